@@ -21,5 +21,9 @@ class InfeasibleError(SolveError):
     """No point satisfies the program's rows."""
 
 
+class UnboundedError(SolveError):
+    """The rows can hold, and the objective improves without limit."""
+
+
 class TimeLimitError(SolveError):
     """Time ran out before there was an answer."""

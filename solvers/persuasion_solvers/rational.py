@@ -12,7 +12,7 @@ from pyomo.core import maximize
 
 from .backends import Solver
 from .backends.highs import Highs
-from .errors import InfeasibleError, LimitError, SolveError, TimeLimitError
+from .errors import InfeasibleError, LimitError, SolveError, TimeLimitError, UnboundedError
 from .expressions import Terms, fraction, read_row
 from .live import Matrices
 
@@ -141,7 +141,7 @@ class _Simplex:
                     ahead.append(wall)
                 stops += [((side - values[place]) / rate, place, side) for side in ahead]
         if not stops:
-            raise SolveError("the program is unbounded")
+            raise UnboundedError("the program is unbounded")
         _, leaving, side = min(stops)
         del self.resting[entering]
         self.resting[leaving] = side
