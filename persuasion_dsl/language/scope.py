@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 import difflib
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from persuasion_solvers.errors import InputError
@@ -14,6 +16,8 @@ from persuasion_solvers.errors import InputError
 from .arithmetic import Arithmetic, Number, exact
 from .entries import Entry, Names, brief
 from .formulas import Tree, parse
+from .python_functions import Questioner, ask
+from .snapshots import Inputs
 
 PRIOR_ROUNDING = Fraction(1, 100)
 
@@ -62,6 +66,18 @@ class Formula:
                 declared = known.names[found or 0]
             self._resolve(name, declared, layers, free)
             reader.used.add(declared)
+        if self.tree is None:
+            try:
+                self._ask = reader.questioner.asker(entry.value)
+            except InputError as error:
+                entry.fail(str(error))
+
+    def unrecorded(self) -> Formula:
+        """A copy to call after the model is read, whose answers are no part of the model's record."""
+        other = copy.copy(self)
+        if self.tree is None:
+            other._ask = partial(ask, self.entry.value)
+        return other
 
     def _names(self) -> list[str]:
         if self.tree is not None:
@@ -93,23 +109,18 @@ class Formula:
             if self.tree is not None:
                 return self.arithmetic.stored(self.arithmetic.evaluate(self.tree, values))
             extra = {self.positional: positional} if self.positional else {}
-            return self.arithmetic.stored(exact(_call(self.entry.value, {**values, **extra})))
+            return self.arithmetic.stored(self._ask({**values, **extra}))
         except InputError as error:
             self.fail(str(error), type(error))
             raise
 
 
-def _call(function: Callable[..., Any], arguments: dict[str, Any]) -> Any:
-    try:
-        return function(**arguments)
-    except TypeError:  # NumPy's functions refuse fractions.
-        return function(**{key: float(v) if isinstance(v, Fraction) else v for key, v in arguments.items()})
-
-
 class Reader:
     """Turns the entries of one model into exact numbers."""
 
-    def __init__(self) -> None:
+    def __init__(self, inputs: Inputs | None = None) -> None:
+        self.inputs = inputs.copy() if inputs else Inputs()
+        self.questioner = Questioner(self.inputs.functions)
         self.arithmetic = Arithmetic()
         self.parameters: dict[str, Fraction] = {}
         self.trees: dict[str, Tree] = {}
