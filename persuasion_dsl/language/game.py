@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import hashlib
 import json
+import pickle
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
-
-import numpy as np
 
 from persuasion_solvers.errors import InputError
 
@@ -24,8 +23,10 @@ from .scaling import Scaled, scale
 from .scope import Reader
 from .sender_kinds import read_sender
 from .senders import SenderUtility, map_shared
+from .snapshots import Inputs, snapshot
 
 FORMAT = 1
+DERIVED = ("fingerprint", "formulas", "_floats", "_fractions")
 
 
 @dataclass(frozen=True)
@@ -37,15 +38,32 @@ class Source:
     file: str | None = None
     folder: Path = Path()
     oracle: Oracle | None = None
+    inputs: Inputs | None = None  # None until it has been read once
 
 
-def _snapshot(value: Any) -> Any:
-    """A copy that later changes to the caller's lists, arrays and graphs cannot reach."""
-    if isinstance(value, Mapping):
-        return {key: _snapshot(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_snapshot(item) for item in value]
-    return value.copy() if isinstance(value, np.ndarray) or hasattr(value, "is_directed") else value
+@dataclass(frozen=True)
+class PackedSource:
+    """A pickled source. It is opened only to change parameters, so solving needs none of the modules that it names."""
+
+    pickled: bytes = b""
+    why_absent: str = ""
+
+    @classmethod
+    def of(cls, source: Source | PackedSource) -> PackedSource:
+        import cloudpickle
+
+        try:
+            return source if isinstance(source, PackedSource) else cls(cloudpickle.dumps(source))
+        except Exception as error:  # The numbers are still worth having.
+            return cls(why_absent=f"its declaration could not be pickled ({error})")
+
+    def open(self) -> Source:
+        try:
+            if not (cause := self.why_absent):
+                return pickle.loads(self.pickled)
+        except Exception as error:
+            cause = f"its declaration cannot be unpickled here ({error})"
+        raise InputError(f"this copy of the game has its numbers but cannot take other parameters: {cause}")
 
 
 class Game:
@@ -63,7 +81,8 @@ class Game:
     sender: SenderUtility
     rational: bool  # False when some formula had to be rounded
     notes: tuple[str, ...]
-    _source: Source
+    _source: Source | PackedSource
+    _oracle: Oracle | None
     _trees: dict[str, Tree]
 
     def __init__(
@@ -78,10 +97,10 @@ class Game:
     ) -> None:
         data = {"title": title, "parameters": parameters, "states": states, "profiles": profiles}
         data |= {"receivers": plain_receivers(receivers), "sender": plain_sender(sender)}
-        self._read(Source(_snapshot(data), {}, None, Path.cwd(), getattr(sender, "oracle", None)))
+        self._read(Source(snapshot(data), {}, None, Path.cwd(), getattr(sender, "oracle", None)))
 
     def _read(self, source: Source) -> None:
-        root, reader = Entry(source.data, file=source.file), Reader()
+        root, reader = Entry(source.data, file=source.file), Reader(source.inputs)
         _check_format(root)
         fields = root.fields(["states", "receivers", "sender"], ["title", "format", "parameters", "profiles"])
         title = fields.get("title", root.child(""))
@@ -92,7 +111,9 @@ class Game:
         declared = read_receivers(reader, fields["receivers"], states)
         players = tuple(receiver.player for receiver in declared)
         profiles = read_profiles(reader, fields["profiles"], declared) if "profiles" in fields else None
-        sender, notes = read_sender(reader, fields["sender"], states, declared, source.folder)
+        sender, notes = read_sender(
+            reader, fields["sender"], states, declared, source.folder, source.oracle is not None
+        )
         reader.warn_of_unused_attributes()
         vars(self).update(
             title="".join(character if character.isprintable() else " " for character in clean(title.value)),
@@ -104,16 +125,18 @@ class Game:
             sender=sender,
             rational=not reader.arithmetic.rounded,
             notes=notes,
-            _source=source,
+            _source=replace(source, inputs=reader.inputs),
+            _oracle=source.oracle,
             _trees=reader.trees,
         )
 
     def with_parameters(self, /, **parameters: Any) -> Game:
-        """The same model with some parameters replaced, and everything that depends on them worked out again."""
-        source = self._source
-        return read_game(
-            Source(source.data, {**source.overrides, **parameters}, source.file, source.folder, source.oracle)
-        )
+        """The same model with some parameters replaced, and everything that depends on them worked out again.
+
+        Files and data count as they were when the game was declared. A function that has changed since is refused.
+        """
+        source = self._source.open() if isinstance(self._source, PackedSource) else self._source
+        return read_game(replace(source, overrides={**source.overrides, **snapshot(parameters)}))
 
     @cached_property
     def formulas(self) -> Mapping[str, Any]:
@@ -157,24 +180,61 @@ class Game:
         self.__setattr__(name, None)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return read_game, (self._source,)
+        import cloudpickle
+
+        self.sender.check_unchanged()
+        state = {name: value for name, value in vars(self).items() if name not in DERIVED}
+        state |= {"parameters": dict(self.parameters), "profiles": self.profiles and dict(self.profiles)}
+        state["_source"] = PackedSource.of(self._source)
+        return unpickle_game, (cloudpickle.dumps(state), self.fingerprint)
+
+    def __copy__(self) -> Game:
+        return self
+
+    def __deepcopy__(self, memo: dict[int, object]) -> Game:
+        return self
 
     def __repr__(self) -> str:
         return f"<Game {self.title!r}: {len(self.states)} states, {len(self.receivers)} receivers>"
 
 
 def read_game(source: Source) -> Game:
+    """Pickles from version 0.1.0 hold only a Source, and call this by name."""
     game = Game.__new__(Game)
     game._read(source)
     return game
 
 
+def unpickle_game(pickled: bytes, fingerprint: str) -> Game:
+    """Pickles call this by name."""
+    state = pickle.loads(pickled)
+    for name in ("parameters", "profiles"):
+        state[name] = None if state[name] is None else MappingProxyType(state[name])
+    game = Game.__new__(Game)
+    vars(game).update(state)
+    game.sender.check_unchanged()
+    if game.fingerprint != fingerprint:
+        raise InputError(
+            f"this is not the game that was pickled: its fingerprint is {game.fingerprint[:12]}, not "
+            f"{fingerprint[:12]}; its Python functions must give the same answers in every process"
+        )
+    return game
+
+
+def without_source(game: Game) -> Game:
+    """The same game, lighter to send to a worker that only solves it."""
+    other = Game.__new__(Game)
+    vars(other).update(vars(game), fingerprint=game.fingerprint, _source=PackedSource(why_absent="it is a worker's"))
+    return other
+
+
 def scaled(game: Game, exact: bool = False) -> Scaled:
+    game.sender.check_unchanged()
     return game._fractions if exact else game._floats
 
 
 def user_oracle(game: Game) -> Oracle | None:
-    return game._source.oracle
+    return game._oracle
 
 
 def reweighted(game: Game, counts: Mapping[Profile, int]) -> Game:
@@ -183,7 +243,7 @@ def reweighted(game: Game, counts: Mapping[Profile, int]) -> Game:
     profiles = {profile: Fraction(count, total) for profile, count in counts.items()}
     other = Game.__new__(Game)
     vars(other).update(vars(game))
-    for derived in ("fingerprint", "_floats", "_fractions"):
+    for derived in DERIVED:
         vars(other).pop(derived, None)
     vars(other).update(profiles=MappingProxyType(profiles), receivers=with_marginals(game.receivers, profiles))
     return other

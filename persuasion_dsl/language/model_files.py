@@ -12,6 +12,7 @@ from persuasion_solvers.errors import InputError
 
 from .entries import Names
 from .game import Game, Source, read_game
+from .snapshots import snapshot
 from .text_files import read_text
 from .yaml_reader import parse_yaml
 
@@ -46,9 +47,9 @@ def load(model: str | os.PathLike[str], /, **parameters: Any) -> Game:
     elif path.suffix == ".py":
         raise InputError(f"{path}: model files are never executed; run it with Python, or write the model in YAML")
     data = parse_yaml(read_text(path), str(path))
-    return read_game(Source(data, parameters, str(path), path.absolute().parent))
+    return read_game(Source(data, snapshot(parameters), str(path), path.absolute().parent))
 
 
 def loads(text: str, /, **parameters: Any) -> Game:
     """Read a model from YAML or JSON text."""
-    return read_game(Source(parse_yaml(text, "<model>"), parameters, "<model>", Path.cwd()))
+    return read_game(Source(parse_yaml(text, "<model>"), snapshot(parameters), "<model>", Path.cwd()))

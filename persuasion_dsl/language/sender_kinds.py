@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ import numpy as np
 from persuasion_solvers.errors import InputError, LimitError
 
 from . import limits
+from .black_boxes import BlackBox
 from .edge_lists import read_edges
 from .entries import Entry, Names, brief
 from .receivers import Declared, per_action, read_utility
@@ -20,19 +23,26 @@ from .scope import Formula, Layer, NamedSet, Reader
 from .senders import (
     AdditiveUtility,
     AnonymousUtility,
+    BlackBoxUtility,
     PolynomialUtility,
     SenderUtility,
+    SupermodularUtility,
     TableUtility,
     frozen,
     map_shared,
 )
-from .supermodularity import read_supermodular
+from .supermodularity import EXHAUSTIVE_UP_TO, read_supermodular
 
 KINDS = ("utility", "anonymous", "supermodular", "network", "table")
 
 
 def read_sender(
-    reader: Reader, entry: Entry, states: NamedSet, receivers: Sequence[Declared], folder: Path
+    reader: Reader,
+    entry: Entry,
+    states: NamedSet,
+    receivers: Sequence[Declared],
+    folder: Path,
+    has_oracle: bool = False,
 ) -> tuple[SenderUtility, tuple[str, ...]]:
     """The sender's utility, and notes on what was assumed about it."""
     given = entry.fields([], KINDS)
@@ -54,7 +64,20 @@ def read_sender(
         return _anonymous(reader, body, states, len(names)), ()
     if kind == "network":
         return _network(reader, body, states, Names(names, "receiver"), folder), ()
-    utility, note = read_supermodular(reader, body, states, names)
+    return _supermodular(reader, body, states, names, has_oracle)
+
+
+def _supermodular(
+    reader: Reader, entry: Entry, states: NamedSet, names: Sequence[str], has_oracle: bool
+) -> tuple[SenderUtility, tuple[str, ...]]:
+    utility, note = read_supermodular(reader, entry, states, names)
+    if isinstance(utility, SupermodularUtility):
+        free = [Layer("a receiver", dict.fromkeys(names, 0))]
+        parts = zip(reader.per_state(entry, states), states.layers)
+        formulas = [Formula(reader, part, reader.layers(state), free) for part, state in parts]
+        # An oracle changes along with its function, and a table would hide that.
+        box = BlackBox(formulas, names, utility.function, len(names) <= EXHAUSTIVE_UP_TO and not has_oracle)
+        utility = BlackBoxUtility(box, len(names), utility.shift, utility.factor)
     return utility, (note,)
 
 
@@ -94,7 +117,9 @@ def _anonymous(reader: Reader, entry: Entry, states: NamedSet, receivers: int) -
 
 def _network(reader: Reader, entry: Entry, states: NamedSet, receivers: Names, folder: Path) -> SenderUtility:
     fields = entry.fields(["edges"], ["nodes"])
-    edges, nodes, directed = read_edges(fields["edges"], receivers, folder)
+    read = partial(read_edges, fields["edges"], receivers, folder)
+    in_file = isinstance(fields["edges"].value, str | os.PathLike)
+    edges, nodes, directed = reader.inputs.file(fields["edges"], read) if in_file else read()
     _within_limit(entry, len(edges), states)
     terms: dict[tuple[int, ...], Any] = {}
     seen: dict[tuple[int, ...], Entry] = {}

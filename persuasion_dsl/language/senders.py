@@ -11,11 +11,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from persuasion_solvers.problem import Array
+
+if TYPE_CHECKING:
+    from .black_boxes import BlackBox
 
 
 def frozen(values: Any, dtype: Any = object) -> Array:
@@ -69,6 +72,16 @@ class SenderUtility(ABC):
     @abstractmethod
     def numbers(self) -> Array:
         """The values that the utility is built from, as [number, state]."""
+
+    def check_unchanged(self) -> None:  # noqa: B027
+        """Refuse if the utility rests on a Python function that now gives other answers."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        for value in state.values():  # Pickling makes arrays writeable.
+            for part in value if isinstance(value, tuple) else [value]:
+                if isinstance(part, np.ndarray):
+                    part.flags.writeable = False
 
     def in_state(self, actions: Array, state: int) -> Array:
         return self.values(actions)[:, state]
@@ -244,8 +257,11 @@ class SupermodularUtility(SenderUtility):
     dtype: Any = object
     supermodular = True
 
+    def _raw(self, sets: Sequence[bytes], state: int) -> Sequence[Any]:
+        return [self.function(acting, state) for acting in sets]
+
     def in_state(self, actions: Array, state: int) -> Array:
-        raw = [self.function(profile.tobytes(), state) for profile in actions.astype(np.int8)]
+        raw = self._raw([profile.tobytes() for profile in actions.astype(np.int8)], state)
         return np.array([(value - self.shift[state]) * self.factor[state] for value in raw], self.dtype)
 
     def values(self, actions: Array) -> Array:
@@ -274,3 +290,16 @@ class SupermodularUtility(SenderUtility):
 
     def preferred(self, receiver: int, actions: int) -> Array:
         return _binary_preference((self._gains_alone[receiver] >= 0).all(), False)
+
+
+@dataclass(frozen=True, eq=False)
+class BlackBoxUtility(SupermodularUtility):
+    """As a Game holds it: it can be pickled, and keeps the values that it had when it was declared."""
+
+    function: BlackBox
+
+    def _raw(self, sets: Sequence[bytes], state: int) -> Sequence[Any]:
+        return self.function.values(sets, state)
+
+    def check_unchanged(self) -> None:
+        self.function.check_unchanged()
