@@ -7,7 +7,6 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import pytest
 
@@ -111,7 +110,7 @@ def test_ctrl_c_stops_a_sweep_cleanly(tmp_path):
 
 
 def test_a_dask_cluster_that_loses_a_worker(tmp_path):
-    dask, info = str(Path(sys.executable).with_name("dask")), tmp_path / "scheduler.json"
+    dask, info = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json"
     with contextlib.ExitStack() as stack:
 
         def start(*command):
@@ -122,10 +121,10 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
             return process
 
         local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        start(dask, "scheduler", *local, "--port", "0", "--scheduler-file", info)
+        start(*dask, "scheduler", *local, "--port", "0", "--scheduler-file", info)
         wait_for(lambda: info.exists() and info.read_text().rstrip().endswith("}"))
         address = json.loads(info.read_text())["address"]
-        workers = [start(dask, "worker", address, *local, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        workers = [start(*dask, "worker", address, *local, "--nthreads", "1", "--no-nanny") for _ in range(2)]
         from distributed import Client
 
         client = stack.enter_context(Client(address, set_as_default=False))

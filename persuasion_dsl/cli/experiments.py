@@ -1,7 +1,10 @@
 """`persuade sweep` and `persuade compare`."""
 
+import signal
 import sys
-from contextlib import nullcontext
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager, nullcontext
 from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any
@@ -33,10 +36,17 @@ def _values(name: str, text: str) -> Any:
     return (parts[0] + steps * parts[2] for steps in range((parts[1] - parts[0]) // parts[2] + 1))
 
 
-def _executor(scheduler: str | None) -> Any:
-    from ..online.jobs import dask_cluster
+@contextmanager
+def _executor(scheduler: str | None) -> Iterator[Executor | None]:
+    from ..online.workers import dask_cluster
 
-    return nullcontext() if scheduler is None else dask_cluster(scheduler)
+    # SIGTERM unwinds as Ctrl-C does, so that workers are stopped and cells on a cluster are cancelled.
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        with nullcontext() if scheduler is None else dask_cluster(scheduler) as executor:
+            yield executor
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def _finish(result: Any, plot: Path | None) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import os
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ from persuasion_solvers.errors import InputError, LimitError
 from persuasion_solvers.problem import Array
 
 from ..formulations.choice import METHODS
-from ..language.entries import Entry, Names
+from ..language.entries import Entry, ModelWarning, Names
 from ..language.game import Game
 from ..language.observations import type_names
 from ..language.scope import Reader
@@ -26,6 +27,7 @@ from ..language.text_files import check_writable
 from ..offline.solving import mode_of, solve
 from ..offline.tables import Displayed, Part, Table
 from .adversaries import ADVERSARIES, type_sequence
+from .cells import Cell, run_cell
 from .jobs import Journal, Task, cell_key, run_cells
 from .learners import chosen_learner, learners_for
 from .no_regret import check_rounds_and_seed
@@ -141,11 +143,13 @@ def sweep(
     columns = [*["exact_value"] * exact, *["interval_low", "interval_high"] * (samples is not None), *SWEEP_COLUMNS]
     headings = tuple(f"parameter {name}" if name in columns else name for name in axes)
     cells, tasks, errors = [], {}, {}
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):
+        game.with_parameters()  # A function that has changed spoils every cell, so refuse the whole job.
     for values in itertools.product(*axes.values()):
         try:
             own = game.with_parameters(**dict(zip(axes, values)))
             # Keyed by the game itself, so that a cell saved before the model was edited is never reused.
-            tasks[key := cell_key(own.fingerprint, values, settings)] = (_solve_cell, own, settings)
+            tasks[key := cell_key(own.fingerprint, values, settings)] = (run_cell, Cell(_solve_cell, own, settings))
         except InputError as error:
             errors[key := cell_key(values)] = str(error)
         cells.append((key, dict(zip(headings, map(float, values)))))
@@ -211,7 +215,7 @@ def compare(
             "learner": name,
             "seed": seed,
         }
-        tasks[key] = (_learn_cell, game, settings)
+        tasks[key] = (run_cell, Cell(_learn_cell, game, settings))
     journal = Journal(output)
     errors = run_cells(tasks, journal, executor, workers, progress)
     rows = [

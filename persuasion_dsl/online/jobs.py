@@ -5,19 +5,18 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-import signal
-import warnings
+import queue
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from pathlib import Path
 from typing import Any
 
 from persuasion_solvers.errors import InputError
 
-from ..language.entries import ModelWarning
+from .workers import ClusterWatch, local_processes
 
 JOURNAL_FORMAT = 1
+SECONDS_BETWEEN_LOOKS = 2.0
 
 Task = tuple[Any, ...]  # a function, then its arguments
 
@@ -50,53 +49,43 @@ class Journal:
             self.path.unlink(missing_ok=True)
 
 
-def _prepare_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
-    warnings.simplefilter("ignore", ModelWarning)  # The parent has already read the model, and warned.
-
-
-@contextmanager
-def local_processes(workers: int | None) -> Iterator[Executor]:
-    """Loky's processes start afresh, take lambdas, and need no `if __name__ == "__main__"` in the user's script."""
-    from loky import ProcessPoolExecutor
-
-    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    pool = ProcessPoolExecutor(workers, initializer=_prepare_worker, env=threads)
-    try:
-        yield pool
-    except BaseException:
-        pool.shutdown(kill_workers=True)
-        raise
-    pool.shutdown()
-
-
-@contextmanager
-def dask_cluster(address: str) -> Iterator[Executor]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("a scheduler needs Dask: pip install 'dask[distributed]'") from None
-    try:
-        client = Client(address, timeout=15, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
-    with client:
-        yield client.get_executor(pure=False)
-
-
 def _outcomes(
     executor: Executor, tasks: Mapping[str, Task], futures: dict[Future[Any], str]
 ) -> Iterator[tuple[str, Any, Exception | None]]:
+    """Each task's key with its result or error, as they arrive. `futures` holds those still out."""
+    watch = ClusterWatch(executor)
+    watch.warn_if_no_workers()
+    finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+
+    def explained(error: Exception) -> Exception:
+        if loss := watch.loss():
+            return ConnectionError(loss)
+        return CancelledError("the executor cancelled this cell") if isinstance(error, CancelledError) else error
+
     for key, task in tasks.items():
         try:
-            futures[executor.submit(*task)] = key
-        except BrokenExecutor as error:
-            yield key, None, error
-    for future in as_completed(futures):
-        try:
-            yield futures[future], future.result(), None
+            future = executor.submit(*task)
         except Exception as error:
-            yield futures[future], None, error
+            if not (isinstance(error, BrokenExecutor) or watch.loss()):
+                raise
+            yield key, None, explained(error)
+        else:
+            futures[future] = key
+            future.add_done_callback(finished.put)
+    while futures:
+        try:
+            future = finished.get(timeout=SECONDS_BETWEEN_LOOKS)
+        except queue.Empty:
+            if loss := watch.loss():
+                yield from ((key, None, ConnectionError(loss)) for key in futures.values())
+                return
+            watch.warn_if_no_workers()
+            continue
+        key = futures.pop(future)
+        try:
+            yield key, future.result(), None
+        except Exception as error:
+            yield key, None, explained(error)
 
 
 def run_cells(

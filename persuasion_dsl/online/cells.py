@@ -1,0 +1,72 @@
+"""One cell of an experiment, with all that another process needs to give the same answer."""
+
+from __future__ import annotations
+
+import pickle
+import threading
+from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+from persuasion_solvers.backends import Backend, backends, register_backend
+from persuasion_solvers.backends.named import PyomoSolver
+from persuasion_solvers.errors import InputError
+
+from ..language.game import Game, without_source
+
+# Pyomo redirects the whole process's output around a solve, and two threads that do so wait for each other for ever.
+_PYOMO_TURN = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Cell:
+    work: Callable[[Game, dict[str, Any]], object]
+    game: Game
+    settings: dict[str, Any]
+
+    def run(self) -> object:
+        solver = self.settings["solver"]
+        with nullcontext() if solver is None or solver in _own_backends() else _PYOMO_TURN:
+            return self.work(self.game, self.settings)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Executors report a failure to pickle or unpickle as a crash, so both happen where we can explain it."""
+        import cloudpickle
+
+        wanted = (self.settings["solver"], "highs", "piqp")  # A user's back end may replace a default one.
+        needed = [backend for name, backend in _own_backends().items() if name in wanted]
+        try:
+            cell = cloudpickle.dumps((needed, self.work, without_source(self.game), self.settings))
+        except InputError as error:
+            return PackedCell, (b"", str(error))
+        except Exception as error:
+            advice = "use a ThreadPoolExecutor, or let it hold only what can be pickled"
+            return PackedCell, (b"", f"a function or back end cannot be sent to a worker ({error}); {advice}")
+        return PackedCell, (cell,)
+
+
+@dataclass(frozen=True, repr=False)
+class PackedCell:
+    cell: bytes
+    refusal: str = ""
+
+    def run(self) -> object:
+        if self.refusal:
+            raise InputError(self.refusal)
+        try:
+            needed, *cell = pickle.loads(self.cell)
+        except (ImportError, AttributeError) as error:
+            raise InputError(f"a worker lacks code that this job needs ({error}); install the same there") from None
+        for backend in needed:
+            register_backend(backend)
+        return Cell(*cell).run()
+
+
+def run_cell(cell: Cell | PackedCell) -> object:
+    return cell.run()
+
+
+def _own_backends() -> dict[str, type[Backend]]:
+    """Those that are not reached through Pyomo."""
+    return {backend.name: backend for backend in backends() if not issubclass(backend, PyomoSolver)}
