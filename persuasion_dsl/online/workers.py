@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import signal
 import sys
@@ -65,8 +66,13 @@ def dask_cluster(address: str) -> Iterator[Executor]:
     try:
         yield client.get_executor(pure=False)
     finally:
-        with suppress(OSError):  # A lost scheduler has been reported already.
-            client.close(timeout=2 if client.status != "running" else 30)
+        logger = logging.getLogger("distributed.client")
+        level, lost = logger.level, client.status != "running"
+        if lost:  # That has been reported, and Dask would add a traceback of its attempt to reconnect.
+            logger.setLevel(logging.CRITICAL)
+        with suppress(OSError):
+            client.close(timeout=2 if lost else 30)
+        logger.setLevel(level)
 
 
 class ClusterWatch:
