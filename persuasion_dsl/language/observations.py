@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,9 @@ from .entries import Entry, Names, brief
 from .game import Game
 from .receivers import Profile
 from .scope import Reader
-from .spreadsheets import SNIFFED_ROWS, read_rows
+from .spreadsheets import SNIFFED_ROWS, over_row_names, read_rows
+
+COUNT_HEADINGS = ("count", "counts", "freq", "frequency", "n", "weight")
 
 
 def position(names: Sequence[str], name: Any, kind: str) -> int:
@@ -78,7 +81,12 @@ def read_marginals(game: Game, marginals: Any) -> Array:
 def read_type_log(game: Game, file: str | os.PathLike[str]) -> list[Profile]:
     """A CSV file with a column of type names for each receiver, and a row for each round."""
     path, receivers = Path(file), Names([player.name for player in game.receivers], "receiver")
-    rows, _ = read_rows(path, limits.LOG_BYTES, lambda cell: receivers.find(cell) is not None)
+    types = Names({name for player in game.receivers for name in player.types}, "type")
+
+    def recognised(cell: str) -> bool:
+        return receivers.find(cell) is not None or types.find(cell) is not None
+
+    rows, _ = read_rows(path, limits.LOG_BYTES, recognised)
     missing = receivers.names
     for _, header in zip(range(SNIFFED_ROWS), rows):
         owners = [receivers.find(cell) for cell in header.cells]
@@ -93,11 +101,17 @@ def read_type_log(game: Game, file: str | os.PathLike[str]) -> list[Profile]:
     for receiver, name in enumerate(receivers.names):
         if owners.count(receiver) > 1:
             raise InputError(f"{path}, line {header.line}: two columns are headed {brief(name)}")
+    first_rows = list(islice(rows, SNIFFED_ROWS))
+    header = over_row_names(header, first_rows, recognised)
+    owners = [receivers.find(cell) for cell in header.cells]
     columns = [owners.index(receiver) for receiver in range(len(receivers.names))]
+    for heading in header.cells:
+        if heading.lower() in COUNT_HEADINGS and receivers.find(heading) is None:
+            header.entry(path).warn(f"each row is one round; the column {brief(heading)} is not used")
     profiles: list[Profile] = []
     known: dict[tuple[str, ...], Profile] = {}
-    for row in rows:
-        names = tuple(row.cells[column] if column < len(row.cells) else "" for column in columns)
+    for row in chain(first_rows, rows):
+        names = tuple(map(row.cell, columns))
         if names not in known:
             try:
                 if "" in names:
