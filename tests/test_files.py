@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 
 import networkx as nx
 import pytest
@@ -9,7 +10,7 @@ import yaml
 
 from persuasion_dsl import InputError, ModelWarning, Network, learn, load, loads
 from persuasion_dsl.language.observations import read_type_log
-from persuasion_dsl.language.text_files import replacing
+from persuasion_dsl.language.text_files import check_writable, replacing, write_text
 from support import source, voters
 
 pytestmark = pytest.mark.filterwarnings("ignore::persuasion_dsl.language.entries.ModelWarning")
@@ -107,7 +108,7 @@ def test_edge_lists(how, header, tmp_path):
     ("text", "message"),
     [
         ("v1,v2,1,5\n", "line 1: .*decimal comma"),
-        ("v1,v2\nv2,v1\n", r"line 2: .*listed twice \(first on line 1\)"),
+        ("v1,v2\nv2,v1\nv2,v3\n", r"line 2: .*listed twice \(first on line 1\)"),
         ("v1,v9\nv2,v3\n", "line 1: unknown receiver 'v9'"),
         ("v8,v9\nv2,v3\n", "line 1: .*'v8'"),
         ("source,target,year\nv1,v2,2020\n", "which column holds the weights"),
@@ -154,3 +155,25 @@ def test_an_interrupted_write_leaves_the_old_file(tmp_path):
         temporary.write_text("half")
         raise KeyboardInterrupt
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")
+@pytest.mark.parametrize("mode", [0o600, 0o664])
+def test_a_replaced_file_keeps_its_permissions_and_its_links(mode, tmp_path):
+    file, link = tmp_path / "out", tmp_path / "link"
+    file.write_text("old")
+    file.chmod(mode)
+    link.symlink_to(file)
+    with replacing(link) as temporary:
+        temporary.write_text("new")
+        assert temporary.stat().st_mode & 0o077 == 0
+    assert (file.read_text(), file.stat().st_mode & 0o777, link.is_symlink()) == ("new", mode, True)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs /dev/stdout")
+def test_standard_output_is_added_to_even_when_it_is_a_file(capfd):
+    os.write(1, b"before ")
+    check_writable("/dev/stdout")
+    write_text("/dev/stdout", "text")
+    os.write(1, b" after")
+    assert capfd.readouterr().out == "before text after"
