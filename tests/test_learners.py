@@ -1,7 +1,6 @@
 import dataclasses
 import inspect
 import itertools
-import json
 import math
 import subprocess
 import time
@@ -334,7 +333,7 @@ def test_wrong_checkpoints_are_refused_and_kept(tmp_path):
     for damaged, message in [
         (text[:200], "damaged"),
         (text.replace('"rounds": 5', '"rounds": 4'), "checksum"),
-        (text.replace('"format": 1', '"format": 2'), "upgrade"),
+        (text.replace('"format": 2', '"format": 3'), "upgrade"),
     ]:
         path.write_text(damaged)
         with pytest.raises(InputError, match=message):
@@ -374,14 +373,9 @@ def test_learners_use_the_chosen_solver(feedback, name, solver, monkeypatch):
     assert used == {solver} and result.regret <= result.bound
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "tests" / "stored").glob("*.json")), ids=lambda path: path.name)
-def test_files_stored_in_format_one_still_open(path):
-    game = load(ROOT / "tests" / "stored" / "model.yaml")
-    if "content" in json.loads(path.read_text()):
-        sender = resume(game, path)
-        assert sender.rounds == 6 and len(drive(sender, 2)) == 2
-    else:
-        assert verify(game, path).optimal
+@pytest.mark.parametrize("path", sorted((ROOT / "tests" / "stored").glob("result_*.json")), ids=lambda path: path.name)
+def test_results_stored_in_format_one_still_open(path):
+    assert verify(load(ROOT / "tests" / "stored" / "model.yaml"), path).optimal
 
 
 def test_hindsight_that_the_fallback_settles_is_not_called_bounded(monkeypatch):

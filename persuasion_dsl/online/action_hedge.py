@@ -15,7 +15,8 @@ from ..language.game import Game, scaled
 from ..language.receivers import Profile
 from ..offline.schemes import Scheme
 from .decisions import Point
-from .minimisers import epochs, shaped
+from .minimisers import epochs
+from .stored import AGREEMENT, finite, read_scheme, read_vector, write_by_profile, write_scheme
 from .strategies import Reaction, Settings, Strategy, persuasion_decisions
 from .vertices import best_reply, is_new, list_vertices
 
@@ -108,21 +109,26 @@ class ActionHedge(Strategy):
         if settings.step is not None:
             raise InputError("action-hedge sets its own step")
         self.game, self.decisions = settings.game, persuasion_decisions(settings)
-        self.points, self.complete = list_vertices(self.decisions, np.random.default_rng([settings.seed, 3]))
-        self.first_count, self.rounds = len(self.points), 0
+        points, self.complete = list_vertices(self.decisions, np.random.default_rng([settings.seed, 3]))
+        self.first_count, self.rounds = len(points), 0
         self.seen = np.zeros(len(self.decisions))  # the running estimate of how often each profile came
         self.finished: list[float] = []  # the bounds of past epochs
-        self._start(self.points)
-        self.guarantee = f"order √(T·log N) in expectation, over all N = {len(self.points)} undominated schemes"
-        if not self.complete:
-            self.guarantee = (
-                f"order √(T·log N) in expectation, but only against a sample of N = {len(self.points)} schemes, since "
-                "there are too many to list"
-            )
+        self._start([self._scheme(point) for point in points])
+        self.guarantee = self._guarantee()
 
-    def _start(self, points: list[Point]) -> None:
-        self.experts = Experts(self.game, [self.decisions.mixture(point)[1][0] for point in points])
-        self.points, self.hedge = points, AdaHedge(len(points))
+    def _guarantee(self) -> str:
+        if self.complete:
+            return f"order √(T·log N) in expectation, over all N = {self.first_count} undominated schemes"
+        return (
+            f"order √(T·log N) in expectation, but only against a sample of N = {self.first_count} schemes, since "
+            "there are too many to list"
+        )
+
+    def _scheme(self, point: Point) -> Scheme:
+        return self.decisions.mixture(point)[1][0]
+
+    def _start(self, schemes: list[Scheme]) -> None:
+        self.experts, self.schemes, self.hedge = Experts(self.game, schemes), schemes, AdaHedge(len(schemes))
 
     def _epoch(self, rounds: int) -> tuple[int, int | None]:
         """How many rounds came before the epoch that holds this round, and where that epoch ends."""
@@ -140,7 +146,7 @@ class ActionHedge(Strategy):
         if self.rounds + 1 == end:
             reply = best_reply(self.decisions, np.maximum(self.seen + indicator, 0) / end)
             self.finished.append(self._epoch_bound(end - start))
-            self._start([*self.points, reply] if is_new(reply, self.points) else self.points)
+            self._start(self.schemes + ([self._scheme(reply)] if is_new(reply, 1 - self.experts.payoffs) else []))
         else:
             self.hedge.update(gains)
         self.seen, self.rounds = self.seen + indicator, self.rounds + 1
@@ -168,26 +174,33 @@ class ActionHedge(Strategy):
         return None if self.complete else float((self.experts.payoffs[: self.first_count] @ weights).max())
 
     def state(self) -> dict[str, Any]:
+        """The schemes themselves: which of several with the same payoffs is found, and in what order, may vary."""
         return {
-            "rounds": self.rounds,
-            "coordinates": self.decisions.digest(),
-            "vertices": [point.lifted.tolist() for point in self.points],
-            "first_count": self.first_count,
+            "experts": [
+                {"scheme": write_scheme(scheme), "total": total, "initial": place < self.first_count}
+                for place, (scheme, total) in enumerate(zip(self.schemes, self.hedge.totals.tolist()))
+            ],
             "complete": self.complete,
             "finished": self.finished,
-            "seen": self.seen.tolist(),
-            "totals": self.hedge.totals.tolist(),
+            "seen": write_by_profile(self.game, self.decisions.names, self.seen.tolist()),
             "gap": float(self.hedge.gap),
         }
 
-    def restore(self, state: dict[str, Any]) -> None:
-        if state["coordinates"] != self.decisions.digest():
-            raise ValueError("its variables are not this program's")
-        self._start([self.decisions.point(shaped(row, self.points[0].lifted.shape)) for row in state["vertices"]])
-        self.hedge.restore(shaped(state["totals"], (len(self.points),)), float(state["gap"]))
-        self.rounds, self.first_count, self.complete = (
-            int(state["rounds"]),
-            int(state["first_count"]),
-            bool(state["complete"]),
-        )
-        self.finished, self.seen = [float(bound) for bound in state["finished"]], shaped(state["seen"], self.seen.shape)
+    def restore(self, state: dict[str, Any], rounds: int) -> None:
+        experts, listed = sorted(state["experts"], key=lambda expert: not expert["initial"]), self.experts.payoffs
+        self.rounds, self.complete = rounds, bool(state["complete"])
+        self.first_count = sum(bool(expert["initial"]) for expert in experts)
+        if not self.first_count:
+            raise ValueError("it lists no schemes to start from")
+        self._start([read_scheme(self.game, expert["scheme"]) for expert in experts])
+        if self.complete:
+            size = len(self.decisions)
+            weights = np.vstack([np.eye(size), np.random.default_rng(0).dirichlet(np.ones(size), 200)]).T
+            if ((listed @ weights).max(axis=0) > (self.experts.payoffs @ weights).max(axis=0) + AGREEMENT).any():
+                raise ValueError("it claims to list every best scheme, but this game has a better one")
+        totals = finite([expert["total"] for expert in experts], (len(experts),), "its totals")
+        self.hedge.restore(totals, float(finite(state["gap"], (), "its gap", 0)))
+        past = 0 if self.complete else len(epochs(FIRST_EPOCH, rounds + 1)) - 1
+        self.finished = finite(state["finished"], (past,), "the bounds of its past epochs", 0).tolist()
+        self.seen = read_vector(self.game, self.decisions.names, state["seen"], "its counts")
+        self.guarantee = self._guarantee()

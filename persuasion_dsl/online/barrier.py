@@ -3,6 +3,9 @@
 The barrier at z is the least log barrier of the lifted polytope over the preimages of z. Minimising out variables
 keeps self-concordance and its parameter, so that is the number of lifted inequalities that can be slack. Everything
 happens in the affine hull, because ν(X) may be flat or a single point.
+
+The decompositions' bases differ between processors. They only carry the arithmetic: what is played and what is stored
+do not depend on them.
 """
 
 from __future__ import annotations
@@ -43,6 +46,27 @@ def _relative_interior(walls: Array, sides: Array, flats: Array, levels: Array, 
             return np.mean(points, axis=0), slack
 
 
+def _frame(axes: Array) -> Array:
+    """Orthonormal columns that depend only on the span of `axes`: Gram-Schmidt on the coordinates, in order."""
+    rest, frame = axes @ axes.T, np.zeros(axes.shape)
+    for column in frame.T:
+        squares = rest.diagonal()
+        # Any long remainder will do. The largest alone would leave ties to rounding.
+        first = int(np.argmax(squares > squares.max() / math.pi))
+        column[:] = rest[first] / math.sqrt(squares[first])
+        rest = rest - np.outer(column, column)
+    return frame
+
+
+def _axis(shape: Array, number: int) -> Array:
+    """An eigenvector over the root of its eigenvalue, whichever signs and rotations `eigh` chose."""
+    squared_radii, axes = np.linalg.eigh(shape)
+    groups = np.append(0, np.cumsum(squared_radii[1:] > squared_radii[:-1] * (1 + 1e-4)))
+    equal = np.flatnonzero(groups == groups[number])
+    span = axes[:, equal]
+    return span @ (_frame(span)[:, number - equal[0]] @ span / np.sqrt(squared_radii[equal]))
+
+
 class BarrierBandit(RegretMinimiser):
     def __init__(self, decisions: DecisionSet, horizon: int | None, step: float | None = None) -> None:
         problem, rows = decisions.matrices.problem, decisions.matrices.problem.rows
@@ -57,16 +81,18 @@ class BarrierBandit(RegretMinimiser):
         basis = directions[np.count_nonzero(singular > 1e-9) :].T
         image, singular, _ = np.linalg.svd(basis[decisions.loss_columns], full_matrices=False)
         self.dimension, self.parameter = int(np.count_nonzero(singular > 1e-8)), int(slack.sum())
+        self.principal_axes, self.principal_lengths = image[:, : self.dimension], singular[: self.dimension]
+        self.frame = _frame(self.principal_axes)  # [loss, coordinate of the estimate]
         self.room = (walls @ self.origin - sides)[slack]
         # Coordinates in which the barrier is round at the start, so that thin polytopes stay well conditioned.
         _, singular, directions = np.linalg.svd(walls[slack] @ basis / self.room[:, None], full_matrices=False)
         self.basis = basis @ (directions[singular > 1e-9].T / singular[singular > 1e-9])
         self.walls = walls[slack] @ self.basis
-        self.image = image[:, : self.dimension].T @ self.basis[decisions.loss_columns]
+        self.image = self.frame.T @ self.basis[decisions.loss_columns]
         self.decisions, self.first_epoch, self.fixed_step, self.rounds = decisions, horizon or FIRST_EPOCH, step, 0
         if step is not None and step * self.dimension > 0.25:
             raise InputError(f"scrible's guarantee needs a step of at most {0.25 / self.dimension:.3g} on this game")
-        self.estimate = np.zeros(self.dimension)
+        self.estimate, self._probe = np.zeros((2, self.dimension))
         self.position = self._follow(self.estimate, np.zeros(self.basis.shape[1]))
 
     def _step(self, length: int) -> float:
@@ -88,16 +114,39 @@ class BarrierBandit(RegretMinimiser):
                 return position
         raise SolveError("Newton's method did not converge on the barrier")
 
+    def current_step(self) -> float:
+        return self._step(epochs(self.first_epoch, self.rounds + 1)[-1]) if self.dimension else 0.0
+
+    def rounds_in_epoch(self) -> int:
+        return self.rounds - sum(epochs(self.first_epoch, self.rounds + 1)[:-1])
+
+    def leader(self, estimate: Array, near: Array | None = None) -> Array:
+        """The position that an estimate leads to in this round."""
+        losses = self.current_step() * estimate
+        if near is None:  # From afar, follow the central path: one leap could land too close to a wall.
+            near = np.zeros(self.basis.shape[1])
+            for halvings in range(int(math.log2(1 + np.linalg.norm(losses))), 0, -2):
+                near = self._follow(losses / 2**halvings, near)
+        return self._follow(losses, near)
+
+    def settle(self, estimate: Array) -> None:
+        self.estimate, self.position = estimate, self.leader(estimate)
+
+    def lifts(self, position: Array) -> Array:
+        """The barrier's inverse Hessian, applied to each coordinate of the losses."""
+        scaled = self._scaled_walls(position)
+        return np.linalg.solve(scaled.T @ scaled, self.image.T)
+
+    def probed(self, probe: Array, lifts: Array | None = None) -> Point:
+        move = (self.lifts(self.position) if lifts is None else lifts) @ probe
+        return self.decisions.point(self.origin + self.basis @ (self.position + move))
+
     def recommend(self, generator: np.random.Generator) -> Point:
-        position = self.position
+        lifts = self.lifts(self.position)
         if self.dimension:
-            scaled = self._scaled_walls(position)
-            lifts = np.linalg.solve(scaled.T @ scaled, self.image.T)
-            squared_radii, axes = np.linalg.eigh(self.image @ lifts)
             axis, negative = divmod(int(generator.integers(2 * self.dimension)), 2)
-            self._probe = axes[:, axis] * (-1 if negative else 1) / math.sqrt(squared_radii[axis])
-            position = position + lifts @ self._probe  # The end of an axis of the Dikin ellipsoid, so still feasible.
-        return self.decisions.point(self.origin + self.basis @ position)
+            self._probe = _axis(self.image @ lifts, axis) * (-1 if negative else 1)
+        return self.probed(self._probe, lifts)  # The end of an axis of the Dikin ellipsoid, so still feasible.
 
     def observe(self, feedback: float) -> None:
         if self.dimension:
@@ -119,11 +168,14 @@ class BarrierBandit(RegretMinimiser):
         return total
 
     def state(self) -> dict[str, Any]:
-        return {"rounds": self.rounds, **{key: getattr(self, key).tolist() for key in ("estimate", "position")}}
+        """A number for each loss. The position follows from the estimate."""
+        vectors = {"estimate": self.frame @ self.estimate, "probe": self.frame @ self._probe}
+        return {"rounds": self.rounds} | {key: vector.tolist() for key, vector in vectors.items()}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.rounds = int(state["rounds"])
-        self.estimate, self.position = (
-            shaped(state["estimate"], self.estimate.shape),
-            shaped(state["position"], self.position.shape),
-        )
+        vectors = shaped([state["estimate"], state["probe"]], (2, len(self.frame)))
+        estimate, probe = within = vectors @ self.frame
+        if np.abs(within @ self.frame.T - vectors).max() > 1e-6 * np.abs(vectors).max():
+            raise ValueError("its estimate has a direction in which this game's losses cannot vary")
+        self.rounds, self._probe = int(state["rounds"]), probe
+        self.settle(estimate)

@@ -13,7 +13,7 @@ from persuasion_solvers.errors import InputError
 from ..language.game import Game
 from ..language.text_files import read_text, write_text
 
-KIND, FORMAT = "persuasion-dsl checkpoint", 1
+KIND, FORMAT = "persuasion-dsl checkpoint", 2
 MOST_BYTES = 2_000_000_000
 
 
@@ -33,6 +33,7 @@ def write_checkpoint(path: str | os.PathLike[str], game: Game, content: dict[str
 
 
 def read_checkpoint(path: str | os.PathLike[str], game: Game) -> dict[str, Any]:
+    """The content, with the file's `format` added."""
     text = read_text(Path(path), MOST_BYTES)
     try:
         saved = json.loads(text)
@@ -40,12 +41,14 @@ def read_checkpoint(path: str | os.PathLike[str], game: Game) -> dict[str, Any]:
         saved = None
     if not isinstance(saved, dict) or saved.get("kind") != KIND:
         raise InputError(f"{path}: this is not a learner's checkpoint, or it is damaged")
-    if saved.get("format") != FORMAT:
-        raise InputError(f"{path}: this release reads checkpoints of format {FORMAT}; upgrade persuasion-dsl")
+    if saved.get("format") not in range(1, FORMAT + 1):
+        raise InputError(f"{path}: this release reads checkpoints up to format {FORMAT}; upgrade persuasion-dsl")
     if saved.get("game") != game.fingerprint:
         raise InputError(
             f"{path}: this checkpoint is from a different game ({saved.get('title')!r}), or other parameters"
         )
     if saved.get("checksum") != _checksum(saved.get("content")):
         raise InputError(f"{path}: this checkpoint is damaged; its checksum does not match")
-    return saved["content"]
+    if not isinstance(saved.get("content"), dict) or not isinstance(saved["content"].get("learner"), dict):
+        raise InputError(f"{path}: this checkpoint is damaged; it holds no learner")
+    return saved["content"] | {"format": saved["format"]}

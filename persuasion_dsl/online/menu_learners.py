@@ -22,7 +22,7 @@ from ..language.game import scaled, user_oracle
 from ..language.receivers import Profile
 from ..offline.readback import NOISE
 from ..offline.schemes import Menus
-from .minimisers import shaped
+from .stored import finite, persuasive, read_by_profile, read_menus, whole, write_by_profile
 from .strategies import Settings, Strategy
 
 
@@ -85,10 +85,13 @@ class Ftrl(Strategy):
 
     def state(self) -> dict[str, Any]:
         """The counts decide every later step, whose optimum is unique; cuts only save time."""
-        return {"counts": [[list(profile), count] for profile, count in self.counts.items()]}
+        return {"counts": write_by_profile(self.game, self.counts, self.counts.values())}
 
-    def restore(self, state: dict[str, Any]) -> None:
-        self.counts = Counter({tuple(map(int, profile)): int(count) for profile, count in state["counts"]})
+    def restore(self, state: dict[str, Any], rounds: int) -> None:
+        counts = read_by_profile(self.game, state["counts"], "its counts")
+        self.counts = +Counter({profile: whole(count, "a count") for profile, count in counts.items()})
+        if self.counts.total() != rounds:
+            raise ValueError(f"it counts {self.counts.total():,} reports in {rounds:,} rounds")
 
 
 class MenuGradient(Strategy):
@@ -138,8 +141,10 @@ class MenuGradient(Strategy):
         )
 
     def state(self) -> dict[str, Any]:
-        return {"chances": self.chances.tolist(), "squared_norms": self.squared_norms.tolist()}
+        norms = {player.name: norm for player, norm in zip(self.game.receivers, self.squared_norms.tolist())}
+        return {"menus": Menus(self.game, self.chances.copy(), self.closure).as_dict(), "squared_norms": norms}
 
-    def restore(self, state: dict[str, Any]) -> None:
-        self.chances = shaped(state["chances"], self.chances.shape)
-        self.squared_norms = shaped(state["squared_norms"], self.squared_norms.shape)
+    def restore(self, state: dict[str, Any], rounds: int) -> None:
+        self.chances = persuasive(Menus(self.game, read_menus(self.game, state["menus"]), self.closure)).chances
+        norms = [state["squared_norms"][player.name] for player in self.game.receivers]
+        self.squared_norms = finite(norms, self.squared_norms.shape, "its squared norms", 0)

@@ -57,13 +57,12 @@ class GradientDescent(RegretMinimiser):
         return math.sqrt(2 * size * rounds) if self.step is None else size / (2 * self.step) + self.step * rounds / 2
 
     def state(self) -> dict[str, Any]:
-        return {"rounds": self.rounds, "lifted": self.point.lifted.tolist()}
+        return {"rounds": self.rounds, "losses": self.point.losses.tolist()}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.rounds, self.point = (
-            int(state["rounds"]),
-            self.decisions.point(shaped(state["lifted"], self.point.lifted.shape)),
-        )
+        saved = state["losses"] if "losses" in state else state["lifted"][-len(self.decisions) :]  # as in format 1
+        losses = shaped(saved, self.point.losses.shape)
+        self.rounds, self.point = int(state["rounds"]), Point(losses, self.decisions.project(losses).lifted)
 
 
 def shaped(values: Any, shape: tuple[int, ...]) -> Array:

@@ -22,11 +22,12 @@ from ..language.text_files import check_writable
 from .adversaries import type_sequence
 from .checkpoints import read_checkpoint, write_checkpoint
 from .hindsight import best_in_hindsight
-from .learners import Learner, describe, rebuild
+from .learners import Learner, arguments_of, describe, rebuild, stored_arguments
 from .learners import learner as new_learner
 from .no_regret import check_rounds_and_seed
 from .population import Outcome, Population
 from .run import Run
+from .stored import finite
 
 SECONDS_BETWEEN_CHECKPOINTS = 1.0
 HINDSIGHT_SECONDS = 20.0
@@ -87,7 +88,7 @@ def learn(
     history: dict[str, Any] = {"expected": [], "realised": [], "actions": [], "seconds": 0.0}
     history["types"] = hashlib.sha256(np.array(profiles, "<i8").tobytes()).hexdigest()
     if checkpoint is not None and os.path.exists(checkpoint):
-        sender, history = _resumed(sender, history, checkpoint)
+        sender, history = _resumed(sender, profiles, history, checkpoint)
     population, next_save = Population(game), time.monotonic()
     for now in range(sender.rounds, len(profiles)):
         started = time.monotonic()
@@ -104,19 +105,39 @@ def learn(
     return _record(sender, profiles, states, history, hindsight_seconds)
 
 
-def _resumed(fresh: Learner, history: dict[str, Any], path: str | os.PathLike[str]) -> tuple[Learner, dict[str, Any]]:
+def _resumed(
+    fresh: Learner, profiles: list[Profile], history: dict[str, Any], path: str | os.PathLike[str]
+) -> tuple[Learner, dict[str, Any]]:
     saved = read_checkpoint(path, fresh.game)
     if "run" not in saved:
         raise InputError(f"{path}: this checkpoint holds a learner but no simulation; open it with `resume`")
-    for key, value in describe(fresh)["arguments"].items():
-        if (earlier := saved["learner"]["arguments"][key]) != value:
+    arguments = stored_arguments(saved, path)
+    for key, value in arguments_of(fresh).items():
+        if (earlier := arguments[key]) != value:
             key = {"horizon": "rounds", "name": "learner"}.get(key, key)
             raise InputError(
                 f"{path}: this checkpoint has {key} = {earlier!r}, not {value!r}; use another file to start afresh"
             )
+    try:
+        _check_history(fresh, saved["run"], saved["learner"])
+    except KeyError as error:
+        raise InputError(f"{path}: this checkpoint cannot be resumed: it lacks {error}") from None
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{path}: this checkpoint cannot be resumed: {error}") from None
     if saved["run"]["types"] != history["types"]:
         raise InputError(f"{path}: this checkpoint faced other types; use another file to start afresh")
-    return rebuild(fresh.game, saved["learner"], path), saved["run"]
+    return rebuild(fresh.game, saved, path, profiles), saved["run"]
+
+
+def _check_history(fresh: Learner, history: dict[str, Any], saved: dict[str, Any]) -> None:
+    rounds, counts = saved["rounds"], scaled(fresh.game).action_counts
+    if saved["proposed"] or not 0 < rounds <= fresh.horizon or not isinstance(history["types"], str):
+        raise ValueError("it does not stop after one of the run's rounds")
+    finite(history["seconds"], (), "its seconds", 0)
+    for key in ("expected", "realised"):
+        finite(history[key], (rounds,), f"its {key} utilities")
+    if (finite(history["actions"], (rounds, len(counts)), "its actions", 0) >= counts).any():
+        raise ValueError("it records an action that the receiver does not have")
 
 
 def _record(sender: Learner, profiles: list[Profile], states: Any, history: dict[str, Any], seconds: float) -> Run:

@@ -23,11 +23,12 @@ from ..language.game import Game, scaled
 from ..language.receivers import Profile
 from ..language.scaling import count_text
 from ..offline.readback import menus_at, scheme_at
-from ..offline.schemes import Policy
+from ..offline.schemes import Menus, Policy
 from .barrier import BarrierBandit
 from .decisions import ConvexDecisions
 from .minimisers import GradientDescent, RegretMinimiser
 from .no_regret import play
+from .stored import AGREEMENT, persuasive, read_menus, read_scheme, read_vector, whole, write_by_profile, write_scheme
 
 MOST_PROFILES = 1_024
 
@@ -75,10 +76,12 @@ class Strategy(ABC):
         return None
 
     @abstractmethod
-    def state(self) -> dict[str, Any]: ...
+    def state(self) -> dict[str, Any]:
+        """JSON in the game's own terms, built from the parts in `stored`."""
 
     @abstractmethod
-    def restore(self, state: dict[str, Any]) -> None: ...
+    def restore(self, state: dict[str, Any], rounds: int) -> None:
+        """Continue after so many rounds. Raises ValueError if the state does not fit the game."""
 
 
 def _loss(terms: Terms, constant: float = 0.0) -> Any:
@@ -112,40 +115,65 @@ class _AlgorithmOne(Strategy):
     minimiser: RegretMinimiser
 
     def __init__(self, settings: Settings) -> None:
-        self.decisions = persuasion_decisions(settings)
+        self.game, self.seed, self.decisions = settings.game, settings.seed, persuasion_decisions(settings)
+        self._policy: Policy | None = None  # Many policies have the same losses, so this round's is kept and stored.
 
     def propose(self, generator: np.random.Generator) -> Policy:
-        _, options, drawn = play(self.decisions, self.minimiser, generator)
-        return options[drawn]
+        if self._policy is None:
+            _, options, drawn = play(self.decisions, self.minimiser, generator)
+            self._policy = options[drawn]
+        return self._policy
 
     def bound(self, rounds: int) -> float:
         return self.minimiser.bound(rounds)
 
-    def state(self) -> dict[str, Any]:
-        return self.minimiser.state() | {"coordinates": self.decisions.digest()}
+    @staticmethod
+    def write_policy(policy: Policy) -> dict[str, Any]:
+        return {"menus": policy.as_dict()} if isinstance(policy, Menus) else {"scheme": write_scheme(policy)}
 
-    def restore(self, state: dict[str, Any]) -> None:
-        if state["coordinates"] != self.decisions.digest():
-            raise ValueError("its variables are not this program's")
-        self.minimiser.restore(state)
+    def _named(self, key: str) -> dict[str, Any]:
+        return {key: write_by_profile(self.game, self.decisions.names, self.minimiser.state()[key])}
+
+    def _vector(self, state: dict[str, Any], key: str) -> Array:
+        return read_vector(self.game, self.decisions.names, state[key], f"the numbers under {key!r}")
 
 
 class Ogd(_AlgorithmOne):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self.minimiser = GradientDescent(self.decisions, settings.horizon, settings.step)
+        self._reporting = settings.feedback == "reporting"
         self._place = {profile: place for place, profile in enumerate(self.decisions.names)}
         formula = "D/(2·step) + step·T/2" if settings.step else "√(D·T)" if settings.horizon else "√(2·D·T)"
         self.guarantee = f"{formula} with D = {len(self.decisions)}"
 
     def observe(self, feedback: Profile) -> None:
         self.minimiser.observe(self._place[feedback])
+        self._policy = None
+
+    def state(self) -> dict[str, Any]:
+        return self._named("losses") | self.write_policy(self.propose(np.random.default_rng(0)))  # Nothing is drawn.
+
+    def restore(self, state: dict[str, Any], rounds: int) -> None:
+        game, losses = self.game, self._vector(state, "losses")
+        if self._reporting:
+            policy = persuasive(Menus(game, read_menus(game, state["menus"]), closure(game, self.decisions.solver)))
+        else:
+            policy = read_scheme(game, state["scheme"])
+        payoffs = np.array([policy.scaled_value(profile) for profile in self.decisions.names])
+        if np.abs(1 - payoffs - losses).max() > AGREEMENT:
+            raise ValueError("its losses are not those of its scheme in this game")
+        self.minimiser.restore({"rounds": rounds, "losses": losses})
+        self._policy = policy
 
 
 class Scrible(_AlgorithmOne):
+    minimiser: BarrierBandit
+
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self.minimiser = bandit = BarrierBandit(self.decisions, settings.horizon, settings.step)
+        self.lost_rounds = 0  # those whose learning an old checkpoint could not give back
         formula = "2·ϑ·log T/step + 32·step·D²·T" if settings.step else "16·D·√(ϑ·T·log T)"
         self.guarantee = (
             f"{formula} in expectation, with dimension D = {bandit.dimension} "
@@ -155,3 +183,20 @@ class Scrible(_AlgorithmOne):
 
     def observe(self, feedback: Reaction) -> None:
         self.minimiser.observe(1 - feedback.utility)
+        self._policy = None
+
+    def bound(self, rounds: int) -> float:
+        return super().bound(rounds) + min(rounds, self.lost_rounds)
+
+    def state(self) -> dict[str, Any]:
+        open_round = {} if self._policy is None else self._named("probe") | self.write_policy(self._policy)
+        return self._named("estimate") | {"lost_rounds": self.lost_rounds} | open_round
+
+    def restore(self, state: dict[str, Any], rounds: int) -> None:
+        estimate, is_open = self._vector(state, "estimate"), "scheme" in state
+        probe = self._vector(state, "probe") if is_open else 0 * estimate
+        self.minimiser.restore({"rounds": rounds, "estimate": estimate, "probe": probe})
+        self._policy = read_scheme(self.game, state["scheme"]) if is_open else None
+        self.lost_rounds = whole(state["lost_rounds"], "its lost rounds")
+        if self.lost_rounds:
+            self.guarantee += f", plus {self.lost_rounds:,} for rounds whose learning a checkpoint lost"

@@ -17,8 +17,9 @@ def best_reply(decisions: DecisionSet, weights: Array) -> Point:
     return decisions.best(weights + IMPROVEMENT / len(weights))  # A little weight everywhere avoids dominated ties.
 
 
-def is_new(point: Point, known: list[Point]) -> bool:
-    return not any((other.losses <= point.losses + IMPROVEMENT).all() for other in known)
+def is_new(point: Point, known: Array) -> bool:
+    """`known` has a row of losses for each point so far."""
+    return not (known <= point.losses + IMPROVEMENT).all(axis=1).any()
 
 
 def list_vertices(decisions: DecisionSet, generator: np.random.Generator) -> tuple[list[Point], bool]:

@@ -1,0 +1,105 @@
+"""The parts of a learner's state, written in the game's own terms and checked against the game when read.
+
+Nothing here refers to a program's columns, a basis or the order of a list that a solver found. Readers raise
+ValueError, which `resume` reports with the file's name.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from persuasion_solvers.errors import SolveError
+from persuasion_solvers.problem import Array
+
+from ..formulations.menus import padded
+from ..language.game import Game
+from ..language.observations import position, read_profile, type_names
+from ..language.receivers import Profile
+from ..offline.checks import Doubt, check
+from ..offline.schemes import Policy, Scheme
+
+# How far a stored payoff may be from its scheme's, as a share of the span of the sender's utility.
+AGREEMENT = 1e-5
+
+
+def finite(values: Any, shape: tuple[int, ...], what: str, least: float = -np.inf) -> Array:
+    found = np.array(values, float)
+    if found.shape != shape:
+        raise ValueError(f"{what} must have the shape {shape}, not {found.shape}")
+    if not np.isfinite(found).all():
+        raise ValueError(f"{what} must be finite")
+    if (found < least).any():
+        raise ValueError(f"{what} must be at least {least:g}")
+    return found
+
+
+def whole(value: Any, what: str) -> int:
+    if type(value) is not int or value < 0:
+        raise ValueError(f"{what} must be a whole number from 0 up, not {value!r}")
+    return value
+
+
+def write_by_profile(game: Game, profiles: Iterable[Profile], values: Iterable[float]) -> list[dict[str, Any]]:
+    return [{"types": type_names(game, profile), "value": value} for profile, value in zip(profiles, values)]
+
+
+def read_by_profile(game: Game, entries: list[dict[str, Any]], what: str) -> dict[Profile, Any]:
+    found = {read_profile(game, entry["types"]): entry["value"] for entry in entries}
+    if len(found) < len(entries):
+        raise ValueError(f"{what} name a type profile twice")
+    return found
+
+
+def read_vector(game: Game, profiles: Sequence[Profile], entries: list[dict[str, Any]], what: str) -> Array:
+    """A number for each of `profiles`, in their order."""
+    found = read_by_profile(game, entries, what)
+    if found.keys() != set(profiles):
+        raise ValueError(f"{what} must cover exactly the game's {len(profiles)} type profiles")
+    return finite([found[profile] for profile in profiles], (len(profiles),), what)
+
+
+def persuasive(policy: Policy) -> Any:
+    """The policy, if every type would obey it."""
+    try:
+        with suppress(Doubt):  # Learners work to the solver's tolerance.
+            check(policy)
+    except SolveError as error:
+        reason = str(error).replace("the solver's answer", "its scheme").replace("the solver's", "its")
+        raise ValueError(reason) from None
+    return policy
+
+
+def write_scheme(scheme: Scheme) -> dict[str, Any]:
+    players = zip(scheme.game.receivers, scheme.recommendations)
+    return {
+        "signals": {p.name: [[p.actions[action] for action in row] for row in own.tolist()] for p, own in players},
+        "draws": scheme.draws.tolist(),
+        "given": dict(zip(scheme.game.states, scheme.chances.T.tolist())),
+    }
+
+
+def read_scheme(game: Game, saved: dict[str, Any]) -> Scheme:
+    recommendations = []
+    for player in game.receivers:
+        rows = [[position(player.actions, told, "action") for told in row] for row in saved["signals"][player.name]]
+        recommendations.append(finite(rows, (len(rows), len(player.types)), f"{player.name}'s signals").astype(int))
+    count = len(saved["draws"])
+    draws = finite(saved["draws"], (count, len(game.receivers)), "a scheme's draws", 0)
+    if (draws % 1).any() or (draws >= [len(own) for own in recommendations]).any():
+        raise ValueError("a scheme draws a signal that it does not list")
+    chances = finite([saved["given"][state] for state in game.states], (len(game.states), count), "chances", 0)
+    return persuasive(Scheme(game, tuple(recommendations), draws.astype(int), np.ascontiguousarray(chances.T)))
+
+
+def read_menus(game: Game, saved: dict[str, Any]) -> Array:
+    """[listener, state, action], from what `Menus.as_dict` wrote."""
+    blocks = []
+    for player in game.receivers:
+        menu, shape = saved[player.name], (len(player.types), len(game.states), len(player.actions))
+        rows = [[[menu[kind][at][told] for told in player.actions] for at in game.states] for kind in player.types]
+        blocks.append(finite(rows, shape, f"the chances in {player.name}'s menu", 0))
+    return padded(blocks, 0.0)
