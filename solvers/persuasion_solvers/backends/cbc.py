@@ -1,0 +1,103 @@
+"""CBC through its command line. Pyomo reads CBC's text report, whose eight digits are too few for our checks."""
+
+from __future__ import annotations
+
+import re
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError, SolveError, TimeLimitError
+from ..problem import Answer, Array, Problem
+from .base import Abilities, Backend
+
+DEFAULTS = {"primalTolerance": 1e-9, "dualTolerance": 1e-9}
+# CBC says one of these about a bad option, and then solves without it.
+COMPLAINT = re.compile(
+    r"^.*(No match for|Short match for|Multiple matches for|is illegal for|valid range is|Possible options for).*",
+    re.MULTILINE,
+)
+
+
+def _mps(problem: Problem, kept: Array) -> Iterator[str]:
+    """The lines of a free MPS file with the `kept` rows and every column, in order."""
+    rows = problem.rows
+    sides = list(zip(kept.tolist(), rows.lower[kept].tolist(), rows.upper[kept].tolist()))
+    entries = [[f"cost {cost!r}"] for cost in problem.cost.tolist()]
+    for row, _, _ in sides:
+        span = slice(rows.starts[row], rows.starts[row + 1])
+        for column, weight in zip(rows.columns[span].tolist(), rows.coefficients[span].tolist()):
+            entries[column].append(f"r{row} {weight!r}")
+    yield from ("NAME program FREE", "ROWS", " N cost")
+    yield from (f" {'E' if low == high else 'G' if low > -np.inf else 'L'} r{row}" for row, low, high in sides)
+    yield "COLUMNS"
+    yield from (f" x{column} {entry}" for column, own in enumerate(entries) for entry in own)
+    yield "RHS"
+    yield from (f" side r{row} {low if low > -np.inf else high!r}" for row, low, high in sides)
+    yield "RANGES"
+    yield from (f" range r{row} {high - low!r}" for row, low, high in sides if 0 < high - low < np.inf)
+    yield "BOUNDS"
+    for column, (low, high) in enumerate(zip(problem.lower.tolist(), problem.upper.tolist())):
+        yield f" LO bound x{column} {low!r}" if low > -np.inf else f" MI bound x{column}"
+        if high < np.inf:
+            yield f" UP bound x{column} {high!r}"
+    yield "ENDATA"
+
+
+class Cbc(Backend):
+    name = "cbc"
+    abilities = Abilities(duals=True, time_limit=True)
+    install = "install CBC so that cbc is on the PATH (apt install coinor-cbc)"
+
+    @classmethod
+    def _executable(cls) -> str | None:
+        from pyomo.common import Executable
+
+        return shutil.which("cbc") or Executable("cbc").path()
+
+    @classmethod
+    def available(cls) -> bool:
+        return cls._executable() is not None
+
+    def _run(self, folder: Path, seconds: float | None) -> str:
+        """Solve the folder's program, and return the first line of the report."""
+        command = [str(self._executable()), "-import", str(folder / "program.mps")]
+        for option, value in {**DEFAULTS, **self.options}.items():
+            command += [f"-{option}", str(value)] if str(value).strip() else [f"-{option}"]
+        command += ["-solve", "-solution", str(folder / "report"), "-saveSolution", str(folder / "numbers")]
+        try:
+            done = subprocess.run(
+                command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace", timeout=seconds
+            )
+        except subprocess.TimeoutExpired:
+            raise TimeLimitError("cbc reached the time limit") from None
+        except OSError as error:
+            raise SolveError(f"cbc failed: {error}") from error
+        if self.options and (complaint := COMPLAINT.search(done.stdout)):
+            raise InputError(f"cbc refused one of the options {dict(self.options)}: {complaint[0].strip()}")
+        if done.returncode or not (folder / "report").exists() or not (folder / "numbers").exists():
+            raise SolveError(f"cbc failed: {' '.join((done.stdout + done.stderr).splitlines()[-3:])}")
+        return (folder / "report").read_text(errors="replace").partition("\n")[0]
+
+    def solve(self, seconds: float | None) -> Answer:
+        problem, rows = self.problem, self.problem.rows
+        kept = np.flatnonzero(np.isfinite(rows.lower) | np.isfinite(rows.upper))
+        with tempfile.TemporaryDirectory() as name:
+            folder = Path(name)
+            (folder / "program.mps").write_text("\n".join(_mps(problem, kept)) + "\n")
+            status = self._run(folder, seconds).partition(" - ")[0]
+            if status == "Stopped on time":
+                raise TimeLimitError("cbc reached the time limit")
+            if status != "Optimal":
+                raise SolveError(f"cbc stopped with status {status!r}")
+            # After two 32-bit counts and the objective: row levels, duals, the point and reduced costs.
+            numbers = np.fromfile(folder / "numbers", float, offset=16)
+        if len(numbers) != 2 * (len(kept) + problem.width):
+            raise SolveError("cbc returned a solution of the wrong size")
+        duals = np.zeros(len(rows))
+        _, duals[kept], point, _ = np.split(numbers, np.cumsum([len(kept), len(kept), problem.width]))
+        return Answer(point, duals)
