@@ -9,9 +9,11 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
-from ..errors import InputError, SolveError, TimeLimitError
+from ..errors import InfeasibleError, InputError, SolveError, TimeLimitError, UnboundedError
 from ..problem import Answer, Problem, Residuals, residuals
 from .base import Abilities, Backend
+from .cbc import Cbc
+from .diagnosis import require_optimum
 from .highs import Highs
 from .interior import Clarabel, Piqp
 from .named import INSTALL, known_to_pyomo, pyomo_backend
@@ -20,8 +22,10 @@ __all__ = ["Abilities", "Backend", "Solver", "backends", "register_backend"]
 
 # Residuals are measured on rows and an objective whose largest coefficient is 1.
 TOLERANCE = 1e-6
+# Solvers are not told of a longer limit: some count milliseconds in 32 bits.
+LONGEST_SECONDS = 2e6
 
-_registered: dict[str, type[Backend]] = {backend.name: backend for backend in (Highs, Piqp, Clarabel)}
+_registered: dict[str, type[Backend]] = {backend.name: backend for backend in (Highs, Piqp, Clarabel, Cbc)}
 
 
 def register_backend(backend: type[Backend]) -> type[Backend]:
@@ -77,7 +81,7 @@ class Solver:
         left = self.deadline - time.monotonic()
         if left <= 0:
             raise TimeLimitError("the time limit was reached")
-        return left
+        return left if left < LONGEST_SECONDS else None
 
     def open(self, problem: Problem, *, duals: bool = False) -> Backend:
         backend = _find(self.name or ("piqp" if problem.quadratic else "highs"))
@@ -91,13 +95,23 @@ class Solver:
 
     def run(self, backend: Backend) -> tuple[Answer, Residuals]:
         """Solve, and refuse an answer that breaks the optimality conditions, whatever the solver called it."""
-        answer = backend.solve(self.seconds_left())
-        found = residuals(backend.problem, answer)
-        if not found.worst <= TOLERANCE and not (
-            found.primal <= TOLERANCE and found.worst <= TOLERANCE * abs(backend.problem.objective(answer.point))
-        ):
+        problem = backend.problem
+        try:
+            answer = backend.solve(self.seconds_left())
+        except TimeLimitError:
+            raise
+        except SolveError as error:
+            require_optimum(problem, self.seconds_left)
+            if isinstance(error, InfeasibleError | UnboundedError):
+                raise SolveError(f"{error}, but a second look did not confirm that; try another solver") from None
+            raise
+        found = residuals(problem, answer)
+        if found.worst <= TOLERANCE:
+            return answer, found
+        # A point far along an unbounded direction has an objective large enough to excuse any residual.
+        require_optimum(problem, self.seconds_left)
+        if not (found.primal <= TOLERANCE and found.worst <= TOLERANCE * abs(problem.objective(answer.point))):
             raise SolveError(
-                f"{backend.name} returned a point that is not optimal (off by {found.worst:.1e}); "
-                "try another solver, and check that added rows can hold"
+                f"{backend.name} returned a point that is not optimal (off by {found.worst:.1e}); try another solver"
             )
         return answer, found

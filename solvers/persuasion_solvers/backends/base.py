@@ -44,7 +44,7 @@ class Backend(ABC):
 
     @abstractmethod
     def solve(self, seconds: float | None) -> Answer:
-        """Return the optimum, or raise InfeasibleError, TimeLimitError or SolveError."""
+        """Return the optimum, or raise TimeLimitError or SolveError. `Solver.run` finds out why there is none."""
 
     def forget(self) -> None:  # noqa: B027
         """Drop any warm start, so that the next answer depends on the problem alone."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InfeasibleError, InputError, SolveError, TimeLimitError
+from ..errors import InfeasibleError, InputError, SolveError, TimeLimitError, UnboundedError
 from ..problem import Answer, Array, Problem, Rows
 from .base import Abilities, Backend
 
@@ -27,6 +27,13 @@ INTERIOR_POINT_FROM, DENSE_COLUMN = 20_000, 25
 PRESOLVE_FROM = 1_000
 
 
+def release_threads() -> None:
+    """HiGHS sizes the calling thread's pool at its first run, and refuses to run with another `threads` after that."""
+    import highspy
+
+    highspy.Highs.resetGlobalScheduler(True)
+
+
 class Highs(Backend):
     name = "highs"
     abilities = Abilities(qp=True, duals=True, incremental=True, time_limit=True)
@@ -39,11 +46,19 @@ class Highs(Backend):
         super().__init__(problem, options)
         self._api, self._highs, self._warm = highspy, highspy.Highs(), False
         for option, value in {**(QP_DEFAULTS if problem.quadratic else DEFAULTS), **options}.items():
-            if self._highs.setOptionValue(option, value) != highspy.HighsStatus.kOk:
+            if not self._set_option(option, value):
                 raise InputError(f"highs has no option {option!r} that takes the value {value!r}")
         self._accepted(self._highs.addVars(problem.width, problem.lower, problem.upper))
         self._pass_rows(problem.rows)
         self.set_objective(problem.cost, problem.curvature)
+
+    def _set_option(self, option: str, value: Any) -> bool:
+        try:
+            # HiGHS would take None for false, and NaN passes its range checks.
+            usable = value is not None and value == value
+            return bool(usable and self._highs.setOptionValue(option, value) == self._api.HighsStatus.kOk)
+        except (TypeError, ValueError):
+            return False
 
     def _accepted(self, status: Any) -> None:
         if status == self._api.HighsStatus.kError:
@@ -98,13 +113,17 @@ class Highs(Backend):
         for regularisation in QP_REGULARISATIONS if problem.quadratic else [None] * (1 + self._warm):
             if regularisation is not None and "qp_regularization_value" not in self.options:
                 highs.setOptionValue("qp_regularization_value", regularisation)
-            highs.run()
+            if highs.run() == self._api.HighsStatus.kError and "threads" in self.options:
+                release_threads()
+                highs.run()
             if (status := highs.getModelStatus()) in (statuses.kOptimal, statuses.kTimeLimit):
                 break
             highs.clearSolver()
         self._warm = True
         if status == statuses.kInfeasible:
             raise InfeasibleError("highs found the program infeasible")
+        if status == statuses.kUnbounded:
+            raise UnboundedError("highs found the program unbounded")
         if status == statuses.kTimeLimit:
             raise TimeLimitError("highs reached the time limit")
         if status != statuses.kOptimal:

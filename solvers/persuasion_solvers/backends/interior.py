@@ -17,7 +17,7 @@ def _apply(name: str, settings: Any, options: Mapping[str, Any]) -> None:
     for option, value in options.items():
         try:
             setattr(settings, option, value)
-        except (AttributeError, TypeError, OverflowError):
+        except (AttributeError, TypeError, ValueError, OverflowError):
             raise InputError(f"{name} has no option {option!r} that takes the value {value!r}") from None
 
 
@@ -104,6 +104,8 @@ class Piqp(Backend):
         for solver in chain([self._solver], map(self._set_up, self.retries)):
             if (status := solver.solve()) == self._api.PIQP_SOLVED:
                 return self._answer(solver.result)
+            if status == self._api.PIQP_INVALID_SETTINGS:
+                raise InputError(f"piqp refused a value among the options {dict(self.options)}")
             if status == self._api.PIQP_MAX_ITER_REACHED:
                 unfinished.append(self._answer(solver.result))
             infeasible |= status == self._api.PIQP_PRIMAL_INFEASIBLE  # A later try can prove this wrong.
@@ -139,14 +141,20 @@ class Clarabel(Backend):
         settings = clarabel.DefaultSettings()
         limit = {} if seconds is None else {"time_limit": seconds}
         _apply(self.name, settings, {**self.defaults, **limit, **self.options})
-        result = clarabel.DefaultSolver(
+        data = (
             _diagonal(problem.curvature),
             problem.cost,
             vstack([matrix[equal], matrix[capped], -matrix[floored]], format="csc"),
             np.concatenate([upper[equal], upper[capped], -lower[floored]]),
             [clarabel.ZeroConeT(len(equal)), clarabel.NonnegativeConeT(len(capped) + len(floored))],
-            settings,
-        ).solve()
+        )
+        try:
+            solver = clarabel.DefaultSolver(*data, settings)
+        except Exception as error:  # Clarabel raises nothing narrower.
+            if "settings" in str(error).lower():
+                raise InputError(f"clarabel refused a value among the options {dict(self.options)}: {error}") from None
+            raise SolveError(f"clarabel failed: {error}") from error
+        result = solver.solve()
         status = str(result.status)
         if "PrimalInfeasible" in status:
             raise InfeasibleError("clarabel found the program infeasible")

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import logging
 import math
+import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -14,19 +16,23 @@ import numpy as np
 from ..errors import InfeasibleError, SolveError, TimeLimitError
 from ..problem import Answer, Problem
 from .base import Abilities, Backend
+from .highs import Highs, release_threads
 
 QP_SOLVERS = ("gurobi", "cplex", "xpress", "mosek", "ipopt", "knitro")
 INSTALL = {
     "appsi_highs": "pip install highspy",
     "glpk": "install GLPK so that glpsol is on the PATH (apt install glpk-utils, brew install glpk)",
-    "cbc": "install CBC so that cbc is on the PATH (apt install coinor-cbc)",
     "gurobi": "pip install gurobipy",
 }
+# Pyomo's interfaces redirect the process's output and share one stack of temporary files. Two at once hang.
+_pyomo_lock = threading.RLock()
 
 
 @contextmanager
-def _quiet() -> Iterator[None]:
-    """Pyomo logs to standard output, which belongs to the caller."""
+def _alone_and_quiet(seconds: float | None = None) -> Iterator[None]:
+    """Wait for our turn with Pyomo, and keep its log off standard output, which belongs to the caller."""
+    if not _pyomo_lock.acquire(timeout=-1 if seconds is None else seconds):
+        raise TimeLimitError("the time limit was reached while another thread was using Pyomo's solvers")
     logger = logging.getLogger("pyomo")
     level = logger.level
     logger.setLevel(logging.CRITICAL)
@@ -34,6 +40,7 @@ def _quiet() -> Iterator[None]:
         yield
     finally:
         logger.setLevel(level)
+        _pyomo_lock.release()
 
 
 def known_to_pyomo() -> list[str]:
@@ -80,7 +87,7 @@ class PyomoSolver(Backend):
 
     @classmethod
     def available(cls) -> bool:
-        with _quiet():
+        with _alone_and_quiet():
             try:
                 return bool(cls._solver().available(exception_flag=False))
             except Exception:  # Pyomo's interfaces each fail in a way of their own.
@@ -95,8 +102,6 @@ class PyomoSolver(Backend):
 
     def _check_options(self) -> None:
         if "highs" in self.name:  # Pyomo's HiGHS interfaces ignore an unknown option.
-            from .highs import Highs
-
             Highs(self.problem, self.options)
 
     def solve(self, seconds: float | None) -> Answer:
@@ -104,25 +109,27 @@ class PyomoSolver(Backend):
             self._check_options()
         model, options = _flat_model(self.problem), {**self._defaults(), **self.options}
         limit: dict[str, float] = {}
-        if seconds is not None:
-            if self.name == "glpk":
-                options["tmlim"] = math.ceil(seconds)
-            elif "gurobi" in self.name:
-                options["TimeLimit"] = seconds
-            else:
-                limit["timelimit"] = seconds
-        with _quiet():
+        asked = time.monotonic()
+        with _alone_and_quiet(seconds):
+            if seconds is not None:
+                seconds = max(seconds - (time.monotonic() - asked), 1e-3)
+                if self.name == "glpk":
+                    options["tmlim"] = math.ceil(seconds)
+                elif "gurobi" in self.name:
+                    options["TimeLimit"] = seconds
+                else:
+                    limit["timelimit"] = seconds
+            if "highs" in self.name and "threads" in options:
+                release_threads()
             try:
                 results = self._solver().solve(model, load_solutions=False, options=options, **limit)
             except Exception as error:
                 raise SolveError(f"{self.name} failed: {error}") from error
             condition = str(results.solver.termination_condition)
-            if condition in ("infeasible", "infeasibleOrUnbounded"):
-                raise InfeasibleError(f"{self.name} found the program infeasible")
             if condition == "maxTimeLimit":
                 raise TimeLimitError(f"{self.name} reached the time limit")
             if condition not in ("optimal", "locallyOptimal", "globallyOptimal"):
-                raise SolveError(f"{self.name} stopped with status {condition!r}; the rows may contradict each other")
+                raise SolveError(f"{self.name} stopped with status {condition!r}")
             model.solutions.load_from(results)
         values = [variable.value or 0.0 for variable in model.x.values()]
         unused = np.array([variable.value is None for variable in model.x.values()])
