@@ -10,6 +10,7 @@ from persuasion_solvers.errors import SolveError
 from persuasion_solvers.problem import Array
 
 from ..language.game import Game, scaled
+from .conditioning import receiver_residue
 from .schemes import Policy, Scheme
 
 TOLERANCE = 1e-6
@@ -28,6 +29,7 @@ def _check_obedience(game: Game, receiver: int, kind: int, told: Array, chances:
     gains, player, doubt = scaled(game).weighted_gains[receiver][kind], game.receivers[receiver], None
     utilities = chances @ gains.T
     losses = utilities - utilities[np.arange(len(told)), told][:, None]
+    residue = None
     for signal, rival in np.argwhere(losses > 0).tolist():
         stakes, loss = np.abs(gains[rival] - gains[told[signal]]), losses[signal, rival]
         complaint = (
@@ -36,8 +38,10 @@ def _check_obedience(game: Game, receiver: int, kind: int, told: Array, chances:
         )
         if loss > TOLERANCE * stakes.max() + 1e-15:
             raise SolveError(f"the solver's answer is not persuasive: {complaint}")
-        if loss > share * (stakes @ chances[signal]) > 0:
-            doubt = complaint
+        if loss > (allowed := share * (stakes @ chances[signal])) > 0:
+            residue = receiver_residue(game, receiver, kind) if residue is None else residue
+            if loss > allowed + residue * (scaled(game).prior @ chances[signal]):
+                doubt = complaint
     return doubt
 
 
