@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from persuasion_solvers.backends import Solver
-from persuasion_solvers.errors import InfeasibleError, InputError
+from persuasion_solvers.errors import InfeasibleError, InputError, UnboundedError
 from persuasion_solvers.live import Matrices
 
 from ..formulations.choice import PROGRAMS, build, formulate, plan
@@ -72,11 +72,13 @@ class Audit:
         self.optimum: Any = None  # a Fraction where the program is small enough to solve exactly
         try:
             self._reader = self._solved(Solver.within(None, solver, None))
-        except InfeasibleError:
+        except (InfeasibleError, UnboundedError) as error:
             if not self._own:
                 raise
             self._reader = RowReader(self.program, Matrices(self.program.model), None, None)
-            self._remarks.append("No point meets these rows, so there is no optimum.")
+            unbounded = isinstance(error, UnboundedError)
+            cause = "The objective improves without limit" if unbounded else "No point meets these rows"
+            self._remarks.append(f"{cause}, so there is no optimum.")
         if self.program.name.startswith("ftrl"):
             self._remarks.append(f"The step α is {float(vars(self.program)['step']):.6g}.")
         if not self.game.rational:
@@ -207,13 +209,20 @@ class Audit:
         receiver: str | None = None,
         type: str | None = None,
         limit: int | None = ROWS_SHOWN,
+        minimise: bool = False,
     ) -> str:
-        """As text, latex, html, lp or mps. A listing shows `limit` rows of each family; an export has them all."""
+        """As text, latex, html, lp or mps. A listing shows `limit` rows of each family; an export has them all.
+
+        With `minimise`, an export negates an objective that is maximised, for readers that can only minimise.
+        """
         format, filters = Names(FORMATS, "format").match(format), (family, receiver, type)
         if format in ("lp", "mps"):
             if any(filters):
                 raise InputError("an LP or MPS file holds the whole program; filters apply to text, latex and html")
-            return export(self.program.model, format, [self._title, *self._remarks, *self._export_notes()])
+            remarks = [self._title, *self._remarks, *self._export_notes()]
+            return export(self.program.model, format, remarks, minimise=minimise)
+        if minimise:
+            raise InputError(f"--minimise applies to the formats lp and mps, not {format}")
         blocks = self._blocks(filters, limit)
         if format == "html":
             solution, proof = self._solution_blocks()

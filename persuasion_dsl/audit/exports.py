@@ -6,13 +6,20 @@ import re
 import tempfile
 import textwrap
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
+
+from pyomo.core import Objective, maximize, minimize
 
 from .rows import Name
 
 LONGEST_PART, LONGEST_NAME = 60, 230
+SENSE_CAUTION = (
+    "This MPS file maximises through OBJSENSE, which CBC ignores and GLPK rejects. "
+    "For those, export it with --minimise (in Python, minimise=True), or as an LP file."
+)
 # An LP reader takes these for keywords or numbers.
 RESERVED = re.compile(
     r"(?i)[^a-z]|inf|nan|e[\d_]|(e|s\.?t\.?|end|free|bounds?|bin\w*|gen\w*|int\w*|semi\w*|sos|max\w*|min\w*|subject|such)$"
@@ -52,14 +59,42 @@ class Labeller:
         return self._labels[id(member)]
 
 
-def export(model: Any, form: str, remarks: Sequence[str]) -> str:
+def _objectives(model: Any) -> list[Any]:
+    return list(model.component_data_objects(Objective, active=True))
+
+
+def maximises(model: Any) -> bool:
+    return any(objective.sense == maximize for objective in _objectives(model))
+
+
+@contextmanager
+def _negated(model: Any) -> Iterator[None]:
+    """In place and for a moment, since a copy of a large model costs more than writing it."""
+    (objective,) = _objectives(model)
+    expression = objective.expr
+    objective.expr, objective.sense = -expression, minimize
+    try:
+        yield
+    finally:
+        objective.expr, objective.sense = expression, maximize
+
+
+def export(model: Any, form: str, remarks: Sequence[str], *, minimise: bool = False) -> str:
     import pyomo.environ  # noqa: F401  (registers the writers)
 
-    labeller = Labeller()
-    with tempfile.TemporaryDirectory() as folder:
+    labeller, negate = Labeller(), minimise and maximises(model)
+    options: dict[str, Any] = {"labeler": labeller}
+    if negate:
+        remarks = [*remarks, "The objective is negated: this file's minimum is minus the program's maximum."]
+    if form == "mps" and maximises(model) and not minimise:
+        remarks = [*remarks, SENSE_CAUTION]
+    elif form == "mps":
+        options["skip_objective_sense"] = True  # Every reader minimises unless told otherwise.
+    with tempfile.TemporaryDirectory() as folder, _negated(model) if negate else nullcontext():
         path = Path(folder) / f"program.{form}"
-        model.write(str(path), io_options={"labeler": labeller})
-        body = path.read_text()
+        model.write(str(path), io_options=options)
+        # Pyomo writes a negative zero with two signs, which GLPK rejects and CBC misreads.
+        body = path.read_text().replace("\n+-0.0 ", "\n+0.0 ")
     legend = [f"{token} = {name}" for name, token in labeller.tokens.items() if token != name.replace("/", ".")]
     lines = [line for remark in remarks for line in textwrap.wrap(remark, 110)]
     lines += ["Names as they are written here, and in the model:", *legend] if legend else []

@@ -1,5 +1,6 @@
 """`persuade audit` and `persuade verify`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -7,7 +8,7 @@ import typer
 from typer import Argument, Option
 
 from . import options as shared
-from .terminal import output_guarded
+from .terminal import output_guarded, print_document
 
 
 def audit(
@@ -24,6 +25,9 @@ def audit(
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE", help="Write here instead of printing.")
     ] = None,
+    minimise: Annotated[
+        bool, Option("--minimise", help="Export the negated program, as CBC and GLPK need of an MPS file.")
+    ] = False,
     family: Annotated[str | None, Option(metavar="NAME", help="Only this family of rows, such as obedience.")] = None,
     receiver: Annotated[str | None, Option(metavar="NAME", help="Only this receiver's rows.")] = None,
     kind: Annotated[str | None, Option("--type", metavar="NAME", help="Only this type's rows.")] = None,
@@ -39,13 +43,16 @@ def audit(
     """Read or export the program behind a solve."""
     game = shared.open_model(model, sets)
     shared.check_outputs([model, types], [output])
-    from ..audit.auditing import Audit, format_of
+    from ..audit.auditing import FORMATS, Audit, format_of
+    from ..audit.exports import SENSE_CAUTION, maximises
+    from ..language.entries import Names
     from ..language.observations import read_type_log, type_names
     from ..language.text_files import write_text
     from ..language.yaml_reader import parse_yaml
 
+    form = Names(FORMATS, "format").match(form or format_of(output))
     with output_guarded():
-        text = Audit(
+        audited = Audit(
             game,
             program,
             reporting=reporting,
@@ -54,11 +61,16 @@ def audit(
             solver=solver,
             marginals=None if marginals is None else parse_yaml(marginals, "--marginals"),
             reports=None if types is None else [type_names(game, profile) for profile in read_type_log(game, types)],
-        ).render(form or format_of(output), family=family, receiver=receiver, type=kind, limit=limit or None)
-    if output is None:
+        )
+        text = audited.render(form, family=family, receiver=receiver, type=kind, limit=limit or None, minimise=minimise)
+    if output is not None:
+        write_text(output, text)
+    elif form == "text":
         print(text, end="")
     else:
-        write_text(output, text)
+        print_document(text)
+    if form == "mps" and not minimise and maximises(audited.program.model):
+        print(f"note: {SENSE_CAUTION}", file=sys.stderr)
 
 
 def verify(

@@ -7,6 +7,8 @@ from typer import Argument
 
 from persuasion_solvers.errors import InputError
 
+from .terminal import print_document
+
 
 def models() -> None:
     """List the bundled models."""
@@ -45,4 +47,4 @@ def new(
 
 def schema() -> None:
     """Print the JSON Schema of model files, for editors."""
-    print((Path(__file__).parents[1] / "language" / "schema.json").read_text(encoding="utf-8"), end="")
+    print_document((Path(__file__).parents[1] / "language" / "schema.json").read_text(encoding="utf-8"))

@@ -58,6 +58,13 @@ def output_guarded() -> Iterator[None]:
         os.close(saved)
 
 
+def print_document(text: str) -> None:
+    """HTML, LaTeX and JSON are read as UTF-8, so a file or a pipe gets that whatever the locale's encoding is."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8", errors=sys.stdout.errors)
+    print(text, end="")
+
+
 def show_bounds(lower: float, upper: float) -> None:
     print(f"the optimum is between {lower:.8g} and {upper:.8g} (gap {max(upper - lower, 0):.2g})", file=sys.stderr)
 
