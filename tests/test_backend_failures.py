@@ -1,5 +1,6 @@
 """What each back end does with no optimum, bad options, odd time limits and threads."""
 
+import logging
 import math
 import subprocess
 import sys
@@ -107,6 +108,12 @@ def test_the_number_of_threads_can_change_between_solves(name):
 def test_cbc_answers_in_full_precision():
     game = load("voting")
     assert solve(game, solver="cbc").value == pytest.approx(solve(game).value, abs=1e-11)
+
+
+def test_a_closed_log_stream_does_not_stop_a_solve(tmp_path, monkeypatch):
+    with open(tmp_path / "log", "w") as stream:
+        monkeypatch.setattr(logging.getLogger("pyomo"), "handlers", [logging.StreamHandler(stream)])
+    assert solve(load("prosecutor"), solver="appsi_highs").value == pytest.approx(0.6)
 
 
 def test_pyomo_solvers_work_from_several_threads():

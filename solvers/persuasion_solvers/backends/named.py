@@ -34,12 +34,15 @@ def _alone_and_quiet(seconds: float | None = None) -> Iterator[None]:
     if not _pyomo_lock.acquire(timeout=-1 if seconds is None else seconds):
         raise TimeLimitError("the time limit was reached while another thread was using Pyomo's solvers")
     logger = logging.getLogger("pyomo")
-    level = logger.level
+    level, handlers = logger.level, logger.handlers
+    # Pyomo's handler keeps the stream that it saw on import, and a solve fails if that has been closed since.
+    logger.handlers = [logging.NullHandler()]
     logger.setLevel(logging.CRITICAL)
     try:
         yield
     finally:
         logger.setLevel(level)
+        logger.handlers = handlers
         _pyomo_lock.release()
 
 
