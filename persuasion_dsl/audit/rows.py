@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from persuasion_solvers.expressions import Terms, fraction, read_row
+from persuasion_solvers.expressions import fraction
 from persuasion_solvers.live import Matrices
+from persuasion_solvers.reading import read_row, read_terms
 
 from ..formulations.program import Program
 from ..language.game import scaled
@@ -131,5 +132,5 @@ class RowReader:
 
     def objective(self) -> tuple[Fraction, tuple[tuple[Fraction, Name], ...], tuple[tuple[Fraction, Name], ...]]:
         """The constant, the linear terms and the squares."""
-        terms = Terms(self.matrices.objective.expr, fraction)
+        terms = read_terms(self.matrices.objective.expr, fraction)
         return terms.constant, self._terms(terms.linear, Fraction(1)), self._terms(terms.squares, Fraction(1))

@@ -8,12 +8,13 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
-from pyomo.core import Constraint, Objective, SOSConstraint, Var, maximize
+from pyomo.core import Constraint, Objective, Var, maximize
 
 from .backends import Solver
 from .errors import InputError, SolveError
-from .expressions import Terms, building, read_row, unwrap
+from .expressions import building, unwrap
 from .problem import Array, Problem, Residuals, Rows
+from .reading import check_components, read_bounds, read_row, read_terms
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,7 @@ class Matrices:
         self._column: dict[int, int] = {}
         self._row: dict[int, int] = {}
         self._read: dict[int, int] = {}
-        if next(model.component_data_objects(SOSConstraint, active=True), None) is not None:
-            raise InputError("SOS constraints cannot be solved here; only linear rows can be added")
+        check_components(model)
         lower, upper = self._new_columns()
         rows = self._new_rows()
         self.problem = Problem(*self._read_objective(), lower, upper, rows)
@@ -56,9 +56,9 @@ class Matrices:
     def rows(self, constraints: Iterable[Any]) -> Array:
         return np.array([self._row[id(constraint)] for constraint in constraints], int)
 
-    def _unread(self, kind: type) -> list[Any]:
+    def _unread(self, components: Iterable[Any]) -> list[Any]:
         found: list[Any] = []
-        for component in self.model.component_objects(kind, active=True):
+        for component in components:
             read = self._read.get(id(component), 0)
             if len(component) > read:
                 found.extend(islice(component.values(), read, None))
@@ -67,14 +67,12 @@ class Matrices:
 
     def _new_columns(self) -> tuple[Array, Array]:
         lower, upper = [], []
-        for variable in self._unread(Var):
-            if not variable.is_continuous() and not variable.fixed:
-                raise InputError(f"the variable {variable.name} is an integer; only LPs and QPs can be solved")
+        for variable in self._unread(self.model.component_objects(Var, active=True)):
+            if id(variable) in self._column:  # A Reference lists a variable a second time.
+                continue
+            low, high = read_bounds(variable, float)
             self._column[id(variable)] = len(self.variables)
             self.variables.append(variable)
-            low, high = variable.bounds
-            if variable.fixed:
-                low = high = variable.value
             lower.append(-np.inf if low is None else low)
             upper.append(np.inf if high is None else high)
         return np.array(lower, float), np.array(upper, float)
@@ -83,17 +81,17 @@ class Matrices:
         try:
             return list(map(self._column.__getitem__, keys))
         except KeyError:
-            raise InputError("a row or the objective uses a variable of another model") from None
+            raise InputError("a row or the objective uses a variable of another model or an inactive block") from None
 
     @building()
     def _new_rows(self) -> Rows:
         starts, lower, upper = [0], [], []
         columns: list[int] = []
         weights: list[float] = []
-        for constraint in self._unread(Constraint):
-            if not constraint.active:
+        for constraint in self._unread(self.model.component_objects(Constraint, active=True)):
+            if not constraint.active or id(constraint) in self._row:
                 continue
-            low, terms, high = read_row(constraint)
+            low, terms, high = read_row(constraint, float)
             self._row[id(constraint)] = len(self.constraints)
             self.constraints.append(constraint)
             columns += self._places(terms)
@@ -102,6 +100,9 @@ class Matrices:
             lower.append(-np.inf if low is None else low)
             upper.append(np.inf if high is None else high)
         coefficients, owners = np.array(weights, float), np.repeat(np.arange(len(lower)), np.diff(starts))
+        if not np.isfinite(coefficients).all():
+            constraint = self.constraints[len(self.row_scale) + owners[~np.isfinite(coefficients)][0]]
+            raise InputError(f"the row {constraint.name} cannot be solved: a coefficient is not a finite number")
         scale = np.zeros(len(lower))
         np.maximum.at(scale, owners, np.abs(coefficients))
         scale[scale == 0] = 1.0
@@ -117,12 +118,14 @@ class Matrices:
         self._expression = self.objective.expr
         inner, unit, offset = unwrap(self._expression)
         try:
-            terms = Terms(inner)
+            terms = read_terms(inner, float)
         except InputError as error:
             raise InputError(f"the objective {self.objective.name} cannot be solved: {error}") from None
         cost, curvature = np.zeros((2, len(self.variables)))
         cost[self._places(terms.linear)] = list(terms.linear.values())
         curvature[self._places(terms.squares)] = [2 * weight for weight in terms.squares.values()]
+        if not np.isfinite(cost + curvature + terms.constant).all():
+            raise InputError(f"the objective {self.objective.name} holds a number that is not finite")
         largest = max(np.abs(cost).max(initial=0), np.abs(curvature).max(initial=0)) or 1.0
         self._divisor = float(-largest if self.objective.sense == maximize else largest)
         if (curvature / self._divisor < 0).any():

@@ -13,8 +13,9 @@ from pyomo.core import maximize
 from .backends import Solver
 from .backends.highs import Highs
 from .errors import InfeasibleError, LimitError, SolveError, TimeLimitError, UnboundedError
-from .expressions import Terms, fraction, read_row
+from .expressions import fraction
 from .live import Matrices
+from .reading import read_bounds, read_row, read_terms
 
 MOST_BASIC = 1_500
 MOST_PIVOTS = 5_000
@@ -150,15 +151,12 @@ class _Simplex:
 def solve_exactly(matrices: Matrices, solver: Solver) -> ExactOptimum:
     """Solve an LP from its exact coefficients. HiGHS supplies the first basis, and nothing else is taken on trust."""
     column = {id(variable): place for place, variable in enumerate(matrices.variables)}
-    objective = Terms(matrices.objective.expr, fraction)
+    objective = read_terms(matrices.objective.expr, fraction)
     if objective.squares:
         raise LimitError("only linear programs can be solved exactly")
     sign = -1 if matrices.objective.sense == maximize else 1
     cost = [_fast(Fraction(sign * objective.linear.get(key, 0))) for key in column]
-    bounds: list[Any] = [
-        tuple(None if side is None else _fast(fraction(side)) for side in ((v.value,) * 2 if v.fixed else v.bounds))
-        for v in matrices.variables
-    ]
+    bounds: list[Any] = [tuple(map(_fast, read_bounds(variable, fraction))) for variable in matrices.variables]
     rows = []
     for constraint in matrices.constraints:
         lower, terms, upper = read_row(constraint, fraction)
