@@ -8,7 +8,14 @@ __version__ = "0.1.0"
 # Imported on first use, so that `persuade --help` does not wait for Pyomo.
 _PUBLIC = {
     "persuasion_solvers.backends": ["Abilities", "Backend", "register_backend"],
-    "persuasion_solvers.errors": ["InputError", "LimitError", "PersuasionError", "SolveError"],
+    "persuasion_solvers.errors": [
+        "InfeasibleError",
+        "InputError",
+        "LimitError",
+        "PersuasionError",
+        "SolveError",
+        "UnboundedError",
+    ],
     "persuasion_solvers.problem": ["Answer"],
     ".audit.auditing": ["Audit"],
     ".audit.plots": ["plot"],
@@ -36,10 +43,12 @@ if TYPE_CHECKING:
     from persuasion_solvers.backends import Abilities as Abilities
     from persuasion_solvers.backends import Backend as Backend
     from persuasion_solvers.backends import register_backend as register_backend
+    from persuasion_solvers.errors import InfeasibleError as InfeasibleError
     from persuasion_solvers.errors import InputError as InputError
     from persuasion_solvers.errors import LimitError as LimitError
     from persuasion_solvers.errors import PersuasionError as PersuasionError
     from persuasion_solvers.errors import SolveError as SolveError
+    from persuasion_solvers.errors import UnboundedError as UnboundedError
     from persuasion_solvers.problem import Answer as Answer
 
     from .audit.auditing import Audit as Audit

@@ -13,6 +13,7 @@ from pyomo.core import ConcreteModel, Constraint, Expression, NonNegativeReals, 
 from persuasion_solvers.errors import LimitError
 from persuasion_solvers.expressions import linear, rescaled
 from persuasion_solvers.live import LiveModel, Matrices, Optimum
+from persuasion_solvers.loading import check_rows, load_answer
 from persuasion_solvers.problem import Array
 
 from ..language.game import Game, scaled
@@ -137,6 +138,11 @@ class Program:
     def keeps_objective(self, matrices: Matrices) -> bool:
         objective = matrices.objective
         return objective.expr is self.stated_objective and (objective.sense == maximize) != self.name.endswith("dual")
+
+    def hold(self, matrices: Matrices, point: Array, duals: Array | None) -> None:
+        """Leave the answer in the model for its user to read, and have Pyomo check the rows there."""
+        load_answer(matrices, point, duals)
+        check_rows(matrices, trusted=self.families)
 
     def add_conveniences(self, plays: Callable[[int, int, int, int], Iterable[Any]]) -> None:
         """Expressions for users' own rows. `plays` gives the variables that add up to one action's chance."""

@@ -30,7 +30,8 @@ class Solution(Displayed):
     """A scheme or menus that passed our checks against the game. Values are in the user's units.
 
     `status` is "optimal"; "approximate" or "time limit", when the optimum lies between `value` and `upper_bound`;
-    "estimate", when `value` is a sample mean with the 95% `interval`; or "feasible", under a user's own objective.
+    "estimate", when `value` is a sample mean with the 95% `interval`; or "feasible", under a user's own objective,
+    whose optimum is then `objective`.
     """
 
     game: Game
@@ -46,6 +47,8 @@ class Solution(Displayed):
     residual: float
     seconds: float
     exact_value: Fraction | None = None
+    objective: float | None = None
+    exact_objective: Fraction | None = None
     interval: tuple[float, float] | None = None
     notes: tuple[str, ...] = ()
     _certificate: dict[str, Any] | None = field(default=None)
@@ -99,6 +102,8 @@ class Solution(Displayed):
         found |= {"exact_value": str(self.exact_value)} if exact else {}
         keys = ("status", "upper_bound", "gap", "no_information", "full_disclosure", "method", "solver", "residual")
         found |= {key: getattr(self, key) for key in keys}
+        found |= {} if self.objective is None else {"objective": self.objective}
+        found |= {} if self.exact_objective is None else {"exact_objective": str(self.exact_objective)}
         found |= {"interval": list(self.interval)} if self.interval else {}
         found["parameters"] = {name: str(value) for name, value in self.game.parameters.items()}
         found["notes"] = list(self.notes)

@@ -8,8 +8,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from persuasion_solvers.backends import Solver
-from persuasion_solvers.errors import InfeasibleError, InputError, SolveError, TimeLimitError
+from persuasion_solvers.errors import InfeasibleError, InputError, SolveError, TimeLimitError, UnboundedError
 
 from ..formulations.choice import build, plan
 from ..formulations.closures import closure
@@ -76,11 +78,23 @@ def solve(
                 raise InputError(f"the program {model.name!r} cannot be solved exactly")
             return solve_subproblem(model, backend, progress)
         job = _Job(model.game, model.mode, model.method, backend, model, progress)
+        job.notes.append("The no-information and full-disclosure values ignore any rows added to the program.")
     elif isinstance(model, Game):
         job = _Job(model, mode_of(reporting, public), method, backend, None, progress)
     else:
         raise InputError(f"solve takes a Game or a Program, not {type(model).__name__}; open a file with `load`")
     job.notes += job.game.notes
+    try:
+        return _run(job, exact, samples, seed)
+    except (InfeasibleError, UnboundedError) as error:
+        if job.program is None:
+            raise
+        if isinstance(error, UnboundedError):
+            raise UnboundedError("the program's objective is unbounded; bound the variables that were added") from None
+        raise InfeasibleError(f"no scheme meets the rows that were added to the program ({error})") from None
+
+
+def _run(job: _Job, exact: bool, samples: int | None, seed: int) -> Solution:
     if samples is not None:
         if exact:
             raise InputError("an estimate from samples cannot be exact; choose one of the two")
@@ -140,7 +154,8 @@ def _second_opinion(job: _Job, solution: Solution, wide: WideRange | None) -> So
     reason = "the floating-point answer took a near tie for a tie" if wide is None else wide.reason
     second = _rescued(job, reason, SECOND_OPINION_SECONDS)
     differs = second is not None and abs(second.value - solution.value) > 1e-9 * (abs(second.value) or numbers.unit)
-    return second if second is not None and differs else solution
+    # A user's model now holds the second answer.
+    return second if second is not None and (differs or job.program is not None) else solution
 
 
 def _rescued(job: _Job, reason: str, seconds: float) -> Solution | None:
@@ -155,7 +170,7 @@ def _rescued(job: _Job, reason: str, seconds: float) -> Solution | None:
 def _in_floats(job: _Job) -> Solution:
     game, numbers, program = job.game, scaled(job.game), job.program
     name, method = (program.name, program.method) if program else plan(game, job.mode, job.method)
-    notes, residual, solver = [], 0.0, job.solver.name or "highs"
+    notes, objective, residual, solver = [], None, 0.0, job.solver.name or "highs"
     try:
         program = program or build(game, name, method, pruning=Pruning(break_ties=True), exact=False, solver=job.solver)
         found = search(program, job.solver, job.progress, repairable=job.program is None)
@@ -163,10 +178,6 @@ def _in_floats(job: _Job) -> Solution:
         if job.program is not None:
             raise TimeLimitError("time ran out before any scheme that meets the program's rows was found") from None
         found = None
-    except InfeasibleError:
-        if job.program is None:
-            raise
-        raise InfeasibleError("no scheme meets the rows that were added to the program") from None
     candidates = [] if found is None else [found.policy]
     if job.program is None and (found is None or not found.finished):
         simple = [baseline.scheme for baseline in baselines(game, public=job.mode == "public")]
@@ -176,14 +187,14 @@ def _in_floats(job: _Job) -> Solution:
     status, upper = "time limit", float(numbers.in_user_units(numbers.prior @ numbers.sender.bounds()[1]))
     if found is not None:
         residual, solver, upper = found.optimum.residuals.worst, found.live.backend.name, min(upper, found.upper)
+        if job.program is not None:
+            job.program.hold(found.live, found.optimum.point, found.optimum.duals)
         if found.claimed is not None:
             check_value(value, found.claimed, found.upper, numbers.unit)
             status = "optimal" if upper - value <= TOLERANCE * numbers.unit + 1e-14 * abs(value) else "approximate"
         elif found.finished:
-            status = "feasible"
-            notes.append(
-                f"The program's own objective reached {found.optimum.objective:.9g}; the value is the sender's."
-            )
+            status, objective = "feasible", found.optimum.objective
+            notes.append(_own_objective_note(objective))
         if found.optimum.duals is None:
             notes.append(f"{solver} gave no duals, so the scheme is checked but its optimality is {solver}'s word.")
     bound = None if status == "feasible" else max(upper, value)
@@ -193,11 +204,16 @@ def _in_floats(job: _Job) -> Solution:
         notes,
         value=value,
         upper_bound=bound,
+        objective=objective,
         status=status,
         method=method,
         solver=solver,
         residual=residual,
     )
+
+
+def _own_objective_note(objective: float) -> str:
+    return f"The program's own objective reached {objective:.9g}; the value is the sender's."
 
 
 def _presented(job: _Job, policy: Policy) -> Policy:
@@ -210,6 +226,8 @@ def _exactly(job: _Job, *, asked: bool) -> Solution:
     proved = prove(job.program or exact_program(job.game, job.mode, job.method, job.solver), job.solver)
     policy, own_objective = _presented(job, proved.policy), not proved.program.keeps_objective(proved.matrices)
     check(policy)
+    if job.program is not None:
+        job.program.hold(proved.matrices, np.array(proved.optimum.point), np.array(proved.optimum.duals))
     value = policy.numbers.in_user_units(policy.scaled_value())
     if value != proved.optimum.objective and not own_objective:
         raise SolveError(f"the program's optimum is {proved.optimum.objective}, but its scheme is worth {value}")
@@ -217,12 +235,16 @@ def _exactly(job: _Job, *, asked: bool) -> Solution:
     notes = ["The certificate of optimality was checked in rational arithmetic."] if proof is not None else []
     if asked and job.program is not None:
         notes.append("There is no certificate: one speaks of the game alone, and a program may have other rows.")
+    if own_objective:
+        notes.append(_own_objective_note(float(proved.optimum.objective)))
     solution = _solution(
         job,
         policy,
         notes,
         value=float(value),
         exact_value=value if asked else None,
+        objective=float(proved.optimum.objective) if own_objective else None,
+        exact_objective=proved.optimum.objective if own_objective and asked else None,
         upper_bound=None if own_objective else float(value),
         status="feasible" if own_objective else "optimal",
         method=proved.program.method,

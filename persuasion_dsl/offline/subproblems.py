@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -28,7 +29,10 @@ from .tables import Displayed, Part, Table
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ProgramSolution(Displayed):
-    """`value` is what the primal answer is worth, so it is also the lower bound on the optimum."""
+    """`value` is what the primal answer is worth, so it is also the lower bound on the optimum.
+
+    Under a user's own objective, `objective` is its optimum and nothing bounds the value from above.
+    """
 
     program: str
     method: str
@@ -36,6 +40,7 @@ class ProgramSolution(Displayed):
     upper_bound: float
     joint: dict[str, list[dict[str, object]]] | None = None  # state -> [{probability, actions}], for a coupling
     menus: Menus | None = None  # for an FTRL step
+    objective: float | None = None
 
     @property
     def gap(self) -> float:
@@ -93,8 +98,10 @@ def solve_subproblem(program: Program, solver: Solver, progress: Progress | None
         earned = sum(count * menus.scaled_value(profile) for profile, count in program.weights.items())
         rounds = sum(program.weights.values())
         value = rounds * numbers.offset + numbers.unit * (earned - (menus.chances**2).sum() / (2 * float(program.step)))
-    if program.keeps_objective(live):
-        check_value(value, optimum.objective, upper, numbers.unit * max(rounds, 1))
+    program.hold(live, optimum.point, optimum.duals)
+    if not program.keeps_objective(live):
+        return ProgramSolution(program.name, program.method, float(value), math.inf, joint, menus, optimum.objective)
+    check_value(value, optimum.objective, upper, numbers.unit * max(rounds, 1))
     return ProgramSolution(program.name, program.method, float(value), max(float(value), upper), joint, menus)
 
 
