@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import pickle
-import threading
 from collections.abc import Callable
-from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,9 +13,6 @@ from persuasion_solvers.errors import InputError
 
 from ..language.game import Game, without_source
 
-# Pyomo redirects the whole process's output around a solve, and two threads that do so wait for each other for ever.
-_PYOMO_TURN = threading.Lock()
-
 
 @dataclass(frozen=True)
 class Cell:
@@ -26,9 +21,7 @@ class Cell:
     settings: dict[str, Any]
 
     def run(self) -> object:
-        solver = self.settings["solver"]
-        with nullcontext() if solver is None or solver in _own_backends() else _PYOMO_TURN:
-            return self.work(self.game, self.settings)
+        return self.work(self.game, self.settings)
 
     def __reduce__(self) -> tuple[object, ...]:
         """Executors report a failure to pickle or unpickle as a crash, so both happen where we can explain it."""
