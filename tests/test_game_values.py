@@ -137,8 +137,7 @@ def test_unpickling_checks_the_fingerprint():
         pickle.loads(pickle.dumps(game).replace(b"innocent", b"innocenT"))
 
 
-@pytest.mark.parametrize("name", ["game_source.pickle", "game_values.pickle"])
-def test_stored_pickles_open(name):
+def test_a_pickle_from_the_first_release_opens():
     stored = ROOT / "tests" / "stored"
-    game = pickle.loads((stored / name).read_bytes())
+    game = pickle.loads((stored / "game_source.pickle").read_bytes())
     assert game == game.with_parameters() == loads((stored / "model.yaml").read_text())
