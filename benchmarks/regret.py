@@ -7,7 +7,7 @@ import numpy as np
 from instances import anonymous
 from measuring import heading, row
 from persuasion_dsl import compare, load
-from persuasion_dsl.audit.figures import new_figure, save
+from persuasion_dsl.views.figures import new_figure, save
 
 
 def main():

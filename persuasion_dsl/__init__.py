@@ -18,7 +18,7 @@ _PUBLIC = {
     ],
     "persuasion_solvers.problem": ["Answer"],
     ".audit.auditing": ["Audit"],
-    ".audit.plots": ["plot"],
+    ".views.plots": ["plot"],
     ".formulations.choice": ["formulate"],
     ".formulations.program": ["Program"],
     ".language.declarations": ["Additive", "Anonymous", "Network", "Receiver", "Supermodular", "Table"],
@@ -29,7 +29,7 @@ _PUBLIC = {
     ".offline.solving": ["solve"],
     ".online.applications": ["Auction", "SecurityGame"],
     ".online.decisions": ["FiniteDecisions", "PolytopeDecisions"],
-    ".online.experiments": ["compare", "sweep"],
+    ".experiments.experiments": ["compare", "sweep"],
     ".online.learners": ["Learner", "learner", "resume"],
     ".online.minimisers": ["RegretMinimiser"],
     ".online.no_regret": ["NoRegret"],
@@ -52,7 +52,8 @@ if TYPE_CHECKING:
     from persuasion_solvers.problem import Answer as Answer
 
     from .audit.auditing import Audit as Audit
-    from .audit.plots import plot as plot
+    from .experiments.experiments import compare as compare
+    from .experiments.experiments import sweep as sweep
     from .formulations.choice import formulate as formulate
     from .formulations.program import Program as Program
     from .language.declarations import Additive as Additive
@@ -71,8 +72,6 @@ if TYPE_CHECKING:
     from .online.applications import SecurityGame as SecurityGame
     from .online.decisions import FiniteDecisions as FiniteDecisions
     from .online.decisions import PolytopeDecisions as PolytopeDecisions
-    from .online.experiments import compare as compare
-    from .online.experiments import sweep as sweep
     from .online.learners import Learner as Learner
     from .online.learners import learner as learner
     from .online.learners import resume as resume
@@ -81,6 +80,7 @@ if TYPE_CHECKING:
     from .online.run import Run as Run
     from .online.simulation import learn as learn
     from .verification.verdict import verify as verify
+    from .views.plots import plot as plot
 else:
     __all__ = sorted(_HOME)
 

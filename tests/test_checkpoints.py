@@ -10,10 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from persuasion_dsl import InputError, ModelWarning, learn, learner, load, loads, resume, verify
-from persuasion_dsl.formulations import persuasion
+from persuasion_dsl.formulations.signals import program as persuasion
 from persuasion_dsl.language.game import scaled
-from persuasion_dsl.offline.policy_views import policy_json
 from persuasion_dsl.online import action_hedge, barrier, simulation
+from persuasion_dsl.policies.tables import policy_json
 from random_games import random_game
 from support import ROOT, voters
 from test_learners import LEARNERS, OPPOSED, drive

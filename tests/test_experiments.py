@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from persuasion_dsl import Additive, Game, InputError, Receiver, compare, learn, load, plot, sweep
-from persuasion_dsl.online.jobs import Journal, run_cells
+from persuasion_dsl.experiments.jobs import Journal, run_cells
 from support import COMMAND
 
 

@@ -9,8 +9,8 @@ import pytest
 import yaml
 
 from persuasion_dsl import InputError, ModelWarning, Network, learn, load, loads
+from persuasion_dsl.language.files.text_files import check_writable, replacing, write_text
 from persuasion_dsl.language.observations import read_type_log
-from persuasion_dsl.language.text_files import check_writable, replacing, write_text
 from support import source, voters
 
 pytestmark = pytest.mark.filterwarnings("ignore::persuasion_dsl.language.entries.ModelWarning")

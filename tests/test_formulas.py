@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from persuasion_dsl import InputError, LimitError
-from persuasion_dsl.language.arithmetic import Arithmetic, exact
-from persuasion_dsl.language.formulas import parse
-from persuasion_dsl.language.symbolic import from_sympy, to_sympy
+from persuasion_dsl.language.formulas.arithmetic import Arithmetic, exact
+from persuasion_dsl.language.formulas.parser import parse
+from persuasion_dsl.language.formulas.symbolic import from_sympy, to_sympy
 
 
 def value(text, **names):

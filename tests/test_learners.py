@@ -25,14 +25,14 @@ from persuasion_dsl import (
     solve,
     verify,
 )
-from persuasion_dsl.formulations.closures import closure
+from persuasion_dsl.formulations.coupling.closures import closure
 from persuasion_dsl.language.game import scaled
-from persuasion_dsl.offline.policy_views import policy_json
-from persuasion_dsl.offline.schemes import Menus, Scheme
 from persuasion_dsl.online import hindsight
 from persuasion_dsl.online.action_hedge import AdaHedge
 from persuasion_dsl.online.population import Population
 from persuasion_dsl.online.simulation import play_round
+from persuasion_dsl.policies.scheme import Menus, Scheme
+from persuasion_dsl.policies.tables import policy_json
 from persuasion_solvers.backends import Solver
 from random_games import random_game
 from support import COMMAND, ROOT, one_receiver, source, voters

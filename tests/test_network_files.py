@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from persuasion_dsl import InputError, ModelWarning, load, loads, solve
+from persuasion_dsl.language.files.spreadsheets import read_rows, write_rows
 from persuasion_dsl.language.observations import read_type_log
-from persuasion_dsl.language.spreadsheets import read_rows, write_rows
 
 pytestmark = pytest.mark.filterwarnings("ignore::persuasion_dsl.language.entries.ModelWarning")
 

@@ -7,7 +7,19 @@ import zipfile
 
 from support import ROOT
 
-LAYERS = ["language", "verification", "formulations", "offline", "online", "audit", "cli"]
+LAYERS = [
+    "language",
+    "display",
+    "verification",
+    "policies",
+    "formulations",
+    "offline",
+    "online",
+    "experiments",
+    "views",
+    "audit",
+    "cli",
+]
 
 
 def test_imports_point_one_way():

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from persuasion_dsl import Additive, Game, Receiver, solve
+from persuasion_dsl.language.conditioning import wide_range
 from persuasion_dsl.offline import solving
-from persuasion_dsl.offline.conditioning import wide_range
 
 
 def from_tables(receiver, sender):

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import brute_force
-from persuasion_dsl.formulations.closures import closure
-from persuasion_dsl.formulations.oracle import oracle_for
+from persuasion_dsl.formulations.coupling.closures import closure
+from persuasion_dsl.formulations.duals.oracle import oracle_for
 from persuasion_dsl.language.game import scaled
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.cells import enumerate_cells

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from persuasion_dsl import Supermodular, compare, learn, load, register_backend, sweep
-from persuasion_dsl.online import jobs
+from persuasion_dsl.experiments import jobs
 from persuasion_solvers import backends
 from test_experiments import wait_for
 from test_game_values import court, paying
@@ -55,7 +55,7 @@ print(*(round(100 * row["value"]) for row in result.rows))
 def test_workers_end_with_their_parent(tmp_path, stop):
     script = """
 import pathlib, time
-from persuasion_dsl.online.jobs import Journal, run_cells
+from persuasion_dsl.experiments.jobs import Journal, run_cells
 run_cells({"a": (lambda: (pathlib.Path("started").touch(), time.sleep(120)),)}, Journal(None), None, 1, None)
 """
 

@@ -18,16 +18,16 @@ from persuasion_solvers.live import Matrices
 
 from ..formulations.choice import PROGRAMS, build, formulate, plan
 from ..formulations.program import Program
-from ..formulations.signals import Pruning
+from ..formulations.signals.audiences import Pruning
+from ..language.conditioning import wide_range
 from ..language.entries import Names
+from ..language.files.text_files import write_text
 from ..language.game import Game, scaled
 from ..language.observations import type_names
-from ..language.text_files import write_text
-from ..offline.certificates import prove
-from ..offline.conditioning import wide_range
+from ..offline.exact import prove
 from ..offline.solution import Solution
 from ..offline.solving import mode_of, solve
-from ..offline.subproblems import run_to_end
+from ..offline.steps import run_to_end
 from ..verification.verdict import verify
 from . import listing
 from .document import Block, Heading, text
@@ -175,7 +175,7 @@ class Audit:
 
     def _solution_blocks(self) -> tuple[list[Block | Picture], list[Block]]:
         """The solution with its picture, and its certificate."""
-        from .plots import plot
+        from ..views.plots import plot
 
         if self.optimum is None:
             return [], []

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+from ..display.tables import Table
 from ..formulations.program import Family
-from ..offline.tables import Table
 from .rows import Name, ratio_text
 
 MOST_TERMS = 24

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable
 from fractions import Fraction
 
-from ..offline.tables import Table
+from ..display.tables import Table
 from .document import Block, General, Heading, Line
 from .rows import ratio_text
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from pyomo.core import maximize
 
+from ..display.tables import Table, number
 from ..formulations.program import Program
-from ..offline.tables import Table, number
 from .document import MOST_TERMS, Block, General, Heading, Line
 from .rows import Name, Row, RowReader
 

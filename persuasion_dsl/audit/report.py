@@ -9,10 +9,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from ..display.tables import Table
 from ..language.game import Game
 from ..language.observations import action_names, type_names
-from ..language.senders import AdditiveUtility, AnonymousUtility, PolynomialUtility, TableUtility
-from ..offline.tables import Table
+from ..language.senders.utility import AdditiveUtility, AnonymousUtility, PolynomialUtility, TableUtility
 from .document import Block, General, Heading, Line
 
 STYLE = """

@@ -46,9 +46,9 @@ def audit(
     from ..audit.auditing import FORMATS, Audit, format_of
     from ..audit.exports import SENSE_CAUTION, maximises
     from ..language.entries import Names
+    from ..language.files.text_files import write_text
+    from ..language.files.yaml_reader import parse_yaml
     from ..language.observations import read_type_log, type_names
-    from ..language.text_files import write_text
-    from ..language.yaml_reader import parse_yaml
 
     form = Names(FORMATS, "format").match(form or format_of(output))
     with output_guarded():

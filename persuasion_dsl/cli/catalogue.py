@@ -12,8 +12,8 @@ from .terminal import print_document
 
 def models() -> None:
     """List the bundled models."""
+    from ..display.tables import Table
     from ..language.model_files import catalogue, load
-    from ..offline.tables import Table
 
     games = {name: load(path.stem if path.suffix == ".py" else path) for name, path in catalogue().items()}
     rows = [[name, len(game.states), len(game.receivers), game.title] for name, game in games.items()]
@@ -26,8 +26,8 @@ def new(
     file: Annotated[Path | None, Argument(metavar="[FILE]", help="By default, the model's own name.")] = None,
 ) -> None:
     """Copy a bundled model to start from."""
+    from ..language.files.text_files import write_text
     from ..language.model_files import bundled
-    from ..language.text_files import write_text
 
     source = bundled(name)
     target = file / source.name if file is not None and file.is_dir() else file or Path(source.name)

@@ -38,7 +38,7 @@ def _values(name: str, text: str) -> Any:
 
 @contextmanager
 def _executor(scheduler: str | None) -> Iterator[Executor | None]:
-    from ..online.workers import dask_cluster
+    from ..experiments.workers import dask_cluster
 
     # SIGTERM unwinds as Ctrl-C does, so that workers are stopped and cells on a cluster are cancelled.
     before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
@@ -79,7 +79,7 @@ def sweep(
     """Solve a model over a grid of parameter values."""
     game = shared.open_model(model, sets)
     shared.check_outputs([model], [output], plot)
-    from ..online.experiments import sweep
+    from ..experiments.experiments import sweep
 
     grid = {name: _values(name, text) for name, text in shared.assignments(vary, "--vary").items()}
     with output_guarded(), _executor(scheduler) as executor, counting("cell") as progress:
@@ -121,7 +121,7 @@ def compare(
     """Run several learners on several seeds."""
     game = shared.open_model(model, sets)
     shared.check_outputs([model, types], [output], plot)
-    from ..online.experiments import compare
+    from ..experiments.experiments import compare
 
     with output_guarded(), _executor(scheduler) as executor, counting("run") as progress:
         result = compare(

@@ -83,10 +83,10 @@ def type_source(types: Path | None, adversary: str | None) -> Any:
 
 def check_outputs(inputs: list[Any], outputs: list[Path | None], plot: Path | None = None) -> None:
     """Before the work starts: every output can be written, and none would replace an input or another output."""
-    from ..language.text_files import check_writable
+    from ..language.files.text_files import check_writable
 
     if plot is not None:
-        from ..audit.figures import check_plot_path
+        from ..views.figures import check_plot_path
 
         check_plot_path(plot)
     taken = {Path(path).resolve() for path in inputs if path is not None and Path(path).is_file()}
@@ -99,6 +99,6 @@ def check_outputs(inputs: list[Any], outputs: list[Path | None], plot: Path | No
 
 def draw(result: Any, path: Path | None) -> None:
     if path is not None:
-        from ..audit.plots import plot
+        from ..views.plots import plot
 
         plot(result, path)

@@ -62,7 +62,7 @@ def solvers(
     """List the back ends, or compare them on a model."""
     from persuasion_solvers.backends import backends
 
-    from ..offline.tables import Table
+    from ..display.tables import Table
 
     with output_guarded():
         installed = [backend for backend in backends() if backend.available()]

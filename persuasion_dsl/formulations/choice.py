@@ -12,18 +12,18 @@ from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InputError
 from persuasion_solvers.expressions import building
 
-from ..language.arithmetic import exact as exact_number
 from ..language.entries import Names
+from ..language.formulas.arithmetic import exact as exact_number
 from ..language.game import Game, scaled, user_oracle
 from ..language.observations import read_marginals, read_profile
-from ..language.senders import AdditiveUtility, AnonymousUtility, PolynomialUtility
-from .coupling import CouplingProgram
-from .duals import CouplingDual, MenuDual
-from .menus import MenuProgram
-from .persuasion import LAZY_FROM_ACTIONS, PersuasionProgram
+from ..language.senders.utility import AdditiveUtility, AnonymousUtility, PolynomialUtility
+from .coupling.program import CouplingProgram
+from .duals.program import CouplingDual, MenuDual
+from .menus.program import MenuProgram
+from .menus.valuations.segments import concave_runs
 from .program import Program
-from .signals import Pruning
-from .valuations.segments import concave_runs
+from .signals.audiences import Pruning
+from .signals.program import LAZY_FROM_ACTIONS, PersuasionProgram
 
 MODES = {"private": "private signals", "public": "public signals", "reporting": "type reporting"}
 PROGRAMS = ("persuasion", "public", "menus", "coupling", "coupling-dual", "ftrl", "ftrl-dual")

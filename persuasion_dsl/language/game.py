@@ -17,12 +17,12 @@ from persuasion_solvers.errors import InputError
 
 from .declarations import Oracle, plain_receivers, plain_sender
 from .entries import Entry, Names, brief, clean
-from .formulas import Tree
+from .formulas.parser import Tree
 from .receivers import Player, Profile, read_profiles, read_receivers, with_marginals
 from .scaling import Scaled, scale
 from .scope import Reader
-from .sender_kinds import read_sender
-from .senders import SenderUtility, map_shared
+from .senders.reading import read_sender
+from .senders.utility import SenderUtility, map_shared
 from .snapshots import Inputs, snapshot
 
 FORMAT = 1
@@ -141,7 +141,7 @@ class Game:
     @cached_property
     def formulas(self) -> Mapping[str, Any]:
         """The model's formulas as SymPy expressions, keyed by their place, such as "sender.anonymous"."""
-        from .symbolic import to_sympy
+        from .formulas.symbolic import to_sympy
 
         return MappingProxyType({place: to_sympy(tree) for place, tree in self._trees.items()})
 

@@ -11,10 +11,10 @@ from typing import Any
 from persuasion_solvers.errors import InputError
 
 from .entries import Names
+from .files.text_files import read_text
+from .files.yaml_reader import parse_yaml
 from .game import Game, Source, read_game
 from .snapshots import snapshot
-from .text_files import read_text
-from .yaml_reader import parse_yaml
 
 
 def catalogue() -> dict[str, Path]:

@@ -16,10 +16,10 @@ from persuasion_solvers.problem import Array
 
 from . import limits
 from .entries import Entry, Names, brief
+from .files.spreadsheets import SNIFFED_ROWS, over_row_names, read_rows
 from .game import Game
 from .receivers import Profile
 from .scope import Reader
-from .spreadsheets import SNIFFED_ROWS, over_row_names, read_rows
 
 COUNT_HEADINGS = ("count", "counts", "freq", "frequency", "n", "weight")
 

@@ -12,7 +12,7 @@ from types import CellType, CodeType, FunctionType
 
 from persuasion_solvers.errors import InputError
 
-from .arithmetic import exact
+from .formulas.arithmetic import exact
 
 Function = Callable[..., object]
 Arguments = Mapping[str, object]

@@ -16,7 +16,7 @@ from persuasion_solvers.errors import LimitError
 from persuasion_solvers.problem import Array
 
 from .receivers import Player, Profile
-from .senders import AdditiveUtility, SenderUtility, added, frozen, map_shared, whole_numbers
+from .senders.utility import AdditiveUtility, SenderUtility, added, frozen, map_shared, whole_numbers
 
 MOST_PROFILES = 20_000
 

@@ -13,9 +13,9 @@ from typing import Any
 
 from persuasion_solvers.errors import InputError
 
-from .arithmetic import Arithmetic, Number, exact
 from .entries import Entry, Names, brief
-from .formulas import Tree, parse
+from .formulas.arithmetic import Arithmetic, Number, exact
+from .formulas.parser import Tree, parse
 from .python_functions import Questioner, ask
 from .snapshots import Inputs
 
@@ -137,7 +137,7 @@ class Reader:
             if isinstance(value, str):
                 tree = parse(str(value))
             elif hasattr(value, "free_symbols"):
-                from .symbolic import from_sympy
+                from .formulas.symbolic import from_sympy
 
                 tree = from_sympy(value)
             elif callable(value):

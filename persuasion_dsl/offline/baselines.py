@@ -10,12 +10,12 @@ import numpy as np
 
 from persuasion_solvers.problem import Array
 
-from ..formulations.closures import Closure
-from ..formulations.menus import padded
+from ..formulations.coupling.closures import Closure
+from ..formulations.menus.program import padded
 from ..language.game import Game, scaled
 from ..language.scaling import Scaled
-from ..language.senders import AdditiveUtility, AnonymousUtility
-from .schemes import Menus, Scheme, scheme_from_marginals
+from ..language.senders.utility import AdditiveUtility, AnonymousUtility
+from ..policies.scheme import Menus, Scheme, scheme_from_marginals
 
 MOST_TIE_BREAKS = 4_096
 

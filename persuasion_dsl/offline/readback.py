@@ -9,13 +9,13 @@ import numpy as np
 from persuasion_solvers.live import LiveModel, Matrices, Optimum
 from persuasion_solvers.problem import Array
 
-from ..formulations.closures import Closure
-from ..formulations.duals import MenuDual
-from ..formulations.menus import MenuProgram, distributions
-from ..formulations.persuasion import PersuasionProgram
+from ..formulations.coupling.closures import Closure
+from ..formulations.duals.program import MenuDual
+from ..formulations.menus.program import MenuProgram, distributions
+from ..formulations.menus.valuations.base import ByEnumeration
 from ..formulations.program import Program, values_of
-from ..formulations.valuations.base import ByEnumeration
-from .schemes import Menus, Scheme, scheme_from_marginals, tidy_scheme
+from ..formulations.signals.program import PersuasionProgram
+from ..policies.scheme import Menus, Scheme, scheme_from_marginals, tidy_scheme
 
 # Interior-point solvers leave about this much on every variable that should be 0.
 NOISE = 1e-9

@@ -11,7 +11,7 @@ from persuasion_solvers.errors import InputError, LimitError
 
 from ..language.game import Game, scaled
 from ..language.receivers import Profile
-from .schemes import Policy
+from ..policies.scheme import Policy
 
 MOST_SAMPLES = 100_000
 FEWEST_TEST_SAMPLES = 1_000

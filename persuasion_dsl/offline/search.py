@@ -12,14 +12,14 @@ from persuasion_solvers.cutting_planes import cutting_planes
 from persuasion_solvers.errors import TimeLimitError
 from persuasion_solvers.live import LiveModel, Optimum
 
-from ..formulations.closures import closure
-from ..formulations.duals import DualProgram
-from ..formulations.persuasion import PersuasionProgram
+from ..formulations.coupling.closures import closure
+from ..formulations.duals.ellipsoid import ellipsoid_bounds
+from ..formulations.duals.program import DualProgram
 from ..formulations.program import Program
-from .checks import with_best_responses
-from .ellipsoid_driver import ellipsoid_bounds
+from ..formulations.signals.program import PersuasionProgram
+from ..policies.checks import with_best_responses
+from ..policies.scheme import Policy, Scheme
 from .readback import optimal_menus, scheme_at
-from .schemes import Policy, Scheme
 
 # progress(lower, upper): bounds on the optimum, in the user's units.
 Progress = Callable[[float, float], object]

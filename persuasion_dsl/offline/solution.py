@@ -14,13 +14,13 @@ from typing import Any
 
 import numpy as np
 
+from ..display.tables import Displayed, Part, Table, number
 from ..formulations.choice import MODES
+from ..language.files.text_files import write_text
 from ..language.game import Game
-from ..language.senders import map_shared
-from ..language.text_files import write_text
-from .policy_views import policy_json, policy_tables
-from .schemes import Menus, Policy, Randomness, Scheme
-from .tables import Displayed, Part, Table, number
+from ..language.senders.utility import map_shared
+from ..policies.scheme import Menus, Policy, Randomness, Scheme
+from ..policies.tables import policy_json, policy_tables
 
 RESULT_FORMAT = 1
 

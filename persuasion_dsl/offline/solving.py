@@ -14,22 +14,22 @@ from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InfeasibleError, InputError, SolveError, TimeLimitError, UnboundedError
 
 from ..formulations.choice import build, plan
-from ..formulations.closures import closure
+from ..formulations.coupling.closures import closure
 from ..formulations.program import Program
-from ..formulations.signals import Pruning
+from ..formulations.signals.audiences import Pruning
+from ..language.conditioning import WideRange, wide_range
 from ..language.entries import ModelWarning
 from ..language.game import Game, reweighted, scaled
+from ..policies.checks import TOLERANCE, Doubt, check, leans_on_tolerance
+from ..policies.scheme import Menus, Policy, Scheme
 from ..verification.verdict import verify
 from .baselines import as_menus, baselines
-from .certificates import certificate, exact_program, prove
-from .checks import TOLERANCE, Doubt, check, leans_on_tolerance
-from .conditioning import WideRange, wide_range
+from .exact import certificate, exact_program, prove
 from .readback import without_impossible_states
 from .sampling import estimate, two_samples
-from .schemes import Menus, Policy, Scheme
 from .search import Progress, search
 from .solution import Solution
-from .subproblems import check_value, solve_subproblem
+from .steps import check_value, solve_subproblem
 
 # How long an exact solve may take when nobody asked for one.
 RESCUE_SECONDS, SECOND_OPINION_SECONDS = 20, 2

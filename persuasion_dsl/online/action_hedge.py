@@ -13,7 +13,7 @@ from persuasion_solvers.problem import Array
 
 from ..language.game import Game, scaled
 from ..language.receivers import Profile
-from ..offline.schemes import Scheme
+from ..policies.scheme import Scheme
 from .decisions import Point
 from .minimisers import epochs
 from .stored import AGREEMENT, finite, read_scheme, read_vector, write_by_profile, write_scheme

@@ -15,11 +15,11 @@ from persuasion_solvers.errors import LimitError
 from persuasion_solvers.live import LiveModel
 
 from ..formulations.choice import menu_methods
-from ..formulations.menus import MenuProgram, distributions
+from ..formulations.menus.program import MenuProgram, distributions
 from ..language.game import Game, reweighted, scaled
 from ..language.receivers import Profile
-from ..offline.schemes import Menus, Policy
 from ..offline.solving import solve
+from ..policies.scheme import Menus, Policy
 
 # Distinct profiles × states × receivers, past which a program with a block for each is not worth starting.
 LARGEST_EXACT = 12_000

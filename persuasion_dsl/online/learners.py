@@ -14,12 +14,12 @@ import numpy as np
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InputError, SolveError
 
+from ..language.conditioning import wide_range
 from ..language.entries import ModelWarning, Names
 from ..language.game import Game, scaled
 from ..language.observations import per_receiver, position, read_profile
 from ..language.receivers import Profile
-from ..offline.conditioning import wide_range
-from ..offline.schemes import Scheme, Signal
+from ..policies.scheme import Scheme, Signal
 from .action_hedge import ActionHedge
 from .checkpoints import read_checkpoint, write_checkpoint
 from .menu_learners import Ftrl, MenuGradient

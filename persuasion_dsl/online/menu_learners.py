@@ -14,14 +14,14 @@ from persuasion_solvers.live import LiveModel
 from persuasion_solvers.problem import Array
 
 from ..formulations.choice import default_step, menu_methods, pick_method
-from ..formulations.closures import closure
-from ..formulations.duals import MenuDual
-from ..formulations.menus import MenuProgram, distributions, padded
-from ..formulations.projection import MenuProjection
+from ..formulations.coupling.closures import closure
+from ..formulations.duals.program import MenuDual
+from ..formulations.menus.program import MenuProgram, distributions, padded
+from ..formulations.menus.projection import MenuProjection
 from ..language.game import scaled, user_oracle
 from ..language.receivers import Profile
 from ..offline.readback import NOISE
-from ..offline.schemes import Menus
+from ..policies.scheme import Menus
 from .stored import finite, persuasive, read_by_profile, read_menus, whole, write_by_profile
 from .strategies import Settings, Strategy
 

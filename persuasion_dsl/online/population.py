@@ -9,10 +9,10 @@ import numpy as np
 
 from persuasion_solvers.problem import Array
 
-from ..formulations.menus import padded
+from ..formulations.menus.program import padded
 from ..language.game import Game, scaled
 from ..language.receivers import Profile
-from ..offline.schemes import Menus, Scheme, pick
+from ..policies.scheme import Menus, Scheme, pick
 
 # A receiver who would gain less than this share of what is at stake is indifferent, and does as it is told.
 INDIFFERENCE = 1e-7

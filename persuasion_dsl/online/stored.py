@@ -15,12 +15,12 @@ import numpy as np
 from persuasion_solvers.errors import SolveError
 from persuasion_solvers.problem import Array
 
-from ..formulations.menus import padded
+from ..formulations.menus.program import padded
 from ..language.game import Game
 from ..language.observations import position, read_profile, type_names
 from ..language.receivers import Profile
-from ..offline.checks import Doubt, check
-from ..offline.schemes import Policy, Scheme
+from ..policies.checks import Doubt, check
+from ..policies.scheme import Policy, Scheme
 
 # How far a stored payoff may be from its scheme's, as a share of the span of the sender's utility.
 AGREEMENT = 1e-5

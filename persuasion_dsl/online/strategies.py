@@ -14,16 +14,16 @@ from persuasion_solvers.errors import LimitError
 from persuasion_solvers.expressions import linear
 from persuasion_solvers.problem import Array
 
-from ..formulations.closures import closure
-from ..formulations.menus import MenuProgram
-from ..formulations.persuasion import PersuasionProgram
+from ..formulations.coupling.closures import closure
+from ..formulations.menus.program import MenuProgram
 from ..formulations.program import Terms, check_size
-from ..formulations.signals import Pruning
+from ..formulations.signals.audiences import Pruning
+from ..formulations.signals.program import PersuasionProgram
 from ..language.game import Game, scaled
 from ..language.receivers import Profile
 from ..language.scaling import count_text
 from ..offline.readback import menus_at, scheme_at
-from ..offline.schemes import Menus, Policy
+from ..policies.scheme import Menus, Policy
 from .barrier import BarrierBandit
 from .decisions import ConvexDecisions
 from .minimisers import GradientDescent, RegretMinimiser

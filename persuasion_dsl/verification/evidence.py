@@ -15,7 +15,7 @@ from persuasion_solvers.errors import LimitError
 
 from ..language.entries import Entry, Names
 from ..language.game import Game
-from ..language.senders import AdditiveUtility, map_shared
+from ..language.senders.utility import AdditiveUtility, map_shared
 
 MOST_PROFILES = 50_000
 NUMBER = re.compile(

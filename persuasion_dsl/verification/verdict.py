@@ -15,8 +15,8 @@ from persuasion_solvers.errors import InputError, LimitError, SolveError
 
 from ..language import limits
 from ..language.entries import Entry, brief
+from ..language.files.text_files import read_text
 from ..language.game import Game
-from ..language.text_files import read_text
 from . import reported_menus, signal_schemes
 from .evidence import Evidence, fields_of, fraction, show
 

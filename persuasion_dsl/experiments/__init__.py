@@ -1,0 +1,1 @@
+"""Sweeps and comparisons, and the workers that run them."""

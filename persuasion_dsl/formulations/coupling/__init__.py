@@ -1,0 +1,1 @@
+"""The coupling LP: the sender's best joint draw of actions with given marginals."""

@@ -1,0 +1,1 @@
+"""Menus for type reporting, through the extended formulation."""

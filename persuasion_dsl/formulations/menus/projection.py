@@ -1,0 +1,32 @@
+"""The nearest truthful, obedient menus to a given point, for one receiver."""
+
+from __future__ import annotations
+
+from pyomo.core import Objective
+
+from persuasion_solvers.backends import Solver
+from persuasion_solvers.live import LiveModel
+from persuasion_solvers.problem import Array
+
+from ...language.game import Game
+from ..program import Program
+from .program import add_menu, check_menu_size, distributions, squares
+
+
+class MenuProjection(Program):
+    name, method = "projection", "split"
+
+    def __init__(self, game: Game, receiver: int, solver: Solver) -> None:
+        check_menu_size(game, [receiver])
+        super().__init__(game, exact=False)
+        menu = add_menu(self, receiver)
+        # Half the squared distance, less a constant. `nearest` supplies the linear part.
+        self.model.distance = Objective(expr=squares(menu.flat, 0.5))
+        self._live = LiveModel(self.model, solver)
+        self._columns = self._live.columns(menu.flat)
+
+    def nearest(self, target: Array) -> Array:
+        """Both are [type, state, action]."""
+        self._live.set_cost(self._columns, -target.ravel())
+        self._live.backend.forget()
+        return distributions(self._live.solve().point[self._columns].reshape(target.shape))

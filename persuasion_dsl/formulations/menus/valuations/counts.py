@@ -1,0 +1,121 @@
+"""An anonymous sender of any shape, with rows generated on demand."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from persuasion_solvers.backends import Solver
+from persuasion_solvers.expressions import linear
+from persuasion_solvers.live import LiveModel, Optimum
+from persuasion_solvers.problem import Array
+
+from ....language.receivers import Profile
+from ....language.senders.utility import AnonymousUtility
+from ...coupling.program import BY_COUNTS, add_counts
+from ...program import VIOLATION, Family, values_of
+from .base import Valuation, Value
+
+if TYPE_CHECKING:
+    from ..program import MenuProgram
+
+MEAN_COUNT = Family(
+    "mean_count",
+    ("profile", "state"),
+    "The expected number who act is the sum of their chances.",
+    "capped[k, θ, n] = Σ_r menu[r, k_r, θ, act]",
+    r"C^k_\theta(n) = \sum_r \varphi^{r,k_r}_\theta(\mathrm{act})",
+)
+CROWD = Family(
+    "crowd",
+    ("profile", "state", "cap", "cut"),
+    "A set S of i receivers fits into i places.",
+    "capped[k, θ, i] ≥ Σ_{r in S} menu[r, k_r, θ, act]",
+    r"C^k_\theta(i) \geq \sum_{r \in S} \varphi^{r,k_r}_\theta(\mathrm{act})",
+)
+THRESHOLD = Family(
+    "threshold",
+    ("profile", "state", "cap"),
+    "The i-th largest chance of acting.",
+    "threshold[k, θ, i] ≥ 0",
+    r"\tau^k_\theta(i) \geq 0",
+)
+EXCESS = Family(
+    "excess",
+    ("profile", "state", "cap", "receiver"),
+    "How far a receiver's chance of acting is above the threshold.",
+    "excess[k, θ, i, r] ≥ 0",
+    r"e^k_\theta(i, r) \geq 0",
+)
+ABOVE = Family(
+    "above",
+    ("profile", "state", "cap", "receiver"),
+    "The excess covers what lies above the threshold.",
+    "threshold[k, θ, i] + excess[k, θ, i, r] ≥ menu[r, k_r, θ, act]",
+    r"\tau^k_\theta(i) + e^k_\theta(i, r) \geq \varphi^{r,k_r}_\theta(\mathrm{act})",
+)
+ANY_CROWD = Family(
+    "any_crowd",
+    ("profile", "state", "cap"),
+    "Every set of i receivers fits into i places.",
+    "capped[k, θ, i] ≥ i · threshold[k, θ, i] + Σ_r excess[k, θ, i, r]",
+    r"C^k_\theta(i) \geq i \, \tau^k_\theta(i) + \sum_r e^k_\theta(i, r)",
+)
+
+
+@dataclass
+class _Crowd:
+    key: tuple[str, str]
+    listeners: Array
+    state: int
+    acts: list[Any]
+    capped: Array
+    cuts: Counter[int] = field(default_factory=Counter)
+
+
+class ByCounts(Valuation):
+    reduction = BY_COUNTS + " Those rows are generated on demand; the optimum breaks none of the others."
+    on_demand = True
+    # A cap whose cut keeps coming back gets rows for every set of its size at once.
+    CUTS_BEFORE_BLOCK = 3
+    CAPS_PER_ROUND = 10
+
+    def __init__(self, program: MenuProgram, solver: Solver) -> None:
+        super().__init__(program, solver)
+        self._crowds: list[_Crowd] = []
+
+    def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Value:
+        assert isinstance(self.numbers.sender, AnonymousUtility)
+        by_count = self.numbers.sender.by_count[:, state]
+        capped, terms = add_counts(self.program, key, by_count)
+        acts = [chances[1] for chances in self.marginals(profile, state)]
+        self.program.rows(MEAN_COUNT)[key] = linear([(1.0, capped[-1]), *((-1.0, chance) for chance in acts)]) == 0
+        self._crowds.append(_Crowd(key, self.numbers.listeners_in(profile), state, acts, capped))
+        return terms, by_count.tolist()[0]
+
+    def separate(self, live: LiveModel, optimum: Optimum, chances: Array) -> None:
+        for crowd in self._crowds:
+            acting = chances[crowd.listeners, crowd.state, 1]
+            order = np.argsort(-acting, kind="stable")
+            excess = (np.cumsum(acting[order]) - values_of(crowd.capped, live, optimum.point))[:-1]
+            around = np.pad(excess, 1, constant_values=-np.inf)
+            peaks = np.flatnonzero((excess > 10 * VIOLATION) & (excess >= around[:-2]) & (excess > around[2:]))
+            for cap in (peaks[np.argsort(-excess[peaks])] + 1).tolist()[: self.CAPS_PER_ROUND]:
+                crowd.cuts[cap] += 1
+                if crowd.cuts[cap] <= self.CUTS_BEFORE_BLOCK:
+                    terms = [(1.0, crowd.capped[cap - 1]), *((-1.0, crowd.acts[member]) for member in order[:cap])]
+                    self.program.rows(CROWD)[(*crowd.key, cap, crowd.cuts[cap])] = linear(terms) >= 0
+                elif crowd.cuts[cap] == self.CUTS_BEFORE_BLOCK + 1:
+                    self._add_block(crowd, cap)
+
+    def _add_block(self, crowd: _Crowd, cap: int) -> None:
+        program, key = self.program, (*crowd.key, cap)
+        keys = [(*key, player.name) for player in self.game.receivers]
+        (threshold,), excesses = program.variables(THRESHOLD, [key]), program.variables(EXCESS, keys)
+        for own, excess, chance in zip(keys, excesses, crowd.acts):
+            program.rows(ABOVE)[own] = linear([(1.0, threshold), (1.0, excess), (-1.0, chance)]) >= 0
+        terms = [(1.0, crowd.capped[cap - 1]), (-float(cap), threshold), *((-1.0, excess) for excess in excesses)]
+        program.rows(ANY_CROWD)[key] = linear(terms) >= 0

@@ -1,0 +1,133 @@
+"""An anonymous sender whose utility is concave on a few runs of counts, such as a quota."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from persuasion_solvers.backends import Solver
+from persuasion_solvers.expressions import linear
+from persuasion_solvers.problem import Array
+
+from ....language.receivers import Profile
+from ....language.senders.utility import AnonymousUtility
+from ...program import Family, check_size, total
+from .base import Valuation, Value
+
+if TYPE_CHECKING:
+    from ..program import MenuProgram
+
+RUN = Family(
+    "run",
+    ("profile", "state", "from"),
+    "The chance that the number who act falls in a run of counts on which the utility is concave.",
+    "run[k, θ, J] ≥ 0",
+    r"p^k_\theta(J) \geq 0",
+)
+SHARE = Family(
+    "share",
+    ("profile", "state", "from", "receiver"),
+    "The chance that a receiver acts and the number falls in a run. The last run has what the others leave.",
+    "share[k, θ, J, r] ≥ 0",
+    r"y^k_\theta(J, r) \geq 0",
+)
+CORNER = Family(
+    "corner",
+    ("profile", "state", "count"),
+    "The weight on a count at which the utility bends.",
+    "corner[k, θ, j] ≥ 0",
+    r"q^k_\theta(j) \geq 0",
+)
+RUN_TOTAL = Family(
+    "run_total",
+    ("profile", "state"),
+    "The number falls in one run.",
+    "Σ_J run[k, θ, J] = 1",
+    r"\sum_J p^k_\theta(J) = 1",
+)
+WITHIN = Family(
+    "within",
+    ("profile", "state", "from", "receiver"),
+    "A receiver acts in a run no more often than the run occurs.",
+    "share[k, θ, J, r] ≤ run[k, θ, J]",
+    r"y^k_\theta(J, r) \leq p^k_\theta(J)",
+)
+REMAINDER = Family(
+    "remainder",
+    ("profile", "state", "receiver"),
+    "A receiver's shares leave some of its chance of acting for the last run.",
+    "menu[r, k_r, θ, act] − Σ_J share[k, θ, J, r] ≥ 0",
+    r"\varphi^{r,k_r}_\theta(\mathrm{act}) - \sum_J y^k_\theta(J, r) \geq 0",
+)
+RUN_CHANCE = Family(
+    "run_chance",
+    ("profile", "state", "from"),
+    "A run's corners share out its chance.",
+    "Σ_{j in J} corner[k, θ, j] = run[k, θ, J]",
+    r"\sum_{j \in J} q^k_\theta(j) = p^k_\theta(J)",
+)
+RUN_MEAN = Family(
+    "run_mean",
+    ("profile", "state", "from"),
+    "Within a run, the receivers' chances add up to the mean count.",
+    "Σ_r share[k, θ, J, r] = Σ_{j in J} j · corner[k, θ, j]",
+    r"\sum_r y^k_\theta(J, r) = \sum_{j \in J} j \, q^k_\theta(j)",
+)
+
+
+def concave_runs(by_count: Array) -> list[list[int]]:
+    """Split the counts 0..n into the fewest runs on which the value is concave. Each run lists only its corners."""
+    bends, runs = np.diff(by_count, 2), [[0]]
+    for count in range(1, len(by_count)):
+        run = runs[-1]
+        if len(run) > 1 and bends[count - 2] > 0:
+            runs.append([count])
+        elif len(run) > 1 and bends[count - 2] == 0:
+            run[-1] = count
+        else:
+            run.append(count)
+    return runs
+
+
+class BySegments(Valuation):
+    reduction = (
+        "Only the number who act matters. Within a run of counts where the utility is concave it is best to keep that "
+        "number as steady as its mean allows, which any marginals permit; so one case per run stands in for "
+        "the 2^n sets."
+    )
+
+    def __init__(self, program: MenuProgram, solver: Solver) -> None:
+        super().__init__(program, solver)
+        assert isinstance(self.game.sender, AnonymousUtility)
+        self.runs = [concave_runs(column) for column in self.game.sender.by_count.T]
+
+    def check_blocks(self, blocks: int) -> None:
+        size = blocks * len(self.game.receivers) * max(map(len, self.runs))
+        check_size(size, 5 * size, "estimate with --samples N, for a smaller N")
+
+    def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Value:
+        assert isinstance(self.numbers.sender, AnonymousUtility)
+        program, runs, values = self.program, self.runs[state], self.numbers.sender.by_count[:, state].tolist()
+        names, terms = [player.name for player in self.game.receivers], []
+        # What is left of each receiver's chance of acting; the last run takes it all, and so needs no variables.
+        left = [[(1.0, chances[1])] for chances in self.marginals(profile, state)]
+        chances = program.variables(RUN, [(*key, run[0]) for run in runs])
+        program.rows(RUN_TOTAL)[key] = linear(total(chances)) == 1
+        for run, chance in zip(runs, chances):
+            case, shares = (*key, run[0]), left
+            if run is not runs[-1]:
+                shares = [[(1.0, share)] for share in program.variables(SHARE, [(*case, name) for name in names])]
+                left = [[*rest, (-1.0, share[0][1])] for rest, share in zip(left, shares)]
+            for name, share in zip(names, shares) if len(runs) > 1 else ():
+                program.rows(WITHIN)[(*case, name)] = linear([*share, (-1.0, chance)]) <= 0
+                if run is runs[-1]:
+                    program.rows(REMAINDER)[(*key, name)] = linear(share) >= 0
+            corners = program.variables(CORNER, [(*key, count) for count in run])
+            program.rows(RUN_CHANCE)[case] = linear([*total(corners), (-1.0, chance)]) == 0
+            acting = [term for share in shares for term in share]
+            program.rows(RUN_MEAN)[case] = (
+                linear([*acting, *((-count, corner) for count, corner in zip(run, corners))]) == 0
+            )
+            terms += [(values[count], corner) for count, corner in zip(run, corners)]
+        return terms, 0

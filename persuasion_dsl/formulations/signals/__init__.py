@@ -1,0 +1,1 @@
+"""The persuasive polytope, for private or public signals."""

@@ -1,0 +1,96 @@
+"""Finding numbers that are so far apart that a solver's tolerance could swallow the small ones."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from persuasion_solvers.problem import Array
+
+from .game import Game, scaled
+
+JUMP, SPREAD = 1e5, 1e6
+# What floating point leaves of a zero or a tie, as a share of the span. A large offset leaves more.
+RESIDUE, MOST_RESIDUE = 5e-14, 1e-12
+# A gap that was meant gives the same last digits wherever it is added; rounding gives different ones.
+NOISY_TAILS = 3
+
+
+@dataclass(frozen=True)
+class WideRange:
+    """`abrupt` is a gap between neighbouring sizes, such as a huge penalty. A gradual spread is usually harmless."""
+
+    reason: str
+    abrupt: bool
+
+
+def _has_long_tail(number: Fraction) -> bool:
+    """More decimal digits than anybody types. A float above 1e9 has too few after the point to count."""
+    return abs(number.numerator) > 10**12 and math.gcd(number.denominator, 10**20) > 10**7
+
+
+def _shows_rounding(numbers: Iterable[Fraction], negligible: float) -> bool:
+    """Whether a table was worked out in floating point. A tiny number that somebody meant leaves no such marks."""
+    tails = set()
+    for number in filter(_has_long_tail, numbers):
+        size = abs(float(number))
+        if size > negligible:
+            tail = abs(abs(number) - Fraction(f"{size:.11e}"))
+            if tail > 1e-18 * size:  # A float cannot hold a smaller one.
+                tails.add(tail)
+        elif size.as_integer_ratio()[0] < 2**16:  # The few last bits in which two floats differed.
+            return True
+        if len(tails) >= NOISY_TAILS:
+            return True
+    return False
+
+
+def _residue(table: Array, unit: float) -> float:
+    """The share of `unit` up to which a difference in this table of fractions is rounding residue; often 0."""
+    largest = float(np.abs(table).max())
+    share = min(max(RESIDUE, 4 * math.ulp(largest) / unit), MOST_RESIDUE)
+    return share if _shows_rounding(table.flat, share * unit) else 0.0
+
+
+def receiver_residue(game: Game, receiver: int, kind: int) -> float:
+    """The size up to which a difference between this type's scaled gains is residue, and no preference."""
+    table = np.array(game.receivers[receiver].utility[kind], object)
+    return _residue(table, scaled(game).units[receiver][kind])
+
+
+def _range_of(name: str, group: Array, residue: float = 0.0) -> WideRange | None:
+    sizes = np.sort(np.abs(group[np.abs(group) > residue]))
+    if len(sizes) < 2 or sizes[-1] / JUMP <= sizes[0]:
+        return None
+    abrupt = bool((sizes[1:] / JUMP > sizes[:-1]).any())
+    reason = f"{name} differ in size by a factor of 1e{np.log10(sizes[-1]) - np.log10(sizes[0]):.0f}"
+    return WideRange(reason, abrupt) if abrupt or sizes[-1] / SPREAD > sizes[0] else None
+
+
+def _ranges(game: Game) -> Iterator[WideRange | None]:
+    """Residue is looked for only where it would matter, because that reads the fractions one by one."""
+    numbers = scaled(game)
+    for prior in (numbers.prior, *{id(prior): prior for prior in numbers.type_priors}.values()):
+        yield _range_of("the priors", prior)
+    for receiver in {id(gains): receiver for receiver, gains in enumerate(numbers.gains)}.values():
+        name = f"the utilities of {game.receivers[receiver].name}"
+        for kind, gains in enumerate(numbers.gains[receiver]):
+            for part in (gains, gains.max(axis=0) - gains):
+                yield _range_of(name, part) and _range_of(name, part, receiver_residue(game, receiver, kind))
+    name, table = "the sender's utilities", game.sender.numbers()[:, numbers.prior > 0]
+    if _range_of(name, values := table.astype(float)):
+        unit = min(numbers.unit, np.abs(values).max())
+        yield _range_of(name, values, unit * _residue(table, unit))
+
+
+def wide_range(game: Game) -> WideRange | None:
+    gradual = None
+    for found in filter(None, _ranges(game)):
+        if found.abrupt:
+            return found
+        gradual = found
+    return gradual

@@ -1,0 +1,1 @@
+"""Reading and writing text files: YAML, spreadsheets and graphs."""

@@ -1,0 +1,1 @@
+"""Formulas: their parser, their exact arithmetic, and their SymPy form."""

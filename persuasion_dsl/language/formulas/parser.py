@@ -1,0 +1,190 @@
+"""Formula text to a tree. Nothing is executed.
+
+Python's own parser would refuse names such as `lambda` or `yield`, round `0.3`, and misread `^` and `30%`.
+"""
+
+from __future__ import annotations
+
+import re
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any, NamedTuple, NoReturn
+
+from persuasion_solvers.errors import InputError, LimitError
+
+from .. import limits
+from ..entries import Names, brief, clean
+
+FUNCTIONS = ("min", "max", "abs", "sqrt", "exp", "log", "floor", "ceil")
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+KEYWORDS = ("and", "or", "not", "if", "else")
+NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+TOKEN = re.compile(rf"\s*(?:(?P<number>{NUMBER}(?:\s*%)?)|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|[<>=!]=|\S))")
+LITERAL = re.compile(rf"[-+]?{NUMBER}")
+DECIMAL_COMMA = re.compile(r"[-+]?([0-9]+),([0-9]+)\s*%?")
+TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "≠": "!=", "^": "**"})
+
+
+class Tree(NamedTuple):
+    """`kind` is number, name, sum, product, negative, reciprocal, power, compare, and, or, not, if or a function."""
+
+    kind: str
+    operands: tuple[Tree, ...] = ()
+    value: Any = None  # the number, the name, or a comparison's signs
+
+    def names(self) -> set[str]:
+        return {self.value} if self.kind == "name" else set().union(*(part.names() for part in self.operands))
+
+
+def decimal(text: str) -> Fraction:
+    digits, _, exponent = text.lower().partition("e")
+    if (
+        len(digits) > 2 * limits.MAGNITUDE_DIGITS
+        or len(exponent) > 5
+        or abs(int(exponent or 0)) > 2 * limits.MAGNITUDE_DIGITS
+    ):
+        raise too_large()
+    return Fraction(text)
+
+
+def too_large() -> LimitError:
+    return LimitError(
+        f"a number is past the limit of 1e±{limits.MAGNITUDE_DIGITS}; change the units, or take logarithms"
+    )
+
+
+def decimal_point(text: str) -> str:
+    """`0,3` can only be 0.3, but `1,000` could be one or a thousand."""
+    match = DECIMAL_COMMA.fullmatch(text)
+    if match is None:
+        return text
+    if len(match[2]) == 3 and match[1][0] != "0" and len(match[1]) <= 3:
+        raise InputError(
+            f"{brief(text)} could mean {text.replace(',', '.')} or {text.replace(',', '')}; write one of those"
+        )
+    return text.replace(",", ".")
+
+
+@lru_cache(maxsize=1024)
+def parse(text: str) -> Tree:
+    if len(text) > limits.FORMULA_CHARACTERS:
+        raise LimitError(
+            f"a formula is limited to {limits.FORMULA_CHARACTERS:,} characters; use parameters, a network or a table"
+        )
+    text = decimal_point(clean(text).translate(TYPOGRAPHY))
+    if LITERAL.fullmatch(text):
+        return Tree("number", value=decimal(text))
+    if not text:
+        raise InputError("a value is missing")
+    return _Parser(text).whole()
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self.text, self.at, self.depth = text, 0, 0
+        self.tokens = [(m.lastgroup, m[m.lastgroup or 0], m.start(m.lastgroup or 0)) for m in TOKEN.finditer(text)]
+        self.tokens.append(("end", "", len(text)))
+
+    def fail(self, expected: str) -> NoReturn:
+        kind, token, column = self.tokens[self.at]
+        found = "the end" if kind == "end" else f"{brief(token)} at character {column + 1}"
+        hint = {"=": "; compare with ==", ",": "; write decimals with a point, and lists in [ ]"}.get(token, "")
+        if expected == "an operator" and (kind in ("name", "number") or token == "("):
+            hint = "; multiply with *"
+        raise InputError(f"in the formula {brief(self.text)}, expected {expected} but found {found}{hint}")
+
+    def take(self, *choices: str) -> str | None:
+        token = self.tokens[self.at][1]
+        if token not in choices:
+            return None
+        self.at += 1
+        return token
+
+    def need(self, token: str) -> None:
+        if not self.take(token):
+            self.fail(repr(token))
+
+    def nested(self, rule: Any) -> Tree:
+        self.depth += 1
+        if self.depth > limits.NESTING:
+            raise LimitError(f"a formula may nest {limits.NESTING} deep; name its inner parts as parameters")
+        tree = rule()
+        self.depth -= 1
+        return tree
+
+    def whole(self) -> Tree:
+        tree = self.conditional()
+        if self.tokens[self.at][0] != "end":
+            self.fail("an operator")
+        return tree
+
+    def conditional(self) -> Tree:
+        chosen = self.either()
+        if not self.take("if"):
+            return chosen
+        condition = self.either()
+        self.need("else")
+        return Tree("if", (condition, chosen, self.nested(self.conditional)))
+
+    def either(self) -> Tree:
+        return self.chain("or", lambda: self.chain("and", self.negation, {"and": None}), {"or": None})
+
+    def chain(self, kind: str, rule: Any, signs: dict[str, str | None]) -> Tree:
+        """A flat run of one operator. `signs` says what, if anything, each sign wraps its operand in."""
+        operands = [rule()]
+        while sign := self.take(*signs):
+            wrapper = signs[sign]
+            operands.append(Tree(wrapper, (rule(),)) if wrapper else rule())
+        return operands[0] if len(operands) == 1 else Tree(kind, tuple(operands))
+
+    def negation(self) -> Tree:
+        if self.take("not"):
+            return Tree("not", (self.nested(self.negation),))
+        operands, signs = [self.total()], []
+        while sign := self.take(*COMPARISONS):
+            signs.append(sign)
+            operands.append(self.total())
+        return Tree("compare", tuple(operands), tuple(signs)) if signs else operands[0]
+
+    def total(self) -> Tree:
+        factors = {"*": None, "/": "reciprocal"}
+        return self.chain("sum", lambda: self.chain("product", self.signed, factors), {"+": None, "-": "negative"})
+
+    def signed(self) -> Tree:
+        if sign := self.take("+", "-"):
+            operand = self.nested(self.signed)
+            return Tree("negative", (operand,)) if sign == "-" else operand
+        base = self.atom()
+        return Tree("power", (base, self.nested(self.signed))) if self.take("**") else base
+
+    def atom(self) -> Tree:
+        if self.take("("):
+            inner = self.nested(self.conditional)
+            self.need(")")
+            return inner
+        kind, token, _ = self.tokens[self.at]
+        if kind not in ("number", "name") or token in KEYWORDS:
+            self.fail("a number or a name")
+        self.at += 1
+        if kind == "number":
+            if (
+                token.endswith("%")
+                and self.tokens[self.at][1] not in KEYWORDS
+                and self.tokens[self.at][0] in ("number", "name")
+            ):
+                raise InputError(f"in the formula {brief(self.text)}, % marks a percentage; there is no remainder")
+            return Tree("number", value=decimal(token.rstrip("%").strip()) / (100 if token.endswith("%") else 1))
+        return self.call(token) if self.take("(") else Tree("name", value=token)
+
+    def call(self, name: str) -> Tree:
+        function = Names(FUNCTIONS, "function").match(name)
+        operands = [self.nested(self.conditional)]
+        while self.take(","):
+            operands.append(self.nested(self.conditional))
+        self.need(")")
+        if function in ("min", "max"):
+            if len(operands) < 2:
+                raise InputError(f"{function} takes two or more arguments")
+        elif len(operands) > 1:
+            raise InputError(f"{function} takes one argument")
+        return Tree(function, tuple(operands))

@@ -1,0 +1,93 @@
+"""Formula trees to SymPy expressions and back, node by node, so that no text reaches SymPy's parser.
+
+Games are evaluated from the trees: importing SymPy would add half again to the time of a small solve.
+"""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Any
+
+import sympy
+
+from persuasion_solvers.errors import InputError
+
+from .arithmetic import exact
+from .parser import Tree
+
+FUNCTIONS = {
+    "sum": sympy.Add,
+    "product": sympy.Mul,
+    "power": sympy.Pow,
+    "min": sympy.Min,
+    "max": sympy.Max,
+    "abs": sympy.Abs,
+    "exp": sympy.exp,
+    "log": sympy.log,
+    "floor": sympy.floor,
+    "ceil": sympy.ceiling,
+}
+LOGIC = {"and": sympy.And, "or": sympy.Or, "not": sympy.Not}
+KINDS = {function: kind for kind, function in (FUNCTIONS | LOGIC).items()}
+
+
+def to_sympy(tree: Tree) -> Any:
+    kind, operands, value = tree
+    if kind == "number":
+        return sympy.Rational(value.numerator, value.denominator)
+    if kind == "name":
+        return sympy.Symbol(value)
+    if kind in ("compare", "not"):
+        return sympy.Piecewise((1, _condition(tree)), (0, True))
+    if kind == "if":
+        return sympy.Piecewise((to_sympy(operands[1]), _condition(operands[0])), (to_sympy(operands[2]), True))
+    if kind in ("and", "or"):
+        decisive = [(to_sympy(part), _condition(part) if kind == "or" else ~_condition(part)) for part in operands[:-1]]
+        return sympy.Piecewise(*decisive, (to_sympy(operands[-1]), True))
+    parts = [to_sympy(part) for part in operands]
+    if kind == "negative":
+        return -parts[0]
+    if kind in ("reciprocal", "sqrt"):
+        return parts[0] ** (-1 if kind == "reciprocal" else sympy.S.Half)
+    # A branch that the game never takes may hold a power too large to work out.
+    return sympy.Pow(*parts, evaluate=False) if kind == "power" else FUNCTIONS[kind](*parts)
+
+
+def _condition(tree: Tree) -> Any:
+    if tree.kind in LOGIC:
+        return LOGIC[tree.kind](*map(_condition, tree.operands))
+    if tree.kind != "compare":
+        return sympy.Ne(to_sympy(tree), 0)
+    sides = [to_sympy(part) for part in tree.operands]
+    return sympy.And(*(sympy.Rel(left, right, sign) for left, right, sign in zip(sides, sides[1:], tree.value)))
+
+
+def from_sympy(expression: Any) -> Tree:
+    def number(value: Any) -> Tree:
+        return Tree("number", value=Fraction(value))
+
+    if expression is sympy.true or expression is sympy.false:
+        return number(bool(expression))
+    if expression.is_Symbol:
+        return Tree("name", value=expression.name)
+    if expression.is_Rational:
+        return number(Fraction(int(expression.p), int(expression.q)))
+    if expression.is_Float:
+        return number(exact(float(expression)))
+    if isinstance(expression, sympy.NumberSymbol):
+        return Tree("rounded", (number(str(expression.evalf(60))),))
+    if isinstance(expression, sympy.Piecewise):
+        if expression.args[-1].cond is not sympy.true:
+            raise InputError("a Piecewise needs a last branch whose condition is True")
+        tree = from_sympy(expression.args[-1].expr)
+        for branch in reversed(expression.args[:-1]):
+            tree = Tree("if", (from_sympy(branch.cond), from_sympy(branch.expr), tree))
+        return tree
+    operands = tuple(map(from_sympy, expression.args))
+    if expression.is_Relational:
+        return Tree("compare", operands, (expression.rel_op,))
+    if expression.func is sympy.ITE:
+        return Tree("if", operands)
+    if expression.func not in KINDS:
+        raise InputError(f"{expression.func.__name__} is not allowed in a formula; use a Python function instead")
+    return Tree(KINDS[expression.func], operands)

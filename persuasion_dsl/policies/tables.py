@@ -1,0 +1,138 @@
+"""A scheme or menus as tables for people, and as JSON for programs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..display.tables import Part, Table, number
+from ..language.game import Game
+from ..language.observations import action_names, type_names
+from ..language.senders.utility import AdditiveUtility
+from .scheme import Draw, Menus, Policy, Scheme, Signal
+
+MOST_RECEIVERS_SHOWN = 6
+MOST_STATE_COLUMNS = 4
+MOST_COUPLINGS_WRITTEN = 256  # type profiles; past that, joint draws are left to be worked out from the menus
+
+
+def _largest(chances: Mapping[str, Any]) -> str:
+    support = sorted(((chance, state) for state, chance in chances.items() if chance), key=lambda pair: -pair[0])
+    return ", ".join(f"{state} {number(chance)}" for chance, state in support[:3]) + (
+        ", ..." if len(support) > 3 else ""
+    )
+
+
+def _signal_table(title: str, signals: list[Signal], headings: list[str], told: list[list[str]], game: Game) -> Table:
+    if len(headings) > 6:
+        headings, told = ["recommend"], [[_tally(row)] for row in told]
+    if len(game.states) > MOST_STATE_COLUMNS:
+        rows = [[*row, signal.probability, _largest(signal.posterior)] for row, signal in zip(told, signals)]
+        return Table(title, [*headings, "probability", "posterior"], rows)
+    columns = [*(f"if {state}" for state in game.states), "probability", *(f"P({state})" for state in game.states)]
+    rows = [[*row, *s.given.values(), s.probability, *s.posterior.values()] for row, s in zip(told, signals)]
+    return Table(title, [*headings, *columns], rows)
+
+
+def _tally(actions: list[str]) -> str:
+    return ", ".join(f"{actions.count(action)} × {action}" for action in dict.fromkeys(actions))
+
+
+def _scheme_tables(scheme: Scheme) -> list[Part]:
+    game = scheme.game
+    legend = "chance by state, overall, and the posterior"
+    if scheme.public:
+        heard = [scheme.signals(player.name) for player in game.receivers]
+        headings = [p.name if len(p.types) == 1 else f"{p.name} {kind}" for p in game.receivers for kind in p.types]
+        told = [[action for signal in signals for action in signal.values()] for signals in zip(*heard)]
+        return [_signal_table(f"Public signals: {legend}", heard[0], headings, told, game)]
+    parts: list[Part] = []
+    for player in game.receivers[:MOST_RECEIVERS_SHOWN]:
+        signals, headings = scheme.signals(player.name), ["recommend"] if len(player.types) == 1 else list(player.types)
+        told = [list(signal.values()) for signal in signals]
+        parts.append(_signal_table(f"Signals to {player.name}: {legend}", signals, headings, told, game))
+    if 1 < len(game.receivers) <= MOST_RECEIVERS_SHOWN and len(game.states) <= MOST_STATE_COLUMNS:
+        labels = [["/".join(signal.values()) for signal in scheme.signals(player.name)] for player in game.receivers]
+        rows = [
+            [*map(list.__getitem__, labels, draw), *row]
+            for draw, row in zip(scheme.draws.tolist(), scheme.chances.tolist())
+        ]
+        parts.append(
+            Table("Joint draw", [*(p.name for p in game.receivers), *(f"if {state}" for state in game.states)], rows)
+        )
+    return parts
+
+
+def _menu_tables(menus: Menus) -> list[Part]:
+    game, parts = menus.game, []
+    for receiver, player in enumerate(game.receivers[:MOST_RECEIVERS_SHOWN]):
+        tables = []
+        for kind, chances in zip(player.types, menus.action_chances(receiver)):
+            used = np.flatnonzero((chances > 0).any(axis=0))
+            alone = Scheme(game, (used[:, None],), np.arange(len(used))[:, None], chances[:, used].T)
+            told = [[kind, player.actions[action]] for action in used]
+            tables.append(_signal_table("", alone.signals(), ["report", "recommend"], told, game))
+        title = f"Menu for {player.name}: chance by state, overall, and the posterior"
+        parts.append(Table(title, tables[0].header, [row for table in tables for row in table.rows]))
+    return list(parts)
+
+
+def policy_tables(policy: Policy) -> list[Part]:
+    parts = _scheme_tables(policy) if isinstance(policy, Scheme) else _menu_tables(policy)
+    hidden = len(policy.game.receivers) - MOST_RECEIVERS_SHOWN
+    if hidden > 0 and not (isinstance(policy, Scheme) and policy.public):
+        parts.append(f"... and {hidden:,} more receivers; the JSON form (--json) has them all.")
+    return parts
+
+
+def _both(key: str, value: Any, exact: bool) -> dict[str, Any]:
+    """A number, or nested mappings of numbers, as floats; and after an exact solve as fractions too."""
+
+    def converted(part: Any, kind: type) -> Any:
+        return {name: converted(item, kind) for name, item in part.items()} if isinstance(part, dict) else kind(part)
+
+    return {key: converted(value, float)} | ({f"exact_{key}": converted(value, str)} if exact else {})
+
+
+def draw_json(game: Game, draw: Draw, exact: bool = False) -> list[dict[str, Any]]:
+    return [
+        _both("probability", chance, exact) | {"actions": action_names(game, row)}
+        for chance, row in zip(draw[0].tolist(), draw[1].tolist())
+    ]
+
+
+def policy_json(policy: Policy, exact: bool) -> dict[str, Any]:
+    game, numbers = policy.game, policy.numbers
+    if isinstance(policy, Menus):
+        found = _both("menus", policy.as_dict(), exact)
+        few = numbers.profile_count <= MOST_COUPLINGS_WRITTEN and not isinstance(numbers.sender, AdditiveUtility)
+        if few or policy.fixed_draws:
+            found["couplings"] = [
+                {
+                    "types": type_names(game, profile),
+                    "joint": {
+                        state: draw_json(game, policy.joint(tuple(profile), at), exact)
+                        for at, state in enumerate(game.states)
+                    },
+                }
+                for profile, weight in zip(numbers.profiles[0].tolist(), numbers.profiles[1])
+                if weight
+            ]
+        return found
+
+    def described(signal: Signal) -> dict[str, Any]:
+        derived = _both("probability", signal.probability, False) | _both("posterior", signal.posterior, False)
+        return {"recommend": dict(signal)} | _both("given", signal.given, exact) | derived
+
+    found = {"scheme": {p.name: [described(signal) for signal in policy.signals(p.name)] for p in game.receivers}}
+    if len(game.receivers) > 1:
+        draws = policy.draws.tolist()
+        found["joint"] = {
+            state: [
+                _both("probability", chance, exact) | {"signals": draw} for chance, draw in zip(column, draws) if chance
+            ]
+            for state, column in zip(game.states, policy.chances.T.tolist())
+        }
+    return found

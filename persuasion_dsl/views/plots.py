@@ -1,0 +1,162 @@
+"""`plot`: the picture that suits a solution, a run or an experiment."""
+
+from __future__ import annotations
+
+import os
+from collections import defaultdict
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from persuasion_solvers.errors import InputError, LimitError
+
+from ..experiments.experiments import Comparison, Sweep
+from ..formulations.choice import MODES
+from ..language.game import scaled
+from ..language.senders.utility import PolynomialUtility
+from ..offline.solution import Solution
+from ..online.run import Run
+from .belief_plots import draw_envelope, draw_simplex
+from .figures import INK, LINE, new_figure, plain, save
+
+MOST_TICKS = 30
+
+
+def plot(result: Solution | Run | Sweep | Comparison, path: str | os.PathLike[str] | None = None) -> Figure:
+    """Return a Matplotlib figure, and save it if given a .png, .svg or .pdf path."""
+    painters: dict[type, Any] = {Solution: _solution, Run: _run, Sweep: _sweep, Comparison: _comparison}
+    if type(result) not in painters:
+        raise InputError(f"there is no plot of a {type(result).__name__}")
+    figure = painters[type(result)](result)
+    if path is not None:
+        save(figure, path)
+    return figure
+
+
+def _solution(solution: Solution) -> Figure:
+    game, sender = solution.game, solution.game.sender
+    alone = len(game.receivers) == 1 and (solution.mode != "reporting" or len(game.receivers[0].types) == 1)
+    painter = _heat_map
+    if isinstance(sender, PolynomialUtility) and len(sender.groups[-1]) == 2:
+        painter = _network
+    # Value is a function of one belief only when everybody shares it.
+    elif (alone or solution.mode == "public") and all(game.prior):
+        painter = {2: draw_envelope, 3: draw_simplex}.get(len(game.states), _heat_map)
+    title = game.title or MODES[solution.mode].capitalize()
+    with suppress(LimitError):
+        figure, axes = new_figure(title)
+        painter(axes, solution)
+        return figure
+    figure, axes = new_figure(title)
+    _heat_map(axes, solution)
+    return figure
+
+
+def _heat_map(axes: Any, solution: Solution) -> None:
+    game, labels, rows = solution.game, [], []
+    if solution.mode == "public":
+        rows = list(solution.scheme.marginals[0])
+        labels = [f"signal {place + 1}" for place in range(len(rows))]
+    for receiver, player in enumerate(game.receivers) if solution.mode != "public" else ():
+        if solution.mode == "reporting":
+            for kind, chances in zip(player.types, solution.policy.action_chances(receiver)):
+                labels += [f"{player.name} ({kind}): {action}" for action in player.actions]
+                rows += list(chances.T)
+        else:
+            labels += [f"{player.name}: {'/'.join(signal.values())}" for signal in solution.scheme.signals(player.name)]
+            rows += list(solution.scheme.marginals[receiver])
+    chances = np.array(rows, float)
+    axes.figure.colorbar(
+        axes.imshow(chances, cmap="Blues", vmin=0, vmax=1, aspect="auto"), label="chance of the signal in the state"
+    )
+    for axis, names in ((axes.xaxis, game.states), (axes.yaxis, labels)):
+        ticks = range(0, len(names), -(-len(names) // MOST_TICKS))
+        axis.set_ticks(
+            ticks, [plain(names[at] if len(names[at]) < 44 else names[at][:40] + "...") for at in ticks], fontsize=8
+        )
+    axes.tick_params("x", labelrotation=90 * (len(game.states) > 8))
+    axes.set_xlabel("state")
+    for (row, column), chance in np.ndenumerate(chances) if len(rows) <= 20 and len(game.states) <= 10 else ():
+        axes.text(
+            column, row, f"{chance:.2f}", ha="center", va="center", fontsize=8, color="white" if chance > 0.55 else INK
+        )
+
+
+def _network(axes: Any, solution: Solution) -> None:
+    import networkx as nx
+
+    game, numbers, sender = solution.game, scaled(solution.game), solution.game.sender
+    assert isinstance(sender, PolynomialUtility)
+    graph = nx.empty_graph(len(game.receivers))
+    graph.add_edges_from(group for group in sender.groups if len(group) == 2)
+    places = nx.spring_layout(graph, seed=0, iterations=100 if len(graph) < 500 else 20)
+    acting = [
+        prior @ solution.policy.action_chances(r)[:, :, 1].astype(float) @ numbers.prior
+        for r, prior in enumerate(numbers.type_priors)
+    ]
+    axes.add_collection(
+        LineCollection([(places[a], places[b]) for a, b in graph.edges], color="#b9c0cb", lw=0.8, zorder=1)
+    )
+    limits = {"vmin": 0, "vmax": 1} if np.ptp(acting) < 1e-6 else {}
+    dots = axes.scatter(
+        *np.array(list(places.values())).T, min(300, 8000 / len(graph)), acting, ec=INK, lw=0.4, zorder=2, **limits
+    )
+    axes.figure.colorbar(dots, label="chance of acting")
+    for receiver, player in enumerate(game.receivers) if len(graph) <= MOST_TICKS else ():
+        axes.annotate(
+            plain(player.name), places[receiver], (0, 11), textcoords="offset points", ha="center", fontsize=8
+        )
+    axes.margins(0.08)
+    axes.axis("off")
+
+
+def _run(run: Run) -> Figure:
+    figure, axes = new_figure(
+        f"{run.game.title}\n{run.learner} under {run.feedback} feedback".strip().replace("\n", ": ")
+    )
+    best = "the best policy in hindsight" if run.regret_bounds is None else "the best policy found"
+    axes.plot(np.arange(1, run.rounds + 1), run.regret_by_round, color=LINE, label=f"regret against {best}")
+    near = run.bound <= 8 * np.abs(run.regret_by_round).max()
+    axes.plot([1, run.rounds], [run.bound if near else np.nan] * 2, color=INK, ls="--", lw=1,
+              label=f"bound at the last round: {run.bound:,.4g}" + ("" if near else ", off the chart"))  # fmt: skip
+    axes.axhline(0, color="#b9c0cb", lw=0.8, zorder=0)
+    axes.set(xlabel="round", ylabel="cumulative regret")
+    axes.legend(frameon=False)
+    return figure
+
+
+def _sweep(sweep: Sweep) -> Figure:
+    figure, axes = new_figure(sweep.title)
+    first, *others = sweep.parameters
+    curves = defaultdict(list)
+    for row in sorted((row for row in sweep.rows if not row["error"]), key=lambda row: row[first]):
+        curves[", ".join(f"{name} = {row[name]:g}" for name in others) or "best scheme"].append(row)
+    for label, rows in curves.items():
+        axes.plot([row[first] for row in rows], [row["value"] for row in rows], marker="o", ms=3, label=plain(label))
+        for key, style in (("full_disclosure", "--"), ("no_information", ":")) if not others else ():
+            axes.plot(
+                [row[first] for row in rows],
+                [row[key] for row in rows],
+                color=INK,
+                ls=style,
+                lw=1,
+                label=key.replace("_", " "),
+            )
+    axes.set(xlabel=plain(first), ylabel="sender's value")
+    if curves:
+        axes.legend(frameon=False)
+    return figure
+
+
+def _comparison(comparison: Comparison) -> Figure:
+    figure, axes = new_figure(comparison.title)
+    for name, (rounds, regrets) in comparison.curves().items():
+        (line,) = axes.plot(rounds, regrets.mean(axis=0), label=f"{name}, mean of {len(regrets)} seeds")
+        axes.fill_between(rounds, regrets.min(axis=0), regrets.max(axis=0), color=line.get_color(), alpha=0.2, lw=0)
+    axes.set(xlabel="round", ylabel="cumulative regret (band: lowest to highest seed)")
+    if axes.lines:
+        axes.legend(frameon=False)
+    return figure
