@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from persuasion_dsl import Additive, Anonymous, Audit, Game, InputError, Receiver, formulate, load, loads, plot, solve
 from persuasion_dsl.audit.rows import ratio_text
-from persuasion_dsl.formulations.choice import PROGRAMS
+from persuasion_dsl.formulations.table import PROGRAMS
 from persuasion_dsl.views.belief_plots import concave_envelope
 from random_games import random_game
 from support import KNOWN, flags, one_receiver, source, voters

@@ -13,7 +13,7 @@ from persuasion_dsl import InputError, ModelWarning, learn, learner, load, loads
 from persuasion_dsl.formulations.signals import program as persuasion
 from persuasion_dsl.language.game import scaled
 from persuasion_dsl.online import action_hedge, barrier, simulation
-from persuasion_dsl.policies.tables import policy_json
+from persuasion_dsl.policies.json_form import policy_json
 from random_games import random_game
 from support import ROOT, voters
 from test_learners import LEARNERS, OPPOSED, drive
@@ -54,7 +54,7 @@ def other_decompositions(seed):
 
 def reverse_lists(monkeypatch):
     """Signals, and so the program's columns, and vertices come in the opposite order."""
-    audiences, vertices = persuasion.audiences, action_hedge.list_vertices
+    audiences, vertices = persuasion.usable_signals, action_hedge.list_vertices
 
     def other_audiences(*arguments):
         found = audiences(*arguments)
@@ -65,7 +65,7 @@ def reverse_lists(monkeypatch):
         points, complete = vertices(*arguments)
         return points[::-1], complete
 
-    monkeypatch.setattr(persuasion, "audiences", other_audiences)
+    monkeypatch.setattr(persuasion, "usable_signals", other_audiences)
     monkeypatch.setattr(action_hedge, "list_vertices", other_vertices)
 
 

@@ -31,8 +31,9 @@ from persuasion_dsl.online import hindsight
 from persuasion_dsl.online.action_hedge import AdaHedge
 from persuasion_dsl.online.population import Population
 from persuasion_dsl.online.simulation import play_round
-from persuasion_dsl.policies.scheme import Menus, Scheme
-from persuasion_dsl.policies.tables import policy_json
+from persuasion_dsl.policies import Menus
+from persuasion_dsl.policies.json_form import policy_json
+from persuasion_dsl.policies.scheme import Scheme
 from persuasion_solvers.backends import Solver
 from random_games import random_game
 from support import COMMAND, ROOT, one_receiver, source, voters

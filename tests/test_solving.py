@@ -29,7 +29,7 @@ from persuasion_dsl import (
     solve,
     verify,
 )
-from persuasion_dsl.formulations.choice import METHODS
+from persuasion_dsl.formulations.table import METHODS
 from persuasion_dsl.language.model_files import catalogue
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import TimeLimitError

@@ -16,18 +16,19 @@ from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InfeasibleError, InputError, UnboundedError
 from persuasion_solvers.live import Matrices
 
-from ..formulations.choice import PROGRAMS, build, formulate, plan
-from ..formulations.program import Program
-from ..formulations.signals.audiences import Pruning
+from ..formulations.choice import build, formulate
+from ..formulations.program import Program, StepProgram
+from ..formulations.request import Request
+from ..formulations.table import PROGRAMS
 from ..language.conditioning import wide_range
 from ..language.entries import Names
 from ..language.files.text_files import write_text
 from ..language.game import Game, scaled
 from ..language.observations import type_names
 from ..offline.exact import prove
+from ..offline.search import open_live, run_to_end
 from ..offline.solution import Solution
 from ..offline.solving import mode_of, solve
-from ..offline.steps import run_to_end
 from ..verification.verdict import verify
 from . import listing
 from .document import Block, Heading, text
@@ -79,8 +80,7 @@ class Audit:
             unbounded = isinstance(error, UnboundedError)
             cause = "The objective improves without limit" if unbounded else "No point meets these rows"
             self._remarks.append(f"{cause}, so there is no optimum.")
-        if self.program.name.startswith("ftrl"):
-            self._remarks.append(f"The step α is {float(vars(self.program)['step']):.6g}.")
+        self._remarks += self.program.remarks
         if not self.game.rational:
             self._remarks.append("Some of the data are irrational, and stand here rounded to 40 digits.")
         if self.program.on_demand:
@@ -90,19 +90,16 @@ class Audit:
 
     def _choose(self, game: Game, name: str | None, mode: str, method: str, marginals: Any, reports: Any) -> Program:
         if name is None and marginals is None and reports is None:
-            built = build(
-                game, *plan(game, mode, method), pruning=Pruning(break_ties=True), exact=True, solver=Solver()
-            )
-            built.mode = mode
-            return built
+            return build(Request(game, mode, exact=True), method)
         name = name and Names(PROGRAMS, "program").match(name)
         if name == "persuasion" and mode == "public":
             name = "public"
         if (mode == "public" and name != "public") or (mode == "reporting" and name in ("persuasion", "public")):
             raise InputError(f"the program {name!r} does not go with --{mode}")
-        if name in ("coupling", "coupling-dual") and marginals is None:
+        needs = PROGRAMS[name].needs if name else None
+        if needs == "marginals" and marginals is None:
             marginals = self._example_marginals(game)
-        if name in ("ftrl", "ftrl-dual") and reports is None:
+        if needs == "reports" and reports is None:
             drawn = scaled(game).draw_profiles(EXAMPLE_REPORTS, np.random.default_rng(0))
             reports = [type_names(game, row) for row in drawn]
             self._remarks.append(f"The reports so far are {EXAMPLE_REPORTS} draws from the prior, with seed 0.")
@@ -121,12 +118,10 @@ class Audit:
         small = self.program.model.nvariables() <= EXACT_PRICES_UP_TO and self.game.rational
         if (small and solver.name is None) or ((wide := wide_range(self.game)) and wide.abrupt):
             with suppress(InputError):  # Not every program can be solved exactly.
-                proved = prove(self.program, solver)
-                self.optimum = proved.optimum.objective
-                return RowReader(
-                    self.program, proved.matrices, np.array(proved.optimum.point, float), proved.optimum.duals
-                )
-        live, optimum, _ = run_to_end(self.program, solver)
+                reading, self.optimum = prove(self.program, solver)
+                return RowReader(self.program, reading.matrices, reading.point.astype(float), reading.duals)
+        live = open_live(self.program, solver)
+        optimum = run_to_end(self.program, live).optimum
         self.optimum = optimum.objective
         return RowReader(self.program, live, optimum.point, optimum.duals)
 
@@ -163,7 +158,7 @@ class Audit:
 
     @cached_property
     def _title(self) -> str:
-        return f"{self.game.title or 'Model'}: {listing.TITLES[self.program.name]}, by the method {self.program.method}"
+        return f"{self.game.title or 'Model'}: {self.program.title}, by the method {self.program.method}"
 
     def _blocks(self, filters: tuple[str | None, ...], limit: int | None) -> list[Block]:
         reader, places, whole = self._reader, self._places(*filters), not any(filters)
@@ -179,7 +174,7 @@ class Audit:
 
         if self.optimum is None:
             return [], []
-        if self._own or self.program.name.startswith(("coupling", "ftrl")):
+        if self._own or isinstance(self.program, StepProgram):
             solution = solve(self.program, solver=self._solver)
         else:
             mode = self.program.mode

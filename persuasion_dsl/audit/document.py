@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from ..display.tables import Table
-from ..formulations.program import Family
+from ..formulations.families import Family
 from .rows import Name, ratio_text
 
 MOST_TERMS = 24

@@ -14,16 +14,6 @@ from ..formulations.program import Program
 from .document import MOST_TERMS, Block, General, Heading, Line
 from .rows import Name, Row, RowReader
 
-TITLES = {
-    "persuasion": "the persuasive polytope (private signals)",
-    "public": "the persuasive polytope (public signals)",
-    "menus": "the best menus",
-    "menus-dual": "the dual of the best menus",
-    "coupling": "the coupling LP",
-    "coupling-dual": "the dual of the coupling LP",
-    "ftrl": "the FTRL step",
-    "ftrl-dual": "the dual of the FTRL step",
-}
 SIGN_CONVENTION = (
     "A shadow price is the change in the optimum per unit added to a row's right-hand side, in the user's units. "
     "Demanding more of a ≥ row cannot help a maximum, so its price is at most 0."

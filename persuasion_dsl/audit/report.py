@@ -12,7 +12,7 @@ from typing import Any
 from ..display.tables import Table
 from ..language.game import Game
 from ..language.observations import action_names, type_names
-from ..language.senders.utility import AdditiveUtility, AnonymousUtility, PolynomialUtility, TableUtility
+from ..language.senders import AdditiveUtility, AnonymousUtility, PolynomialUtility, TableUtility
 from .document import Block, General, Heading, Line
 
 STYLE = """

@@ -98,7 +98,7 @@ class RowReader:
         if family is None or family.unit is None:
             return Fraction(1)
         if family.unit == "sender":
-            return self._numbers.unit
+            return Fraction(self._numbers.unit)
         labels = self.labels(name)
         if labels.get("receiver") not in self._players:  # A user's row, filed under one of our families.
             return Fraction(1)

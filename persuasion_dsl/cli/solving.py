@@ -75,11 +75,12 @@ def solvers(
         print(Table("", ["solver", "LP", "QP", "duals", "incremental", "time limit", ""], rows).text())
         print("\nThe defaults are highs for LPs and piqp for QPs. Any other solver that Pyomo knows works by name too.")
         return
-    from ..formulations.choice import plan
+    from ..formulations.choice import choose
+    from ..formulations.request import Request
     from ..offline.solving import mode_of, solve
 
     game, warm_up = shared.open_model(model, sets), shared.open_model("prosecutor", None)
-    plan(game, mode_of(reporting, public), method)
+    choose(Request(game, mode_of(reporting, public)), method)
     results: list[list[Any]] = []
     failures = []
     for backend in installed:

@@ -18,7 +18,7 @@ from persuasion_solvers.errors import InputError, LimitError
 from persuasion_solvers.problem import Array
 
 from ..display.tables import Displayed, Part, Table
-from ..formulations.choice import METHODS
+from ..formulations.table import METHODS
 from ..language.entries import Entry, ModelWarning, Names
 from ..language.files.spreadsheets import write_rows
 from ..language.files.text_files import check_writable

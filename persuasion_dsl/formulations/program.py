@@ -1,90 +1,86 @@
-"""What every program has: a Pyomo model, the meaning of its parts, and a limit on its size."""
+"""What every program has: a Pyomo model, the meaning of its parts, and the way back from its answer."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from pyomo.core import Any as AnyIndex
-from pyomo.core import ConcreteModel, Constraint, Expression, NonNegativeReals, Objective, Reals, Set, Var, maximize
+from pyomo.core import (
+    ConcreteModel,
+    Constraint,
+    Expression,
+    NonNegativeReals,
+    Objective,
+    Reals,
+    Set,
+    Var,
+    maximize,
+)
 
-from persuasion_solvers.errors import LimitError
+from persuasion_solvers.cutting_planes import cutting_planes
 from persuasion_solvers.expressions import linear, rescaled
 from persuasion_solvers.live import LiveModel, Matrices, Optimum
 from persuasion_solvers.loading import check_rows, load_answer
 from persuasion_solvers.problem import Array
 
-from ..language.game import Game, scaled
-from ..language.scaling import count_text
+from ..language.game import scaled
+from ..policies import Menus, Policy
+from ..policies.json_form import Json
+from .families import Family, Labels
+from .reading import Reading
+from .request import Request
+from .terms import Terms
 
-MOST_VARIABLES = 400_000
-MOST_COEFFICIENTS = 4_000_000
 # A lazy row is added once it is broken by this much, on the scale where utilities span 1.
 VIOLATION = 1e-9
 
-Terms = list[tuple[Any, Any]]
 
+class Iterate(NamedTuple):
+    """An optimum on the way, with the bounds on the final one that are known by then, in the user's units."""
 
-@dataclass(frozen=True)
-class Family:
-    """A family of variables or rows, in words and symbols.
-
-    `unit` says what takes a member to the user's units: the sender's scale, its type's scale, or the ratio of the two.
-    """
-
-    name: str
-    axes: tuple[str, ...]
-    meaning: str
-    text: str
-    latex: str
-    unit: str | None = None
-
-
-def check_size(variables: int, coefficients: int, advice: str) -> None:
-    for count, most, what in (
-        (variables, MOST_VARIABLES, "variables"),
-        (coefficients, MOST_COEFFICIENTS, "coefficients"),
-    ):
-        if count > most:
-            raise LimitError(
-                f"this program would have {count_text(count)} {what}, past the limit of {most:,}; {advice}"
-            )
-
-
-class Labels:
-    """Short names for tuples of names, such as buy/leave/rent, with no two alike."""
-
-    def __init__(self, kind: str) -> None:
-        self.kind = kind
-        self.parts: dict[str, Sequence[str]] = {}
-        self._labels: dict[Hashable, str] = {}
-
-    def __call__(self, parts: Sequence[str]) -> str:
-        if (key := tuple(parts)) not in self._labels:
-            label = "/".join(parts)
-            if len(parts) > 1 and len(label) > 60:
-                label = f"{self.kind} {len(self._labels) + 1}"
-            while label in self.parts:
-                label += "'"
-            self._labels[key], self.parts[label] = label, key
-        return self._labels[key]
+    optimum: Optimum
+    upper: float
+    lower: float | None = None
 
 
 class Program:
-    """A game compiled to `model`, an ordinary Pyomo ConcreteModel. Add rows to it and pass this to `solve`."""
+    """A game compiled to an ordinary Pyomo model. Get one from `formulate`, add rows, and pass it to `solve`.
+
+    Attributes:
+        model: The Pyomo ConcreteModel. After `solve`, its variables and its suffix `dual` hold the answer.
+        game: The game that it states.
+        name: Which program it is, such as "persuasion" or "menus".
+        method: How it is stated, such as "prune".
+        on_demand: Whether rows are generated while solving, so that a fresh model is only a relaxation.
+
+    Example:
+        >>> from pyomo.environ import Constraint
+        >>> from persuasion_dsl import formulate, load, solve
+        >>> program = formulate(load("prosecutor"))
+        >>> wrongful = program.model.plays["judge", "default", "innocent", "convict"]
+        >>> program.model.cap = Constraint(expr=wrongful <= 0.1)
+        >>> solve(program, exact=True).exact_value
+        Fraction(37, 100)
+    """
 
     name: str
-    method: str
+    title: str
+    sense = maximize
+    needs_duals = False
+    provable = True  # whether the exact simplex can solve it
+    valid_on_the_way = True  # whether every iterate meets the incentive rows, finished or not
 
-    def __init__(self, game: Game, *, exact: bool) -> None:
-        self.game = game
-        self.numbers = scaled(game, exact)
+    def __init__(self, request: Request, method: str) -> None:
+        self.game = game = request.game
+        self.method, self.mode = method, request.mode
+        self.numbers = scaled(game, request.exact)
         self.families: dict[str, Family] = {}
         self.reductions: list[str] = []
         self.legends: list[Labels] = []
-        self.mode = "private"  # what a solution is read as: private, public or reporting
+        self.remarks: list[str] = []
         self.on_demand = False  # whether `separate` may still add rows
         self.model = model = ConcreteModel(name="persuasion")
         model.states = Set(initialize=game.states)
@@ -96,14 +92,44 @@ class Program:
         size = f"{self.model.nvariables():,} variables, {self.model.nconstraints():,} rows"
         return f"<Program {self.name!r} by {self.method!r}: {size}>"
 
-    def separate(self, live: LiveModel, optimum: Optimum) -> None:
-        """Add to the model some of the rows that are left out and that `optimum` breaks."""
+    # What a kind of program answers for itself
+
+    def separate(self, reading: Reading) -> None:
+        """Add to the model some of the rows that are left out and that the answer breaks."""
+
+    def separate_exactly(self, reading: Reading) -> bool:
+        """The same for an answer in fractions. True if a row was added."""
+        return False
+
+    def iterates(self, live: LiveModel) -> Iterator[Iterate]:
+        """Each optimum on the way. The last is the program's."""
+
+        def separate(live: LiveModel, optimum: Optimum) -> None:
+            self.separate(Reading.of(live, optimum))
+
+        upper = math.inf
+        for optimum in cutting_planes(live, separate if self.on_demand else None):
+            upper = min(upper, optimum.objective + optimum.error)
+            yield Iterate(optimum, upper)
+
+    def read(self, reading: Reading) -> Policy:
+        """The scheme or menus that an answer stands for."""
+        raise NotImplementedError
+
+    def certificate(self, reading: Reading) -> Json:
+        """The exact duals in the game's own terms, as docs/results.md defines them."""
+        raise NotImplementedError
+
+    def prepare_for_user(self) -> None:
+        """Add what `formulate` promises beyond the program's own rows."""
+
+    # What they all build with
 
     def labels(self, kind: str) -> Labels:
         self.legends.append(Labels(kind))
         return self.legends[-1]
 
-    def variables(self, family: Family, keys: Iterable[tuple[Any, ...]], *, free: bool = False) -> Array:
+    def variables(self, family: Family, keys: Iterable[tuple[str | int, ...]], *, free: bool = False) -> Array:
         """New members of a family of variables, as an array of Pyomo objects."""
         keys = list(keys)
         if family.name not in self.families:
@@ -124,25 +150,41 @@ class Program:
             self.model.add_component(family.name, Constraint(AnyIndex, doc=family.meaning))
         return self.model.component(family.name)
 
-    def set_objective(self, family: Family, scaled_value: Any, *, rounds: int = 1, sense: Any = maximize) -> None:
+    def set_objective(self, family: Family, scaled_value: Any, *, rounds: int = 1) -> None:
         """State the objective in the user's units, around its scaled form."""
         self.goal = family
         self.stated_objective = rescaled(scaled_value, self.numbers.unit, rounds * self.numbers.offset)
         if self.model.component(family.name) is None:
             self.model.add_component(
-                family.name, Objective(expr=self.stated_objective, sense=sense, doc=family.meaning)
+                family.name, Objective(expr=self.stated_objective, sense=self.sense, doc=family.meaning)
             )
         else:
             self.model.component(family.name).expr = self.stated_objective
 
     def keeps_objective(self, matrices: Matrices) -> bool:
         objective = matrices.objective
-        return objective.expr is self.stated_objective and (objective.sense == maximize) != self.name.endswith("dual")
+        return objective.expr is self.stated_objective and objective.sense == self.sense
 
-    def hold(self, matrices: Matrices, point: Array, duals: Array | None) -> None:
+    def hold(self, reading: Reading) -> None:
         """Leave the answer in the model for its user to read, and have Pyomo check the rows there."""
-        load_answer(matrices, point, duals)
-        check_rows(matrices, trusted=self.families)
+        load_answer(reading.matrices, reading.point, reading.duals)
+        check_rows(reading.matrices, trusted=self.families)
+
+    def weights(self, family: Family, reading: Reading) -> list[Json]:
+        """The rows of a family that have a dual, with that as a weight: the sender's utility per unit of the type's."""
+        if family.name not in self.families:
+            return []
+        rows, found = self.model.component(family.name), []
+        units = {
+            (player.name, kind): unit
+            for player, own in zip(self.game.receivers, scaled(self.game, True).units)
+            for kind, unit in zip(player.types, own)
+        }
+        for key, dual in zip(rows.keys(), reading.prices(rows.values())):
+            if dual:
+                entry = dict(zip(family.axes, key))
+                found.append(entry | {"weight": str(-dual / units[entry["receiver"], entry["type"]])})
+        return found
 
     def add_conveniences(self, plays: Callable[[int, int, int, int], Iterable[Any]]) -> None:
         """Expressions for users' own rows. `plays` gives the variables that add up to one action's chance."""
@@ -153,9 +195,8 @@ class Program:
             for state, prior in enumerate(game.prior):
                 for action, name in enumerate(player.actions):
                     variables = list(plays(receiver, kind, state, action))
-                    chances[player.name, player.types[kind], game.states[state], name] = linear(
-                        (1, v) for v in variables
-                    )
+                    key = (player.name, player.types[kind], game.states[state], name)
+                    chances[key] = linear((1, variable) for variable in variables)
                     terms += [(prior * player.utility[kind][action][state], variable) for variable in variables]
             utilities[player.name, player.types[kind]] = linear(terms)
         self.model.plays = Expression(list(chances), initialize=chances, doc="The chance of an action in a state.")
@@ -164,14 +205,19 @@ class Program:
         )
 
 
-def values_of(variables: Array, matrices: Matrices, point: Any) -> Array:
-    """The values of an array of Pyomo variables, in the same shape."""
-    return np.asarray(point)[matrices.columns(variables.flat)].reshape(variables.shape)
+class StepOutcome(NamedTuple):
+    """`value` is what the primal answer is worth in the game, summed over `rounds`."""
+
+    value: float
+    rounds: int = 1
+    joint: dict[str, list[Json]] | None = None
+    menus: Menus | None = None
 
 
-def paired(coefficients: Array, variables: Array) -> Terms:
-    return list(zip(coefficients.ravel().tolist(), variables.flat))
+class StepProgram(Program):
+    """A program that is a step of something else, such as a coupling, and whose answer is no solution of the game."""
 
+    provable = False
 
-def total(variables: Iterable[Any]) -> Terms:
-    return [(1.0, variable) for variable in variables]
+    def outcome(self, reading: Reading) -> StepOutcome:
+        raise NotImplementedError

@@ -83,7 +83,7 @@ def _ranges(game: Game) -> Iterator[WideRange | None]:
                 yield _range_of(name, part) and _range_of(name, part, receiver_residue(game, receiver, kind))
     name, table = "the sender's utilities", game.sender.numbers()[:, numbers.prior > 0]
     if _range_of(name, values := table.astype(float)):
-        unit = min(numbers.unit, np.abs(values).max())
+        unit = min(float(numbers.unit), np.abs(values).max())
         yield _range_of(name, values, unit * _residue(table, unit))
 
 

@@ -15,6 +15,7 @@ from typing import Any
 
 from persuasion_solvers.errors import InputError
 
+from .arrays import map_shared
 from .declarations import Oracle, plain_receivers, plain_sender
 from .entries import Entry, Names, brief, clean
 from .formulas.parser import Tree
@@ -22,7 +23,7 @@ from .receivers import Player, Profile, read_profiles, read_receivers, with_marg
 from .scaling import Scaled, scale
 from .scope import Reader
 from .senders.reading import read_sender
-from .senders.utility import SenderUtility, map_shared
+from .senders.utility import SenderUtility
 from .snapshots import Inputs, snapshot
 
 FORMAT = 1

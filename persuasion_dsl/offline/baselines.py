@@ -10,12 +10,10 @@ import numpy as np
 
 from persuasion_solvers.problem import Array
 
-from ..formulations.coupling.closures import Closure
-from ..formulations.menus.program import padded
 from ..language.game import Game, scaled
 from ..language.scaling import Scaled
-from ..language.senders.utility import AdditiveUtility, AnonymousUtility
-from ..policies.scheme import Menus, Scheme, scheme_from_marginals
+from ..policies import Scheme
+from ..policies.scheme import scheme_from_marginals
 
 MOST_TIE_BREAKS = 4_096
 
@@ -32,13 +30,12 @@ def best_plays(numbers: Scaled, belief: Array) -> tuple[Array, bool]:
     support = np.flatnonzero(belief)
     for receiver, gains in enumerate(numbers.gains):
         terms = gains[:, :, support] * belief[support]
-        utilities, margin = terms.sum(axis=2), 0 if belief.dtype == object else 1e-14 * np.abs(terms).sum(axis=2)
-        for best in utilities + margin >= (utilities - margin).max(axis=1, keepdims=True):
+        utilities = terms.sum(axis=2)
+        rounding = 0 if belief.dtype == object else 1e-14 * np.abs(terms).sum(axis=2)
+        for best in utilities + rounding >= (utilities - rounding).max(axis=1, keepdims=True):
             tied = np.flatnonzero(best)
-            if len(tied) > 1 and isinstance(numbers.sender, AdditiveUtility):
-                tied = tied[[np.argmax(numbers.sender.tables[receiver][tied] @ belief)]]
-            elif len(tied) > 1:
-                tied = tied[~numbers.sender.preferred(receiver, len(best))[np.ix_(tied, tied)].any(axis=1)]
+            if len(tied) > 1:
+                tied = numbers.sender.contenders(receiver, len(best), tied, belief)
             choices.append(tied.tolist())
     if (ways := math.prod(map(len, choices))) == 1:
         return np.array(choices)[:, 0], True
@@ -48,25 +45,19 @@ def best_plays(numbers: Scaled, belief: Array) -> tuple[Array, bool]:
         low, high = np.array([own[0] for own in choices]), np.array([own[-1] for own in choices])
         switched = np.arange(len(choices)) <= np.append(-1, np.flatnonzero(low != high))[:, None]
         candidates = np.where(switched, high, low)
-        complete = isinstance(numbers.sender, AnonymousUtility) and numbers.profile_count == 1
+        complete = numbers.sender.anonymous and numbers.profile_count == 1
     return candidates[np.argmax(numbers.sender_values(candidates) @ belief)], complete
 
 
 def baselines(game: Game, *, exact: bool = False, public: bool = False) -> tuple[Baseline, Baseline]:
     """No information, and full disclosure."""
     numbers = scaled(game, exact)
-    certain = np.eye(len(game.states), dtype=int).astype(numbers.dtype)
+    certain: Array = np.eye(len(game.states), dtype=int).astype(numbers.dtype)
 
     def baseline(beliefs: Array, chances: Array) -> Baseline:
         plays, complete = zip(*(best_plays(numbers, belief) for belief in beliefs))
-        recommendations = np.split(np.array(plays), numbers.first_type[1:-1], axis=1)
+        recommendations = numbers.by_receiver(np.array(plays))
         return Baseline(scheme_from_marginals(game, recommendations, [chances], public), all(complete))
 
-    return baseline(numbers.prior[None], certain.sum(axis=0, keepdims=True)), baseline(certain, certain)
-
-
-def as_menus(scheme: Scheme, closure: Closure) -> Menus:
-    """Each type is offered what the scheme would have recommended to it, so nobody gains by lying."""
-    return Menus(
-        scheme.game, padded([scheme.action_chances(r) for r in range(len(scheme.game.receivers))], 0.0), closure
-    )
+    always = certain.sum(axis=0, keepdims=True)
+    return baseline(numbers.prior[None], always), baseline(certain, certain)

@@ -4,14 +4,23 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_solvers.errors import InputError, LimitError
+from persuasion_solvers.errors import (
+    InputError,
+    LimitError,
+)
 
-from ..language.game import Game, scaled
+from ..language.game import Game, reweighted, scaled
 from ..language.receivers import Profile
-from ..policies.scheme import Policy
+from ..policies import Policy
+from .baselines import baselines
+from .guards import solve_guarded
+from .job import Job, noted
+from .solution import Solution
 
 MOST_SAMPLES = 100_000
 FEWEST_TEST_SAMPLES = 1_000
@@ -29,17 +38,43 @@ def two_samples(game: Game, size: int, seed: int) -> tuple[Counter[Profile], Cou
     return Counter(map(tuple, fitting.tolist())), Counter(map(tuple, testing.tolist()))
 
 
-def estimate(policy: Policy, counts: Counter[Profile]) -> tuple[float, tuple[float, float]]:
-    """The mean value and its 95% interval, in the user's units."""
-    values, weights, size = (
-        np.array([policy.scaled_value(p) for p in counts]),
-        np.array(list(counts.values())),
-        counts.total(),
-    )
+class Estimate(NamedTuple):
+    """In the user's units, with the ends of a 95% interval."""
+
+    low: float
+    mean: float
+    high: float
+
+
+def estimate(policy: Policy, counts: Counter[Profile]) -> Estimate:
+    values = np.array([policy.scaled_value(profile) for profile in counts])
+    weights, size = np.array(list(counts.values())), counts.total()
     mean = weights @ values / size
+    standard_error = math.sqrt(weights @ (values - mean) ** 2 / (size - 1) / size)
     # A profile too rare to have been drawn can still move the mean by 3/N of the span (the rule of three).
-    margin = max(NORMAL_975 * math.sqrt(weights @ (values - mean) ** 2 / (size - 1) / size), 3 / size)
-    low, middle, high = (
-        float(policy.numbers.in_user_units(x)) for x in (max(mean - margin, 0), mean, min(mean + margin, 1))
+    width = max(NORMAL_975 * standard_error, 3 / size)
+    ends = (max(mean - width, 0), mean, min(mean + width, 1))
+    return Estimate(*(float(policy.numbers.in_user_units(end)) for end in ends))
+
+
+def solve_on_sample(job: Job, samples: int, seed: int) -> Solution:
+    fitting, testing = two_samples(job.game, samples, seed)
+    fitted = solve_guarded(replace(job, game=reweighted(job.game, fitting)))
+    policy = fitted.policy.for_game(job.game)
+    value = estimate(policy, testing)
+    silence, disclosure = (estimate(simple.scheme.for_game(job.game), testing) for simple in baselines(fitted.game))
+    note = (
+        f"Solved on {samples:,} sampled type profiles, where it is worth {fitted.value:.6g} ({fitted.status}); that "
+        f"tends to overstate the optimum. The three values above are means over {testing.total():,} fresh profiles."
     )
-    return middle, (low, high)
+    return replace(
+        noted(fitted, note),
+        game=job.game,
+        policy=policy,
+        value=value.mean,
+        interval=(value.low, value.high),
+        upper_bound=None,
+        status="estimate",
+        no_information=silence.mean,
+        full_disclosure=disclosure.mean,
+    )

@@ -10,28 +10,52 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
+from persuasion_solvers.errors import (
+    InputError,
+)
+
 from ..display.tables import Displayed, Part, Table, number
-from ..formulations.choice import MODES
+from ..formulations.request import MODES
+from ..language.arrays import Number, frozen, map_shared
 from ..language.files.text_files import write_text
 from ..language.game import Game
-from ..language.senders.utility import map_shared
-from ..policies.scheme import Menus, Policy, Randomness, Scheme
-from ..policies.tables import policy_json, policy_tables
+from ..policies import Menus, Policy, Scheme, Signal
+from ..policies.chances import Randomness
+from ..policies.json_form import Json, policy_json
+from ..policies.menus import Reports
+from ..policies.tables import policy_tables
 
 RESULT_FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Solution(Displayed):
-    """A scheme or menus that passed our checks against the game. Values are in the user's units.
+    """What `solve` returns: a scheme or menus that passed our checks against the game. Values are in your units.
 
-    `status` is "optimal"; "approximate" or "time limit", when the optimum lies between `value` and `upper_bound`;
-    "estimate", when `value` is a sample mean with the 95% `interval`; or "feasible", under a user's own objective,
-    whose optimum is then `objective`.
+    Attributes:
+        value: The sender's expected utility. `exact_value` is the same as a fraction, after an exact solve.
+        no_information: The sender's value from saying nothing, with ties broken for the sender.
+        full_disclosure: The same from revealing the state.
+        status: "optimal"; "approximate" or "time limit", when the optimum lies between `value` and `upper_bound`;
+            "estimate", when `value` is a sample mean with the 95% `interval`; or "feasible", under an objective of
+            your own, whose optimum is then `objective` and `exact_objective`.
+        policy: The `scheme`, or with type reporting the `menus`.
+        game: The game that was solved, and `mode` how: "private", "public" or "reporting".
+        method: The method used, `solver` the back end, and `seconds` the time taken.
+        residual: How far the back end's answer was from the conditions of optimality.
+        notes: What else you should know about this answer.
+
+    Example:
+        >>> from persuasion_dsl import load, solve
+        >>> solution = solve(load("prosecutor"))
+        >>> round(solution.value, 9), solution.status, solution.full_disclosure
+        (0.6, 'optimal', 0.3)
+        >>> dict(solution.draw("guilty")["judge"])
+        {'default': 'convict'}
     """
 
     game: Game
@@ -51,7 +75,7 @@ class Solution(Displayed):
     exact_objective: Fraction | None = None
     interval: tuple[float, float] | None = None
     notes: tuple[str, ...] = ()
-    _certificate: dict[str, Any] | None = field(default=None)
+    _certificate: Json | None = field(default=None)
 
     @property
     def gap(self) -> float | None:
@@ -74,10 +98,10 @@ class Solution(Displayed):
         return self.policy
 
     @cached_property
-    def utilities(self) -> Mapping[str, Mapping[str, Any]]:
+    def utilities(self) -> Mapping[str, Mapping[str, Number]]:
         """Each type's expected utility, by receiver."""
         numbers, found = self.policy.numbers, {}
-        tables = map_shared(lambda table: np.array(table, numbers.dtype), [p.utility for p in self.game.receivers])
+        tables = map_shared(lambda table: frozen(table, numbers.dtype), [p.utility for p in self.game.receivers])
         for receiver, (player, table) in enumerate(zip(self.game.receivers, tables)):
             by_state = (self.policy.action_chances(receiver) * table.transpose(0, 2, 1)).sum(axis=2)
             values = by_state @ numbers.prior
@@ -86,9 +110,22 @@ class Solution(Displayed):
             found[player.name] = MappingProxyType(dict(zip(player.types, values.tolist())))
         return MappingProxyType(found)
 
-    def draw(self, state: str, reports: Any = None, *, rng: Randomness = None) -> Mapping[str, Any]:
-        """Each receiver's signal in a state; or with type reporting, given the `reports`, its recommended action."""
-        return self.policy.draw(state, reports, rng) if isinstance(self.policy, Menus) else self.policy.draw(state, rng)
+    @overload
+    def draw(self, state: str, reports: None = None, *, rng: Randomness = None) -> Mapping[str, Signal]: ...
+    @overload
+    def draw(self, state: str, reports: Reports, *, rng: Randomness = None) -> Mapping[str, str]: ...
+    def draw(
+        self, state: str, reports: Reports | None = None, *, rng: Randomness = None
+    ) -> Mapping[str, Signal] | Mapping[str, str]:
+        """Each receiver's signal in a state; or with type reporting, given the `reports`, its recommended action.
+
+        `rng` is a NumPy generator or a seed.
+        """
+        if isinstance(self.policy, Scheme):
+            return self.policy.draw(state, rng)
+        if reports is None:
+            raise InputError("with type reporting, `reports` must give each receiver's type")
+        return self.policy.draw(state, reports, rng)
 
     def as_dict(self) -> dict[str, Any]:
         """What `persuade solve --json` prints."""
@@ -112,6 +149,7 @@ class Solution(Displayed):
         return found | ({"certificate": self.certificate} if self._certificate is not None else {})
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Write `as_dict` to a JSON file, which `verify` can check."""
         write_text(path, json.dumps(self.as_dict()) + "\n")
 
     def headline(self) -> str:

@@ -25,7 +25,7 @@ from persuasion_solvers.loading import check_rows, load_answer
 from persuasion_solvers.problem import Array
 from persuasion_solvers.reading import read_terms
 
-from ..formulations.menus.program import squares
+from ..formulations.terms import squares
 
 
 @dataclass(frozen=True)

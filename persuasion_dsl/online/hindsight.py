@@ -14,12 +14,16 @@ from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import LimitError
 from persuasion_solvers.live import LiveModel
 
-from ..formulations.choice import menu_methods
-from ..formulations.menus.program import MenuProgram, distributions
+from ..formulations.choice import choose
+from ..formulations.menus.ftrl import FtrlProgram
+from ..formulations.menus.valuations.tangents import ByTangents
+from ..formulations.reading import Reading
+from ..formulations.request import Request
 from ..language.game import Game, reweighted, scaled
 from ..language.receivers import Profile
 from ..offline.solving import solve
-from ..policies.scheme import Menus, Policy
+from ..policies import Menus, Policy
+from ..policies.chances import distributions
 
 # Distinct profiles × states × receivers, past which a program with a block for each is not worth starting.
 LARGEST_EXACT = 12_000
@@ -39,10 +43,11 @@ def best_in_hindsight(game: Game, counts: Counter[Profile], last: Policy, solver
     numbers, empirical, reporting = scaled(game), reweighted(game, counts), isinstance(last, Menus)
     deadline, known = time.monotonic() + seconds, []
     size = len(counts) * len(game.states) * len(game.receivers)
-    if not reporting or size <= LARGEST_EXACT or menu_methods(game)[0] in ("split", "products"):
+    if not reporting or size <= LARGEST_EXACT or choose(Request(game, "reporting")).name in ("split", "products"):
         with suppress(*[LimitError] * reporting):
             best = solve(empirical, reporting=reporting, solver=solver.name, options=solver.options, time_limit=seconds)
             values = {profile: float(best.policy.scaled_value(profile)) for profile in counts}
+            assert best.upper_bound is not None
             # The bound is a float in the user's units, so allow for what a large offset has rounded away.
             upper = counts.total() * (best.upper_bound - numbers.offset + math.ulp(numbers.offset)) / numbers.unit
             known.append(Hindsight(values, None if best.status == "optimal" else upper))
@@ -60,14 +65,13 @@ def _bounds(game: Game, counts: Counter[Profile], start: Menus, solver: Solver, 
     One pass always runs, and costs less than the rounds themselves did.
     """
     numbers, coupler, chances = scaled(game), start.closure, start.chances
-    program = MenuProgram(game, "cuts", exact=False, solver=solver, online=True)
-    program.regularise({}, float("inf"))
+    program = FtrlProgram(Request(game, "reporting", solver=solver), ByTangents)
     live = LiveModel(program.model, solver)
     columns = program.columns(live)
 
     def highest(base: float, slopes: np.ndarray) -> tuple[float, np.ndarray]:
         live.set_cost(columns[columns >= 0], slopes[columns >= 0] / counts.total())
-        corner = distributions(program.chances(live, live.solve().point))
+        corner = distributions(program.chances(Reading.of(live, live.solve())))
         return base + float((slopes * corner).sum()), corner
 
     best: tuple[float, dict[Profile, float]] = (-1.0, {})

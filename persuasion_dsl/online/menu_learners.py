@@ -4,24 +4,27 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from persuasion_solvers.cutting_planes import cutting_planes
 from persuasion_solvers.errors import InputError
 from persuasion_solvers.live import LiveModel
 from persuasion_solvers.problem import Array
 
-from ..formulations.choice import default_step, menu_methods, pick_method
+from ..formulations.choice import build, fitting_methods, pick_method
 from ..formulations.coupling.closures import closure
-from ..formulations.duals.program import MenuDual
-from ..formulations.menus.program import MenuProgram, distributions, padded
+from ..formulations.duals.menus import FtrlDual
+from ..formulations.menus.ftrl import FtrlProgram, default_step
 from ..formulations.menus.projection import MenuProjection
+from ..formulations.reading import Reading
+from ..formulations.request import Request
+from ..language.arrays import padded
 from ..language.game import scaled, user_oracle
 from ..language.receivers import Profile
-from ..offline.readback import NOISE
-from ..policies.scheme import Menus
+from ..policies import Menus
+from ..policies.chances import NOISE, distributions
 from .stored import finite, persuasive, read_by_profile, read_menus, whole, write_by_profile
 from .strategies import Settings, Strategy
 
@@ -36,14 +39,17 @@ class Ftrl(Strategy):
     def __init__(self, settings: Settings) -> None:
         self.game, self.solver = settings.game, settings.solver
         self.step = settings.step or (default_step(self.game, settings.horizon) if settings.horizon else None)
-        fitting = [*["separation"] * (user_oracle(self.game) is not None), *menu_methods(self.game), "separation"]
+        self.request = Request(self.game, "reporting", "ftrl", self.solver, step=self._step(1))
+        fitting = [method.name for method in fitting_methods(self.request)]
+        fitting.insert(len(fitting) if user_oracle(self.game) is None else 0, "separation")
         self.method = pick_method(settings.method, fitting, "ftrl on this game")
         self.closure = closure(self.game, self.solver, repeatable=True)
         self.counts: Counter[Profile] = Counter()
         self._covered: dict[tuple[Profile, int], list[tuple[int, ...]]] = {}
         primal = "cuts" if self.method == "separation" else self.method
-        self.program = MenuProgram(self.game, primal, exact=False, solver=self.solver, online=True)
-        self.program.regularise(self.counts, self._step(1))
+        program = build(self.request, primal)
+        assert isinstance(program, FtrlProgram)
+        self.program = program
         self.live = LiveModel(self.program.model, self.solver)
         formula = "n·d·|A|·(m/step + step·T)/2" if settings.step else "n·d·|A|·√(m·T)"
         self.guarantee = formula if self.step else f"1.5·{formula}"
@@ -54,26 +60,27 @@ class Ftrl(Strategy):
     def _by_primal(self, step: float) -> Array:
         self.program.regularise(self.counts, step)
         self.live.sync()
-        *_, optimum = cutting_planes(self.live, self.program.separate if self.program.on_demand else None)
-        return self.program.chances(self.live, optimum.point)
+        *_, last = self.program.iterates(self.live)
+        return self.program.chances(Reading.of(self.live, last.optimum))
 
     def _by_dual(self, step: float) -> Array:
         # The counts are coefficients all through the dual's rows, so it is stated afresh, with the cuts so far.
-        dual = MenuDual(self.game, "separation", self.counts, step, exact=False)
+        dual = FtrlDual(replace(self.request, reports=self.counts, step=step), "separation")
         for key, rows in self._covered.items():
             for actions in rows:
                 dual.cover(dual.draw_of[key], actions)
         live = LiveModel(dual.model, self.solver, duals=True)
-        *_, optimum = cutting_planes(live, dual.separate)
+        *_, last = dual.iterates(live)
         self._covered = {key: list(draw.covered) for key, draw in dual.draw_of.items()}
-        return dual.chances(live, optimum)
+        return dual.chances(Reading.of(live, last.optimum))
 
     def propose(self, generator: np.random.Generator) -> Menus:
         solve = self._by_dual if self.method == "separation" and self.counts else self._by_primal
         return Menus(self.game, distributions(solve(self._step(self.counts.total() + 1)), NOISE), self.closure)
 
     def observe(self, feedback: Profile) -> None:
-        self.program.valuation.check_blocks((len(self.counts) + (feedback not in self.counts)) * len(self.game.states))
+        profiles = len(self.counts) + (feedback not in self.counts)
+        self.program.valuation.check_blocks(self.game, profiles * len(self.game.states))
         self.counts[feedback] += 1
 
     def bound(self, rounds: int) -> float:

@@ -16,7 +16,7 @@ import numpy as np
 from persuasion_solvers.problem import Array
 
 from ..language.receivers import Profile
-from ..policies.scheme import Menus, Policy
+from ..policies import Menus, Policy
 from .action_hedge import ActionHedge
 from .decisions import DecisionSet
 from .menu_learners import Ftrl, MenuGradient

@@ -12,7 +12,7 @@ import numpy as np
 from persuasion_solvers.errors import InputError
 from persuasion_solvers.problem import Array
 
-from ..policies.scheme import pick
+from ..policies.chances import pick
 from .barrier import BarrierBandit
 from .decisions import DecisionSet, Point
 from .minimisers import GradientDescent, RegretMinimiser

@@ -13,12 +13,12 @@ import numpy as np
 
 from persuasion_solvers.errors import InputError
 
+from ..language.arrays import frozen
 from ..language.files.text_files import check_writable
 from ..language.game import Game, scaled
 from ..language.observations import action_names, type_names
 from ..language.receivers import Profile
-from ..language.scaling import draw_from
-from ..language.senders.utility import frozen
+from ..language.type_prior import draw_from
 from .adversaries import type_sequence
 from .checkpoints import read_checkpoint, write_checkpoint
 from .hindsight import best_in_hindsight

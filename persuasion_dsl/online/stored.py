@@ -15,12 +15,13 @@ import numpy as np
 from persuasion_solvers.errors import SolveError
 from persuasion_solvers.problem import Array
 
-from ..formulations.menus.program import padded
+from ..language.arrays import padded
 from ..language.game import Game
 from ..language.observations import position, read_profile, type_names
 from ..language.receivers import Profile
-from ..policies.checks import Doubt, check
-from ..policies.scheme import Policy, Scheme
+from ..policies import Policy
+from ..policies.checks import Doubt
+from ..policies.scheme import Scheme
 
 # How far a stored payoff may be from its scheme's, as a share of the span of the sender's utility.
 AGREEMENT = 1e-5
@@ -66,7 +67,7 @@ def persuasive(policy: Policy) -> Any:
     """The policy, if every type would obey it."""
     try:
         with suppress(Doubt):  # Learners work to the solver's tolerance.
-            check(policy)
+            policy.check()
     except SolveError as error:
         reason = str(error).replace("the solver's answer", "its scheme").replace("the solver's", "its")
         raise ValueError(reason) from None

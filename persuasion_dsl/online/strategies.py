@@ -12,18 +12,22 @@ import numpy as np
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import LimitError
 from persuasion_solvers.expressions import linear
+from persuasion_solvers.live import Matrices
 from persuasion_solvers.problem import Array
 
 from ..formulations.coupling.closures import closure
 from ..formulations.menus.program import MenuProgram
-from ..formulations.program import Terms, check_size
-from ..formulations.signals.audiences import Pruning
+from ..formulations.menus.valuations.sums import BySum
+from ..formulations.program import Program
+from ..formulations.reading import Reading
+from ..formulations.request import Request
 from ..formulations.signals.program import PersuasionProgram
+from ..formulations.sizes import check_size
+from ..formulations.terms import Terms
+from ..language.arrays import Number, count_text
 from ..language.game import Game, scaled
 from ..language.receivers import Profile
-from ..language.scaling import count_text
-from ..offline.readback import menus_at, scheme_at
-from ..policies.scheme import Menus, Policy
+from ..policies import Menus, Policy
 from .barrier import BarrierBandit
 from .decisions import ConvexDecisions
 from .minimisers import GradientDescent, RegretMinimiser
@@ -84,7 +88,7 @@ class Strategy(ABC):
         """Continue after so many rounds. Raises ValueError if the state does not fit the game."""
 
 
-def _loss(terms: Terms, constant: float = 0.0) -> Any:
+def _loss(terms: Terms, constant: Number = 0.0) -> Any:
     return linear([(-amount, variable) for amount, variable in terms], 1.0 - constant)
 
 
@@ -98,17 +102,21 @@ def persuasion_decisions(settings: Settings) -> ConvexDecisions:
         )
     profiles = [tuple(row) for row in numbers.profiles[0].tolist()]
     if settings.feedback == "reporting":
-        menus, coupler = MenuProgram(game, "split", exact=False, solver=solver), closure(game, solver)
+        menus = MenuProgram(Request(game, "reporting", solver=solver), BySum)
         losses = {profile: _loss(*menus.valuation.against({profile: 1})) for profile in profiles}
-        return ConvexDecisions(
-            menus.model, losses, lambda m, point: menus_at(menus, m, point, coupler), numbers.unit, solver
-        )
-    pruning = Pruning(break_ties=True)
-    program = PersuasionProgram(game, "prune", public=False, pruning=pruning, exact=False, solver=solver, complete=True)
+        return _decisions(menus, losses, solver)
+    program = PersuasionProgram(Request(game, solver=solver, complete=True), "prune")
     size = program.model.nvariables()
     check_size(size, size * len(profiles), "list fewer `profiles`, or use --feedback reporting")
     losses = {profile: _loss(program.payoff_terms(np.array(profile))) for profile in profiles}
-    return ConvexDecisions(program.model, losses, lambda m, point: scheme_at(program, m, point), numbers.unit, solver)
+    return _decisions(program, losses, solver)
+
+
+def _decisions(program: Program, losses: Mapping[Profile, Any], solver: Solver) -> ConvexDecisions:
+    def decode(matrices: Matrices, point: Array) -> Policy:
+        return program.read(Reading(matrices, point, None, solver))
+
+    return ConvexDecisions(program.model, losses, decode, float(program.numbers.unit), solver)
 
 
 class _AlgorithmOne(Strategy):

@@ -1,33 +1,23 @@
-"""What the sender commits to: a signalling scheme, or menus. Chances are floats, or fractions after an exact solve."""
+"""A signalling scheme, private or public."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from persuasion_solvers.couplings import comonotone, compact
-from persuasion_solvers.errors import SolveError
+from persuasion_solvers.couplings import Draw, comonotone, compact
 from persuasion_solvers.problem import Array
 
-from ..formulations.coupling.closures import Closure
-from ..formulations.menus.valuations.products import typed_groups
+from ..language.arrays import Number
 from ..language.game import Game, scaled
-from ..language.observations import position, read_profile
+from ..language.observations import position
 from ..language.receivers import Profile
 from ..language.scaling import Scaled
-from ..language.senders.utility import AdditiveUtility, PolynomialUtility
-
-Draw = tuple[Array, Array]  # probabilities, and a row of choices for each
-Randomness = np.random.Generator | int | None
-
-
-def pick(chances: Array, uniform: float) -> int:
-    steps = chances.cumsum()
-    return int(steps.searchsorted(uniform * steps[-1], side="right"))
+from .chances import Randomness, pick
+from .checks import DOUBT, Inspection
 
 
 class Signal(Mapping[str, str]):
@@ -53,23 +43,25 @@ class Signal(Mapping[str, str]):
         return f"Signal({dict(self)})"
 
     @property
-    def given(self) -> dict[str, Any]:
+    def given(self) -> dict[str, Number]:
         """The chance of this signal in each state."""
         return dict(zip(self._scheme.game.states, self._scheme.marginals[self._receiver][self.index].tolist()))
 
     @property
-    def probability(self) -> Any:
+    def probability(self) -> Number:
         return sum(prior * chance for prior, chance in zip(self._scheme.game.prior, self.given.values()))
 
     @property
-    def posterior(self) -> dict[str, Any]:
+    def posterior(self) -> dict[str, Number]:
         """All zeros for a signal that is sent only in states of prior 0."""
-        total, chances = self.probability or 1, zip(self._scheme.game.prior, self.given.items())
-        return {state: prior * chance / total for prior, (state, chance) in chances}
+        total, priors = self.probability or 1, self._scheme.game.prior
+        return {state: prior * chance / total for prior, (state, chance) in zip(priors, self.given.items())}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scheme:
+    """In each state a profile of signals is drawn, and each receiver hears its own."""
+
     game: Game
     recommendations: tuple[Array, ...]  # [receiver][signal, type] -> action
     draws: Array  # [draw, receiver] -> signal
@@ -113,7 +105,7 @@ class Scheme:
         """[draw, listener] -> action"""
         return np.hstack([own[signals] for own, signals in zip(self.recommendations, self.draws.T)])
 
-    def scaled_value(self, profile: Profile | None = None) -> Any:
+    def scaled_value(self, profile: Profile | None = None) -> Number:
         numbers = self.numbers
         if profile is None:
             values = numbers.sender_values(self.plays)
@@ -126,15 +118,45 @@ class Scheme:
         told = self.recommendations[receiver][:, :, None] == np.arange(len(self.game.receivers[receiver].actions))
         return np.tensordot(told.astype(int), self.marginals[receiver], (0, 0)).transpose(0, 2, 1)
 
+    def check(self, share: float = DOUBT) -> None:
+        """Raise SolveError unless every type is content to obey."""
+        inspection = Inspection(self.game, share)
+        for receiver, (told, marginal) in enumerate(zip(self.recommendations, self.marginals)):
+            chances = marginal.astype(float)
+            for kind, actions in enumerate(told.T):
+                inspection.obedience(receiver, kind, actions, chances)
+            inspection.totals(receiver, chances.sum(axis=0))
+        inspection.conclude(exact=self.chances.dtype == object)
+
+    def repaired(self) -> Scheme:
+        """The same information, with each recommendation that would be disobeyed replaced by what would be played."""
+        corrected = []
+        for told, marginal, gains in zip(self.recommendations, self.marginals, self.numbers.weighted_gains):
+            utilities = np.einsum("sd,kad->ska", marginal, gains)
+            following = np.take_along_axis(utilities, told[:, :, None], axis=2)[:, :, 0]
+            corrected.append(np.where(following >= utilities.max(axis=2) - 1e-14, told, utilities.argmax(axis=2)))
+        return replace(self, recommendations=tuple(corrected))
+
+    def tidied(self) -> Scheme:
+        """A solver may send anything in a state of prior 0. Send what the likeliest sends, so no signal is idle."""
+        prior = self.numbers.prior
+        if all(prior):
+            return self
+        stand_ins = np.where(prior > 0, np.arange(len(prior)), prior.argmax())
+        return tidy_scheme(self.game, self.recommendations, self.draws, self.chances[:, stand_ins], self.public)
+
+    def for_game(self, game: Game) -> Scheme:
+        """The same scheme in floats, in a game that differs only in its type prior."""
+        return replace(self, game=game, chances=self.chances.astype(float))
+
 
 def tidy_scheme(
     game: Game, recommendations: Sequence[Array], draws: Array, chances: Array, public: bool = False
 ) -> Scheme:
     """The scheme without the draws and signals that never occur, and with equal draws merged."""
     used = (chances > 0).any(axis=1)
-    if len(recommendations) == 1 and np.array_equal(
-        draws[:, 0], np.arange(len(recommendations[0]))
-    ):  # A learner's every round.
+    one_draw_per_signal = len(recommendations) == 1 and np.array_equal(draws[:, 0], np.arange(len(recommendations[0])))
+    if one_draw_per_signal:  # Nothing can be merged, and a learner comes here every round.
         return Scheme(game, (recommendations[0][used],), draws[: np.count_nonzero(used)], chances[used], public)
     places: dict[bytes, int] = {}
     merged_at = np.array([places.setdefault(row.tobytes(), len(places)) for row in draws[used]])
@@ -150,11 +172,11 @@ def tidy_scheme(
 
 
 def scheme_from_draws(game: Game, recommendations: Sequence[Array], by_state: Sequence[Draw]) -> Scheme:
-    states = np.repeat(np.arange(len(by_state)), [len(weights) for weights, _ in by_state])
-    weights = np.concatenate([weights for weights, _ in by_state])
+    states = np.repeat(np.arange(len(by_state)), [len(draw.chances) for draw in by_state])
+    weights = np.concatenate([draw.chances for draw in by_state])
     chances = np.zeros((len(weights), len(by_state)), weights.dtype)
     chances[np.arange(len(weights)), states] = weights
-    return tidy_scheme(game, recommendations, np.vstack([rows for _, rows in by_state]), chances)
+    return tidy_scheme(game, recommendations, np.vstack([draw.choices for draw in by_state]), chances)
 
 
 def scheme_from_marginals(
@@ -166,101 +188,3 @@ def scheme_from_marginals(
         return tidy_scheme(game, recommendations, draws, marginals[0], public)
     by_state = [comonotone([marginal[:, state] for marginal in marginals]) for state in range(len(game.states))]
     return scheme_from_draws(game, recommendations, by_state)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Menus:
-    """A scheme for each type that each receiver may report. The joint draw is chosen once the reports are in."""
-
-    game: Game
-    chances: Array  # [listener, state, action]
-    closure: Closure
-    fixed_draws: Mapping[tuple[Profile, int], Draw] = field(default_factory=dict)  # where a program chose them
-    generator: np.random.Generator | None = None
-
-    def __post_init__(self) -> None:
-        self.chances.flags.writeable = False
-
-    def __repr__(self) -> str:
-        return f"<Menus for {len(self.game.receivers)} receivers>"
-
-    @property
-    def numbers(self) -> Scaled:
-        return scaled(self.game, self.chances.dtype == object)
-
-    def action_chances(self, receiver: int) -> Array:
-        """[type, state, action]"""
-        start, stop = self.numbers.first_type[receiver : receiver + 2]
-        return self.chances[start:stop, :, : self.numbers.action_counts[receiver]]
-
-    def as_dict(self) -> dict[str, dict[str, dict[str, dict[str, Any]]]]:
-        """receiver -> reported type -> state -> action -> chance"""
-        return {
-            player.name: {
-                kind: {state: dict(zip(player.actions, row)) for state, row in zip(self.game.states, table)}
-                for kind, table in zip(player.types, self.action_chances(receiver).tolist())
-            }
-            for receiver, player in enumerate(self.game.receivers)
-        }
-
-    def marginals(self, profile: Profile, state: int) -> Array:
-        return self.chances[self.numbers.listeners_in(profile), state]
-
-    def joint(self, profile: Profile, state: int) -> Draw:
-        """The draw of actions after these reports, checked against what the menus promised."""
-        promised = self.marginals(profile, state)
-        chances, actions = self.fixed_draws.get((profile, state)) or self.closure.draw(state, promised)
-        weights = chances.astype(float)
-        for action in range(promised.shape[1]):
-            if np.abs(np.einsum("d,dr->r", weights, actions == action) - promised[:, action]).max() > 1e-6:
-                raise SolveError(
-                    "the joint draw does not have the marginals that the menus promise; try another solver"
-                )
-        return chances, actions
-
-    def draw(self, state: str, reports: Any, rng: Randomness = None) -> dict[str, str]:
-        """The action recommended to each receiver, given the state and the types that they reported."""
-        chances, actions = self.joint(read_profile(self.game, reports), position(self.game.states, state, "state"))
-        uniform = np.random.default_rng(self.generator if rng is None else rng).random()
-        return {p.name: p.actions[action] for p, action in zip(self.game.receivers, actions[pick(chances, uniform)])}
-
-    def scaled_value(self, profile: Profile | None = None) -> Any:
-        numbers, sender = self.numbers, self.numbers.sender
-        if isinstance(sender, AdditiveUtility):
-            by_type = [
-                (self.action_chances(r) * table.T).sum(axis=2) @ numbers.prior for r, table in enumerate(sender.tables)
-            ]
-            if profile is None:
-                return sum(values @ prior for values, prior in zip(by_type, numbers.type_priors))
-            return sum(values[kind] for values, kind in zip(by_type, profile))
-        if profile is not None:
-            draws = {state: self.joint(profile, state) for state in np.flatnonzero(numbers.prior).tolist()}
-            return sum(
-                numbers.prior[at] * (chances @ sender.in_state(rows, at)) for at, (chances, rows) in draws.items()
-            )
-        if (
-            isinstance(sender, PolynomialUtility)
-            and sender.supermodular
-            and numbers.profile_count > 1
-            and not self.fixed_draws
-        ):
-            return self._value_by_groups(sender)
-        types, weights = numbers.profiles
-        return sum(weight * self.scaled_value(tuple(row)) for row, weight in zip(types.tolist(), weights) if weight)
-
-    def _value_by_groups(self, sender: PolynomialUtility) -> Any:
-        """Under nested sets, a group acts exactly as often as its least likely member."""
-        numbers, by_state = self.numbers, sender.rewards[0]
-        for place, group, chances in typed_groups(numbers):
-            if group:
-                together = self.chances[numbers.first_type[list(group)] + np.array(list(chances)), :, 1].min(axis=1)
-                by_state = by_state + sender.rewards[place] * (np.array(list(chances.values())) @ together)
-        return by_state @ numbers.prior
-
-    def as_scheme(self) -> Scheme:
-        """The same thing as private signals, when every receiver has one type."""
-        by_state = [self.joint((0,) * len(self.game.receivers), state) for state in range(len(self.game.states))]
-        return scheme_from_draws(self.game, [np.arange(size)[:, None] for size in self.numbers.action_counts], by_state)
-
-
-Policy = Scheme | Menus

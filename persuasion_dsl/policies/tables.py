@@ -1,24 +1,21 @@
-"""A scheme or menus as tables for people, and as JSON for programs."""
+"""A scheme or menus as tables for people."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from ..display.tables import Part, Table, number
+from ..language.arrays import Number
 from ..language.game import Game
-from ..language.observations import action_names, type_names
-from ..language.senders.utility import AdditiveUtility
-from .scheme import Draw, Menus, Policy, Scheme, Signal
+from . import Menus, Policy, Scheme, Signal
 
 MOST_RECEIVERS_SHOWN = 6
 MOST_STATE_COLUMNS = 4
-MOST_COUPLINGS_WRITTEN = 256  # type profiles; past that, joint draws are left to be worked out from the menus
 
 
-def _largest(chances: Mapping[str, Any]) -> str:
+def _largest(chances: Mapping[str, Number]) -> str:
     support = sorted(((chance, state) for state, chance in chances.items() if chance), key=lambda pair: -pair[0])
     return ", ".join(f"{state} {number(chance)}" for chance, state in support[:3]) + (
         ", ..." if len(support) > 3 else ""
@@ -85,54 +82,3 @@ def policy_tables(policy: Policy) -> list[Part]:
     if hidden > 0 and not (isinstance(policy, Scheme) and policy.public):
         parts.append(f"... and {hidden:,} more receivers; the JSON form (--json) has them all.")
     return parts
-
-
-def _both(key: str, value: Any, exact: bool) -> dict[str, Any]:
-    """A number, or nested mappings of numbers, as floats; and after an exact solve as fractions too."""
-
-    def converted(part: Any, kind: type) -> Any:
-        return {name: converted(item, kind) for name, item in part.items()} if isinstance(part, dict) else kind(part)
-
-    return {key: converted(value, float)} | ({f"exact_{key}": converted(value, str)} if exact else {})
-
-
-def draw_json(game: Game, draw: Draw, exact: bool = False) -> list[dict[str, Any]]:
-    return [
-        _both("probability", chance, exact) | {"actions": action_names(game, row)}
-        for chance, row in zip(draw[0].tolist(), draw[1].tolist())
-    ]
-
-
-def policy_json(policy: Policy, exact: bool) -> dict[str, Any]:
-    game, numbers = policy.game, policy.numbers
-    if isinstance(policy, Menus):
-        found = _both("menus", policy.as_dict(), exact)
-        few = numbers.profile_count <= MOST_COUPLINGS_WRITTEN and not isinstance(numbers.sender, AdditiveUtility)
-        if few or policy.fixed_draws:
-            found["couplings"] = [
-                {
-                    "types": type_names(game, profile),
-                    "joint": {
-                        state: draw_json(game, policy.joint(tuple(profile), at), exact)
-                        for at, state in enumerate(game.states)
-                    },
-                }
-                for profile, weight in zip(numbers.profiles[0].tolist(), numbers.profiles[1])
-                if weight
-            ]
-        return found
-
-    def described(signal: Signal) -> dict[str, Any]:
-        derived = _both("probability", signal.probability, False) | _both("posterior", signal.posterior, False)
-        return {"recommend": dict(signal)} | _both("given", signal.given, exact) | derived
-
-    found = {"scheme": {p.name: [described(signal) for signal in policy.signals(p.name)] for p in game.receivers}}
-    if len(game.receivers) > 1:
-        draws = policy.draws.tolist()
-        found["joint"] = {
-            state: [
-                _both("probability", chance, exact) | {"signals": draw} for chance, draw in zip(column, draws) if chance
-            ]
-            for state, column in zip(game.states, policy.chances.T.tolist())
-        }
-    return found

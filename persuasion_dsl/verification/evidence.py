@@ -13,9 +13,10 @@ import numpy as np
 
 from persuasion_solvers.errors import LimitError
 
+from ..language.arrays import map_shared
 from ..language.entries import Entry, Names
 from ..language.game import Game
-from ..language.senders.utility import AdditiveUtility, map_shared
+from ..language.senders import AdditiveUtility
 
 MOST_PROFILES = 50_000
 NUMBER = re.compile(

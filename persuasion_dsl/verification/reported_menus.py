@@ -11,7 +11,7 @@ import numpy as np
 from persuasion_solvers.errors import LimitError
 
 from ..language.entries import Entry
-from ..language.senders.utility import AnonymousUtility, PolynomialUtility
+from ..language.senders import AnonymousUtility, PolynomialUtility
 from .evidence import Evidence, fields_of, show
 
 MOST_ACTION_PROFILES = 100_000

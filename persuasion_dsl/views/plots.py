@@ -14,9 +14,9 @@ from matplotlib.figure import Figure
 from persuasion_solvers.errors import InputError, LimitError
 
 from ..experiments.experiments import Comparison, Sweep
-from ..formulations.choice import MODES
+from ..formulations.request import MODES
 from ..language.game import scaled
-from ..language.senders.utility import PolynomialUtility
+from ..language.senders import PolynomialUtility
 from ..offline.solution import Solution
 from ..online.run import Run
 from .belief_plots import draw_envelope, draw_simplex

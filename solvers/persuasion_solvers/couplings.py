@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,13 +12,20 @@ from .problem import Array
 NEGLIGIBLE = 1e-13
 
 
+class Draw(NamedTuple):
+    """A joint distribution: the chance of each outcome, and each coordinate's choice in it."""
+
+    chances: Array
+    choices: Array  # [outcome, coordinate]
+
+
 def compact(indices: Array) -> Array:
     """A joint draw has about n outcomes of n indices each, so for thousands of receivers their width matters."""
     return indices.astype(np.int8 if indices.max(initial=0) < 127 else np.int32)
 
 
-def comonotone(marginals: Sequence[Array]) -> tuple[Array, Array]:
-    """Let one uniform draw decide every coordinate. Returns probabilities, and a row of choices for each.
+def comonotone(marginals: Sequence[Array]) -> Draw:
+    """Let one uniform draw decide every coordinate.
 
     With two choices each, these are the nested sets of the Lovász extension.
     """
@@ -25,10 +33,11 @@ def comonotone(marginals: Sequence[Array]) -> tuple[Array, Array]:
     cuts = np.unique(np.clip(np.concatenate([np.array([0, 1], steps[0].dtype), *steps]), 0, 1))
     lengths = np.diff(cuts)
     kept = lengths > (0 if cuts.dtype == object else NEGLIGIBLE)
-    return lengths[kept], np.stack([compact(np.searchsorted(step, cuts[1:][kept])) for step in steps], axis=1)
+    choices = [compact(np.searchsorted(step, cuts[1:][kept])) for step in steps]
+    return Draw(lengths[kept], np.stack(choices, axis=1))
 
 
-def sets_with_sizes(chances: Array, sizes: Array) -> tuple[Array, Array]:
+def sets_with_sizes(chances: Array, sizes: Array) -> Draw:
     """Sets R with P(r in R) = chances[r] and P(|R| = j) = sizes[j], whenever such a distribution exists.
 
     Ryser's rule: each member joins the outcomes with the most places left. That splits at most one outcome, so
@@ -51,7 +60,7 @@ def sets_with_sizes(chances: Array, sizes: Array) -> tuple[Array, Array]:
             joined, count = np.append(joined, count), count + 1
         sets[joined, member] = 1
         places[joined] -= 1
-    return weights[:count], sets[:count]
+    return Draw(weights[:count], sets[:count])
 
 
 def caratheodory(points: Array, weights: Array) -> tuple[Array, Array]:

@@ -3,28 +3,39 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from persuasion_solvers.ellipsoid import ellipsoid_method
 from persuasion_solvers.errors import LimitError, SolveError
-from persuasion_solvers.live import LiveModel, Optimum
+from persuasion_solvers.live import LiveModel
 from persuasion_solvers.problem import Array
 
-from .program import CouplingDual, DualProgram
+from ..program import Iterate
 
 MOST_DIMENSIONS = 250
-# Gaps at which to stop, as a share of the span of the sender's utility.
-COUPLING_GAP, MENU_GAP = 1e-7, 1e-5
 RADII = (10.0, 1e3, 1e6)
 
 
-def ellipsoid_bounds(program: DualProgram, live: LiveModel) -> Iterator[tuple[Optimum, float]]:
-    """The ellipsoid's best feasible centre is the upper bound. The lower one, with the primal answer, comes from
-    solving the program on just the rows that the oracle produced."""
-    size, unit = live.problem.width, float(program.numbers.unit)
+class BrokenRow(NamedTuple):
+    """A row that asks for a sum of variables to be `excess` larger than it is."""
+
+    columns: Array
+    excess: float
+
+
+def ellipsoid_iterates(
+    live: LiveModel, broken_row: Callable[[Array], BrokenRow | None], gap: float
+) -> Iterator[Iterate]:
+    """`broken_row(point)` also adds its row to the model. The search ends at `gap`, in the user's units.
+
+    The ellipsoid's best feasible centre is the upper bound. The lower one, with the primal answer, comes from
+    solving the program on just the rows that the oracle produced.
+    """
+    size = live.problem.width
     if size > MOST_DIMENSIONS:
         raise LimitError(
             f"the ellipsoid method is for study and stops at {MOST_DIMENSIONS} dual variables, and this has {size:,}; "
@@ -37,31 +48,29 @@ def ellipsoid_bounds(program: DualProgram, live: LiveModel) -> Iterator[tuple[Op
         nonlocal normals, sides
         if len(sides) and (excesses := normals @ point - sides).max() > 0:
             return normals[excesses.argmax()], sides[excesses.argmax()]
-        for draw in program.draws:
-            actions, excess = program.worst_row(draw, live, point)
-            if excess > 1e-14:
-                program.cover(draw, actions)
-                normal = np.zeros(size)
-                normal[live.columns(variable for _, variable in draw.terms(actions))] = -1.0
-                normals, sides = np.vstack([normals, normal]), np.append(sides, normal @ point - excess)
-                return normal, sides[-1]
-        return None
+        if (row := broken_row(point)) is None:
+            return None
+        normal = np.zeros(size)
+        normal[row.columns] = -1.0
+        normals, sides = np.vstack([normals, normal]), np.append(sides, normal @ point - row.excess)
+        return normal, sides[-1]
 
-    def restricted() -> Optimum:
+    def restricted(upper: float) -> Iterate:
         live.sync()
-        return live.solve()
+        optimum = live.solve()
+        return Iterate(optimum, upper, optimum.objective)
 
-    upper, gap = math.inf, unit * (COUPLING_GAP if isinstance(program, CouplingDual) else MENU_GAP)
+    upper = math.inf
     for radius in RADII:  # How large the multipliers are is not known in advance.
         for step, centre in enumerate(ellipsoid_method(start, oracle, radius * math.sqrt(size)), 1):
             if centre is not None:
                 upper = min(upper, live.offset + live.unit * start.objective(centre))
             if step % (50 * size) == 0:
-                yield (optimum := restricted()), upper
-                if upper - optimum.objective <= gap:
+                yield (iterate := restricted(upper))
+                if upper - iterate.optimum.objective <= gap:
                     return
-        yield (optimum := restricted()), upper
-        if upper - optimum.objective <= gap:
+        yield (iterate := restricted(upper))
+        if upper - iterate.optimum.objective <= gap:
             return
     if upper == math.inf:
         raise SolveError("the ellipsoid method found no feasible point; use --method separation")

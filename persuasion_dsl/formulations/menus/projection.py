@@ -9,16 +9,19 @@ from persuasion_solvers.live import LiveModel
 from persuasion_solvers.problem import Array
 
 from ...language.game import Game
+from ...policies.chances import distributions
 from ..program import Program
-from .program import add_menu, check_menu_size, distributions, squares
+from ..request import Request
+from ..terms import squares
+from .polytope import add_menu, check_menu_size
 
 
 class MenuProjection(Program):
-    name, method = "projection", "split"
+    name, title = "projection", "the projection on one receiver's menus"
 
     def __init__(self, game: Game, receiver: int, solver: Solver) -> None:
         check_menu_size(game, [receiver])
-        super().__init__(game, exact=False)
+        super().__init__(Request(game, "reporting"), "split")
         menu = add_menu(self, receiver)
         # Half the squared distance, less a constant. `nearest` supplies the linear part.
         self.model.distance = Objective(expr=squares(menu.flat, 0.5))

@@ -7,84 +7,108 @@ A signal recommends an action to each of them.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
-from persuasion_solvers.backends import Solver
 from persuasion_solvers.cells import Cells, enumerate_cells
 from persuasion_solvers.errors import LimitError
 from persuasion_solvers.problem import Array
 
+from ...language.arrays import grid
 from ...language.game import Game, scaled
-from ...language.scaling import grid
-from ...language.senders.utility import AnonymousUtility
+from ...language.type_prior import Listener
+from ...policies.json_form import Json
+from ..request import Request
 
 MOST_SIGNALS = 20_000
 
 
 @dataclass(frozen=True)
-class Pruning:
-    """`break_ties` is unsafe under a user's rows; `refute` keeps the proofs that a certificate needs."""
-
-    break_ties: bool = False
-    refute: bool = False
-
-
-@dataclass(frozen=True)
 class Audience:
-    listeners: Sequence[tuple[int, int]]
+    listeners: Sequence[Listener]
     signals: Array  # [signal, listener] -> action
     possible: int
     cells: Cells | None
 
 
-def listeners_by_audience(game: Game, public: bool) -> list[list[tuple[int, int]]]:
+def listeners_by_audience(game: Game, public: bool) -> list[list[Listener]]:
     if public:
         return [scaled(game).listeners]
-    return [[(receiver, kind) for kind in range(len(player.types))] for receiver, player in enumerate(game.receivers)]
+    return [
+        [Listener(receiver, kind) for kind in range(len(player.types))]
+        for receiver, player in enumerate(game.receivers)
+    ]
 
 
-def signal_count(game: Game, listeners: Sequence[tuple[int, int]]) -> int:
+def signal_count(game: Game, listeners: Sequence[Listener]) -> int:
     return math.prod(len(game.receivers[receiver].actions) for receiver, _ in listeners)
 
 
-def _copies(game: Game, listeners: Sequence[tuple[int, int]]) -> set[int]:
+def _copies(game: Game, listeners: Sequence[Listener]) -> set[int]:
     """The listeners that an anonymous sender cannot tell from the one before."""
-    if not isinstance(game.sender, AnonymousUtility):
+    if not game.sender.anonymous:
         return set()
     utilities = [game.receivers[receiver].utility for receiver, _ in listeners]
     return {place for place, own in enumerate(utilities) if place and len(own) == 1 and own == utilities[place - 1]}
 
 
-def audiences(game: Game, public: bool, pruning: Pruning | None, solver: Solver) -> list[Audience]:
-    numbers, found = scaled(game), []
+def every_signal(game: Game, listeners: Sequence[Listener]) -> Audience:
+    sizes = [len(game.receivers[receiver].actions) for receiver, _ in listeners]
+    return Audience(listeners, grid(sizes), math.prod(sizes), None)
+
+
+def usable_signals(request: Request) -> list[Audience]:
+    """Each audience with the signals that some posterior makes obedient. For a proof, the others are refuted."""
+    game, numbers = request.game, scaled(request.game)
+    break_ties = not (request.open_ended or request.proving)
     known: dict[tuple[object, ...], Cells] = {}
-    for listeners in listeners_by_audience(game, public):
-        sizes, count = [numbers.action_counts[receiver] for receiver, _ in listeners], signal_count(game, listeners)
+    found = []
+    for listeners in listeners_by_audience(game, request.mode == "public"):
         # With one listener there is nothing exponential to prune, and each probe is an LP.
-        if pruning is None or (len(listeners) == 1 and (pruning.refute or len(game.states) > 3)):
-            found.append(Audience(listeners, grid(sizes), count, None))
+        if len(listeners) == 1 and (request.proving or len(game.states) > 3):
+            found.append(every_signal(game, listeners))
             continue
         preferred = None
-        if pruning.break_ties:
-            preferred = [numbers.sender.preferred(receiver, size) for (receiver, _), size in zip(listeners, sizes)]
-        key = (id(numbers.gains[listeners[0][0]]), *(table.tobytes() for table in preferred or ()))
+        if break_ties:
+            preferred = [numbers.sender.preferred(r, numbers.action_counts[r]) for r, _ in listeners]
+        # Copies of a receiver share their gains, and so their cells.
+        key = (id(numbers.gains[listeners[0].receiver]), *(table.tobytes() for table in preferred or ()))
         if key not in known:
-            functions = [numbers.gains[receiver][kind][:, numbers.prior > 0] for receiver, kind in listeners]
-            try:
-                known[key] = enumerate_cells(
-                    functions,
-                    most=MOST_SIGNALS,
-                    preferred=preferred,
-                    interchangeable=_copies(game, listeners) if pruning.break_ties else (),
-                    refute=pruning.refute,
-                    check_time=solver.seconds_left,
-                )
-            except LimitError as error:
-                raise LimitError(
-                    f"{error}; use fewer types, states or ties, or --reporting, which needs no such list"
-                ) from None
-        found.append(Audience(listeners, np.array([cell.choices for cell in known[key].usable]), count, known[key]))
+            known[key] = _cells(request, listeners, preferred)
+        signals = np.array([cell.choices for cell in known[key].usable])
+        found.append(Audience(listeners, signals, signal_count(game, listeners), known[key]))
     return found
+
+
+def _cells(request: Request, listeners: Sequence[Listener], preferred: list[Array] | None) -> Cells:
+    numbers = scaled(request.game)
+    try:
+        return enumerate_cells(
+            [numbers.gains[receiver][kind][:, numbers.prior > 0] for receiver, kind in listeners],
+            most=MOST_SIGNALS,
+            preferred=preferred,
+            interchangeable=() if preferred is None else _copies(request.game, listeners),
+            refute=request.proving,
+            check_time=request.solver.seconds_left,
+        )
+    except LimitError as error:
+        raise LimitError(
+            f"{error}; use fewer types, states or ties, or --reporting, which needs no such list"
+        ) from None
+
+
+def refutations(game: Game, audience: Audience) -> Iterator[Json]:
+    """For a certificate: why each pruned prefix of recommendations is obeyed at no posterior."""
+    units = scaled(game, True).units
+    players = [game.receivers[receiver] for receiver, _ in audience.listeners]
+    for prefix, weights in audience.cells.refutations.items() if audience.cells else ():
+        reasons = []
+        for (place, rival), weight in weights.items():
+            (receiver, kind), player = audience.listeners[place], players[place]
+            amount = Fraction(f"{weight:.13g}") / units[receiver][kind]
+            row = {"receiver": player.name, "type": player.types[kind], "deviation": player.actions[rival]}
+            reasons.append(row | {"weight": str(amount)})
+        yield {"start": [player.actions[action] for player, action in zip(players, prefix)], "because": reasons}

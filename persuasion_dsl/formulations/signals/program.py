@@ -3,154 +3,129 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_solvers.backends import Solver
 from persuasion_solvers.expressions import building, linear
-from persuasion_solvers.live import LiveModel, Optimum
 from persuasion_solvers.problem import Array
 
-from ...language.game import Game, scaled
-from ...language.scaling import count_text, grid
-from ...language.senders.utility import AdditiveUtility
-from ..program import VIOLATION, Family, Program, Terms, check_size, paired, total, values_of
-from .audiences import Audience, Pruning, audiences, listeners_by_audience, signal_count
-
-SIGNAL = Family(
-    "signal",
-    ("receiver", "state", "signal"),
-    "The chance that a receiver hears a signal in a state. A signal recommends one action to each type, in order.",
-    "signal[r, θ, s] ≥ 0",
-    r"\varphi^r_\theta(s) \geq 0",
-)
-PUBLIC_SIGNAL = Family(
-    "signal",
-    ("state", "signal"),
-    "The chance of a public signal in a state. It recommends one action to each type of each receiver, in order.",
-    "signal[θ, s] ≥ 0",
-    r"\varphi_\theta(s) \geq 0",
-)
-JOINT = Family(
-    "joint",
-    ("state", "signals"),
-    "The chance of a profile of signals, one per receiver, in a state.",
-    "joint[θ, s₁…sₙ] ≥ 0",
-    r"\phi_\theta(s_1, \dots, s_n) \geq 0",
-)
-TOTAL = Family(
-    "total",
-    ("receiver", "state"),
-    "In each state a receiver hears exactly one signal.",
-    "Σ_s signal[r, θ, s] = 1",
-    r"\sum_s \varphi^r_\theta(s) = 1",
-)
-PUBLIC_TOTAL = Family(
-    "total", ("state",), "In each state one signal is sent.", "Σ_s signal[θ, s] = 1", r"\sum_s \varphi_\theta(s) = 1"
-)
-MARGINAL = Family(
-    "marginal",
-    ("receiver", "state", "signal"),
-    "What a receiver hears is its part of the joint draw.",
-    "Σ {joint[θ, s₁…sₙ] : s_r = s} = signal[r, θ, s]",
-    r"\sum_{s_1, \dots, s_n : s_r = s} \phi_\theta(s_1, \dots, s_n) = \varphi^r_\theta(s)",
-)
-OBEDIENCE = Family(
-    "obedience",
-    ("receiver", "signal", "type", "deviation"),
-    "After each signal, no type gains by playing another action than the one recommended to it.",
-    "Σ_θ prior(θ) · signal[r, θ, s] · (u_rk(s_k, θ) − u_rk(a, θ)) ≥ 0",
-    r"\sum_\theta \mu_\theta \, \varphi^r_\theta(s) \, (u^r_k(s_k, \theta) - u^r_k(a, \theta)) \geq 0",
-    "type",
-)
-SENDER_UTILITY = Family(
-    "sender_utility",
-    (),
-    "The sender's expected utility when every type follows its recommendation.",
-    "Σ_θ prior(θ) Σ_s P(s | θ) · E_types f_θ(the actions that s recommends)",
-    r"\sum_\theta \mu_\theta \sum_s \phi_\theta(s) \, \mathrm{E}_k f_\theta(s_k)",
-)
+from ...language.arrays import Number, count_text, grid
+from ...language.game import scaled
+from ...language.senders import AdditiveUtility
+from ...language.type_prior import Listener
+from ...policies import Scheme
+from ...policies.chances import cleaned
+from ...policies.json_form import Json
+from ...policies.scheme import scheme_from_marginals, tidy_scheme
+from ..program import VIOLATION, Program
+from ..reading import Reading
+from ..request import Method, Request
+from ..sizes import check_exact_size, check_size
+from ..terms import Terms, paired, total
+from .audiences import Audience, every_signal, listeners_by_audience, refutations, signal_count, usable_signals
+from .families import JOINT, MARGINAL, OBEDIENCE, PUBLIC_SIGNAL, PUBLIC_TOTAL, SENDER_UTILITY, SIGNAL, TOTAL
 
 # From this many actions, few of the obedience rows bind.
 LAZY_FROM_ACTIONS = 8
 ROWS_PER_SIGNAL_AND_ROUND = 4
+# Past this many obedience rows, start from the walls of each signal's cell alone.
+MOST_ROWS_IN_FULL = 500
+
+
+class Incentive(NamedTuple):
+    """One obedience row: after this signal, this listener of the audience does not prefer the rival action."""
+
+    signal: int
+    listener: int
+    rival: int
 
 
 class PersuasionProgram(Program):
     """`method` is enumerate (the textbook LP), prune, lazy or split; the last three all drop unusable signals."""
 
-    def __init__(
-        self,
-        game: Game,
-        method: str,
-        *,
-        public: bool,
-        pruning: Pruning,
-        exact: bool,
-        solver: Solver,
-        complete: bool = False,
-    ) -> None:
-        """With `complete`, the first rows describe the whole polytope, as a learner needs."""
-        numbers = scaled(game)
-        self.name, self.method, self.public = "public" if public else "persuasion", method, public
-        several = len(game.receivers) > 1 and not public
-        split = several and method != "enumerate" and isinstance(numbers.sender, AdditiveUtility)
-        many_actions = method != "enumerate" and max(numbers.action_counts) >= LAZY_FROM_ACTIONS
-        self._lazy, self._complete = not complete and (method == "lazy" or many_actions), complete
-        if method == "enumerate":
-            groups = listeners_by_audience(game, public)
-            counts = [signal_count(game, listeners) for listeners in groups]
-            rivals = [sum(numbers.action_counts[receiver] - 1 for receiver, _ in listeners) for listeners in groups]
-            self._check_size(game, counts, sum(map(math.prod, zip(counts, rivals))), several)
-        self.audiences = audiences(game, public, None if method == "enumerate" else pruning, solver)
-        self._first_rows = [list(self._needed_at_first(game, audience)) for audience in self.audiences]
-        counts = [len(audience.signals) for audience in self.audiences]
-        self._check_size(game, counts, sum(map(len, self._first_rows)), several and not split)
+    valid_on_the_way = False
 
-        super().__init__(game, exact=exact)
-        self._present: list[set[tuple[int, int, int]]] = [set() for _ in self.audiences]
+    def __init__(self, request: Request, method: str) -> None:
+        super().__init__(request, method)
+        game, self.public = request.game, request.mode == "public"
+        self.name = "public" if self.public else "persuasion"
+        self.title = f"the persuasive polytope ({'public' if self.public else 'private'} signals)"
+        several = len(game.receivers) > 1 and not self.public
+        self._split = several and method != "enumerate" and _additive(request)
+        self._needs_joint = several and not self._split
+        lazy = method == "lazy" or (method != "enumerate" and _many_actions(request))
+        self.on_demand = lazy and not request.complete
+
+        self.audiences = self._list_signals(request)
+        first_rows = [self._first_rows(audience, request.complete) for audience in self.audiences]
+        counts = [len(audience.signals) for audience in self.audiences]
+        self._check_size(request, counts, sum(map(len, first_rows)))
+
+        self._label = self.labels("signal")
+        self._present: list[set[Incentive]] = [set() for _ in self.audiences]
         self.signal_labels: list[list[str]] = []
         self.signal: list[Array] = []  # [audience][signal, state]
         self.rows(OBEDIENCE)
-        labels = self.labels("signal")
-        for place, audience in enumerate(self.audiences):
-            solver.seconds_left()
-            self._add_audience(place, audience, labels)
-        self.draws = grid(counts) if several and not split else None  # [draw, receiver] -> signal
+        for place, rows in enumerate(first_rows):
+            request.solver.seconds_left()
+            self._add_audience(place, rows)
+        self.draws = grid(counts) if self._needs_joint else None  # [draw, receiver] -> signal
         self.joint = None if self.draws is None else self._add_joint(self.draws)
-        self.on_demand = self._lazy
         self.set_objective(SENDER_UTILITY, linear(self.payoff_terms()))
-        self._explain(split)
+        self._explain()
 
-    def _check_size(self, game: Game, signals: list[int], rows: int, joint: bool) -> None:
-        states, draws = len(game.states), math.prod(signals) if joint else 0
+    def _list_signals(self, request: Request) -> list[Audience]:
+        game = self.game
+        if self.method == "enumerate":
+            groups = listeners_by_audience(game, self.public)
+            counts = [signal_count(game, listeners) for listeners in groups]
+            rows = sum(count * self._rivals(listeners) for count, listeners in zip(counts, groups))
+            self._check_size(request, counts, rows)
+            return [every_signal(game, listeners) for listeners in groups]
+        if request.proving and len(game.states) <= 3:
+            # Refuting a signal takes an LP, but with few states counting them takes none, so refuse early.
+            quick = usable_signals(replace(request, proving=False, open_ended=True))
+            self._check_size(request, [len(audience.signals) for audience in quick], 0)
+        return usable_signals(request)
+
+    def _rivals(self, listeners: Sequence[Listener]) -> int:
+        """How many obedience rows one signal has."""
+        return sum(self.numbers.action_counts[receiver] - 1 for receiver, _ in listeners)
+
+    def _check_size(self, request: Request, signals: list[int], rows: int) -> None:
+        states, draws = len(self.game.states), math.prod(signals) if self._needs_joint else 0
+        if request.proving:
+            check_exact_size(states * (draws or sum(signals)))
         advice = "use --reporting (the program 'menus'), or fewer receivers or types"
         if self.method == "enumerate":
             advice = "leave out --method enumerate"
         check_size((sum(signals) + draws) * states, (rows + draws * len(signals)) * states, advice)
 
-    def _needed_at_first(self, game: Game, audience: Audience) -> Iterator[tuple[int, int, int]]:
-        """(signal, listener, rival) for each obedience row that the model starts with."""
+    def _first_rows(self, audience: Audience, complete: bool) -> list[Incentive]:
         cells = audience.cells.usable if audience.cells else []
-        if cells and cells[0].walls is not None and self.method != "lazy":
+        walls_known = bool(cells) and cells[0].walls is not None and self.method != "lazy"
+        many = len(cells) * self._rivals(audience.listeners) > MOST_ROWS_IN_FULL
+        if walls_known and (self.on_demand or complete or many):
             # The walls of a cell imply its other rows. Separation still guards against rounding.
-            everything = len(cells) * sum(len(game.receivers[r].actions) - 1 for r, _ in audience.listeners)
-            if self._lazy or self._complete or everything > 500:
-                self._lazy = not self._complete
-                yield from ((signal, *wall) for signal, cell in enumerate(cells) for wall in cell.walls or ())
-                return
-        if not self._lazy:
-            for signal, actions in enumerate(audience.signals.tolist()):
-                for listener, ((receiver, _), action) in enumerate(zip(audience.listeners, actions)):
-                    rivals = range(len(game.receivers[receiver].actions))
-                    yield from ((signal, listener, rival) for rival in rivals if rival != action)
+            self.on_demand = not complete
+            return [Incentive(signal, *wall) for signal, cell in enumerate(cells) for wall in cell.walls or ()]
+        if self.on_demand:
+            return []
+        return [
+            Incentive(signal, listener, rival)
+            for signal, actions in enumerate(audience.signals.tolist())
+            for listener, (receiver, _) in enumerate(audience.listeners)
+            for rival in range(self.numbers.action_counts[receiver])
+            if rival != actions[listener]
+        ]
 
-    def _add_audience(self, place: int, audience: Audience, label: Any) -> None:
-        game = self.game
+    def _add_audience(self, place: int, first_rows: list[Incentive]) -> None:
+        game, audience = self.game, self.audiences[place]
         names = [game.receivers[receiver].actions for receiver, _ in audience.listeners]
-        labels = [label([own[action] for own, action in zip(names, row)]) for row in audience.signals.tolist()]
+        labels = [self._label([own[action] for own, action in zip(names, row)]) for row in audience.signals.tolist()]
         owner = () if self.public else (game.receivers[place].name,)
         keys = [(*owner, state, signal) for signal in labels for state in game.states]
         variables = self.variables(PUBLIC_SIGNAL if self.public else SIGNAL, keys).reshape(len(labels), -1)
@@ -158,31 +133,31 @@ class PersuasionProgram(Program):
         self.signal.append(variables)
         for state, column in zip(game.states, variables.T):
             self.rows(PUBLIC_TOTAL if self.public else TOTAL)[(*owner, state)] = linear(total(column)) == 1
-        for row in self._first_rows[place]:
-            self._add_obedience(place, *row)
+        for row in first_rows:
+            self._add_obedience(place, row)
 
-    def _add_obedience(self, place: int, signal: int, listener: int, rival: int) -> None:
+    def _add_obedience(self, place: int, row: Incentive) -> None:
         audience = self.audiences[place]
-        receiver, kind = audience.listeners[listener]
+        receiver, kind = audience.listeners[row.listener]
         player, gains = self.game.receivers[receiver], self.numbers.weighted_gains[receiver][kind]
-        advantage = (gains[audience.signals[signal, listener]] - gains[rival]).tolist()
-        self._present[place].add((signal, listener, rival))
+        told = audience.signals[row.signal, row.listener]
+        advantage = (gains[told] - gains[row.rival]).tolist()
+        self._present[place].add(row)
         if any(advantage):
-            key = (player.name, self.signal_labels[place][signal], player.types[kind], player.actions[rival])
-            self.model.obedience[key] = linear(zip(advantage, self.signal[place][signal])) >= 0
+            key = (player.name, self.signal_labels[place][row.signal], player.types[kind], player.actions[row.rival])
+            self.model.obedience[key] = linear(zip(advantage, self.signal[place][row.signal])) >= 0
 
     def _add_joint(self, draws: Array) -> Array:
-        game = self.game
+        states = self.game.states
         names = [[labels[signal] for labels, signal in zip(self.signal_labels, draw)] for draw in draws.tolist()]
-        joint = self.variables(JOINT, [(state, *draw) for draw in names for state in game.states]).reshape(
-            len(draws), -1
-        )
-        for receiver, player in enumerate(game.receivers):
+        keys = [(state, *draw) for draw in names for state in states]
+        joint = self.variables(JOINT, keys).reshape(len(draws), len(states))
+        for receiver, player in enumerate(self.game.receivers):
             for signal, label in enumerate(self.signal_labels[receiver]):
-                for state, column, own in zip(
-                    game.states, joint[draws[:, receiver] == signal].T, self.signal[receiver][signal]
-                ):
-                    self.rows(MARGINAL)[player.name, state, label] = linear([*total(column), (-1.0, own)]) == 0
+                sending = joint[draws[:, receiver] == signal]
+                for state, name in enumerate(states):
+                    terms = [*total(sending[:, state]), (-1.0, self.signal[receiver][signal, state])]
+                    self.rows(MARGINAL)[player.name, name, label] = linear(terms) == 0
         return joint
 
     def payoff_terms(self, profile: Array | None = None) -> Terms:
@@ -204,36 +179,63 @@ class PersuasionProgram(Program):
             return paired(numbers.sender_values(plays) * numbers.prior, variables)
         return paired(numbers.sender.values(plays[:, numbers.listeners_in(profile)]) * numbers.prior, variables)
 
-    def plays(self, receiver: int, kind: int, state: int, action: int) -> Array:
+    def _plays(self, receiver: int, kind: int, state: int, action: int) -> Array:
         place, listener = (0, self.numbers.first_type[receiver] + kind) if self.public else (receiver, kind)
         return self.signal[place][self.audiences[place].signals[:, listener] == action, state]
 
-    def separate(self, live: LiveModel, optimum: Optimum) -> None:
-        self.add_violated([values_of(variables, live, optimum.point) for variables in self.signal])
+    def prepare_for_user(self) -> None:
+        self.add_conveniences(self._plays)
+
+    def separate(self, reading: Reading) -> None:
+        self.separate_exactly(reading)
 
     @building()
-    def add_violated(self, chances: list[Array]) -> bool:
-        """Add each signal's most violated obedience rows. Fractions are held to a tolerance of 0."""
-        exact, added = chances[0].dtype == object, False
-        for place, (audience, chance) in enumerate(zip(self.audiences, chances)):
-            sent = np.flatnonzero((chance > 0).any(axis=1))
-            broken: dict[int, list[tuple[Any, int, int]]] = {}
-            for listener, (receiver, kind) in enumerate(audience.listeners):
-                gains = scaled(self.game, exact).weighted_gains[receiver][kind]
-                utilities = chance[sent] @ gains.T
-                regrets = utilities - utilities[np.arange(len(sent)), audience.signals[sent, listener]][:, None]
-                for at, rival in zip(*np.nonzero(regrets > 0)):
-                    signal = int(sent[at])
-                    scale = 0 if exact else np.abs(gains[rival] - gains[audience.signals[signal, listener]]).max()
-                    if regrets[at, rival] > VIOLATION * scale and (signal, listener, rival) not in self._present[place]:
-                        broken.setdefault(signal, []).append((regrets[at, rival], listener, int(rival)))
-            for signal, rows in broken.items():
-                for _, listener, rival in sorted(rows, reverse=True)[:ROWS_PER_SIGNAL_AND_ROUND]:
-                    self._add_obedience(place, signal, listener, rival)
+    def separate_exactly(self, reading: Reading) -> bool:
+        """Add each signal's most violated obedience rows."""
+        added = False
+        for place, variables in enumerate(self.signal):
+            for losses in self._broken_rows(place, reading.values(variables)).values():
+                for _, row in sorted(losses, reverse=True)[:ROWS_PER_SIGNAL_AND_ROUND]:
+                    self._add_obedience(place, row)
                     added = True
         return added
 
-    def _explain(self, split: bool) -> None:
+    def _broken_rows(self, place: int, chances: Array) -> dict[int, list[tuple[Number, Incentive]]]:
+        """By signal, each missing row that is broken, and by how much. Fractions are held to a tolerance of 0."""
+        audience, exact = self.audiences[place], chances.dtype == object
+        sent = np.flatnonzero((chances > 0).any(axis=1))
+        broken: dict[int, list[tuple[Number, Incentive]]] = {}
+        for listener, (receiver, kind) in enumerate(audience.listeners):
+            gains, told = scaled(self.game, exact).weighted_gains[receiver][kind], audience.signals[sent, listener]
+            utilities = chances[sent] @ gains.T
+            losses = utilities - utilities[np.arange(len(sent)), told][:, None]
+            for at, rival in np.argwhere(losses > 0).tolist():
+                row = Incentive(int(sent[at]), listener, rival)
+                tolerance = 0 if exact else VIOLATION * np.abs(gains[rival] - gains[told[at]]).max()
+                if losses[at, rival] > tolerance and row not in self._present[place]:
+                    broken.setdefault(row.signal, []).append((losses[at, rival], row))
+        return broken
+
+    def read(self, reading: Reading) -> Scheme:
+        recommendations = [audience.signals for audience in self.audiences]
+        if self.public:
+            recommendations = self.numbers.by_receiver(recommendations[0])
+        if self.draws is not None and self.joint is not None:
+            return tidy_scheme(self.game, recommendations, self.draws, cleaned(reading.values(self.joint)))
+        marginals = [cleaned(reading.values(variables)) for variables in self.signal]
+        return scheme_from_marginals(self.game, recommendations, marginals, self.public)
+
+    def certificate(self, reading: Reading) -> Json:
+        obedience = self.weights(OBEDIENCE, reading)
+        for entry in obedience:
+            entry["signal"] = list(self._label.parts[str(entry["signal"])])
+        impossible = []
+        for audience, player in zip(self.audiences, self.game.receivers):
+            owner = {} if self.public else {"receiver": player.name}
+            impossible += [owner | refutation for refutation in refutations(self.game, audience)]
+        return {"obedience": obedience, "impossible": impossible}
+
+    def _explain(self) -> None:
         told = set()
         for place, audience in enumerate(self.audiences):
             if audience.cells is None or id(audience.cells) in told or len(audience.signals) == audience.possible:
@@ -248,12 +250,36 @@ class PersuasionProgram(Program):
                 f"{'are kept' if ties else 'can occur'}{whom}. "
                 f"Each of the others is a best response for all types at no posterior{ties}."
             )
-        if split:
+        if self._split:
             self.reductions.append(
                 "The sender's utility is a sum over receivers, so the joint draw affects nothing and is left out."
             )
-        if self._lazy:
+        if self.on_demand:
             self.reductions.append(
                 "Obedience rows are generated on demand. The optimum breaks none of the others, so adding them "
                 "changes nothing."
             )
+
+
+def _additive(request: Request) -> bool:
+    return isinstance(scaled(request.game).sender, AdditiveUtility)
+
+
+def _many_actions(request: Request) -> bool:
+    return max(scaled(request.game).action_counts) >= LAZY_FROM_ACTIONS
+
+
+def _signals(request: Request) -> bool:
+    return request.mode != "reporting"
+
+
+SPLIT = Method(
+    "split",
+    ("persuasion",),
+    PersuasionProgram,
+    fits=lambda request: request.mode == "private" and _additive(request),
+    suits=lambda request: len(request.game.receivers) > 1,
+)
+LAZY = Method("lazy", ("persuasion", "public"), PersuasionProgram, fits=_signals, suits=_many_actions)
+PRUNE = Method("prune", ("persuasion", "public"), PersuasionProgram, fits=_signals)
+ENUMERATE = Method("enumerate", ("persuasion", "public"), PersuasionProgram, fits=_signals)

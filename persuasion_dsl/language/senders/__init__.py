@@ -1,0 +1,17 @@
+"""The sender's utility: one module per kind, each of which answers for itself."""
+
+from .additive import AdditiveUtility
+from .anonymous import AnonymousUtility
+from .function import SupermodularUtility
+from .polynomial import PolynomialUtility
+from .table import TableUtility
+from .utility import SenderUtility
+
+__all__ = [
+    "AdditiveUtility",
+    "AnonymousUtility",
+    "PolynomialUtility",
+    "SenderUtility",
+    "SupermodularUtility",
+    "TableUtility",
+]

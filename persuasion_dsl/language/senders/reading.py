@@ -15,23 +15,16 @@ import numpy as np
 from persuasion_solvers.errors import InputError, LimitError
 
 from .. import limits
+from ..arrays import frozen, map_shared
 from ..entries import Entry, Names, brief
 from ..files.edge_lists import read_edges
 from ..receivers import Declared, per_action, read_utility
 from ..scope import Formula, Layer, NamedSet, Reader
+from . import AdditiveUtility, AnonymousUtility, PolynomialUtility, SupermodularUtility, TableUtility
 from .black_boxes import BlackBox
+from .function import BlackBoxUtility
 from .supermodularity import EXHAUSTIVE_UP_TO, read_supermodular
-from .utility import (
-    AdditiveUtility,
-    AnonymousUtility,
-    BlackBoxUtility,
-    PolynomialUtility,
-    SenderUtility,
-    SupermodularUtility,
-    TableUtility,
-    frozen,
-    map_shared,
-)
+from .utility import SenderUtility
 
 KINDS = ("utility", "anonymous", "supermodular", "network", "table")
 

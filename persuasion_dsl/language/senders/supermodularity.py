@@ -13,10 +13,12 @@ from typing import Any
 from persuasion_solvers.errors import InputError, LimitError
 
 from .. import limits
+from ..arrays import frozen
 from ..entries import Entry, brief
 from ..formulas.parser import Tree
 from ..scope import Formula, Layer, NamedSet, Reader
-from .utility import PolynomialUtility, SenderUtility, SupermodularUtility, frozen
+from . import PolynomialUtility, SupermodularUtility
+from .utility import SenderUtility
 
 EXHAUSTIVE_UP_TO = 12
 SAMPLES = 2_000

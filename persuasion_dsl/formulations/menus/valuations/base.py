@@ -1,52 +1,72 @@
-"""What every valuation does, and the two plain ones: a sum over receivers, and enumeration."""
+"""What every valuation does."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import ClassVar
 
 import numpy as np
 
 from persuasion_solvers.backends import Solver
-from persuasion_solvers.live import LiveModel, Optimum
+from persuasion_solvers.couplings import Draw
 from persuasion_solvers.problem import Array
 
+from ....language.arrays import Number
+from ....language.game import Game, scaled
 from ....language.observations import type_names
 from ....language.receivers import Profile
-from ....language.scaling import grid
-from ....language.senders.utility import AdditiveUtility
-from ...coupling.program import add_joint, check_enumerable
-from ...program import Terms, check_size, paired
-
-if TYPE_CHECKING:
-    from ..program import MenuProgram
-
-Value = tuple[Terms, Any]  # linear terms and a constant
+from ....policies.json_form import Json
+from ...program import Program
+from ...reading import Reading
+from ...sizes import check_size
+from ...terms import Affine, Terms
 
 
 class Valuation(ABC):
+    name: ClassVar[str]
     reduction = ""
     on_demand = False
+    certifies = False  # whether `prices` completes a certificate
+    beats_signals = True  # whether it has more to offer, with one type each, than the polytope of signals
 
-    def __init__(self, program: MenuProgram, solver: Solver) -> None:
-        self.program, self.game, self.numbers, self.solver = program, program.game, program.numbers, solver
+    def __init__(self, program: Program, menu: Sequence[Array], solver: Solver) -> None:
+        """`menu` is the program's variables [receiver][type, state, action]."""
+        self.program, self.menu, self.solver = program, menu, solver
+        self.game, self.numbers = program.game, program.numbers
         self.label = program.labels("profile")
-        self._values: dict[tuple[Profile, int], Value] = {}
+        self._values: dict[tuple[Profile, int], Affine] = {}
 
-    @abstractmethod
-    def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Value:
-        """Add what is needed to value one profile in one state."""
+    @classmethod
+    def fits(cls, game: Game) -> bool:
+        return True
 
-    def check_blocks(self, blocks: int) -> None:
-        size = blocks * len(self.game.receivers)
+    @classmethod
+    def suits(cls, game: Game) -> bool:
+        return True
+
+    @classmethod
+    def check_blocks(cls, game: Game, blocks: int) -> None:
+        """A block values one type profile in one state."""
+        size = blocks * len(game.receivers)
         check_size(size, 5 * size, "estimate with --samples N, for a smaller N")
 
-    def check_prior_size(self) -> None:
-        self.check_blocks(int(np.count_nonzero(self.numbers.profiles[1])) * len(self.game.states))
+    @classmethod
+    def check_prior_size(cls, game: Game) -> None:
+        cls.check_blocks(game, int(np.count_nonzero(scaled(game).profiles.chances)) * len(game.states))
 
-    def against(self, weights: Mapping[Profile, Any]) -> Value:
-        terms, constant = [], 0
+    @classmethod
+    def variables_per_state(cls, game: Game) -> int:
+        """How many it adds against the prior, if it certifies."""
+        return 0
+
+    @abstractmethod
+    def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Affine:
+        """Add what is needed to value one profile in one state."""
+
+    def against(self, weights: Mapping[Profile, Number]) -> Affine:
+        terms: Terms = []
+        constant: Number = 0
         for profile, weight in weights.items():
             self.solver.seconds_left()
             for state, prior in enumerate(self.numbers.prior.tolist()):
@@ -58,55 +78,21 @@ class Valuation(ABC):
                 own, base = self._values[profile, state]
                 terms += [(weight * prior * amount, variable) for amount, variable in own]
                 constant += weight * prior * base
-        return terms, constant
+        return Affine(terms, constant)
 
-    def against_prior(self) -> Value:
-        types, weights = self.numbers.profiles
-        return self.against(dict(zip(map(tuple, types.tolist()), weights.tolist())))
+    def against_prior(self) -> Affine:
+        return self.against(self.numbers.profiles.as_mapping())
 
     def marginals(self, profile: Profile, state: int) -> list[Array]:
-        return [menu[kind, state] for menu, kind in zip(self.program.menu, profile)]
+        return [menu[kind, state] for menu, kind in zip(self.menu, profile)]
 
-    def separate(self, live: LiveModel, optimum: Optimum, chances: Array) -> None:  # noqa: B027
+    def separate(self, reading: Reading, chances: Array) -> None:  # noqa: B027
         """Add violated rows, given the menus' chances [listener, state, action]."""
 
+    def draws(self, reading: Reading) -> dict[tuple[Profile, int], Draw]:
+        """The joint draws, where the program itself chooses them."""
+        return {}
 
-class BySum(Valuation):
-    reduction = "The sender's utility is a sum over receivers, so the joint draw affects nothing and is left out."
-
-    def check_prior_size(self) -> None:
-        """Type profiles are never listed."""
-
-    def _tables(self) -> Sequence[Array]:
-        assert isinstance(self.numbers.sender, AdditiveUtility)
-        return self.numbers.sender.tables
-
-    def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Value:
-        pairs = zip(self._tables(), self.marginals(profile, state))
-        return [term for table, chances in pairs for term in paired(table[:, state], chances)], 0
-
-    def against_prior(self) -> Value:
-        parts = zip(self.numbers.type_priors, self._tables(), self.program.menu)
-        prior = self.numbers.prior
-        return [
-            t for weights, table, menu in parts for t in paired(np.multiply.outer(weights, (table * prior).T), menu)
-        ], 0
-
-
-class ByEnumeration(Valuation):
-    def __init__(self, program: MenuProgram, solver: Solver) -> None:
-        self.joint: dict[tuple[Profile, int], Array] = {}
-        super().__init__(program, solver)
-        self.check_blocks(1)
-        self.actions = grid(self.numbers.action_counts)
-        self._utilities = self.numbers.sender.values(self.actions)
-
-    def check_blocks(self, blocks: int) -> None:
-        check_enumerable(
-            self.game, blocks, "choose a method or a kind of sender that needs no enumeration, or use --samples N"
-        )
-
-    def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Value:
-        self.check_blocks(len(self.joint) + 1)
-        self.joint[profile, state] = add_joint(self.program, key, self.actions, self.marginals(profile, state))
-        return paired(self._utilities[:, state], self.joint[profile, state]), 0
+    def prices(self, reading: Reading) -> list[Json]:
+        """For a certificate: the multipliers that tie joint draws to menus."""
+        return []

@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.expressions import linear
-from persuasion_solvers.live import LiveModel, Optimum
 from persuasion_solvers.problem import Array
 
+from ....language.game import Game, scaled
 from ....language.receivers import Profile
-from ....language.senders.utility import AnonymousUtility
-from ...coupling.program import BY_COUNTS, add_counts
-from ...program import VIOLATION, Family, values_of
-from .base import Valuation, Value
-
-if TYPE_CHECKING:
-    from ..program import MenuProgram
+from ....language.senders import AnonymousUtility
+from ...coupling.draws import BY_COUNTS, add_counts
+from ...families import Family
+from ...program import VIOLATION, Program
+from ...reading import Reading
+from ...terms import Affine
+from .base import Valuation
 
 MEAN_COUNT = Family(
     "mean_count",
@@ -76,34 +77,44 @@ class _Crowd:
     cuts: Counter[int] = field(default_factory=Counter)
 
 
+def _worst_peaks(excess: Array) -> list[int]:
+    """The broken caps, worst first. Neighbouring caps break together, so only the worst of each stretch counts."""
+    around = np.pad(excess, 1, constant_values=-np.inf)
+    peaks = np.flatnonzero((excess > 10 * VIOLATION) & (excess >= around[:-2]) & (excess > around[2:]))
+    return (peaks[np.argsort(-excess[peaks])] + 1).tolist()
+
+
 class ByCounts(Valuation):
+    name = "counts"
     reduction = BY_COUNTS + " Those rows are generated on demand; the optimum breaks none of the others."
     on_demand = True
     # A cap whose cut keeps coming back gets rows for every set of its size at once.
     CUTS_BEFORE_BLOCK = 3
     CAPS_PER_ROUND = 10
 
-    def __init__(self, program: MenuProgram, solver: Solver) -> None:
-        super().__init__(program, solver)
+    def __init__(self, program: Program, menu: Sequence[Array], solver: Solver) -> None:
+        super().__init__(program, menu, solver)
         self._crowds: list[_Crowd] = []
 
-    def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Value:
+    @classmethod
+    def fits(cls, game: Game) -> bool:
+        return scaled(game).sender.anonymous
+
+    def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Affine:
         assert isinstance(self.numbers.sender, AnonymousUtility)
         by_count = self.numbers.sender.by_count[:, state]
         capped, terms = add_counts(self.program, key, by_count)
         acts = [chances[1] for chances in self.marginals(profile, state)]
         self.program.rows(MEAN_COUNT)[key] = linear([(1.0, capped[-1]), *((-1.0, chance) for chance in acts)]) == 0
         self._crowds.append(_Crowd(key, self.numbers.listeners_in(profile), state, acts, capped))
-        return terms, by_count.tolist()[0]
+        return Affine(terms, by_count.tolist()[0])
 
-    def separate(self, live: LiveModel, optimum: Optimum, chances: Array) -> None:
+    def separate(self, reading: Reading, chances: Array) -> None:
         for crowd in self._crowds:
             acting = chances[crowd.listeners, crowd.state, 1]
             order = np.argsort(-acting, kind="stable")
-            excess = (np.cumsum(acting[order]) - values_of(crowd.capped, live, optimum.point))[:-1]
-            around = np.pad(excess, 1, constant_values=-np.inf)
-            peaks = np.flatnonzero((excess > 10 * VIOLATION) & (excess >= around[:-2]) & (excess > around[2:]))
-            for cap in (peaks[np.argsort(-excess[peaks])] + 1).tolist()[: self.CAPS_PER_ROUND]:
+            excess = (np.cumsum(acting[order]) - reading.values(crowd.capped))[:-1]
+            for cap in _worst_peaks(excess)[: self.CAPS_PER_ROUND]:
                 crowd.cuts[cap] += 1
                 if crowd.cuts[cap] <= self.CUTS_BEFORE_BLOCK:
                     terms = [(1.0, crowd.capped[cap - 1]), *((-1.0, crowd.acts[member]) for member in order[:cap])]

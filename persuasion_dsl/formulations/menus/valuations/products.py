@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Sequence
-from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import LimitError
 from persuasion_solvers.expressions import linear
+from persuasion_solvers.problem import Array
 
+from ....language.arrays import count_text
+from ....language.game import Game, scaled
 from ....language.receivers import Profile
-from ....language.scaling import MOST_PROFILES, count_text
-from ....language.senders.utility import PolynomialUtility
-from ...program import MOST_VARIABLES, Family, check_size
-from .base import Valuation, Value
-
-if TYPE_CHECKING:
-    from ..program import MenuProgram
+from ....language.senders import PolynomialUtility
+from ....language.type_prior import MOST_PROFILES
+from ...families import Family
+from ...program import Program
+from ...sizes import MOST_VARIABLES, check_size
+from ...terms import Affine, Terms
+from .base import Valuation
 
 TOGETHER = Family(
     "together",
@@ -37,44 +38,39 @@ WEAKEST = Family(
 )
 
 
-def typed_groups(numbers: Any) -> Any:
-    """For each group of a polynomial sender: its place, its members, and the chance of each tuple of their types."""
-    for place, group in enumerate(numbers.sender.groups):
-        chances: dict[tuple[int, ...], Any] = Counter()
-        if numbers.listed is None:
-            for pairs in product(*(enumerate(numbers.type_priors[member].tolist()) for member in group)):
-                chances[tuple(kind for kind, _ in pairs)] = math.prod(prior for _, prior in pairs)
-        else:
-            for types, weight in zip(numbers.profiles[0][:, list(group)].tolist(), numbers.profiles[1].tolist()):
-                chances[tuple(types)] += weight
-        yield place, group, chances
-
-
 class ByProducts(Valuation):
+    name = "products"
     reduction = (
         "Every product of receivers pays at least 0, so nested sets are best and a group acts as often as its least "
         "likely member. That needs the types of each group only, not whole type profiles."
     )
 
-    def __init__(self, program: MenuProgram, solver: Solver) -> None:
-        super().__init__(program, solver)
+    def __init__(self, program: Program, menu: Sequence[Array], solver: Solver) -> None:
+        super().__init__(program, menu, solver)
         assert isinstance(self.numbers.sender, PolynomialUtility)
         self.groups, self.rewards = self.numbers.sender.groups, self.numbers.sender.rewards.tolist()
-        self._together: dict[tuple[Any, ...], Any] = {}
+        self._together: dict[tuple[tuple[int, ...], Profile, int], Any] = {}
 
-    def check_prior_size(self) -> None:
-        counts = [math.prod(len(self.game.receivers[member].types) for member in group) for group in self.groups]
-        counts = [min(count, self.numbers.profile_count) for count in counts]
-        if max(counts) > MOST_PROFILES or (max(counts) > 1 and sum(counts) * len(self.game.states) > MOST_VARIABLES):
+    @classmethod
+    def fits(cls, game: Game) -> bool:
+        sender = scaled(game).sender
+        return isinstance(sender, PolynomialUtility) and sender.supermodular
+
+    @classmethod
+    def check_prior_size(cls, game: Game) -> None:
+        assert isinstance(game.sender, PolynomialUtility)
+        groups, profiles = game.sender.groups, scaled(game).profile_count
+        counts = [min(math.prod(len(game.receivers[member].types) for member in group), profiles) for group in groups]
+        if max(counts) > MOST_PROFILES or (max(counts) > 1 and sum(counts) * len(game.states) > MOST_VARIABLES):
             raise LimitError(
                 f"the sender's products involve {count_text(sum(counts))} combinations of types, too many to be "
                 "exact; estimate with `solve --samples N`"
             )
-        size = sum(count * len(group) for count, group in zip(counts, self.groups)) * len(self.game.states)
-        check_size(sum(counts) * len(self.game.states), 2 * size, "use --method cuts")
+        size = sum(count * len(group) for count, group in zip(counts, groups)) * len(game.states)
+        check_size(sum(counts) * len(game.states), 2 * size, "use --method cuts")
 
-    def _all_act(self, group: tuple[int, ...], types: Sequence[int], state: int) -> Any:
-        acts = [self.program.menu[member][kind, state, 1] for member, kind in zip(group, types)]
+    def _all_act(self, group: tuple[int, ...], types: Profile, state: int) -> Any:
+        acts = [self.menu[member][kind, state, 1] for member, kind in zip(group, types)]
         if len(group) > 1 and (group, types, state) not in self._together:
             players, name = self.game.receivers, self.game.states[state]
             members = [(players[member].name, players[member].types[kind]) for member, kind in zip(group, types)]
@@ -84,18 +80,20 @@ class ByProducts(Valuation):
                 self.program.rows(WEAKEST)[(*member, *key)] = linear([(1.0, together), (-1.0, chance)]) <= 0
         return acts[0] if len(group) == 1 else self._together[group, types, state]
 
-    def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Value:
-        paid = [(reward[state], group) for group, reward in zip(self.groups, self.rewards) if group and reward[state]]
-        terms = [
-            (reward, self._all_act(group, tuple(profile[member] for member in group), state)) for reward, group in paid
-        ]
-        return terms, self.rewards[0][state]
+    def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Affine:
+        terms: Terms = []
+        for group, rewards in zip(self.groups[1:], self.rewards[1:]):
+            if rewards[state]:
+                types = tuple(profile[member] for member in group)
+                terms.append((rewards[state], self._all_act(group, types, state)))
+        return Affine(terms, self.rewards[0][state])
 
-    def against_prior(self) -> Value:
+    def against_prior(self) -> Affine:
         terms, priors = [], self.numbers.prior.tolist()
-        for place, group, chances in typed_groups(self.numbers):
+        for group, rewards in zip(self.groups[1:], self.rewards[1:]):
             self.solver.seconds_left()
-            for (types, chance), state in product(chances.items() if group else (), range(len(priors))):
-                if weight := chance * priors[state] * self.rewards[place][state]:
-                    terms.append((weight, self._all_act(group, types, state)))
-        return terms, sum(prior * constant for prior, constant in zip(priors, self.rewards[0]))
+            for types, chance in self.numbers.of_group(group).items():
+                for state, prior in enumerate(priors):
+                    if weight := chance * prior * rewards[state]:
+                        terms.append((weight, self._all_act(group, types, state)))
+        return Affine(terms, sum(prior * constant for prior, constant in zip(priors, self.rewards[0])))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,13 +10,14 @@ from persuasion_solvers.backends import Solver
 from persuasion_solvers.expressions import linear
 from persuasion_solvers.problem import Array
 
+from ....language.game import Game, scaled
 from ....language.receivers import Profile
-from ....language.senders.utility import AnonymousUtility
-from ...program import Family, check_size, total
-from .base import Valuation, Value
-
-if TYPE_CHECKING:
-    from ..program import MenuProgram
+from ....language.senders import AnonymousUtility
+from ...families import Family
+from ...program import Program
+from ...sizes import check_size
+from ...terms import Affine, Terms, total
+from .base import Valuation
 
 RUN = Family(
     "run",
@@ -74,6 +75,8 @@ RUN_MEAN = Family(
     "Σ_r share[k, θ, J, r] = Σ_{j in J} j · corner[k, θ, j]",
     r"\sum_r y^k_\theta(J, r) = \sum_{j \in J} j \, q^k_\theta(j)",
 )
+# Each concave run costs a column per receiver; with more, generating rows is quicker.
+MOST_RUNS = 4
 
 
 def concave_runs(by_count: Array) -> list[list[int]]:
@@ -90,44 +93,63 @@ def concave_runs(by_count: Array) -> list[list[int]]:
     return runs
 
 
+def runs_by_state(game: Game) -> list[list[list[int]]]:
+    assert isinstance(game.sender, AnonymousUtility)
+    return [concave_runs(column) for column in game.sender.by_count.T]
+
+
 class BySegments(Valuation):
+    name = "segments"
     reduction = (
         "Only the number who act matters. Within a run of counts where the utility is concave it is best to keep that "
         "number as steady as its mean allows, which any marginals permit; so one case per run stands in for "
         "the 2^n sets."
     )
 
-    def __init__(self, program: MenuProgram, solver: Solver) -> None:
-        super().__init__(program, solver)
-        assert isinstance(self.game.sender, AnonymousUtility)
-        self.runs = [concave_runs(column) for column in self.game.sender.by_count.T]
+    def __init__(self, program: Program, menu: Sequence[Array], solver: Solver) -> None:
+        super().__init__(program, menu, solver)
+        self.runs = runs_by_state(self.game)
 
-    def check_blocks(self, blocks: int) -> None:
-        size = blocks * len(self.game.receivers) * max(map(len, self.runs))
+    @classmethod
+    def fits(cls, game: Game) -> bool:
+        return scaled(game).sender.anonymous
+
+    @classmethod
+    def suits(cls, game: Game) -> bool:
+        return max(map(len, runs_by_state(game))) <= MOST_RUNS
+
+    @classmethod
+    def check_blocks(cls, game: Game, blocks: int) -> None:
+        size = blocks * len(game.receivers) * max(map(len, runs_by_state(game)))
         check_size(size, 5 * size, "estimate with --samples N, for a smaller N")
 
-    def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Value:
+    def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Affine:
         assert isinstance(self.numbers.sender, AnonymousUtility)
-        program, runs, values = self.program, self.runs[state], self.numbers.sender.by_count[:, state].tolist()
-        names, terms = [player.name for player in self.game.receivers], []
-        # What is left of each receiver's chance of acting; the last run takes it all, and so needs no variables.
-        left = [[(1.0, chances[1])] for chances in self.marginals(profile, state)]
+        program, runs = self.program, self.runs[state]
+        values = self.numbers.sender.by_count[:, state].tolist()
+        names = [player.name for player in self.game.receivers]
         chances = program.variables(RUN, [(*key, run[0]) for run in runs])
         program.rows(RUN_TOTAL)[key] = linear(total(chances)) == 1
+        # What is left of each receiver's chance of acting; the last run takes it all, and so needs no variables.
+        left = [total([own[1]]) for own in self.marginals(profile, state)]
+        terms: Terms = []
         for run, chance in zip(runs, chances):
-            case, shares = (*key, run[0]), left
-            if run is not runs[-1]:
-                shares = [[(1.0, share)] for share in program.variables(SHARE, [(*case, name) for name in names])]
-                left = [[*rest, (-1.0, share[0][1])] for rest, share in zip(left, shares)]
-            for name, share in zip(names, shares) if len(runs) > 1 else ():
-                program.rows(WITHIN)[(*case, name)] = linear([*share, (-1.0, chance)]) <= 0
-                if run is runs[-1]:
-                    program.rows(REMAINDER)[(*key, name)] = linear(share) >= 0
+            case, last = (*key, run[0]), run is runs[-1]
+            if last:
+                shares = left
+            else:
+                variables = program.variables(SHARE, [(*case, name) for name in names])
+                shares = [total([variable]) for variable in variables]
+                left = [[*rest, (-1.0, variable)] for rest, variable in zip(left, variables)]
+            if len(runs) > 1:
+                for name, share in zip(names, shares):
+                    program.rows(WITHIN)[(*case, name)] = linear([*share, (-1.0, chance)]) <= 0
+                    if last:
+                        program.rows(REMAINDER)[(*key, name)] = linear(share) >= 0
             corners = program.variables(CORNER, [(*key, count) for count in run])
             program.rows(RUN_CHANCE)[case] = linear([*total(corners), (-1.0, chance)]) == 0
             acting = [term for share in shares for term in share]
-            program.rows(RUN_MEAN)[case] = (
-                linear([*acting, *((-count, corner) for count, corner in zip(run, corners))]) == 0
-            )
+            less_the_mean = [(-count, corner) for count, corner in zip(run, corners)]
+            program.rows(RUN_MEAN)[case] = linear([*acting, *less_the_mean]) == 0
             terms += [(values[count], corner) for count, corner in zip(run, corners)]
-        return terms, 0
+        return Affine(terms)

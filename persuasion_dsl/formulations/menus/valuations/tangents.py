@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.expressions import linear
-from persuasion_solvers.live import LiveModel, Optimum
 from persuasion_solvers.problem import Array
 
+from ....language.game import Game, scaled
 from ....language.receivers import Profile
 from ...coupling.closures import closure
-from ...program import VIOLATION, Family, paired
-from .base import Valuation, Value
-
-if TYPE_CHECKING:
-    from ..program import MenuProgram
+from ...families import Family
+from ...program import VIOLATION, Program
+from ...reading import Reading
+from ...terms import Affine, paired
+from .base import Valuation
 
 WORTH = Family(
     "worth",
@@ -45,33 +46,44 @@ class _Worth:
     cuts: set[int] = field(default_factory=set)
 
 
+class _Cut(NamedTuple):
+    base: float
+    prices: Array
+
+
 class ByTangents(Valuation):
+    name = "cuts"
     reduction = (
         "The value of the best joint draw is concave in the menus, and is bounded by tangents generated on demand. "
         "At the optimum they touch it, so no others are needed."
     )
     on_demand = True
 
-    def __init__(self, program: MenuProgram, solver: Solver) -> None:
-        super().__init__(program, solver)
+    def __init__(self, program: Program, menu: Sequence[Array], solver: Solver) -> None:
+        super().__init__(program, menu, solver)
         self.closure = closure(self.game, solver)
         self.worths: dict[tuple[Profile, int], _Worth] = {}
         # A tangent bounds the closure itself, so every profile in that state may use it.
-        self.pool: list[list[tuple[float, Array]]] = [[] for _ in self.game.states]
+        self.pool: list[list[_Cut]] = [[] for _ in self.game.states]
         self._known: dict[tuple[int, bytes], int] = {}
 
-    def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Value:
+    @classmethod
+    def suits(cls, game: Game) -> bool:
+        """Sorting prices a supermodular sender. An anonymous one has smaller programs unless profiles share cuts."""
+        numbers = scaled(game)
+        return numbers.sender.supermodular and (numbers.profile_count > 1 or not numbers.sender.anonymous)
+
+    def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Affine:
         (variable,) = self.program.variables(WORTH, [key])
         variable.setub(1)
         self.worths[profile, state] = _Worth(key, variable)
-        return [(1, variable)], 0
+        return Affine([(1, variable)])
 
     def _pooled(self, state: int, base: float, prices: Array) -> int:
-        place = self._known.setdefault(
-            (state, (np.append(prices, base).round(11) + 0.0).tobytes()), len(self.pool[state])
-        )
+        rounded = np.append(prices, base).round(11) + 0.0  # Adding 0 turns -0 into 0.
+        place = self._known.setdefault((state, rounded.tobytes()), len(self.pool[state]))
         if place == len(self.pool[state]):
-            self.pool[state].append((base, prices))
+            self.pool[state].append(_Cut(base, prices))
         return place
 
     def _add_cut(self, profile: Profile, state: int, cut: int) -> None:
@@ -89,16 +101,16 @@ class ByTangents(Valuation):
             if len(places) < 2 or not pool:
                 continue
             marginals = chances[self.numbers.listeners_in(np.array([blocks[place][0] for place in places])), state]
-            heights = marginals.reshape(len(places), -1) @ np.array([prices.ravel() for _, prices in pool]).T
-            heights += [base for base, _ in pool]
+            heights = marginals.reshape(len(places), -1) @ np.array([cut.prices.ravel() for cut in pool]).T
+            heights += [cut.base for cut in pool]
             for place, cut, height in zip(places, heights.argmin(axis=1).tolist(), heights.min(axis=1)):
                 if claims[place] > height + 10 * VIOLATION and cut not in self.worths[blocks[place]].cuts:
                     self._add_cut(*blocks[place], cut)
                     added = True
         return added
 
-    def separate(self, live: LiveModel, optimum: Optimum, chances: Array) -> None:
-        claims = optimum.point[live.columns(worth.variable for worth in self.worths.values())]
+    def separate(self, reading: Reading, chances: Array) -> None:
+        claims = reading.point[reading.matrices.columns(worth.variable for worth in self.worths.values())]
         if self._reuse_pool(claims, chances):
             return
         for (profile, state), claim in zip(self.worths, claims):

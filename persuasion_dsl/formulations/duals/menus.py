@@ -1,0 +1,206 @@
+"""The duals of the best menus and of the FTRL step."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import permutations, product
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyomo.core.expr import SumExpression
+
+from persuasion_solvers.expressions import linear
+from persuasion_solvers.problem import Array
+
+from ...language.arrays import Number, padded
+from ...language.game import scaled, user_oracle
+from ...language.observations import type_names
+from ...language.receivers import Profile
+from ...policies import Menus
+from ...policies.chances import NOISE, distributions
+from ..coupling.closures import closure
+from ..families import Family
+from ..menus.ftrl import ftrl_outcome, step_remark
+from ..menus.polytope import MENU, check_menu_size
+from ..menus.program import menus_fit
+from ..program import StepOutcome, StepProgram
+from ..reading import Reading
+from ..request import Method, Request, never
+from ..terms import Terms, squares, total
+from .program import DualProgram, PricedDraw
+
+LEVEL = Family(
+    "level",
+    ("receiver", "type", "state"),
+    "The multiplier of a menu's total. That row is an equality, so this is free.",
+    "level[r, k, θ] free",
+    r"\beta^{r,k}_\theta \in \mathbb{R}",
+    "sender",
+)
+OBEY = Family(
+    "obey",
+    ("receiver", "type", "told", "deviation"),
+    "The multiplier of an obedience row.",
+    "obey[r, k, a, a′] ≥ 0",
+    r"\lambda^{r,k}(a, a') \geq 0",
+    "ratio",
+)
+HONEST = Family(
+    "honest",
+    ("receiver", "type", "report"),
+    "The multiplier of a truthfulness row.",
+    "honest[r, k, k′] ≥ 0",
+    r"z^{r,k,k'} \geq 0",
+    "ratio",
+)
+REPLY = Family(
+    "reply",
+    ("receiver", "type", "report", "told", "deviation"),
+    "The multiplier of a best-reply row.",
+    "reply[r, k, k′, a, a′] ≥ 0",
+    r"\rho^{r,k,k'}(a, a') \geq 0",
+    "ratio",
+)
+REPLY_TOTAL = Family(
+    "reply_total",
+    ("receiver", "type", "report", "told"),
+    "The replies to each recommendation share out the weight of the false report.",
+    "Σ_a′ reply[r, k, k′, a, a′] = honest[r, k, k′]",
+    r"\sum_{a'} \rho^{r,k,k'}(a, a') = z^{r,k,k'}",
+    "ratio",
+)
+STATIONARY = Family(
+    "stationary",
+    ("receiver", "type", "state", "action"),
+    "No menu entry earns more at the margin than it costs. I is what the entry adds to the incentive rows, "
+    "weighted by their multipliers; without a regulariser the menu term is absent.",
+    "level[r, k, θ] + menu[r, k, θ, a] · U / step ≥ prior(θ) · Σ_{k: k_r = k} weight(k) · price[k, θ, r, a] + I",
+    r"\beta^{r,k}_\theta + \frac{U}{\alpha} \varphi^{r,k}_\theta(a) \geq \mu_\theta \sum_{k'_r = k} N_{k'} \,"
+    r" p^{k'}_\theta(r, a) + I^{r,k}_\theta(a)",
+    "sender",
+)
+MENU_BOUND = Family(
+    "upper_bound",
+    (),
+    "A bound on the objective of all menus, plus the sender's lowest utility. U is the span of that utility.",
+    "Σ_k Σ_θ weight(k) · prior(θ) · base[k, θ] + Σ level + U / (2·step) · Σ menu²",
+    r"\sum_{k, \theta} N_k \, \mu_\theta \, y^k_\theta + \sum \beta + \frac{U}{2 \alpha} \| \varphi \|^2",
+)
+
+
+class _Entry(NamedTuple):
+    """One entry of the primal menus."""
+
+    receiver: int
+    kind: int
+    state: int
+    action: int
+
+
+class _MenuDual(DualProgram):
+    """The dual of the best menus against `weights`; with a `step`, less the regulariser."""
+
+    ellipsoid_gap = 1e-5
+
+    def __init__(self, request: Request, method: str, weights: Mapping[Profile, Number], step: Number | None) -> None:
+        game = request.game
+        check_menu_size(game, range(len(game.receivers)))
+        super().__init__(request, method, len(weights) * len(game.states))
+        self._step = step
+        self.draw_of: dict[tuple[Profile, int], PricedDraw] = {}
+        earned = self._add_draws(weights)
+        self._bound: Terms = [(draw.weight, draw.base) for draw in self.draws]
+        self._stationary = [self._add_receiver(receiver, earned) for receiver in range(len(game.receivers))]
+
+    def _add_draws(self, weights: Mapping[Profile, Number]) -> dict[_Entry, Terms]:
+        """Returns what each menu entry earns from the draws that it is part of, negated."""
+        earned: dict[_Entry, Terms] = {}
+        label = self.labels("profile")
+        # Saying nothing is always feasible, so its action profile makes a first row that bounds the program.
+        uninformed = [gains.sum(axis=2).argmax(axis=1) for gains in self.numbers.weighted_gains]
+        for profile, weight in weights.items():
+            first_rows = np.array([[own[kind] for own, kind in zip(uninformed, profile)]])
+            for state, prior in enumerate(self.numbers.prior.tolist()):
+                if not weight * prior:
+                    continue
+                draw = self.add_draw(label(type_names(self.game, profile)), state, weight * prior, first_rows)
+                self.draw_of[profile, state] = draw
+                for receiver, action in np.argwhere(draw.priced).tolist():
+                    entry = _Entry(receiver, profile[receiver], state, action)
+                    earned.setdefault(entry, []).append((-draw.weight, draw.prices[receiver, action]))
+        return earned
+
+    def _add_receiver(self, receiver: int, earned: dict[_Entry, Terms]) -> Array:
+        player, states, gains = self.game.receivers[receiver], self.game.states, self.numbers.weighted_gains[receiver]
+        name, types, actions = player.name, player.types, player.actions
+        # What each multiplier takes from the entries (type, action) of the menu, by state.
+        incentives: dict[tuple[int, int], list[tuple[Array, Any]]] = {
+            entry: [] for entry in product(range(len(types)), range(len(actions)))
+        }
+        for kind, (told, rival) in product(range(len(types)), permutations(range(len(actions)), 2)):
+            (obey,) = self.variables(OBEY, [(name, types[kind], actions[told], actions[rival])])
+            incentives[kind, told].append((gains[kind, rival] - gains[kind, told], obey))
+        for kind, report in permutations(range(len(types)), 2):
+            key = (name, types[kind], types[report])
+            (honest,) = self.variables(HONEST, [key])
+            for told, label in enumerate(actions):
+                replies = self.variables(REPLY, [(*key, label, other) for other in actions])
+                self.rows(REPLY_TOTAL)[(*key, label)] = linear([*total(replies), (-1.0, honest)]) == 0
+                incentives[kind, told].append((-gains[kind, told], honest))
+                incentives[report, told] += zip(gains[kind], replies)
+        rows = np.full((len(types), len(states), len(actions)), None)
+        for kind, state in np.ndindex(rows.shape[:2]):
+            (level,) = self.variables(LEVEL, [(name, types[kind], states[state])], free=True)
+            self._bound.append((1.0, level))
+            for action in range(len(actions)):
+                entry = (name, types[kind], states[state], actions[action])
+                terms = [(1.0, level), *earned.get(_Entry(receiver, kind, state, action), [])]
+                terms += [(amounts.item(state), variable) for amounts, variable in incentives[kind, action]]
+                if self._step is not None:
+                    terms.append((1 / self._step, self.variables(MENU, [entry])[0]))
+                self.rows(STATIONARY)[entry] = linear(terms) >= 0
+                rows[kind, state, action] = self.model.stationary[entry]
+        return rows
+
+    def chances(self, reading: Reading) -> Array:
+        """The primal menus [listener, state, action]."""
+        blocks = [self.multipliers(rows.flat, reading).reshape(rows.shape) for rows in self._stationary]
+        return distributions(padded(blocks, 0.0))
+
+    def read(self, reading: Reading) -> Menus:
+        return Menus(self.game, distributions(self.chances(reading), NOISE), closure(self.game, reading.solver))
+
+
+class MenuDual(_MenuDual):
+    name, title = "menus-dual", "the dual of the best menus"
+
+    def __init__(self, request: Request, method: str) -> None:
+        super().__init__(request, method, scaled(request.game, request.exact).profiles.as_mapping(), None)
+        self.set_objective(MENU_BOUND, linear(self._bound))
+
+
+class FtrlDual(_MenuDual, StepProgram):
+    name, title = "ftrl-dual", "the dual of the FTRL step"
+
+    def __init__(self, request: Request, method: str) -> None:
+        super().__init__(request, method, request.reports, request.step)
+        self.reports, self.step = request.reports, request.step
+        self.remarks.append(step_remark(self.step))
+        bound = SumExpression([linear(self._bound), squares(self.model.menu.values(), 1 / (2 * self.step))])
+        self.set_objective(MENU_BOUND, bound, rounds=sum(self.reports.values()))
+
+    def outcome(self, reading: Reading) -> StepOutcome:
+        return ftrl_outcome(self.read(reading), self.reports, self.step)
+
+
+def _fits(request: Request) -> bool:
+    return menus_fit(request) and not request.proving
+
+
+def _has_oracle(request: Request) -> bool:
+    return user_oracle(request.game) is not None
+
+
+SEPARATION = Method("separation", ("menus",), MenuDual, fits=_fits, suits=_has_oracle)
+ELLIPSOID = Method("ellipsoid", ("menus",), MenuDual, fits=_fits, suits=never)
+FTRL_METHODS = [Method(name, ("ftrl-dual",), FtrlDual) for name in ("separation", "ellipsoid", "enumerate")]

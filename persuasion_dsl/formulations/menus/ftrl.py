@@ -1,0 +1,79 @@
+"""The FTRL step: the best menus against the reports so far, less a regulariser."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+
+from pyomo.core.expr import SumExpression
+
+from persuasion_solvers.expressions import linear
+
+from ...language.arrays import Number
+from ...language.game import Game
+from ...language.receivers import Profile
+from ...policies import Menus
+from ...policies.checks import Doubt
+from ..families import Family
+from ..program import StepOutcome, StepProgram
+from ..reading import Reading
+from ..request import Method, Request
+from ..terms import squares
+from .program import MenuPolytope
+from .valuations.base import Valuation
+
+REGULARISED = Family(
+    "regularised_utility",
+    (),
+    "The sender's utility against the reports so far, less a regulariser scaled by the span U of that utility.",
+    "Σ_k count(k) · V_k(menu) − U / (2·step) · Σ menu²",
+    r"\sum_k N_k \, V_k(\varphi) - \frac{U}{2 \alpha} \| \varphi \|^2",
+)
+
+
+def default_step(game: Game, rounds: int) -> float:
+    """FTRL's step √(m/T), for the largest number m of types."""
+    return math.sqrt(max(len(player.types) for player in game.receivers) / rounds)
+
+
+def step_remark(step: Number) -> str:
+    return f"The step α is {float(step):.6g}."
+
+
+def ftrl_outcome(menus: Menus, reports: Mapping[Profile, int], step: Number) -> StepOutcome:
+    """The menus, checked and valued in the game."""
+    with suppress(Doubt):
+        menus.check()
+    numbers, rounds = menus.numbers, sum(reports.values())
+    earned = sum(count * menus.scaled_value(profile) for profile, count in reports.items())
+    penalty = (menus.chances**2).sum() / (2 * float(step))
+    return StepOutcome(float(rounds * numbers.offset + numbers.unit * (earned - penalty)), rounds, menus=menus)
+
+
+class FtrlProgram(MenuPolytope, StepProgram):
+    name, title = "ftrl", "the FTRL step"
+
+    def __init__(self, request: Request, kind: type[Valuation]) -> None:
+        super().__init__(request, kind)
+        self.regularise(request.reports, request.step)
+
+    def regularise(self, reports: Mapping[Profile, int], step: Number) -> None:
+        """State the objective for other reports and another step. The rows so far stay."""
+        self.reports, self.step, self.remarks = reports, step, [step_remark(step)]
+        penalty = squares((variable for menu in self.menu for variable in menu.flat), -1 / (2 * step))
+        value = SumExpression([linear(*self.valuation.against(reports)), penalty])
+        self.set_objective(REGULARISED, value, rounds=sum(reports.values()))
+
+    def outcome(self, reading: Reading) -> StepOutcome:
+        return ftrl_outcome(self.read(reading), self.reports, self.step)
+
+
+def ftrl_step(kind: type[Valuation]) -> Method:
+    return Method(
+        kind.name,
+        ("ftrl",),
+        lambda request, _: FtrlProgram(request, kind),
+        fits=lambda request: kind.fits(request.game),
+        suits=lambda request: kind.suits(request.game),
+    )

@@ -1,0 +1,95 @@
+"""The extended formulation of one receiver's truthful and obedient menus."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import permutations, product
+
+from persuasion_solvers.expressions import linear
+from persuasion_solvers.problem import Array
+
+from ...language.game import Game
+from ..families import Family
+from ..program import Program
+from ..sizes import check_size
+from ..terms import paired, total
+
+MENU = Family(
+    "menu",
+    ("receiver", "type", "state", "action"),
+    "The chance that a receiver who reports a type is told an action, in a state.",
+    "menu[r, k, θ, a] ≥ 0",
+    r"\varphi^{r,k}_\theta(a) \geq 0",
+)
+DEVIATION = Family(
+    "deviation",
+    ("receiver", "type", "report", "told"),
+    "The most that a type can make of a recommendation after a false report, over always playing the first action.",
+    "deviation[r, k, k′, a] free",
+    r"l^{r,k,k'}_a \in \mathbb{R}",
+    "type",
+)
+TOTAL = Family(
+    "total",
+    ("receiver", "type", "state"),
+    "After each report, in each state, one action is recommended.",
+    "Σ_a menu[r, k, θ, a] = 1",
+    r"\sum_a \varphi^{r,k}_\theta(a) = 1",
+)
+OBEDIENCE = Family(
+    "obedience",
+    ("receiver", "type", "told", "deviation"),
+    "After a true report, no type gains by playing another action than the one it is told.",
+    "Σ_θ prior(θ) · menu[r, k, θ, a] · (u_rk(a, θ) − u_rk(a′, θ)) ≥ 0",
+    r"\sum_\theta \mu_\theta \, \varphi^{r,k}_\theta(a) \, (u^r_k(a, \theta) - u^r_k(a', \theta)) \geq 0",
+    "type",
+)
+BEST_REPLY = Family(
+    "best_reply",
+    ("receiver", "type", "report", "told", "deviation"),
+    "After a false report a type may play any action. Here g is utility over that of the first action.",
+    "deviation[r, k, k′, a] ≥ Σ_θ prior(θ) · menu[r, k′, θ, a] · g_rk(a′, θ)",
+    r"l^{r,k,k'}_a \geq \sum_\theta \mu_\theta \, \varphi^{r,k'}_\theta(a) \, g^r_k(a', \theta)",
+    "type",
+)
+TRUTHFUL = Family(
+    "truthful",
+    ("receiver", "type", "report"),
+    "No type gains by reporting another and then making the most of each recommendation.",
+    "Σ_θ Σ_a prior(θ) · menu[r, k, θ, a] · g_rk(a, θ) ≥ Σ_a deviation[r, k, k′, a]",
+    r"\sum_{\theta, a} \mu_\theta \, \varphi^{r,k}_\theta(a) \, g^r_k(a, \theta) \geq \sum_a l^{r,k,k'}_a",
+    "type",
+)
+
+
+def check_menu_size(game: Game, receivers: Iterable[int]) -> None:
+    entries = [len(game.receivers[receiver].types) * len(game.receivers[receiver].actions) for receiver in receivers]
+    states = len(game.states)
+    check_size(sum(entries) * states, sum(size**2 for size in entries) * states, "use fewer types or actions")
+
+
+def add_menu(program: Program, receiver: int) -> Array:
+    """One receiver's truthful and obedient menus. Returns their variables [type, state, action]."""
+    player, states = program.game.receivers[receiver], program.game.states
+    name, actions = player.name, player.actions
+    menu = program.variables(MENU, product([name], player.types, states, actions))
+    menu = menu.reshape(len(player.types), len(states), len(actions))
+    gains, totals, obedience = program.numbers.weighted_gains[receiver], program.rows(TOTAL), program.rows(OBEDIENCE)
+    for kind, label in enumerate(player.types):
+        for state, row in zip(states, menu[kind]):
+            totals[name, label, state] = linear(total(row)) == 1
+        for told, rival in permutations(range(len(actions)), 2):
+            if (advantage := gains[kind, told] - gains[kind, rival]).any():
+                obedience[name, label, actions[told], actions[rival]] = (
+                    linear(paired(advantage, menu[kind, :, told])) >= 0
+                )
+    for kind, report in permutations(range(len(player.types)), 2):
+        key = (name, player.types[kind], player.types[report])
+        deviation = program.variables(DEVIATION, [(*key, told) for told in actions], free=True)
+        rows = program.rows(BEST_REPLY)
+        for told, rival in product(range(len(actions)), repeat=2):
+            terms = [(1.0, deviation[told]), *paired(-gains[kind, rival], menu[report, :, told])]
+            rows[(*key, actions[told], actions[rival])] = linear(terms) >= 0
+        terms = [*paired(gains[kind].T, menu[kind]), *((-1.0, variable) for variable in deviation)]
+        program.rows(TRUTHFUL)[key] = linear(terms) >= 0
+    return menu

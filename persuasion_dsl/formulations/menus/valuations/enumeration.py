@@ -1,0 +1,68 @@
+"""Any sender, with a variable for every action profile."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from persuasion_solvers.backends import Solver
+from persuasion_solvers.couplings import Draw
+from persuasion_solvers.problem import Array
+
+from ....language.arrays import grid
+from ....language.game import Game, scaled
+from ....language.receivers import Profile
+from ....policies.chances import NOISE, distributions
+from ....policies.json_form import Json
+from ...coupling.draws import MARGINAL, add_joint
+from ...program import Program
+from ...reading import Reading
+from ...sizes import check_enumerable
+from ...terms import Affine, paired
+from .base import Valuation
+
+
+class ByEnumeration(Valuation):
+    name = "enumerate"
+    certifies = True
+    beats_signals = False
+
+    def __init__(self, program: Program, menu: Sequence[Array], solver: Solver) -> None:
+        super().__init__(program, menu, solver)
+        self.check_blocks(self.game, 1)
+        self.joint: dict[tuple[Profile, int], Array] = {}
+        self.actions = grid(self.numbers.action_counts)
+        self._utilities = self.numbers.sender.values(self.actions)
+
+    @classmethod
+    def check_blocks(cls, game: Game, blocks: int) -> None:
+        advice = "choose a method or a kind of sender that needs no enumeration, or use --samples N"
+        check_enumerable(game, blocks, advice)
+
+    @classmethod
+    def variables_per_state(cls, game: Game) -> int:
+        return scaled(game).profile_count * math.prod(scaled(game).action_counts)
+
+    def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Affine:
+        self.check_blocks(self.game, len(self.joint) + 1)
+        self.joint[profile, state] = add_joint(self.program, key, self.actions, self.marginals(profile, state))
+        return Affine(paired(self._utilities[:, state], self.joint[profile, state]))
+
+    def draws(self, reading: Reading) -> dict[tuple[Profile, int], Draw]:
+        """A user's rows may bear on the joint draw, so keep the program's."""
+        found = {}
+        for block, variables in self.joint.items():
+            chances = distributions(reading.values(variables), NOISE)
+            found[block] = Draw(chances[chances > 0], self.actions[chances > 0])
+        return found
+
+    def prices(self, reading: Reading) -> list[Json]:
+        rows = self.program.rows(MARGINAL)
+        found: list[Json] = []
+        for (profile, state, receiver, action), dual in zip(rows.keys(), reading.prices(rows.values())):
+            if dual:
+                types = list(self.label.parts[profile])
+                found.append(
+                    {"types": types, "state": state, "receiver": receiver, "action": action, "price": str(dual)}
+                )
+        return found

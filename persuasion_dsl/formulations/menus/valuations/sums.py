@@ -1,0 +1,47 @@
+"""An additive sender, to whom the joint draw is of no account."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from persuasion_solvers.problem import Array
+
+from ....language.game import Game, scaled
+from ....language.receivers import Profile
+from ....language.senders import AdditiveUtility
+from ...terms import Affine, Terms, paired
+from .base import Valuation
+
+
+class BySum(Valuation):
+    name = "split"
+    reduction = "The sender's utility is a sum over receivers, so the joint draw affects nothing and is left out."
+    certifies = True
+    beats_signals = False
+
+    @classmethod
+    def fits(cls, game: Game) -> bool:
+        return isinstance(scaled(game).sender, AdditiveUtility)
+
+    @classmethod
+    def check_prior_size(cls, game: Game) -> None:
+        """Type profiles are never listed."""
+
+    def _tables(self) -> Sequence[Array]:
+        assert isinstance(self.numbers.sender, AdditiveUtility)
+        return self.numbers.sender.tables
+
+    def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Affine:
+        terms: Terms = []
+        for table, chances in zip(self._tables(), self.marginals(profile, state)):
+            terms += paired(table[:, state], chances)
+        return Affine(terms)
+
+    def against_prior(self) -> Affine:
+        terms: Terms = []
+        for type_prior, table, menu in zip(self.numbers.type_priors, self._tables(), self.menu):
+            by_state_and_action = (table * self.numbers.prior).T
+            terms += paired(np.multiply.outer(type_prior, by_state_and_action), menu)
+        return Affine(terms)

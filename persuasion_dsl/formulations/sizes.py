@@ -1,0 +1,40 @@
+"""Limits on a program's size, checked before it is built."""
+
+from __future__ import annotations
+
+import math
+
+from persuasion_solvers.errors import LimitError
+
+from ..language.arrays import count_text
+from ..language.game import Game, scaled
+
+MOST_VARIABLES = 400_000
+MOST_COEFFICIENTS = 4_000_000
+MOST_EXACT_VARIABLES = 30_000
+
+
+def check_size(variables: int, coefficients: int, advice: str) -> None:
+    for count, most, what in (
+        (variables, MOST_VARIABLES, "variables"),
+        (coefficients, MOST_COEFFICIENTS, "coefficients"),
+    ):
+        if count > most:
+            raise LimitError(
+                f"this program would have {count_text(count)} {what}, past the limit of {most:,}; {advice}"
+            )
+
+
+def check_enumerable(game: Game, blocks: int, advice: str) -> None:
+    """For a program that lists every action profile, `blocks` times over."""
+    sizes = scaled(game).action_counts
+    variables = blocks * math.prod(sizes)
+    check_size(variables, variables * (2 + len(sizes) // 2), advice)
+
+
+def check_exact_size(variables: int) -> None:
+    if variables > MOST_EXACT_VARIABLES:
+        raise LimitError(
+            f"an exact solve of this game needs {count_text(variables)} variables, past the limit of "
+            f"{MOST_EXACT_VARIABLES:,}; leave out --exact for an answer checked in floating point"
+        )

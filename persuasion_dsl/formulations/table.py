@@ -1,0 +1,52 @@
+"""The table of methods. The default is the first that fits a request and suits it."""
+
+from typing import NamedTuple
+
+from .coupling import program as coupling
+from .duals import coupling as coupling_dual
+from .duals import menus as menus_dual
+from .menus.ftrl import ftrl_step
+from .menus.program import best_menus
+from .menus.valuations.counts import ByCounts
+from .menus.valuations.enumeration import ByEnumeration
+from .menus.valuations.products import ByProducts
+from .menus.valuations.segments import BySegments
+from .menus.valuations.sums import BySum
+from .menus.valuations.tangents import ByTangents
+from .signals import program as signals
+
+VALUATIONS = (BySum, ByProducts, ByTangents, BySegments, ByCounts, ByEnumeration)
+
+TABLE = (
+    menus_dual.SEPARATION,
+    *map(best_menus, VALUATIONS),
+    signals.SPLIT,
+    signals.LAZY,
+    signals.PRUNE,
+    signals.ENUMERATE,
+    menus_dual.ELLIPSOID,
+    coupling.COUNTS,
+    coupling.ENUMERATE,
+    *coupling_dual.METHODS,
+    *map(ftrl_step, VALUATIONS),
+    *menus_dual.FTRL_METHODS,
+)
+METHODS = ("auto", *dict.fromkeys(method.name for method in TABLE))
+
+
+class Named(NamedTuple):
+    """A program that users can ask for by name. One that `needs` data is a step, and does not solve the game."""
+
+    mode: str
+    needs: str | None = None
+
+
+PROGRAMS = {
+    "persuasion": Named("private"),
+    "public": Named("public"),
+    "menus": Named("reporting"),
+    "coupling": Named("reporting", "marginals"),
+    "coupling-dual": Named("reporting", "marginals"),
+    "ftrl": Named("reporting", "reports"),
+    "ftrl-dual": Named("reporting", "reports"),
+}

@@ -1,0 +1,55 @@
+"""A sender who cares only how many receivers act."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from persuasion_solvers.oracles import best_by_sorting
+from persuasion_solvers.problem import Array
+
+from ..arrays import frozen
+from .utility import Oracle, SenderUtility, SetUtility, binary_preference
+
+
+@dataclass(frozen=True, eq=False)
+class AnonymousUtility(SetUtility):
+    by_count: Array  # [how many act, state]
+    anonymous = True
+
+    def __post_init__(self) -> None:
+        bends = np.diff(self.by_count, 2, axis=0)
+        object.__setattr__(self, "supermodular", bool((bends >= (0 if bends.dtype == object else -1e-15)).all()))
+
+    def values(self, actions: Array) -> Array:
+        return self.by_count[actions.sum(axis=1)]
+
+    def bounds(self) -> tuple[Array, Array]:
+        return self.by_count.min(axis=0), self.by_count.max(axis=0)
+
+    def rescaled(self, factor: Array, dtype: type) -> SenderUtility:
+        return AnonymousUtility(frozen((self.by_count - self.bounds()[0]) * factor, dtype))
+
+    def content(self) -> list[object]:
+        return ["anonymous", self.by_count.tolist()]
+
+    def numbers(self) -> Array:
+        return self.by_count
+
+    def expected(self, chances: Sequence[Array]) -> Array:
+        counts = np.zeros((len(chances[0]), len(chances) + 1), self.by_count.dtype)
+        counts[:, 0] = 1
+        for seen, chance in enumerate(chances, 1):
+            acting = counts[:, :seen] * chance[:, 1:]
+            counts[:, :seen] *= chance[:, :1]
+            counts[:, 1 : seen + 1] += acting
+        return counts @ self.by_count
+
+    def preferred(self, receiver: int, actions: int) -> Array:
+        steps = np.diff(self.by_count, axis=0)
+        return binary_preference(bool((steps >= 0).all()), bool((steps <= 0).all()))
+
+    def oracle(self) -> Oracle:
+        return Oracle(lambda state, bonus: best_by_sorting(self.by_count[:, state], bonus[:, 1]), "sorting")

@@ -1,0 +1,78 @@
+"""Solving in floating point."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from persuasion_solvers.errors import (
+    TimeLimitError,
+)
+
+from ..formulations.choice import build, choose
+from ..formulations.coupling.closures import closure
+from ..formulations.program import Program
+from ..formulations.reading import Reading
+from ..language.game import scaled
+from ..policies import Menus, Policy
+from ..policies.checks import TOLERANCE
+from .baselines import baselines
+from .job import Job, check_value, noted, value_of, with_own_objective
+from .search import Found, search
+from .solution import Solution
+
+
+def solve_in_floats(job: Job) -> Solution:
+    try:
+        program = job.program or build(job.request, job.method)
+        found = search(program, job.solver, job.progress, repairable=job.program is None)
+    except TimeLimitError:
+        if job.program is not None:
+            raise TimeLimitError("time ran out before any scheme that meets the program's rows was found") from None
+        method = choose(job.request, job.method).name
+        solution = job.solution(_best_of(job, _simple_policies(job)), method, job.solver.name or "highs")
+        return _bounded(solution, math.inf, "time limit")
+    candidates = [found.policy]
+    if job.program is not None:
+        job.program.hold(Reading.of(found.live, found.optimum))
+    elif not found.finished:
+        candidates += _simple_policies(job)
+    solver = found.live.backend.name
+    solution = job.solution(_best_of(job, candidates), program.method, solver)
+    solution = _judged(replace(solution, residual=found.optimum.residuals.worst), program, found)
+    if found.optimum.duals is None:
+        return noted(
+            solution, f"{solver} gave no duals, so the scheme is checked but its optimality is {solver}'s word."
+        )
+    return solution
+
+
+def _simple_policies(job: Job) -> list[Policy]:
+    schemes = [baseline.scheme for baseline in baselines(job.game, public=job.mode == "public")]
+    if job.mode != "reporting":
+        return list(schemes)
+    return [Menus.offering(scheme, closure(job.game, job.solver)) for scheme in schemes]
+
+
+def _best_of(job: Job, policies: list[Policy]) -> Policy:
+    presented = [job.presented(policy) for policy in policies]
+    return presented[0] if len(presented) == 1 else max(presented, key=value_of)
+
+
+def _bounded(solution: Solution, upper: float, status: str) -> Solution:
+    numbers = scaled(solution.game)
+    ceiling = float(numbers.in_user_units(float(numbers.prior @ numbers.sender.bounds()[1])))
+    return replace(solution, upper_bound=max(min(upper, ceiling), solution.value), status=status)
+
+
+def _judged(solution: Solution, program: Program, found: Found) -> Solution:
+    """With the status and the bound that the search has earned."""
+    if not found.finished:
+        return _bounded(solution, found.upper, "time limit")
+    if not program.keeps_objective(found.live):
+        return with_own_objective(solution, found.optimum.objective)
+    span = float(scaled(solution.game).unit)
+    check_value(solution.value, found.optimum.objective, found.upper, span)
+    solution = _bounded(solution, found.upper, "optimal")
+    closed = (solution.gap or 0.0) <= TOLERANCE * span + 1e-14 * abs(solution.value)
+    return solution if closed else replace(solution, status="approximate")

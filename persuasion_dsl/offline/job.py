@@ -1,0 +1,96 @@
+"""One call of `solve`, and the Solution that ends it."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from persuasion_solvers.backends import Solver
+from persuasion_solvers.errors import (
+    SolveError,
+)
+
+from ..formulations.program import Program
+from ..formulations.request import Request
+from ..language.arrays import Number
+from ..language.game import Game
+from ..policies import Menus, Policy
+from ..policies.checks import TOLERANCE
+from .baselines import baselines
+from .solution import Solution
+
+# progress(lower, upper): bounds on the optimum, in the user's units.
+Progress = Callable[[float, float], object]
+
+
+@dataclass(frozen=True)
+class Job:
+    game: Game
+    mode: str
+    method: str
+    solver: Solver
+    program: Program | None = None  # the user's own, perhaps with added rows
+    progress: Progress | None = None
+    notes: tuple[str, ...] = ()
+    started: float = field(default_factory=time.monotonic)
+
+    @property
+    def request(self) -> Request:
+        return Request(self.game, self.mode, solver=self.solver)
+
+    def presented(self, policy: Policy) -> Policy:
+        """In the form that the mode promises."""
+        if isinstance(policy, Menus) and self.mode == "private":
+            policy = policy.as_scheme()
+        return policy.tidied() if self.program is None else policy
+
+    def solution(self, policy: Policy, method: str, solver: str) -> Solution:
+        """The policy, valued in the game, with nothing claimed for it yet."""
+        simple = baselines(self.game, exact=policy.chances.dtype == object)
+        silence, disclosure = (float(value_of(baseline.scheme)) for baseline in simple)
+        notes = [*self.game.notes, *self.notes]
+        if self.program is not None:
+            notes.append("The no-information and full-disclosure values ignore any rows added to the program.")
+        if not all(baseline.best_ties for baseline in simple):
+            notes.append(
+                "Ties were too many to try all, so the no-information and full-disclosure values are lower bounds."
+            )
+        return Solution(
+            game=self.game,
+            mode=self.mode,
+            policy=policy,
+            value=float(value_of(policy)),
+            upper_bound=None,
+            status="feasible",
+            method=method,
+            solver=solver,
+            no_information=silence,
+            full_disclosure=disclosure,
+            residual=0.0,
+            seconds=time.monotonic() - self.started,
+            notes=tuple(notes),
+        )
+
+
+def value_of(policy: Policy) -> Number:
+    """To the sender, in the user's units."""
+    return policy.numbers.in_user_units(policy.scaled_value())
+
+
+def noted(solution: Solution, note: str) -> Solution:
+    return replace(solution, notes=(*solution.notes, note))
+
+
+def with_own_objective(solution: Solution, objective: float) -> Solution:
+    note = f"The program's own objective reached {objective:.9g}; the value is the sender's."
+    return noted(replace(solution, objective=objective), note)
+
+
+def check_value(value: float, claimed: float, upper: float, span: float) -> None:
+    margin = 10 * TOLERANCE * span + 1e-14 * abs(value)
+    if not claimed - margin <= value <= upper + margin:
+        raise SolveError(
+            f"the program's optimum is {claimed:.9g}, but in the game its answer is worth {value:.9g}. If you added "
+            "rows on helper variables, formulate with method='enumerate' and use `joint`; otherwise try another solver"
+        )

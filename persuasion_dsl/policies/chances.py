@@ -1,0 +1,32 @@
+"""Drawing from a distribution, and clearing one of a solver's noise."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from persuasion_solvers.problem import Array
+
+Randomness = np.random.Generator | int | None
+# Interior-point solvers leave about this much on every variable that should be 0.
+NOISE = 1e-9
+
+
+def pick(chances: Array, uniform: float) -> int:
+    steps = chances.cumsum()
+    return int(steps.searchsorted(uniform * steps[-1], side="right"))
+
+
+def distributions(chances: Array, noise: float = 0.0) -> Array:
+    """Clear a solver's noise, and make the last axis sum to 1."""
+    if chances.dtype == object:
+        return chances
+    kept = np.where(chances > noise, chances, 0.0)
+    return kept / kept.sum(axis=-1, keepdims=True)
+
+
+def cleaned(chances: Array) -> Array:
+    """[signal, state] without noise, and with columns that sum to 1."""
+    if chances.dtype == object:
+        return chances
+    sent = chances.max(axis=1, keepdims=True) > 30 * NOISE
+    return distributions((chances * sent).T, NOISE).T

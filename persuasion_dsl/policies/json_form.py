@@ -1,0 +1,71 @@
+"""A scheme or menus as JSON; docs/results.md defines the keys."""
+
+from __future__ import annotations
+
+from persuasion_solvers.couplings import Draw
+
+from ..language.game import Game
+from ..language.observations import action_names, type_names
+from ..language.senders import AdditiveUtility
+from . import Menus, Policy, Scheme, Signal
+
+MOST_COUPLINGS_WRITTEN = 256  # type profiles; past that, joint draws are left to be worked out from the menus
+
+Json = dict[str, object]
+
+
+def _both(key: str, value: object, exact: bool) -> Json:
+    """A number, or nested mappings of numbers, as floats; and after an exact solve as fractions too."""
+
+    def converted(part: object, kind: type) -> object:
+        return {name: converted(item, kind) for name, item in part.items()} if isinstance(part, dict) else kind(part)
+
+    return {key: converted(value, float)} | ({f"exact_{key}": converted(value, str)} if exact else {})
+
+
+def draw_json(game: Game, draw: Draw, exact: bool = False) -> list[Json]:
+    return [
+        _both("probability", chance, exact) | {"actions": action_names(game, row)}
+        for chance, row in zip(draw.chances.tolist(), draw.choices.tolist())
+    ]
+
+
+def _menus_json(menus: Menus, exact: bool) -> Json:
+    game, numbers = menus.game, menus.numbers
+    found = _both("menus", menus.as_dict(), exact)
+    draws_matter = not isinstance(numbers.sender, AdditiveUtility)
+    if menus.fixed_draws or (draws_matter and numbers.profile_count <= MOST_COUPLINGS_WRITTEN):
+        found["couplings"] = [
+            {
+                "types": type_names(game, profile),
+                "joint": {
+                    state: draw_json(game, menus.joint(profile, at), exact) for at, state in enumerate(game.states)
+                },
+            }
+            for profile, chance in numbers.profiles.as_mapping().items()
+            if chance
+        ]
+    return found
+
+
+def _signal_json(signal: Signal, exact: bool) -> Json:
+    derived = _both("probability", signal.probability, False) | _both("posterior", signal.posterior, False)
+    return {"recommend": dict(signal), **_both("given", signal.given, exact), **derived}
+
+
+def _scheme_json(scheme: Scheme, exact: bool) -> Json:
+    game, names = scheme.game, [player.name for player in scheme.game.receivers]
+    found: Json = {"scheme": {name: [_signal_json(signal, exact) for signal in scheme.signals(name)] for name in names}}
+    if len(names) > 1:
+        draws = scheme.draws.tolist()
+        found["joint"] = {
+            state: [
+                _both("probability", chance, exact) | {"signals": draw} for chance, draw in zip(column, draws) if chance
+            ]
+            for state, column in zip(game.states, scheme.chances.T.tolist())
+        }
+    return found
+
+
+def policy_json(policy: Policy, exact: bool) -> Json:
+    return _menus_json(policy, exact) if isinstance(policy, Menus) else _scheme_json(policy, exact)
