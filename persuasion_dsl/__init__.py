@@ -27,14 +27,18 @@ _PUBLIC = {
     ".language.model_files": ["load", "loads"],
     ".offline.solution": ["Solution"],
     ".offline.solving": ["solve"],
-    ".online.applications": ["Auction", "SecurityGame"],
-    ".online.decisions": ["FiniteDecisions", "PolytopeDecisions"],
+    ".online.applications.auctions": ["Auction"],
+    ".online.applications.security": ["SecurityGame"],
+    ".online.decisions.finite": ["FiniteDecisions"],
+    ".online.decisions.polytope": ["PolytopeDecisions"],
     ".experiments.experiments": ["compare", "sweep"],
-    ".online.learners": ["Learner", "learner", "resume"],
-    ".online.minimisers": ["RegretMinimiser"],
+    ".online.live.learner": ["Learner"],
+    ".online.live.resuming": ["resume"],
+    ".online.live.starting": ["learner"],
+    ".online.minimisers.base": ["RegretMinimiser"],
     ".online.no_regret": ["NoRegret"],
-    ".online.run": ["Run"],
-    ".online.simulation": ["learn"],
+    ".online.simulation.run": ["Run"],
+    ".online.simulation.learning": ["learn"],
     ".verification.verdict": ["verify"],
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
@@ -68,17 +72,17 @@ if TYPE_CHECKING:
     from .language.model_files import loads as loads
     from .offline.solution import Solution as Solution
     from .offline.solving import solve as solve
-    from .online.applications import Auction as Auction
-    from .online.applications import SecurityGame as SecurityGame
-    from .online.decisions import FiniteDecisions as FiniteDecisions
-    from .online.decisions import PolytopeDecisions as PolytopeDecisions
-    from .online.learners import Learner as Learner
-    from .online.learners import learner as learner
-    from .online.learners import resume as resume
-    from .online.minimisers import RegretMinimiser as RegretMinimiser
+    from .online.applications.auctions import Auction as Auction
+    from .online.applications.security import SecurityGame as SecurityGame
+    from .online.decisions.finite import FiniteDecisions as FiniteDecisions
+    from .online.decisions.polytope import PolytopeDecisions as PolytopeDecisions
+    from .online.live.learner import Learner as Learner
+    from .online.live.resuming import resume as resume
+    from .online.live.starting import learner as learner
+    from .online.minimisers.base import RegretMinimiser as RegretMinimiser
     from .online.no_regret import NoRegret as NoRegret
-    from .online.run import Run as Run
-    from .online.simulation import learn as learn
+    from .online.simulation.learning import learn as learn
+    from .online.simulation.run import Run as Run
     from .verification.verdict import verify as verify
     from .views.plots import plot as plot
 else:

@@ -12,7 +12,9 @@ from hypothesis import strategies as st
 from persuasion_dsl import InputError, ModelWarning, learn, learner, load, loads, resume, verify
 from persuasion_dsl.formulations.signals import program as persuasion
 from persuasion_dsl.language.game import scaled
-from persuasion_dsl.online import action_hedge, barrier, simulation
+from persuasion_dsl.online.learners import action_hedge
+from persuasion_dsl.online.minimisers import barrier
+from persuasion_dsl.online.simulation import learning as simulation
 from persuasion_dsl.policies.json_form import policy_json
 from random_games import random_game
 from support import ROOT, voters

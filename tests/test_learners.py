@@ -27,10 +27,10 @@ from persuasion_dsl import (
 )
 from persuasion_dsl.formulations.coupling.closures import closure
 from persuasion_dsl.language.game import scaled
-from persuasion_dsl.online import hindsight
-from persuasion_dsl.online.action_hedge import AdaHedge
-from persuasion_dsl.online.population import Population
-from persuasion_dsl.online.simulation import play_round
+from persuasion_dsl.online.minimisers.ada_hedge import AdaHedge
+from persuasion_dsl.online.simulation import hindsight
+from persuasion_dsl.online.simulation.learning import play_round
+from persuasion_dsl.online.simulation.population import Population
 from persuasion_dsl.policies import Menus
 from persuasion_dsl.policies.json_form import policy_json
 from persuasion_dsl.policies.scheme import Scheme

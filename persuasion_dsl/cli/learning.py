@@ -39,7 +39,7 @@ def learn(
     """Run a no-regret learner against simulated receivers."""
     game = shared.open_model(model, sets)
     shared.check_outputs([model, types], [log, checkpoint], plot)
-    from ..online.simulation import learn
+    from ..online.simulation.learning import learn
 
     with output_guarded(), counting("round") as progress:
         run = learn(

@@ -74,7 +74,7 @@ def solver_options(given: list[str] | None) -> dict[str, Any]:
 
 def type_source(types: Path | None, adversary: str | None) -> Any:
     from ..language.entries import Names
-    from ..online.adversaries import ADVERSARIES
+    from ..online.simulation.adversaries import ADVERSARIES
 
     if types is not None and adversary is not None:
         raise InputError("give --types or --adversary, not both")

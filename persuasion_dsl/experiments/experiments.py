@@ -26,10 +26,10 @@ from ..language.game import Game
 from ..language.observations import type_names
 from ..language.scope import Reader
 from ..offline.solving import mode_of, solve
-from ..online.adversaries import ADVERSARIES, type_sequence
-from ..online.learners import chosen_learner, learners_for
-from ..online.no_regret import check_rounds_and_seed
-from ..online.simulation import learn
+from ..online.learners.table import chosen_learner, learners_for
+from ..online.rounds import check_rounds_and_seed
+from ..online.simulation.adversaries import ADVERSARIES, type_sequence
+from ..online.simulation.learning import learn
 from .cells import Cell, run_cell
 from .jobs import Journal, Task, cell_key, run_cells
 

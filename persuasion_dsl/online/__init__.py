@@ -1,1 +1,4 @@
-"""No-regret learners, simulated receivers and experiments."""
+"""No-regret learning. Each part imports only those before it:
+
+decisions, minimisers, rounds, no_regret, applications, learners, checkpoints, live, simulation.
+"""

@@ -13,47 +13,13 @@ from persuasion_solvers.errors import InputError
 from persuasion_solvers.problem import Array
 
 from ..policies.chances import pick
-from .barrier import BarrierBandit
-from .decisions import DecisionSet, Point
-from .minimisers import GradientDescent, RegretMinimiser
+from .decisions.base import DecisionSet, Point
+from .minimisers.barrier import BarrierBandit
+from .minimisers.base import RegretMinimiser
+from .minimisers.gradient_descent import GradientDescent
+from .rounds import Rounds
 
 MINIMISERS = {"full": GradientDescent, "bandit": BarrierBandit}
-
-
-def check_rounds_and_seed(horizon: int | None, seed: int) -> None:
-    if horizon is not None and (not isinstance(horizon, int | np.integer) or horizon < 1):
-        raise InputError(f"the number of rounds must be a whole number from 1 up, not {horizon!r}")
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"the seed must be a whole number from 0 up, not {seed!r}")
-
-
-class Rounds:
-    """Keeps `propose` and `observe` in turn, and gives each round randomness that depends only on seed and round."""
-
-    def __init__(self, horizon: int | None, seed: int) -> None:
-        check_rounds_and_seed(horizon, seed)
-        self.horizon: int | None = None if horizon is None else int(horizon)
-        self.seed: int = int(seed)
-        self.rounds = 0
-        self.proposal: Any = None
-        self._proposed = False  # A user's decision may itself be None.
-
-    def _generator(self) -> np.random.Generator:
-        if self._proposed:
-            raise InputError("this round was already proposed: call observe next, or read `proposal` again")
-        return np.random.default_rng([self.seed, 0, self.rounds])
-
-    def _offer(self, proposal: Any) -> Any:
-        self.proposal, self._proposed = proposal, True
-        return proposal
-
-    def _pending(self) -> Any:
-        if not self._proposed:
-            raise InputError("there is nothing to observe: call propose first")
-        return self.proposal
-
-    def _finish(self) -> None:
-        self.proposal, self._proposed, self.rounds = None, False, self.rounds + 1
 
 
 def play(

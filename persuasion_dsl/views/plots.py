@@ -18,7 +18,7 @@ from ..formulations.request import MODES
 from ..language.game import scaled
 from ..language.senders import PolynomialUtility
 from ..offline.solution import Solution
-from ..online.run import Run
+from ..online.simulation.run import Run
 from .belief_plots import draw_envelope, draw_simplex
 from .figures import INK, LINE, new_figure, plain, save
 

@@ -10,8 +10,8 @@ from typing import Any
 
 from persuasion_solvers.errors import InputError
 
-from ..language.files.text_files import read_text, write_text
-from ..language.game import Game
+from ...language.files.text_files import read_text, write_text
+from ...language.game import Game
 
 KIND, FORMAT = "persuasion-dsl checkpoint", 2
 MOST_BYTES = 2_000_000_000

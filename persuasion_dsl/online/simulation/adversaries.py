@@ -11,9 +11,9 @@ import numpy as np
 
 from persuasion_solvers.errors import InputError, LimitError
 
-from ..language.game import Game, scaled
-from ..language.observations import read_profile, read_type_log
-from ..language.receivers import Profile
+from ...language.game import Game, scaled
+from ...language.observations import read_profile, read_type_log
+from ...language.receivers import Profile
 
 ADVERSARIES = ("prior", "switching", "cyclic")
 DEFAULT_ROUNDS = 1_000

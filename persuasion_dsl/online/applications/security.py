@@ -1,10 +1,10 @@
-"""Algorithm 1 beyond persuasion: security games, and bidding in simultaneous second-price auctions."""
+"""Security games as a decision set for Algorithm 1."""
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,28 +12,12 @@ import numpy as np
 from persuasion_solvers.errors import InputError, LimitError
 from persuasion_solvers.problem import Array
 
-from ..language.entries import Entry, Names
-from ..language.scope import Reader
-from .decisions import FiniteDecisions
+from ...language.entries import Entry, Names
+from ..decisions.finite import FiniteDecisions
+from .inputs import distinct_names, numbers_by_name
 
 MOST_CANDIDATES = 2_000_000
-MOST_BIDS = 100_000
 TIE = 1e-9
-
-
-def _numbers(entry: Entry, names: Names) -> Array:
-    """One number per name, from a list in order or a mapping."""
-    count, reader = len(names.names), Reader()
-    parts = (
-        entry.keyed(names, complete=True)
-        if entry.is_mapping
-        else dict(enumerate(entry.items(f"{names.kind}s' values", count)))
-    )
-    return np.array([float(reader.number(parts[place])) for place in range(count)])
-
-
-def _distinct(names: Sequence[str], kind: str) -> Names:
-    return Reader().named_set(Entry(list(names), f"{kind}s"), kind).names
 
 
 class SecurityGame:
@@ -46,13 +30,13 @@ class SecurityGame:
     def __init__(
         self, *, targets: Sequence[str], defender: Any, attackers: Mapping[str, Any], resources: float = 1
     ) -> None:
-        self._targets, self.resources = _distinct(targets, "target"), float(resources)
+        self._targets, self.resources = distinct_names(targets, "target"), float(resources)
         if not attackers or not resources > 0:
             raise InputError("a security game needs at least one attacker, and resources above 0")
 
         def utilities(entry: Entry) -> Array:
             fields = entry.fields(["uncovered", "covered"])
-            return np.array([_numbers(fields[key], self._targets) for key in ("uncovered", "covered")])
+            return np.array([numbers_by_name(fields[key], self._targets) for key in ("uncovered", "covered")])
 
         self._defender, self._attackers = utilities(Entry(defender, "defender")), {}
         for name, own in attackers.items():
@@ -97,39 +81,4 @@ class SecurityGame:
         losses: dict[str, Any] = {name: self._losses(coverages, name) for name in self._attackers}
         return FiniteDecisions(
             [dict(zip(self._targets.names, row)) for row in coverages.tolist()], losses, solver=solver
-        )
-
-
-class Auction:
-    """Simultaneous second-price auctions, one per item, against one of a few known profiles of highest rival bids.
-
-    `value` is the bidder's value of a frozenset of items. A tie goes to the rival.
-    """
-
-    def __init__(
-        self, *, items: Sequence[str], value: Callable[[frozenset[str]], float], rivals: Mapping[str, Any]
-    ) -> None:
-        names = _distinct(items, "item")
-        self._items, self._value = names.names, value
-        self._rivals = {name: _numbers(Entry(bids, f"rivals.{name}"), names) for name, bids in rivals.items()}
-        if not rivals or min(bids.min() for bids in self._rivals.values()) < 0:
-            raise InputError("an auction needs at least one profile of rival bids, and no bid below 0")
-
-    def loss(self, bids: Mapping[str, float], rival: str) -> float:
-        """What the bidder pays, less the value of what it wins."""
-        if rival not in self._rivals:
-            raise InputError(Names(self._rivals, "rival").unknown(rival))
-        won = {item: price for item, price in zip(self._items, self._rivals[rival].tolist()) if bids[item] > price}
-        return float(sum(won.values()) - self._value(frozenset(won)))
-
-    def decisions(self, *, solver: str | None = None) -> FiniteDecisions:
-        """A bid matters only through the rivals that it beats, so one bid in each gap between theirs is enough."""
-        levels = []
-        for theirs in map(np.unique, np.array(list(self._rivals.values())).T):
-            levels.append([0.0, *((theirs[:-1] + theirs[1:]) / 2).tolist(), float(1.1 * theirs[-1]) or 1.0])
-        if math.prod(map(len, levels)) > MOST_BIDS:
-            raise LimitError(f"this auction has more than {MOST_BIDS:,} bids that matter; use fewer items or rivals")
-        bids = [dict(zip(self._items, row)) for row in itertools.product(*levels)]
-        return FiniteDecisions(
-            bids, {rival: [self.loss(own, rival) for own in bids] for rival in self._rivals}, solver=solver
         )

@@ -15,14 +15,16 @@ import numpy as np
 
 from persuasion_solvers.problem import Array
 
-from ..language.receivers import Profile
-from ..policies import Menus, Policy
-from .action_hedge import ActionHedge
-from .decisions import DecisionSet
-from .menu_learners import Ftrl, MenuGradient
+from ...language.receivers import Profile
+from ...policies import Menus, Policy
+from ..decisions.base import DecisionSet
+from ..learners.action_hedge import ActionHedge
+from ..learners.ftrl import Ftrl
+from ..learners.menu_gradient import MenuGradient
+from ..learners.ogd import Ogd
+from ..learners.scrible import Scrible
+from ..learners.stored import finite, persuasive, whole, write_by_profile, write_scheme
 from .old_barrier import OldCoordinates
-from .stored import finite, persuasive, whole, write_by_profile, write_scheme
-from .strategies import Ogd, Scrible
 
 State = dict[str, Any]
 Upgrade = tuple[State, list[str]]  # the new state, and what could not be recovered

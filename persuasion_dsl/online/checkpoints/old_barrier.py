@@ -16,7 +16,7 @@ import numpy as np
 from persuasion_solvers.errors import SolveError
 from persuasion_solvers.problem import Array
 
-from .barrier import BarrierBandit
+from ..minimisers.barrier import BarrierBandit
 
 STARTS = 12
 # Positions were found to about 1e-8 of the distance to each wall, and their coordinates magnify that by up to 1e3.

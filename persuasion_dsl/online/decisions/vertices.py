@@ -6,7 +6,8 @@ import numpy as np
 
 from persuasion_solvers.problem import Array
 
-from .decisions import DecisionSet, Point, undominated
+from .base import DecisionSet, Point
+from .finite import undominated
 
 MOST_DIMENSIONS = 6
 MOST_PROBES = 3_000

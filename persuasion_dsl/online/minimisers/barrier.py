@@ -19,8 +19,8 @@ from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InputError, LimitError, SolveError
 from persuasion_solvers.problem import Array, Problem, Rows
 
-from .decisions import DecisionSet, Point
-from .minimisers import RegretMinimiser, epochs, shaped
+from ..decisions.base import DecisionSet, Point
+from .base import RegretMinimiser, epochs, shaped
 
 MOST_VARIABLES = 1_500
 MOST_ROWS = 6_000

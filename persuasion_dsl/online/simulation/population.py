@@ -9,12 +9,12 @@ import numpy as np
 
 from persuasion_solvers.problem import Array
 
-from ..language.arrays import padded
-from ..language.game import Game, scaled
-from ..language.receivers import Profile
-from ..policies import Menus
-from ..policies.chances import pick
-from ..policies.scheme import Scheme
+from ...language.arrays import padded
+from ...language.game import Game, scaled
+from ...language.receivers import Profile
+from ...policies import Menus
+from ...policies.chances import pick
+from ...policies.scheme import Scheme
 
 # A receiver who would gain less than this share of what is at stake is indifferent, and does as it is told.
 INDIFFERENCE = 1e-7

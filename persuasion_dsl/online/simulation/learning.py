@@ -13,21 +13,22 @@ import numpy as np
 
 from persuasion_solvers.errors import InputError
 
-from ..language.arrays import frozen
-from ..language.files.text_files import check_writable
-from ..language.game import Game, scaled
-from ..language.observations import action_names, type_names
-from ..language.receivers import Profile
-from ..language.type_prior import draw_from
+from ...language.arrays import frozen
+from ...language.files.text_files import check_writable
+from ...language.game import Game, scaled
+from ...language.observations import action_names, type_names
+from ...language.receivers import Profile
+from ...language.type_prior import draw_from
+from ..checkpoints.files import read_checkpoint, write_checkpoint
+from ..learners.stored import finite
+from ..live.learner import Learner, arguments_of, describe
+from ..live.resuming import rebuild, stored_arguments
+from ..live.starting import learner as new_learner
+from ..rounds import check_rounds_and_seed
 from .adversaries import type_sequence
-from .checkpoints import read_checkpoint, write_checkpoint
 from .hindsight import best_in_hindsight
-from .learners import Learner, arguments_of, describe, rebuild, stored_arguments
-from .learners import learner as new_learner
-from .no_regret import check_rounds_and_seed
 from .population import Outcome, Population
 from .run import Run
-from .stored import finite
 
 SECONDS_BETWEEN_CHECKPOINTS = 1.0
 HINDSIGHT_SECONDS = 20.0

@@ -15,13 +15,13 @@ import numpy as np
 from persuasion_solvers.errors import SolveError
 from persuasion_solvers.problem import Array
 
-from ..language.arrays import padded
-from ..language.game import Game
-from ..language.observations import position, read_profile, type_names
-from ..language.receivers import Profile
-from ..policies import Policy
-from ..policies.checks import Doubt
-from ..policies.scheme import Scheme
+from ...language.arrays import padded
+from ...language.game import Game
+from ...language.observations import position, read_profile, type_names
+from ...language.receivers import Profile
+from ...policies import Policy
+from ...policies.checks import Doubt
+from ...policies.scheme import Scheme
 
 # How far a stored payoff may be from its scheme's, as a share of the span of the sender's utility.
 AGREEMENT = 1e-5

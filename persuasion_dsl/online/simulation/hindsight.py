@@ -14,16 +14,16 @@ from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import LimitError
 from persuasion_solvers.live import LiveModel
 
-from ..formulations.choice import choose
-from ..formulations.menus.ftrl import FtrlProgram
-from ..formulations.menus.valuations.tangents import ByTangents
-from ..formulations.reading import Reading
-from ..formulations.request import Request
-from ..language.game import Game, reweighted, scaled
-from ..language.receivers import Profile
-from ..offline.solving import solve
-from ..policies import Menus, Policy
-from ..policies.chances import distributions
+from ...formulations.choice import choose
+from ...formulations.menus.ftrl import FtrlProgram
+from ...formulations.menus.valuations.tangents import ByTangents
+from ...formulations.reading import Reading
+from ...formulations.request import Request
+from ...language.game import Game, reweighted, scaled
+from ...language.receivers import Profile
+from ...offline.solving import solve
+from ...policies import Menus, Policy
+from ...policies.chances import distributions
 
 # Distinct profiles × states × receivers, past which a program with a block for each is not worth starting.
 LARGEST_EXACT = 12_000

@@ -11,10 +11,10 @@ import numpy as np
 
 from persuasion_solvers.problem import Array
 
-from ..display.tables import Displayed, Part, Table, number
-from ..language.files.spreadsheets import write_rows
-from ..language.game import Game, scaled
-from ..language.observations import action_names, type_names
+from ...display.tables import Displayed, Part, Table, number
+from ...language.files.spreadsheets import write_rows
+from ...language.game import Game, scaled
+from ...language.observations import action_names, type_names
 
 RUN_FORMAT = 1
 LOG_COLUMNS = ("round", "expected_utility", "realised_utility", "hindsight_utility", "regret", "state")

@@ -1,0 +1,1 @@
+"""Decision sets beyond persuasion, an application to a module."""

@@ -1,0 +1,27 @@
+"""Reading the names and numbers that describe an application."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from persuasion_solvers.problem import Array
+
+from ...language.entries import Entry, Names
+from ...language.scope import Reader
+
+
+def numbers_by_name(entry: Entry, names: Names) -> Array:
+    """One number per name, from a list in order or a mapping."""
+    count, reader = len(names.names), Reader()
+    parts = (
+        entry.keyed(names, complete=True)
+        if entry.is_mapping
+        else dict(enumerate(entry.items(f"{names.kind}s' values", count)))
+    )
+    return np.array([float(reader.number(parts[place])) for place in range(count)])
+
+
+def distinct_names(names: Sequence[str], kind: str) -> Names:
+    return Reader().named_set(Entry(list(names), f"{kind}s"), kind).names

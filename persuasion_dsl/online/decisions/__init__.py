@@ -1,0 +1,1 @@
+"""Decision sets: what Algorithm 1 chooses from."""

@@ -1,0 +1,107 @@
+"""Decision sets that face one of D losses, and the map ν that sends a decision to its D losses.
+
+Each set is a Pyomo model of the convex hull of ν(X), lifted: the loss variables sit beside those of the decision.
+A regret minimiser keeps the lifted point, so the way back from ν(X) never leaves the set.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.core import Any as AnyIndex
+from pyomo.core import Block, Constraint, Objective, Var
+
+from persuasion_solvers.backends import Solver
+from persuasion_solvers.errors import InputError
+from persuasion_solvers.expressions import linear
+from persuasion_solvers.live import LiveModel, Matrices
+from persuasion_solvers.problem import Array
+
+from ...formulations.terms import squares
+
+
+@dataclass(frozen=True)
+class Point:
+    """A point of the hull of ν(X), on the scale where losses lie in [0, 1], and a lifted point above it."""
+
+    losses: Array
+    lifted: Array
+
+
+class DecisionSet(ABC):
+    """A loss in the user's units is `lowest + span ×` the scaled one."""
+
+    def __init__(self, model: Any, losses: Mapping[Any, Any], lowest: float, span: float, solver: Solver) -> None:
+        """`losses` maps each of the adversary's choices to a linear expression with values in [0, 1]."""
+        self.names, self.lowest, self.span, self.solver = list(losses), lowest, span, solver
+        for objective in model.component_objects(Objective):
+            objective.deactivate()
+        self.model, model.image = model, Block()
+        model.image.loss, model.image.definition = Var(range(len(losses))), Constraint(AnyIndex)
+        for place, expression in enumerate(losses.values()):
+            model.image.definition[place] = model.image.loss[place] - expression == 0
+        model.image.objective = Objective(expr=linear((1.0, loss) for loss in model.image.loss.values()))
+        self.matrices = Matrices(model)
+        self.loss_columns = self.matrices.columns(model.image.loss.values())
+        self._live: dict[bool, LiveModel] = {}
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def _solve(self, cost: Array, quadratic: bool) -> Point:
+        if quadratic not in self._live:
+            losses = self.model.image.loss.values()
+            self.model.image.objective.expr = squares(losses, 0.5) if quadratic else linear((1.0, v) for v in losses)
+            self._live[quadratic] = LiveModel(self.model, self.solver)
+        live = self._live[quadratic]
+        live.set_cost(self.loss_columns, cost)
+        live.backend.forget()  # so that a resumed run breaks ties as the first one did
+        return self.point(live.solve().point)
+
+    def point(self, lifted: Array) -> Point:
+        return Point(lifted[self.loss_columns], lifted)
+
+    def project(self, target: Array) -> Point:
+        """The point of the hull nearest to a vector of scaled losses."""
+        return self._solve(-np.asarray(target, float), True)
+
+    def best(self, weights: Array) -> Point:
+        """The point of the hull with the least weighted loss."""
+        return self._solve(np.asarray(weights, float) / (np.abs(weights).max() or 1.0), False)
+
+    def preimage(self, losses: Array) -> Point:
+        point = self.project(losses)
+        if np.abs(point.losses - losses).max() > 1e-4:
+            raise InputError("the regret minimiser recommended losses that no mixture of decisions has")
+        return point
+
+    def digest(self) -> str:
+        """Identifies the lifted coordinates, which a checkpoint's numbers refer to."""
+        return hashlib.sha256("\n".join(variable.name for variable in self.matrices.variables).encode()).hexdigest()
+
+    @abstractmethod
+    def mixture(self, point: Point) -> tuple[Array, list[Any]]:
+        """Probabilities of at most D + 1 decisions whose mean losses are the point's."""
+
+
+class ConvexDecisions(DecisionSet):
+    """A polytope with linear losses. Its image is convex, so one decision is enough and nothing is drawn."""
+
+    def __init__(
+        self,
+        model: Any,
+        losses: Mapping[Any, Any],
+        decode: Callable[[Matrices, Array], Any],
+        span: float,
+        solver: Solver,
+    ) -> None:
+        super().__init__(model, losses, 0.0, span, solver)
+        self._decode = decode
+
+    def mixture(self, point: Point) -> tuple[Array, list[Any]]:
+        return np.ones(1), [self._decode(self.matrices, point.lifted)]

@@ -1,0 +1,54 @@
+"""A list of decisions as a decision set."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Var
+
+from persuasion_solvers.backends import Solver
+from persuasion_solvers.couplings import caratheodory
+from persuasion_solvers.errors import InputError
+from persuasion_solvers.expressions import linear
+from persuasion_solvers.problem import Array
+
+from .base import DecisionSet, Point
+
+
+class FiniteDecisions(DecisionSet):
+    """Any decisions, with `losses[name][i]` the loss of decision i. Their image is not convex, so play is random."""
+
+    def __init__(
+        self, decisions: Sequence[Any], losses: Mapping[Any, Sequence[float]], *, solver: str | None = None
+    ) -> None:
+        if not losses or not len(decisions) or any(len(own) != len(decisions) for own in losses.values()):
+            raise InputError("each of the adversary's choices needs one loss per decision, and neither may be empty")
+        table = np.array(list(losses.values()), float).T
+        if not np.isfinite(table).all():
+            raise InputError("losses must be finite numbers")
+        lowest, span = float(table.min()), float(np.ptp(table)) or 1.0
+        kept = undominated(table)
+        self.decisions, self.table = [decisions[place] for place in kept], (table[kept] - lowest) / span
+        model = ConcreteModel()
+        model.weight = Var(range(len(kept)), domain=NonNegativeReals)
+        model.total = Constraint(expr=linear((1.0, weight) for weight in model.weight.values()) == 1)
+        means = {
+            name: linear(zip(column, model.weight.values())) for name, column in zip(losses, self.table.T.tolist())
+        }
+        super().__init__(model, means, lowest, span, Solver.within(None, solver, None))
+
+    def mixture(self, point: Point) -> tuple[Array, list[Any]]:
+        weights = point.lifted[: len(self.decisions)]
+        chosen, chances = caratheodory(self.table, np.where(weights > 1e-10, weights, 0.0))
+        return chances, [self.decisions[place] for place in chosen]
+
+
+def undominated(losses: Array, slack: float = 0.0) -> list[int]:
+    """The rows that no other is at least as good as everywhere; of equal rows, one."""
+    kept: list[int] = []
+    for place in np.argsort(losses.sum(axis=1), kind="stable").tolist():
+        if not (losses[kept] <= losses[place] + slack).all(axis=1).any():
+            kept.append(place)
+    return kept

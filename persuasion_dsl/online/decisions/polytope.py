@@ -1,0 +1,69 @@
+"""A user's linear Pyomo model as a decision set."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from pyomo.core import ConcreteModel, Var
+
+from persuasion_solvers.backends import Solver
+from persuasion_solvers.errors import InfeasibleError, InputError, UnboundedError
+from persuasion_solvers.live import Matrices
+from persuasion_solvers.loading import check_rows, load_answer
+from persuasion_solvers.problem import Array
+from persuasion_solvers.reading import read_terms
+
+from .base import ConvexDecisions, DecisionSet
+
+
+class PolytopeDecisions(ConvexDecisions):
+    """The feasible set of a linear Pyomo model, and a linear expression for each loss. The model is not changed.
+
+    A decision is a mapping from the names of the model's variables to their values.
+    """
+
+    def __init__(self, model: Any, losses: Mapping[Any, Any], *, solver: str | None = None) -> None:
+        from pyomo.core.expr import replace_expressions
+
+        if not losses:
+            raise InputError("give a loss for at least one choice of the adversary")
+        for name, loss in losses.items():
+            try:
+                if read_terms(loss, float).squares:
+                    raise InputError("it is not linear")
+            except InputError as error:
+                raise InputError(f"the loss {name!r} cannot be used: {error}") from None
+        own = ConcreteModel()
+        own.given = model.clone()  # Inside a block, the user's names cannot clash with ours.
+        pairs = list(zip(model.component_data_objects(Var, active=True), own.component_data_objects(Var, active=True)))
+        swaps = {id(theirs): ours for theirs, ours in pairs}
+        copied = {name: replace_expressions(loss, swaps) for name, loss in losses.items()}
+        backend = Solver.within(None, solver, None)
+        raw = ConvexDecisions(own, copied, lambda matrices, point: None, 1.0, backend)
+        ends = [end for place in range(len(losses)) for end in _loss_range(raw, place)]
+        own.del_component(own.image)
+        lowest, span = min(ends), max(ends) - min(ends) or 1.0
+
+        def decode(matrices: Matrices, point: Array) -> dict[str, float]:
+            return dict(zip((v.name for v, _ in pairs), point[matrices.columns(v for _, v in pairs)].tolist()))
+
+        super().__init__(own, {name: (loss - lowest) / span for name, loss in copied.items()}, decode, span, backend)
+        self.lowest = lowest
+
+
+def _loss_range(decisions: DecisionSet, place: int) -> list[float]:
+    """The least and the greatest of one loss, at points where Pyomo confirms the user's rows."""
+    ends = []
+    for sign in (1, -1):
+        try:
+            point = decisions.best(sign * np.eye(len(decisions))[place])
+        except UnboundedError:
+            raise UnboundedError(f"the loss {decisions.names[place]!r} is unbounded; bound the variables") from None
+        except InfeasibleError:
+            raise InfeasibleError("no decision meets the model's rows") from None
+        load_answer(decisions.matrices, point.lifted, None)
+        check_rows(decisions.matrices)
+        ends.append(float(point.losses[place]))
+    return ends

@@ -1,0 +1,92 @@
+"""Persuasion as a decision set, and what the learners that run Algorithm 1 on it share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from persuasion_solvers.backends import Solver
+from persuasion_solvers.errors import LimitError
+from persuasion_solvers.expressions import linear
+from persuasion_solvers.live import Matrices
+from persuasion_solvers.problem import Array
+
+from ...formulations.menus.program import MenuProgram
+from ...formulations.menus.valuations.sums import BySum
+from ...formulations.program import Program
+from ...formulations.reading import Reading
+from ...formulations.request import Request
+from ...formulations.signals.program import PersuasionProgram
+from ...formulations.sizes import check_size
+from ...formulations.terms import Terms
+from ...language.arrays import Number, count_text
+from ...language.game import scaled
+from ...language.receivers import Profile
+from ...policies import Menus, Policy
+from ..decisions.base import ConvexDecisions
+from ..minimisers.base import RegretMinimiser
+from ..no_regret import play
+from .stored import read_vector, write_by_profile, write_scheme
+from .strategy import Settings, Strategy
+
+MOST_PROFILES = 1_024
+
+
+def _loss(terms: Terms, constant: Number = 0.0) -> Any:
+    return linear([(-amount, variable) for amount, variable in terms], 1.0 - constant)
+
+
+def persuasion_decisions(settings: Settings) -> ConvexDecisions:
+    """The persuasive polytope, or one receiver's menus, with a loss for each possible type profile."""
+    game, numbers, solver = settings.game, scaled(settings.game), settings.solver
+    if numbers.profile_count > MOST_PROFILES:
+        raise LimitError(
+            f"this learner keeps a loss for each of the {count_text(numbers.profile_count)} type profiles, and "
+            f"stops at {MOST_PROFILES:,}; list those that occur under `profiles`, or use --feedback reporting"
+        )
+    profiles = [tuple(row) for row in numbers.profiles[0].tolist()]
+    if settings.feedback == "reporting":
+        menus = MenuProgram(Request(game, "reporting", solver=solver), BySum)
+        losses = {profile: _loss(*menus.valuation.against({profile: 1})) for profile in profiles}
+        return _decisions(menus, losses, solver)
+    program = PersuasionProgram(Request(game, solver=solver, complete=True), "prune")
+    size = program.model.nvariables()
+    check_size(size, size * len(profiles), "list fewer `profiles`, or use --feedback reporting")
+    losses = {profile: _loss(program.payoff_terms(np.array(profile))) for profile in profiles}
+    return _decisions(program, losses, solver)
+
+
+def _decisions(program: Program, losses: Mapping[Profile, Any], solver: Solver) -> ConvexDecisions:
+    def decode(matrices: Matrices, point: Array) -> Policy:
+        return program.read(Reading(matrices, point, None, solver))
+
+    return ConvexDecisions(program.model, losses, decode, float(program.numbers.unit), solver)
+
+
+class AlgorithmOne(Strategy):
+    minimiser: RegretMinimiser
+
+    def __init__(self, settings: Settings) -> None:
+        self.game, self.seed, self.decisions = settings.game, settings.seed, persuasion_decisions(settings)
+        self._policy: Policy | None = None  # Many policies have the same losses, so this round's is kept and stored.
+
+    def propose(self, generator: np.random.Generator) -> Policy:
+        if self._policy is None:
+            _, options, drawn = play(self.decisions, self.minimiser, generator)
+            self._policy = options[drawn]
+        return self._policy
+
+    def bound(self, rounds: int) -> float:
+        return self.minimiser.bound(rounds)
+
+    @staticmethod
+    def write_policy(policy: Policy) -> dict[str, Any]:
+        return {"menus": policy.as_dict()} if isinstance(policy, Menus) else {"scheme": write_scheme(policy)}
+
+    def _named(self, key: str) -> dict[str, Any]:
+        return {key: write_by_profile(self.game, self.decisions.names, self.minimiser.state()[key])}
+
+    def _vector(self, state: dict[str, Any], key: str) -> Array:
+        return read_vector(self.game, self.decisions.names, state[key], f"the numbers under {key!r}")

@@ -1,0 +1,1 @@
+"""Learners as users drive them: start one, take turns with it, save it and resume it."""

@@ -1,0 +1,1 @@
+"""Regret minimisers, which know nothing of persuasion."""

@@ -1,0 +1,1 @@
+"""A learner against simulated receivers, and its regret."""
