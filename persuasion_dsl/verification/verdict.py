@@ -2,32 +2,37 @@
 
 from __future__ import annotations
 
-import json
-import os
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from persuasion_solvers.errors import InputError, LimitError, SolveError
 
-from ..language import limits
-from ..language.entries import Entry, brief
-from ..language.files.text_files import read_text
+from ..language.arrays import Number
+from ..language.entries import Entry
 from ..language.game import Game
-from . import reported_menus, signal_schemes
-from .evidence import Evidence, fields_of, fraction, show
+from . import menu_certificates, scheme_certificates
+from .evidence import Array, Evidence, Fields, fraction, show
+from .menus import check_menus, menus_value
+from .result_files import Result, mode_of, open_result
+from .schemes import check_scheme
 
-FORMAT = 1
 TOLERANCE = 1e-6
 MOST_FAILURES_SHOWN = 10
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """True when nothing failed. `optimal` is true only when a certificate proved it."""
+    """True when nothing failed. `optimal` is true only when a certificate proved it.
+
+    Attributes:
+        passed: The claims that were checked and hold.
+        failures: What is wrong, and where.
+        unchecked: The claims that could not be checked, and why.
+        optimal: Whether the result's certificate proves that nothing is better.
+    """
 
     passed: tuple[str, ...]
     failures: tuple[str, ...]
@@ -48,126 +53,153 @@ class Verdict:
         return "\n".join([*lines, closing])
 
     def require(self) -> None:
+        """Raise a SolveError that names the first failure, if there is one."""
         if not self:
             raise SolveError(f"the result does not verify: {self.failures[0]}")
 
 
-def _load(path: Path) -> Any:
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(found := dict(pairs)) < len(pairs):
-            keys = [key for key, _ in pairs]
-            raise ValueError(f"the key {brief(next(key for key in keys if keys.count(key) > 1))} appears twice")
-        return found
+def verify(game: Game, result: Result, *, tolerance: float = TOLERANCE) -> Verdict:
+    """Check a result from the game's definition alone, with none of the code that found it.
 
-    text = read_text(path, limits.LOG_BYTES)
-    try:
-        return json.loads(text, object_pairs_hook=unique)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid JSON: {error}") from None
+    Args:
+        game: The game that the result claims to solve.
+        result: A Solution, its JSON form, or the path of a file of that.
+        tolerance: A share of what is at stake: of 1 for probabilities, and of the spread of a utility. A result with
+            `exact_value` is held to a tolerance of 0.
 
+    Returns:
+        A Verdict, which is true when nothing failed. Print it to see what was checked.
 
-def verify(game: Game, result: Any, *, tolerance: float = TOLERANCE) -> Verdict:
-    """Check a Solution, its JSON form, or a file of that. A result with `exact_value` is held to a tolerance of 0.
-
-    `tolerance` is a share of what is at stake: of 1 for probabilities, and of the spread of a utility.
+    Example:
+        >>> from persuasion_dsl import load, solve, verify
+        >>> game = load("prosecutor")
+        >>> solution = solve(game, exact=True)
+        >>> verify(game, solution).optimal
+        True
+        >>> bool(verify(game.with_parameters(p=0.1), solution))
+        False
     """
     if not 0 <= tolerance < 1:
         raise InputError(f"the tolerance must be at least 0 and below 1, not {tolerance}")
-    file = str(result) if isinstance(result, str | os.PathLike) else None
-    root = Entry(_load(Path(file)) if file else result if isinstance(result, Mapping) else result.as_dict(), file=file)
-    fields = fields_of(root)
-    if "format" in fields and fraction(fields["format"]) != FORMAT:
-        fields["format"].fail(f"this release reads results of format {FORMAT}; upgrade persuasion-dsl")
-    reporting = "menus" in fields or "exact_menus" in fields
-    if reporting == ("scheme" in fields):
-        root.fail("a result has either a 'scheme' or 'menus'")
-    mode = fields["mode"].name().lower() if "mode" in fields else "reporting" if reporting else "private"
-    if mode not in (("reporting",) if reporting else ("private", "public")):
-        fields["mode"].fail(f"the mode {brief(mode)} does not fit this result's {'menus' if reporting else 'scheme'}")
-    evidence = Evidence(game, "exact_value" in fields, tolerance)
-    margin = "exactly" if evidence.exact else f"within {tolerance:g}"
-    passed, unchecked = [], []
+    fields = open_result(result)
+    mode = mode_of(fields)
+    review = Review(Evidence(game, "exact_value" in fields, tolerance), fields, mode)
+    policy = review.check_policy()
+    review.check_utilities(policy)
+    value = review.check_value(policy)
+    optimal = review.check_optimality(value)
+    review.note_other_parameters()
+    return Verdict(tuple(review.passed), tuple(review.evidence.failures), tuple(review.unchecked), optimal)
 
-    def step(claim: str, failures_before: int) -> None:
-        if len(evidence.failures) == failures_before:
-            passed.append(claim)
 
-    if reporting:
-        menus = reported_menus.check_menus(evidence, fields)
-        step(f"probabilities, obedience and truthful reporting, {margin}", 0)
-    else:
-        told, chances, (signals, given) = signal_schemes.check_scheme(evidence, fields, mode == "public")
-        masks = [own[:, :, None] == np.arange(len(p.actions)) for own, p in zip(signals, game.receivers)]
-        menus = [np.tensordot(mask.astype(int), own, (0, 0)).transpose(0, 2, 1) for mask, own in zip(masks, given)]
-        step(f"probabilities, marginals and obedience, {margin}", 0)
-    if "utilities" in fields:
-        _check_utilities(evidence, fields["utilities"], menus)
-    before, value = len(evidence.failures), None
-    try:
-        if reporting:
-            value = reported_menus.menus_value(evidence, fields, menus)
+class Policy(NamedTuple):
+    """What the later steps need of a scheme or of menus."""
+
+    action_chances: list[Array]  # [receiver][type, state, action]
+    value: Callable[[], Number]  # may raise a LimitError
+
+
+class Review:
+    """The steps of `verify`. Each adds to `passed`, to `unchecked`, or to the evidence's failures."""
+
+    def __init__(self, evidence: Evidence, fields: Fields, mode: str) -> None:
+        self.evidence = evidence
+        self.fields = fields
+        self.mode = mode
+        self.precision = "exactly" if evidence.exact else f"within {evidence.tolerance:g}"
+        self.states_value = "value" in fields or "exact_value" in fields
+        self.passed: list[str] = []
+        self.unchecked: list[str] = []
+
+    def check_policy(self) -> Policy:
+        evidence = self.evidence
+        if self.mode == "reporting":
+            menus = check_menus(evidence, self.fields)
+            policy = Policy(menus, lambda: menus_value(evidence, self.fields, menus))
+            claim = "probabilities, obedience and truthful reporting"
         else:
-            value = (evidence.expected_sender(told) * chances).sum(axis=0) @ evidence.prior
-        step(_check_value(evidence, fields, value, margin), before)
-    except LimitError as error:
-        # An estimate claims no exact value, but any other claim that cannot be checked must not pass.
-        if "interval" not in fields and {"value", "exact_value"} & fields.keys() and not evidence.failures:
-            raise
-        unchecked.append(f"the value: {error}")
-    optimal = False
-    if "certificate" in fields and value is not None:
-        optimal = _check_certificate(evidence, fields["certificate"], mode, value)
-        passed += [f"optimality {margin}: the certificate bounds every {mode} alternative by {show(value)}"] * optimal
-    else:
-        unchecked.append("optimality: there is no certificate (`solve --exact` writes one)")
-    if evidence.failures and "parameters" in fields:
-        stated = {key.name(): fraction(entry) for key, entry in fields["parameters"].pairs("parameters")}
-        changed = [f"--set {name}={v}" for name, v in stated.items() if game.parameters.get(name, v) != v]
-        unchecked += [f"the result's own parameters, which differ from the model's; add {' '.join(changed)}"] * bool(
-            changed
+            scheme = check_scheme(evidence, self.fields, self.mode == "public")
+            policy = Policy(scheme.action_chances(evidence), lambda: scheme.value(evidence))
+            claim = "probabilities, marginals and obedience"
+        if not evidence.failures:
+            self.passed.append(f"{claim}, {self.precision}")
+        return policy
+
+    def check_utilities(self, policy: Policy) -> None:
+        if "utilities" not in self.fields:
+            return
+        evidence = self.evidence
+        prior = evidence.prior.astype(float)
+        for receiver, by_type in self.fields["utilities"].keyed(evidence.receivers, complete=False).items():
+            for kind, stated in by_type.keyed(evidence.types[receiver], complete=False).items():
+                table = np.array(evidence.game.receivers[receiver].utility[kind], float).T * prior[:, None]
+                actual = (table * policy.action_chances[receiver][kind].astype(float)).sum()
+                if abs(evidence.number(stated) - actual) > max(evidence.tolerance, 1e-9) * np.abs(table).sum():
+                    evidence.failures.append(f"{stated.path} should be {show(actual)}")
+
+    def check_value(self, policy: Policy) -> Number | None:
+        """Returns the sender's true value, or None if it is too costly to work out."""
+        failures = self.evidence.failures
+        failures_before = len(failures)
+        try:
+            value = policy.value()
+        except LimitError as error:
+            # An estimate claims no exact value, but any other claim that cannot be checked must not pass.
+            if self.states_value and "interval" not in self.fields and not failures:
+                raise
+            self.unchecked.append(f"the value: {error}")
+            return None
+        claim = self._compare_value(value)
+        if len(failures) == failures_before:
+            self.passed.append(claim)
+        return value
+
+    def _compare_value(self, value: Number) -> str:
+        """Returns the claim that holds if no failure was added."""
+        evidence = self.evidence
+        if not self.states_value:
+            return f"no value is stated; it is {show(value)}"
+        stated = evidence.stated(self.fields, "value", evidence.number)
+        if "interval" in self.fields and not evidence.exact:
+            low, high = map(evidence.number, self.fields["interval"].items("ends", 2))
+            if not low <= value <= high:
+                evidence.failures.append(f"the value is {show(value)}, outside the stated interval")
+            return f"the value is {show(value)}, inside the interval of the estimate {show(stated)}"
+        if not evidence.close(stated, value):
+            evidence.failures.append(f"the stated value is {show(stated)}, but the sender gets {show(value)}")
+        return f"the value {show(value)}, {self.precision}"
+
+    def check_optimality(self, value: Number | None) -> bool:
+        if "certificate" not in self.fields or value is None:
+            self.unchecked.append("optimality: there is no certificate (`solve --exact` writes one)")
+            return False
+        bound = self._bound(self.fields["certificate"])
+        failures = self.evidence.failures
+        if failures:
+            return False
+        if not self.evidence.close(bound, value):
+            failures.append(f"optimality: the certificate's bound is {show(bound)}, but the value is {show(value)}")
+            return False
+        self.passed.append(
+            f"optimality {self.precision}: the certificate bounds every {self.mode} alternative by {show(value)}"
         )
-    return Verdict(tuple(passed), tuple(evidence.failures), tuple(unchecked), optimal)
+        return True
 
+    def _bound(self, certificate: Entry) -> Number:
+        exact = Evidence(self.evidence.game, True, 0)  # Large weights would turn rounding error into a false proof.
+        if self.mode == "reporting":
+            bound = menu_certificates.bound_from_certificate(exact, certificate)
+        else:
+            bound = scheme_certificates.bound_from_certificate(exact, certificate, self.mode == "public")
+        self.evidence.failures += exact.failures
+        return bound
 
-def _close(evidence: Evidence, stated: Any, value: Any) -> bool:
-    return abs(stated - value) <= (0 if evidence.exact else evidence.tolerance * evidence.span + 1e-14 * abs(value))
-
-
-def _check_value(evidence: Evidence, fields: dict[str, Entry], value: Any, margin: str) -> str:
-    if not {"value", "exact_value"} & fields.keys():
-        return f"no value is stated; it is {show(value)}"
-    stated = evidence.stated(fields, "value", evidence.number)
-    if "interval" in fields and not evidence.exact:
-        low, high = map(evidence.number, fields["interval"].items("ends", 2))
-        if not low <= value <= high:
-            evidence.failures.append(f"the value is {show(value)}, outside the stated interval")
-        return f"the value is {show(value)}, inside the interval of the estimate {show(stated)}"
-    if not _close(evidence, stated, value):
-        evidence.failures.append(f"the stated value is {show(stated)}, but the sender gets {show(value)}")
-    return f"the value {show(value)}, {margin}"
-
-
-def _check_utilities(evidence: Evidence, entry: Entry, menus: list[Any]) -> None:
-    for receiver, by_type in entry.keyed(evidence.receivers, complete=False).items():
-        for kind, stated in by_type.keyed(evidence.types[receiver], complete=False).items():
-            table = (
-                np.array(evidence.game.receivers[receiver].utility[kind], float).T
-                * evidence.prior.astype(float)[:, None]
-            )
-            actual = (table * menus[receiver][kind].astype(float)).sum()
-            if abs(evidence.number(stated) - actual) > max(evidence.tolerance, 1e-9) * np.abs(table).sum():
-                evidence.failures.append(f"{stated.path} should be {show(actual)}")
-
-
-def _check_certificate(evidence: Evidence, certificate: Entry, mode: str, value: Any) -> bool:
-    exact = Evidence(evidence.game, True, 0)  # Large weights would turn rounding error into a false proof.
-    if mode == "reporting":
-        bound = reported_menus.bound_from_certificate(exact, certificate)
-    else:
-        bound = signal_schemes.bound_from_certificate(exact, certificate, mode == "public")
-    evidence.failures += exact.failures
-    if not evidence.failures and not _close(evidence, bound, value):
-        evidence.failures.append(
-            f"optimality: the certificate's bound is {show(bound)}, but the value is {show(value)}"
-        )
-    return not evidence.failures
+    def note_other_parameters(self) -> None:
+        """A common cause of failure is a result that was solved with other parameters."""
+        if not self.evidence.failures or "parameters" not in self.fields:
+            return
+        declared = self.evidence.game.parameters
+        stated = {key.name(): fraction(entry) for key, entry in self.fields["parameters"].pairs("parameters")}
+        flags = [f"--set {name}={value}" for name, value in stated.items() if declared.get(name, value) != value]
+        if flags:
+            self.unchecked.append(f"the result's own parameters, which differ from the model's; add {' '.join(flags)}")

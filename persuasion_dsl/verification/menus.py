@@ -1,0 +1,145 @@
+"""Checking menus, and the joint draws after each report."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from persuasion_solvers.errors import LimitError
+
+from ..language.arrays import Number
+from ..language.entries import Entry
+from ..language.senders import AnonymousUtility, PolynomialUtility
+from .evidence import Array, Evidence, Fields, Profile, fields_of, listed, show
+
+
+def check_menus(evidence: Evidence, result: Fields) -> list[Array]:
+    """Returns the menus as [receiver][type, state, action]."""
+    game = evidence.game
+    menus = evidence.stated(result, "menus", lambda entry: _read_menus(evidence, entry))
+    for receiver, (player, menu) in enumerate(zip(game.receivers, menus)):
+        for kind, name in enumerate(player.types):
+            for state, row in zip(game.states, menu[kind]):
+                evidence.check_distribution(row, f"the menu of {player.name!r} for type {name!r} in state {state!r}")
+            for told, action in enumerate(player.actions):
+                signal = f"signal {action!r} after a true report"
+                evidence.check_obedience(receiver, kind, told, menu[kind, :, told], signal)
+            _check_truthfulness(evidence, receiver, kind, menu)
+    return menus
+
+
+def _read_menus(evidence: Evidence, entry: Entry) -> list[Array]:
+    menus = evidence.blank_menus()
+    for receiver, by_type in entry.keyed(evidence.receivers, complete=True).items():
+        for kind, by_state in by_type.keyed(evidence.types[receiver], complete=True).items():
+            for state, by_action in by_state.keyed(evidence.states, complete=True).items():
+                for action, chance in by_action.keyed(evidence.actions[receiver], complete=False).items():
+                    menus[receiver][kind, state, action] = evidence.number(chance)
+    return menus
+
+
+def _check_truthfulness(evidence: Evidence, receiver: int, kind: int, menu: Array) -> None:
+    """No false report pays, even when it is followed by the best reply to each recommendation."""
+    player = evidence.game.receivers[receiver]
+    stakes = evidence.stakes[receiver][kind]
+    honest = (stakes.T * menu[kind]).sum()
+    slack = evidence.tolerance * np.abs(stakes).max(axis=0).sum()
+    for report in range(len(player.types)):
+        if report == kind:
+            continue
+        replies = stakes @ menu[report]  # [played, told]
+        gain = replies.max(axis=0).sum() - honest
+        if gain > slack:
+            best_replies = zip(replies.argmax(axis=0), player.actions)
+            plan = ", ".join(f"{player.actions[played]!r} on {told!r}" for played, told in best_replies)
+            evidence.failures.append(
+                f"truthful reporting: receiver {player.name!r} of type {player.types[kind]!r} gains {show(gain)} by "
+                f"reporting {player.types[report]!r} and then playing {plan}"
+            )
+
+
+def menus_value(evidence: Evidence, result: Fields, menus: list[Array]) -> Number:
+    """Under the result's own joint draws where it has them, and otherwise under the best ones."""
+    sender = evidence.game.sender
+    draw_values = _stated_draw_values(evidence, result, menus)
+    if evidence.additive:
+        by_type = [(menu * evidence.own_table(r).T).sum(axis=2) @ evidence.prior for r, menu in enumerate(menus)]
+        return sum(values @ evidence.type_priors(r) for r, values in enumerate(by_type))
+    if isinstance(sender, PolynomialUtility) and sender.supermodular and not draw_values:
+        return _value_by_groups(evidence, sender, menus)
+    total: Number = 0
+    possible_states = np.flatnonzero(evidence.prior).tolist()
+    for (profile, weight), state in itertools.product(evidence.profiles(), possible_states):
+        if (profile, state) not in draw_values:
+            draw_values[profile, state] = _best_draw_value(evidence, _promised(menus, profile, state), state)
+        total += weight * evidence.prior[state] * draw_values[profile, state]
+    return total
+
+
+def _promised(menus: list[Array], profile: Profile, state: int) -> list[Array]:
+    """[receiver][action]: the chances that the menus promise after these reports."""
+    return [menu[kind, state] for menu, kind in zip(menus, profile)]
+
+
+def _stated_draw_values(evidence: Evidence, result: Fields, menus: list[Array]) -> dict[tuple[Profile, int], Number]:
+    """By reports and state."""
+    values = {}
+    for entry in listed(result, "couplings", "joint draws"):
+        fields = fields_of(entry, "types", "joint")
+        profile = evidence.read_profile(fields["types"], evidence.types, "types")
+        for state, outcomes in fields["joint"].keyed(evidence.states, complete=True).items():
+            values[profile, state] = _draw_value(evidence, outcomes, _promised(menus, profile, state), state)
+    return values
+
+
+def _value_by_groups(evidence: Evidence, sender: PolynomialUtility, menus: list[Array]) -> Number:
+    """With nested sets, a group acts together as often as its most reluctant member acts."""
+    total: Number = 0
+    for group, rewards in zip(sender.groups, sender.rewards.astype(evidence.dtype) * evidence.prior):
+        for types, weight in evidence.profiles(group):
+            acting = [menus[member][kind, :, 1] for member, kind in zip(group, types)]
+            total += weight * (rewards @ np.min(acting, axis=0) if group else rewards.sum())
+    return total
+
+
+def _draw_value(evidence: Evidence, entry: Entry, promised: list[Array], state: int) -> Number:
+    outcomes = [fields_of(outcome, "actions") for outcome in entry.items("draws")]
+    if not outcomes:
+        entry.fail("there must be at least one draw")
+    stated = [evidence.stated(fields, "probability", evidence.number) for fields in outcomes]
+    chances: Array = np.array(stated, evidence.dtype)
+    actions = np.array([evidence.read_profile(fields["actions"], evidence.actions, "actions") for fields in outcomes])
+    evidence.check_distribution(chances, entry.path)
+    for player, own, column in zip(evidence.game.receivers, promised, actions.T):
+        if any(abs(chances[column == action].sum() - chance) > evidence.tolerance for action, chance in enumerate(own)):
+            evidence.failures.append(f"marginals: {entry.path} does not give {player.name!r} what its menu promises")
+    return np.dot(chances, evidence.sender(actions)[:, state])
+
+
+def _best_draw_value(evidence: Evidence, promised: list[Array], state: int) -> Number:
+    sender = evidence.game.sender
+    if sender.supermodular:  # Nested sets are optimal.
+        acting = np.array([own[1] for own in promised])
+        levels: Array = np.array(sorted({0, 1, *acting.tolist()}), evidence.dtype)
+        nested_sets = (acting >= levels[1:, None]).astype(int)
+        return np.dot(np.diff(levels), sender.in_state(nested_sets, state).astype(evidence.dtype))
+    if evidence.exact:
+        raise LimitError("an exact value for this sender needs the joint draws, under the key 'couplings'")
+    from scipy.optimize import linprog
+
+    if isinstance(sender, AnonymousUtility):
+        values = sender.by_count[:, state]
+        counts = np.arange(len(promised) + 1)
+        largest = np.cumsum(np.clip(sorted((own[1] for own in promised), reverse=True), 0, 1))
+        rows = {"A_ub": -np.minimum.outer(counts[1:], counts), "b_ub": -largest}
+        rows |= {"A_eq": np.array([np.ones_like(counts), counts]), "b_eq": np.array([1, largest[-1]])}
+    else:
+        actions = evidence.action_profiles()
+        values = sender.in_state(actions, state)
+        chosen = [actions[:, r] == action for r, own in enumerate(promised) for action in range(len(own))]
+        rows = {"A_eq": np.array(chosen, float), "b_eq": np.concatenate([own / own.sum() for own in promised])}
+    best = linprog(((values.min() - values) / evidence.span).astype(float), bounds=(0, 1), **rows)
+    if best.status != 0:
+        raise LimitError("no joint draw has the menus' marginals")
+    return float(values.min()) - best.fun * float(evidence.span)

@@ -1,0 +1,66 @@
+"""Opening a result, and telling which kind it is."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Protocol
+
+from persuasion_solvers.errors import InputError
+
+from ..language import limits
+from ..language.entries import Entry, brief
+from ..language.files.text_files import read_text
+from .evidence import Fields, fields_of, fraction
+
+FORMAT = 1
+
+
+class Solved(Protocol):
+    """A Solution, which this package may not import."""
+
+    def as_dict(self) -> Mapping[str, object]: ...
+
+
+Result = Solved | Mapping[str, object] | str | os.PathLike[str]
+
+
+def open_result(result: Result) -> Fields:
+    if isinstance(result, str | os.PathLike):
+        root = Entry(_load(Path(result)), file=str(result))
+    else:
+        root = Entry(result if isinstance(result, Mapping) else result.as_dict())
+    fields = fields_of(root)
+    if "format" in fields and fraction(fields["format"]) != FORMAT:
+        fields["format"].fail(f"this release reads results of format {FORMAT}; upgrade persuasion-dsl")
+    has_menus = "menus" in fields or "exact_menus" in fields
+    if has_menus == ("scheme" in fields):
+        root.fail("a result has either a 'scheme' or 'menus'")
+    return fields
+
+
+def mode_of(fields: Fields) -> str:
+    has_scheme = "scheme" in fields
+    if "mode" not in fields:
+        return "private" if has_scheme else "reporting"
+    mode = fields["mode"].name().lower()
+    fitting = ["private", "public"] if has_scheme else ["reporting"]
+    if mode not in fitting:
+        fields["mode"].fail(f"the mode {brief(mode)} does not fit this result's {'scheme' if has_scheme else 'menus'}")
+    return mode
+
+
+def _load(path: Path) -> object:
+    def unique(pairs: list[tuple[str, object]]) -> dict[str, object]:
+        if len(found := dict(pairs)) < len(pairs):
+            keys = [key for key, _ in pairs]
+            raise ValueError(f"the key {brief(next(key for key in keys if keys.count(key) > 1))} appears twice")
+        return found
+
+    text = read_text(path, limits.LOG_BYTES)
+    try:
+        return json.loads(text, object_pairs_hook=unique)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from None

@@ -1,0 +1,142 @@
+"""The bound that a certificate puts on all persuasive schemes."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from persuasion_solvers.errors import LimitError
+
+from ..language.arrays import Number
+from ..language.entries import Entry
+from .evidence import Array, Evidence, Fields, fields_of, listed
+
+MOST_SIGNALS = 500_000
+ROW_KEYS = ("receiver", "type", "deviation", "weight")
+
+Signal = tuple[int, ...]  # an action for each listener of an audience, or for the first few
+
+
+class Listener(NamedTuple):
+    receiver: int
+    kind: int
+
+
+class Audience:
+    """Listeners who hear the same signal, and what the certificate says about their signals."""
+
+    def __init__(self, evidence: Evidence, listeners: Sequence[Listener]) -> None:
+        self.evidence = evidence
+        self.listeners = listeners
+        self.refuted: set[Signal] = set()
+        self.bonuses: dict[Signal, Array] = {}  # [state]: the signal's weighted obedience rows, added up
+
+    def refute(self, entry: Entry, fields: Fields) -> None:
+        """Recommendations are never obeyed if some weighted sum of their rows is negative in every possible state."""
+        start = self._read_signal(fields["start"])
+        rows = [self._weighted_row(fields_of(reason, *ROW_KEYS), start) for reason in fields["because"].items("rows")]
+        if rows and (np.sum(rows, axis=0)[self.evidence.prior > 0] < 0).all():
+            self.refuted.add(start)
+        else:
+            self.evidence.failures.append(f"{entry.path} does not show that these recommendations are never obeyed")
+
+    def add_weight(self, fields: Fields) -> None:
+        signal = self._read_signal(fields["signal"])
+        self.bonuses[signal] = self.bonuses.get(signal, 0) + self._weighted_row(fields, signal)
+
+    def candidates(self) -> Candidates:
+        signals: list[Signal] = [()]
+        for listener in self.listeners:
+            actions = range(len(self.evidence.game.receivers[listener.receiver].actions))
+            longer = ((*start, action) for start in signals for action in actions)
+            signals = [start for start in longer if start not in self.refuted]
+            if len(signals) > MOST_SIGNALS:
+                raise LimitError(f"the certificate leaves more than {MOST_SIGNALS:,} signals to try")
+        nothing = 0 * self.evidence.prior
+        return Candidates(np.array(signals), np.array([self.bonuses.get(signal, nothing) for signal in signals]))
+
+    def _read_signal(self, entry: Entry) -> Signal:
+        names = entry.items("actions")
+        if not 0 < len(names) <= len(self.listeners):
+            entry.fail(f"expected at most {len(self.listeners)} actions")
+        actions = self.evidence.actions
+        return tuple(name.among(actions[listener.receiver]) for name, listener in zip(names, self.listeners))
+
+    def _weighted_row(self, fields: Fields, signal: Signal) -> Array:
+        evidence = self.evidence
+        receiver = fields["receiver"].among(evidence.receivers)
+        listener = Listener(receiver, fields["type"].among(evidence.types[receiver]))
+        if listener not in self.listeners[: len(signal)]:
+            fields["type"].fail("the signal recommends nothing to this type")
+        weight = evidence.read_weight(fields["weight"])
+        told = signal[self.listeners.index(listener)]
+        played = fields["deviation"].among(evidence.actions[receiver])
+        stakes = evidence.stakes[receiver][listener.kind]
+        return weight * (stakes[told] - stakes[played])
+
+
+class Candidates(NamedTuple):
+    """The signals of an audience that are not refuted."""
+
+    told: Array  # [signal, listener]
+    bonuses: Array  # [signal, state]
+
+
+def bound_from_certificate(evidence: Evidence, certificate: Entry, public: bool) -> Number:
+    """No persuasive scheme is worth more than this.
+
+    Adding obedience rows with weights >= 0 to the objective can only raise it, and the sum is largest when each state
+    sends its best signals. Signals that begin with a refuted prefix are never obeyed, so they need not be tried.
+    """
+    parts = fields_of(certificate, "obedience")
+    audiences = _audiences(evidence, public)
+
+    def audience_of(fields: Fields) -> Audience:
+        return audiences[0 if public else fields["receiver"].among(evidence.receivers)]
+
+    refutation_keys = ["start", "because"] if public else ["start", "because", "receiver"]
+    for entry in listed(parts, "impossible", "refutations"):
+        fields = fields_of(entry, *refutation_keys)
+        audience_of(fields).refute(entry, fields)
+    for entry in parts["obedience"].items("weights"):
+        fields = fields_of(entry, "signal", *ROW_KEYS)
+        audience_of(fields).add_weight(fields)
+
+    candidates = [audience.candidates() for audience in audiences]
+    if evidence.additive and not public:
+        return sum(_best_alone(evidence, receiver, own) for receiver, own in enumerate(candidates))
+    return _best_together(evidence, candidates, public)
+
+
+def _audiences(evidence: Evidence, public: bool) -> list[Audience]:
+    by_receiver = [
+        [Listener(receiver, kind) for kind in range(len(player.types))]
+        for receiver, player in enumerate(evidence.game.receivers)
+    ]
+    if public:
+        return [Audience(evidence, list(itertools.chain(*by_receiver)))]
+    return [Audience(evidence, listeners) for listeners in by_receiver]
+
+
+def _best_alone(evidence: Evidence, receiver: int, candidates: Candidates) -> Number:
+    """For an additive sender, each receiver's best signals can be chosen without the others'."""
+    values = np.tensordot(evidence.own_table(receiver)[candidates.told], evidence.type_priors(receiver), (1, 0))
+    return (values * evidence.prior + candidates.bonuses).max(axis=0).sum()
+
+
+def _best_together(evidence: Evidence, candidates: list[Candidates], public: bool) -> Number:
+    sizes = [len(own.told) for own in candidates]
+    if math.prod(sizes) > MOST_SIGNALS:
+        raise LimitError(f"a certificate is checked over at most {MOST_SIGNALS:,} signal profiles")
+    draws = np.array(list(itertools.product(*map(range, sizes)))).T  # [audience, draw]
+    if public:
+        ends = np.cumsum([len(player.types) for player in evidence.game.receivers])
+        told = np.split(candidates[0].told, ends[:-1], axis=1)
+    else:
+        told = [own.told[sent] for own, sent in zip(candidates, draws)]
+    bonuses = sum(own.bonuses[sent] for own, sent in zip(candidates, draws))
+    return (evidence.expected_sender(told) * evidence.prior + bonuses).max(axis=0).sum()

@@ -1,0 +1,138 @@
+"""Checking a scheme of private or public signals."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..language.arrays import Number
+from ..language.entries import Entry
+from .evidence import Array, Evidence, Fields, fields_of, show
+
+
+class Signals(NamedTuple):
+    """What one receiver hears."""
+
+    told: Array  # [signal, type]: the recommended action
+    given: Array  # [signal, state]: the chance of the signal
+
+
+class Joint(NamedTuple):
+    signals: Array  # [draw, receiver]
+    chances: Array  # [draw, state]
+
+
+@dataclass(frozen=True)
+class StatedScheme:
+    receivers: list[Signals]
+    joint: Joint
+
+    def value(self, evidence: Evidence) -> Number:
+        told = [own.told[sent] for own, sent in zip(self.receivers, self.joint.signals.T)]
+        by_state = (evidence.expected_sender(told) * self.joint.chances).sum(axis=0)
+        return by_state @ evidence.prior
+
+    def action_chances(self, evidence: Evidence) -> list[Array]:
+        """[receiver][type, state, action]: how often each action is recommended."""
+        chances = []
+        for own, player in zip(self.receivers, evidence.game.receivers):
+            recommends = own.told[:, :, None] == np.arange(len(player.actions))  # [signal, type, action]
+            chances.append(np.tensordot(recommends.astype(int), own.given, (0, 0)).transpose(0, 2, 1))
+        return chances
+
+
+def check_scheme(evidence: Evidence, result: Fields, public: bool) -> StatedScheme:
+    entries = result["scheme"].keyed(evidence.receivers, complete=True)
+    receivers = [_check_signals(evidence, receiver, entries[receiver]) for receiver in sorted(entries)]
+    if len(receivers) == 1 and "joint" not in result:
+        given = receivers[0].given
+        return StatedScheme(receivers, Joint(np.arange(len(given))[:, None], given))
+    joint = _read_joint(evidence, result, [len(own.given) for own in receivers])
+    _check_marginals(evidence, joint, receivers)
+    if public:
+        _check_public(evidence, joint)
+    return StatedScheme(receivers, joint)
+
+
+def _check_signals(evidence: Evidence, receiver: int, entry: Entry) -> Signals:
+    player = evidence.game.receivers[receiver]
+    signals = [fields_of(signal, "recommend") for signal in entry.items("signals")]
+    if not signals:
+        entry.fail("there must be at least one signal")
+    named = [signal["recommend"].keyed(evidence.types[receiver], complete=True) for signal in signals]
+    told = np.array([[own[kind].among(evidence.actions[receiver]) for kind in sorted(own)] for own in named])
+    given = np.array([evidence.stated(signal, "given", lambda part: _by_state(evidence, part)) for signal in signals])
+    for state, column in zip(evidence.game.states, given.T):
+        evidence.check_distribution(column, f"signals to {player.name!r} in state {state!r}")
+    for index, (actions, chances, fields) in enumerate(zip(told, given, signals)):
+        label = f"signal {index} ({'/'.join(player.actions[action] for action in actions)})"
+        for kind, action in enumerate(actions):
+            evidence.check_obedience(receiver, kind, action, chances, label)
+        _check_beliefs(evidence, fields, chances)
+    return Signals(told, given)
+
+
+def _by_state(evidence: Evidence, entry: Entry) -> Array:
+    chances: Array = np.zeros(len(evidence.game.states), evidence.dtype)
+    for state, part in entry.keyed(evidence.states, complete=False).items():
+        chances[state] = evidence.number(part)
+    return chances
+
+
+def _check_beliefs(evidence: Evidence, fields: Fields, chances: Array) -> None:
+    weights = (evidence.prior * chances).astype(float)
+    slack = max(evidence.tolerance, 1e-9)
+    if "probability" in fields and abs(evidence.number(fields["probability"]) - weights.sum()) > slack:
+        evidence.failures.append(f"{fields['probability'].path} should be {show(weights.sum())}")
+    if (
+        "posterior" in fields
+        and np.abs(_by_state(evidence, fields["posterior"]) * weights.sum() - weights).max() > slack
+    ):
+        evidence.failures.append(f"{fields['posterior'].path} does not follow from Bayes' rule")
+
+
+def _read_joint(evidence: Evidence, result: Fields, sizes: list[int]) -> Joint:
+    game = evidence.game
+    draws = []
+    rows: list[Array] = []
+    if "joint" not in result:
+        result["scheme"].fail("with several receivers, the key 'joint' must give the joint draw")
+    for state, entry in result["joint"].keyed(evidence.states, complete=True).items():
+        for outcome in entry.items("draws"):
+            fields = fields_of(outcome, "signals")
+            signals = fields["signals"].value
+            fits = isinstance(signals, list) and len(signals) == len(sizes)
+            if not fits or not all(type(index) is int and 0 <= index < size for index, size in zip(signals, sizes)):
+                fields["signals"].fail("expected, for each receiver, the index from 0 of one of its signals")
+            draws.append(signals)
+            rows.append(np.zeros(len(game.states), evidence.dtype))
+            rows[-1][state] = evidence.stated(fields, "probability", evidence.number)
+    if not draws:
+        result["joint"].fail("there must be at least one draw")
+    return Joint(np.array(draws), np.array(rows))
+
+
+def _check_marginals(evidence: Evidence, joint: Joint, receivers: list[Signals]) -> None:
+    game = evidence.game
+    for name, column in zip(game.states, joint.chances.T):
+        evidence.check_distribution(column, f"the joint draw in state {name!r}")
+    for player, own, sent in zip(game.receivers, receivers, joint.signals.T):
+        marginal: Array = np.zeros(own.given.shape, evidence.dtype)
+        np.add.at(marginal, sent, joint.chances)
+        wrong = np.argwhere(np.abs(marginal - own.given) > evidence.tolerance)
+        if len(wrong):
+            signal, state = wrong[0]
+            evidence.failures.append(
+                f"marginals: in state {game.states[state]!r} the joint draw sends {player.name!r} signal {signal} with "
+                f"probability {show(marginal[signal, state])}, but the scheme says {show(own.given[signal, state])}"
+            )
+
+
+def _check_public(evidence: Evidence, joint: Joint) -> None:
+    """Signals are public when every receiver hears as many different signals as there are different draws."""
+    sent = joint.signals[(joint.chances != 0).any(axis=1)]
+    different_draws = len(np.unique(sent, axis=0))
+    if any(len(set(heard)) != different_draws for heard in sent.T.tolist()):
+        evidence.failures.append("the signals are not public: some receiver cannot tell what the others hear")
