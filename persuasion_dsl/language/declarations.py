@@ -2,72 +2,161 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 from persuasion_solvers.errors import InputError
 
-# oracle(state, weights) -> the names of the receivers in a set R that maximises f(R) + the sum of R's weights.
-Oracle = Callable[[str, Mapping[str, float]], Iterable[str]]
+from .shapes import Edges, FormulaLike, Keyed, Listed, Members, Oracle, Values
 
 
 @dataclass(frozen=True)
 class Receiver:
-    """One receiver, or with `count` that many copies, called name1, name2 and so on."""
+    """Somebody who hears a signal and then acts, or several alike.
+
+    Args:
+        name: With `count`, the copies are called name1, name2 and so on.
+        actions: Names, or a mapping from names to attributes that formulas may use. Of two, the second is to act.
+        utility: A mapping from actions to values by state, one formula, or a row of values for each action. It may be
+            left out if every type has its own.
+        types: Names, or a mapping from names to priors or to attributes, which may include `prior` and `utility`. By
+            default there is one type.
+        count: How many copies there are: a whole number, or a formula in the parameters.
+
+    Example:
+        >>> from persuasion_dsl import Additive, Game, Receiver
+        >>> types = {"keen": {"cost": 1}, "wary": {"cost": 3}}
+        >>> buyers = Receiver("b", count=2, actions=["no", "buy"], types=types, utility={"no": 0, "buy": [1, "-cost"]})
+        >>> game = Game(states=["good", "bad"], receivers=[buyers], sender=Additive({"no": 0, "buy": 1}))
+        >>> [receiver.name for receiver in game.receivers]
+        ['b1', 'b2']
+    """
 
     name: str
     _: KW_ONLY
-    actions: Any
-    utility: Any = None
-    types: Any = None
-    count: Any = None
+    actions: Members
+    utility: Values | None = None
+    types: Members | None = None
+    count: FormulaLike | None = None
 
 
 @dataclass(frozen=True)
 class Additive:
-    """A utility of each receiver's action, added up over the receivers: `sender: {utility: ...}` in a file."""
+    """A utility of each receiver's action, added up over the receivers: `sender: {utility: ...}` in a file.
 
-    utility: Any
+    Args:
+        utility: A mapping from actions to values by state, one formula, or a row of values for each action.
+
+    Example:
+        >>> from persuasion_dsl import Additive, Game, Receiver, solve
+        >>> voters = Receiver("v", count=2, actions=["no", "yes"], utility={"no": 0, "yes": [1, -1]})
+        >>> sender = Additive({"no": 0, "yes": 1})
+        >>> game = Game(states={"good": 0.3, "bad": 0.7}, receivers=[voters], sender=sender)
+        >>> round(solve(game).value, 6)
+        1.2
+    """
+
+    utility: Values
 
 
 @dataclass(frozen=True)
 class Anonymous:
-    """A value of how many receivers act: a formula in `count` and `n`, n + 1 values, or either by state."""
+    """A sender who cares only how many receivers act, which is to play the second of two actions.
 
-    value: Any
+    Args:
+        value: A formula in `count` and `n`, a function of the count, or n + 1 values; or a mapping from states to
+            those.
+
+    Example:
+        >>> from persuasion_dsl import Anonymous, Game, Receiver, solve
+        >>> voters = Receiver("v", count=2, actions=["no", "yes"], utility={"no": 0, "yes": [1, -1]})
+        >>> sender = Anonymous("count >= 1")
+        >>> game = Game(states={"good": 0.3, "bad": 0.7}, receivers=[voters], sender=sender)
+        >>> round(solve(game).value, 6)
+        0.9
+    """
+
+    value: Values
 
 
 @dataclass(frozen=True)
 class Supermodular:
-    """A formula in the receivers' names, or a function of the frozenset of those who act; or either by state."""
+    """A sender to whom a receiver's acting is worth more when more others act. The claim is checked.
 
-    value: Any
+    Args:
+        value: A formula in the receivers' names, each 1 if it acts, or a function of the frozenset of those who act; or
+            either by state.
+        oracle: Given a state and a weight for each receiver, returns the names in a set that maximises the value plus
+            its members' weights; see docs/extending.md.
+
+    Example:
+        >>> from persuasion_dsl import Game, Receiver, Supermodular, solve
+        >>> voters = Receiver("v", count=2, actions=["no", "yes"], utility={"no": 0, "yes": [1, -1]})
+        >>> sender = Supermodular(lambda acting: len(acting) ** 2)
+        >>> game = Game(states={"good": 0.3, "bad": 0.7}, receivers=[voters], sender=sender)
+        >>> round(solve(game).value, 6)
+        2.4
+    """
+
+    value: Values
     _: KW_ONLY
     oracle: Oracle | None = None
 
 
 @dataclass(frozen=True)
 class Network:
-    """Edges that pay when both ends act: rows, the path of a CSV or GraphML file, or a NetworkX graph."""
+    """A sender who is paid for each edge whose two ends both act.
 
-    edges: Any
-    nodes: Any = None
+    Args:
+        edges: Rows [a, b] or [a, b, weight], the path of a network file, or a graph of NetworkX or igraph. A weight is
+            a value by state, and 1 if absent.
+        nodes: A mapping from receivers to what each pays by acting, whatever the others do.
+
+    Example:
+        >>> from persuasion_dsl import Game, Network, Receiver, solve
+        >>> voters = Receiver("v", count=2, actions=["no", "yes"], utility={"no": 0, "yes": [1, -1]})
+        >>> sender = Network([["v1", "v2", 5]], nodes={"v1": 1})
+        >>> game = Game(states={"good": 0.3, "bad": 0.7}, receivers=[voters], sender=sender)
+        >>> round(solve(game).value, 6)
+        3.6
+    """
+
+    edges: Edges
+    nodes: Keyed | None = None
 
 
 @dataclass(frozen=True)
 class Table:
-    """Values of action profiles: rows of {"actions": ..., "value": ...}, or a mapping from tuples of actions."""
+    """A sender with any utility of the receivers' actions, listed profile by profile.
 
-    rows: Any
-    default: Any = None
+    Args:
+        rows: A mapping from tuples of actions, one per receiver, to values by state; or a list of {"actions": ...,
+            "value": ...}.
+        default: The value by state of the profiles that are not listed, which is 0 if absent.
+
+    Example:
+        >>> from persuasion_dsl import Game, Receiver, Table, solve
+        >>> voters = Receiver("v", count=2, actions=["no", "yes"], utility={"no": 0, "yes": [1, -1]})
+        >>> sender = Table({("yes", "yes"): 2}, default=1)
+        >>> game = Game(states={"good": 0.3, "bad": 0.7}, receivers=[voters], sender=sender)
+        >>> round(solve(game).value, 6)
+        1.6
+    """
+
+    rows: Listed | Keyed
+    default: Values | None = None
 
 
-def plain_receivers(receivers: Any) -> Any:
+# Either may also be written as in a model file.
+Receivers = Receiver | Iterable[Receiver] | Keyed
+Sender = Additive | Anonymous | Supermodular | Network | Table | Keyed
+
+
+def plain_receivers(receivers: Receivers) -> Keyed:
     """Receiver objects in the shape that a model file gives them."""
     if isinstance(receivers, Mapping):
         return receivers
-    plain: dict[str, Any] = {}
+    plain: dict[str, object] = {}
     for receiver in receivers if isinstance(receivers, Iterable) else [receivers]:
         if not isinstance(receiver, Receiver):
             raise InputError(f"receivers: expected a list of Receiver objects, found {receiver!r}")
@@ -77,7 +166,7 @@ def plain_receivers(receivers: Any) -> Any:
     return plain
 
 
-def plain_sender(sender: Any) -> Any:
+def plain_sender(sender: Sender) -> Keyed:
     """A sender object in the shape that a model file gives it."""
     match sender:
         case Additive(utility):

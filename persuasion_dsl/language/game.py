@@ -5,8 +5,8 @@ from __future__ import annotations
 import hashlib
 import json
 import pickle
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
@@ -16,61 +16,49 @@ from typing import Any
 from persuasion_solvers.errors import InputError
 
 from .arrays import map_shared
-from .declarations import Oracle, plain_receivers, plain_sender
+from .declarations import Receivers, Sender, plain_receivers, plain_sender
 from .entries import Entry, Names, brief, clean
 from .formulas.parser import Tree
 from .receivers import Player, Profile, read_profiles, read_receivers, with_marginals
 from .scaling import Scaled, scale
 from .scope import Reader
 from .senders.reading import read_sender
+from .senders.setting import Setting
 from .senders.utility import SenderUtility
-from .snapshots import Inputs, snapshot
+from .shapes import FormulaLike, Listed, Members, Oracle
+from .snapshots import snapshot
+from .sources import PackedSource, Source  # Pickles from version 0.1.0 look for Source in this module.
 
 FORMAT = 1
 DERIVED = ("fingerprint", "formulas", "_floats", "_fractions")
-
-
-@dataclass(frozen=True)
-class Source:
-    """What a game was read from, kept so that it can be read again with other parameters."""
-
-    data: Any
-    overrides: Mapping[str, Any]
-    file: str | None = None
-    folder: Path = Path()
-    oracle: Oracle | None = None
-    inputs: Inputs | None = None  # None until it has been read once
-
-
-@dataclass(frozen=True)
-class PackedSource:
-    """A pickled source. It is opened only to change parameters, so solving needs none of the modules that it names."""
-
-    pickled: bytes = b""
-    why_absent: str = ""
-
-    @classmethod
-    def of(cls, source: Source | PackedSource) -> PackedSource:
-        import cloudpickle
-
-        try:
-            return source if isinstance(source, PackedSource) else cls(cloudpickle.dumps(source))
-        except Exception as error:  # The numbers are still worth having.
-            return cls(why_absent=f"its declaration could not be pickled ({error})")
-
-    def open(self) -> Source:
-        try:
-            if not (cause := self.why_absent):
-                return pickle.loads(self.pickled)
-        except Exception as error:
-            cause = f"its declaration cannot be unpickled here ({error})"
-        raise InputError(f"this copy of the game has its numbers but cannot take other parameters: {cause}")
 
 
 class Game:
     """States, receivers and a sender. The arguments mirror a model file's keys; see docs/language.md.
 
     Two games are equal when their names and numbers are; the title and the way they were written do not count.
+
+    Args:
+        states: Names, which are then equally likely, or a mapping from names to priors or to attributes, one of which
+            may be `prior`.
+        receivers: A list of Receiver objects.
+        sender: An Additive, Anonymous, Supermodular, Network or Table.
+        profiles: The only type profiles that occur, each {"prior": ..., "types": [one per receiver]}. By default types
+            are independent.
+        parameters: Names for numbers or formulas, which any formula may use and `with_parameters` can replace.
+        title: Shown in listings and reports.
+
+    Example:
+        >>> from persuasion_dsl import Additive, Game, Receiver
+        >>> judge = Receiver("judge", actions=["acquit", "convict"], utility={"acquit": 0, "convict": [1, -1]})
+        >>> game = Game(
+        ...     parameters={"p": 0.3},
+        ...     states={"guilty": "p", "innocent": "1 - p"},
+        ...     receivers=[judge],
+        ...     sender=Additive({"acquit": 0, "convict": 1}),
+        ... )
+        >>> game.with_parameters(p="1/4").prior
+        (Fraction(1, 4), Fraction(3, 4))
     """
 
     title: str
@@ -89,11 +77,11 @@ class Game:
     def __init__(
         self,
         *,
-        states: Any,
-        receivers: Any,
-        sender: Any,
-        profiles: Any = None,
-        parameters: Mapping[str, Any] | None = None,
+        states: Members,
+        receivers: Receivers,
+        sender: Sender,
+        profiles: Listed | None = None,
+        parameters: Mapping[str, object] | None = None,
         title: str = "",
     ) -> None:
         data = {"title": title, "parameters": parameters, "states": states, "profiles": profiles}
@@ -101,7 +89,8 @@ class Game:
         self._read(Source(snapshot(data), {}, None, Path.cwd(), getattr(sender, "oracle", None)))
 
     def _read(self, source: Source) -> None:
-        root, reader = Entry(source.data, file=source.file), Reader(source.inputs)
+        root = Entry(source.data, file=source.file)
+        reader = Reader(source.inputs)
         _check_format(root)
         fields = root.fields(["states", "receivers", "sender"], ["title", "format", "parameters", "profiles"])
         title = fields.get("title", root.child(""))
@@ -112,9 +101,8 @@ class Game:
         declared = read_receivers(reader, fields["receivers"], states)
         players = tuple(receiver.player for receiver in declared)
         profiles = read_profiles(reader, fields["profiles"], declared) if "profiles" in fields else None
-        sender, notes = read_sender(
-            reader, fields["sender"], states, declared, source.folder, source.oracle is not None
-        )
+        setting = Setting(reader, states, declared, source.folder, has_oracle=source.oracle is not None)
+        sender = read_sender(fields["sender"], setting)
         reader.warn_of_unused_attributes()
         vars(self).update(
             title="".join(character if character.isprintable() else " " for character in clean(title.value)),
@@ -123,18 +111,21 @@ class Game:
             prior=states.prior,
             receivers=with_marginals(players, profiles) if profiles else players,
             profiles=MappingProxyType(profiles) if profiles else None,
-            sender=sender,
+            sender=sender.utility,
             rational=not reader.arithmetic.rounded,
-            notes=notes,
+            notes=sender.notes,
             _source=replace(source, inputs=reader.inputs),
             _oracle=source.oracle,
             _trees=reader.trees,
         )
 
-    def with_parameters(self, /, **parameters: Any) -> Game:
+    def with_parameters(self, /, **parameters: FormulaLike) -> Game:
         """The same model with some parameters replaced, and everything that depends on them worked out again.
 
         Files and data count as they were when the game was declared. A function that has changed since is refused.
+
+        Args:
+            **parameters: Numbers or formulas, by the names that the model declares.
         """
         source = self._source.open() if isinstance(self._source, PackedSource) else self._source
         return read_game(replace(source, overrides={**source.overrides, **snapshot(parameters)}))
@@ -150,8 +141,8 @@ class Game:
     def fingerprint(self) -> str:
         """A digest of the names and numbers. Checkpoints store it, so its definition must never change."""
 
-        def digest(content: Any) -> str:
-            def text(part: Any) -> Any:
+        def digest(content: object) -> str:
+            def text(part: object) -> object:
                 return [text(item) for item in part] if isinstance(part, list | tuple) else str(part)
 
             return hashlib.sha256(json.dumps(text(content)).encode()).hexdigest()
@@ -162,11 +153,14 @@ class Game:
 
     @cached_property
     def _floats(self) -> Scaled:
-        return scale(self.prior, self.receivers, self.profiles, self.sender, float)
+        return self._scale(float)
 
     @cached_property
     def _fractions(self) -> Scaled:
-        return scale(self.prior, self.receivers, self.profiles, self.sender, object)
+        return self._scale(object)
+
+    def _scale(self, dtype: type) -> Scaled:
+        return scale(self.prior, self.receivers, self.profiles, self.sender, dtype)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Game) and self.fingerprint == other.fingerprint
@@ -174,13 +168,13 @@ class Game:
     def __hash__(self) -> int:
         return hash(self.fingerprint)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a Game cannot be changed; use with_parameters, or declare another")
 
     def __delattr__(self, name: str) -> None:
         self.__setattr__(name, None)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[Callable[[bytes, str], Game], tuple[bytes, str]]:
         import cloudpickle
 
         self.sender.check_unchanged()
@@ -257,7 +251,7 @@ def _check_format(root: Entry) -> None:
             value.fail(f"this release reads format {FORMAT}, not {brief(value.value)}; upgrade persuasion-dsl")
 
 
-def _read_parameters(reader: Reader, entry: Entry, overrides: Mapping[str, Any]) -> None:
+def _read_parameters(reader: Reader, entry: Entry, overrides: Mapping[str, object]) -> None:
     declared = {key.name(): value for key, value in entry.pairs("names to formulas")}
     names = Names(declared, "parameter")
     for name, value in overrides.items():

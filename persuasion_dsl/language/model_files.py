@@ -6,7 +6,6 @@ import os
 import runpy
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 from persuasion_solvers.errors import InputError
 
@@ -14,6 +13,7 @@ from .entries import Names
 from .files.text_files import read_text
 from .files.yaml_reader import parse_yaml
 from .game import Game, Source, read_game
+from .shapes import FormulaLike
 from .snapshots import snapshot
 
 
@@ -35,8 +35,18 @@ def bundled(name: str) -> Path:
     return models[Names(models, "bundled model").match(name)]
 
 
-def load(model: str | os.PathLike[str], /, **parameters: Any) -> Game:
-    """Read a YAML or JSON model file, or a bundled model. Keywords replace its parameters."""
+def load(model: str | os.PathLike[str], /, **parameters: FormulaLike) -> Game:
+    """Read a YAML or JSON model file, or a bundled model.
+
+    Args:
+        model: A path, or one of the names that `persuade models` lists.
+        **parameters: Numbers or formulas that replace the model's parameters.
+
+    Example:
+        >>> from persuasion_dsl import load
+        >>> load("prosecutor", p=0.25).prior
+        (Fraction(1, 4), Fraction(3, 4))
+    """
     path = Path(model)
     if not os.path.exists(path) or (path.is_dir() and str(model) in catalogue()):
         if path.suffix or len(path.parts) != 1:
@@ -50,6 +60,21 @@ def load(model: str | os.PathLike[str], /, **parameters: Any) -> Game:
     return read_game(Source(data, snapshot(parameters), str(path), path.absolute().parent))
 
 
-def loads(text: str, /, **parameters: Any) -> Game:
-    """Read a model from YAML or JSON text."""
+def loads(text: str, /, **parameters: FormulaLike) -> Game:
+    """Read a model from YAML or JSON text.
+
+    Args:
+        text: What a model file would hold. Paths in it are relative to the working directory.
+        **parameters: Numbers or formulas that replace the model's parameters.
+
+    Example:
+        >>> from persuasion_dsl import loads
+        >>> game = loads('''
+        ... states: [rain, sun]
+        ... receivers: {walker: {actions: [stay, go], utility: {stay: 0, go: [-2, 1]}}}
+        ... sender: {utility: {stay: 0, go: 1}}
+        ... ''')
+        >>> game.states
+        ('rain', 'sun')
+    """
     return read_game(Source(parse_yaml(text, "<model>"), snapshot(parameters), "<model>", Path.cwd()))

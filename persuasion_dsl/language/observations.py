@@ -7,7 +7,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -24,11 +23,11 @@ from .scope import Reader
 COUNT_HEADINGS = ("count", "counts", "freq", "frequency", "n", "weight")
 
 
-def position(names: Sequence[str], name: Any, kind: str) -> int:
-    return names.index(name) if name in names else Names(names, kind).index(name)
+def position(names: Sequence[str], name: object, kind: str) -> int:
+    return names.index(name) if name in names else Names(names, kind).index(str(name))
 
 
-def per_receiver(game: Game, given: Any, what: str) -> list[Any]:
+def per_receiver(game: Game, given: object, what: str) -> list[object]:
     """One value for each receiver, from a mapping by name, a sequence in order, or the only receiver's value."""
     names = [player.name for player in game.receivers]
     if isinstance(given, Mapping):
@@ -42,7 +41,7 @@ def per_receiver(game: Game, given: Any, what: str) -> list[Any]:
     return values
 
 
-def read_profile(game: Game, types: Any) -> Profile:
+def read_profile(game: Game, types: object) -> Profile:
     given = per_receiver(game, types, "types")
     profile = tuple(position(player.types, name, "type") for player, name in zip(game.receivers, given))
     if game.profiles is not None and profile not in game.profiles:
@@ -58,7 +57,7 @@ def action_names(game: Game, actions: Iterable[int]) -> list[str]:
     return [player.actions[action] for player, action in zip(game.receivers, actions)]
 
 
-def read_marginals(game: Game, marginals: Any) -> Array:
+def read_marginals(game: Game, marginals: object) -> Array:
     """Fractions [receiver, state, action], padded with zeros."""
     reader = Reader()
     states = reader.named_set(Entry(game.states), "state")

@@ -103,7 +103,7 @@ class Formula:
     def fail(self, cause: str, kind: type[InputError] = InputError) -> None:
         self.entry.fail(f"{cause} (for {self._where})" if self._where else cause, kind)
 
-    def __call__(self, free: Mapping[str, Any] | None = None, positional: Any = None) -> Fraction:
+    def __call__(self, free: Mapping[str, Any] | None = None, positional: object = None) -> Fraction:
         values = self.bound | {name: free[declared] for name, declared in self.free.items()} if free else self.bound
         try:
             if self.tree is not None:

@@ -11,7 +11,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from persuasion_solvers.errors import InputError
 
@@ -168,12 +167,12 @@ def read_numbers(path: Path, rows: Sequence[Row], column: int, delimiter: str) -
     return entries
 
 
-def _as_text(cell: Any) -> Any:
+def _as_text(cell: object) -> object:
     runs = isinstance(cell, str) and cell.startswith(FORMULA_STARTS) and not LITERAL.fullmatch(cell)
     return f"'{cell}" if runs else cell
 
 
-def write_rows(path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def write_rows(path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """A cell that a spreadsheet would run as a formula gets a leading apostrophe, which `read_rows` removes."""
     with replacing(path) as temporary, open(temporary, "w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)

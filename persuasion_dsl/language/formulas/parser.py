@@ -6,6 +6,7 @@ Python's own parser would refuse names such as `lambda` or `yield`, round `0.3`,
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple, NoReturn
@@ -104,7 +105,7 @@ class _Parser:
         if not self.take(token):
             self.fail(repr(token))
 
-    def nested(self, rule: Any) -> Tree:
+    def nested(self, rule: Callable[[], Tree]) -> Tree:
         self.depth += 1
         if self.depth > limits.NESTING:
             raise LimitError(f"a formula may nest {limits.NESTING} deep; name its inner parts as parameters")
@@ -129,7 +130,7 @@ class _Parser:
     def either(self) -> Tree:
         return self.chain("or", lambda: self.chain("and", self.negation, {"and": None}), {"or": None})
 
-    def chain(self, kind: str, rule: Any, signs: dict[str, str | None]) -> Tree:
+    def chain(self, kind: str, rule: Callable[[], Tree], signs: dict[str, str | None]) -> Tree:
         """A flat run of one operator. `signs` says what, if anything, each sign wraps its operand in."""
         operands = [rule()]
         while sign := self.take(*signs):

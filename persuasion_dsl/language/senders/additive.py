@@ -7,11 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from persuasion_solvers.errors import InputError
 from persuasion_solvers.problem import Array
 
 from ..arrays import added, frozen, map_shared, whole_numbers
+from ..entries import Entry, Names
+from ..receivers import per_action, read_utility
+from ..scope import NamedSet
 from ..type_prior import TypePrior
 from .closures import Closure, LinearClosure
+from .setting import Reading, Setting
 from .utility import Oracle, SenderUtility
 
 
@@ -70,3 +75,21 @@ class AdditiveUtility(SenderUtility):
 
     def menus_value(self, menus: Sequence[Array], types: TypePrior) -> Array:
         return added(prior @ values for prior, values in zip(types.type_priors, self.by_type(menus)))
+
+
+def read_additive(entry: Entry, setting: Setting) -> Reading:
+    reader, states = setting.reader, setting.states
+    receivers = setting.receivers
+    every = Names(dict.fromkeys(action for receiver in receivers for action in receiver.player.actions), "action")
+    entries = dict(zip(every.names, per_action(entry, every)))
+
+    def table(actions: NamedSet) -> Array:
+        return frozen(read_utility(reader, [entries[name] for name in actions.names.names], states, actions))
+
+    try:
+        return Reading(AdditiveUtility(map_shared(table, [receiver.actions for receiver in receivers])))
+    except InputError as error:
+        private = {name for receiver in receivers for layer in receiver.types.layers for name in layer.values}
+        if any(f"unknown name {name!r}" in str(error) for name in private):
+            raise InputError(f"{error}. The sender's utility depends on actions and the state, not on types") from None
+        raise

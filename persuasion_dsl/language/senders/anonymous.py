@@ -11,6 +11,9 @@ from persuasion_solvers.oracles import best_by_sorting
 from persuasion_solvers.problem import Array
 
 from ..arrays import frozen
+from ..entries import Entry
+from ..scope import Formula, Layer
+from .setting import Reading, Setting
 from .utility import Oracle, SenderUtility, SetUtility, binary_preference
 
 
@@ -53,3 +56,20 @@ class AnonymousUtility(SetUtility):
 
     def oracle(self) -> Oracle:
         return Oracle(lambda state, bonus: best_by_sorting(self.by_count[:, state], bonus[:, 1]), "sorting")
+
+
+def read_anonymous(entry: Entry, setting: Setting) -> Reading:
+    reader, states = setting.reader, setting.states
+    setting.require_two_actions(entry)
+    receivers = len(setting.receivers)
+    size = Layer("the number of receivers", {"n": receivers})
+    free = [Layer("how many act", {"count": 0})]
+    columns = []
+    for part, state in zip(reader.per_state(entry, states, lists=False), states.layers):
+        if part.is_list:
+            values = part.items(f"values, for 0 to {receivers} receivers acting", receivers + 1)
+            columns.append([reader.number(value, state, size) for value in values])
+        else:
+            formula = Formula(reader, part, reader.layers(state, size), free)
+            columns.append([formula({"count": count}, count) for count in range(receivers + 1)])
+    return Reading(AnonymousUtility(frozen(list(zip(*columns)))))

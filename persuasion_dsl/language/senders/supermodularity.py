@@ -4,38 +4,41 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from itertools import combinations
-from typing import Any
 
 from persuasion_solvers.errors import InputError, LimitError
 
 from .. import limits
 from ..arrays import frozen
 from ..entries import Entry, brief
+from ..formulas.arithmetic import Number
 from ..formulas.parser import Tree
-from ..scope import Formula, Layer, NamedSet, Reader
-from . import PolynomialUtility, SupermodularUtility
-from .utility import SenderUtility
+from ..scope import Formula, Layer
+from .black_boxes import BlackBox
+from .function import BlackBoxUtility
+from .polynomial import PolynomialUtility
+from .setting import Reading, Setting
 
 EXHAUSTIVE_UP_TO = 12
 SAMPLES = 2_000
 
-Terms = dict[frozenset[str], Any]
+Terms = dict[frozenset[str], Number]
 
 
 class _Expansion:
     """Multiplies a formula out. A receiver's name is 0 or 1, so its square is itself."""
 
     def __init__(self, formula: Formula) -> None:
-        self.formula, self.products_left = formula, limits.EXPANSION_TERMS
+        self.formula = formula
+        self.products_left = limits.EXPANSION_TERMS
 
     def _varies(self, tree: Tree) -> bool:
         return not self.formula.free.keys().isdisjoint(tree.names())
 
-    def _constant(self, tree: Tree) -> Any:
+    def _constant(self, tree: Tree) -> Number:
         return self.formula.arithmetic.evaluate(tree, self.formula.bound)
 
     def _binary(self, tree: Tree) -> bool:
@@ -68,7 +71,8 @@ class _Expansion:
             return result
         parts = [self.expand(part) for part in tree.operands]
         if tree.kind in ("negative", "not"):
-            parts = [self._times(parts[0], {frozenset(): -1}), *([one] if tree.kind == "not" else [])]
+            negated = self._times(parts[0], {frozenset(): -1})
+            parts = [negated, one] if tree.kind == "not" else [negated]
         result = {} if tree.kind in ("sum", "negative", "not") else one
         for part in parts:
             if tree.kind in ("product", "and", "min"):
@@ -97,7 +101,7 @@ class _Expansion:
 
 def _as_polynomial(formulas: Sequence[Formula], receivers: Sequence[str]) -> PolynomialUtility | None:
     position = {name: place for place, name in enumerate(receivers)}
-    terms: dict[tuple[int, ...], list[Any]] = {}
+    terms: dict[tuple[int, ...], list[Number]] = {}
     for state, formula in enumerate(formulas):
         expansion = _Expansion(formula)
         try:
@@ -131,16 +135,17 @@ def samples_for(count: int) -> int:
     return max(100, min(SAMPLES, 100_000 // count))
 
 
-def read_supermodular(
-    reader: Reader, entry: Entry, states: NamedSet, names: Sequence[str]
-) -> tuple[SenderUtility, str]:
-    """The utility, and a sentence on how its supermodularity is known."""
+def read_supermodular(entry: Entry, setting: Setting) -> Reading:
+    """The utility, with a note on how its supermodularity is known."""
+    setting.require_two_actions(entry)
+    reader, states, names = setting.reader, setting.states, setting.names
     free = [Layer("a receiver", dict.fromkeys(names, 0))]
     entries = reader.per_state(entry, states)
     formulas = [Formula(reader, part, reader.layers(state), free) for part, state in zip(entries, states.layers)]
     polynomial = _as_polynomial(formulas, names)
     if polynomial is not None and polynomial.supermodular:
-        return polynomial, "Supermodularity is proved: every product of receivers has a coefficient of at least 0."
+        note = "Supermodularity is proved: every product of receivers has a coefficient of at least 0."
+        return Reading(polynomial, (note,))
 
     @lru_cache(maxsize=200_000)
     def function(acting: bytes, state: int) -> Fraction:
@@ -158,18 +163,28 @@ def read_supermodular(
         _check(lambda acting: function(acting, state), names, suspects, formula, states.names.names[state])  # noqa: B023
     # The function is called again whenever the game is solved, and that is no part of reading the model.
     reader.arithmetic.steps_left = math.inf
-    count = len(formulas)
-    utility = SupermodularUtility(function, len(names), frozen([0] * count), frozen([1] * count))
-    if len(names) <= EXHAUSTIVE_UP_TO:
-        return utility, "Supermodularity was checked on every set of receivers."
-    note = f"Supermodularity was only sampled, on {samples_for(len(names)):,} pairs of sets; results rely on it."
-    entry.warn(note[0].lower() + note[1:-1])
-    return utility, note
+    exhaustive = len(names) <= EXHAUSTIVE_UP_TO
+    if exhaustive:
+        note = "Supermodularity was checked on every set of receivers."
+    else:
+        sampled = f"was only sampled, on {samples_for(len(names)):,} pairs of sets; results rely on it"
+        entry.warn(f"supermodularity {sampled}")
+        note = f"Supermodularity {sampled}."
+    # An oracle changes along with its function, and a table would hide that.
+    box = BlackBox(formulas, names, function, tabulate=exhaustive and not setting.has_oracle)
+    utility = BlackBoxUtility(box, len(names), shift=frozen([0] * len(formulas)), factor=frozen([1] * len(formulas)))
+    return Reading(utility, (note,))
 
 
-def _check(function: Any, names: Sequence[str], suspects: list[tuple[int, ...]], formula: Formula, state: str) -> None:
+def _check(
+    function: Callable[[bytes], Fraction],
+    names: Sequence[str],
+    suspects: list[tuple[int, ...]],
+    formula: Formula,
+    state: str,
+) -> None:
     @lru_cache(maxsize=2**EXHAUSTIVE_UP_TO)
-    def value(members: frozenset[int]) -> Any:
+    def value(members: frozenset[int]) -> Fraction | int:
         found = function(bytes(place in members for place in range(len(names))))
         return found.numerator if found.denominator == 1 else found
 
@@ -179,7 +194,9 @@ def _check(function: Any, names: Sequence[str], suspects: list[tuple[int, ...]],
     for base, a, b in _squares(len(names), suspects):
         sets = (base | {a}, base | {b}, base | {a, b}, base)
         values = [value(members) for members in sets]
-        apart, together = values[0] + values[1], values[2] + values[3]
+        with_a, with_b, with_both, with_neither = values
+        apart = with_a + with_b
+        together = with_both + with_neither
         inexact = formula.tree is None or formula.arithmetic.rounded
         if apart > together and apart - together > (1e-13 * max(map(abs, values)) if inexact else 0):
             first, second, union, common = (f"f({show(members)})" for members in sets)

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 
 from persuasion_solvers.problem import Array
 
 from ..arrays import frozen
+from ..entries import Entry
+from .setting import Reading, Setting
 from .utility import SenderUtility
 
 
@@ -30,3 +34,24 @@ class TableUtility(SenderUtility):
 
     def numbers(self) -> Array:
         return self.table
+
+
+def read_table(entry: Entry, setting: Setting) -> Reading:
+    reader, states = setting.reader, setting.states
+    receivers = setting.receivers
+    fields = entry.fields(["rows"], ["default"])
+    rows = fields["rows"].items("rows, each {actions, value}")
+    setting.require_room(entry, len(rows))
+    values: dict[tuple[int, ...], tuple[Fraction, ...]] = {}
+    for row in rows:
+        parts = row.fields(["actions", "value"])
+        actions = parts["actions"].items("actions, one per receiver", len(receivers))
+        profile = tuple(action.among(receiver.actions.names) for action, receiver in zip(actions, receivers))
+        if profile in values:
+            row.fail("these actions are listed twice")
+        values[profile] = reader.by_state(parts["value"], states)
+    default = reader.by_state(fields.get("default", entry.child(0)), states)
+    table = [values[profile] for profile in sorted(values)]
+    if len(values) < math.prod(len(receiver.player.actions) for receiver in receivers):
+        table.append(default)
+    return Reading(TableUtility({profile: place for place, profile in enumerate(sorted(values))}, frozen(table)))
