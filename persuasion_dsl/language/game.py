@@ -160,6 +160,7 @@ class Game:
         return self._scale(object)
 
     def _scale(self, dtype: type) -> Scaled:
+        self.sender.check_unchanged()
         return scale(self.prior, self.receivers, self.profiles, self.sender, dtype)
 
     def __eq__(self, other: object) -> bool:
@@ -224,11 +225,12 @@ def without_source(game: Game) -> Game:
 
 
 def scaled(game: Game, exact: bool = False) -> Scaled:
-    game.sender.check_unchanged()
+    """Cheap enough for inner loops: a black-box sender is checked only the first time, so entry points check it too."""
     return game._fractions if exact else game._floats
 
 
 def user_oracle(game: Game) -> Oracle | None:
+    game.sender.check_unchanged()  # An oracle follows a changed function, while the cached values would not.
     return game._oracle
 
 
