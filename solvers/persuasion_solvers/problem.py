@@ -93,7 +93,18 @@ class Problem:
 
 @dataclass(frozen=True)
 class Answer:
-    """A back end's claim. `duals[i]` is the change in the minimum per unit added to row i's binding side."""
+    """A back end's claim, which is checked against the problem before it is used.
+
+    Args:
+        point: The value of each variable.
+        duals: For each row, the change in the minimum per unit added to its binding side. None if there are no duals.
+
+    Example:
+        >>> import numpy as np
+        >>> from persuasion_dsl import Answer
+        >>> Answer(np.array([0.25, 0.75]), duals=None)
+        Answer(point=array([0.25, 0.75]), duals=None)
+    """
 
     point: Array
     duals: Array | None

@@ -7,7 +7,7 @@ import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any
+from typing import TypeVar
 
 from ..errors import InfeasibleError, InputError, SolveError, TimeLimitError, UnboundedError
 from ..problem import Answer, Problem, Residuals, residuals
@@ -25,11 +25,29 @@ TOLERANCE = 1e-6
 # Solvers are not told of a longer limit: some count milliseconds in 32 bits.
 LONGEST_SECONDS = 2e6
 
+BackendClass = TypeVar("BackendClass", bound=type[Backend])
+
 _registered: dict[str, type[Backend]] = {backend.name: backend for backend in (Highs, Piqp, Clarabel, Cbc)}
 
 
-def register_backend(backend: type[Backend]) -> type[Backend]:
-    """Make a back end available under its `name`. Usable as a class decorator."""
+def register_backend(backend: BackendClass) -> BackendClass:
+    """Make a back end available wherever a `solver` is named. Usable as a class decorator.
+
+    Args:
+        backend: A subclass of Backend. It replaces any back end that has the same `name`.
+
+    Example:
+        >>> from persuasion_dsl import Abilities, Backend, SolveError, load, register_backend, solve
+        >>> @register_backend
+        ... class Sketch(Backend):
+        ...     name = "sketch"
+        ...     abilities = Abilities(lp=False)
+        ...     def solve(self, seconds):
+        ...         raise SolveError("not written yet")
+        >>> solve(load("prosecutor"), solver="sketch")
+        Traceback (most recent call last):
+        persuasion_solvers.errors.InputError: sketch cannot solve an LP, which this job needs; choose 'highs'
+    """
     _registered[backend.name] = backend
     return backend
 
@@ -63,11 +81,11 @@ class Solver:
     """The user's choice of back end. Without a name, LPs go to HiGHS and QPs to PIQP."""
 
     name: str | None = None
-    options: Mapping[str, Any] = field(default_factory=dict)
+    options: Mapping[str, object] = field(default_factory=dict)
     deadline: float | None = None  # on the clock of time.monotonic
 
     @classmethod
-    def within(cls, seconds: float | None, name: str | None, options: Mapping[str, Any] | None) -> Solver:
+    def within(cls, seconds: float | None, name: str | None, options: Mapping[str, object] | None) -> Solver:
         if seconds is not None and not seconds > 0:
             raise InputError(f"the time limit must be a positive number of seconds, not {seconds}")
         if name is not None:
