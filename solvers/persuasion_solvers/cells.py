@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from .problem import Array, Problem, Rows
 
 SLACK = 1e-9
 TIGHT = 1e-8
+THIN = 1e-6  # a length or an area
 
 # (list, rival): the inequality "this list's choice is at least as good as that rival".
 Wall = tuple[int, int]
@@ -47,37 +48,69 @@ def _advantages(functions: Array) -> tuple[Array, Array]:
     return differences / scales[..., None], scales
 
 
+Shape = TypeVar("Shape")
+
+
+class _Geometry(Protocol[Shape]):
+    """A way to hold cells, each as a Shape."""
+
+    whole: Shape
+
+    def children(self, prefix: tuple[int, ...], shape: Shape) -> Iterator[tuple[int, Shape]]:
+        """Each choice from the next list that is best somewhere in the shape, with the part where it is."""
+
+    def ties(self, choices: tuple[int, ...], shape: Shape, suspects: Sequence[Wall]) -> bool:
+        """Whether one of the suspects is tight all over the shape."""
+
+    def thin(self, shape: Shape) -> bool:
+        """Whether the shape has next to no volume."""
+
+    def cell(self, choices: tuple[int, ...], shape: Shape) -> Cell: ...
+
+
+# The corners in order, each with the wall that leaves it. Plain pairs, since clipping makes a great many.
+_Polygon = list[tuple[tuple[float, ...], Wall | None]]
+
+
+class _Witness(NamedTuple):
+    point: Array  # in the cell
+    tight: frozenset[Wall]  # known to be tight all over the cell
+
+
 class _Clipper:
     """Up to three coordinates: a cell is an interval or a polygon, and is cut down without any LP."""
 
     def __init__(self, advantages: Sequence[Array], dimension: int) -> None:
-        self.advantages, self.dimension = advantages, dimension
+        self.dimension = dimension
         padding = [(0, 0), (0, 0), (0, 3 - dimension)]
         self.normals = [np.pad(table, padding).tolist() for table in advantages]
-        # A shape lists its corners in order, each with the wall that leaves it.
-        self.whole: Any = [(tuple(corner), None) for corner in np.eye(3)[:dimension].tolist()]
+        self.whole: _Polygon = [(tuple(corner), None) for corner in np.eye(3)[:dimension].tolist()]
 
-    def children(self, prefix: tuple[int, ...], shape: Any) -> Iterator[tuple[int, Any]]:
+    def children(self, prefix: tuple[int, ...], shape: _Polygon) -> Iterator[tuple[int, _Polygon]]:
         level = len(prefix)
         for choice, normals in enumerate(self.normals[level]):
             cut = shape
             for rival, normal in enumerate(normals):
-                if rival != choice and not (cut := self._clip(cut, normal, (level, rival))):
-                    break
+                if rival != choice:
+                    cut = self._clip(cut, normal, (level, rival))
+                    if not cut:
+                        break
             else:
                 yield choice, cut
 
-    def _clip(self, shape: Any, normal: list[float], wall: Wall) -> Any:
+    def _clip(self, shape: _Polygon, normal: list[float], wall: Wall) -> _Polygon:
+        """The part of the shape on the wall's inner side, which may be empty."""
         a, b, c = normal
         heights = [a * x + b * y + c * z + SLACK for (x, y, z), _ in shape]
         if min(heights) >= 0:
             return shape
         if max(heights) < 0:
-            return None
+            return []
 
         def crossing(here: int, there: int) -> tuple[float, ...]:
             share = heights[here] / (heights[here] - heights[there])
-            return tuple(p + share * (q - p) for p, q in zip(shape[here][0], shape[there][0]))
+            (start, _), (end, _) = shape[here], shape[there]
+            return tuple(p + share * (q - p) for p, q in zip(start, end))
 
         if self.dimension == 2:
             return [shape[end] if heights[end] >= 0 else (crossing(0, 1), wall) for end in (0, 1)]
@@ -87,10 +120,11 @@ class _Clipper:
             if height >= 0:
                 clipped.append(shape[here])
             if (height >= 0) != (heights[there] >= 0):
-                clipped.append((crossing(here, there), wall if height >= 0 else shape[here][1]))
+                _, old_wall = shape[here]
+                clipped.append((crossing(here, there), wall if height >= 0 else old_wall))
         return clipped
 
-    def ties(self, choices: tuple[int, ...], shape: Any, suspects: Sequence[Wall]) -> bool:
+    def ties(self, choices: tuple[int, ...], shape: _Polygon, suspects: Sequence[Wall]) -> bool:
         for level, rival in suspects:
             a, b, c = self.normals[level][choices[level]][rival]
             heights = [a * x + b * y + c * z for (x, y, z), _ in shape]
@@ -98,13 +132,15 @@ class _Clipper:
                 return True
         return False
 
-    def thin(self, shape: Any) -> bool:
+    def thin(self, shape: _Polygon) -> bool:
         corners = [corner for corner, _ in shape]
         if self.dimension < 3:
-            return abs(corners[0][0] - corners[-1][0]) < 1e-6
-        return abs(sum(p[0] * q[1] - p[1] * q[0] for p, q in zip(corners, corners[1:] + corners[:1]))) < 1e-6
+            return abs(corners[0][0] - corners[-1][0]) < THIN
+        edges = zip(corners, corners[1:] + corners[:1])
+        twice_area = sum(x * next_y - y * next_x for (x, y, _), (next_x, next_y, _) in edges)
+        return abs(twice_area) < THIN
 
-    def cell(self, choices: tuple[int, ...], shape: Any) -> Cell:
+    def cell(self, choices: tuple[int, ...], shape: _Polygon) -> Cell:
         walls = tuple(dict.fromkeys(wall for _, wall in shape if wall is not None))
         return Cell(choices, walls, tuple(corner[: self.dimension] for corner, _ in shape))
 
@@ -118,27 +154,32 @@ class _Prober:
         normals = np.vstack([table.reshape(-1, dimension) for table in advantages])
         matrix = np.block([[normals, -np.ones((len(normals), 1))], [np.ones((1, dimension)), np.zeros((1, 1))]])
         self.trivial = ~normals.any(axis=1)
-        rows = Rows.dense(
-            matrix, np.append(np.full(len(normals), -np.inf), 1), np.append(np.full(len(normals), np.inf), 1)
-        )
-        last = np.arange(dimension + 1) == dimension
+        # A wall's row is free until a probe wants it. The last row keeps the point on the simplex.
+        free = np.full(len(normals), np.inf)
+        rows = Rows.dense(matrix, np.append(-free, 1), np.append(free, 1))
+        is_room = np.arange(dimension + 1) == dimension  # The last variable is the room, which is maximised.
         problem = Problem(
-            -1.0 * last, np.zeros(dimension + 1), np.where(last, -np.inf, 0), np.ones(dimension + 1), rows
+            cost=np.where(is_room, -1.0, 0.0),
+            curvature=np.zeros(dimension + 1),
+            lower=np.where(is_room, -np.inf, 0),
+            upper=np.ones(dimension + 1),
+            rows=rows,
         )
-        self.highs, self.active = Highs(problem, {"solver": "simplex", "presolve": "off"}), np.zeros(len(normals), bool)
-        # A shape is a point of the cell, and the walls known to be tight all over it.
-        self.whole: Any = (np.full(dimension, 1 / dimension), frozenset())
+        self.highs = Highs(problem, {"solver": "simplex", "presolve": "off"})
+        self.active = np.zeros(len(normals), bool)
+        self.whole = _Witness(np.full(dimension, 1 / dimension), frozenset())
 
-    def children(self, prefix: tuple[int, ...], shape: Any) -> Iterator[tuple[int, Any]]:
-        point, tight = shape
-        for choice, table in enumerate(self.advantages[len(prefix)]):
-            twins = {(len(prefix), rival) for rival, normal in enumerate(table) if not normal.any()}
-            if not tight and np.count_nonzero(table @ point > TIGHT) == len(table) - len(twins):
-                yield choice, (point, frozenset(twins - {(len(prefix), choice)}))
+    def children(self, prefix: tuple[int, ...], shape: _Witness) -> Iterator[tuple[int, _Witness]]:
+        level = len(prefix)
+        for choice, table in enumerate(self.advantages[level]):
+            twins = {(level, rival) for rival, normal in enumerate(table) if rival != choice and not normal.any()}
+            rivals = len(table) - len(twins) - 1
+            if not shape.tight and np.count_nonzero(table @ shape.point > TIGHT) == rivals:
+                yield choice, _Witness(shape.point, frozenset(twins))  # The parent's point serves, without an LP.
             elif (found := self._probe((*prefix, choice))) is not None:
-                yield choice, (found[0], found[1] | twins - {(len(prefix), choice)})
+                yield choice, _Witness(found.point, found.tight | twins)
 
-    def _probe(self, choices: tuple[int, ...]) -> Any:
+    def _probe(self, choices: tuple[int, ...]) -> _Witness | None:
         wanted = np.zeros_like(self.active)
         for level, choice in enumerate(choices):
             size = len(self.advantages[level])
@@ -149,28 +190,30 @@ class _Prober:
         self.highs.set_row_bounds(changed, np.where(wanted[changed], 0, -np.inf), np.full(len(changed), np.inf))
         self.active = wanted
         answer = self.highs.solve(None)
-        if answer.point[-1] > TIGHT:
-            return answer.point[:-1], frozenset()
+        point, room = answer.point[:-1], answer.point[-1]
+        if room > TIGHT:
+            return _Witness(point, frozenset())
         assert answer.duals is not None
         weights = {}
         for row in np.flatnonzero(wanted & (answer.duals[:-1] > 1e-12)).tolist():
             level = int(np.searchsorted(self.first_row, row, side="right")) - 1
-            weights[level, int(row - self.first_row[level]) % len(self.advantages[level])] = float(answer.duals[row])
+            rival = int(row - self.first_row[level]) % len(self.advantages[level])
+            weights[level, rival] = float(answer.duals[row])
         combined = sum(weight * self.advantages[k][choices[k], rival] for (k, rival), weight in weights.items())
         if not weights or np.max(combined) >= -SLACK:  # Only a proof drops a cell, not the solver's word.
-            return answer.point[:-1], frozenset(wall for wall, weight in weights.items() if weight > 1e-4)
+            return _Witness(point, frozenset(wall for wall, weight in weights.items() if weight > 1e-4))
         self.cells.refutations[choices] = {
             (k, rival): weight / self.scales[k][choices[k], rival] for (k, rival), weight in weights.items()
         }
         return None
 
-    def ties(self, choices: tuple[int, ...], shape: Any, suspects: Sequence[Wall]) -> bool:
-        return not shape[1].isdisjoint(suspects)
+    def ties(self, choices: tuple[int, ...], shape: _Witness, suspects: Sequence[Wall]) -> bool:
+        return not shape.tight.isdisjoint(suspects)
 
-    def thin(self, shape: Any) -> bool:
-        return bool(shape[1])
+    def thin(self, shape: _Witness) -> bool:
+        return bool(shape.tight)
 
-    def cell(self, choices: tuple[int, ...], shape: Any) -> Cell:
+    def cell(self, choices: tuple[int, ...], shape: _Witness) -> Cell:
         return Cell(choices, None, None)
 
 
@@ -183,7 +226,8 @@ def _surely_more_than(most: int, functions: Sequence[Array]) -> bool:
     for _ in range(60):
         points = generator.dirichlet(np.full(dimension, min(1.0, 4 / dimension)), 1 + most // 2)
         before = len(seen)
-        seen.update(map(hash, zip(*((points @ own.T).argmax(axis=1).tolist() for own in functions))))
+        best_choices = [(points @ own.T).argmax(axis=1).tolist() for own in functions]
+        seen.update(map(hash, zip(*best_choices)))
         if len(seen) > most or len(seen) - before < most // 200:
             break
     return len(seen) > most
@@ -205,34 +249,42 @@ def enumerate_cells(
     only one order of the two is kept. With `refute`, every empty prefix gets its proof.
     """
     too_many = LimitError(f"more than {most:,} signals can occur, which is the limit")
-    if (functions[0].shape[1] > 3 or len(functions) > 150) and _surely_more_than(most, functions):
+    dimension = functions[0].shape[1]
+    if (dimension > 3 or len(functions) > 150) and _surely_more_than(most, functions):
         raise too_many
     advantages, scales = zip(*map(_advantages, functions))
-    cells, dimension = Cells(), functions[0].shape[1]
-    geometry: Any = (
-        _Clipper(advantages, dimension)
-        if dimension <= 3 and not refute
-        else _Prober(advantages, dimension, cells, scales)
-    )
     better = [[np.flatnonzero(row).tolist() for row in table] for table in preferred or ()]
-    shapes: list[tuple[tuple[int, ...], Any]] = [((), geometry.whole)]
-    for level in range(len(functions)):
-        grown = []
-        for prefix, shape in shapes:
-            check_time()
-            for choice, child in geometry.children(prefix, shape):
-                choices = (*prefix, choice)
-                if level in interchangeable and choice < prefix[-1]:
-                    cells.dominated += 1
-                    continue
-                if better:
-                    levels = range(level + 1) if geometry.thin(child) else [level]
-                    if geometry.ties(choices, child, [(k, rival) for k in levels for rival in better[k][choices[k]]]):
+    cells = Cells()
+
+    def dominated(geometry: _Geometry[Shape], choices: tuple[int, ...], shape: Shape) -> bool:
+        level = len(choices) - 1
+        if level in interchangeable and choices[level] < choices[level - 1]:
+            return True
+        if not better:
+            return False
+        # An earlier list's rival can newly tie all over a cell only if the cell has become thin.
+        levels = range(level + 1) if geometry.thin(shape) else [level]
+        return geometry.ties(choices, shape, [(k, rival) for k in levels for rival in better[k][choices[k]]])
+
+    def search(geometry: _Geometry[Shape]) -> list[Cell]:
+        shapes: list[tuple[tuple[int, ...], Shape]] = [((), geometry.whole)]
+        for _ in functions:
+            grown = []
+            for prefix, shape in shapes:
+                check_time()
+                for choice, child in geometry.children(prefix, shape):
+                    choices = (*prefix, choice)
+                    if dominated(geometry, choices, child):
                         cells.dominated += 1
-                        continue
-                grown.append((choices, child))
-            if len(grown) > most:
-                raise too_many
-        shapes = grown
-    cells.usable = [geometry.cell(choices, shape) for choices, shape in shapes]
+                    else:
+                        grown.append((choices, child))
+                if len(grown) > most:
+                    raise too_many
+            shapes = grown
+        return [geometry.cell(choices, shape) for choices, shape in shapes]
+
+    if dimension <= 3 and not refute:
+        cells.usable = search(_Clipper(advantages, dimension))
+    else:
+        cells.usable = search(_Prober(advantages, dimension, cells, scales))
     return cells

@@ -32,15 +32,18 @@ def ellipsoid_method(problem: Problem, oracle: Oracle, radius: float) -> Iterato
     centre, shape = _flat(flats, levels)
     shape = shape * radius
     normals, bounds = -walls, -sides
-    size, best = shape.shape[1], math.inf
+    size = shape.shape[1]
+    best = math.inf
     while True:
-        improved, excess = None, normals @ centre - bounds
+        improved = None
+        excess = normals @ centre - bounds
         if len(excess) and excess[worst := excess.argmax()] > 0:
             normal, depth = normals[worst], excess[worst]
         elif (objective := problem.objective(centre)) >= best:
             normal, depth = problem.cost + problem.curvature * centre, objective - best
         elif (cut := oracle(centre)) is not None:
-            normal, depth = cut[0], cut[0] @ centre - cut[1]
+            normal, bound = cut
+            depth = normal @ centre - bound
         else:
             improved, best = centre, objective
             normal, depth = problem.cost + problem.curvature * centre, 0.0

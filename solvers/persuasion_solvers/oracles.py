@@ -56,7 +56,9 @@ def best_by_minimum_norm(function: Callable[[Array], Array], weights: Array) -> 
 
     The answer is certified: a point of the base polytope bounds the value of every set.
     """
-    best, best_set, scale = -math.inf, np.zeros(len(weights), int), 0.0
+    best = -math.inf
+    best_set = np.zeros(len(weights), int)
+    scale = 0.0
 
     def greedy_vertex(point: Array) -> Array:
         nonlocal best, best_set, scale

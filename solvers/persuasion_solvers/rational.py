@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import NamedTuple
 
 from flint import fmpq, fmpq_mat
 from pyomo.core import maximize
@@ -19,6 +19,8 @@ from .reading import read_bounds, read_row, read_terms
 
 MOST_BASIC = 1_500
 MOST_PIVOTS = 5_000
+# The steepest cost is quick; Bland's rule, after this many pivots, cannot cycle.
+STEEPEST_PIVOTS = 200
 
 
 @dataclass(frozen=True)
@@ -30,21 +32,32 @@ class ExactOptimum:
     objective: Fraction
 
 
-def _fast(number: Fraction | None) -> Any:
+class _Bounds(NamedTuple):
+    lower: fmpq | None
+    upper: fmpq | None
+
+    def sides(self) -> list[fmpq]:
+        return [side for side in self if side is not None]
+
+    def ahead(self, rising: bool) -> fmpq | None:
+        return self.upper if rising else self.lower
+
+
+def _fast(number: Fraction | None) -> fmpq | None:
     return None if number is None else fmpq(number.numerator, number.denominator)
 
 
-def _plain(number: Any) -> Fraction:
+def _plain(number: fmpq) -> Fraction:
     return Fraction(int(number.p), int(number.q))
 
 
 class _Simplex:
     """Minimise cost @ x with A x = r, and bounds on both x and r. Row i's level r_i is variable `width + i`."""
 
-    def __init__(self, cost: list[Any], rows: list[dict[int, Any]], bounds: list[tuple[Any, Any]]) -> None:
+    def __init__(self, cost: list[fmpq], rows: list[dict[int, fmpq]], bounds: list[_Bounds]) -> None:
         self.width, self.rows, self.bounds = len(cost), rows, bounds
         self.cost = dict(enumerate(cost))
-        self.columns: list[dict[int, Any]] = [{} for _ in cost]
+        self.columns: list[dict[int, fmpq]] = [{} for _ in cost]
         for place, row in enumerate(rows):
             for column, weight in row.items():
                 self.columns[column][place] = weight
@@ -53,8 +66,8 @@ class _Simplex:
         """Put every other variable at the bound nearest to its floating-point value."""
         inside = set(basic)
         self.resting = {
-            place: min((s for s in sides if s is not None), key=lambda s: abs(_plain(s) - near[place]), default=fmpq(0))
-            for place, sides in enumerate(self.bounds)
+            place: min(bounds.sides(), key=lambda side: abs(_plain(side) - near[place]), default=fmpq(0))
+            for place, bounds in enumerate(self.bounds)
             if place not in inside
         }
 
@@ -74,17 +87,18 @@ class _Simplex:
                     self.core[place, position[column]] = weight
 
     @staticmethod
-    def _solve(matrix: Any, side: list[Any]) -> list[Any]:
+    def _solve(matrix: fmpq_mat, side: list[fmpq]) -> list[fmpq]:
         return matrix.solve(fmpq_mat(len(side), 1, side)).entries() if side else []
 
-    def _complete(self, resting: dict[int, Any]) -> list[Any]:
+    def _complete(self, resting: dict[int, fmpq]) -> list[fmpq]:
         """Every variable's value, given the non-basic ones that are not zero."""
         values = [fmpq(0)] * len(self.bounds)
 
-        def put(column: int, amount: Any) -> None:
+        def put(column: int, amount: fmpq) -> None:
             values[column] = amount
-            for row, weight in self.columns[column].items() if amount else ():
-                values[self.width + row] += weight * amount
+            if amount:
+                for row, weight in self.columns[column].items():
+                    values[self.width + row] += weight * amount
 
         for place, amount in resting.items():
             if place < self.width:
@@ -94,13 +108,14 @@ class _Simplex:
             put(column, amount)
         return values
 
-    def _reduced_costs(self, cost: dict[int, Any]) -> list[Any]:
+    def _reduced_costs(self, cost: Mapping[int, fmpq]) -> list[fmpq]:
         """The cost of moving each variable off its bound; for a row's level, that is the row's dual."""
         reduced = [fmpq(cost.get(place, 0)) for place in range(self.width)] + [fmpq(0)] * len(self.rows)
 
-        def charge(row: int, price: Any) -> None:
-            for column, weight in self.rows[row].items() if price else ():
-                reduced[column] -= price * weight
+        def charge(row: int, price: fmpq) -> None:
+            if price:
+                for column, weight in self.rows[row].items():
+                    reduced[column] -= price * weight
 
         for place, price in cost.items():
             if place >= self.width:
@@ -110,37 +125,54 @@ class _Simplex:
             reduced[self.width + row] = price
         return reduced
 
-    def run(self, check_time: Callable[[], object]) -> tuple[list[Any], list[Any]]:
+    def _excess_costs(self, values: list[fmpq]) -> dict[int, int]:
+        """The slope of the total excess, in each variable that is out of its bounds."""
+        slopes = {}
+        for place, (value, (lower, upper)) in enumerate(zip(values, self.bounds)):
+            if lower is not None and value < lower:
+                slopes[place] = -1
+            elif upper is not None and value > upper:
+                slopes[place] = 1
+        return slopes
+
+    def run(self, check_time: Callable[[], object]) -> tuple[list[fmpq], list[fmpq]]:
+        """The optimal point, and the rows' duals."""
         for pivot in range(MOST_PIVOTS):
             check_time()
             self._factor()
             values = self._complete(self.resting)
             # Phase one: while some variable is out of bounds, minimise the total excess.
-            excess = {
-                place: -1 if low is not None and value < low else 1
-                for place, (value, (low, high)) in enumerate(zip(values, self.bounds))
-                if (low is not None and value < low) or (high is not None and value > high)
-            }
+            excess = self._excess_costs(values)
             reduced = self._reduced_costs(excess or self.cost)
-            improving = [p for p, at in self.resting.items() if reduced[p] and at != self.bounds[p][reduced[p] < 0]]
+            improving = [
+                place
+                for place, value in self.resting.items()
+                if reduced[place] and value != self.bounds[place].ahead(rising=reduced[place] < 0)
+            ]
             if not improving:
                 if excess:
                     raise InfeasibleError("the program is infeasible in exact arithmetic")
                 return values[: self.width], reduced[self.width :]
-            # The steepest cost is quick; Bland's rule, after that, cannot cycle.
-            entering = max(improving, key=lambda p: abs(reduced[p])) if pivot < 200 else min(improving)
-            self._pivot(entering, values, self._complete({entering: fmpq(1 if reduced[entering] < 0 else -1)}))
+            if pivot < STEEPEST_PIVOTS:
+                entering = max(improving, key=lambda place: abs(reduced[place]))
+            else:
+                entering = min(improving)
+            direction = fmpq(1 if reduced[entering] < 0 else -1)
+            self._pivot(entering, values, rates=self._complete({entering: direction}))
         raise LimitError(f"exact solving stops at {MOST_PIVOTS:,} pivots")
 
-    def _pivot(self, entering: int, values: list[Any], rates: list[Any]) -> None:
+    def _pivot(self, entering: int, values: list[fmpq], rates: list[fmpq]) -> None:
+        """Move every variable at its rate, until the first one meets a bound and leaves the basis."""
         stops = []
         for place, rate in enumerate(rates):
-            if rate:
-                ahead = [side for side in self.bounds[place] if side is not None and (side - values[place]) * rate > 0]
-                wall = self.bounds[place][rate > 0]
-                if wall is not None and wall == values[place]:
-                    ahead.append(wall)
-                stops += [((side - values[place]) / rate, place, side) for side in ahead]
+            if not rate:
+                continue
+            bounds, value = self.bounds[place], values[place]
+            ahead = [side for side in bounds.sides() if (side - value) * rate > 0]
+            wall = bounds.ahead(rising=rate > 0)
+            if wall is not None and wall == value:
+                ahead.append(wall)
+            stops += [((side - value) / rate, place, side) for side in ahead]
         if not stops:
             raise UnboundedError("the program is unbounded")
         _, leaving, side = min(stops)
@@ -156,27 +188,28 @@ def solve_exactly(matrices: Matrices, solver: Solver) -> ExactOptimum:
         raise LimitError("only linear programs can be solved exactly")
     sign = -1 if matrices.objective.sense == maximize else 1
     cost = [_fast(Fraction(sign * objective.linear.get(key, 0))) for key in column]
-    bounds: list[Any] = [tuple(map(_fast, read_bounds(variable, fraction))) for variable in matrices.variables]
+    bounds = [_Bounds(*map(_fast, read_bounds(variable, fraction))) for variable in matrices.variables]
     rows = []
     for constraint in matrices.constraints:
         lower, terms, upper = read_row(constraint, fraction)
         rows.append({column[key]: _fast(weight) for key, weight in terms.items()})
-        bounds.append((_fast(lower), _fast(upper)))
+        bounds.append(_Bounds(_fast(lower), _fast(upper)))
     simplex = _Simplex(cost, rows, bounds)
-    from_slacks = (range(len(cost), len(bounds)), [0.0] * len(bounds))
+    slacks = range(len(cost), len(bounds))
+    origin = [0.0] * len(bounds)
     try:
         highs = Highs(matrices.problem, {})
         point = highs.solve(solver.seconds_left()).point
         levels = matrices.problem.rows.times(point) * matrices.row_scale
-        simplex.start(highs.basis() or from_slacks[0], [*point, *levels])
+        simplex.start(highs.basis() or slacks, [*point, *levels])
     except TimeLimitError:
         raise
     except SolveError:
-        simplex.start(*from_slacks)
+        simplex.start(slacks, origin)
     try:
         values, duals = simplex.run(solver.seconds_left)
     except ZeroDivisionError:  # The basis was regular only thanks to rounding.
-        simplex.start(*from_slacks)
+        simplex.start(slacks, origin)
         values, duals = simplex.run(solver.seconds_left)
     total = sum((weight * value for weight, value in zip(cost, values)), fmpq(0))
     return ExactOptimum(

@@ -23,6 +23,13 @@ COMPLAINT = re.compile(
 )
 
 
+def _row_kind(lower: float, upper: float) -> str:
+    """MPS's letter for a row. One with two sides is a "G" row that also has a range."""
+    if lower == upper:
+        return "E"
+    return "G" if lower > -np.inf else "L"
+
+
 def _mps(problem: Problem, kept: Array) -> Iterator[str]:
     """The lines of a free MPS file with the `kept` rows and every column, in order."""
     rows = problem.rows
@@ -33,7 +40,7 @@ def _mps(problem: Problem, kept: Array) -> Iterator[str]:
         for column, weight in zip(rows.columns[span].tolist(), rows.coefficients[span].tolist()):
             entries[column].append(f"r{row} {weight!r}")
     yield from ("NAME program FREE", "ROWS", " N cost")
-    yield from (f" {'E' if low == high else 'G' if low > -np.inf else 'L'} r{row}" for row, low, high in sides)
+    yield from (f" {_row_kind(low, high)} r{row}" for row, low, high in sides)
     yield "COLUMNS"
     yield from (f" x{column} {entry}" for column, own in enumerate(entries) for entry in own)
     yield "RHS"

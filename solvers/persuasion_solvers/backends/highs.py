@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -40,11 +40,13 @@ class Highs(Backend):
     module = "highspy"
     install = "pip install highspy"
 
-    def __init__(self, problem: Problem, options: Mapping[str, Any]) -> None:
+    def __init__(self, problem: Problem, options: Mapping[str, object]) -> None:
         import highspy
 
         super().__init__(problem, options)
-        self._api, self._highs, self._warm = highspy, highspy.Highs(), False
+        self._api = highspy
+        self._highs = highspy.Highs()
+        self._warm = False
         for option, value in {**(QP_DEFAULTS if problem.quadratic else DEFAULTS), **options}.items():
             if not self._set_option(option, value):
                 raise InputError(f"highs has no option {option!r} that takes the value {value!r}")
@@ -52,7 +54,7 @@ class Highs(Backend):
         self._pass_rows(problem.rows)
         self.set_objective(problem.cost, problem.curvature)
 
-    def _set_option(self, option: str, value: Any) -> bool:
+    def _set_option(self, option: str, value: object) -> bool:
         try:
             # HiGHS would take None for false, and NaN passes its range checks.
             usable = value is not None and value == value
@@ -93,6 +95,13 @@ class Highs(Backend):
         super().add_rows(rows)
         self._pass_rows(rows)
 
+    def _tries(self) -> Sequence[float | None]:
+        """The regularisation of each try, which is None for an LP."""
+        if self.problem.quadratic:
+            return QP_REGULARISATIONS
+        # A stale basis can stall simplex on a program that is fine, so a warm LP also gets a second, cold try.
+        return (None, None) if self._warm else (None,)
+
     def solve(self, seconds: float | None) -> Answer:
         highs, problem, statuses = self._highs, self.problem, self._api.HighsModelStatus
         if problem.quadratic:
@@ -100,17 +109,15 @@ class Highs(Backend):
             starts = np.searchsorted(curved, np.arange(problem.width + 1))
             self._accepted(highs.passHessian(problem.width, len(curved), 1, starts, curved, problem.curvature[curved]))
         elif "solver" not in self.options:
-            large = not self._warm and len(problem.rows.columns) >= max(
-                INTERIOR_POINT_FROM, DENSE_COLUMN * problem.width
-            )
+            many_coefficients = max(INTERIOR_POINT_FROM, DENSE_COLUMN * problem.width)
+            large = not self._warm and len(problem.rows.columns) >= many_coefficients
             highs.setOptionValue("solver", "ipm" if large else "simplex")
         if "presolve" not in self.options:
             highs.setOptionValue("presolve", "choose" if len(problem.rows.columns) >= PRESOLVE_FROM else "off")
         if seconds is not None:
             # HiGHS counts its limit from the first solve.
             highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
-        # A stale basis can stall simplex on a program that is fine, so a warm LP also gets a second, cold try.
-        for regularisation in QP_REGULARISATIONS if problem.quadratic else [None] * (1 + self._warm):
+        for regularisation in self._tries():
             if regularisation is not None and "qp_regularization_value" not in self.options:
                 highs.setOptionValue("qp_regularization_value", regularisation)
             if highs.run() == self._api.HighsStatus.kError and "threads" in self.options:
@@ -127,7 +134,7 @@ class Highs(Backend):
         if status == statuses.kTimeLimit:
             raise TimeLimitError("highs reached the time limit")
         if status != statuses.kOptimal:
-            hint = "; its QP solver is fragile, so choose 'piqp' or 'clarabel'" * problem.quadratic
+            hint = "; its QP solver is fragile, so choose 'piqp' or 'clarabel'" if problem.quadratic else ""
             raise SolveError(f"highs stopped with status {highs.modelStatusToString(status)!r}{hint}")
         solution = highs.getSolution()
         return Answer(np.array(solution.col_value), np.array(solution.row_dual))

@@ -13,7 +13,7 @@ from ..problem import Answer, Array, Problem, Rows, residuals
 from .base import Abilities, Backend
 
 
-def _apply(name: str, settings: Any, options: Mapping[str, Any]) -> None:
+def _apply(name: str, settings: Any, options: Mapping[str, object]) -> None:
     for option, value in options.items():
         try:
             setattr(settings, option, value)
@@ -48,7 +48,7 @@ class Piqp(Backend):
         {"reg_lower_limit": 1e-4, "tau": 0.9, "max_iter": 500},
     )
 
-    def __init__(self, problem: Problem, options: Mapping[str, Any]) -> None:
+    def __init__(self, problem: Problem, options: Mapping[str, object]) -> None:
         import piqp
 
         super().__init__(problem, options)
@@ -76,11 +76,12 @@ class Piqp(Backend):
         super().add_rows(rows)
         self._solver = None
 
-    def _set_up(self, settings: Mapping[str, Any]) -> Any:
+    def _set_up(self, settings: Mapping[str, object]) -> Any:
         problem, rows = self.problem, self.problem.rows
         self._equal = rows.lower == rows.upper
         self._unequal = ~self._equal & (np.isfinite(rows.lower) | np.isfinite(rows.upper))
-        matrix, solver = rows.matrix(problem.width), self._api.SparseSolver()
+        matrix = rows.matrix(problem.width)
+        solver = self._api.SparseSolver()
         _apply(self.name, solver.settings, {**self.defaults, **settings, **self.options})
         solver.setup(
             _diagonal(problem.curvature),
@@ -100,7 +101,8 @@ class Piqp(Backend):
             self._solver = self._set_up({})
         else:
             self._solver.update(c=self.problem.cost)
-        unfinished, infeasible = [], False
+        unfinished = []
+        infeasible = False
         for solver in chain([self._solver], map(self._set_up, self.retries)):
             if (status := solver.solve()) == self._api.PIQP_SOLVED:
                 return self._answer(solver.result)

@@ -57,7 +57,7 @@ def _flat_model(problem: Problem) -> Any:
     import pyomo.environ as pyo
     from pyomo.core.expr import LinearExpression
 
-    def side(value: Any) -> float | None:
+    def side(value: float) -> float | None:
         return float(value) if math.isfinite(value) else None
 
     model, rows = pyo.ConcreteModel(), problem.rows
@@ -96,7 +96,7 @@ class PyomoSolver(Backend):
             except Exception:  # Pyomo's interfaces each fail in a way of their own.
                 return False
 
-    def _defaults(self) -> dict[str, Any]:
+    def _defaults(self) -> dict[str, object]:
         if "highs" in self.name:
             return {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
         if "gurobi" in self.name:
@@ -110,7 +110,8 @@ class PyomoSolver(Backend):
     def solve(self, seconds: float | None) -> Answer:
         if self.options:
             self._check_options()
-        model, options = _flat_model(self.problem), {**self._defaults(), **self.options}
+        model = _flat_model(self.problem)
+        options = {**self._defaults(), **self.options}
         limit: dict[str, float] = {}
         asked = time.monotonic()
         with _alone_and_quiet(seconds):
