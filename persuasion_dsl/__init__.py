@@ -18,6 +18,8 @@ _PUBLIC = {
     ],
     "persuasion_solvers.problem": ["Answer"],
     ".audit.auditing": ["Audit"],
+    ".experiments.comparisons": ["compare"],
+    ".experiments.sweeps": ["sweep"],
     ".views.plots": ["plot"],
     ".formulations.choice": ["formulate"],
     ".formulations.program": ["Program"],
@@ -31,7 +33,6 @@ _PUBLIC = {
     ".online.applications.security": ["SecurityGame"],
     ".online.decisions.finite": ["FiniteDecisions"],
     ".online.decisions.polytope": ["PolytopeDecisions"],
-    ".experiments.experiments": ["compare", "sweep"],
     ".online.live.learner": ["Learner"],
     ".online.live.resuming": ["resume"],
     ".online.live.starting": ["learner"],
@@ -56,8 +57,8 @@ if TYPE_CHECKING:
     from persuasion_solvers.problem import Answer as Answer
 
     from .audit.auditing import Audit as Audit
-    from .experiments.experiments import compare as compare
-    from .experiments.experiments import sweep as sweep
+    from .experiments.comparisons import compare as compare
+    from .experiments.sweeps import sweep as sweep
     from .formulations.choice import formulate as formulate
     from .formulations.program import Program as Program
     from .language.declarations import Additive as Additive

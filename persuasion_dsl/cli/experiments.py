@@ -79,7 +79,7 @@ def sweep(
     """Solve a model over a grid of parameter values."""
     game = shared.open_model(model, sets)
     shared.check_outputs([model], [output], plot)
-    from ..experiments.experiments import sweep
+    from ..experiments.sweeps import sweep
 
     grid = {name: _values(name, text) for name, text in shared.assignments(vary, "--vary").items()}
     with output_guarded(), _executor(scheduler) as executor, counting("cell") as progress:
@@ -121,7 +121,7 @@ def compare(
     """Run several learners on several seeds."""
     game = shared.open_model(model, sets)
     shared.check_outputs([model, types], [output], plot)
-    from ..experiments.experiments import compare
+    from ..experiments.comparisons import compare
 
     with output_guarded(), _executor(scheduler) as executor, counting("run") as progress:
         result = compare(

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Generic, TypeVar
 
 from persuasion_solvers.backends import Backend, backends, register_backend
 from persuasion_solvers.backends.named import PyomoSolver
@@ -13,12 +13,14 @@ from persuasion_solvers.errors import InputError
 
 from ..language.game import Game, without_source
 
+Settings = TypeVar("Settings", bound=Mapping[str, object])
+
 
 @dataclass(frozen=True)
-class Cell:
-    work: Callable[[Game, dict[str, Any]], object]
+class Cell(Generic[Settings]):
+    work: Callable[[Game, Settings], object]
     game: Game
-    settings: dict[str, Any]
+    settings: Settings
 
     def run(self) -> object:
         return self.work(self.game, self.settings)
@@ -48,15 +50,15 @@ class PackedCell:
         if self.refusal:
             raise InputError(self.refusal)
         try:
-            needed, *cell = pickle.loads(self.cell)
+            needed, work, game, settings = pickle.loads(self.cell)
         except (ImportError, AttributeError) as error:
             raise InputError(f"a worker lacks code that this job needs ({error}); install the same there") from None
         for backend in needed:
             register_backend(backend)
-        return Cell(*cell).run()
+        return Cell(work, game, settings).run()
 
 
-def run_cell(cell: Cell | PackedCell) -> object:
+def run_cell(cell: Cell[Settings] | PackedCell) -> object:
     return cell.run()
 
 

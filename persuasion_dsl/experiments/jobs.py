@@ -9,7 +9,7 @@ import queue
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from pathlib import Path
-from typing import Any
+from typing import Generic, NamedTuple, TypeVar, cast
 
 from persuasion_solvers.errors import InputError
 
@@ -18,27 +18,36 @@ from .workers import ClusterWatch, local_processes
 JOURNAL_FORMAT = 1
 SECONDS_BETWEEN_LOOKS = 2.0
 
-Task = tuple[Any, ...]  # a function, then its arguments
+Task = tuple[Callable[..., object], *tuple[object, ...]]  # a function, then its arguments
+Result = TypeVar("Result")
 
 
-def cell_key(*parts: Any) -> str:
+class Outcome(NamedTuple):
+    key: str
+    result: object = None
+    error: Exception | None = None
+
+
+def cell_key(*parts: object) -> str:
     return hashlib.sha256(json.dumps([JOURNAL_FORMAT, *parts], sort_keys=True, default=str).encode()).hexdigest()
 
 
-class Journal:
+class Journal(Generic[Result]):
     """Finished cells, one JSON line each, beside the output. A line cut short by a crash is simply done again."""
 
     def __init__(self, output: str | os.PathLike[str] | None) -> None:
         self.path = None if output is None else Path(f"{output}.cells.jsonl")
-        self.cells: dict[str, Any] = {}
-        for line in self.path.read_bytes().splitlines() if self.path and self.path.exists() else ():
+        self.cells: dict[str, Result] = {}
+        if self.path is None or not self.path.exists():
+            return
+        for line in self.path.read_bytes().splitlines():
             try:
                 saved = json.loads(line)
                 self.cells[saved["key"]] = saved["result"]
             except (ValueError, KeyError, TypeError):
                 continue
 
-    def add(self, key: str, result: Any) -> None:
+    def add(self, key: str, result: Result) -> None:
         self.cells[key] = result
         if self.path is not None:
             with open(self.path, "a", encoding="utf-8") as file:
@@ -49,13 +58,11 @@ class Journal:
             self.path.unlink(missing_ok=True)
 
 
-def _outcomes(
-    executor: Executor, tasks: Mapping[str, Task], futures: dict[Future[Any], str]
-) -> Iterator[tuple[str, Any, Exception | None]]:
+def _outcomes(executor: Executor, tasks: Mapping[str, Task], futures: dict[Future[object], str]) -> Iterator[Outcome]:
     """Each task's key with its result or error, as they arrive. `futures` holds those still out."""
     watch = ClusterWatch(executor)
     watch.warn_if_no_workers()
-    finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+    finished: queue.SimpleQueue[Future[object]] = queue.SimpleQueue()
 
     def explained(error: Exception) -> Exception:
         if loss := watch.loss():
@@ -68,7 +75,7 @@ def _outcomes(
         except Exception as error:
             if not (isinstance(error, BrokenExecutor) or watch.loss()):
                 raise
-            yield key, None, explained(error)
+            yield Outcome(key, error=explained(error))
         else:
             futures[future] = key
             future.add_done_callback(finished.put)
@@ -77,20 +84,20 @@ def _outcomes(
             future = finished.get(timeout=SECONDS_BETWEEN_LOOKS)
         except queue.Empty:
             if loss := watch.loss():
-                yield from ((key, None, ConnectionError(loss)) for key in futures.values())
+                yield from (Outcome(key, error=ConnectionError(loss)) for key in futures.values())
                 return
             watch.warn_if_no_workers()
             continue
         key = futures.pop(future)
         try:
-            yield key, future.result(), None
+            yield Outcome(key, future.result())
         except Exception as error:
-            yield key, None, explained(error)
+            yield Outcome(key, error=explained(error))
 
 
 def run_cells(
     tasks: Mapping[str, Task],
-    journal: Journal,
+    journal: Journal[Result],
     executor: Executor | None,
     workers: int | None,
     progress: Callable[[int, int], object] | None,
@@ -99,7 +106,7 @@ def run_cells(
     if workers is not None and workers < 1:
         raise InputError("the number of workers must be at least 1")
     errors: dict[str, str] = {}
-    futures: dict[Future[Any], str] = {}
+    futures: dict[Future[object], str] = {}
     waiting = {key: task for key, task in tasks.items() if key not in journal.cells}
 
     def collect(pool: Executor, batch: Mapping[str, Task], crashes_count: bool) -> None:
@@ -108,7 +115,7 @@ def run_cells(
             if isinstance(error, BrokenExecutor) and not crashes_count:
                 continue
             if error is None:
-                journal.add(key, result)
+                journal.add(key, cast(Result, result))
             else:
                 errors[key] = " ".join(str(error).split()) or type(error).__name__
             del waiting[key]
@@ -117,7 +124,7 @@ def run_cells(
 
     if executor is not None:
         try:
-            collect(executor, dict(waiting), True)
+            collect(executor, dict(waiting), crashes_count=True)
         finally:  # The executor is the caller's to shut down, but after Ctrl-C our cells must not keep it busy.
             for future in futures:
                 future.cancel()
@@ -125,8 +132,8 @@ def run_cells(
     count = min(workers or os.cpu_count() or 1, max(len(waiting), 1))
     while waiting:
         with local_processes(count) as pool:
-            collect(pool, dict(waiting), False)
+            collect(pool, dict(waiting), crashes_count=False)
         for key in list(waiting)[:count]:
             with local_processes(1) as pool:
-                collect(pool, {key: waiting[key]}, True)
+                collect(pool, {key: waiting[key]}, crashes_count=True)
     return errors

@@ -67,7 +67,8 @@ def dask_cluster(address: str) -> Iterator[Executor]:
         yield client.get_executor(pure=False)
     finally:
         logger = logging.getLogger("distributed.client")
-        level, lost = logger.level, client.status != "running"
+        level = logger.level
+        lost = client.status != "running"
         if lost:  # That has been reported, and Dask would add a traceback of its attempt to reconnect.
             logger.setLevel(logging.CRITICAL)
         with suppress(OSError):

@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 
 from persuasion_solvers.errors import InputError, LimitError
 
-from ..experiments.experiments import Comparison, Sweep
+from ..experiments.comparisons import Comparison
+from ..experiments.sweeps import Sweep
 from ..formulations.request import MODES
 from ..language.game import scaled
 from ..language.senders import PolynomialUtility

@@ -1,0 +1,170 @@
+"""`sweep` solves a model over a grid of parameters."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TypedDict
+
+from persuasion_solvers.backends import Solver
+from persuasion_solvers.errors import InputError
+
+from ..display.tables import Part, Table
+from ..formulations.table import METHODS
+from ..language.entries import Entry, ModelWarning, Names
+from ..language.files.text_files import check_writable
+from ..language.game import Game
+from ..language.scope import Reader
+from ..offline.solving import mode_of, solve
+from .cells import Cell, run_cell
+from .jobs import Journal, Task, cell_key, run_cells
+from .table import MOST_CELLS, Experiment, Row, check_cell_count
+
+SWEEP_COLUMNS = ("value", "no_information", "full_disclosure", "upper_bound", "status", "error")
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep(Experiment):
+    """A row for each point of the grid. `parameters` names the columns that hold the point."""
+
+    parameters: tuple[str, ...]
+
+    def parts(self) -> list[Part]:
+        hidden = {"upper_bound"} if self.failures else {"upper_bound", "error"}
+        header = [name for name in self.rows[0] if name not in hidden]
+        rows = [["" if row[name] is None else row[name] for name in header] for row in self.rows]
+        return [self.title, Table("", header, rows, most=50)]
+
+
+class _Settings(TypedDict):
+    """The arguments of `solve` that all cells share."""
+
+    reporting: bool
+    public: bool
+    method: str
+    solver: str | None
+    exact: bool
+    time_limit: float | None
+    samples: int | None
+
+
+def _solve_cell(game: Game, settings: _Settings) -> Row:
+    solution = solve(game, **settings)
+    row: Row = {name: getattr(solution, name) for name in SWEEP_COLUMNS if name != "error"}
+    if settings["exact"]:
+        row["exact_value"] = str(solution.exact_value)
+    if solution.interval:
+        row["interval_low"], row["interval_high"] = solution.interval
+    return row
+
+
+def _columns(settings: _Settings) -> list[str]:
+    columns = []
+    if settings["exact"]:
+        columns.append("exact_value")
+    if settings["samples"] is not None:
+        columns += ["interval_low", "interval_high"]
+    return [*columns, *SWEEP_COLUMNS]
+
+
+def _read_grid(game: Game, grid: Mapping[str, Iterable[object]]) -> dict[str, list[Fraction]]:
+    known = Names(game.parameters, "parameter")
+    reader = Reader()
+    axes = {
+        known.match(name): [reader.number(Entry(value, name)) for value in itertools.islice(values, MOST_CELLS + 1)]
+        for name, values in grid.items()
+    }
+    check_cell_count(math.prod(map(len, axes.values())) if axes else 0)
+    return axes
+
+
+def sweep(
+    game: Game,
+    grid: Mapping[str, Iterable[object]],
+    *,
+    output: str | os.PathLike[str] | None = None,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    progress: Callable[[int, int], object] | None = None,
+    reporting: bool = False,
+    public: bool = False,
+    method: str = "auto",
+    solver: str | None = None,
+    time_limit: float | None = None,
+    exact: bool = False,
+    samples: int | None = None,
+) -> Sweep:
+    """Solve for every combination of the parameters' values. A cell that fails does not stop the others.
+
+    Args:
+        game: A model with parameters.
+        grid: For each parameter to vary, its values: numbers, or text such as "1/3".
+        output: A CSV file for the table. With it, an interrupted job resumes where it stopped.
+        executor: Where the cells run, such as a Dask cluster's executor. By default, in local processes.
+        workers: How many local processes; by default one per core.
+        progress: Called after each cell, with the number done and the number in all.
+        reporting: Receivers report their types first, and are offered menus.
+        public: Everybody hears the same signal.
+        method: How to state each program, as in `solve`.
+        solver: The back end.
+        time_limit: The seconds allowed for each cell.
+        exact: Solve in fractions, and add the column `exact_value`.
+        samples: Solve on this many sampled type profiles, and add the columns `interval_low` and `interval_high`.
+
+    Returns:
+        A Sweep, with `rows`, `failures` and `save`. `plot` draws it.
+
+    Example:
+        >>> from concurrent.futures import ThreadPoolExecutor
+        >>> from persuasion_dsl import load, sweep
+        >>> with ThreadPoolExecutor(1) as threads:
+        ...     result = sweep(load("prosecutor"), {"p": [0.1, 0.3]}, exact=True, executor=threads)
+        >>> [(row["p"], row["exact_value"]) for row in result.rows]
+        [(0.1, '1/5'), (0.3, '3/5')]
+    """
+    mode_of(reporting, public)
+    Names(METHODS, "method").index(method)
+    Solver.within(time_limit, solver, None)
+    check_writable(output)
+    settings = _Settings(
+        reporting=reporting,
+        public=public,
+        method=method,
+        solver=solver,
+        exact=exact,
+        time_limit=time_limit,
+        samples=samples,
+    )
+    axes = _read_grid(game, grid)
+    columns = _columns(settings)
+    headings = tuple(f"parameter {name}" if name in columns else name for name in axes)
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):
+        game.with_parameters()  # A function that has changed spoils every cell, so refuse the whole job.
+
+    points: list[tuple[str, Row]] = []  # each with its cell's key
+    tasks: dict[str, Task] = {}
+    errors: dict[str, str] = {}
+    for values in itertools.product(*axes.values()):
+        try:
+            varied = game.with_parameters(**dict(zip(axes, values)))
+            # Keyed by the game itself, so that a cell saved before the model was edited is never reused.
+            key = cell_key(varied.fingerprint, values, settings)
+            tasks[key] = (run_cell, Cell(_solve_cell, varied, settings))
+        except InputError as error:
+            key = cell_key(values)
+            errors[key] = str(error)
+        points.append((key, dict(zip(headings, map(float, values)))))
+
+    journal = Journal[Row](output)
+    errors |= run_cells(tasks, journal, executor, workers, progress)
+    blank: Row = dict.fromkeys(columns)
+    rows = [point | blank | journal.cells.get(key, {}) | {"error": errors.get(key, "")} for key, point in points]
+    result = Sweep(game.title, rows, headings)
+    result._finish(output, journal)
+    return result

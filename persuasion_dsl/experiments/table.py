@@ -1,0 +1,61 @@
+"""The tidy table that sweeps and comparisons fill."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from persuasion_solvers.errors import InputError, LimitError
+from persuasion_solvers.problem import Array
+
+from ..display.tables import Displayed
+from ..language.files.spreadsheets import write_rows
+from .jobs import Journal, Result
+
+MOST_CELLS = 100_000
+
+Value = float | str | None
+Row = dict[str, Value]
+
+
+@dataclass(frozen=True, repr=False)
+class Experiment(Displayed):
+    """`rows` are tidy, one mapping per observation; `pandas.DataFrame(result.rows)` takes them as they are."""
+
+    title: str
+    rows: list[Row]
+
+    @property
+    def failures(self) -> list[Row]:
+        """The rows that have an `error`."""
+        return [row for row in self.rows if row["error"]]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the rows as a table.
+
+        Args:
+            path: The CSV file.
+        """
+        write_rows(path, list(self.rows[0]), (list(row.values()) for row in self.rows))
+
+    def _finish(self, output: str | os.PathLike[str] | None, journal: Journal[Result]) -> None:
+        """Save the table. The journal stays if some cells failed, so that a second run does only those."""
+        if output is not None:
+            self.save(output)
+        if not self.failures:
+            journal.discard()
+
+
+def column(rows: Iterable[Row], name: str) -> Array:
+    """A numeric column, with NaN where a row has no value."""
+    return np.array([row[name] for row in rows], float)
+
+
+def check_cell_count(count: int) -> None:
+    if count > MOST_CELLS:
+        raise LimitError(f"an experiment is limited to {MOST_CELLS:,} cells, and this has {count:,}; split it")
+    if count == 0:
+        raise InputError("this experiment has no cells")
