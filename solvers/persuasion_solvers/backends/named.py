@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 
@@ -57,7 +57,7 @@ def _flat_model(problem: Problem) -> Any:
     import pyomo.environ as pyo
     from pyomo.core.expr import LinearExpression
 
-    def side(value: float) -> float | None:
+    def side(value: SupportsFloat) -> float | None:
         return float(value) if math.isfinite(value) else None
 
     model, rows = pyo.ConcreteModel(), problem.rows
