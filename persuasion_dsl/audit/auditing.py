@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple, TypedDict, Unpack
 
 import numpy as np
 
@@ -16,10 +16,12 @@ from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InfeasibleError, InputError, UnboundedError
 from persuasion_solvers.live import Matrices
 
-from ..formulations.choice import build, formulate
+from ..display.tables import Table
+from ..formulations.choice import Marginals, build, formulate
 from ..formulations.program import Program, StepProgram
 from ..formulations.request import Request
 from ..formulations.table import PROGRAMS
+from ..language.arrays import Number
 from ..language.conditioning import wide_range
 from ..language.entries import Names
 from ..language.files.text_files import write_text
@@ -29,9 +31,10 @@ from ..offline.exact import prove
 from ..offline.search import open_live, run_to_end
 from ..offline.solution import Solution
 from ..offline.solving import mode_of, solve
+from ..policies.menus import Reports
 from ..verification.verdict import verify
 from . import listing
-from .document import Block, Heading, text
+from .document import Block, Heading, Line, text
 from .exports import export
 from .latex import latex
 from .report import Picture, certificate_blocks, model_blocks, page
@@ -43,10 +46,46 @@ EXACT_PRICES_UP_TO = 1_000  # variables
 EXAMPLE_REPORTS = 4
 
 
+class RenderOptions(TypedDict, total=False):
+    """The arguments of `Audit.render`."""
+
+    family: str | None
+    receiver: str | None
+    type: str | None
+    limit: int | None
+    minimise: bool
+
+
+class _Filters(NamedTuple):
+    family: str | None
+    receiver: str | None
+    type: str | None
+
+
 class Audit:
     """The program that `solve` would use for a Game, another by name, or your own Program with its added rows.
 
-    The program is solved at once, so rows that are generated on demand are in it.
+    The program is solved at once, so rows that are generated on demand are in it. `optimum` is then its value:
+    a Fraction if the program is small enough to solve exactly, and None if your own Program has no optimum.
+
+    Args:
+        model: A Game, or a Program from `formulate`. A Program takes none of the other arguments but `solver`.
+        program: Which program of the game, by a name that `formulate` takes.
+        reporting: Receivers report their types first, and are offered menus.
+        public: Everybody hears the same signal.
+        method: How to state the program, as in `solve`.
+        solver: The back end that finds the optimum and the shadow prices.
+        marginals: For a coupling, as in `formulate`. By default, those of the best menus for the likeliest types.
+        reports: For an FTRL step, the type profiles reported so far. By default, a few draws from the prior.
+
+    Example:
+        >>> from persuasion_dsl import Audit, load
+        >>> audit = Audit(load("prosecutor"))
+        >>> audit.optimum
+        Fraction(3, 5)
+        >>> any(row.binding for row in audit.rows("obedience", receiver="judge"))
+        True
+        >>> audit.save("prosecutor.lp")
     """
 
     def __init__(
@@ -58,11 +97,13 @@ class Audit:
         public: bool = False,
         method: str = "auto",
         solver: str | None = None,
-        marginals: Mapping[str, Any] | None = None,
-        reports: Iterable[Any] | None = None,
+        marginals: Marginals | None = None,
+        reports: Iterable[Reports] | None = None,
     ) -> None:
         self._remarks: list[str] = []
-        self._own, self._solver, mode = isinstance(model, Program), solver, mode_of(reporting, public)
+        self._own = isinstance(model, Program)
+        self._solver = solver
+        mode = mode_of(reporting, public)
         if not isinstance(model, Program):
             self.program = self._choose(model, program, mode, method, marginals, reports)
         elif program or reporting or public or method != "auto" or marginals or reports:
@@ -70,7 +111,7 @@ class Audit:
         else:
             self.program = model
         self.game = self.program.game
-        self.optimum: Any = None  # a Fraction where the program is small enough to solve exactly
+        self.optimum: Number | None = None
         try:
             self._reader = self._solved(Solver.within(None, solver, None))
         except (InfeasibleError, UnboundedError) as error:
@@ -88,7 +129,15 @@ class Audit:
                 "This holds the rows that were generated on demand, which are enough to give the true optimum."
             )
 
-    def _choose(self, game: Game, name: str | None, mode: str, method: str, marginals: Any, reports: Any) -> Program:
+    def _choose(
+        self,
+        game: Game,
+        name: str | None,
+        mode: str,
+        method: str,
+        marginals: Marginals | None,
+        reports: Iterable[Reports] | None,
+    ) -> Program:
         if name is None and marginals is None and reports is None:
             return build(Request(game, mode, exact=True), method)
         name = name and Names(PROGRAMS, "program").match(name)
@@ -105,7 +154,7 @@ class Audit:
             self._remarks.append(f"The reports so far are {EXAMPLE_REPORTS} draws from the prior, with seed 0.")
         return formulate(game, name, method=method, marginals=marginals, reports=reports)
 
-    def _example_marginals(self, game: Game) -> dict[str, Any]:
+    def _example_marginals(self, game: Game) -> Marginals:
         menus = _best_solution(game, reporting=True).menus.as_dict()
         if game.profiles is None:
             likeliest = tuple(player.prior.index(max(player.prior)) for player in game.receivers)
@@ -125,7 +174,7 @@ class Audit:
         self.optimum = optimum.objective
         return RowReader(self.program, live, optimum.point, optimum.duals)
 
-    def _places(self, family: str | None, receiver: str | None, type: str | None) -> list[int]:
+    def _places(self, filters: _Filters) -> list[int]:
         reader, players = self._reader, self.game.receivers
         known = {
             "family": dict.fromkeys(name.family for name in reader.names),
@@ -133,7 +182,7 @@ class Audit:
             "type": dict.fromkeys(kind for player in players for kind in player.types),
         }
         places = list(range(len(reader.names)))
-        for axis, wanted in (("family", family), ("receiver", receiver), ("type", type)):
+        for axis, wanted in filters._asdict().items():
             if wanted is not None:
                 names = Names(known[axis], "row family" if axis == "family" else axis)
                 wanted = names.match(wanted)
@@ -153,20 +202,30 @@ class Audit:
         ]
 
     def rows(self, family: str | None = None, receiver: str | None = None, type: str | None = None) -> list[Row]:
-        """The model's rows, each with exact `terms`, `lower` and `upper`, `binding`, and its shadow `price`."""
-        return [self._reader.row(place) for place in self._places(family, receiver, type)]
+        """The model's rows, each with exact `terms`, `lower` and `upper`, `binding`, and its shadow `price`.
+
+        Args:
+            family: Only the rows of this family, such as "obedience".
+            receiver: Only this receiver's rows.
+            type: Only this type's rows.
+        """
+        return [self._reader.row(place) for place in self._places(_Filters(family, receiver, type))]
 
     @cached_property
     def _title(self) -> str:
         return f"{self.game.title or 'Model'}: {self.program.title}, by the method {self.program.method}"
 
-    def _blocks(self, filters: tuple[str | None, ...], limit: int | None) -> list[Block]:
-        reader, places, whole = self._reader, self._places(*filters), not any(filters)
+    def _blocks(self, filters: _Filters, limit: int | None) -> list[Block]:
+        reader = self._reader
+        places = self._places(filters)
+        whole = not any(filters)
         blocks: list[Block] = [*self._remarks]
         if whole:
             blocks += [*listing.general_form(self.program, reader), *listing.reductions(self.program, limit)]
         blocks += listing.actual_rows(reader, places, limit, whole)
-        return blocks + ([] if self.optimum is None else listing.shadow_prices(reader, places, self.optimum, limit))
+        if self.optimum is not None:
+            blocks += listing.shadow_prices(reader, places, self.optimum, limit)
+        return blocks
 
     def _solution_blocks(self) -> tuple[list[Block | Picture], list[Block]]:
         """The solution with its picture, and its certificate."""
@@ -183,7 +242,7 @@ class Audit:
             )
         if not isinstance(solution, Solution):
             return [Heading("Solution"), *solution.parts()], []
-        shown: list[Any] = [
+        shown: list[Block | Picture] = [
             Heading("Solution"),
             Picture(plot(solution), "A picture of the solution"),
             *solution.parts()[1:],
@@ -206,11 +265,18 @@ class Audit:
         limit: int | None = ROWS_SHOWN,
         minimise: bool = False,
     ) -> str:
-        """As text, latex, html, lp or mps. A listing shows `limit` rows of each family; an export has them all.
+        """The program as a listing to read, or as a file for another solver.
 
-        With `minimise`, an export negates an objective that is maximised, for readers that can only minimise.
+        Args:
+            format: "text", "latex" or "html" for a listing; "lp" or "mps" for an export, which has every row.
+            family: Only the rows of this family, such as "obedience".
+            receiver: Only this receiver's rows.
+            type: Only this type's rows.
+            limit: How many rows of each family a listing shows. None shows everything.
+            minimise: In an export, negate an objective that is maximised, for readers that can only minimise.
         """
-        format, filters = Names(FORMATS, "format").match(format), (family, receiver, type)
+        format = Names(FORMATS, "format").match(format)
+        filters = _Filters(family, receiver, type)
         if format in ("lp", "mps"):
             if any(filters):
                 raise InputError("an LP or MPS file holds the whole program; filters apply to text, latex and html")
@@ -224,7 +290,8 @@ class Audit:
             program: list[Block] = [Heading("Program"), f"This is {self._title.rpartition(': ')[2]}.", *blocks]
             everything = [*model_blocks(self.game), *solution, *program, *proof]
             return page(self.game.title or "Model", [_cut(block, limit) for block in everything])
-        return (text if format == "text" else latex)([Heading(self._title), *blocks])
+        write = text if format == "text" else latex
+        return write([Heading(self._title), *blocks])
 
     def _export_notes(self) -> list[str]:
         unit = scaled(self.game).unit
@@ -233,9 +300,17 @@ class Audit:
             notes.append(f"The objective's coefficients are of size {unit:.0e}, so have your solver scale them.")
         return notes
 
-    def save(self, path: str | os.PathLike[str], **options: Any) -> None:
-        """Write `render` to a file, by default in the format that its suffix names."""
-        write_text(path, self.render(options.pop("format", None) or format_of(path), **options))
+    def save(
+        self, path: str | os.PathLike[str], *, format: str | None = None, **options: Unpack[RenderOptions]
+    ) -> None:
+        """Write `render` to a file.
+
+        Args:
+            path: The file.
+            format: By default the one that the file's suffix names, or else text.
+            **options: The other arguments of `render`.
+        """
+        write_text(path, self.render(format or format_of(path), **options))
 
     def __repr__(self) -> str:
         return self.render()
@@ -245,13 +320,13 @@ def format_of(path: str | os.PathLike[str] | None) -> str:
     return next((name for name, suffix in FORMATS.items() if path and Path(path).suffix.lower() == suffix), "text")
 
 
-def _cut(block: Any, limit: int | None) -> Any:
-    return replace(block, most=None) if limit is None and hasattr(block, "most") else block
+def _cut(block: Block | Picture, limit: int | None) -> Block | Picture:
+    return replace(block, most=None) if limit is None and isinstance(block, Table | Line) else block
 
 
-def _best_solution(game: Game, **options: Any) -> Solution:
+def _best_solution(game: Game, *, reporting: bool, public: bool = False, solver: str | None = None) -> Solution:
     """Exact where that can be had."""
     try:
-        return solve(game, exact=True, **options)
+        return solve(game, reporting=reporting, public=public, solver=solver, exact=True)
     except InputError:
-        return solve(game, **options)
+        return solve(game, reporting=reporting, public=public, solver=solver)

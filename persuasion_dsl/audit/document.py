@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 from ..display.tables import Table
 from ..formulations.families import Family
@@ -27,28 +28,46 @@ class General:
     lead: str = ""
 
 
+class Summand(NamedTuple):
+    coefficient: Fraction
+    variable: Name | None  # None for a constant
+    squared: bool = False
+
+
+class Piece(NamedTuple):
+    """A summand as it is written."""
+
+    sign: str  # empty for a leading plus
+    amount: str  # empty for a variable's coefficient of 1
+    variable: Name | None = None
+    squared: bool = False
+
+    def text(self) -> str:
+        variable = str(self.variable) if self.variable else ""
+        if self.squared:
+            variable += "²"
+        return " ".join(filter(None, (self.sign, self.amount, variable)))
+
+
 @dataclass(frozen=True)
 class Line:
-    """One actual row, or the objective. A term is a coefficient, a variable or None for a constant, and a power."""
+    """One actual row, or the objective."""
 
     label: str
-    terms: Sequence[tuple[Fraction, Name | None, int]]
+    terms: Sequence[Summand]
     left: Fraction | None = None  # the lower bound of a row that has two
     relation: str = ""
     right: Fraction | None = None
     most: int | None = MOST_TERMS
 
-    def pieces(self) -> list[tuple[str, str, Name | None, int]]:
-        """For each term shown: its sign, its coefficient unless that is 1, its variable and its power."""
-        return [
-            (
-                "-" if amount < 0 else "+" * bool(place),
-                "" if abs(amount) == 1 and name else ratio_text(abs(amount)),
-                name,
-                power,
-            )
-            for place, (amount, name, power) in enumerate(self.terms[: self.most])
-        ] or [("", "0", None, 1)]
+    def pieces(self) -> list[Piece]:
+        """The terms that are shown."""
+        pieces: list[Piece] = []
+        for coefficient, variable, squared in self.terms[: self.most]:
+            plus = "+" if pieces else ""
+            amount = "" if variable and abs(coefficient) == 1 else ratio_text(abs(coefficient))
+            pieces.append(Piece("-" if coefficient < 0 else plus, amount, variable, squared))
+        return pieces or [Piece(sign="", amount="0")]
 
     @property
     def hidden(self) -> str:
@@ -57,13 +76,13 @@ class Line:
 
     def chunks(self) -> list[str]:
         """The line as text, split where it may be broken."""
-        terms = [
-            " ".join(filter(None, (sign, amount, f"{name}{'²' * (power - 1)}" if name else "")))
-            for sign, amount, name, power in self.pieces()
-        ]
-        left = [] if self.left is None else [f"{ratio_text(self.left)} ≤"]
-        right = [] if self.right is None else [f"{self.relation} {ratio_text(self.right)}"]
-        return [*left, *terms, *([f"+ ... {self.hidden}"] if self.hidden else []), *right]
+        chunks = [] if self.left is None else [f"{ratio_text(self.left)} ≤"]
+        chunks += [piece.text() for piece in self.pieces()]
+        if self.hidden:
+            chunks.append(f"+ ... {self.hidden}")
+        if self.right is not None:
+            chunks.append(f"{self.relation} {ratio_text(self.right)}")
+        return chunks
 
 
 Block = Heading | General | Line | Table | str
@@ -88,8 +107,8 @@ def text(blocks: Iterable[Block]) -> str:
             pieces.append(f"  {block.lead or block.family.name}:  {block.family.text}\n{meaning}")
         elif isinstance(block, Line):
             pieces.append(f"  {block.label}\n{_wrapped(block.chunks())}")
+        elif isinstance(block, Table):
+            pieces.append(block.text() + "\n")
         else:
-            pieces.append(
-                block.text() + "\n" if isinstance(block, Table) else textwrap.fill(block, 110, break_on_hyphens=False)
-            )
+            pieces.append(textwrap.fill(block, 110, break_on_hyphens=False))
     return "\n".join(pieces).strip("\n").replace("\n\n\n", "\n\n") + "\n"

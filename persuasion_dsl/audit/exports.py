@@ -82,8 +82,9 @@ def _negated(model: Any) -> Iterator[None]:
 def export(model: Any, form: str, remarks: Sequence[str], *, minimise: bool = False) -> str:
     import pyomo.environ  # noqa: F401  (registers the writers)
 
-    labeller, negate = Labeller(), minimise and maximises(model)
-    options: dict[str, Any] = {"labeler": labeller}
+    labeller = Labeller()
+    negate = minimise and maximises(model)
+    options: dict[str, object] = {"labeler": labeller}
     if negate:
         remarks = [*remarks, "The objective is negated: this file's minimum is minus the program's maximum."]
     if form == "mps" and maximises(model) and not minimise:
@@ -97,6 +98,7 @@ def export(model: Any, form: str, remarks: Sequence[str], *, minimise: bool = Fa
         body = path.read_text().replace("\n+-0.0 ", "\n+0.0 ")
     legend = [f"{token} = {name}" for name, token in labeller.tokens.items() if token != name.replace("/", ".")]
     lines = [line for remark in remarks for line in textwrap.wrap(remark, 110)]
-    lines += ["Names as they are written here, and in the model:", *legend] if legend else []
+    if legend:
+        lines += ["Names as they are written here, and in the model:", *legend]
     mark = "\\ " if form == "lp" else "* "
     return "".join(f"{mark}{line}\n" for line in lines) + body

@@ -61,12 +61,21 @@ def _side(value: Fraction) -> str:
 
 def _line(line: Line) -> str:
     pieces = [] if line.left is None else [rf"${_side(line.left)} \leq {{}}$"]
-    for sign, amount, name, power in line.pieces():
-        variable = rf"\,\text{{{escape(str(name))}}}{'^2' * (power - 1)}" if name else ""
+    for sign, amount, name, squared in line.pieces():
+        power = "^2" if squared else ""
+        variable = rf"\,\text{{{escape(str(name))}}}{power}" if name else ""
         pieces.append(f"${{}}{sign} {_amount(amount)}{variable}$")
-    pieces += [rf"${{}}+ \dots$ {line.hidden}"] if line.hidden else []
-    pieces += [] if line.right is None else [f"${{}}{RELATIONS[line.relation]} {_side(line.right)}$"]
+    if line.hidden:
+        pieces.append(rf"${{}}+ \dots$ {line.hidden}")
+    if line.right is not None:
+        pieces.append(f"${{}}{RELATIONS[line.relation]} {_side(line.right)}$")
     return rf"\hangindent=2em \textbf{{{escape(line.label)}}}\\ " + "\n".join(pieces)
+
+
+def _column(numeric: bool, width: int) -> str:
+    if numeric:
+        return "r"
+    return r"p{0.6\textwidth}" if width > 60 else "l"
 
 
 def _table(table: Table) -> str:
@@ -74,9 +83,7 @@ def _table(table: Table) -> str:
     if not cells:
         return ""
     widths = [max(map(len, column)) for column in zip(*cells)]
-    columns = "".join(
-        "r" if right else r"p{0.6\textwidth}" if width > 60 else "l" for right, width in zip(numeric, widths)
-    )
+    columns = "".join(map(_column, numeric, widths))
     lines = [" & ".join(map(escape, row)) + r" \\" for row in cells]
     header = (
         [" & ".join(rf"\textit{{{escape(cell)}}}" for cell in table.header) + r" \\ \hline"] if table.header else []

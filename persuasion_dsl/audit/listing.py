@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from fractions import Fraction
 
 import numpy as np
 from pyomo.core import maximize
 
 from ..display.tables import Table, number
 from ..formulations.program import Program
-from .document import MOST_TERMS, Block, General, Heading, Line
+from ..language.arrays import Number
+from .document import MOST_TERMS, Block, General, Heading, Line, Summand
 from .rows import Name, Row, RowReader
 
 SIGN_CONVENTION = (
@@ -56,14 +57,13 @@ def general_form(program: Program, reader: RowReader) -> list[Block]:
 
 def _ranges(reader: RowReader, counts: Counter[str]) -> Table:
     matrices, rows = reader.matrices, reader.matrices.problem.rows
-    sizes, families = (
-        np.abs(rows.coefficients) * matrices.row_scale[rows.owners],
-        np.array([n.family for n in reader.names]),
-    )
-    table: list[list[Any]] = []
+    sizes = np.abs(rows.coefficients) * matrices.row_scale[rows.owners]
+    families = np.array([name.family for name in reader.names])
+    table: list[list[object]] = []
     for family, count in counts.items():
         own = sizes[(families == family)[rows.owners] & (sizes > 0)]
-        table.append([family, count, len(own), *([own.min(), own.max()] if len(own) else [0, 0])])
+        smallest, largest = (own.min(), own.max()) if len(own) else (0, 0)
+        table.append([family, count, len(own), smallest, largest])
     costs = np.abs(np.append(matrices.problem.cost, matrices.problem.curvature / 2) * matrices.unit)
     if costs.any():
         table.append(["objective", 1, int(np.count_nonzero(costs)), costs[costs > 0].min(), costs.max()])
@@ -87,7 +87,7 @@ def reductions(program: Program, limit: int | None) -> list[Block]:
 
 
 def _line(row: Row, most: int | None) -> Line:
-    terms = [(amount, name, 1) for amount, name in row.terms]
+    terms = [Summand(coefficient, variable) for coefficient, variable in row.terms]
     if row.upper is None or row.lower == row.upper:
         return Line(str(row.name), terms, None, "≥" if row.upper is None else "=", row.lower, most)
     return Line(str(row.name), terms, row.lower, "≤", row.upper, most)
@@ -98,8 +98,9 @@ def actual_rows(reader: RowReader, places: Sequence[int], limit: int | None, wit
     blocks: list[Block] = [Heading("Rows, in the user's units")]
     if with_objective:
         constant, linear, squares = reader.objective()
-        terms: list[Any] = [(constant, None, 1)] if constant else []
-        terms += [(amount, name, power) for power, part in ((1, linear), (2, squares)) for amount, name in part]
+        terms = [Summand(constant, None)] if constant else []
+        terms += [Summand(coefficient, variable) for coefficient, variable in linear]
+        terms += [Summand(coefficient, variable, squared=True) for coefficient, variable in squares]
         blocks.append(Line("maximise" if reader.matrices.objective.sense == maximize else "minimise", terms, most=most))
     families: dict[str, list[int]] = {}
     for place in places:
@@ -113,21 +114,27 @@ def actual_rows(reader: RowReader, places: Sequence[int], limit: int | None, wit
     return blocks if families else [*blocks, "No row matches."]
 
 
-def shadow_prices(reader: RowReader, places: Sequence[int], optimum: Any, limit: int | None) -> list[Block]:
+def shadow_prices(reader: RowReader, places: Sequence[int], optimum: Number, limit: int | None) -> list[Block]:
     assert reader.binding is not None
     rows = reader.matrices.problem.rows
     binding = [place for place in places if reader.binding[place]]
     inequalities = [place for place in places if rows.lower[place] != rows.upper[place]]
     tight = int(reader.binding[inequalities].sum())
     summary = f"The optimum is {number(optimum)}. Binding inequalities: {tight:,} of {len(inequalities):,}."
-    prices = {place: reader.price(place) for place in binding}
     if reader.duals is None:
         return [
             Heading("At the optimum"),
             summary,
             Table("", ["binding row"], [[str(reader.names[p])] for p in binding], limit),
         ]
-    binding.sort(key=lambda place: (not prices[place], rows.lower[place] == rows.upper[place], -abs(prices[place])))
+    prices = {place: reader.price(place) for place in binding}
+
+    def interest(place: int) -> tuple[bool, bool, Fraction]:
+        """Rows with a price come first, inequalities before equations, and then the dearest."""
+        price = Fraction(prices[place] or 0)
+        return price == 0, rows.lower[place] == rows.upper[place], -abs(price)
+
+    binding.sort(key=interest)
     table = Table(
         "", ["binding row", "shadow price"], [[str(reader.names[place]), prices[place]] for place in binding], limit
     )

@@ -5,15 +5,20 @@ from __future__ import annotations
 import base64
 import html
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ..display.tables import Table
 from ..language.game import Game
-from ..language.observations import action_names, type_names
-from ..language.senders import AdditiveUtility, AnonymousUtility, PolynomialUtility, TableUtility
+from ..language.observations import type_names
 from .document import Block, General, Heading, Line
+from .senders import describe
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_STATES = 8
 
 STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2330; background: #fff }
@@ -32,13 +37,13 @@ th, td { padding: .15rem .7rem; border-bottom: 1px solid #e6e9ee } th { color: #
 
 @dataclass(frozen=True)
 class Picture:
-    figure: Any
+    figure: Figure
     description: str
 
 
 def model_blocks(game: Game) -> list[Block]:
     """The game's numbers, as they were read."""
-    states, players, sender = game.states[:8], game.receivers, game.sender
+    states = game.states[:MOST_STATES]
     blocks: list[Block] = [Heading("Model"), Table("States", ["state", "prior"], list(zip(game.states, game.prior)))]
     if game.parameters:
         blocks.append(Table("Parameters", ["name", "value"], list(game.parameters.items())))
@@ -46,42 +51,26 @@ def model_blocks(game: Game) -> list[Block]:
         blocks.append(
             Table("Formulas", ["place", "expression"], [[place, str(e)] for place, e in game.formulas.items()])
         )
-    cut = f" (the first 8 of {len(game.states):,} states)" if len(game.states) > 8 else ""
+    cut = f" (the first {MOST_STATES} of {len(game.states):,} states)" if len(game.states) > MOST_STATES else ""
     utilities = [
-        [p.name, kind, prior, action, *row[:8]]
-        for p in players
-        for kind, prior, table in zip(p.types, p.prior, p.utility)
-        for action, row in zip(p.actions, table)
+        [player.name, kind, prior, action, *by_state[:MOST_STATES]]
+        for player in game.receivers
+        for kind, prior, table in zip(player.types, player.prior, player.utility)
+        for action, by_state in zip(player.actions, table)
     ]
     blocks.append(Table(f"Receivers' utilities{cut}", ["receiver", "type", "prior", "action", *states], utilities))
     if game.profiles is not None:
         rows = [[", ".join(type_names(game, row)), prior] for row, prior in game.profiles.items()]
         blocks.append(Table("Type profiles", ["types", "prior"], rows))
-    if isinstance(sender, AdditiveUtility):
-        cases = [
-            (f"{p.name} plays {a}", row) for p, table in zip(players, sender.tables) for a, row in zip(p.actions, table)
-        ]
-    elif isinstance(sender, AnonymousUtility):
-        cases = [(f"exactly {count} act", row) for count, row in enumerate(sender.by_count)]
-    elif isinstance(sender, PolynomialUtility):
-        groups = [
-            " and ".join(players[r].name for r in group) + " act" + "s" * (len(group) == 1)
-            for group in sender.groups[1:]
-        ]
-        cases = [(when, row) for when, row in zip(["always", *groups], sender.rewards) if row.any()]
-    elif isinstance(sender, TableUtility):
-        named = [", ".join(action_names(game, row)) for row in sender.rows]
-        cases = list(zip([*named, "otherwise"], sender.table))
-    else:
-        return [*blocks, "The sender's utility is a supermodular function of who acts.", *game.notes]
-    summed = ", added up" if isinstance(sender, AdditiveUtility | PolynomialUtility) else ""
-    return [
-        *blocks,
-        Table(f"Sender's utility{summed}{cut}", ["when", *states], [[when, *row[:8]] for when, row in cases]),
-    ]
+    sender = describe(game.sender, game)
+    if isinstance(sender, str):
+        return [*blocks, sender, *game.notes]
+    summed = ", added up" if sender.added_up else ""
+    cases = [[case.when, *case.by_state[:MOST_STATES]] for case in sender.cases]
+    return [*blocks, Table(f"Sender's utility{summed}{cut}", ["when", *states], cases)]
 
 
-def certificate_blocks(certificate: dict[str, Any]) -> list[Block]:
+def certificate_blocks(certificate: Mapping[str, Sequence[Mapping[str, object]]]) -> list[Block]:
     titles = {
         "obedience": "Weights on obedience rows",
         "misreports": "Weights on false reports",
@@ -89,7 +78,7 @@ def certificate_blocks(certificate: dict[str, Any]) -> list[Block]:
         "impossible": "Recommendations that are obeyed at no posterior",
     }
 
-    def cell(value: Any) -> str:
+    def cell(value: object) -> object:
         if not isinstance(value, list):
             return value
         if isinstance(value[0], str):

@@ -5,13 +5,15 @@ from __future__ import annotations
 import json
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from persuasion_solvers.expressions import fraction
 from persuasion_solvers.live import Matrices
+from persuasion_solvers.problem import Array
 from persuasion_solvers.reading import read_row, read_terms
 
 from ..formulations.program import Program
+from ..language.arrays import Number
 from ..language.game import scaled
 
 BINDING = 1e-8
@@ -27,16 +29,28 @@ class Name:
     @classmethod
     def of(cls, member: Any) -> Name:
         index = member.index()
-        parts = () if index is None else index if isinstance(index, tuple) else (index,)
+        if index is None:
+            index = ()
+        elif not isinstance(index, tuple):
+            index = (index,)
         component = member.parent_component()
-        return cls(
-            component.local_name if component.parent_block().parent_block() is None else component.name,
-            tuple(map(str, parts)),
-        )
+        at_top = component.parent_block().parent_block() is None
+        return cls(component.local_name if at_top else component.name, tuple(map(str, index)))
 
     def __str__(self) -> str:
         parts = [json.dumps(part, ensure_ascii=False) if set(part) & set(',"') else part for part in self.index]
         return f"{self.family}[{', '.join(parts)}]" if parts else self.family
+
+
+class Term(NamedTuple):
+    coefficient: Fraction
+    variable: Name
+
+
+class ObjectiveTerms(NamedTuple):
+    constant: Fraction
+    linear: tuple[Term, ...]
+    squares: tuple[Term, ...]
 
 
 @dataclass(frozen=True)
@@ -47,20 +61,23 @@ class Row:
     """
 
     name: Name
-    terms: tuple[tuple[Fraction, Name], ...]
+    terms: tuple[Term, ...]
     lower: Fraction | None
     upper: Fraction | None
     binding: bool | None
-    price: Any
+    price: Number | None
+
+
+def _decimal_places(value: Fraction) -> int | None:
+    """How many it takes to write the value exactly, or None if a decimal cannot."""
+    if value.denominator % 3 == 0:  # The commonest case, which is spared the search.
+        return None
+    return next((places for places in range(400) if (value * 10**places).denominator == 1), None)
 
 
 def ratio_text(value: Fraction) -> str:
     """Exact, and as short as a decimal or a fraction can make it."""
-    digits = (
-        next((places for places in range(400) if (value * 10**places).denominator == 1), None)
-        if value.denominator % 3
-        else None
-    )
+    digits = _decimal_places(value)
     if digits is None or (digits and len(str(value)) <= 5):
         return str(value)
     whole = str(int(value * 10**digits))
@@ -68,13 +85,14 @@ def ratio_text(value: Fraction) -> str:
     if digits > 8 + len(stripped) or len(whole) - len(stripped) > 6:
         return f"{stripped}e{len(whole) - len(stripped) - digits}"
     body = whole.lstrip("-").rjust(digits + 1, "0")
-    return "-" * (value < 0) + (f"{body[:-digits]}.{body[-digits:]}" if digits else body)
+    sign = "-" if value < 0 else ""
+    return sign + (f"{body[:-digits]}.{body[-digits:]}" if digits else body)
 
 
 class RowReader:
     """The model holds each type's utility scaled to a span of 1. Multiplying a row back changes nothing it allows."""
 
-    def __init__(self, program: Program, matrices: Matrices, point: Any, duals: Any) -> None:
+    def __init__(self, program: Program, matrices: Matrices, point: Array | None, duals: Array | None) -> None:
         self.program, self.matrices, self.duals = program, matrices, duals
         self._numbers = scaled(program.game, True)
         self._players = {
@@ -106,31 +124,33 @@ class RowReader:
         own = units[player.types.index(labels["type"])]
         return own if family.unit == "type" else self._numbers.unit / own
 
-    def _terms(self, weights: dict[int, Fraction], unit: Fraction) -> tuple[tuple[Fraction, Name], ...]:
+    def _terms(self, weights: dict[int, Fraction], unit: Fraction) -> tuple[Term, ...]:
         for key in weights.keys() - self._named.keys():
             name = Name.of(self._variables[key])
             self._named[key] = name, self.unit(name)
-        return tuple(
-            (weight * unit / self._named[key][1], self._named[key][0]) for key, weight in weights.items() if weight
-        )
+        terms = []
+        for key, weight in weights.items():
+            if weight:
+                name, variable_unit = self._named[key]
+                terms.append(Term(weight * unit / variable_unit, name))
+        return tuple(terms)
 
-    def price(self, place: int) -> Any:
+    def price(self, place: int) -> Number | None:
         if self.duals is None:
             return None
         dual = self.duals[place]
-        noise = not isinstance(dual, Fraction) and abs(dual) * self.matrices.row_scale[place] < BINDING * abs(
-            self.matrices.unit
-        )
+        noise_level = BINDING * abs(self.matrices.unit)
+        noise = not isinstance(dual, Fraction) and abs(dual) * self.matrices.row_scale[place] < noise_level
         return 0.0 if noise else dual / self.unit(self.names[place])
 
     def row(self, place: int) -> Row:
         lower, weights, upper = read_row(self.matrices.constraints[place], fraction)
         unit = self.unit(self.names[place])
-        sides = [None if side is None else side * unit for side in (lower, upper)]
+        lower, upper = (None if side is None else side * unit for side in (lower, upper))
         binding = None if self.binding is None else bool(self.binding[place])
-        return Row(self.names[place], self._terms(weights, unit), sides[0], sides[1], binding, self.price(place))
+        return Row(self.names[place], self._terms(weights, unit), lower, upper, binding, self.price(place))
 
-    def objective(self) -> tuple[Fraction, tuple[tuple[Fraction, Name], ...], tuple[tuple[Fraction, Name], ...]]:
-        """The constant, the linear terms and the squares."""
+    def objective(self) -> ObjectiveTerms:
         terms = read_terms(self.matrices.objective.expr, fraction)
-        return terms.constant, self._terms(terms.linear, Fraction(1)), self._terms(terms.squares, Fraction(1))
+        one = Fraction(1)
+        return ObjectiveTerms(terms.constant, self._terms(terms.linear, one), self._terms(terms.squares, one))
