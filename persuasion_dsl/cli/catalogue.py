@@ -30,7 +30,9 @@ def new(
     from ..language.model_files import bundled
 
     source = bundled(name)
-    target = file / source.name if file is not None and file.is_dir() else file or Path(source.name)
+    target = file or Path(source.name)
+    if file is not None and file.is_dir():
+        target = file / source.name
     text = source.read_text(encoding="utf-8")
     copies = {target: text}
     for data in source.parent.glob("*.csv"):

@@ -2,12 +2,11 @@
 
 import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager, nullcontext
-from fractions import Fraction
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Option
@@ -17,6 +16,10 @@ from persuasion_solvers.errors import InputError
 from . import options as shared
 from .terminal import counting, output_guarded
 
+if TYPE_CHECKING:
+    from ..experiments.comparisons import Comparison
+    from ..experiments.sweeps import Sweep
+
 Output = Annotated[
     Path | None, Option("--output", "-o", metavar="FILE.csv", help="Write a tidy table; lets the job resume.")
 ]
@@ -24,16 +27,18 @@ Workers = Annotated[int | None, Option(metavar="N", help="Local processes; by de
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")]
 
 
-def _values(name: str, text: str) -> Any:
+def _values(name: str, text: str) -> Iterable[object]:
     from ..language.entries import Entry
     from ..language.scope import Reader
 
     if ":" not in text:
         return text.split(";" if ";" in text else ",")
-    parts: list[Fraction] = [Reader().number(Entry(part, f"--vary {name}")) for part in text.split(":")]
-    if len(parts) != 3 or parts[2] <= 0 or parts[1] < parts[0]:
-        raise InputError(f"--vary {name}: a range is START:STOP:STEP, rising by a positive step")
-    return (parts[0] + steps * parts[2] for steps in range((parts[1] - parts[0]) // parts[2] + 1))
+    parts = [Reader().number(Entry(part, f"--vary {name}")) for part in text.split(":")]
+    if len(parts) == 3:
+        start, stop, step = parts
+        if step > 0 and stop >= start:
+            return (start + count * step for count in range((stop - start) // step + 1))
+    raise InputError(f"--vary {name}: a range is START:STOP:STEP, rising by a positive step")
 
 
 @contextmanager
@@ -49,7 +54,7 @@ def _executor(scheduler: str | None) -> Iterator[Executor | None]:
         signal.signal(signal.SIGTERM, before)
 
 
-def _finish(result: Any, plot: Path | None) -> None:
+def _finish(result: "Sweep | Comparison", plot: Path | None) -> None:
     print(result)
     shared.draw(result, plot)
     if result.failures:

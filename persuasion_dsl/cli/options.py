@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -12,6 +12,7 @@ from persuasion_solvers.errors import InputError
 
 if TYPE_CHECKING:
     from ..language.game import Game
+    from ..views.plots import Drawable
 
 Model = Annotated[str, Argument(metavar="MODEL", help="A model file, or the name of a bundled model.")]
 Sets = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Replace a parameter. Repeatable.")]
@@ -62,8 +63,8 @@ def open_model(model: str, sets: list[str] | None) -> Game:
     return load(model, **assignments(sets, "--set"))
 
 
-def solver_options(given: list[str] | None) -> dict[str, Any]:
-    def typed(text: str) -> Any:
+def solver_options(given: list[str] | None) -> dict[str, object]:
+    def typed(text: str) -> object:
         try:
             return json.loads(text.lower())
         except ValueError:
@@ -72,7 +73,7 @@ def solver_options(given: list[str] | None) -> dict[str, Any]:
     return {name: typed(text) for name, text in assignments(given, "--option").items()}
 
 
-def type_source(types: Path | None, adversary: str | None) -> Any:
+def type_source(types: Path | None, adversary: str | None) -> Path | str:
     from ..language.entries import Names
     from ..online.simulation.adversaries import ADVERSARIES
 
@@ -81,7 +82,7 @@ def type_source(types: Path | None, adversary: str | None) -> Any:
     return types or Names(ADVERSARIES, "adversary").match(adversary or "prior")
 
 
-def check_outputs(inputs: list[Any], outputs: list[Path | None], plot: Path | None = None) -> None:
+def check_outputs(inputs: list[str | Path | None], outputs: list[Path | None], plot: Path | None = None) -> None:
     """Before the work starts: every output can be written, and none would replace an input or another output."""
     from ..language.files.text_files import check_writable
 
@@ -97,7 +98,7 @@ def check_outputs(inputs: list[Any], outputs: list[Path | None], plot: Path | No
         taken.add(path.resolve())
 
 
-def draw(result: Any, path: Path | None) -> None:
+def draw(result: Drawable, path: Path | None) -> None:
     if path is not None:
         from ..views.plots import plot
 

@@ -1,7 +1,7 @@
 """`persuade solve` and `persuade solvers`."""
 
 import json
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,6 +9,9 @@ from persuasion_solvers.errors import PersuasionError
 
 from . import options as shared
 from .terminal import output_guarded, show_bounds
+
+if TYPE_CHECKING:
+    from ..offline.solution import Solution
 
 
 def solve(
@@ -49,6 +52,13 @@ def solve(
     shared.draw(solution, plot)
 
 
+def _comparison_row(name: str, found: "Solution") -> list[str]:
+    status: str = found.status
+    if not found.solver.startswith(name) or "exact" in found.solver:
+        status += f" (by {found.solver})"
+    return [name, f"{found.value:.12g}", f"{found.residual:.1e}", f"{found.gap:.1e}", f"{found.seconds:.3f}", status]
+
+
 def solvers(
     model: Annotated[
         str | None, typer.Argument(metavar="[MODEL]", help="Solve this on every installed back end.")
@@ -79,9 +89,10 @@ def solvers(
     from ..formulations.request import Request
     from ..offline.solving import mode_of, solve
 
-    game, warm_up = shared.open_model(model, sets), shared.open_model("prosecutor", None)
+    game = shared.open_model(model, sets)
+    warm_up = shared.open_model("prosecutor", None)
     choose(Request(game, mode_of(reporting, public)), method)
-    results: list[list[Any]] = []
+    results: list[list[str]] = []
     failures = []
     for backend in installed:
         try:
@@ -90,18 +101,7 @@ def solvers(
                 found = solve(
                     game, reporting=reporting, public=public, method=method, solver=backend.name, time_limit=time_limit
                 )
-            results.append(
-                [
-                    backend.name,
-                    f"{found.value:.12g}",
-                    f"{found.residual:.1e}",
-                    f"{found.gap:.1e}",
-                    f"{found.seconds:.3f}",
-                    found.status,
-                ]
-            )
-            if not found.solver.startswith(backend.name) or "exact" in found.solver:
-                results[-1][-1] += f" (by {found.solver})"
+            results.append(_comparison_row(backend.name, found))
         except PersuasionError as error:
             failures.append(error)
             results.append([backend.name, "", "", "", "", str(error)])

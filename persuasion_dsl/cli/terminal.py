@@ -12,7 +12,6 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 SECONDS_TO_UNWIND = 2.0
 SECONDS_BETWEEN_LINES = 2.0
@@ -24,7 +23,7 @@ def prepare_terminal() -> None:
             stream.reconfigure(errors="backslashreplace")
     said: set[str] = set()
 
-    def show(message: Any, *details: Any, **more: Any) -> None:
+    def show(message: object, *details: object, **more: object) -> None:
         if str(message) not in said:
             said.add(str(message))
             print(f"warning: {message}", file=sys.stderr)

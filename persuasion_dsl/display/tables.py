@@ -7,12 +7,12 @@ import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import NamedTuple, SupportsFloat, cast
 
 MOST_ROWS = 24
 
 
-def number(value: Any) -> str:
+def number(value: SupportsFloat) -> str:
     if isinstance(value, int):
         return f"{value:,}"
     if isinstance(value, Fraction) and value.denominator < 10**9 and abs(value.numerator) < 10**12:
@@ -21,22 +21,36 @@ def number(value: Any) -> str:
 
 
 def _width(text: str) -> int:
-    return sum(0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
+    """In a terminal's columns: an accent takes none, and a wide character two."""
+    spacing = (character for character in text if not unicodedata.combining(character))
+    return sum(2 if unicodedata.east_asian_width(character) in "WF" else 1 for character in spacing)
+
+
+def _cell_text(cell: object) -> str:
+    return cell if isinstance(cell, str) else number(cast(SupportsFloat, cell))
+
+
+class Shown(NamedTuple):
+    """The part of a table that is shown."""
+
+    cells: list[list[str]]
+    numeric: list[bool]  # by column
+    rest: str  # a line about the rows left out, if any are
 
 
 @dataclass(frozen=True)
 class Table:
     title: str
     header: Sequence[str]
-    rows: Sequence[Sequence[Any]]
+    rows: Sequence[Sequence[object]]
     most: int | None = MOST_ROWS
 
-    def cells(self) -> tuple[list[list[str]], list[bool], str]:
-        """The text of each cell, which columns hold numbers, and a line about the rows left out."""
+    def cells(self) -> Shown:
         shown = self.rows[: self.most]
         numeric = [any(not isinstance(cell, str) for cell in column) for column in zip(*shown)]
-        cells = [[cell if isinstance(cell, str) else number(cell) for cell in row] for row in shown]
-        return cells, numeric, f"... and {len(self.rows) - len(shown):,} more" if len(shown) < len(self.rows) else ""
+        cells = [[_cell_text(cell) for cell in row] for row in shown]
+        left_out = len(self.rows) - len(shown)
+        return Shown(cells, numeric, f"... and {left_out:,} more" if left_out else "")
 
     def text(self) -> str:
         cells, numeric, rest = self.cells()
@@ -53,12 +67,9 @@ class Table:
         cells, numeric, rest = self.cells()
 
         def line(row: Sequence[str], tag: str) -> str:
-            aligned = zip(row, ("right" if right else "left" for right in numeric))
-            return (
-                "<tr>"
-                + "".join(f'<{tag} style="text-align:{side}">{escape(c)}</{tag}>' for c, side in aligned)
-                + "</tr>"
-            )
+            sides = ("right" if right else "left" for right in numeric)
+            tagged = (f'<{tag} style="text-align:{side}">{escape(cell)}</{tag}>' for cell, side in zip(row, sides))
+            return f"<tr>{''.join(tagged)}</tr>"
 
         caption = (
             f'<caption style="text-align:left;white-space:nowrap">{escape(self.title)}</caption>' if self.title else ""

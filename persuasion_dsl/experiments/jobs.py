@@ -69,9 +69,9 @@ def _outcomes(executor: Executor, tasks: Mapping[str, Task], futures: dict[Futur
             return ConnectionError(loss)
         return CancelledError("the executor cancelled this cell") if isinstance(error, CancelledError) else error
 
-    for key, task in tasks.items():
+    for key, (function, *arguments) in tasks.items():
         try:
-            future = executor.submit(*task)
+            future = executor.submit(function, *arguments)
         except Exception as error:
             if not (isinstance(error, BrokenExecutor) or watch.loss()):
                 raise

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import textwrap
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from persuasion_solvers.cells import enumerate_cells
@@ -24,9 +26,9 @@ MOST_LABELLED_REGIONS = 10
 def value_at(game: Game, belief: Array) -> float:
     """The sender's utility when everybody holds this belief."""
     numbers = scaled(game)
-    return float(
-        belief @ (numbers.floors + numbers.unit * numbers.sender_values(best_plays(numbers, belief)[0][None])[0])
-    )
+    plays = best_plays(numbers, belief)[0]
+    by_state = numbers.floors + numbers.unit * numbers.sender_values(plays[None])[0]
+    return float(belief @ by_state)
 
 
 def thresholds(game: Game) -> Array:
@@ -42,16 +44,25 @@ def thresholds(game: Game) -> Array:
     return np.unique(np.concatenate(found))
 
 
+class _Point(NamedTuple):
+    belief: float
+    value: float
+
+
+def _sags(left: _Point, middle: _Point, right: _Point) -> bool:
+    """Whether the middle point is on or below the chord between the other two."""
+    rise, run = right.value - left.value, right.belief - left.belief
+    return (middle.value - left.value) * run <= rise * (middle.belief - left.belief)
+
+
 def concave_envelope(game: Game) -> Array:
     """Its corners, as rows (belief, value)."""
-    hull: list[tuple[float, float]] = []
-    for x in thresholds(game):
-        y = value_at(game, np.array([x, 1 - x]))
-        while len(hull) > 1 and (hull[-1][1] - hull[-2][1]) * (x - hull[-2][0]) <= (y - hull[-2][1]) * (
-            hull[-1][0] - hull[-2][0]
-        ):
+    hull: list[_Point] = []
+    for belief in thresholds(game):
+        point = _Point(belief, value_at(game, np.array([belief, 1 - belief])))
+        while len(hull) > 1 and _sags(hull[-2], hull[-1], point):
             hull.pop()
-        hull.append((x, y))
+        hull.append(point)
     return np.array(hull)
 
 
@@ -63,14 +74,16 @@ def _posteriors(solution: Solution) -> tuple[Array, Array]:
     return weights / weights.sum(axis=1, keepdims=True), weights.sum(axis=1)
 
 
-def draw_envelope(axes: Any, solution: Solution) -> None:
-    game, cuts = solution.game, thresholds(solution.game)
+def draw_envelope(axes: Axes, solution: Solution) -> None:
+    game = solution.game
+    cuts = thresholds(game)
     for place, (low, high) in enumerate(zip(cuts, cuts[1:])):
         beliefs = low + (high - low) * np.linspace(1e-6, 1 - 1e-6, 2 + int(40 * (high - low)))
         values = [value_at(game, np.array([x, 1 - x])) for x in beliefs]
         axes.plot(beliefs, values, color=INK, lw=2.2, label=None if place else "sender's value at this belief")
     axes.plot(*concave_envelope(game).T, color=LINE, ls="--", lw=1.8, label="concave envelope")
-    prior, (posteriors, chances) = float(game.prior[0]), _posteriors(solution)
+    prior = float(game.prior[0])
+    posteriors, chances = _posteriors(solution)
     axes.axvline(prior, color="#8a93a1", lw=1, ls=":", label=f"prior {prior:.3g}")
     heights = [value_at(game, _snapped(belief, cuts)) for belief in posteriors]
     axes.scatter(
@@ -93,7 +106,12 @@ def _snapped(belief: Array, cuts: Array) -> Array:
     return np.array([nearest, 1 - nearest]) if abs(nearest - belief[0]) < 1e-7 else belief
 
 
-def draw_simplex(axes: Any, solution: Solution) -> None:
+def _area(polygon: Array) -> float:
+    x, y = polygon.T
+    return abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2
+
+
+def draw_simplex(axes: Axes, solution: Solution) -> None:
     game, numbers = solution.game, scaled(solution.game)
     corners = np.array([[0, 0], [1, 0], [0.5, 0.75**0.5]])
     cells = enumerate_cells(
@@ -102,8 +120,8 @@ def draw_simplex(axes: Any, solution: Solution) -> None:
         preferred=[numbers.sender.preferred(r, numbers.action_counts[r]) for r, _ in numbers.listeners],
     ).usable
     shapes = {cell: np.array(cell.corners) @ corners for cell in cells}
-    areas = {cell: abs(s[:, 0] @ np.roll(s[:, 1], 1) - s[:, 1] @ np.roll(s[:, 0], 1)) / 2 for cell, s in shapes.items()}
-    regions = [cell for cell in cells if areas[cell] > 1e-7]
+    regions = [cell for cell in cells if _area(shapes[cell]) > 1e-7]
+    handles: list[Artist]
     if len(regions) <= MOST_LABELLED_REGIONS and len(numbers.listeners) <= 4:
         handles = [
             axes.fill(*shapes[cell].T, color=colormaps["Set3"](at), ec="white")[0] for at, cell in enumerate(regions)
@@ -122,18 +140,26 @@ def draw_simplex(axes: Any, solution: Solution) -> None:
         )
         handles, labels = [], []
     axes.fill(*corners.T, fill=False, ec=INK)
-    prior, (posteriors, chances) = numbers.prior @ corners, _posteriors(solution)
+    prior = numbers.prior @ corners
+    posteriors, chances = _posteriors(solution)
     for point in posteriors @ corners:
         axes.plot(*np.array([prior, point]).T, color=INK, lw=0.8)
-    handles.append(axes.scatter(*(posteriors @ corners).T, 30 + 220 * chances, ACCENT, ec="white", zorder=3))
-    handles.append(axes.scatter(*prior, 170, INK, marker="*", zorder=4))
+    x, y = (posteriors @ corners).T
+    handles.append(axes.scatter(x, y, s=30 + 220 * chances, c=ACCENT, ec="white", zorder=3))
+    x, y = prior
+    handles.append(axes.scatter(x, y, s=170, c=INK, marker="*", zorder=4))
     for name, corner, shift in zip(game.states, corners, (-0.06, -0.06, 0.04)):
         axes.text(corner[0], corner[1] + shift, plain(name), ha="center")
     players = [
         game.receivers[r].types[kind] if len(game.receivers) == 1 else game.receivers[r].name
         for r, kind in numbers.listeners
     ]
-    title = "best response" + (f" of {' / '.join(players)}" if len(players) > 1 else "") if labels else ""
+    if not labels:
+        title = ""
+    elif len(players) > 1:
+        title = f"best response of {' / '.join(players)}"
+    else:
+        title = "best response"
     names = [plain(label) for label in (*labels, "posteriors, sized by chance", "prior")]
     axes.legend(
         handles,

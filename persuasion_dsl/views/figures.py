@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 import textwrap
 from pathlib import Path
-from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from persuasion_solvers.errors import InputError
@@ -22,7 +22,7 @@ def plain(text: str) -> str:
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
-def new_figure(title: str) -> tuple[Figure, Any]:
+def new_figure(title: str) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(7.2, 4.4), dpi=130, layout="constrained")
     figure.suptitle(plain(textwrap.fill(title, 80)), fontsize=11)
     axes = figure.subplots()

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections import defaultdict
 from contextlib import suppress
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from persuasion_solvers.errors import InputError, LimitError
+from persuasion_solvers.problem import Array
 
 from ..experiments.comparisons import Comparison
 from ..experiments.sweeps import Sweep
+from ..experiments.table import column
 from ..formulations.request import MODES
 from ..language.game import scaled
 from ..language.senders import PolynomialUtility
@@ -25,13 +29,36 @@ from .figures import INK, LINE, new_figure, plain, save
 
 MOST_TICKS = 30
 
+Drawable = Solution | Run | Sweep | Comparison
 
-def plot(result: Solution | Run | Sweep | Comparison, path: str | os.PathLike[str] | None = None) -> Figure:
-    """Return a Matplotlib figure, and save it if given a .png, .svg or .pdf path."""
-    painters: dict[type, Any] = {Solution: _solution, Run: _run, Sweep: _sweep, Comparison: _comparison}
-    if type(result) not in painters:
-        raise InputError(f"there is no plot of a {type(result).__name__}")
-    figure = painters[type(result)](result)
+
+def plot(result: Drawable, path: str | os.PathLike[str] | None = None) -> Figure:
+    """Draw a solution's beliefs or signals, a run's regret, or an experiment's curves.
+
+    Args:
+        result: What `solve`, `learn`, `sweep` or `compare` returned.
+        path: A .png, .svg or .pdf file to save the picture in.
+
+    Returns:
+        A Matplotlib figure, which you can change and save again.
+
+    Example:
+        >>> from persuasion_dsl import load, plot, solve
+        >>> figure = plot(solve(load("prosecutor")), "prosecutor.svg")
+        >>> figure.axes[0].get_ylabel()
+        "sender's utility"
+    """
+    match result:
+        case Solution():
+            figure = _solution(result)
+        case Run():
+            figure = _run(result)
+        case Sweep():
+            figure = _sweep(result)
+        case Comparison():
+            figure = _comparison(result)
+        case _:
+            raise InputError(f"there is no plot of a {type(result).__name__}")
     if path is not None:
         save(figure, path)
     return figure
@@ -56,37 +83,49 @@ def _solution(solution: Solution) -> Figure:
     return figure
 
 
-def _heat_map(axes: Any, solution: Solution) -> None:
-    game, labels, rows = solution.game, [], []
+class _SignalChances(NamedTuple):
+    labels: list[str]
+    chances: Array  # [signal, state]
+
+
+def _signal_chances(solution: Solution) -> _SignalChances:
+    labels: list[str] = []
+    rows: list[Array] = []
     if solution.mode == "public":
-        rows = list(solution.scheme.marginals[0])
-        labels = [f"signal {place + 1}" for place in range(len(rows))]
-    for receiver, player in enumerate(game.receivers) if solution.mode != "public" else ():
-        if solution.mode == "reporting":
+        rows += list(solution.scheme.marginals[0])
+        labels += [f"signal {place + 1}" for place in range(len(rows))]
+    elif solution.mode == "reporting":
+        for receiver, player in enumerate(solution.game.receivers):
             for kind, chances in zip(player.types, solution.policy.action_chances(receiver)):
                 labels += [f"{player.name} ({kind}): {action}" for action in player.actions]
                 rows += list(chances.T)
-        else:
+    else:
+        for receiver, player in enumerate(solution.game.receivers):
             labels += [f"{player.name}: {'/'.join(signal.values())}" for signal in solution.scheme.signals(player.name)]
             rows += list(solution.scheme.marginals[receiver])
-    chances = np.array(rows, float)
+    return _SignalChances(labels, np.array(rows, float))
+
+
+def _heat_map(axes: Axes, solution: Solution) -> None:
+    game = solution.game
+    labels, chances = _signal_chances(solution)
     axes.figure.colorbar(
         axes.imshow(chances, cmap="Blues", vmin=0, vmax=1, aspect="auto"), label="chance of the signal in the state"
     )
     for axis, names in ((axes.xaxis, game.states), (axes.yaxis, labels)):
-        ticks = range(0, len(names), -(-len(names) // MOST_TICKS))
+        ticks = range(0, len(names), math.ceil(len(names) / MOST_TICKS))
         axis.set_ticks(
             ticks, [plain(names[at] if len(names[at]) < 44 else names[at][:40] + "...") for at in ticks], fontsize=8
         )
-    axes.tick_params("x", labelrotation=90 * (len(game.states) > 8))
+    axes.tick_params("x", labelrotation=90 if len(game.states) > 8 else 0)
     axes.set_xlabel("state")
-    for (row, column), chance in np.ndenumerate(chances) if len(rows) <= 20 and len(game.states) <= 10 else ():
-        axes.text(
-            column, row, f"{chance:.2f}", ha="center", va="center", fontsize=8, color="white" if chance > 0.55 else INK
-        )
+    if len(labels) <= 20 and len(game.states) <= 10:
+        for (signal, state), chance in np.ndenumerate(chances):
+            colour = "white" if chance > 0.55 else INK
+            axes.text(state, signal, f"{chance:.2f}", ha="center", va="center", fontsize=8, color=colour)
 
 
-def _network(axes: Any, solution: Solution) -> None:
+def _network(axes: Axes, solution: Solution) -> None:
     import networkx as nx
 
     game, numbers, sender = solution.game, scaled(solution.game), solution.game.sender
@@ -101,15 +140,17 @@ def _network(axes: Any, solution: Solution) -> None:
     axes.add_collection(
         LineCollection([(places[a], places[b]) for a, b in graph.edges], color="#b9c0cb", lw=0.8, zorder=1)
     )
-    limits = {"vmin": 0, "vmax": 1} if np.ptp(acting) < 1e-6 else {}
+    lowest, highest = (0, 1) if np.ptp(acting) < 1e-6 else (None, None)  # Do not stretch rounding error into colours.
+    x, y = np.array(list(places.values())).T
     dots = axes.scatter(
-        *np.array(list(places.values())).T, min(300, 8000 / len(graph)), acting, ec=INK, lw=0.4, zorder=2, **limits
+        x, y, s=min(300, 8000 / len(graph)), c=acting, ec=INK, lw=0.4, zorder=2, vmin=lowest, vmax=highest
     )
     axes.figure.colorbar(dots, label="chance of acting")
-    for receiver, player in enumerate(game.receivers) if len(graph) <= MOST_TICKS else ():
-        axes.annotate(
-            plain(player.name), places[receiver], (0, 11), textcoords="offset points", ha="center", fontsize=8
-        )
+    if len(graph) <= MOST_TICKS:
+        for receiver, player in enumerate(game.receivers):
+            axes.annotate(
+                plain(player.name), places[receiver], (0, 11), textcoords="offset points", ha="center", fontsize=8
+            )
     axes.margins(0.08)
     axes.axis("off")
 
@@ -133,19 +174,16 @@ def _sweep(sweep: Sweep) -> Figure:
     figure, axes = new_figure(sweep.title)
     first, *others = sweep.parameters
     curves = defaultdict(list)
-    for row in sorted((row for row in sweep.rows if not row["error"]), key=lambda row: row[first]):
+    solved = [row for row in sweep.rows if not row["error"]]
+    for place in np.argsort(column(solved, first), kind="stable"):
+        row = solved[place]
         curves[", ".join(f"{name} = {row[name]:g}" for name in others) or "best scheme"].append(row)
     for label, rows in curves.items():
-        axes.plot([row[first] for row in rows], [row["value"] for row in rows], marker="o", ms=3, label=plain(label))
-        for key, style in (("full_disclosure", "--"), ("no_information", ":")) if not others else ():
-            axes.plot(
-                [row[first] for row in rows],
-                [row[key] for row in rows],
-                color=INK,
-                ls=style,
-                lw=1,
-                label=key.replace("_", " "),
-            )
+        varied = column(rows, first)
+        axes.plot(varied, column(rows, "value"), marker="o", ms=3, label=plain(label))
+        if not others:
+            axes.plot(varied, column(rows, "full_disclosure"), color=INK, ls="--", lw=1, label="full disclosure")
+            axes.plot(varied, column(rows, "no_information"), color=INK, ls=":", lw=1, label="no information")
     axes.set(xlabel=plain(first), ylabel="sender's value")
     if curves:
         axes.legend(frameon=False)
