@@ -101,7 +101,7 @@ class Answer:
 
     Example:
         >>> import numpy as np
-        >>> from persuasion_dsl import Answer
+        >>> from persuasion_solvers.problem import Answer
         >>> Answer(np.array([0.25, 0.75]), duals=None)
         Answer(point=array([0.25, 0.75]), duals=None)
     """

@@ -37,16 +37,16 @@ def register_backend(backend: BackendClass) -> BackendClass:
         backend: A subclass of Backend. It replaces any back end that has the same `name`.
 
     Example:
-        >>> from persuasion_dsl import Abilities, Backend, SolveError, load, register_backend, solve
+        >>> from persuasion_solvers.backends import backends, register_backend
+        >>> from persuasion_solvers.backends.highs import Highs
         >>> @register_backend
-        ... class Sketch(Backend):
-        ...     name = "sketch"
-        ...     abilities = Abilities(lp=False)
+        ... class Talkative(Highs):
+        ...     name = "talkative"  # as in solve(game, solver="talkative")
         ...     def solve(self, seconds):
-        ...         raise SolveError("not written yet")
-        >>> solve(load("prosecutor"), solver="sketch")
-        Traceback (most recent call last):
-        persuasion_solvers.errors.InputError: sketch cannot solve an LP, which this job needs; choose 'highs'
+        ...         print(f"{self.problem.width} variables")
+        ...         return super().solve(seconds)
+        >>> Talkative in backends()
+        True
     """
     _registered[backend.name] = backend
     return backend

@@ -25,7 +25,7 @@ class Abilities:
         time_limit: It stops when its seconds run out.
 
     Example:
-        >>> from persuasion_dsl import Abilities
+        >>> from persuasion_solvers.backends import Abilities
         >>> Abilities(duals=True)
         Abilities(lp=True, qp=False, duals=True, incremental=False, time_limit=False)
     """
@@ -42,17 +42,18 @@ class Backend(ABC):
 
     A subclass needs only `solve`, which reads `self.problem`. An incremental one also extends the methods that
     change the problem, and passes each change to its live solver. The class states its `name` and `abilities`, and
-    may name the `module` that it needs and say how to `install` it.
+    may name the `module` that it needs and say how to `install` it. See `register_backend`.
 
     Args:
         problem: Minimise `cost @ x + curvature @ x**2 / 2` subject to `rows` and `lower <= x <= upper`.
         options: What the user passed as `options`.
 
     Example:
+        >>> import numpy as np
         >>> from scipy.optimize import milp
-        >>> from persuasion_dsl import Abilities, Answer, Backend, load, register_backend, solve
-        >>> @register_backend
-        ... class SciPy(Backend):
+        >>> from persuasion_solvers.backends import Abilities, Backend
+        >>> from persuasion_solvers.problem import Answer, Problem, Rows
+        >>> class SciPy(Backend):
         ...     name = "scipy"
         ...     abilities = Abilities()
         ...     def solve(self, seconds):
@@ -60,8 +61,10 @@ class Backend(ABC):
         ...         constraints = (rows.matrix(problem.width), rows.lower, rows.upper)
         ...         found = milp(problem.cost, bounds=(problem.lower, problem.upper), constraints=constraints)
         ...         return Answer(found.x, duals=None)
-        >>> round(solve(load("prosecutor"), solver="scipy").value, 6)
-        0.6
+        >>> at_least_two = Rows.dense(np.ones((1, 1)), lower=[2], upper=[np.inf])
+        >>> problem = Problem(np.ones(1), np.zeros(1), lower=np.zeros(1), upper=np.full(1, 5.0), rows=at_least_two)
+        >>> SciPy(problem, {}).solve(None).point
+        array([2.])
     """
 
     name: ClassVar[str]
