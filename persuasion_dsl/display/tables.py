@@ -12,22 +12,18 @@ from typing import NamedTuple, SupportsFloat, cast
 MOST_ROWS = 24
 
 
-def number(value: SupportsFloat) -> str:
+def number(value: object) -> str:
     if isinstance(value, int):
         return f"{value:,}"
     if isinstance(value, Fraction) and value.denominator < 10**9 and abs(value.numerator) < 10**12:
         return str(value)
-    return f"{float(value) + 0.0:.6g}"
+    return f"{float(cast(SupportsFloat, value)) + 0.0:.6g}"
 
 
 def _width(text: str) -> int:
     """In a terminal's columns: an accent takes none, and a wide character two."""
     spacing = (character for character in text if not unicodedata.combining(character))
     return sum(2 if unicodedata.east_asian_width(character) in "WF" else 1 for character in spacing)
-
-
-def _cell_text(cell: object) -> str:
-    return cell if isinstance(cell, str) else number(cast(SupportsFloat, cell))
 
 
 class Shown(NamedTuple):
@@ -48,7 +44,7 @@ class Table:
     def cells(self) -> Shown:
         shown = self.rows[: self.most]
         numeric = [any(not isinstance(cell, str) for cell in column) for column in zip(*shown)]
-        cells = [[_cell_text(cell) for cell in row] for row in shown]
+        cells = [[cell if isinstance(cell, str) else number(cell) for cell in row] for row in shown]
         left_out = len(self.rows) - len(shown)
         return Shown(cells, numeric, f"... and {left_out:,} more" if left_out else "")
 
