@@ -106,6 +106,7 @@ def solve(
 
 
 def _run(job: Job, exact: bool, samples: int | None, seed: int) -> Solution:
+    job.game.sender.check_unchanged()
     if samples is not None:
         if exact:
             raise InputError("an estimate from samples cannot be exact; choose one of the two")

@@ -49,6 +49,7 @@ class ProgramSolution(Displayed):
 
 
 def solve_step(program: StepProgram, solver: Solver, progress: Progress | None) -> ProgramSolution:
+    program.game.sender.check_unchanged()
     live = open_live(program, solver)
     optimum, upper, _ = run_to_end(program, live, progress)
     reading = Reading.of(live, optimum)
