@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -11,15 +11,16 @@ from persuasion_solvers.problem import Array
 from ...language.entries import Entry, Names
 from ...language.scope import Reader
 
+Numbers = Sequence[float] | Mapping[str, float] | Array  # one per name: in order, or by name
+
 
 def numbers_by_name(entry: Entry, names: Names) -> Array:
     """One number per name, from a list in order or a mapping."""
     count, reader = len(names.names), Reader()
-    parts = (
-        entry.keyed(names, complete=True)
-        if entry.is_mapping
-        else dict(enumerate(entry.items(f"{names.kind}s' values", count)))
-    )
+    if entry.is_mapping:
+        parts = entry.keyed(names, complete=True)
+    else:
+        parts = dict(enumerate(entry.items(f"{names.kind}s' values", count)))
     return np.array([float(reader.number(parts[place])) for place in range(count)])
 
 

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from pyomo.core import Any as AnyIndex
@@ -24,6 +24,9 @@ from persuasion_solvers.problem import Array
 
 from ...formulations.terms import squares
 
+Decision = TypeVar("Decision")
+Choice = TypeVar("Choice", bound=Hashable)  # names one of the adversary's D choices
+
 
 @dataclass(frozen=True)
 class Point:
@@ -33,10 +36,17 @@ class Point:
     lifted: Array
 
 
-class DecisionSet(ABC):
+class Mixture(NamedTuple, Generic[Decision]):
+    """Some decisions, and the probability of each."""
+
+    chances: Array
+    decisions: list[Decision]
+
+
+class DecisionSet(ABC, Generic[Decision, Choice]):
     """A loss in the user's units is `lowest + span ×` the scaled one."""
 
-    def __init__(self, model: Any, losses: Mapping[Any, Any], lowest: float, span: float, solver: Solver) -> None:
+    def __init__(self, model: Any, losses: Mapping[Choice, Any], lowest: float, span: float, solver: Solver) -> None:
         """`losses` maps each of the adversary's choices to a linear expression with values in [0, 1]."""
         self.names, self.lowest, self.span, self.solver = list(losses), lowest, span, solver
         for objective in model.component_objects(Objective):
@@ -64,17 +74,19 @@ class DecisionSet(ABC):
         return self.point(live.solve().point)
 
     def point(self, lifted: Array) -> Point:
+        """The Point for `lifted`, which has a value for each of the model's columns."""
         return Point(lifted[self.loss_columns], lifted)
 
     def project(self, target: Array) -> Point:
-        """The point of the hull nearest to a vector of scaled losses."""
+        """The point of the hull nearest to `target`, a vector of D scaled losses."""
         return self._solve(-np.asarray(target, float), True)
 
     def best(self, weights: Array) -> Point:
-        """The point of the hull with the least weighted loss."""
+        """The point of the hull with the least weighted loss. `weights` has a number for each of the D losses."""
         return self._solve(np.asarray(weights, float) / (np.abs(weights).max() or 1.0), False)
 
     def preimage(self, losses: Array) -> Point:
+        """A point with these D scaled `losses`. Raises InputError if the hull has none."""
         point = self.project(losses)
         if np.abs(point.losses - losses).max() > 1e-4:
             raise InputError("the regret minimiser recommended losses that no mixture of decisions has")
@@ -85,23 +97,27 @@ class DecisionSet(ABC):
         return hashlib.sha256("\n".join(variable.name for variable in self.matrices.variables).encode()).hexdigest()
 
     @abstractmethod
-    def mixture(self, point: Point) -> tuple[Array, list[Any]]:
-        """Probabilities of at most D + 1 decisions whose mean losses are the point's."""
+    def mixture(self, point: Point) -> Mixture[Decision]:
+        """Probabilities of at most D + 1 decisions whose mean losses are those of `point`."""
 
 
-class ConvexDecisions(DecisionSet):
+class ConvexDecisions(DecisionSet[Decision, Choice]):
     """A polytope with linear losses. Its image is convex, so one decision is enough and nothing is drawn."""
 
     def __init__(
         self,
         model: Any,
-        losses: Mapping[Any, Any],
-        decode: Callable[[Matrices, Array], Any],
+        losses: Mapping[Choice, Any],
+        decode: Callable[[Matrices, Array], Decision],
         span: float,
         solver: Solver,
     ) -> None:
         super().__init__(model, losses, 0.0, span, solver)
         self._decode = decode
 
-    def mixture(self, point: Point) -> tuple[Array, list[Any]]:
-        return np.ones(1), [self._decode(self.matrices, point.lifted)]
+    def decision(self, point: Point) -> Decision:
+        """The one decision that has the losses of `point`."""
+        return self._decode(self.matrices, point.lifted)
+
+    def mixture(self, point: Point) -> Mixture[Decision]:
+        return Mixture(np.ones(1), [self.decision(point)])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from pyomo.core import ConcreteModel, Constraint, NonNegativeReals, Var
@@ -14,14 +13,25 @@ from persuasion_solvers.errors import InputError
 from persuasion_solvers.expressions import linear
 from persuasion_solvers.problem import Array
 
-from .base import DecisionSet, Point
+from .base import Choice, Decision, DecisionSet, Mixture, Point
 
 
-class FiniteDecisions(DecisionSet):
-    """Any decisions, with `losses[name][i]` the loss of decision i. Their image is not convex, so play is random."""
+class FiniteDecisions(DecisionSet[Decision, Choice]):
+    """A list of decisions, for `NoRegret`. Their losses do not form a convex set, so play is random.
+
+    Args:
+        decisions: Any objects. One that another is at least as good as, whatever happens, is dropped.
+        losses: For each of the adversary's choices, the loss of each decision, in order.
+        solver: The back end. By default HiGHS solves LPs, and PIQP solves QPs.
+
+    Example:
+        >>> from persuasion_dsl import FiniteDecisions
+        >>> FiniteDecisions(["walk", "bus", "taxi"], {"sun": [0, 2, 9], "rain": [5, 3, 9]}).decisions
+        ['walk', 'bus']
+    """
 
     def __init__(
-        self, decisions: Sequence[Any], losses: Mapping[Any, Sequence[float]], *, solver: str | None = None
+        self, decisions: Sequence[Decision], losses: Mapping[Choice, Sequence[float]], *, solver: str | None = None
     ) -> None:
         if not losses or not len(decisions) or any(len(own) != len(decisions) for own in losses.values()):
             raise InputError("each of the adversary's choices needs one loss per decision, and neither may be empty")
@@ -39,10 +49,10 @@ class FiniteDecisions(DecisionSet):
         }
         super().__init__(model, means, lowest, span, Solver.within(None, solver, None))
 
-    def mixture(self, point: Point) -> tuple[Array, list[Any]]:
+    def mixture(self, point: Point) -> Mixture[Decision]:
         weights = point.lifted[: len(self.decisions)]
         chosen, chances = caratheodory(self.table, np.where(weights > 1e-10, weights, 0.0))
-        return chances, [self.decisions[place] for place in chosen]
+        return Mixture(chances, [self.decisions[place] for place in chosen])
 
 
 def undominated(losses: Array, slack: float = 0.0) -> list[int]:

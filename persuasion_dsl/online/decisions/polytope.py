@@ -15,16 +15,28 @@ from persuasion_solvers.loading import check_rows, load_answer
 from persuasion_solvers.problem import Array
 from persuasion_solvers.reading import read_terms
 
-from .base import ConvexDecisions, DecisionSet
+from .base import Choice, ConvexDecisions, DecisionSet
 
 
-class PolytopeDecisions(ConvexDecisions):
-    """The feasible set of a linear Pyomo model, and a linear expression for each loss. The model is not changed.
+class PolytopeDecisions(ConvexDecisions[dict[str, float], Choice]):
+    """The feasible set of a linear Pyomo model, for `NoRegret`. A decision maps the variables' names to their values.
 
-    A decision is a mapping from the names of the model's variables to their values.
+    Args:
+        model: A Pyomo model with linear rows. It is not changed, and its objective plays no part.
+        losses: For each of the adversary's choices, a linear expression that is bounded on the feasible set.
+        solver: The back end. By default HiGHS solves LPs, and PIQP solves QPs.
+
+    Example:
+        >>> from pyomo.core import ConcreteModel, Var
+        >>> from persuasion_dsl import NoRegret, PolytopeDecisions
+        >>> model = ConcreteModel()
+        >>> model.stock = Var(bounds=(0, 1))
+        >>> decisions = PolytopeDecisions(model, {"busy": 1 - model.stock, "quiet": model.stock})
+        >>> round(NoRegret(decisions).propose()["stock"], 3)
+        0.5
     """
 
-    def __init__(self, model: Any, losses: Mapping[Any, Any], *, solver: str | None = None) -> None:
+    def __init__(self, model: Any, losses: Mapping[Choice, Any], *, solver: str | None = None) -> None:
         from pyomo.core.expr import replace_expressions
 
         if not losses:
@@ -44,10 +56,12 @@ class PolytopeDecisions(ConvexDecisions):
         raw = ConvexDecisions(own, copied, lambda matrices, point: None, 1.0, backend)
         ends = [end for place in range(len(losses)) for end in _loss_range(raw, place)]
         own.del_component(own.image)
-        lowest, span = min(ends), max(ends) - min(ends) or 1.0
+        lowest = min(ends)
+        span = (max(ends) - lowest) or 1.0
 
         def decode(matrices: Matrices, point: Array) -> dict[str, float]:
-            return dict(zip((v.name for v, _ in pairs), point[matrices.columns(v for _, v in pairs)].tolist()))
+            values = point[matrices.columns(ours for _, ours in pairs)].tolist()
+            return {theirs.name: value for (theirs, _), value in zip(pairs, values)}
 
         super().__init__(own, {name: (loss - lowest) / span for name, loss in copied.items()}, decode, span, backend)
         self.lowest = lowest

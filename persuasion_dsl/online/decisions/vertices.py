@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from persuasion_solvers.problem import Array
@@ -23,16 +25,21 @@ def is_new(point: Point, known: Array) -> bool:
     return not (known <= point.losses + IMPROVEMENT).all(axis=1).any()
 
 
-def list_vertices(decisions: DecisionSet, generator: np.random.Generator) -> tuple[list[Point], bool]:
-    """The undominated vertices and True; or, where they are too many to list, a sample and False."""
+class Vertices(NamedTuple):
+    points: list[Point]
+    complete: bool  # False if they are only a sample
+
+
+def list_vertices(decisions: DecisionSet, generator: np.random.Generator) -> Vertices:
+    """The undominated vertices; or, where they are too many to list, a sample."""
     size = len(decisions)
     found = [best_reply(decisions, weights) for weights in (np.full(size, 1 / size), *np.eye(size))]
     complete = size == 1 or (size <= MOST_DIMENSIONS and _complete(decisions, found))
     if not complete:
-        found += [
-            best_reply(decisions, weights) for weights in generator.dirichlet(np.full(size, 0.5), min(8 * size, 200))
-        ]
-    return [found[place] for place in undominated(np.array([point.losses for point in found]), IMPROVEMENT)], complete
+        sample = generator.dirichlet(np.full(size, 0.5), min(8 * size, 200))
+        found += [best_reply(decisions, weights) for weights in sample]
+    kept = undominated(np.array([point.losses for point in found]), IMPROVEMENT)
+    return Vertices([found[place] for place in kept], complete)
 
 
 def _complete(decisions: DecisionSet, found: list[Point]) -> bool:
@@ -45,9 +52,10 @@ def _complete(decisions: DecisionSet, found: list[Point]) -> bool:
     size = len(decisions)
     probed: set[bytes] = set()
     # Coordinates: all weights but the last, then the height. Each row says `normal @ x + offset <= 0`.
-    box = np.vstack(
-        [np.hstack([-np.eye(size), -1.0 * (np.arange(size) == size - 1)[:, None]]), [*np.ones(size - 1), 0, -1]]
-    )
+    floors = np.column_stack([-np.eye(size), np.zeros(size)])  # No weight is below 0,
+    floors[-1, -1] = -1  # and the height is not below -1.
+    weights_within_one = [*np.ones(size - 1), 0, -1]
+    box = np.vstack([floors, weights_within_one])
     while True:
         losses = np.array([point.losses for point in found])
         roofs = np.column_stack([losses[:, -1:] - losses[:, :-1], np.ones(len(losses)), -losses[:, -1]])

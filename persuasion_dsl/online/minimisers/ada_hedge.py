@@ -3,10 +3,16 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from persuasion_solvers.problem import Array
+
+
+class Mix(NamedTuple):
+    weights: Array
+    potential: float  # the soft maximum of the totals
 
 
 class AdaHedge:
@@ -16,18 +22,19 @@ class AdaHedge:
         self.totals, self.gap = np.zeros(size), 0.0
         self.weights, self._potential = self.mix()
 
-    def mix(self) -> tuple[Array, float]:
-        """The weights, and the soft maximum of the totals."""
+    def mix(self) -> Mix:
         best = self.totals.max()
         step = math.log(len(self.totals)) / self.gap if self.gap > 0 else math.inf
-        weights = np.exp(step * (self.totals - best)) if step < math.inf else 1.0 * (self.totals == best)
+        leaders = (self.totals == best).astype(float)
+        weights = np.exp(step * (self.totals - best)) if step < math.inf else leaders
         total = weights.sum()
-        return weights / total, best + math.log(total / len(weights)) / step
+        return Mix(weights / total, best + math.log(total / len(weights)) / step)
 
     def update(self, gains: Array) -> None:
         self.totals = self.totals + gains
         if len(gains) > 1:
-            self.gap += max(0.0, self.mix()[1] - self._potential - self.weights @ gains)
+            mix_gain = self.mix().potential - self._potential
+            self.gap += max(0.0, mix_gain - self.weights @ gains)
             self.weights, self._potential = self.mix()
 
     def restore(self, totals: Array, gap: float) -> None:

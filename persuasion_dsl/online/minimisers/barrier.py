@@ -11,7 +11,7 @@ do not depend on them.
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from persuasion_solvers.errors import InputError, LimitError, SolveError
 from persuasion_solvers.problem import Array, Problem, Rows
 
 from ..decisions.base import DecisionSet, Point
+from ..documents import Json
 from .base import RegretMinimiser, epochs, shaped
 
 MOST_VARIABLES = 1_500
@@ -27,7 +28,12 @@ MOST_ROWS = 6_000
 FIRST_EPOCH = 256
 
 
-def _relative_interior(walls: Array, sides: Array, flats: Array, levels: Array, solver: Solver) -> tuple[Array, Array]:
+class Interior(NamedTuple):
+    point: Array
+    slack: Array  # for each wall, whether the point is off it
+
+
+def _relative_interior(walls: Array, sides: Array, flats: Array, levels: Array, solver: Solver) -> Interior:
     """A point of {walls x >= sides, flats x = levels} that is off every wall it can be off, and which those are."""
     count, width = walls.shape
     matrix = np.block([[walls, -np.eye(count)], [flats, np.zeros((len(flats), count))]])
@@ -43,7 +49,7 @@ def _relative_interior(walls: Array, sides: Array, flats: Array, levels: Array, 
         found = (walls @ points[-1] - sides > 1e-6) & ~slack
         slack |= found
         if not found.any() or slack.all():
-            return np.mean(points, axis=0), slack
+            return Interior(np.mean(points, axis=0), slack)
 
 
 def _frame(axes: Array) -> Array:
@@ -67,7 +73,7 @@ def _axis(shape: Array, number: int) -> Array:
     return span @ (_frame(span)[:, number - equal[0]] @ span / np.sqrt(squared_radii[equal]))
 
 
-class BarrierBandit(RegretMinimiser):
+class BarrierBandit(RegretMinimiser[float]):
     def __init__(self, decisions: DecisionSet, horizon: int | None, step: float | None = None) -> None:
         problem, rows = decisions.matrices.problem, decisions.matrices.problem.rows
         if problem.width > MOST_VARIABLES or len(rows) > MOST_ROWS:
@@ -77,10 +83,12 @@ class BarrierBandit(RegretMinimiser):
             )
         walls, sides, flats, levels = problem.dense_constraints()
         self.origin, slack = _relative_interior(walls, sides, flats, levels, decisions.solver)
+        # The directions in which the lifted polytope extends, and those in which its losses then vary.
         _, singular, directions = np.linalg.svd(np.vstack([flats, walls[~slack]]))
         basis = directions[np.count_nonzero(singular > 1e-9) :].T
         image, singular, _ = np.linalg.svd(basis[decisions.loss_columns], full_matrices=False)
-        self.dimension, self.parameter = int(np.count_nonzero(singular > 1e-8)), int(slack.sum())
+        self.dimension = int(np.count_nonzero(singular > 1e-8))
+        self.parameter = int(slack.sum())  # of self-concordance
         self.principal_axes, self.principal_lengths = image[:, : self.dimension], singular[: self.dimension]
         self.frame = _frame(self.principal_axes)  # [loss, coordinate of the estimate]
         self.room = (walls @ self.origin - sides)[slack]
@@ -89,7 +97,8 @@ class BarrierBandit(RegretMinimiser):
         self.basis = basis @ (directions[singular > 1e-9].T / singular[singular > 1e-9])
         self.walls = walls[slack] @ self.basis
         self.image = self.frame.T @ self.basis[decisions.loss_columns]
-        self.decisions, self.first_epoch, self.fixed_step, self.rounds = decisions, horizon or FIRST_EPOCH, step, 0
+        self.decisions, self.rounds = decisions, 0
+        self.first_epoch, self.fixed_step = horizon or FIRST_EPOCH, step
         if step is not None and step * self.dimension > 0.25:
             raise InputError(f"scrible's guarantee needs a step of at most {0.25 / self.dimension:.3g} on this game")
         self.estimate, self._probe = np.zeros((2, self.dimension))
@@ -152,14 +161,18 @@ class BarrierBandit(RegretMinimiser):
         if self.dimension:
             lengths = epochs(self.first_epoch, self.rounds + 2)
             estimate = self.estimate + self.dimension * feedback * self._probe
-            if sum(lengths[:-1]) == self.rounds + 1:
+            epoch_ends = sum(lengths[:-1]) == self.rounds + 1
+            if epoch_ends:
                 estimate = 0 * estimate
-            self.position, self.estimate = self._follow(self._step(lengths[-1]) * estimate, self.position), estimate
+            self.position = self._follow(self._step(lengths[-1]) * estimate, self.position)
+            self.estimate = estimate
         self.rounds += 1
 
     def bound(self, rounds: int) -> float:
+        if not self.dimension:
+            return 0.0
         total = 0.0
-        for length in epochs(self.first_epoch, rounds) if self.dimension else ():
+        for length in epochs(self.first_epoch, rounds):
             barrier = self.parameter * math.log(max(length, 2))
             if self.fixed_step is None:
                 total += 16 * self.dimension * math.sqrt(barrier * length)
@@ -167,15 +180,16 @@ class BarrierBandit(RegretMinimiser):
                 total += 2 * barrier / self.fixed_step + 32 * self.fixed_step * self.dimension**2 * length
         return total
 
-    def state(self) -> dict[str, Any]:
+    def state(self) -> Json:
         """A number for each loss. The position follows from the estimate."""
         vectors = {"estimate": self.frame @ self.estimate, "probe": self.frame @ self._probe}
         return {"rounds": self.rounds} | {key: vector.tolist() for key, vector in vectors.items()}
 
-    def restore(self, state: dict[str, Any]) -> None:
+    def restore(self, state: Json) -> None:
         vectors = shaped([state["estimate"], state["probe"]], (2, len(self.frame)))
-        estimate, probe = within = vectors @ self.frame
+        within = vectors @ self.frame
         if np.abs(within @ self.frame.T - vectors).max() > 1e-6 * np.abs(vectors).max():
             raise ValueError("its estimate has a direction in which this game's losses cannot vary")
+        estimate, probe = within
         self.rounds, self._probe = int(state["rounds"]), probe
         self.settle(estimate)

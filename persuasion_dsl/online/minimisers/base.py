@@ -3,38 +3,63 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Generic, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from persuasion_solvers.problem import Array
 
 from ..decisions.base import Point
+from ..documents import Json
+
+Feedback = TypeVar("Feedback")  # int under full feedback, float under bandit feedback
 
 
-class RegretMinimiser(ABC):
-    """Works on scaled losses, in [0, 1]. Subclass it to plug your own method into `NoRegret`."""
+class RegretMinimiser(ABC, Generic[Feedback]):
+    """Subclass this to plug your own method into `NoRegret`. It works on scaled losses, in [0, 1].
+
+    Example:
+        >>> import numpy as np
+        >>> from persuasion_dsl import FiniteDecisions, NoRegret, RegretMinimiser
+        >>> class FollowTheLeader(RegretMinimiser):
+        ...     def __init__(self, decisions, horizon):
+        ...         self.decisions, self.counts = decisions, np.ones(len(decisions))
+        ...     def recommend(self, generator):
+        ...         return self.decisions.best(self.counts)
+        ...     def observe(self, feedback):
+        ...         self.counts[feedback] += 1
+        >>> trips = FiniteDecisions(["walk", "bus"], {"sun": [0, 2], "rain": [4, 3]})
+        >>> NoRegret(trips, minimiser=FollowTheLeader).propose()
+        'walk'
+    """
 
     @abstractmethod
     def recommend(self, generator: np.random.Generator) -> Point | Array:
-        """A point of the hull: a Point from the decision set's `project` or `best`, or just its D losses."""
+        """A point of the hull: a Point from the decision set's `project` or `best`, or just its D losses.
+
+        Args:
+            generator: This round's randomness. Use no other, so that the seed decides the run.
+        """
 
     @abstractmethod
-    def observe(self, feedback: Any) -> None:
-        """Under full feedback, the index of the adversary's choice; under bandit feedback, the loss suffered."""
+    def observe(self, feedback: Feedback) -> None:
+        """`feedback` is the index of the adversary's choice or, under bandit feedback, the loss suffered."""
 
     def bound(self, rounds: int) -> float:
-        """A bound on expected regret after so many rounds."""
+        """A bound on expected regret after so many `rounds`."""
         return float(rounds)
 
-    def state(self) -> dict[str, Any]:
+    def state(self) -> Json:
+        """What has been learned, as JSON. `NoRegret` does not need it."""
         raise NotImplementedError
 
-    def restore(self, state: dict[str, Any]) -> None:
+    def restore(self, state: Json) -> None:
+        """Continue from a `state` that the method of that name returned."""
         raise NotImplementedError
 
 
-def shaped(values: Any, shape: tuple[int, ...]) -> Array:
+def shaped(values: ArrayLike, shape: tuple[int, ...]) -> Array:
     return np.array(values, float).reshape(shape)
 
 

@@ -3,39 +3,44 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ..decisions.base import DecisionSet, Point
+from ..documents import Json
 from .base import RegretMinimiser, shaped
 
 
-class GradientDescent(RegretMinimiser):
+class GradientDescent(RegretMinimiser[int]):
     """Projected online gradient descent. The hull has diameter at most √D, and each gradient is a unit vector."""
 
     def __init__(self, decisions: DecisionSet, horizon: int | None, step: float | None = None) -> None:
         self.decisions, self.rounds = decisions, 0
-        self.step = step or (math.sqrt(len(decisions) / horizon) if horizon else None)
+        self.step = step  # None if it shrinks with the rounds
+        if not step and horizon:
+            self.step = math.sqrt(len(decisions) / horizon)
         self.point = decisions.project(np.zeros(len(decisions)))
 
     def recommend(self, generator: np.random.Generator) -> Point:
         return self.point
 
     def observe(self, feedback: int) -> None:
+        step = self.step or math.sqrt(len(self.decisions) / (2 * (self.rounds + 1)))
         target = self.point.losses.copy()
-        target[feedback] -= self.step or math.sqrt(len(target) / (2 * (self.rounds + 1)))
+        target[feedback] -= step  # The gradient is the unit vector of the loss that came.
         self.point = self.decisions.project(target)
         self.rounds += 1
 
     def bound(self, rounds: int) -> float:
         size = len(self.decisions)
-        return math.sqrt(2 * size * rounds) if self.step is None else size / (2 * self.step) + self.step * rounds / 2
+        if self.step is None:
+            return math.sqrt(2 * size * rounds)
+        return size / (2 * self.step) + self.step * rounds / 2
 
-    def state(self) -> dict[str, Any]:
+    def state(self) -> Json:
         return {"rounds": self.rounds, "losses": self.point.losses.tolist()}
 
-    def restore(self, state: dict[str, Any]) -> None:
+    def restore(self, state: Json) -> None:
         saved = state["losses"] if "losses" in state else state["lifted"][-len(self.decisions) :]  # as in format 1
         losses = shaped(saved, self.point.losses.shape)
         self.rounds, self.point = int(state["rounds"]), Point(losses, self.decisions.project(losses).lifted)
