@@ -2,6 +2,7 @@ import dataclasses
 import inspect
 import itertools
 import math
+import re
 import subprocess
 import time
 from collections import Counter
@@ -27,6 +28,7 @@ from persuasion_dsl import (
 )
 from persuasion_dsl.formulations.coupling.closures import closure
 from persuasion_dsl.language.game import scaled
+from persuasion_dsl.online.learners.table import FEEDBACK, STRATEGIES
 from persuasion_dsl.online.minimisers.ada_hedge import AdaHedge
 from persuasion_dsl.online.simulation import hindsight
 from persuasion_dsl.online.simulation.learning import play_round
@@ -408,3 +410,15 @@ def test_projections_on_which_piqp_cycles_are_still_solved(count):
     run = learn(voters(count), "full", rounds=10)
     # With one type profile the first projection is already optimal: every voter acts in half of the bad states.
     assert run.expected_by_round == pytest.approx(1 / 3 + 2 / 3 * count / 2 / (count // 2 + 1), abs=1e-4)
+
+
+def test_the_help_and_the_manual_list_the_learners_of_the_table(persuade):
+    text = persuade("learn", "--help")[1].partition("--learner NAME")[2].partition(".")[0]
+    assert set(re.findall(r"[a-z][a-z0-9-]*", re.sub(r"-\s+", "-", text))) - {"or"} == set(STRATEGIES)
+
+    manual = (ROOT / "docs" / "learners.md").read_text().partition("\n## ")[0]
+    listed, feedback = {}, None
+    for cell, name in re.findall(r"^\| (?:`(\w+)` )?\|[^|]*\| `([\w-]+)`", manual, re.MULTILINE):
+        feedback = cell or feedback
+        listed.setdefault(feedback, []).append(name)
+    assert listed == {kind: [name for name, own in STRATEGIES.items() if kind in own.feedbacks] for kind in FEEDBACK}

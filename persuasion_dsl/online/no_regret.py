@@ -4,59 +4,90 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Hashable
+from typing import Generic, NamedTuple
 
 import numpy as np
 
 from persuasion_solvers.errors import InputError
-from persuasion_solvers.problem import Array
 
 from ..policies.chances import pick
-from .decisions.base import DecisionSet, Point
+from .decisions.base import Choice, Decision, DecisionSet, Mixture, Point
 from .minimisers.barrier import BarrierBandit
 from .minimisers.base import RegretMinimiser
 from .minimisers.gradient_descent import GradientDescent
 from .rounds import Rounds
 
-MINIMISERS = {"full": GradientDescent, "bandit": BarrierBandit}
+Builder = Callable[[DecisionSet, int | None], RegretMinimiser]  # from a decision set and a horizon
+MINIMISERS: dict[str, Builder] = {"full": GradientDescent, "bandit": BarrierBandit}
+
+
+class Play(NamedTuple, Generic[Decision]):
+    decision: Decision
+    drawn_from: Mixture[Decision]
 
 
 def play(
-    decisions: DecisionSet, minimiser: RegretMinimiser, generator: np.random.Generator
-) -> tuple[Array, list[Any], int]:
-    """One round: the recommended point as a mixture of decisions, and the one drawn from it."""
+    decisions: DecisionSet[Decision, Choice], minimiser: RegretMinimiser, generator: np.random.Generator
+) -> Play[Decision]:
+    """One round: take the recommended point, write it as a mixture of decisions, and draw one."""
     point = minimiser.recommend(generator)
-    chances, options = decisions.mixture(point if isinstance(point, Point) else decisions.preimage(np.asarray(point)))
-    return chances, options, pick(chances, generator.random()) if len(options) > 1 else 0
+    if not isinstance(point, Point):
+        point = decisions.preimage(np.asarray(point))
+    mixture = decisions.mixture(point)
+    drawn = pick(mixture.chances, generator.random()) if len(mixture.decisions) > 1 else 0
+    return Play(mixture.decisions[drawn], mixture)
 
 
-class NoRegret(Rounds):
-    """`feedback` is "full" or "bandit". `minimiser(decisions, horizon)` builds another regret minimiser."""
+class NoRegret(Rounds[Decision]):
+    """The paper's Algorithm 1, on any decision set that faces one of D losses. Call `propose`, then `observe`.
+
+    Args:
+        decisions: A FiniteDecisions or PolytopeDecisions, or the `decisions()` of a SecurityGame or an Auction.
+        feedback: "full" if you see the adversary's choice, or "bandit" if you see only your loss.
+        horizon: The number of rounds, which tunes the step. Without it, the learner runs for as long as it is fed.
+        seed: The same seed and observations give the same decisions.
+        minimiser: Builds your own RegretMinimiser, when called with the decisions and the horizon.
+
+    Example:
+        >>> from persuasion_dsl import FiniteDecisions, NoRegret
+        >>> traveller = NoRegret(FiniteDecisions(["walk", "bus"], {"sun": [0, 2], "rain": [5, 3]}), horizon=20)
+        >>> for day in range(20):
+        ...     trip = traveller.propose()
+        ...     traveller.observe("rain")
+        >>> trip
+        'bus'
+    """
 
     def __init__(
         self,
-        decisions: DecisionSet,
+        decisions: DecisionSet[Decision, Choice],
         feedback: str = "full",
         *,
         horizon: int | None = None,
         seed: int = 0,
-        minimiser: Callable[[DecisionSet, int | None], RegretMinimiser] | None = None,
+        minimiser: Builder | None = None,
     ) -> None:
         super().__init__(horizon, seed)
         if feedback not in MINIMISERS:
             raise InputError(f"feedback must be 'full' or 'bandit', not {feedback!r}")
-        self.decisions, self.feedback = decisions, feedback
+        self.decisions: DecisionSet = decisions
+        self.feedback = feedback
         self.minimiser = (minimiser or MINIMISERS[feedback])(decisions, horizon)
-        self.mixture: list[tuple[float, Any]] = []  # what this round's decision was drawn from
+        self.mixture: list[tuple[float, Decision]] = []  # what this round's decision was drawn from
 
-    def propose(self) -> Any:
-        chances, options, drawn = play(self.decisions, self.minimiser, self._generator())
-        self.mixture = list(zip(chances.tolist(), options))
-        return self._offer(options[drawn])
+    def propose(self) -> Decision:
+        """This round's decision. `mixture` then lists the probabilities and decisions that it was drawn from."""
+        played: Play[Decision] = play(self.decisions, self.minimiser, self._generator())
+        self.mixture = list(zip(played.drawn_from.chances.tolist(), played.drawn_from.decisions))
+        return self._offer(played.decision)
 
-    def observe(self, feedback: Any) -> None:
-        """The name of the adversary's choice under full feedback; the loss suffered under bandit feedback."""
+    def observe(self, feedback: Hashable) -> None:
+        """End the round.
+
+        Args:
+            feedback: The name of the adversary's choice or, under bandit feedback, the loss suffered.
+        """
         self._pending()
         if self.feedback == "full":
             if feedback not in self.decisions.names:
@@ -71,5 +102,9 @@ class NoRegret(Rounds):
         self._finish()
 
     def bound(self, rounds: int | None = None) -> float:
-        """A bound on expected regret, in the losses' own units; by default, after the rounds so far."""
+        """A bound on expected regret, in the losses' own units.
+
+        Args:
+            rounds: After how many rounds; by default, those so far.
+        """
         return self.decisions.span * self.minimiser.bound(self.rounds if rounds is None else rounds)

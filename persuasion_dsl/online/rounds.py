@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Generic, TypeVar, cast
 
 import numpy as np
 
 from persuasion_solvers.errors import InputError
+
+Proposal = TypeVar("Proposal")
 
 
 def check_rounds_and_seed(horizon: int | None, seed: int) -> None:
@@ -16,7 +18,7 @@ def check_rounds_and_seed(horizon: int | None, seed: int) -> None:
         raise InputError(f"the seed must be a whole number from 0 up, not {seed!r}")
 
 
-class Rounds:
+class Rounds(Generic[Proposal]):
     """Keeps `propose` and `observe` in turn, and gives each round randomness that depends only on seed and round."""
 
     def __init__(self, horizon: int | None, seed: int) -> None:
@@ -24,7 +26,7 @@ class Rounds:
         self.horizon: int | None = None if horizon is None else int(horizon)
         self.seed: int = int(seed)
         self.rounds = 0
-        self.proposal: Any = None
+        self.proposal: Proposal | None = None
         self._proposed = False  # A user's decision may itself be None.
 
     def _generator(self) -> np.random.Generator:
@@ -32,14 +34,15 @@ class Rounds:
             raise InputError("this round was already proposed: call observe next, or read `proposal` again")
         return np.random.default_rng([self.seed, 0, self.rounds])
 
-    def _offer(self, proposal: Any) -> Any:
+    def _offer(self, proposal: Proposal) -> Proposal:
         self.proposal, self._proposed = proposal, True
         return proposal
 
-    def _pending(self) -> Any:
+    def _pending(self) -> Proposal:
         if not self._proposed:
             raise InputError("there is nothing to observe: call propose first")
-        return self.proposal
+        return cast(Proposal, self.proposal)
 
     def _finish(self) -> None:
-        self.proposal, self._proposed, self.rounds = None, False, self.rounds + 1
+        self.proposal, self._proposed = None, False
+        self.rounds += 1

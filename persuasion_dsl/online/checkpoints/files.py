@@ -6,22 +6,22 @@ import hashlib
 import json
 import os
 from pathlib import Path
-from typing import Any
 
 from persuasion_solvers.errors import InputError
 
 from ...language.files.text_files import read_text, write_text
 from ...language.game import Game
+from ..documents import Json
 
 KIND, FORMAT = "persuasion-dsl checkpoint", 2
 MOST_BYTES = 2_000_000_000
 
 
-def _checksum(content: Any) -> str:
+def _checksum(content: object) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
-def write_checkpoint(path: str | os.PathLike[str], game: Game, content: dict[str, Any]) -> None:
+def write_checkpoint(path: str | os.PathLike[str], game: Game, content: Json) -> None:
     head = {
         "kind": KIND,
         "format": FORMAT,
@@ -32,7 +32,7 @@ def write_checkpoint(path: str | os.PathLike[str], game: Game, content: dict[str
     write_text(path, json.dumps(head | {"content": content}) + "\n")
 
 
-def read_checkpoint(path: str | os.PathLike[str], game: Game) -> dict[str, Any]:
+def read_checkpoint(path: str | os.PathLike[str], game: Game) -> Json:
     """The content, with the file's `format` added."""
     text = read_text(Path(path), MOST_BYTES)
     try:

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -17,7 +17,9 @@ from persuasion_solvers.problem import Array
 
 from ...language.receivers import Profile
 from ...policies import Menus, Policy
-from ..decisions.base import DecisionSet
+from ...policies.scheme import Scheme
+from ..decisions.base import ConvexDecisions
+from ..documents import Json
 from ..learners.action_hedge import ActionHedge
 from ..learners.ftrl import Ftrl
 from ..learners.menu_gradient import MenuGradient
@@ -26,9 +28,26 @@ from ..learners.scrible import Scrible
 from ..learners.stored import finite, persuasive, whole, write_by_profile, write_scheme
 from .old_barrier import OldCoordinates
 
-State = dict[str, Any]
-Upgrade = tuple[State, list[str]]  # the new state, and what could not be recovered
+Policies = ConvexDecisions[Policy, Profile]
 REPROPOSED = "the scheme of its open round could not be recovered, so read `proposal` again before observing"
+
+
+class Upgrade(NamedTuple):
+    state: Json
+    lost: list[str]  # what could not be recovered
+
+
+class Played(NamedTuple):
+    """A round of a simulation, with the sender's scaled utilities."""
+
+    types: Profile
+    expected: float
+    realised: float
+
+
+class Found(NamedTuple):
+    losses: Array
+    policy: Policy
 
 
 @dataclass(frozen=True)
@@ -36,39 +55,39 @@ class Context:
     """What a checkpoint says beside the learner's state."""
 
     proposed: bool
-    played: Sequence[tuple[Profile, float, float]]  # a simulation's types, and its expected and realised utilities
+    played: Sequence[Played]  # empty unless it is a simulation's
 
 
-def _as_written(decisions: DecisionSet, state: State, lifted: Array) -> Policy | None:
+def _as_written(decisions: Policies, state: Json, lifted: Array) -> Policy | None:
     """The policy at a stored point, if its columns are this program's."""
     if state["coordinates"] == decisions.digest():
         with suppress(ValueError):
             point = decisions.point(finite(lifted, (len(decisions.matrices.variables),), "a point"))
-            return persuasive(decisions.mixture(point)[1][0])
+            return persuasive(decisions.decision(point))
     return None
 
 
-def _losses(decisions: DecisionSet, lifted: Array) -> Array:
+def _losses(decisions: Policies, lifted: Array) -> Array:
     return finite(lifted[-len(decisions) :], (len(decisions),), "its losses")
 
 
-def _with_losses(decisions: DecisionSet, losses: Array) -> tuple[Array, Policy]:
+def _with_losses(decisions: Policies, losses: Array) -> Found:
     point = decisions.project(losses)
     if np.abs(point.losses - losses).max() > 1e-3:
         raise ValueError("no persuasive scheme has its losses")
-    return point.losses, decisions.mixture(point)[1][0]
+    return Found(point.losses, decisions.decision(point))
 
 
-def _ogd(strategy: Ogd, state: State, context: Context) -> Upgrade:
+def _ogd(strategy: Ogd, state: Json, context: Context) -> Upgrade:
     # Only the losses decide later rounds, so any scheme that has them will do.
     decisions = strategy.decisions
     losses, written = _losses(decisions, state["lifted"]), _as_written(decisions, state, state["lifted"])
     losses, policy = _with_losses(decisions, losses) if written is None else (losses, written)
     new = {"losses": write_by_profile(strategy.game, decisions.names, losses.tolist())} | strategy.write_policy(policy)
-    return new, [REPROPOSED] * (context.proposed and written is None)
+    return Upgrade(new, [REPROPOSED] if context.proposed and written is None else [])
 
 
-def _scrible(strategy: Scrible, state: State, context: Context) -> Upgrade:
+def _scrible(strategy: Scrible, state: Json, context: Context) -> Upgrade:
     bandit, game, names, lost = strategy.minimiser, strategy.game, strategy.decisions.names, []
     bandit.rounds = whole(state["rounds"], "its rounds")
     old = OldCoordinates(bandit, *(finite(state[key], (len(state[key]),), key) for key in ("estimate", "position")))
@@ -77,7 +96,7 @@ def _scrible(strategy: Scrible, state: State, context: Context) -> Upgrade:
     if estimate is None and context.played:
         epoch = context.played[bandit.rounds - bandit.rounds_in_epoch() :]
         estimate = old.replayed_estimate([(names.index(types), 1 - mean, 1 - drawn) for types, mean, drawn in epoch])
-    new: State = {"lost_rounds": 0}
+    new: Json = {"lost_rounds": 0}
     if estimate is None:
         estimate, new["lost_rounds"] = np.zeros(bandit.dimension), bandit.rounds_in_epoch()
         lost.append(
@@ -89,43 +108,45 @@ def _scrible(strategy: Scrible, state: State, context: Context) -> Upgrade:
         bandit.settle(estimate)
         probe = old.probe(np.random.default_rng([strategy.seed, 0, bandit.rounds])) if native else None
         if probe is None:
-            return new, [*lost, REPROPOSED]
+            return Upgrade(new, [*lost, REPROPOSED])
         new["probe"] = write_by_profile(game, names, (bandit.frame @ probe).tolist())
-        new["scheme"] = write_scheme(strategy.decisions.mixture(bandit.probed(probe))[1][0])
-    return new, lost
+        new["scheme"] = write_scheme(cast(Scheme, strategy.decisions.decision(bandit.probed(probe))))
+    return Upgrade(new, lost)
 
 
-def _action_hedge(strategy: ActionHedge, state: State, context: Context) -> Upgrade:
+def _action_hedge(strategy: ActionHedge, state: Json, context: Context) -> Upgrade:
     decisions, exact = strategy.decisions, True
-    experts: list[State] = []
+    experts: list[Json] = []
     totals = finite(state["totals"], (len(state["vertices"]),), "its totals").tolist()
     for lifted, total in zip(state["vertices"], totals):
-        scheme: Any = _as_written(decisions, state, lifted)
+        scheme = _as_written(decisions, state, lifted)
         if scheme is None:
             losses, exact = _losses(decisions, lifted), False
             distances = np.abs(1 - strategy.experts.payoffs - losses).max(axis=1)
             listed = distances.min() < 1e-7
-            scheme = strategy.schemes[distances.argmin()] if listed else _with_losses(decisions, losses)[1]
-        experts.append({"scheme": write_scheme(scheme), "total": total, "initial": len(experts) < state["first_count"]})
+            scheme = strategy.schemes[distances.argmin()] if listed else _with_losses(decisions, losses).policy
+        initial = len(experts) < state["first_count"]
+        experts.append({"scheme": write_scheme(cast(Scheme, scheme)), "total": total, "initial": initial})
     seen = finite(state["seen"], (len(decisions),), "its counts").tolist()
     new = {"experts": experts, "seen": write_by_profile(strategy.game, decisions.names, seen)}
-    return new | {key: state[key] for key in ("complete", "finished", "gap")}, [REPROPOSED] * (
-        context.proposed and not exact
-    )
+    unchanged = {key: state[key] for key in ("complete", "finished", "gap")}
+    return Upgrade(new | unchanged, [REPROPOSED] if context.proposed and not exact else [])
 
 
-def _ftrl(strategy: Ftrl, state: State, context: Context) -> Upgrade:
+def _ftrl(strategy: Ftrl, state: Json, context: Context) -> Upgrade:
     profiles = [tuple(whole(kind, "a type") for kind in profile) for profile, _ in state["counts"]]
-    return {"counts": write_by_profile(strategy.game, profiles, [count for _, count in state["counts"]])}, []
+    counts = [count for _, count in state["counts"]]
+    return Upgrade({"counts": write_by_profile(strategy.game, profiles, counts)}, [])
 
 
-def _menu_gradient(strategy: MenuGradient, state: State, context: Context) -> Upgrade:
+def _menu_gradient(strategy: MenuGradient, state: Json, context: Context) -> Upgrade:
     game, chances = strategy.game, finite(state["chances"], strategy.chances.shape, "its chances")
     norms = dict(zip((player.name for player in game.receivers), state["squared_norms"], strict=True))
-    return {"menus": Menus(game, chances, strategy.closure).as_dict(), "squared_norms": norms}, []
+    return Upgrade({"menus": Menus(game, chances, strategy.closure).as_dict(), "squared_norms": norms}, [])
 
 
-FROM_FORMAT_ONE: dict[str, Callable[[Any, State, Context], Upgrade]] = {
+# Each takes the strategy of its name. Newer learners never wrote format 1, and need no entry.
+FROM_FORMAT_ONE: dict[str, Callable[..., Upgrade]] = {
     "ogd": _ogd,
     "scrible": _scrible,
     "action-hedge": _action_hedge,

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import NamedTuple, cast
 
 import numpy as np
-
-from persuasion_solvers.errors import InputError
 
 from ...language.receivers import Profile
 from ...policies.scheme import Scheme
 from ..decisions.base import Point
 from ..decisions.vertices import best_reply, is_new, list_vertices
+from ..documents import Json
 from ..minimisers.ada_hedge import AdaHedge
 from ..minimisers.base import epochs
 from .algorithm_one import persuasion_decisions
@@ -29,10 +28,22 @@ def exploration(experts: int, rounds: int) -> float:
     return min(0.5, EXPLORATION * math.sqrt(math.log(experts) / rounds))
 
 
-class ActionHedge(Strategy):
+class Epoch(NamedTuple):
+    start: int  # how many rounds came before it
+    end: int | None  # None if it never ends
+
+
+class ActionHedge(Strategy[Reaction]):
+    """Mix the undominated schemes by AdaHedge, with a little of each for exploration.
+
+    Where they are too many to list, start from a sample. Each epoch then adds the best reply to the types estimated
+    so far, and starts the weights afresh.
+    """
+
+    name = "action-hedge"
+    feedbacks = ("partial",)
+
     def __init__(self, settings: Settings) -> None:
-        if settings.step is not None:
-            raise InputError("action-hedge sets its own step")
         self.game, self.decisions = settings.game, persuasion_decisions(settings)
         points, self.complete = list_vertices(self.decisions, np.random.default_rng([settings.seed, 3]))
         self.first_count, self.rounds = len(points), 0
@@ -50,31 +61,35 @@ class ActionHedge(Strategy):
         )
 
     def _scheme(self, point: Point) -> Scheme:
-        return self.decisions.mixture(point)[1][0]
+        return cast(Scheme, self.decisions.decision(point))  # Only type reporting has menus.
 
     def _start(self, schemes: list[Scheme]) -> None:
-        self.experts, self.schemes, self.hedge = Experts(self.game, schemes), schemes, AdaHedge(len(schemes))
+        self.experts = Experts(self.game, schemes)
+        self.schemes, self.hedge = schemes, AdaHedge(len(schemes))
 
-    def _epoch(self, rounds: int) -> tuple[int, int | None]:
-        """How many rounds came before the epoch that holds this round, and where that epoch ends."""
-        lengths = epochs(FIRST_EPOCH, rounds)
-        return (0, None) if self.complete else (sum(lengths[:-1]), sum(lengths))
+    def _epoch(self) -> Epoch:
+        """The one that holds the coming round."""
+        if self.complete:
+            return Epoch(0, None)
+        lengths = epochs(FIRST_EPOCH, self.rounds + 1)
+        return Epoch(sum(lengths[:-1]), sum(lengths))
 
     def propose(self, generator: np.random.Generator) -> Scheme:
-        share = exploration(len(self.experts), self.rounds + 1 - self._epoch(self.rounds + 1)[0])
+        share = exploration(len(self.experts), self.rounds + 1 - self._epoch().start)
         self._shares = (1 - share) * self.hedge.weights + share / len(self.experts)
         return self.experts.scheme(self._shares)
 
     def observe(self, feedback: Reaction) -> None:
-        gains, indicator = self.experts.estimate(self._shares, feedback.consistent)
-        start, end = self._epoch(self.rounds + 1)
-        if self.rounds + 1 == end:
-            reply = best_reply(self.decisions, np.maximum(self.seen + indicator, 0) / end)
-            self.finished.append(self._epoch_bound(end - start))
-            self._start(self.schemes + ([self._scheme(reply)] if is_new(reply, 1 - self.experts.payoffs) else []))
+        estimate = self.experts.estimate(self._shares, feedback.consistent)
+        seen, rounds, epoch = self.seen + estimate.indicator, self.rounds + 1, self._epoch()
+        if rounds == epoch.end:
+            reply = best_reply(self.decisions, np.maximum(seen, 0) / rounds)
+            self.finished.append(self._epoch_bound(rounds - epoch.start))
+            added = [self._scheme(reply)] if is_new(reply, 1 - self.experts.payoffs) else []
+            self._start(self.schemes + added)
         else:
-            self.hedge.update(gains)
-        self.seen, self.rounds = self.seen + indicator, self.rounds + 1
+            self.hedge.update(estimate.payoffs)
+        self.seen, self.rounds = seen, rounds
 
     def _epoch_bound(self, rounds: int) -> float:
         experts, entropy = self.experts, math.log(len(self.experts))
@@ -89,16 +104,18 @@ class ActionHedge(Strategy):
         if self.complete:
             return self._epoch_bound(rounds)
         lengths = epochs(FIRST_EPOCH, rounds)
-        lengths[-1] -= sum(lengths) - rounds
-        return sum(
-            self.finished[at] if at < len(self.finished) else self._epoch_bound(n) for at, n in enumerate(lengths)
-        )
+        lengths[-1] = rounds - sum(lengths[:-1])  # The last epoch is cut short.
+        past = self.finished[: len(lengths)]
+        coming = [self._epoch_bound(length) for length in lengths[len(past) :]]
+        return sum(past + coming)
 
     def comparator(self, counts: Mapping[Profile, int]) -> float | None:
+        if self.complete:
+            return None
         weights = [counts.get(profile, 0) for profile in self.decisions.names]
-        return None if self.complete else float((self.experts.payoffs[: self.first_count] @ weights).max())
+        return float((self.experts.payoffs[: self.first_count] @ weights).max())
 
-    def state(self) -> dict[str, Any]:
+    def state(self) -> Json:
         """The schemes themselves: which of several with the same payoffs is found, and in what order, may vary."""
         return {
             "experts": [
@@ -111,8 +128,9 @@ class ActionHedge(Strategy):
             "gap": float(self.hedge.gap),
         }
 
-    def restore(self, state: dict[str, Any], rounds: int) -> None:
-        experts, listed = sorted(state["experts"], key=lambda expert: not expert["initial"]), self.experts.payoffs
+    def restore(self, state: Json, rounds: int) -> None:
+        experts = sorted(state["experts"], key=lambda expert: not expert["initial"])  # the initial ones first
+        listed = self.experts.payoffs
         self.rounds, self.complete = rounds, bool(state["complete"])
         self.first_count = sum(bool(expert["initial"]) for expert in experts)
         if not self.first_count:
@@ -121,7 +139,8 @@ class ActionHedge(Strategy):
         if self.complete:
             size = len(self.decisions)
             weights = np.vstack([np.eye(size), np.random.default_rng(0).dirichlet(np.ones(size), 200)]).T
-            if ((listed @ weights).max(axis=0) > (self.experts.payoffs @ weights).max(axis=0) + AGREEMENT).any():
+            best_listed, best_stored = (listed @ weights).max(axis=0), (self.experts.payoffs @ weights).max(axis=0)
+            if (best_listed > best_stored + AGREEMENT).any():
                 raise ValueError("it claims to list every best scheme, but this game has a better one")
         totals = finite([expert["total"] for expert in experts], (len(experts),), "its totals")
         self.hedge.restore(totals, float(finite(state["gap"], (), "its gap", 0)))

@@ -26,19 +26,21 @@ from ...language.game import scaled
 from ...language.receivers import Profile
 from ...policies import Menus, Policy
 from ..decisions.base import ConvexDecisions
+from ..documents import Json
 from ..minimisers.base import RegretMinimiser
 from ..no_regret import play
 from .stored import read_vector, write_by_profile, write_scheme
-from .strategy import Settings, Strategy
+from .strategy import Seen, Settings, Strategy
 
 MOST_PROFILES = 1_024
 
 
 def _loss(terms: Terms, constant: Number = 0.0) -> Any:
+    """One minus the sender's scaled utility, as a Pyomo expression."""
     return linear([(-amount, variable) for amount, variable in terms], 1.0 - constant)
 
 
-def persuasion_decisions(settings: Settings) -> ConvexDecisions:
+def persuasion_decisions(settings: Settings) -> ConvexDecisions[Policy, Profile]:
     """The persuasive polytope, or one receiver's menus, with a loss for each possible type profile."""
     game, numbers, solver = settings.game, scaled(settings.game), settings.solver
     if numbers.profile_count > MOST_PROFILES:
@@ -58,35 +60,39 @@ def persuasion_decisions(settings: Settings) -> ConvexDecisions:
     return _decisions(program, losses, solver)
 
 
-def _decisions(program: Program, losses: Mapping[Profile, Any], solver: Solver) -> ConvexDecisions:
+def _decisions(program: Program, losses: Mapping[Profile, Any], solver: Solver) -> ConvexDecisions[Policy, Profile]:
     def decode(matrices: Matrices, point: Array) -> Policy:
         return program.read(Reading(matrices, point, None, solver))
 
     return ConvexDecisions(program.model, losses, decode, float(program.numbers.unit), solver)
 
 
-class AlgorithmOne(Strategy):
+class AlgorithmOne(Strategy[Seen]):
+    """A subclass brings the regret minimiser, and clears `_policy` when it observes."""
+
     minimiser: RegretMinimiser
 
     def __init__(self, settings: Settings) -> None:
-        self.game, self.seed, self.decisions = settings.game, settings.seed, persuasion_decisions(settings)
+        self.game, self.seed = settings.game, settings.seed
+        self.decisions = persuasion_decisions(settings)
         self._policy: Policy | None = None  # Many policies have the same losses, so this round's is kept and stored.
 
     def propose(self, generator: np.random.Generator) -> Policy:
         if self._policy is None:
-            _, options, drawn = play(self.decisions, self.minimiser, generator)
-            self._policy = options[drawn]
+            self._policy = play(self.decisions, self.minimiser, generator).decision
         return self._policy
 
     def bound(self, rounds: int) -> float:
         return self.minimiser.bound(rounds)
 
     @staticmethod
-    def write_policy(policy: Policy) -> dict[str, Any]:
+    def write_policy(policy: Policy) -> Json:
         return {"menus": policy.as_dict()} if isinstance(policy, Menus) else {"scheme": write_scheme(policy)}
 
-    def _named(self, key: str) -> dict[str, Any]:
+    def _named(self, key: str) -> Json:
+        """A vector of the minimiser's state, with each number under its type profile."""
         return {key: write_by_profile(self.game, self.decisions.names, self.minimiser.state()[key])}
 
-    def _vector(self, state: dict[str, Any], key: str) -> Array:
+    def _vector(self, state: Json, key: str) -> Array:
+        """The reverse of `_named`."""
         return read_vector(self.game, self.decisions.names, state[key], f"the numbers under {key!r}")

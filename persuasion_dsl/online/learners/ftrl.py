@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import Counter
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -22,23 +21,31 @@ from ...language.game import scaled, user_oracle
 from ...language.receivers import Profile
 from ...policies import Menus
 from ...policies.chances import NOISE, distributions
+from ..documents import Json
 from .stored import read_by_profile, whole, write_by_profile
 from .strategy import Settings, Strategy
 
 
-class Ftrl(Strategy):
+class Ftrl(Strategy[Profile]):
     """Algorithm 2. Equal reports are merged into counts, and cuts are kept between rounds.
 
     Every method solves the same step. `separation` is the paper's route, through the dual and the oracle; the
     others keep one primal program alive, and are several times faster.
     """
 
+    name = "ftrl"
+    feedbacks = ("reporting",)
+    takes = ("step", "method")
+
     def __init__(self, settings: Settings) -> None:
         self.game, self.solver = settings.game, settings.solver
-        self.step = settings.step or (default_step(self.game, settings.horizon) if settings.horizon else None)
+        self.step = settings.step  # None if it shrinks with the rounds
+        if not settings.step and settings.horizon:
+            self.step = default_step(self.game, settings.horizon)
         self.request = Request(self.game, "reporting", "ftrl", self.solver, step=self._step(1))
-        fitting = [method.name for method in fitting_methods(self.request)]
-        fitting.insert(len(fitting) if user_oracle(self.game) is None else 0, "separation")
+        primals = [method.name for method in fitting_methods(self.request)]
+        has_own_oracle = user_oracle(self.game) is not None
+        fitting = ["separation", *primals] if has_own_oracle else [*primals, "separation"]
         self.method = pick_method(settings.method, fitting, "ftrl on this game")
         self.closure = closure(self.game, self.solver, repeatable=True)
         self.counts: Counter[Profile] = Counter()
@@ -72,27 +79,31 @@ class Ftrl(Strategy):
         return dual.chances(Reading.of(live, last.optimum))
 
     def propose(self, generator: np.random.Generator) -> Menus:
-        solve = self._by_dual if self.method == "separation" and self.counts else self._by_primal
-        return Menus(self.game, distributions(solve(self._step(self.counts.total() + 1)), NOISE), self.closure)
+        step = self._step(self.counts.total() + 1)
+        # Before the first report there is nothing to separate.
+        separating = self.method == "separation" and bool(self.counts)
+        chances = self._by_dual(step) if separating else self._by_primal(step)
+        return Menus(self.game, distributions(chances, NOISE), self.closure)
 
     def observe(self, feedback: Profile) -> None:
-        profiles = len(self.counts) + (feedback not in self.counts)
+        profiles = len(self.counts) if feedback in self.counts else len(self.counts) + 1
         self.program.valuation.check_blocks(self.game, profiles * len(self.game.states))
         self.counts[feedback] += 1
 
     def bound(self, rounds: int) -> float:
         size = len(self.game.states) * sum(scaled(self.game).action_counts)
         types = max(len(player.types) for player in self.game.receivers)
-        return size * (
-            1.5 * math.sqrt(types * rounds) if self.step is None else (types / self.step + self.step * rounds) / 2
-        )
+        if self.step is None:
+            return size * (1.5 * math.sqrt(types * rounds))
+        return size * (types / self.step + self.step * rounds) / 2
 
-    def state(self) -> dict[str, Any]:
+    def state(self) -> Json:
         """The counts decide every later step, whose optimum is unique; cuts only save time."""
         return {"counts": write_by_profile(self.game, self.counts, self.counts.values())}
 
-    def restore(self, state: dict[str, Any], rounds: int) -> None:
+    def restore(self, state: Json, rounds: int) -> None:
         counts = read_by_profile(self.game, state["counts"], "its counts")
-        self.counts = +Counter({profile: whole(count, "a count") for profile, count in counts.items()})
+        checked = {profile: whole(count, "a count") for profile, count in counts.items()}
+        self.counts = Counter({profile: count for profile, count in checked.items() if count > 0})
         if self.counts.total() != rounds:
             raise ValueError(f"it counts {self.counts.total():,} reports in {rounds:,} rounds")

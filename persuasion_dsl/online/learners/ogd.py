@@ -2,37 +2,56 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from ...formulations.coupling.closures import closure
+from ...language.game import Game
 from ...language.receivers import Profile
-from ...policies import Menus
+from ...policies import Menus, Policy
+from ..documents import Json
 from ..minimisers.gradient_descent import GradientDescent
 from .algorithm_one import AlgorithmOne
 from .stored import AGREEMENT, persuasive, read_menus, read_scheme
 from .strategy import Settings
 
 
-class Ogd(AlgorithmOne):
+class Ogd(AlgorithmOne[Profile]):
+    """Lower the loss against the profile that came, and project back onto the losses that some policy has."""
+
+    name = "ogd"
+    feedbacks = ("full", "reporting")
+    takes = ("step",)
+
+    @classmethod
+    def fits(cls, game: Game, feedback: str) -> bool:
+        if feedback == "reporting":
+            return len(game.receivers) == 1  # With more, the sender's utility is not linear in the menus.
+        return super().fits(game, feedback)
+
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self.minimiser = GradientDescent(self.decisions, settings.horizon, settings.step)
         self._reporting = settings.feedback == "reporting"
         self._place = {profile: place for place, profile in enumerate(self.decisions.names)}
-        formula = "D/(2·step) + step·T/2" if settings.step else "√(D·T)" if settings.horizon else "√(2·D·T)"
+        if settings.step:
+            formula = "D/(2·step) + step·T/2"
+        elif settings.horizon:
+            formula = "√(D·T)"
+        else:
+            formula = "√(2·D·T)"
         self.guarantee = f"{formula} with D = {len(self.decisions)}"
 
     def observe(self, feedback: Profile) -> None:
         self.minimiser.observe(self._place[feedback])
         self._policy = None
 
-    def state(self) -> dict[str, Any]:
-        return self._named("losses") | self.write_policy(self.propose(np.random.default_rng(0)))  # Nothing is drawn.
+    def state(self) -> Json:
+        policy = self.propose(np.random.default_rng(0))  # Nothing is drawn.
+        return self._named("losses") | self.write_policy(policy)
 
-    def restore(self, state: dict[str, Any], rounds: int) -> None:
+    def restore(self, state: Json, rounds: int) -> None:
         game, losses = self.game, self._vector(state, "losses")
+        policy: Policy
         if self._reporting:
             policy = persuasive(Menus(game, read_menus(game, state["menus"]), closure(game, self.decisions.solver)))
         else:

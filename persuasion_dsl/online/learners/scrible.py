@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any
+import numpy as np
 
+from ..documents import Json
 from ..minimisers.barrier import BarrierBandit
 from .algorithm_one import AlgorithmOne
 from .stored import read_scheme, whole
 from .strategy import Reaction, Settings
 
 
-class Scrible(AlgorithmOne):
+class Scrible(AlgorithmOne[Reaction]):
+    """Play a random probe near the leader, and estimate all the losses from the one that was suffered."""
+
+    name = "scrible"
+    feedbacks = ("partial",)
+    takes = ("step",)
     minimiser: BarrierBandit
 
     def __init__(self, settings: Settings) -> None:
@@ -21,8 +27,9 @@ class Scrible(AlgorithmOne):
         self.guarantee = (
             f"{formula} in expectation, with dimension D = {bandit.dimension} "
             f"and barrier parameter ϑ = {bandit.parameter}"
-            + ("" if settings.horizon else ", summed over doubling epochs")
         )
+        if not settings.horizon:
+            self.guarantee += ", summed over doubling epochs"
 
     def observe(self, feedback: Reaction) -> None:
         self.minimiser.observe(1 - feedback.utility)
@@ -31,13 +38,15 @@ class Scrible(AlgorithmOne):
     def bound(self, rounds: int) -> float:
         return super().bound(rounds) + min(rounds, self.lost_rounds)
 
-    def state(self) -> dict[str, Any]:
-        open_round = {} if self._policy is None else self._named("probe") | self.write_policy(self._policy)
-        return self._named("estimate") | {"lost_rounds": self.lost_rounds} | open_round
+    def state(self) -> Json:
+        state = self._named("estimate") | {"lost_rounds": self.lost_rounds}
+        if self._policy is not None:  # The round is open.
+            state |= self._named("probe") | self.write_policy(self._policy)
+        return state
 
-    def restore(self, state: dict[str, Any], rounds: int) -> None:
+    def restore(self, state: Json, rounds: int) -> None:
         estimate, is_open = self._vector(state, "estimate"), "scheme" in state
-        probe = self._vector(state, "probe") if is_open else 0 * estimate
+        probe = self._vector(state, "probe") if is_open else np.zeros_like(estimate)
         self.minimiser.restore({"rounds": rounds, "estimate": estimate, "probe": probe})
         self._policy = read_scheme(self.game, state["scheme"]) if is_open else None
         self.lost_rounds = whole(state["lost_rounds"], "its lost rounds")

@@ -8,9 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from persuasion_solvers.errors import SolveError
 from persuasion_solvers.problem import Array
@@ -22,12 +23,15 @@ from ...language.receivers import Profile
 from ...policies import Policy
 from ...policies.checks import Doubt
 from ...policies.scheme import Scheme
+from ..documents import Json
 
 # How far a stored payoff may be from its scheme's, as a share of the span of the sender's utility.
 AGREEMENT = 1e-5
 
+Checked = TypeVar("Checked", bound=Policy)
 
-def finite(values: Any, shape: tuple[int, ...], what: str, least: float = -np.inf) -> Array:
+
+def finite(values: ArrayLike, shape: tuple[int, ...], what: str, least: float = -np.inf) -> Array:
     found = np.array(values, float)
     if found.shape != shape:
         raise ValueError(f"{what} must have the shape {shape}, not {found.shape}")
@@ -38,24 +42,24 @@ def finite(values: Any, shape: tuple[int, ...], what: str, least: float = -np.in
     return found
 
 
-def whole(value: Any, what: str) -> int:
+def whole(value: object, what: str) -> int:
     if type(value) is not int or value < 0:
         raise ValueError(f"{what} must be a whole number from 0 up, not {value!r}")
     return value
 
 
-def write_by_profile(game: Game, profiles: Iterable[Profile], values: Iterable[float]) -> list[dict[str, Any]]:
+def write_by_profile(game: Game, profiles: Iterable[Profile], values: Iterable[float]) -> list[Json]:
     return [{"types": type_names(game, profile), "value": value} for profile, value in zip(profiles, values)]
 
 
-def read_by_profile(game: Game, entries: list[dict[str, Any]], what: str) -> dict[Profile, Any]:
+def read_by_profile(game: Game, entries: list[Json], what: str) -> dict[Profile, float]:
     found = {read_profile(game, entry["types"]): entry["value"] for entry in entries}
     if len(found) < len(entries):
         raise ValueError(f"{what} name a type profile twice")
     return found
 
 
-def read_vector(game: Game, profiles: Sequence[Profile], entries: list[dict[str, Any]], what: str) -> Array:
+def read_vector(game: Game, profiles: Sequence[Profile], entries: list[Json], what: str) -> Array:
     """A number for each of `profiles`, in their order."""
     found = read_by_profile(game, entries, what)
     if found.keys() != set(profiles):
@@ -63,7 +67,7 @@ def read_vector(game: Game, profiles: Sequence[Profile], entries: list[dict[str,
     return finite([found[profile] for profile in profiles], (len(profiles),), what)
 
 
-def persuasive(policy: Policy) -> Any:
+def persuasive(policy: Checked) -> Checked:
     """The policy, if every type would obey it."""
     try:
         with suppress(Doubt):  # Learners work to the solver's tolerance.
@@ -74,7 +78,7 @@ def persuasive(policy: Policy) -> Any:
     return policy
 
 
-def write_scheme(scheme: Scheme) -> dict[str, Any]:
+def write_scheme(scheme: Scheme) -> Json:
     players = zip(scheme.game.receivers, scheme.recommendations)
     return {
         "signals": {p.name: [[p.actions[action] for action in row] for row in own.tolist()] for p, own in players},
@@ -83,7 +87,7 @@ def write_scheme(scheme: Scheme) -> dict[str, Any]:
     }
 
 
-def read_scheme(game: Game, saved: dict[str, Any]) -> Scheme:
+def read_scheme(game: Game, saved: Json) -> Scheme:
     recommendations = []
     for player in game.receivers:
         rows = [[position(player.actions, told, "action") for told in row] for row in saved["signals"][player.name]]
@@ -96,7 +100,7 @@ def read_scheme(game: Game, saved: dict[str, Any]) -> Scheme:
     return persuasive(Scheme(game, tuple(recommendations), draws.astype(int), np.ascontiguousarray(chances.T)))
 
 
-def read_menus(game: Game, saved: dict[str, Any]) -> Array:
+def read_menus(game: Game, saved: Json) -> Array:
     """[listener, state, action], from what `Menus.as_dict` wrote."""
     blocks = []
     for player in game.receivers:

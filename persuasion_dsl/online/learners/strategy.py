@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import ClassVar, Generic, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from persuasion_solvers.problem import Array
 from ...language.game import Game
 from ...language.receivers import Profile
 from ...policies import Policy
+from ..documents import Json
 
 
 @dataclass(frozen=True)
@@ -36,20 +37,32 @@ class Reaction:
     utility: float  # the sender's, scaled
 
 
-class Strategy(ABC):
+Seen = TypeVar("Seen")  # a Reaction under partial feedback, and otherwise a Profile
+
+
+class Strategy(ABC, Generic[Seen]):
     """`observe` changes nothing if it raises, and `propose` gives the same answer until the next `observe`."""
 
-    guarantee: str
+    name: ClassVar[str]
+    feedbacks: ClassVar[tuple[str, ...]]  # the kinds that it learns from
+    takes: ClassVar[tuple[str, ...]] = ()  # of "step" and "method"; a user who sets another is refused
+    guarantee: str  # what `bound` computes, in words
+
+    @classmethod
+    def fits(cls, game: Game, feedback: str) -> bool:
+        """Whether it can learn this game from this feedback. Limits of size are for `__init__` to explain."""
+        return feedback in cls.feedbacks
 
     @abstractmethod
     def __init__(self, settings: Settings) -> None: ...
 
     @abstractmethod
-    def propose(self, generator: np.random.Generator) -> Policy: ...
+    def propose(self, generator: np.random.Generator) -> Policy:
+        """Menus under type reporting, and otherwise a Scheme."""
 
     @abstractmethod
-    def observe(self, feedback: Any) -> None:
-        """A Reaction under partial feedback, and otherwise the type profile."""
+    def observe(self, feedback: Seen) -> None:
+        """Learn from the round that was last proposed."""
 
     @abstractmethod
     def bound(self, rounds: int) -> float:
@@ -60,9 +73,9 @@ class Strategy(ABC):
         return None
 
     @abstractmethod
-    def state(self) -> dict[str, Any]:
+    def state(self) -> Json:
         """JSON in the game's own terms, built from the parts in `stored`."""
 
     @abstractmethod
-    def restore(self, state: dict[str, Any], rounds: int) -> None:
+    def restore(self, state: Json, rounds: int) -> None:
         """Continue after so many rounds. Raises ValueError if the state does not fit the game."""

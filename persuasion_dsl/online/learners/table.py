@@ -1,6 +1,4 @@
-"""The table of learners."""
-
-from __future__ import annotations
+"""The table of learners. The default is the first that fits the game and the feedback."""
 
 from persuasion_solvers.errors import InputError
 
@@ -13,13 +11,14 @@ from .ogd import Ogd
 from .scrible import Scrible
 from .strategy import Strategy
 
-STRATEGIES: dict[str, type[Strategy]] = {
-    "ogd": Ogd,
-    "scrible": Scrible,
-    "action-hedge": ActionHedge,
-    "ftrl": Ftrl,
-    "menu-gradient": MenuGradient,
-}
+TABLE: tuple[type[Strategy], ...] = (
+    Ogd,
+    ActionHedge,
+    Scrible,
+    MenuGradient,
+    Ftrl,
+)
+STRATEGIES = {strategy.name: strategy for strategy in TABLE}
 FEEDBACK = ("full", "partial", "reporting")
 
 
@@ -27,8 +26,7 @@ def learners_for(game: Game, feedback: str) -> list[str]:
     """The default comes first."""
     if feedback not in FEEDBACK:
         raise InputError(Names(FEEDBACK, "feedback").unknown(str(feedback)))
-    reporting = ["ogd"] * (len(game.receivers) == 1) + ["menu-gradient", "ftrl"]
-    return {"full": ["ogd"], "partial": ["action-hedge", "scrible"], "reporting": reporting}[feedback]
+    return [strategy.name for strategy in TABLE if strategy.fits(game, feedback)]
 
 
 def chosen_learner(game: Game, feedback: str, name: str | None) -> str:
@@ -39,3 +37,15 @@ def chosen_learner(game: Game, feedback: str, name: str | None) -> str:
             f"the learner {name!r} does not fit {feedback} feedback on this game; choose from {', '.join(fitting)}"
         )
     return name
+
+
+def check_settings(name: str, step: float | None, method: str) -> None:
+    """Refuse a setting that the learner would ignore."""
+    takes = STRATEGIES[name].takes
+    if step is not None and not step > 0:
+        raise InputError(f"the step must be positive, not {step}")
+    if method != "auto" and "method" not in takes:
+        others = [strategy.name for strategy in TABLE if "method" in strategy.takes]
+        raise InputError(f"only {' or '.join(others)} has a choice of method")
+    if step is not None and "step" not in takes:
+        raise InputError(f"{name} sets its own step")

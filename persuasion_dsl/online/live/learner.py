@@ -3,36 +3,67 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Literal, TypeVar, cast
 
 import numpy as np
 
 from persuasion_solvers.errors import InputError
+from persuasion_solvers.problem import Array
 
-from ...language.game import scaled
+from ...language.game import Game, scaled
 from ...language.observations import per_receiver, position, read_profile
+from ...policies import Menus, Policy
 from ...policies.scheme import Scheme, Signal
 from ..checkpoints.files import write_checkpoint
+from ..documents import Json
 from ..learners.strategy import Reaction, Settings
 from ..learners.table import STRATEGIES
 from ..rounds import Rounds
 
+Offer = TypeVar("Offer", bound=Policy)
+Named = str | Sequence[str] | Mapping[str, str]  # a name per receiver: by its name, in order, or lone for a lone one
+Heard = Mapping[str, str]  # a Signal, or a copy of one
+Signals = Heard | Sequence[Heard] | Mapping[str, Heard]
 
-class Learner(Rounds):
+
+class Learner(Rounds[Offer]):
+    """A sender who learns, from `learner` or `resume`. Call `propose`, and then `observe`, round after round.
+
+    Under full feedback, `observe(types)` takes the receivers' types, and under type reporting their reports. Under
+    partial feedback it is `observe(state, signals, actions)`. A call that is refused changes nothing.
+
+    Attributes:
+        name: Which learner it is, such as "ogd".
+        game: The game that it plays.
+        feedback: "full", "partial" or "reporting".
+        rounds: How many it has observed.
+        proposal: What `propose` returned, until the round is observed; otherwise None.
+
+    Example:
+        >>> from persuasion_dsl import learner, load
+        >>> sender = learner(load("shoppers"), "full")
+        >>> signals = sender.propose().draw("fancy")
+        >>> sender.observe({"shopper": "parent"})
+        >>> sender
+        <Learner 'ogd' under full feedback, after 1 rounds>
+    """
+
     def __init__(self, name: str, settings: Settings) -> None:
         super().__init__(settings.horizon, settings.seed)
         self.name, self.game, self.feedback = name, settings.game, settings.feedback
-        self._settings, self._strategy = settings, STRATEGIES[name](settings)
+        self._settings = settings
+        self._strategy = STRATEGIES[name](settings)
 
     def __repr__(self) -> str:
         return f"<Learner {self.name!r} under {self.feedback} feedback, after {self.rounds:,} rounds>"
 
-    def propose(self) -> Any:
+    def propose(self) -> Offer:
         """This round's Scheme, or its Menus under type reporting."""
         generator = self._generator()
-        return self._offer(replace(self._strategy.propose(generator), generator=generator))
+        policy = replace(self._strategy.propose(generator), generator=generator)
+        return self._offer(cast(Offer, policy))
 
     @property
     def guarantee(self) -> str:
@@ -40,53 +71,99 @@ class Learner(Rounds):
         return self._strategy.guarantee
 
     def bound(self, rounds: int | None = None) -> float:
-        """A bound on regret in the user's units; by default, after the rounds so far."""
+        """A bound on regret, in the user's units.
+
+        Args:
+            rounds: After how many rounds; by default, those so far.
+        """
         return scaled(self.game).unit * self._strategy.bound(self.rounds if rounds is None else rounds)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a checkpoint that `resume` continues from, even between `propose` and `observe`."""
+        """Write a checkpoint that `resume` continues from, even between `propose` and `observe`.
+
+        Args:
+            path: The JSON file, which is replaced in one step.
+        """
         write_checkpoint(path, self.game, {"learner": describe(self)})
 
 
-class TypeLearner(Learner):
+class TypeLearner(Learner[Offer]):
     """Under full feedback or type reporting."""
 
-    def observe(self, types: Any) -> None:
-        """The receivers' types, or their reports: by receiver's name, in order, or a lone name for a lone receiver."""
+    def observe(self, types: Named) -> None:
+        """End the round.
+
+        Args:
+            types: The receivers' types, or their reports: by receiver's name, in order, or a lone name for a lone
+                receiver.
+        """
         self._pending()
         self._strategy.observe(read_profile(self.game, types))
         self._finish()
 
 
-class ActionLearner(Learner):
+class FullLearner(TypeLearner[Scheme]):
+    """Proposes a Scheme, and then sees the types."""
+
+    feedback: Literal["full"]
+
+
+class ReportingLearner(TypeLearner[Menus]):
+    """Proposes Menus, and then sees the reports."""
+
+    feedback: Literal["reporting"]
+
+
+class ActionLearner(Learner[Scheme]):
     """Under partial feedback. Nothing here accepts a type."""
 
-    def observe(self, state: str, signals: Any, actions: Any) -> None:
-        """The state, the signals that were drawn, and the action that each receiver took."""
-        scheme, game, numbers = self._pending(), self.game, scaled(self.game)
+    feedback: Literal["partial"]
+
+    def observe(self, state: str, signals: Signals, actions: Named) -> None:
+        """End the round.
+
+        Args:
+            state: The state of nature.
+            signals: What the scheme's `draw` returned.
+            actions: What each receiver did: by receiver's name, in order, or a lone name for a lone receiver.
+        """
+        scheme, game = self._pending(), self.game
         at = position(game.states, state, "state")
         named = zip(game.receivers, per_receiver(game, actions, "actions"))
         played = np.array([position(player.actions, action, "action") for player, action in named])
-        lone = isinstance(signals, Signal)
-        sent = [
-            _signal_index(scheme, r, own)
-            for r, own in enumerate(per_receiver(game, [signals] if lone else signals, "signals"))
-        ]
-        draws = np.flatnonzero((scheme.draws == sent).all(axis=1) & (scheme.chances[:, at] > 0))
-        if not len(draws):
-            raise InputError(f"this round's scheme never sends these signals in the state {state!r}")
-        told = scheme.plays[draws[0]]
-        consistent = (told[numbers.listeners_in(numbers.profiles[0])] == played).all(axis=1)
-        if not consistent.any():
-            for player, own, action in zip(game.receivers, np.split(told, numbers.first_type[1:-1]), played):
-                if action not in own:
-                    raise InputError(f"no type of {player.name} answers this signal with {player.actions[action]!r}")
-            raise InputError("none of the model's profiles answers these signals with these actions")
-        self._strategy.observe(Reaction(consistent, float(numbers.sender.in_state(played[None], at)[0])))
+        consistent = _consistent_profiles(game, _recommendations(scheme, at, signals), played)
+        utility = float(scaled(game).sender.in_state(played[None], at)[0])
+        self._strategy.observe(Reaction(consistent, utility))
         self._finish()
 
 
-def _signal_index(scheme: Scheme, receiver: int, signal: Any) -> int:
+# A type checker tells these apart by `feedback`.
+AnyLearner = FullLearner | ReportingLearner | ActionLearner
+
+
+def _recommendations(scheme: Scheme, state: int, signals: Signals) -> Array:
+    """The action that these signals recommend to each type of each receiver."""
+    heard = per_receiver(scheme.game, [signals] if isinstance(signals, Signal) else signals, "signals")
+    sent = [_signal_index(scheme, receiver, signal) for receiver, signal in enumerate(heard)]
+    draws = np.flatnonzero((scheme.draws == sent).all(axis=1) & (scheme.chances[:, state] > 0))
+    if not len(draws):
+        raise InputError(f"this round's scheme never sends these signals in the state {scheme.game.states[state]!r}")
+    return scheme.plays[draws[0]]
+
+
+def _consistent_profiles(game: Game, told: Array, played: Array) -> Array:
+    """For each possible type profile, whether it was told to do what the receivers did."""
+    numbers = scaled(game)
+    consistent = (told[numbers.listeners_in(numbers.profiles[0])] == played).all(axis=1)
+    if consistent.any():
+        return consistent
+    for player, own, action in zip(game.receivers, np.split(told, numbers.first_type[1:-1]), played):
+        if action not in own:
+            raise InputError(f"no type of {player.name} answers this signal with {player.actions[action]!r}")
+    raise InputError("none of the model's profiles answers these signals with these actions")
+
+
+def _signal_index(scheme: Scheme, receiver: int, signal: object) -> int:
     player = scheme.game.receivers[receiver]
     if isinstance(signal, Signal) and signal._scheme is scheme and signal._receiver == receiver:
         return signal.index
@@ -99,7 +176,7 @@ def _signal_index(scheme: Scheme, receiver: int, signal: Any) -> int:
     return int(matches[0])
 
 
-def arguments_of(sender: Learner) -> dict[str, Any]:
+def arguments_of(sender: Learner) -> Json:
     settings = sender._settings
     return {
         "feedback": sender.feedback,
@@ -113,7 +190,7 @@ def arguments_of(sender: Learner) -> dict[str, Any]:
     }
 
 
-def describe(sender: Learner) -> dict[str, Any]:
+def describe(sender: Learner) -> Json:
     return {
         "arguments": arguments_of(sender),
         "rounds": sender.rounds,

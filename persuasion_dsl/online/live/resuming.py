@@ -6,7 +6,6 @@ import inspect
 import os
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 from persuasion_solvers.errors import InputError, SolveError
 
@@ -14,26 +13,30 @@ from ...language.entries import ModelWarning
 from ...language.game import Game
 from ...language.receivers import Profile
 from ..checkpoints.files import read_checkpoint
-from ..checkpoints.migration import FROM_FORMAT_ONE, Context
+from ..checkpoints.migration import FROM_FORMAT_ONE, Context, Played
+from ..documents import Json
 from ..learners.stored import whole
 from ..learners.table import STRATEGIES
+from .learner import AnyLearner
 from .starting import learner
 
 
-def stored_arguments(saved: dict[str, Any], path: str | os.PathLike[str]) -> dict[str, Any]:
+def stored_arguments(saved: Json, path: str | os.PathLike[str]) -> Json:
     """With defaults for settings that are newer than the file. A setting that is newer than us is refused."""
-    given, known = saved["learner"].get("arguments"), list(inspect.signature(learner).parameters.values())[1:]
+    given = saved["learner"].get("arguments")
     if not isinstance(given, dict) or not isinstance(given.get("name"), str) or "feedback" not in given:
         raise InputError(f"{path}: this checkpoint is damaged; it does not say which learner it holds")
-    defaults = {parameter.name: parameter.default for parameter in known}
+    parameters = inspect.signature(learner).parameters
+    defaults = {name: parameter.default for name, parameter in parameters.items() if name != "game"}
     unknown = [f"setting {key!r}" for key in given if key not in defaults]
-    unknown += [f"learner {given['name']!r}"] * (given["name"] not in STRATEGIES)
+    if given["name"] not in STRATEGIES:
+        unknown.append(f"learner {given['name']!r}")
     if unknown:
         raise InputError(f"{path}: this release has no {unknown[-1]}; upgrade persuasion-dsl")
     return defaults | {"options": {}} | given
 
 
-def rebuild(game: Game, saved: dict[str, Any], path: str | os.PathLike[str], profiles: Sequence[Profile] = ()) -> Any:
+def rebuild(game: Game, saved: Json, path: str | os.PathLike[str], profiles: Sequence[Profile] = ()) -> AnyLearner:
     """The learner in what `read_checkpoint` returned. `profiles` are the types that a simulation faces."""
     arguments, own = stored_arguments(saved, path), saved["learner"]
     lost: list[str] = []
@@ -41,7 +44,7 @@ def rebuild(game: Game, saved: dict[str, Any], path: str | os.PathLike[str], pro
         sender, state = learner(game, **arguments), own["state"]
         sender.rounds = whole(own["rounds"], "its rounds")
         if saved["format"] == 1:
-            played = list(zip(profiles, saved["run"]["expected"], saved["run"]["realised"])) if profiles else []
+            played = list(map(Played, profiles, saved["run"]["expected"], saved["run"]["realised"])) if profiles else []
             state, lost = FROM_FORMAT_ONE[sender.name](sender._strategy, state, Context(bool(own["proposed"]), played))
         sender._strategy.restore(state, sender.rounds)
         if own["proposed"]:
@@ -57,6 +60,21 @@ def rebuild(game: Game, saved: dict[str, Any], path: str | os.PathLike[str], pro
     return sender
 
 
-def resume(game: Game, path: str | os.PathLike[str]) -> Any:
-    """The learner that was saved to `path`, for the same game."""
+def resume(game: Game, path: str | os.PathLike[str]) -> AnyLearner:
+    """Continue a learner from its checkpoint, which is checked against the game.
+
+    Args:
+        game: The game that it was playing, with the same parameters.
+        path: A file from `Learner.save`, or the `checkpoint` of `learn`.
+
+    Returns:
+        The Learner. The file decides its feedback, so tell a type checker: `assert sender.feedback == "full"`.
+
+    Example:
+        >>> from persuasion_dsl import learner, load, resume
+        >>> game = load("shoppers")
+        >>> learner(game, "full").save("sender.json")
+        >>> resume(game, "sender.json")
+        <Learner 'ogd' under full feedback, after 0 rounds>
+    """
     return rebuild(game, read_checkpoint(path, game), path)
