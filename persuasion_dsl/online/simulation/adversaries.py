@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Iterable
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
@@ -14,37 +14,64 @@ from persuasion_solvers.errors import InputError, LimitError
 from ...language.game import Game, scaled
 from ...language.observations import read_profile, read_type_log
 from ...language.receivers import Profile
+from ..live.learner import Named
 
 ADVERSARIES = ("prior", "switching", "cyclic")
 DEFAULT_ROUNDS = 1_000
 MOST_TYPES = 20_000_000  # rounds × receivers
 
+TypeSource = str | os.PathLike[str] | Iterable[Named]
 
-def type_sequence(game: Game, types: Any, rounds: int | None, seed: int) -> list[Profile]:
+
+def type_sequence(game: Game, types: TypeSource, rounds: int | None, seed: int) -> list[Profile]:
     """`types` is one of ADVERSARIES, the path of a CSV file, or an iterable of type profiles by name."""
     most = MOST_TYPES // len(game.receivers)
     if isinstance(types, str) and types in ADVERSARIES:
-        given = None
-    elif isinstance(types, str | os.PathLike):
+        rounds = rounds or DEFAULT_ROUNDS
+        _check_length(rounds, most)
+        return _by_adversary(game, types, rounds, seed)
+    if isinstance(types, str | os.PathLike):
         given = read_type_log(game, types)[:rounds]
     else:
-        given = []
-        for profile in islice(types, min(rounds or most + 1, most + 1)):
-            try:
-                given.append(read_profile(game, profile))
-            except InputError as error:
-                raise InputError(f"round {len(given) + 1}: {error}") from None
-    if given is not None and len(given) < (rounds or 1):
-        raise InputError(f"there are types for {len(given):,} rounds, not {rounds or 1:,}; ask for fewer rounds")
-    rounds = len(given) if given else rounds or DEFAULT_ROUNDS
+        too_many = most + 1  # The iterable may never end.
+        given = _by_name(game, islice(types, min(rounds or too_many, too_many)))
+    needed = rounds or 1
+    if len(given) < needed:
+        raise InputError(f"there are types for {len(given):,} rounds, not {needed:,}; ask for fewer rounds")
+    _check_length(len(given), most)
+    return given
+
+
+def _check_length(rounds: int, most: int) -> None:
     if rounds > most:
         raise LimitError(f"a simulation of this game keeps at most {most:,} rounds; drive a `learner` in your own loop")
-    if given:
-        return given
-    if types == "prior":
-        return list(map(tuple, scaled(game).draw_profiles(rounds, np.random.default_rng([seed, 1])).tolist()))
+
+
+def _by_name(game: Game, named: Iterable[Named]) -> list[Profile]:
+    profiles = []
+    for number, types in enumerate(named, 1):
+        try:
+            profiles.append(read_profile(game, types))
+        except InputError as error:
+            raise InputError(f"round {number}: {error}") from None
+    return profiles
+
+
+def _by_adversary(game: Game, adversary: str, rounds: int, seed: int) -> list[Profile]:
+    if adversary == "prior":
+        drawn = scaled(game).draw_profiles(rounds, np.random.default_rng([seed, 1]))
+        return [tuple(profile) for profile in drawn.tolist()]
+    choices = _choices(game)
+    if adversary == "switching":
+        switch = rounds // 3
+        return [choices[0]] * switch + [choices[-1]] * (rounds - switch)
+    stretch = math.isqrt(rounds)
+    return [choices[(now // stretch) % len(choices)] for now in range(rounds)]
+
+
+def _choices(game: Game) -> list[Profile]:
+    """The model's profiles; or else everybody's first type, then its second, and so on, staying at its last."""
+    if game.profiles:
+        return list(game.profiles)
     sizes = [len(player.types) for player in game.receivers]
-    choices = list(game.profiles or (tuple(min(kind, size - 1) for size in sizes) for kind in range(max(sizes))))
-    if types == "switching":
-        return [choices[0]] * (rounds // 3) + [choices[-1]] * (rounds - rounds // 3)
-    return [choices[now // math.isqrt(rounds) % len(choices)] for now in range(rounds)]
+    return [tuple(min(kind, size - 1) for size in sizes) for kind in range(max(sizes))]

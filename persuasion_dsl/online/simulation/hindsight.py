@@ -7,12 +7,14 @@ import time
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import LimitError
 from persuasion_solvers.live import LiveModel
+from persuasion_solvers.problem import Array
 
 from ...formulations.choice import choose
 from ...formulations.menus.ftrl import FtrlProgram
@@ -38,25 +40,50 @@ class Hindsight:
     upper: float | None  # None when the policy is optimal
 
 
+class Plane(NamedTuple):
+    """An affine function of the menus' chances that is nowhere below the total."""
+
+    base: float
+    slopes: Array
+
+
+class Peak(NamedTuple):
+    height: float
+    chances: Array
+
+
 def best_in_hindsight(game: Game, counts: Counter[Profile], last: Policy, solver: Solver, seconds: float) -> Hindsight:
     """`last` is the learner's final proposal, from which bounds can start."""
-    numbers, empirical, reporting = scaled(game), reweighted(game, counts), isinstance(last, Menus)
-    deadline, known = time.monotonic() + seconds, []
+    if not isinstance(last, Menus):
+        return _solved(game, counts, solver, seconds, reporting=False)
+    deadline, solved = time.monotonic() + seconds, None
     size = len(counts) * len(game.states) * len(game.receivers)
-    if not reporting or size <= LARGEST_EXACT or choose(Request(game, "reporting")).name in ("split", "products"):
-        with suppress(*[LimitError] * reporting):
-            best = solve(empirical, reporting=reporting, solver=solver.name, options=solver.options, time_limit=seconds)
-            values = {profile: float(best.policy.scaled_value(profile)) for profile in counts}
-            assert best.upper_bound is not None
-            # The bound is a float in the user's units, so allow for what a large offset has rounded away.
-            upper = counts.total() * (best.upper_bound - numbers.offset + math.ulp(numbers.offset)) / numbers.unit
-            known.append(Hindsight(values, None if best.status == "optimal" else upper))
-    if isinstance(last, Menus) and not (known and known[0].upper is None):
-        known.append(_bounds(game, counts, last, solver, deadline))
-    if known[-1].upper is None:
-        return known[-1]
-    values = max((found.values for found in known), key=lambda own: sum(counts[p] * value for p, value in own.items()))
-    return Hindsight(values, min(found.upper for found in known if found.upper is not None))
+    if size <= LARGEST_EXACT or choose(Request(game, "reporting")).name in ("split", "products"):
+        with suppress(LimitError):
+            solved = _solved(game, counts, solver, seconds, reporting=True)
+    if solved is not None and solved.upper is None:
+        return solved
+    bounded = _bounds(game, counts, last, solver, deadline)
+    if solved is None or solved.upper is None or bounded.upper is None:
+        return bounded
+    values = max(solved.values, bounded.values, key=lambda own: _total(counts, own))
+    return Hindsight(values, min(solved.upper, bounded.upper))
+
+
+def _total(counts: Counter[Profile], values: dict[Profile, float]) -> float:
+    return sum(counts[profile] * value for profile, value in values.items())
+
+
+def _solved(game: Game, counts: Counter[Profile], solver: Solver, seconds: float, *, reporting: bool) -> Hindsight:
+    numbers, empirical = scaled(game), reweighted(game, counts)
+    best = solve(empirical, reporting=reporting, solver=solver.name, options=solver.options, time_limit=seconds)
+    values = {profile: float(best.policy.scaled_value(profile)) for profile in counts}
+    if best.status == "optimal":
+        return Hindsight(values, None)
+    assert best.upper_bound is not None
+    # The bound is a float in the user's units, so allow for what a large offset has rounded away.
+    upper = counts.total() * (best.upper_bound - numbers.offset + math.ulp(numbers.offset)) / numbers.unit
+    return Hindsight(values, upper)
 
 
 def _bounds(game: Game, counts: Counter[Profile], start: Menus, solver: Solver, deadline: float) -> Hindsight:
@@ -69,32 +96,34 @@ def _bounds(game: Game, counts: Counter[Profile], start: Menus, solver: Solver, 
     live = LiveModel(program.model, solver)
     columns = program.columns(live)
 
-    def highest(base: float, slopes: np.ndarray) -> tuple[float, np.ndarray]:
-        live.set_cost(columns[columns >= 0], slopes[columns >= 0] / counts.total())
+    def highest(plane: Plane) -> Peak:
+        live.set_cost(columns[columns >= 0], plane.slopes[columns >= 0] / counts.total())
         corner = distributions(program.chances(Reading.of(live, live.solve())))
-        return base + float((slopes * corner).sum()), corner
+        return Peak(plane.base + float((plane.slopes * corner).sum()), corner)
 
-    best: tuple[float, dict[Profile, float]] = (-1.0, {})
-    upper, mean_base, mean_slopes = float(counts.total()), 0.0, np.zeros(chances.shape)
+    lower, upper = -1.0, float(counts.total())
+    best_values: dict[Profile, float] = {}
+    mean = Plane(0.0, np.zeros(chances.shape))
     for done in range(MOST_PASSES):
-        started, values, slopes = time.monotonic(), dict.fromkeys(counts, 0.0), np.zeros(chances.shape)
+        started = time.monotonic()
+        values, slopes = dict.fromkeys(counts, 0.0), np.zeros(chances.shape)
         for profile, count in counts.items():
             listeners = numbers.listeners_in(profile)
             for state in np.flatnonzero(numbers.prior).tolist():
                 tangent = coupler.tangent(state, chances[listeners, state])
                 values[profile] += numbers.prior[state] * tangent.value
                 slopes[listeners, state] += count * numbers.prior[state] * tangent.prices
-        total = sum(counts[profile] * value for profile, value in values.items())
-        best, base = max(best, (total, values), key=lambda pair: pair[0]), total - float((slopes * chances).sum())
-        mean_base, mean_slopes = (
-            mean_base + (base - mean_base) / (done + 1),
-            mean_slopes + (slopes - mean_slopes) / (done + 1),
-        )
-        bound, corner = highest(base, slopes)
-        upper = min(upper, bound, highest(mean_base, mean_slopes)[0])
-        if upper - best[0] <= 1e-7 * counts.total():
-            return Hindsight(best[1], None)
-        if 2 * time.monotonic() - started > deadline:
+        total = _total(counts, values)
+        if total > lower:
+            lower, best_values = total, values
+        base = total - float((slopes * chances).sum())
+        mean = Plane(mean.base + (base - mean.base) / (done + 1), mean.slopes + (slopes - mean.slopes) / (done + 1))
+        peak = highest(Plane(base, slopes))
+        upper = min(upper, peak.height, highest(mean).height)
+        if upper - lower <= 1e-7 * counts.total():
+            return Hindsight(best_values, None)
+        now = time.monotonic()
+        if now + (now - started) > deadline:  # Another pass would end too late.
             break
-        chances = chances + (corner - chances) / (done + 8)
-    return Hindsight(best[1], upper)
+        chances = chances + (peak.chances - chances) / (done + 8)
+    return Hindsight(best_values, upper)

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 import time
 from collections import Counter
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 
 from persuasion_solvers.errors import InputError
+from persuasion_solvers.problem import Array
 
 from ...language.arrays import frozen
 from ...language.files.text_files import check_writable
@@ -19,14 +18,12 @@ from ...language.game import Game, scaled
 from ...language.observations import action_names, type_names
 from ...language.receivers import Profile
 from ...language.type_prior import draw_from
-from ..checkpoints.files import read_checkpoint, write_checkpoint
-from ..learners.stored import finite
-from ..live.learner import Learner, arguments_of, describe
-from ..live.resuming import rebuild, stored_arguments
+from ..live.learner import AnyLearner
 from ..live.starting import learner as new_learner
 from ..rounds import check_rounds_and_seed
-from .adversaries import type_sequence
+from .adversaries import TypeSource, type_sequence
 from .hindsight import best_in_hindsight
+from .history import History, digest, resume_simulation, save_simulation
 from .population import Outcome, Population
 from .run import Run
 
@@ -34,19 +31,19 @@ SECONDS_BETWEEN_CHECKPOINTS = 1.0
 HINDSIGHT_SECONDS = 20.0
 
 
-def play_round(sender: Any, population: Population, profile: Profile, state: int) -> Outcome:
-    game, proposal = sender.game, sender.propose()
+def play_round(sender: AnyLearner, population: Population, profile: Profile, state: int) -> Outcome:
+    """Propose, let the receivers act, and show the sender only what its feedback allows."""
+    game = sender.game
     if sender.feedback == "reporting":
-        outcome = population.report(proposal, profile, state)
-        profile = outcome.feedback
-    else:
-        outcome = population.hear(proposal, profile, state)
+        reported = population.report(sender.propose(), profile, state)
+        sender.observe(type_names(game, reported.feedback))
+        return reported
+    heard = population.hear(sender.propose(), profile, state)
     if sender.feedback == "partial":
-        actions = action_names(game, outcome.actions)
-        sender.observe(game.states[state], outcome.feedback, actions)
+        sender.observe(game.states[state], heard.feedback, action_names(game, heard.actions))
     else:
         sender.observe(type_names(game, profile))
-    return outcome
+    return heard
 
 
 def learn(
@@ -55,19 +52,39 @@ def learn(
     learner: str | None = None,
     *,
     rounds: int | None = None,
-    types: Any = "prior",
+    types: TypeSource = "prior",
     seed: int = 0,
     solver: str | None = None,
-    options: Mapping[str, Any] | None = None,
+    options: Mapping[str, object] | None = None,
     step: float | None = None,
     method: str = "auto",
     checkpoint: str | os.PathLike[str] | None = None,
     hindsight_seconds: float = HINDSIGHT_SECONDS,
     progress: Callable[[int, int], object] | None = None,
 ) -> Run:
-    """Simulate a learner. `types` is "prior", "switching", "cyclic", a CSV file, or any iterable of type profiles.
+    """Run a learner against simulated receivers, and measure its regret against the best fixed policy in hindsight.
 
-    A `checkpoint` file is written as the run goes, and resumed from if it exists.
+    Args:
+        game: The game to play.
+        feedback: What the sender sees after a round: the types ("full"), the actions ("partial"), or the types that
+            were reported to its menus ("reporting").
+        learner: Which learner; by default, the first that fits. docs/learners.md lists them.
+        rounds: How many to play. By default, as many as `types` lists, or else 1,000.
+        types: "prior", "switching", "cyclic", the path of a CSV file, or any iterable of type profiles by name.
+        seed: The same seed gives the same run.
+        solver: The back end. By default HiGHS solves LPs, and PIQP solves QPs.
+        options: Passed to that back end.
+        step: A fixed step, in place of the theorem's. A learner that sets its own refuses it.
+        method: How ftrl solves its step; "separation" is the paper's way.
+        checkpoint: A file that is written as the run goes, and resumed from if it exists.
+        hindsight_seconds: The time allowed for the best policy in hindsight. After it, the regret is a range.
+        progress: Called after each round, with the rounds played and the rounds in all.
+
+    Example:
+        >>> from persuasion_dsl import learn, load
+        >>> run = learn(load("shoppers"), "full", rounds=50, types="switching")
+        >>> run.learner, run.regret <= run.bound
+        ('ogd', True)
     """
     check_rounds_and_seed(rounds, seed)
     check_writable(checkpoint)
@@ -86,19 +103,17 @@ def learn(
         method=method,
     )
     states = draw_from(numbers.prior, np.random.default_rng([seed, 2]).random(len(profiles)))
-    history: dict[str, Any] = {"expected": [], "realised": [], "actions": [], "seconds": 0.0}
-    history["types"] = hashlib.sha256(np.array(profiles, "<i8").tobytes()).hexdigest()
+    history = History(types=digest(profiles))
     if checkpoint is not None and os.path.exists(checkpoint):
-        sender, history = _resumed(sender, profiles, history, checkpoint)
+        sender, history = resume_simulation(sender, profiles, checkpoint)
     population, next_save = Population(game), time.monotonic()
     for now in range(sender.rounds, len(profiles)):
         started = time.monotonic()
         outcome = play_round(sender, population, profiles[now], int(states[now]))
-        history["seconds"] += (finished := time.monotonic()) - started
-        for key in ("expected", "realised", "actions"):
-            history[key].append(getattr(outcome, key))
+        finished = time.monotonic()
+        history.add(outcome, finished - started)
         if checkpoint is not None and (finished > next_save or now + 1 == len(profiles)):
-            write_checkpoint(checkpoint, game, {"learner": describe(sender), "run": history})
+            save_simulation(sender, history, checkpoint)
             # The file grows with the run, so keep saving to a twentieth of the time.
             next_save = time.monotonic() + max(SECONDS_BETWEEN_CHECKPOINTS, 20 * (time.monotonic() - finished))
         if progress is not None:
@@ -106,50 +121,16 @@ def learn(
     return _record(sender, profiles, states, history, hindsight_seconds)
 
 
-def _resumed(
-    fresh: Learner, profiles: list[Profile], history: dict[str, Any], path: str | os.PathLike[str]
-) -> tuple[Learner, dict[str, Any]]:
-    saved = read_checkpoint(path, fresh.game)
-    if "run" not in saved:
-        raise InputError(f"{path}: this checkpoint holds a learner but no simulation; open it with `resume`")
-    arguments = stored_arguments(saved, path)
-    for key, value in arguments_of(fresh).items():
-        if (earlier := arguments[key]) != value:
-            key = {"horizon": "rounds", "name": "learner"}.get(key, key)
-            raise InputError(
-                f"{path}: this checkpoint has {key} = {earlier!r}, not {value!r}; use another file to start afresh"
-            )
-    try:
-        _check_history(fresh, saved["run"], saved["learner"])
-    except KeyError as error:
-        raise InputError(f"{path}: this checkpoint cannot be resumed: it lacks {error}") from None
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{path}: this checkpoint cannot be resumed: {error}") from None
-    if saved["run"]["types"] != history["types"]:
-        raise InputError(f"{path}: this checkpoint faced other types; use another file to start afresh")
-    return rebuild(fresh.game, saved, path, profiles), saved["run"]
-
-
-def _check_history(fresh: Learner, history: dict[str, Any], saved: dict[str, Any]) -> None:
-    rounds, counts = saved["rounds"], scaled(fresh.game).action_counts
-    if saved["proposed"] or not 0 < rounds <= fresh.horizon or not isinstance(history["types"], str):
-        raise ValueError("it does not stop after one of the run's rounds")
-    finite(history["seconds"], (), "its seconds", 0)
-    for key in ("expected", "realised"):
-        finite(history[key], (rounds,), f"its {key} utilities")
-    if (finite(history["actions"], (rounds, len(counts)), "its actions", 0) >= counts).any():
-        raise ValueError("it records an action that the receiver does not have")
-
-
-def _record(sender: Learner, profiles: list[Profile], states: Any, history: dict[str, Any], seconds: float) -> Run:
+def _record(sender: AnyLearner, profiles: list[Profile], states: Array, history: History, seconds: float) -> Run:
     game, numbers, counts = sender.game, scaled(sender.game), Counter(profiles)
     best = best_in_hindsight(game, counts, sender.propose(), sender._settings.solver, seconds)
-    expected, hindsight = np.array(history["expected"]), np.array([best.values[profile] for profile in profiles])
+    expected, hindsight = np.array(history.expected), np.array([best.values[profile] for profile in profiles])
     lower = float((hindsight - expected).sum())
     upper = lower if best.upper is None else max(lower, float(best.upper - expected.sum()))
     bound, guarantee = sender.bound(), sender.guarantee
     if (listed := sender._strategy.comparator(counts)) is not None:
-        bound += (shortfall := numbers.unit * max(0.0, upper + float(expected.sum()) - listed))
+        shortfall = numbers.unit * max(0.0, upper + float(expected.sum()) - listed)
+        bound += shortfall
         guarantee += f", plus the {shortfall:.4g} by which the sample fell short in hindsight"
     return Run(
         game=game,
@@ -160,12 +141,12 @@ def _record(sender: Learner, profiles: list[Profile], states: Any, history: dict
         regret_bounds=None if best.upper is None else (numbers.unit * lower, numbers.unit * upper),
         bound=bound,
         guarantee=guarantee,
-        seconds=history["seconds"],
+        seconds=history.seconds,
         expected_by_round=frozen(numbers.in_user_units(expected), float),
-        realised_by_round=frozen(numbers.floors[states] + numbers.unit * np.array(history["realised"]), float),
+        realised_by_round=frozen(numbers.floors[states] + numbers.unit * np.array(history.realised), float),
         hindsight_by_round=frozen(numbers.in_user_units(hindsight), float),
         regret_by_round=frozen(numbers.unit * np.cumsum(hindsight - expected), float),
         states=frozen(states, int),
         types=frozen(profiles, int),
-        actions=frozen(history["actions"], int),
+        actions=frozen(history.actions, int),
     )

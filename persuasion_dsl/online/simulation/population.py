@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -14,25 +14,28 @@ from ...language.game import Game, scaled
 from ...language.receivers import Profile
 from ...policies import Menus
 from ...policies.chances import pick
-from ...policies.scheme import Scheme
+from ...policies.scheme import Scheme, Signal
 
 # A receiver who would gain less than this share of what is at stake is indifferent, and does as it is told.
 INDIFFERENCE = 1e-7
 
+Shown = TypeVar("Shown")
+
 
 @dataclass(frozen=True)
-class Outcome:
+class Outcome(Generic[Shown]):
     """One round, with the sender's utilities scaled."""
 
     expected: float
     realised: float
     actions: list[int]
-    feedback: Any  # the signals heard, or the types reported
+    feedback: Shown  # the signals heard, or the types reported
 
 
 def _choose(utilities: Array, told: Array) -> Array:
     """`utilities[..., action]` is proportional to posterior expected utility."""
-    following = (utilities * (told[..., None] == np.arange(utilities.shape[-1]))).sum(axis=-1)
+    is_told = told[..., None] == np.arange(utilities.shape[-1])
+    following = (utilities * is_told).sum(axis=-1)
     return np.where(following >= utilities.max(axis=-1) - INDIFFERENCE, told, utilities.argmax(axis=-1))
 
 
@@ -43,7 +46,8 @@ class Population:
         self._stakes = padded([gains.transpose(0, 2, 1) for gains in self.numbers.weighted_gains], 0.0)
         self._owners = np.repeat(np.arange(len(game.receivers)), np.diff(self.numbers.first_type))
 
-    def hear(self, scheme: Scheme, profile: Profile, state: int) -> Outcome:
+    def hear(self, scheme: Scheme, profile: Profile, state: int) -> Outcome[dict[str, Signal]]:
+        """Draw the signals, and let each receiver respond to its own."""
         numbers, responses = self.numbers, np.empty(scheme.draws.shape, int)
         signals, played = scheme.draw(self.game.states[state]), []
         for receiver, (kind, signal) in enumerate(zip(profile, signals.values())):
@@ -52,21 +56,22 @@ class Population:
             responses[:, receiver] = chosen[scheme.draws[:, receiver]]
             played.append(int(chosen[signal.index]))
         values = numbers.sender.values(np.concatenate([responses, [played]]))
-        return Outcome(
-            float(np.vdot(values[:-1], scheme.chances * numbers.prior)), float(values[-1, state]), played, signals
-        )
+        expected = float(np.vdot(values[:-1], scheme.chances * numbers.prior))
+        return Outcome(expected, float(values[-1, state]), played, signals)
 
-    def report(self, menus: Menus, profile: Profile, state: int) -> Outcome:
+    def report(self, menus: Menus, profile: Profile, state: int) -> Outcome[Profile]:
+        """Let each receiver choose its report, and then respond to the action drawn for it."""
         numbers, first, receivers = self.numbers, self.numbers.first_type[:-1], np.arange(len(profile))
         truth = numbers.listeners_in(profile)
         # For each entry of each menu: [told, played], to its receiver's true type.
         utilities = menus.chances.transpose(0, 2, 1) @ self._stakes[truth][self._owners]
         worth, reports = utilities.max(axis=2).sum(axis=1), truth.copy()
-        for receiver in np.flatnonzero(np.maximum.reduceat(worth, first) > worth[truth] + 10 * INDIFFERENCE):
+        gains_by_lying = np.maximum.reduceat(worth, first) > worth[truth] + 10 * INDIFFERENCE
+        for receiver in np.flatnonzero(gains_by_lying):
             reports[receiver] = first[receiver] + worth[self._owners == receiver].argmax()
-        responses = _choose(
-            utilities[reports], np.broadcast_to(np.arange(utilities.shape[1]), utilities[reports].shape[:2])
-        )
+        chosen_entries = utilities[reports]
+        every_action = np.broadcast_to(np.arange(utilities.shape[1]), chosen_entries.shape[:2])
+        responses = _choose(chosen_entries, every_action)  # [receiver, told]
         reported, expected = tuple((reports - first).tolist()), 0.0
         for at in np.flatnonzero(numbers.prior).tolist():
             chances, told = menus.joint(reported, at)

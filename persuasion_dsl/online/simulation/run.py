@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from ...display.tables import Displayed, Part, Table, number
 from ...language.files.spreadsheets import write_rows
 from ...language.game import Game, scaled
 from ...language.observations import action_names, type_names
+from ..documents import Json
 
 RUN_FORMAT = 1
 LOG_COLUMNS = ("round", "expected_utility", "realised_utility", "hindsight_utility", "regret", "state")
@@ -22,10 +22,28 @@ LOG_COLUMNS = ("round", "expected_utility", "realised_utility", "hindsight_utili
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Run(Displayed):
-    """Totals and per-round arrays, in the user's units.
+    """What `learn` found: totals and per-round arrays, in the user's units. It prints as a summary.
 
     When the best policy in hindsight was too large to solve, `best_in_hindsight` and `regret` are upper bounds and
     `regret_bounds` gives both ends.
+
+    Attributes:
+        regret: `best_in_hindsight` less `expected_utility`.
+        bound: The learner's bound on regret, whose formula is `guarantee`.
+        expected_by_round: The sender's utility, in expectation over the state and the signals.
+        realised_by_round: Its utility in the state and with the actions that came.
+        hindsight_by_round: The expected utility of the policy that is best over the whole run.
+        regret_by_round: The running total of regret against that policy.
+        states: Each round's state, as a position in `game.states`.
+        types: [round, receiver], as positions in each receiver's types.
+        actions: [round, receiver], as positions in each receiver's actions.
+
+    Example:
+        >>> from persuasion_dsl import learn, load
+        >>> run = learn(load("shoppers"), "full", rounds=20)
+        >>> run.rounds, run.regret_by_round.shape
+        (20, (20,))
+        >>> run.write_log("rounds.csv")
     """
 
     game: Game
@@ -40,7 +58,7 @@ class Run(Displayed):
     expected_by_round: Array
     realised_by_round: Array
     hindsight_by_round: Array
-    regret_by_round: Array  # cumulative, against the policy that is best over the whole run
+    regret_by_round: Array
     states: Array
     types: Array
     actions: Array
@@ -57,7 +75,7 @@ class Run(Displayed):
     def best_in_hindsight(self) -> float:
         return self.expected_utility + self.regret
 
-    def as_dict(self) -> dict[str, Any]:
+    def as_dict(self) -> Json:
         """What `persuade learn --json` prints."""
         keys = (
             "learner",
@@ -77,7 +95,11 @@ class Run(Displayed):
         return found
 
     def write_log(self, path: str | os.PathLike[str]) -> None:
-        """A CSV row per round. Types are under the receivers' names, so the log can be replayed with `types=`."""
+        """Write a row per round. Types are under the receivers' names, so the log can be replayed with `types=`.
+
+        Args:
+            path: The CSV file.
+        """
         players = self.game.receivers
         header = [*LOG_COLUMNS]
         for heading in [player.name for player in players] + [f"{player.name} action" for player in players]:
@@ -85,7 +107,7 @@ class Run(Displayed):
                 heading += "_"
             header.append(heading)
 
-        def rows() -> Iterator[list[Any]]:
+        def rows() -> Iterator[list[str | float]]:
             amounts = [self.expected_by_round, self.realised_by_round, self.hindsight_by_round, self.regret_by_round]
             for now, row in enumerate(np.column_stack(amounts).tolist()):
                 types = type_names(self.game, self.types[now])
