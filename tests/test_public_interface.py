@@ -45,3 +45,29 @@ def test_the_help_and_the_manual_list_the_methods_of_the_table(persuade):
     assert listed("solve", "--method") == set(METHODS)
     assert set(re.findall(r"^\| `(\w+)` \|", manual, re.MULTILINE)) == set(METHODS) - {"auto"}
     assert listed("audit", "--program") == set(PROGRAMS)
+
+
+USERS_SCRIPT = """
+from typing import assert_type
+
+from persuasion_dsl import Run, Solution, formulate, learn, learner, load, resume, solve
+from persuasion_dsl.policies import Menus, Scheme
+
+game = load("shoppers")
+assert_type(solve(game).scheme, Scheme)
+assert_type(solve(formulate(game), exact=True), Solution)
+assert_type(solve(formulate(game, "coupling", marginals={})).upper_bound, float)
+assert_type(learner(game, "partial").propose(), Scheme)
+assert_type(learner(game, "reporting").propose(), Menus)
+assert_type(resume(game, "saved.json").propose(), Scheme | Menus)
+assert_type(learn(game, "full"), Run)
+"""
+
+
+def test_mypy_knows_what_a_users_script_gets(tmp_path, monkeypatch):
+    from mypy import api
+
+    monkeypatch.chdir(ROOT)  # for the project's settings, and the cache that `make lint` then reuses
+    (tmp_path / "script.py").write_text(USERS_SCRIPT)
+    report, _, status = api.run([str(tmp_path / "script.py")])
+    assert status == 0, report
