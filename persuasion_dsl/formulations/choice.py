@@ -14,9 +14,10 @@ from persuasion_solvers.expressions import building
 from ..language.arrays import Number
 from ..language.entries import Names
 from ..language.formulas.arithmetic import exact
-from ..language.game import Game
+from ..language.game import Game, Margin, margin_of, with_margin
 from ..language.observations import read_marginals, read_profile
 from ..policies.menus import Reports
+from .margins import explained
 from .menus.ftrl import default_step
 from .program import Program, StepProgram
 from .request import MODES, Method, Request
@@ -53,7 +54,8 @@ def choose(request: Request, name: str = "auto") -> Method:
 @building()
 def build(request: Request, name: str = "auto") -> Program:
     method = choose(request, name)
-    return method.build(request, method.name)
+    with explained(request.game, request.mode):
+        return method.build(request, method.name)
 
 
 @overload
@@ -66,6 +68,7 @@ def formulate(
     method: str = "auto",
     reports: Iterable[Reports],
     step: Number | None = None,
+    margin: Margin = 0,
 ) -> StepProgram: ...
 @overload
 def formulate(
@@ -76,6 +79,7 @@ def formulate(
     marginals: Marginals | None = None,
     reports: Iterable[Reports] | None = None,
     step: Number | None = None,
+    margin: Margin = 0,
 ) -> Program: ...
 def formulate(
     game: Game,
@@ -85,6 +89,7 @@ def formulate(
     marginals: Marginals | None = None,
     reports: Iterable[Reports] | None = None,
     step: Number | None = None,
+    margin: Margin = 0,
 ) -> Program:
     """Compile a game to a Pyomo model with exact coefficients, to read, extend or pass to `solve`.
 
@@ -97,6 +102,7 @@ def formulate(
             state -> action -> chance.
         reports: For the FTRL programs: the type profiles seen so far.
         step: For the FTRL programs: the step size, by default the paper's for that many reports.
+        margin: By how much each recommendation must beat each other action, as in `solve`.
 
     Example:
         >>> from persuasion_dsl import formulate, load
@@ -109,6 +115,9 @@ def formulate(
         if (named.needs == argument) != (given is not None):
             complaint = "needs" if given is None else "takes no"
             raise InputError(f"the program {name or 'persuasion'!r} {complaint} `{argument}`")
+    game = with_margin(game, margin)
+    if named.needs == "marginals" and margin_of(game):
+        raise InputError(f"the program {name!r} has no obedience rows, so it takes no margin")
     request = Request(game, named.mode, name, exact=True, open_ended=True)
     if marginals is not None:
         request = replace(request, marginals=read_marginals(game, marginals))

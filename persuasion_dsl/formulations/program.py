@@ -26,7 +26,7 @@ from persuasion_solvers.live import LiveModel, Matrices, Optimum
 from persuasion_solvers.loading import check_rows, load_answer
 from persuasion_solvers.problem import Array
 
-from ..language.game import scaled
+from ..language.game import margin_of, scaled
 from ..policies import Menus, Policy
 from ..policies.json_form import Json
 from .families import Family, Labels
@@ -81,6 +81,8 @@ class Program:
         self.reductions: list[str] = []
         self.legends: list[Labels] = []
         self.remarks: list[str] = []
+        if margin := margin_of(game):
+            self.remarks.append(f"Each obedience row asks for a lead of {margin}, the margin, in the receiver's units.")
         self.on_demand = False  # whether `separate` may still add rows
         self.model = model = ConcreteModel(name="persuasion")
         model.states = Set(initialize=game.states)

@@ -81,6 +81,8 @@ def _ranges(game: Game) -> Iterator[WideRange | None]:
         for kind, gains in enumerate(numbers.gains[receiver]):
             for part in (gains, gains.max(axis=0) - gains):
                 yield _range_of(name, part) and _range_of(name, part, receiver_residue(game, receiver, kind))
+            if numbers.margins is not None and gains.any():
+                yield _range_of(f"the margin and {name}", np.array([numbers.margins[receiver][kind].max(), 1.0]))
     name, table = "the sender's utilities", game.sender.numbers()[:, numbers.prior > 0]
     if _range_of(name, values := table.astype(float)):
         unit = min(float(numbers.unit), np.abs(values).max())

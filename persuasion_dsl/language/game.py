@@ -30,6 +30,7 @@ from .snapshots import snapshot
 from .sources import PackedSource, Source  # Pickles from version 0.1.0 look for Source in this module.
 
 FORMAT = 1
+Margin = float | Fraction | str  # text such as "1/20" is read as a formula
 DERIVED = ("fingerprint", "formulas", "_floats", "_fractions")
 
 
@@ -72,6 +73,7 @@ class Game:
     notes: tuple[str, ...]
     _source: Source | PackedSource
     _oracle: Oracle | None
+    _margin = Fraction(0)
     _trees: dict[str, Tree]
 
     def __init__(
@@ -161,7 +163,7 @@ class Game:
 
     def _scale(self, dtype: type) -> Scaled:
         self.sender.check_unchanged()
-        return scale(self.prior, self.receivers, self.profiles, self.sender, dtype)
+        return scale(self.prior, self.receivers, self.profiles, self.sender, dtype, self._margin)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Game) and self.fingerprint == other.fingerprint
@@ -234,16 +236,32 @@ def user_oracle(game: Game) -> Oracle | None:
     return game._oracle
 
 
+def _variant(game: Game, **changes: object) -> Game:
+    other = Game.__new__(Game)
+    vars(other).update({name: value for name, value in vars(game).items() if name not in DERIVED}, **changes)
+    return other
+
+
 def reweighted(game: Game, counts: Mapping[Profile, int]) -> Game:
     """The game whose type prior is the empirical distribution of some profiles."""
     total = sum(counts.values())
     profiles = {profile: Fraction(count, total) for profile, count in counts.items()}
-    other = Game.__new__(Game)
-    vars(other).update(vars(game))
-    for derived in DERIVED:
-        vars(other).pop(derived, None)
-    vars(other).update(profiles=MappingProxyType(profiles), receivers=with_marginals(game.receivers, profiles))
-    return other
+    return _variant(game, profiles=MappingProxyType(profiles), receivers=with_marginals(game.receivers, profiles))
+
+
+def with_margin(game: Game, margin: Margin) -> Game:
+    """The game as programs see it when each recommendation must lead by `margin`.
+
+    It is an equal game. Every entry point sets the margin that it was given, so none is inherited from a result's game.
+    """
+    wanted = Reader().number(Entry(margin, "margin"))
+    if wanted < 0:
+        raise InputError(f"the margin cannot be negative, and this is {float(wanted):g}")
+    return game if wanted == game._margin else _variant(game, _margin=wanted)
+
+
+def margin_of(game: Game) -> Fraction:
+    return game._margin
 
 
 def _check_format(root: Entry) -> None:

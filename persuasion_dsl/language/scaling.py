@@ -10,6 +10,7 @@ from typing import overload
 
 import numpy as np
 
+from persuasion_solvers.cells import less_margin
 from persuasion_solvers.problem import Array
 
 from .arrays import Number, added, frozen, map_shared, whole_numbers
@@ -28,6 +29,7 @@ class Scaled(TypePrior):
     prior: Array
     gains: tuple[Array, ...]  # [receiver][type, action, state]: utility over the first action's, in `units`
     units: tuple[Array, ...]  # [receiver][type]: the most that the choice of action matters in any state
+    margins: tuple[Array, ...] | None  # [receiver][type, state]: the lead that a recommendation needs, likewise
     sender: SenderUtility
     unit: Number
     floors: Array
@@ -47,6 +49,22 @@ class Scaled(TypePrior):
     def weighted_gains(self) -> tuple[Array, ...]:
         """Gains times the prior: their product with a signal's chances by state is the gain from an action."""
         return map_shared(lambda gains: gains * self.prior, self.gains)
+
+    def advantage(self, receiver: int, kind: int, told: int, rival: int) -> Array:
+        """By state, the coefficients of the obedience row that keeps a type from playing `rival` when `told`."""
+        gains = self.weighted_gains[receiver][kind]
+        lead = gains[told] - gains[rival]
+        return lead if self.margins is None else less_margin(lead, self.margins[receiver][kind] * self.prior)
+
+    def shortfalls(self, receiver: int, kind: int, told: Array, chances: Array) -> Array:
+        """[signal, rival]: by how much each obedience row is broken, for chances [signal, state]."""
+        signals = np.arange(len(told))
+        utilities = chances @ self.weighted_gains[receiver][kind].T
+        losses = utilities - utilities[signals, told][:, None]
+        if self.margins is not None:
+            losses += (chances @ (self.margins[receiver][kind] * self.prior))[:, None]
+            losses[signals, told] = 0
+        return losses
 
     @cached_property
     def action_counts(self) -> list[int]:
@@ -69,18 +87,20 @@ def scale(
     profiles: Mapping[Profile, Fraction] | None,
     sender: SenderUtility,
     dtype: type,
+    margin: Fraction,
 ) -> Scaled:
     possible = np.array([chance > 0 for chance in prior])
 
-    def gains_and_units(table: tuple[Utility, ...]) -> tuple[Array, Array]:
+    def gains_and_units(table: tuple[Utility, ...]) -> tuple[Array, Array, Array]:
         utility, multiple = np.array(table, object), 1
         if dtype is float:
             utility, multiple = whole_numbers(utility)
         gains = np.where(possible, utility - utility[:, :1], 0 * utility.item(0))
         units = frozen([spread or Fraction(multiple) for spread in (gains.max(axis=1) - gains.min(axis=1)).max(axis=1)])
-        return frozen(gains / units[:, None, None], dtype), frozen(units / multiple, dtype)
+        margins = np.multiply.outer(margin * multiple / units, possible.astype(int))
+        return frozen(gains / units[:, None, None], dtype), frozen(units / multiple, dtype), frozen(margins, dtype)
 
-    gains, units = zip(*map_shared(gains_and_units, [player.utility for player in players]))
+    gains, units, margins = zip(*map_shared(gains_and_units, [player.utility for player in players]))
     if len(players) == 1:  # With one receiver, every kind of sender is a table of actions.
         sender = AdditiveUtility((sender.values(np.arange(len(players[0].actions))[:, None]),))
     floors, ceilings = sender.bounds()
@@ -92,6 +112,7 @@ def scale(
         prior=frozen(prior, dtype),
         gains=gains,
         units=units,
+        margins=margins if margin else None,
         sender=sender.rescaled(np.array([int(chance > 0) / unit for chance in prior]), dtype),
         unit=unit if dtype is object else float(unit),
         floors=frozen(floors, dtype),

@@ -13,7 +13,7 @@ from ..formulations.choice import build, choose
 from ..formulations.coupling.closures import closure
 from ..formulations.program import Program
 from ..formulations.reading import Reading
-from ..language.game import scaled
+from ..language.game import margin_of, scaled
 from ..policies import Menus, Policy
 from ..policies.checks import TOLERANCE
 from .baselines import baselines
@@ -25,12 +25,14 @@ from .solution import Solution
 def solve_in_floats(job: Job) -> Solution:
     try:
         program = job.program or build(job.request, job.method)
-        found = search(program, job.solver, job.progress, repairable=job.program is None)
+        found = search(program, job.solver, job.progress, repairable=job.program is None and not margin_of(job.game))
     except TimeLimitError:
         if job.program is not None:
             raise TimeLimitError("time ran out before any scheme that meets the program's rows was found") from None
+        if not (simple := _simple_policies(job)):
+            raise TimeLimitError("time ran out before any scheme that meets the margin was found") from None
         method = choose(job.request, job.method).name
-        solution = job.solution(_best_of(job, _simple_policies(job)), method, job.solver.name or "highs")
+        solution = job.solution(_best_of(job, simple), method, job.solver.name or "highs")
         return _bounded(solution, math.inf, "time limit")
     candidates = [found.policy]
     if job.program is not None:
@@ -49,6 +51,7 @@ def solve_in_floats(job: Job) -> Solution:
 
 def _simple_policies(job: Job) -> list[Policy]:
     schemes = [baseline.scheme for baseline in baselines(job.game, public=job.mode == "public")]
+    schemes = [scheme for scheme in schemes if not margin_of(job.game) or scheme.passes()]
     if job.mode != "reporting":
         return list(schemes)
     return [Menus.offering(scheme, closure(job.game, job.solver)) for scheme in schemes]

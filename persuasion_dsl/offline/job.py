@@ -14,7 +14,7 @@ from persuasion_solvers.errors import (
 from ..formulations.program import Program
 from ..formulations.request import Request
 from ..language.arrays import Number
-from ..language.game import Game
+from ..language.game import Game, margin_of
 from ..policies import Menus, Policy
 from ..policies.checks import TOLERANCE
 from .baselines import baselines
@@ -52,6 +52,11 @@ class Job:
         notes = [*self.game.notes, *self.notes]
         if self.program is not None:
             notes.append("The no-information and full-disclosure values ignore any rows added to the program.")
+        if margin := margin_of(self.game):
+            notes.append(
+                f"Each recommendation leads by the margin {float(margin):g}. The no-information and full-disclosure "
+                "values ask for none, and break ties for the sender."
+            )
         if not all(baseline.best_ties for baseline in simple):
             notes.append(
                 "Ties were too many to try all, so the no-information and full-disclosure values are lower bounds."

@@ -22,7 +22,7 @@ from ..display.tables import Displayed, Part, Table, number
 from ..formulations.request import MODES
 from ..language.arrays import Number, frozen, map_shared
 from ..language.files.text_files import write_text
-from ..language.game import Game
+from ..language.game import Game, margin_of
 from ..policies import Menus, Policy, Scheme, Signal
 from ..policies.chances import Randomness
 from ..policies.json_form import Json, policy_json
@@ -76,6 +76,11 @@ class Solution(Displayed):
     interval: tuple[float, float] | None = None
     notes: tuple[str, ...] = ()
     _certificate: Json | None = field(default=None)
+
+    @property
+    def margin(self) -> Fraction:
+        """By how much each recommendation was asked to beat each other action."""
+        return margin_of(self.game)
 
     @property
     def gap(self) -> float | None:
@@ -143,6 +148,7 @@ class Solution(Displayed):
         found |= {} if self.exact_objective is None else {"exact_objective": str(self.exact_objective)}
         found |= {"interval": list(self.interval)} if self.interval else {}
         found["parameters"] = {name: str(value) for name, value in self.game.parameters.items()}
+        found |= {"margin": float(self.margin), "exact_margin": str(self.margin)} if self.margin else {}
         found["notes"] = list(self.notes)
         found["utilities"] = {name: {kind: float(u) for kind, u in own.items()} for name, own in self.utilities.items()}
         found |= policy_json(self.policy, exact)

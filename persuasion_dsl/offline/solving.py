@@ -12,8 +12,9 @@ from persuasion_solvers.errors import (
     UnboundedError,
 )
 
+from ..formulations.margins import explained
 from ..formulations.program import Program, StepProgram
-from ..language.game import Game
+from ..language.game import Game, Margin, margin_of, with_margin
 from .exact import solve_in_fractions
 from .guards import solve_guarded
 from .job import Job, Progress
@@ -45,6 +46,7 @@ def solve(
     samples: int | None = None,
     seed: int = 0,
     progress: Progress | None = None,
+    margin: Margin = 0,
 ) -> Solution: ...
 def solve(
     model: Game | Program,
@@ -59,6 +61,7 @@ def solve(
     samples: int | None = None,
     seed: int = 0,
     progress: Progress | None = None,
+    margin: Margin = 0,
 ) -> Solution | ProgramSolution:
     """Find the sender's best scheme, and check it against the game. By default each receiver gets a private signal.
 
@@ -74,6 +77,8 @@ def solve(
         samples: Solve on this many sampled type profiles, and estimate the value on fresh ones.
         seed: For those samples.
         progress: Called now and then during a long solve, with a lower and an upper bound on the optimum.
+        margin: By how much each recommendation must beat each other action at its posterior, in the receiver's units.
+            With 0, receivers are left indifferent, and a real one may not comply.
 
     Returns:
         A Solution. A coupling or FTRL program gives `value`, `upper_bound`, and its answer as `joint` or `menus`.
@@ -88,11 +93,15 @@ def solve(
     """
     backend = Solver.within(time_limit, solver, options)
     if isinstance(model, Game):
-        return _run(Job(model, mode_of(reporting, public), method, backend, None, progress), exact, samples, seed)
+        job = Job(with_margin(model, margin), mode_of(reporting, public), method, backend, None, progress)
+        with explained(job.game, job.mode):
+            return _run(job, exact, samples, seed)
     if not isinstance(model, Program):
         raise InputError(f"solve takes a Game or a Program, not {type(model).__name__}; open a file with `load`")
-    if reporting or public or method != "auto" or samples is not None:
-        raise InputError("a program already fixes the kind of signals and the method; choose them in `formulate`")
+    if reporting or public or method != "auto" or samples is not None or margin != 0:
+        raise InputError(
+            "a program already fixes the kind of signals, the method and the margin; choose them in `formulate`"
+        )
     if isinstance(model, StepProgram):
         if exact:
             raise InputError(f"the program {model.name!r} cannot be solved exactly")
@@ -102,7 +111,8 @@ def solve(
     except UnboundedError:
         raise UnboundedError("the program's objective is unbounded; bound the variables that were added") from None
     except InfeasibleError as error:
-        raise InfeasibleError(f"no scheme meets the rows that were added to the program ({error})") from None
+        wanted = "the margin and any rows" if margin_of(model.game) else "the rows"
+        raise InfeasibleError(f"no scheme meets {wanted} that were added to the program ({error})") from None
 
 
 def _run(job: Job, exact: bool, samples: int | None, seed: int) -> Solution:

@@ -46,15 +46,14 @@ class Inspection:
 
     def obedience(self, receiver: int, kind: int, told: Array, chances: Array) -> None:
         """`chances` is [signal, state], and `told` the action that each signal recommends to this type."""
-        gains, player = self.numbers.weighted_gains[receiver][kind], self.game.receivers[receiver]
-        utilities = chances @ gains.T
-        losses = utilities - utilities[np.arange(len(told)), told][:, None]
+        player, losses = self.game.receivers[receiver], self.numbers.shortfalls(receiver, kind, told, chances)
+        within = "" if self.numbers.margins is None else ", or comes within the margin of it"
         residue = None
         for signal, rival in np.argwhere(losses > 0).tolist():
-            stakes, loss = np.abs(gains[rival] - gains[told[signal]]), losses[signal, rival]
+            stakes, loss = np.abs(self.numbers.advantage(receiver, kind, told[signal], rival)), losses[signal, rival]
             complaint = (
                 f"{player.name} of type {player.types[kind]!r} would rather play {player.actions[rival]!r} "
-                f"when told {player.actions[told[signal]]!r}"
+                f"when told {player.actions[told[signal]]!r}{within}"
             )
             if loss > TOLERANCE * stakes.max() + 1e-15:
                 raise SolveError(f"the solver's answer is not persuasive: {complaint}")

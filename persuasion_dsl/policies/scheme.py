@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from persuasion_solvers.couplings import Draw, comonotone, compact
+from persuasion_solvers.errors import SolveError
 from persuasion_solvers.problem import Array
 
 from ..language.arrays import Number
@@ -127,6 +128,13 @@ class Scheme:
                 inspection.obedience(receiver, kind, actions, chances)
             inspection.totals(receiver, chances.sum(axis=0))
         inspection.conclude(exact=self.chances.dtype == object)
+
+    def passes(self) -> bool:
+        try:
+            self.check()
+        except SolveError:
+            return False
+        return True
 
     def repaired(self) -> Scheme:
         """The same information, with each recommendation that would be disobeyed replaced by what would be played."""

@@ -40,9 +40,18 @@ class Cells:
     refutations: dict[tuple[int, ...], dict[Wall, float]] = field(default_factory=dict)
 
 
-def _advantages(functions: Array) -> tuple[Array, Array]:
+def less_margin(lead: Array, margin: Array) -> Array:
+    """A lead that equals the margin leaves 0, and no rounding error that scaling a row would blow up."""
+    left = lead - margin
+    return left if left.dtype == object else np.where(np.abs(left) <= 1e-14 * margin, 0.0, left)
+
+
+def _advantages(functions: Array, margin: Array | None) -> tuple[Array, Array]:
     """[choice, rival, coordinate] differences scaled to a largest entry of 1, and the scales."""
     differences = functions[:, None] - functions[None]
+    if margin is not None:
+        differences = less_margin(differences, margin)
+        differences[np.diag_indices(len(functions))] = 0
     scales = np.abs(differences).max(axis=2)
     scales[scales == 0] = 1.0
     return differences / scales[..., None], scales
@@ -237,6 +246,7 @@ def enumerate_cells(
     functions: Sequence[Array],
     *,
     most: int,
+    margins: Sequence[Array] | None = None,
     preferred: Sequence[Array] | None = None,
     interchangeable: Container[int] = (),
     refute: bool = False,
@@ -244,15 +254,16 @@ def enumerate_cells(
 ) -> Cells:
     """`functions[k][choice]` holds the coefficients of one linear function on the simplex.
 
+    With `margins`, a choice must beat each rival by the linear function `margins[k]`.
     With `preferred[k][choice, rival]` true where the caller would rather have `rival`, a cell is dropped if such
     a rival ties with the choice all over it. A list in `interchangeable` can swap choices with the one before it, so
     only one order of the two is kept. With `refute`, every empty prefix gets its proof.
     """
     too_many = LimitError(f"more than {most:,} signals can occur, which is the limit")
     dimension = functions[0].shape[1]
-    if (dimension > 3 or len(functions) > 150) and _surely_more_than(most, functions):
+    if margins is None and (dimension > 3 or len(functions) > 150) and _surely_more_than(most, functions):
         raise too_many
-    advantages, scales = zip(*map(_advantages, functions))
+    advantages, scales = zip(*(_advantages(own, margins[k] if margins else None) for k, own in enumerate(functions)))
     better = [[np.flatnonzero(row).tolist() for row in table] for table in preferred or ()]
     cells = Cells()
 

@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyomo.core.expr import SumExpression
 
+from persuasion_solvers.backends import Solver
+from persuasion_solvers.couplings import comonotone
 from persuasion_solvers.expressions import linear
 from persuasion_solvers.problem import Array
 
 from ...language.arrays import Number, padded
-from ...language.game import scaled, user_oracle
+from ...language.game import Game, scaled, user_oracle
 from ...language.observations import type_names
 from ...language.receivers import Profile
 from ...policies import Menus
@@ -23,6 +25,7 @@ from ..families import Family
 from ..menus.ftrl import ftrl_outcome, step_remark
 from ..menus.polytope import MENU, check_menu_size
 from ..menus.program import menus_fit
+from ..menus.projection import MenuProjection
 from ..program import StepOutcome, StepProgram
 from ..reading import Reading
 from ..request import Method, Request, never
@@ -97,6 +100,19 @@ class _Entry(NamedTuple):
     action: int
 
 
+def _feasible_menus(game: Game) -> list[Array]:
+    """[receiver][type, state, action]. Their joint draws make first rows that keep the dual bounded."""
+    numbers, menus = scaled(game), []
+    for receiver, gains in enumerate(numbers.weighted_gains):
+        types, actions, states = gains.shape
+        if numbers.margins is None:  # Saying nothing will do.
+            uninformed = np.eye(actions)[gains.sum(axis=2).argmax(axis=1)]
+            menus.append(np.repeat(uninformed[:, None], states, axis=1))
+        else:
+            menus.append(MenuProjection(game, receiver, Solver()).nearest(np.zeros((types, states, actions))))
+    return menus
+
+
 class _MenuDual(DualProgram):
     """The dual of the best menus against `weights`; with a `step`, less the regulariser."""
 
@@ -116,13 +132,12 @@ class _MenuDual(DualProgram):
         """Returns what each menu entry earns from the draws that it is part of, negated."""
         earned: dict[_Entry, Terms] = {}
         label = self.labels("profile")
-        # Saying nothing is always feasible, so its action profile makes a first row that bounds the program.
-        uninformed = [gains.sum(axis=2).argmax(axis=1) for gains in self.numbers.weighted_gains]
+        feasible = _feasible_menus(self.game)
         for profile, weight in weights.items():
-            first_rows = np.array([[own[kind] for own, kind in zip(uninformed, profile)]])
             for state, prior in enumerate(self.numbers.prior.tolist()):
                 if not weight * prior:
                     continue
+                first_rows = comonotone([menu[kind, state] for menu, kind in zip(feasible, profile)]).choices
                 draw = self.add_draw(label(type_names(self.game, profile)), state, weight * prior, first_rows)
                 self.draw_of[profile, state] = draw
                 for receiver, action in np.argwhere(draw.priced).tolist():
@@ -139,7 +154,7 @@ class _MenuDual(DualProgram):
         }
         for kind, (told, rival) in product(range(len(types)), permutations(range(len(actions)), 2)):
             (obey,) = self.variables(OBEY, [(name, types[kind], actions[told], actions[rival])])
-            incentives[kind, told].append((gains[kind, rival] - gains[kind, told], obey))
+            incentives[kind, told].append((-self.numbers.advantage(receiver, kind, told, rival), obey))
         for kind, report in permutations(range(len(types)), 2):
             key = (name, types[kind], types[report])
             (honest,) = self.variables(HONEST, [key])

@@ -57,10 +57,11 @@ class FtrlProgram(MenuPolytope, StepProgram):
     def __init__(self, request: Request, kind: type[Valuation]) -> None:
         super().__init__(request, kind)
         self.regularise(request.reports, request.step)
+        self.remarks.append(step_remark(request.step))
 
     def regularise(self, reports: Mapping[Profile, int], step: Number) -> None:
         """State the objective for other reports and another step. The rows so far stay."""
-        self.reports, self.step, self.remarks = reports, step, [step_remark(step)]
+        self.reports, self.step = reports, step
         penalty = squares((variable for menu in self.menu for variable in menu.flat), -1 / (2 * step))
         value = SumExpression([linear(*self.valuation.against(reports)), penalty])
         self.set_objective(REGULARISED, value, rounds=sum(reports.values()))

@@ -79,7 +79,7 @@ def add_menu(program: Program, receiver: int) -> Array:
         for state, row in zip(states, menu[kind]):
             totals[name, label, state] = linear(total(row)) == 1
         for told, rival in permutations(range(len(actions)), 2):
-            if (advantage := gains[kind, told] - gains[kind, rival]).any():
+            if (advantage := program.numbers.advantage(receiver, kind, told, rival)).any():
                 obedience[name, label, actions[told], actions[rival]] = (
                     linear(paired(advantage, menu[kind, :, told])) >= 0
                 )

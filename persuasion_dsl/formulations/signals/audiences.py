@@ -14,7 +14,7 @@ from fractions import Fraction
 import numpy as np
 
 from persuasion_solvers.cells import Cells, enumerate_cells
-from persuasion_solvers.errors import LimitError
+from persuasion_solvers.errors import InfeasibleError, LimitError
 from persuasion_solvers.problem import Array
 
 from ...language.arrays import grid
@@ -63,7 +63,8 @@ def every_signal(game: Game, listeners: Sequence[Listener]) -> Audience:
 def usable_signals(request: Request) -> list[Audience]:
     """Each audience with the signals that some posterior makes obedient. For a proof, the others are refuted."""
     game, numbers = request.game, scaled(request.game)
-    break_ties = not (request.open_ended or request.proving)
+    # A margin leaves no ties to break.
+    break_ties = not (request.open_ended or request.proving) and numbers.margins is None
     known: dict[tuple[object, ...], Cells] = {}
     found = []
     for listeners in listeners_by_audience(game, request.mode == "public"):
@@ -78,6 +79,8 @@ def usable_signals(request: Request) -> list[Audience]:
         key = (id(numbers.gains[listeners[0].receiver]), *(table.tobytes() for table in preferred or ()))
         if key not in known:
             known[key] = _cells(request, listeners, preferred)
+        if not known[key].usable:
+            raise InfeasibleError("no signal is obeyed at any posterior")
         signals = np.array([cell.choices for cell in known[key].usable])
         found.append(Audience(listeners, signals, signal_count(game, listeners), known[key]))
     return found
@@ -85,9 +88,11 @@ def usable_signals(request: Request) -> list[Audience]:
 
 def _cells(request: Request, listeners: Sequence[Listener], preferred: list[Array] | None) -> Cells:
     numbers = scaled(request.game)
+    possible = numbers.prior > 0
     try:
         return enumerate_cells(
-            [numbers.gains[receiver][kind][:, numbers.prior > 0] for receiver, kind in listeners],
+            [numbers.gains[receiver][kind][:, possible] for receiver, kind in listeners],
+            margins=None if numbers.margins is None else [numbers.margins[r][k][possible] for r, k in listeners],
             most=MOST_SIGNALS,
             preferred=preferred,
             interchangeable=() if preferred is None else _copies(request.game, listeners),

@@ -139,9 +139,8 @@ class PersuasionProgram(Program):
     def _add_obedience(self, place: int, row: Incentive) -> None:
         audience = self.audiences[place]
         receiver, kind = audience.listeners[row.listener]
-        player, gains = self.game.receivers[receiver], self.numbers.weighted_gains[receiver][kind]
-        told = audience.signals[row.signal, row.listener]
-        advantage = (gains[told] - gains[row.rival]).tolist()
+        player, told = self.game.receivers[receiver], audience.signals[row.signal, row.listener]
+        advantage = self.numbers.advantage(receiver, kind, told, row.rival).tolist()
         self._present[place].add(row)
         if any(advantage):
             key = (player.name, self.signal_labels[place][row.signal], player.types[kind], player.actions[row.rival])
@@ -203,15 +202,15 @@ class PersuasionProgram(Program):
     def _broken_rows(self, place: int, chances: Array) -> dict[int, list[tuple[Number, Incentive]]]:
         """By signal, each missing row that is broken, and by how much. Fractions are held to a tolerance of 0."""
         audience, exact = self.audiences[place], chances.dtype == object
+        numbers = scaled(self.game, exact)
         sent = np.flatnonzero((chances > 0).any(axis=1))
         broken: dict[int, list[tuple[Number, Incentive]]] = {}
         for listener, (receiver, kind) in enumerate(audience.listeners):
-            gains, told = scaled(self.game, exact).weighted_gains[receiver][kind], audience.signals[sent, listener]
-            utilities = chances[sent] @ gains.T
-            losses = utilities - utilities[np.arange(len(sent)), told][:, None]
+            told = audience.signals[sent, listener]
+            losses = numbers.shortfalls(receiver, kind, told, chances[sent])
             for at, rival in np.argwhere(losses > 0).tolist():
                 row = Incentive(int(sent[at]), listener, rival)
-                tolerance = 0 if exact else VIOLATION * np.abs(gains[rival] - gains[told[at]]).max()
+                tolerance = 0 if exact else VIOLATION * np.abs(numbers.advantage(receiver, kind, told[at], rival)).max()
                 if losses[at, rival] > tolerance and row not in self._present[place]:
                     broken.setdefault(row.signal, []).append((losses[at, rival], row))
         return broken

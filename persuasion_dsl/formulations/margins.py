@@ -1,0 +1,101 @@
+"""Why no scheme meets a margin."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import permutations
+
+import numpy as np
+
+from persuasion_solvers.backends import Solver
+from persuasion_solvers.errors import InfeasibleError
+from persuasion_solvers.expressions import linear
+from persuasion_solvers.live import LiveModel
+from persuasion_solvers.problem import Array
+
+from ..language.game import Game, margin_of, scaled
+from ..language.type_prior import Listener
+from .families import Family
+from .program import Program
+from .reading import Reading
+from .request import Request
+from .terms import paired, total
+
+# The search for the one type at fault stops once its programs have had this many coefficients.
+MOST_COEFFICIENTS = 1_000_000
+
+TOLD = Family("told", ("action", "state"), "The chance of a recommendation in a state.", "", "")
+COVERED = Family("covered", ("state",), "In a state, at most one recommendation is made.", "", "")
+LEADS = Family("leads", ("told", "deviation"), "A recommendation leads by the margin.", "", "")
+COVERAGE = Family("coverage", (), "How often a recommendation is made.", "", "")
+
+
+class MarginError(InfeasibleError):
+    """No scheme meets the margin, and the message says who stands in the way."""
+
+
+def _unclear_states(game: Game, listener: Listener) -> Array:
+    """Where revealing the state would leave this type with no action that leads by the margin."""
+    numbers = scaled(game, True)
+    assert numbers.margins is not None
+    gains, margins = numbers.gains[listener.receiver][listener.kind], numbers.margins[listener.receiver][listener.kind]
+    if len(gains) == 1:
+        return np.zeros(0, int)
+    second, best = np.sort(gains, axis=0)[-2:]
+    return np.flatnonzero(best - second < margins)
+
+
+def _uncovered(game: Game, listener: Listener) -> Array:
+    """By state, the chance of having nothing to recommend to this type alone, when that is made as rare as can be."""
+    program, states = Program(Request(game), "enumerate"), len(game.states)
+    actions = program.numbers.action_counts[listener.receiver]
+    told = program.variables(TOLD, np.ndindex(actions, states)).reshape(actions, states)
+    for state in range(states):
+        program.rows(COVERED)[state] = linear(total(told[:, state])) <= 1
+    for action, rival in permutations(range(actions), 2):
+        if (advantage := program.numbers.advantage(*listener, action, rival)).any():
+            program.rows(LEADS)[action, rival] = linear(paired(advantage, told[action])) >= 0
+    program.set_objective(COVERAGE, linear(total(told.flat)))
+    live = LiveModel(program.model, Solver())
+    return 1 - Reading.of(live, live.solve()).values(told).sum(axis=0)
+
+
+def _hesitation(game: Game, listener: Listener, state: int) -> str:
+    player = game.receivers[listener.receiver]
+    utilities = [by_state[state] for by_state in player.utility[listener.kind]]
+    best, second = sorted(range(len(utilities)), key=utilities.__getitem__, reverse=True)[:2]
+    return (
+        f"in the state {game.states[state]!r}, {player.name} of type {player.types[listener.kind]!r} gains only "
+        f"{float(utilities[best] - utilities[second]):.6g} by {player.actions[best]!r} over {player.actions[second]!r}"
+    )
+
+
+def _cause(game: Game, mode: str) -> str | None:
+    """Full disclosure meets the margin unless some type is unclear in some state, so the fault lies among those."""
+    numbers = scaled(game)
+    distinct = {(id(numbers.gains[listener.receiver]), listener.kind): listener for listener in numbers.listeners[::-1]}
+    unclear = {listener: _unclear_states(game, listener) for listener in sorted(distinct.values())}
+    suspects = {listener: states for listener, states in unclear.items() if len(states)}
+    budget = MOST_COEFFICIENTS
+    for listener, states in suspects.items():
+        budget -= numbers.action_counts[listener.receiver] ** 2 * len(game.states)
+        if budget >= 0 and (uncovered := _uncovered(game, listener)).max() > 1e-7:
+            state = states[uncovered[states].argmax()]
+            return f"{_hesitation(game, listener, state)}, and pooling it with other states cannot mend that"
+    if not suspects:
+        return None
+    named = "; ".join(_hesitation(game, listener, states[0]) for listener, states in list(suspects.items())[:3])
+    how = "truthful menus pool" if mode == "reporting" else "signals pool"
+    return f"{named}. No {how} such states in a way that serves every type at once"
+
+
+@contextmanager
+def explained(game: Game, mode: str) -> Iterator[None]:
+    """Inside this, a program that is infeasible because of the game's margin is reported in the game's terms."""
+    try:
+        yield
+    except InfeasibleError as error:
+        if isinstance(error, MarginError) or not margin_of(game) or (cause := _cause(game, mode)) is None:
+            raise
+        raise MarginError(f"no scheme meets the margin {float(margin_of(game)):g}: {cause}; lower the margin") from None
