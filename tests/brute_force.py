@@ -17,6 +17,10 @@ class Plain:
     utility: list  # [receiver][type][action][state]
     profiles: dict  # types -> prior
     sender: object  # (actions, state) -> value
+    margin: float = 0
+
+    def lead(self, utility, told, rival, state):
+        return self.prior[state] * (utility[told][state] - utility[rival][state] - self.margin * (told != rival))
 
     @property
     def states(self):
@@ -40,11 +44,11 @@ class Lp:
         return matrix, np.array([float(side) for _, side in rows])
 
     def maximum(self):
-        """Rows are >=."""
+        """Rows are >=. None if nothing meets them."""
         a, b = self.matrix(self.rows)
         result = linprog([-float(g) for g in self.gain.values()], -a, -b, *self.matrix(self.equations), bounds=(0, 1))
-        assert result.status == 0, result.message
-        return -result.fun
+        assert result.status in (0, 2), result.message
+        return -result.fun if result.status == 0 else None
 
 
 def signalling_value(game, public=False, summed_over_signals=False):
@@ -58,8 +62,8 @@ def signalling_value(game, public=False, summed_over_signals=False):
     for r, types in enumerate(game.utility):
         groups = [[draw] for draw in draws] if public else [[d for d in draws if d[r] == signal] for signal in own[r]]
         for group, (k, u) in itertools.product([draws] if summed_over_signals else groups, enumerate(types)):
-            for rival in u:
-                row = [((s, d), game.prior[s] * (u[d[r][k]][s] - rival[s])) for s in game.states for d in group]
+            for rival in range(len(u)):
+                row = [((s, d), game.lead(u, d[r][k], rival, s)) for s in game.states for d in group]
                 lp.rows.append((row, 0))
     return lp.maximum()
 
@@ -71,6 +75,8 @@ def menu_program(game):
         for k, state in itertools.product(range(len(types)), game.states):
             lp.gain.update({("menu", r, k, state, a): 0 for a in actions})
             lp.equations.append(([(("menu", r, k, state, a), 1) for a in actions], 1))
+        for (k, u), told, rival in itertools.product(enumerate(types), actions, actions) if game.margin else ():
+            lp.rows.append(([(("menu", r, k, s, told), game.lead(u, told, rival, s)) for s in game.states], 0))
         for (k, u), report in itertools.product(enumerate(types), range(len(types))):
             for plan in itertools.product(actions, repeat=len(actions)):
                 honest = [(("menu", r, k, s, a), game.prior[s] * u[a][s]) for s in game.states for a in actions]

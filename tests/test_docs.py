@@ -25,7 +25,9 @@ def run_commands(block, persuade, folder):
         if target:
             (folder / target).write_text(out)
         elif expected:
-            assert doctest.OutputChecker().check_output(expected, err if status == 2 else out, OPTIONS), (
+            assert doctest.OutputChecker().check_output(
+                expected, err if expected.startswith("error: ") or status == 2 else out, OPTIONS
+            ), (
                 command,
                 out,
                 err,

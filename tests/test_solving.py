@@ -39,10 +39,10 @@ from support import KNOWN, MODES, ROOT, as_saved, flags, one_receiver, source, v
 SEEDS = st.integers(0, 10**6)
 
 
-def by_every_method(game, mode):
+def by_every_method(game, mode, **options):
     for method in METHODS[:-1]:
         try:
-            yield solve(game, method=method, **flags(mode))
+            yield solve(game, method=method, **flags(mode), **options)
         except InputError as error:
             assert "does not fit" in str(error) and method not in ("auto", "enumerate")
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -18,6 +18,7 @@ from persuasion_solvers.live import Matrices
 
 from ..display.tables import Table
 from ..formulations.choice import Marginals, build, formulate
+from ..formulations.margins import explained
 from ..formulations.program import Program, StepProgram
 from ..formulations.request import Request
 from ..formulations.table import PROGRAMS
@@ -25,7 +26,7 @@ from ..language.arrays import Number
 from ..language.conditioning import wide_range
 from ..language.entries import Names
 from ..language.files.text_files import write_text
-from ..language.game import Game, scaled
+from ..language.game import Game, Margin, margin_of, scaled, with_margin
 from ..language.observations import type_names
 from ..offline.exact import prove
 from ..offline.search import open_live, run_to_end
@@ -77,6 +78,7 @@ class Audit:
         solver: The back end that finds the optimum and the shadow prices.
         marginals: For a coupling, as in `formulate`. By default, those of the best menus for the likeliest types.
         reports: For an FTRL step, the type profiles reported so far. By default, a few draws from the prior.
+        margin: By how much each recommendation must beat each other action, as in `solve`.
 
     Example:
         >>> from persuasion_dsl import Audit, load
@@ -99,21 +101,23 @@ class Audit:
         solver: str | None = None,
         marginals: Marginals | None = None,
         reports: Iterable[Reports] | None = None,
+        margin: Margin = 0,
     ) -> None:
         self._remarks: list[str] = []
         self._own = isinstance(model, Program)
         self._solver = solver
         mode = mode_of(reporting, public)
         if not isinstance(model, Program):
-            self.program = self._choose(model, program, mode, method, marginals, reports)
-        elif program or reporting or public or method != "auto" or marginals or reports:
+            self.program = self._choose(with_margin(model, margin), program, mode, method, marginals, reports)
+        elif program or reporting or public or method != "auto" or marginals or reports or margin:
             raise InputError("a Program is audited as it is; choose these in `formulate`")
         else:
             self.program = model
         self.game = self.program.game
         self.optimum: Number | None = None
         try:
-            self._reader = self._solved(Solver.within(None, solver, None))
+            with nullcontext() if self._own else explained(self.game, self.program.mode):
+                self._reader = self._solved(Solver.within(None, solver, None))
         except (InfeasibleError, UnboundedError) as error:
             if not self._own:
                 raise
@@ -152,7 +156,7 @@ class Audit:
             drawn = scaled(game).draw_profiles(EXAMPLE_REPORTS, np.random.default_rng(0))
             reports = [type_names(game, row) for row in drawn]
             self._remarks.append(f"The reports so far are {EXAMPLE_REPORTS} draws from the prior, with seed 0.")
-        return formulate(game, name, method=method, marginals=marginals, reports=reports)
+        return formulate(game, name, method=method, marginals=marginals, reports=reports, margin=margin_of(game))
 
     def _example_marginals(self, game: Game) -> Marginals:
         menus = _best_solution(game, reporting=True).menus.as_dict()
@@ -326,7 +330,11 @@ def _cut(block: Block | Picture, limit: int | None) -> Block | Picture:
 
 def _best_solution(game: Game, *, reporting: bool, public: bool = False, solver: str | None = None) -> Solution:
     """Exact where that can be had."""
+
+    def best(exact: bool) -> Solution:
+        return solve(game, reporting=reporting, public=public, solver=solver, exact=exact, margin=margin_of(game))
+
     try:
-        return solve(game, reporting=reporting, public=public, solver=solver, exact=True)
+        return best(exact=True)
     except InputError:
-        return solve(game, reporting=reporting, public=public, solver=solver)
+        return best(exact=False)

@@ -37,6 +37,7 @@ def audit(
     ] = None,
     types: Annotated[Path | None, Option(metavar="FILE.csv", help="For an FTRL step, the reports so far.")] = None,
     method: shared.Method = "auto",
+    margin: shared.Margin = "0",
     solver: shared.Solver = None,
     sets: shared.Sets = None,
 ) -> None:
@@ -59,6 +60,7 @@ def audit(
             public=public,
             method=method,
             solver=solver,
+            margin=margin,
             marginals=None if marginals is None else parse_yaml(marginals, "--marginals"),
             reports=None if types is None else [type_names(game, profile) for profile in read_type_log(game, types)],
         )

@@ -76,6 +76,7 @@ def sweep(
     sets: shared.Sets = None,
     time_limit: shared.TimeLimit = None,
     samples: shared.Samples = None,
+    margin: shared.Margin = "0",
     output: Output = None,
     plot: shared.Plot = None,
     workers: Workers = None,
@@ -102,6 +103,7 @@ def sweep(
             time_limit=time_limit,
             exact=exact,
             samples=samples,
+            margin=margin,
         )
     _finish(result, plot)
 

@@ -34,6 +34,9 @@ TimeLimit = Annotated[
     float | None, Option(metavar="SECONDS", help="Return the best valid scheme by then, with its gap.")
 ]
 Samples = Annotated[int | None, Option(metavar="N", help="Solve on N sampled type profiles, and estimate the value.")]
+Margin = Annotated[
+    str, Option(metavar="E", help="Each recommendation must beat each other action by E, in the receiver's units.")
+]
 Seed = Annotated[int, Option(metavar="S", help="The same seed gives the same result.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw a picture in a .png, .svg or .pdf file.")]

@@ -26,6 +26,7 @@ def solve(
     time_limit: shared.TimeLimit = None,
     samples: shared.Samples = None,
     seed: shared.Seed = 0,
+    margin: shared.Margin = "0",
     plot: shared.Plot = None,
     as_json: shared.Json = False,
 ) -> None:
@@ -46,6 +47,7 @@ def solve(
             time_limit=time_limit,
             samples=samples,
             seed=seed,
+            margin=margin,
             progress=show_bounds,
         )
     print(json.dumps(solution.as_dict()) if as_json else solution)

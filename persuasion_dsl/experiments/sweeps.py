@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InputError
@@ -19,7 +19,7 @@ from ..display.tables import Part, Table
 from ..formulations.table import METHODS
 from ..language.entries import Entry, ModelWarning, Names
 from ..language.files.text_files import check_writable
-from ..language.game import Game
+from ..language.game import Game, Margin, margin_of, with_margin
 from ..language.scope import Reader
 from ..offline.solving import mode_of, solve
 from .cells import Cell, run_cell
@@ -52,6 +52,7 @@ class _Settings(TypedDict):
     exact: bool
     time_limit: float | None
     samples: int | None
+    margin: NotRequired[Fraction]
 
 
 def _solve_cell(game: Game, settings: _Settings) -> Row:
@@ -99,6 +100,7 @@ def sweep(
     time_limit: float | None = None,
     exact: bool = False,
     samples: int | None = None,
+    margin: Margin = 0,
 ) -> Sweep:
     """Solve for every combination of the parameters' values. A cell that fails does not stop the others.
 
@@ -116,6 +118,7 @@ def sweep(
         time_limit: The seconds allowed for each cell.
         exact: Solve in fractions, and add the column `exact_value`.
         samples: Solve on this many sampled type profiles, and add the columns `interval_low` and `interval_high`.
+        margin: By how much each recommendation must beat each other action, as in `solve`.
 
     Returns:
         A Sweep, with `rows`, `failures` and `save`. `plot` draws it.
@@ -141,6 +144,8 @@ def sweep(
         time_limit=time_limit,
         samples=samples,
     )
+    if lead := margin_of(with_margin(game, margin)):  # Left out otherwise, so that saved cells keep their keys.
+        settings["margin"] = lead
     axes = _read_grid(game, grid)
     columns = _columns(settings)
     headings = tuple(f"parameter {name}" if name in columns else name for name in axes)

@@ -55,8 +55,9 @@ def show(value: Number) -> str:
 class Evidence:
     """With `exact`, arithmetic is rational and the tolerance is 0."""
 
-    def __init__(self, game: Game, exact: bool, tolerance: float) -> None:
+    def __init__(self, game: Game, exact: bool, tolerance: float, margin: Fraction) -> None:
         self.game = game
+        self.margin = margin
         self.exact = exact
         self.tolerance = 0 if exact else tolerance
         self.dtype: type = object if exact else float
@@ -106,12 +107,24 @@ class Evidence:
         stakes = self.stakes[receiver][kind]
         support = np.flatnonzero(chances)
         gains = (stakes[:, support] - stakes[told, support]) @ chances[support]
-        for rival in np.flatnonzero(gains > 0):
-            if gains[rival] > self.tolerance * np.abs(stakes[rival] - stakes[told]).max():
-                self.failures.append(
-                    f"obedience: receiver {player.name!r} of type {player.types[kind]!r}, on {signal}, is told "
-                    f"{player.actions[told]!r} but gains {show(gains[rival])} by playing {player.actions[rival]!r}"
-                )
+        likelihood = self.prior[support] @ chances[support]
+        shortfalls = gains + (self.margin if self.exact else float(self.margin)) * likelihood
+        for rival in np.flatnonzero(shortfalls > 0).tolist():
+            if rival == told or shortfalls[rival] <= self.tolerance * np.abs(stakes[rival] - stakes[told]).max():
+                continue
+            fault = f"gains {show(gains[rival])} by playing {player.actions[rival]!r}"
+            if self.margin and gains[rival] <= 0:
+                lead = show(-gains[rival] / likelihood + 0)
+                fault = f"that beats {player.actions[rival]!r} by {lead}, less than the margin {show(self.margin)}"
+            self.failures.append(
+                f"obedience: receiver {player.name!r} of type {player.types[kind]!r}, on {signal}, is told "
+                f"{player.actions[told]!r} but {fault}"
+            )
+
+    def obedience_row(self, receiver: int, kind: int, told: int, played: int) -> Array:
+        """By state, in fractions: what following `told` gains over `played`, beyond the margin."""
+        stakes = self.stakes[receiver][kind]
+        return stakes[told] - stakes[played] - (0 if told == played else self.margin) * self.prior
 
     def type_priors(self, receiver: int) -> Array:
         return np.array(self.game.receivers[receiver].prior, self.dtype)

@@ -47,7 +47,10 @@ def bound_from_certificate(evidence: Evidence, certificate: Entry) -> Number:
     prices = _read_prices(evidence, listed(parts, "prices", "prices"))
 
     earned = evidence.blank_menus()  # what each entry of the menus adds to the objective
-    for row in obedience + misreports:
+    for row in obedience:
+        lead = evidence.obedience_row(row.receiver, row.kind, row.told, row.played)
+        earned[row.receiver][row.kind, :, row.told] += row.weight * lead
+    for row in misreports:
         stakes = evidence.stakes[row.receiver][row.kind]
         earned[row.receiver][row.report, :, row.told] -= row.weight * stakes[row.played]
         earned[row.receiver][row.kind, :, row.told] += row.weight * stakes[row.told]

@@ -75,8 +75,7 @@ class Audience:
         weight = evidence.read_weight(fields["weight"])
         told = signal[self.listeners.index(listener)]
         played = fields["deviation"].among(evidence.actions[receiver])
-        stakes = evidence.stakes[receiver][listener.kind]
-        return weight * (stakes[told] - stakes[played])
+        return weight * evidence.obedience_row(receiver, listener.kind, told, played)
 
 
 class Candidates(NamedTuple):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -83,13 +84,25 @@ def verify(game: Game, result: Result, *, tolerance: float = TOLERANCE) -> Verdi
         raise InputError(f"the tolerance must be at least 0 and below 1, not {tolerance}")
     fields = open_result(result)
     mode = mode_of(fields)
-    review = Review(Evidence(game, "exact_value" in fields, tolerance), fields, mode)
+    review = Review(Evidence(game, "exact_value" in fields, tolerance, _margin(fields)), fields, mode)
     policy = review.check_policy()
     review.check_utilities(policy)
     value = review.check_value(policy)
     optimal = review.check_optimality(value)
     review.note_other_parameters()
     return Verdict(tuple(review.passed), tuple(review.evidence.failures), tuple(review.unchecked), optimal)
+
+
+def _margin(fields: Fields) -> Fraction:
+    stated = [fields[key] for key in ("exact_margin", "margin") if key in fields]
+    if not stated:
+        return Fraction(0)
+    margin = fraction(stated[0])
+    if margin < 0:
+        stated[0].fail("a margin cannot be negative")
+    if abs(fraction(stated[-1]) - margin) * 10**9 > margin:
+        stated[-1].fail("this is not the number that exact_margin gives")
+    return margin
 
 
 class Policy(NamedTuple):
@@ -121,6 +134,8 @@ class Review:
             scheme = check_scheme(evidence, self.fields, self.mode == "public")
             policy = Policy(scheme.action_chances(evidence), lambda: scheme.value(evidence))
             claim = "probabilities, marginals and obedience"
+        if evidence.margin:
+            claim += f", with the margin {show(evidence.margin)}"
         if not evidence.failures:
             self.passed.append(f"{claim}, {self.precision}")
         return policy
@@ -180,13 +195,13 @@ class Review:
         if not self.evidence.close(bound, value):
             failures.append(f"optimality: the certificate's bound is {show(bound)}, but the value is {show(value)}")
             return False
-        self.passed.append(
-            f"optimality {self.precision}: the certificate bounds every {self.mode} alternative by {show(value)}"
-        )
+        rivals = f"{self.mode} alternative" + (" with that margin" if self.evidence.margin else "")
+        self.passed.append(f"optimality {self.precision}: the certificate bounds every {rivals} by {show(value)}")
         return True
 
     def _bound(self, certificate: Entry) -> Number:
-        exact = Evidence(self.evidence.game, True, 0)  # Large weights would turn rounding error into a false proof.
+        # Large weights would turn rounding error into a false proof.
+        exact = Evidence(self.evidence.game, True, 0, self.evidence.margin)
         if self.mode == "reporting":
             bound = menu_certificates.bound_from_certificate(exact, certificate)
         else:
