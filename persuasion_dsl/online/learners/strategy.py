@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.problem import Array
 
-from ...language.game import Game
+from ...language.game import Game, scaled
 from ...language.receivers import Profile
 from ...policies import Policy
 from ..documents import Json
@@ -27,26 +28,39 @@ class Settings:
     solver: Solver
     step: float | None
     method: str
+    memory: float | None = None  # An observation's weight fades over about so many rounds; None never forgets.
+    progress: Callable[[str], object] | None = None  # is given a line of text now and then, during slow set-up
 
 
 @dataclass(frozen=True)
 class Reaction:
     """All that partial feedback shows. There is no type here."""
 
-    consistent: Array  # for each possible type profile, whether it would have answered as the receivers did
+    game: Game
+    types: tuple[Array, ...]  # for each receiver and each of its types, whether it would have answered so
     utility: float  # the sender's, scaled
+
+    @cached_property
+    def consistent(self) -> Array:
+        """For each possible type profile, whether it would have answered so. This lists the profiles."""
+        numbers = scaled(self.game)
+        return np.concatenate(self.types)[numbers.listeners_in(numbers.profiles[0])].all(axis=1)
 
 
 Seen = TypeVar("Seen")  # a Reaction under partial feedback, and otherwise a Profile
 
 
 class Strategy(ABC, Generic[Seen]):
-    """`observe` changes nothing if it raises, and `propose` gives the same answer until the next `observe`."""
+    """`observe` changes nothing if it raises, and `propose` gives the same answer until the next `observe`.
+
+    A round is one observation, so a batch counts as many rounds, in `bound` and in `restore`.
+    """
 
     name: ClassVar[str]
     feedbacks: ClassVar[tuple[str, ...]]  # the kinds that it learns from
-    takes: ClassVar[tuple[str, ...]] = ()  # of "step" and "method"; a user who sets another is refused
-    guarantee: str  # what `bound` computes, in words
+    takes: ClassVar[tuple[str, ...]] = ()  # of "step", "method" and "memory"; a user who sets another is refused
+    baseline: ClassVar[bool] = False  # It learns nothing, and is there to be compared with.
+    guarantee: str  # what `bound` computes, in words; or why there is no bound
 
     @classmethod
     def fits(cls, game: Game, feedback: str) -> bool:
@@ -64,9 +78,17 @@ class Strategy(ABC, Generic[Seen]):
     def observe(self, feedback: Seen) -> None:
         """Learn from the round that was last proposed."""
 
+    def observe_batch(self, feedbacks: Sequence[Seen]) -> None:
+        """Learn from many observations of the last proposal. Override this where one at a time is wrong or slow.
+
+        `bound` need not allow for batches: the live learner withdraws it after one.
+        """
+        for feedback in feedbacks:
+            self.observe(feedback)
+
     @abstractmethod
-    def bound(self, rounds: int) -> float:
-        """On expected regret, for a sender's utility in [0, 1]."""
+    def bound(self, rounds: int) -> float | None:
+        """On expected regret, for a sender's utility in [0, 1]. None if no bound holds, and `guarantee` says why."""
 
     def comparator(self, counts: Mapping[Profile, int]) -> float | None:
         """If the bound holds only against some schemes, the best total among those."""

@@ -70,13 +70,14 @@ class Learner(Rounds[Offer]):
         """What `bound` computes, before it is multiplied by the span of the sender's utility."""
         return self._strategy.guarantee
 
-    def bound(self, rounds: int | None = None) -> float:
-        """A bound on regret, in the user's units.
+    def bound(self, rounds: int | None = None) -> float | None:
+        """A bound on regret, in the user's units. None if no bound holds, and `guarantee` then says why.
 
         Args:
             rounds: After how many rounds; by default, those so far.
         """
-        return scaled(self.game).unit * self._strategy.bound(self.rounds if rounds is None else rounds)
+        bound = self._strategy.bound(self.rounds if rounds is None else rounds)
+        return None if bound is None else scaled(self.game).unit * bound
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint that `resume` continues from, even between `propose` and `observe`.
@@ -131,9 +132,9 @@ class ActionLearner(Learner[Scheme]):
         at = position(game.states, state, "state")
         named = zip(game.receivers, per_receiver(game, actions, "actions"))
         played = np.array([position(player.actions, action, "action") for player, action in named])
-        consistent = _consistent_profiles(game, _recommendations(scheme, at, signals), played)
+        types = _fitting_types(game, _recommendations(scheme, at, signals), played)
         utility = float(scaled(game).sender.in_state(played[None], at)[0])
-        self._strategy.observe(Reaction(consistent, utility))
+        self._strategy.observe(Reaction(game, types, utility))
         self._finish()
 
 
@@ -151,16 +152,16 @@ def _recommendations(scheme: Scheme, state: int, signals: Signals) -> Array:
     return scheme.plays[draws[0]]
 
 
-def _consistent_profiles(game: Game, told: Array, played: Array) -> Array:
-    """For each possible type profile, whether it was told to do what the receivers did."""
+def _fitting_types(game: Game, told: Array, played: Array) -> tuple[Array, ...]:
+    """For each receiver and each of its types, whether it was told to do what the receiver did."""
     numbers = scaled(game)
-    consistent = (told[numbers.listeners_in(numbers.profiles[0])] == played).all(axis=1)
-    if consistent.any():
-        return consistent
-    for player, own, action in zip(game.receivers, np.split(told, numbers.first_type[1:-1]), played):
-        if action not in own:
+    types = tuple(own == action for own, action in zip(np.split(told, numbers.first_type[1:-1]), played))
+    for player, fits, action in zip(game.receivers, types, played):
+        if not fits.any():
             raise InputError(f"no type of {player.name} answers this signal with {player.actions[action]!r}")
-    raise InputError("none of the model's profiles answers these signals with these actions")
+    if game.profiles and not Reaction(game, types, 0.0).consistent.any():
+        raise InputError("none of the model's profiles answers these signals with these actions")
+    return types
 
 
 def _signal_index(scheme: Scheme, receiver: int, signal: object) -> int:

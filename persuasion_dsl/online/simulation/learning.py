@@ -128,7 +128,7 @@ def _record(sender: AnyLearner, profiles: list[Profile], states: Array, history:
     lower = float((hindsight - expected).sum())
     upper = lower if best.upper is None else max(lower, float(best.upper - expected.sum()))
     bound, guarantee = sender.bound(), sender.guarantee
-    if (listed := sender._strategy.comparator(counts)) is not None:
+    if bound is not None and (listed := sender._strategy.comparator(counts)) is not None:
         shortfall = numbers.unit * max(0.0, upper + float(expected.sum()) - listed)
         bound += shortfall
         guarantee += f", plus the {shortfall:.4g} by which the sample fell short in hindsight"

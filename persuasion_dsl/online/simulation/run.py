@@ -29,7 +29,7 @@ class Run(Displayed):
 
     Attributes:
         regret: `best_in_hindsight` less `expected_utility`.
-        bound: The learner's bound on regret, whose formula is `guarantee`.
+        bound: The learner's bound on regret, whose formula is `guarantee`; or None, and `guarantee` says why.
         expected_by_round: The sender's utility, in expectation over the state and the signals.
         realised_by_round: Its utility in the state and with the actions that came.
         hindsight_by_round: The expected utility of the policy that is best over the whole run.
@@ -52,7 +52,7 @@ class Run(Displayed):
     seed: int
     regret: float
     regret_bounds: tuple[float, float] | None
-    bound: float
+    bound: float | None
     guarantee: str
     seconds: float  # in the rounds, without setting up or solving in hindsight
     expected_by_round: Array
@@ -123,13 +123,16 @@ class Run(Displayed):
             regret = " to ".join(map(number, self.regret_bounds))
             notes.append("The best policy in hindsight was too large to solve in the time allowed, so it is bounded.")
         span = scaled(self.game).unit
-        notes.append(
-            f"The bound is {self.guarantee}" + (f", times the utility's span {number(span)}." if span != 1 else ".")
-        )
-        if self.bound >= span * self.rounds:
+        if self.bound is None:
+            notes.append(f"There is no bound: {self.guarantee}.")
+        else:
+            times = f", times the utility's span {number(span)}" if span != 1 else ""
+            notes.append(f"The bound is {self.guarantee}{times}.")
+        if self.bound is not None and self.bound >= span * self.rounds:
             notes.append(
                 f"At this horizon it says nothing: no learner's regret can exceed {number(span * self.rounds)}."
             )
         rows = [["expected utility", number(self.expected_utility)], ["best in hindsight", best], ["regret", regret]]
+        bound = "none" if self.bound is None else number(self.bound)
         title = f"{self.learner} under {self.feedback} feedback, totals over {self.rounds:,} rounds (seed {self.seed})"
-        return [self.game.title, Table(title, [], [*rows, ["bound", number(self.bound)]]), "\n".join(notes)]
+        return [self.game.title, Table(title, [], [*rows, ["bound", bound]]), "\n".join(notes)]
