@@ -43,6 +43,6 @@ class Rounds(Generic[Proposal]):
             raise InputError("there is nothing to observe: call propose first")
         return cast(Proposal, self.proposal)
 
-    def _finish(self) -> None:
+    def _finish(self, rounds: int = 1) -> None:
         self.proposal, self._proposed = None, False
-        self.rounds += 1
+        self.rounds += rounds

@@ -44,7 +44,8 @@ class Reaction:
     def consistent(self) -> Array:
         """For each possible type profile, whether it would have answered so. This lists the profiles."""
         numbers = scaled(self.game)
-        return np.concatenate(self.types)[numbers.listeners_in(numbers.profiles[0])].all(axis=1)
+        fits: Array = np.concatenate(self.types)[numbers.listeners_in(numbers.profiles[0])]
+        return np.asarray(fits.all(axis=1))
 
 
 Seen = TypeVar("Seen")  # a Reaction under partial feedback, and otherwise a Profile

@@ -3,42 +3,46 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Literal, TypeVar, cast
 
 import numpy as np
 
 from persuasion_solvers.errors import InputError
-from persuasion_solvers.problem import Array
 
-from ...language.game import Game, scaled
-from ...language.observations import per_receiver, position, read_profile
+from ...formulations.margins import explained
+from ...language.game import margin_of, scaled
+from ...language.observations import read_profile
+from ...language.receivers import Profile
 from ...policies import Menus, Policy
-from ...policies.scheme import Scheme, Signal
+from ...policies.scheme import Scheme
 from ..checkpoints.files import write_checkpoint
 from ..documents import Json
 from ..learners.strategy import Reaction, Settings
 from ..learners.table import STRATEGIES
 from ..rounds import Rounds
+from .reactions import Signals, Unexplained, read_reaction
 
 Offer = TypeVar("Offer", bound=Policy)
+Given = TypeVar("Given")
+Read = TypeVar("Read")
 Named = str | Sequence[str] | Mapping[str, str]  # a name per receiver: by its name, in order, or lone for a lone one
-Heard = Mapping[str, str]  # a Signal, or a copy of one
-Signals = Heard | Sequence[Heard] | Mapping[str, Heard]
 
 
 class Learner(Rounds[Offer]):
     """A sender who learns, from `learner` or `resume`. Call `propose`, and then `observe`, round after round.
 
     Under full feedback, `observe(types)` takes the receivers' types, and under type reporting their reports. Under
-    partial feedback it is `observe(state, signals, actions)`. A call that is refused changes nothing.
+    partial feedback it is `observe(state, signals, actions)`. `observe_many` takes many rounds of one proposal, and
+    `skip` drops a round. A call that is refused changes nothing.
 
     Attributes:
         name: Which learner it is, such as "ogd".
         game: The game that it plays.
         feedback: "full", "partial" or "reporting".
         rounds: How many it has observed.
+        skipped: How many it has dropped. They are no part of `rounds`, or of the bound.
         proposal: What `propose` returned, until the round is observed; otherwise None.
 
     Example:
@@ -54,7 +58,11 @@ class Learner(Rounds[Offer]):
         super().__init__(settings.horizon, settings.seed)
         self.name, self.game, self.feedback = name, settings.game, settings.feedback
         self._settings = settings
-        self._strategy = STRATEGIES[name](settings)
+        self.skipped = 0
+        self._batched = False  # whether a proposal has served several rounds
+        self._mode = "reporting" if self.feedback == "reporting" else "private"
+        with explained(self.game, self._mode):
+            self._strategy = STRATEGIES[name](settings)
 
     def __repr__(self) -> str:
         return f"<Learner {self.name!r} under {self.feedback} feedback, after {self.rounds:,} rounds>"
@@ -62,13 +70,43 @@ class Learner(Rounds[Offer]):
     def propose(self) -> Offer:
         """This round's Scheme, or its Menus under type reporting."""
         generator = self._generator()
-        policy = replace(self._strategy.propose(generator), generator=generator)
+        if self.skipped:  # Otherwise a skipped round's draws would come again.
+            generator = np.random.default_rng([self.seed, 0, self.rounds, self.skipped])
+        with explained(self.game, self._mode):  # Some learners solve nothing before this.
+            policy = replace(self._strategy.propose(generator), generator=generator)
         return self._offer(cast(Offer, policy))
+
+    def skip(self) -> None:
+        """Drop the proposed round without learning from it: nobody came, say, or an action fits no type."""
+        if self.proposal is None:
+            raise InputError("there is nothing to skip: call propose first")
+        self._learn([], dropped=1)
+
+    def _learn(self, feedbacks: Sequence[Profile | Reaction], dropped: int = 0) -> None:
+        if len(feedbacks) == 1:
+            self._strategy.observe(feedbacks[0])
+        elif feedbacks:
+            before = self._strategy.state()
+            try:
+                self._strategy.observe_batch(feedbacks)
+            except Exception:  # It may have learned from some of them.
+                self._strategy.restore(before, self.rounds)
+                raise
+            self._batched = True
+        self.skipped += dropped
+        self._finish(len(feedbacks))
 
     @property
     def guarantee(self) -> str:
-        """What `bound` computes, before it is multiplied by the span of the sender's utility."""
-        return self._strategy.guarantee
+        """What `bound` computes, before it is multiplied by the span of the sender's utility; or why there is none."""
+        own = self._strategy.guarantee
+        if self._strategy.bound(self.rounds) is None:
+            return own
+        if self._batched and not self._strategy.baseline:
+            return "the theorem needs a new proposal after each observation, and these came in batches"
+        if self.horizon and self.rounds > self.horizon and "step" in self._strategy.takes and not self._settings.step:
+            return f"{own} up to T = {self.horizon:,}, and after that what the proof gives for the same step"
+        return own
 
     def bound(self, rounds: int | None = None) -> float | None:
         """A bound on regret, in the user's units. None if no bound holds, and `guarantee` then says why.
@@ -77,7 +115,9 @@ class Learner(Rounds[Offer]):
             rounds: After how many rounds; by default, those so far.
         """
         bound = self._strategy.bound(self.rounds if rounds is None else rounds)
-        return None if bound is None else scaled(self.game).unit * bound
+        if bound is None or (self._batched and not self._strategy.baseline):
+            return None
+        return scaled(self.game).unit * bound
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint that `resume` continues from, even between `propose` and `observe`.
@@ -99,8 +139,16 @@ class TypeLearner(Learner[Offer]):
                 receiver.
         """
         self._pending()
-        self._strategy.observe(read_profile(self.game, types))
-        self._finish()
+        self._learn([read_profile(self.game, types)])
+
+    def observe_many(self, observations: Iterable[Named]) -> None:
+        """End a proposal that served many rounds. If one observation is refused, none is learned from.
+
+        Args:
+            observations: For each round, the types or the reports, as for `observe`.
+        """
+        self._pending()
+        self._learn(_read_each(observations, lambda types: read_profile(self.game, types)))
 
 
 class FullLearner(TypeLearner[Scheme]):
@@ -128,73 +176,88 @@ class ActionLearner(Learner[Scheme]):
             signals: What the scheme's `draw` returned.
             actions: What each receiver did: by receiver's name, in order, or a lone name for a lone receiver.
         """
-        scheme, game = self._pending(), self.game
-        at = position(game.states, state, "state")
-        named = zip(game.receivers, per_receiver(game, actions, "actions"))
-        played = np.array([position(player.actions, action, "action") for player, action in named])
-        types = _fitting_types(game, _recommendations(scheme, at, signals), played)
-        utility = float(scaled(game).sender.in_state(played[None], at)[0])
-        self._strategy.observe(Reaction(game, types, utility))
-        self._finish()
+        try:
+            reaction = read_reaction(self._pending(), state, signals, actions)
+        except Unexplained as error:
+            raise InputError(f"{error}. {self._advice('Call skip() to drop this round')}") from None
+        self._learn([reaction])
+
+    def observe_many(
+        self, observations: Iterable[tuple[str, Signals, Named]], *, skip_unexplained: bool = False
+    ) -> None:
+        """End a proposal that served many rounds. If one observation is refused, none is learned from.
+
+        Args:
+            observations: For each round, the state, the signals and the actions, as for `observe`.
+            skip_unexplained: Drop the rounds whose actions fit no type, and count them in `skipped`.
+        """
+        scheme = self._pending()
+
+        def read(observation: tuple[str, Signals, Named]) -> Reaction | None:
+            if not isinstance(observation, tuple | list) or len(observation) != 3:
+                raise InputError("expected (state, signals, actions)")
+            try:
+                return read_reaction(scheme, *observation)
+            except Unexplained as error:
+                if skip_unexplained:
+                    return None
+                raise InputError(f"{error}. {self._advice('Pass skip_unexplained=True to drop such rounds')}") from None
+
+        reactions = _read_each(observations, read)
+        kept = [reaction for reaction in reactions if reaction is not None]
+        self._learn(kept, dropped=len(reactions) - len(kept))
+
+    def _advice(self, way_on: str) -> str:
+        margin = "a larger `margin`" if margin_of(self.game) else "a `margin`"
+        return (
+            f"{way_on} and go on. If this happens often, either the model lacks a type, or receivers break ties "
+            f"their own way and the learner needs {margin}"
+        )
 
 
 # A type checker tells these apart by `feedback`.
 AnyLearner = FullLearner | ReportingLearner | ActionLearner
 
 
-def _recommendations(scheme: Scheme, state: int, signals: Signals) -> Array:
-    """The action that these signals recommend to each type of each receiver."""
-    heard = per_receiver(scheme.game, [signals] if isinstance(signals, Signal) else signals, "signals")
-    sent = [_signal_index(scheme, receiver, signal) for receiver, signal in enumerate(heard)]
-    draws = np.flatnonzero((scheme.draws == sent).all(axis=1) & (scheme.chances[:, state] > 0))
-    if not len(draws):
-        raise InputError(f"this round's scheme never sends these signals in the state {scheme.game.states[state]!r}")
-    return scheme.plays[draws[0]]
+def _read_each(observations: Iterable[Given], read: Callable[[Given], Read]) -> list[Read]:
+    if isinstance(observations, str | Mapping) or not isinstance(observations, Iterable):
+        raise InputError("observe_many takes a list with an observation for each round; for one round, call observe")
+    found = []
+    for number, observation in enumerate(observations, 1):
+        try:
+            found.append(read(observation))
+        except InputError as error:
+            raise InputError(f"observation {number}: {error}") from None
+    if not found:
+        raise InputError("there are no observations; call skip() to drop the proposal, or keep using it")
+    return found
 
 
-def _fitting_types(game: Game, told: Array, played: Array) -> tuple[Array, ...]:
-    """For each receiver and each of its types, whether it was told to do what the receiver did."""
-    numbers = scaled(game)
-    types = tuple(own == action for own, action in zip(np.split(told, numbers.first_type[1:-1]), played))
-    for player, fits, action in zip(game.receivers, types, played):
-        if not fits.any():
-            raise InputError(f"no type of {player.name} answers this signal with {player.actions[action]!r}")
-    if game.profiles and not Reaction(game, types, 0.0).consistent.any():
-        raise InputError("none of the model's profiles answers these signals with these actions")
-    return types
-
-
-def _signal_index(scheme: Scheme, receiver: int, signal: object) -> int:
-    player = scheme.game.receivers[receiver]
-    if isinstance(signal, Signal) and signal._scheme is scheme and signal._receiver == receiver:
-        return signal.index
-    if not isinstance(signal, Mapping) or set(signal) != set(player.types):
-        raise InputError(f"the signal of {player.name} must map each of its types to an action, as `draw` returned it")
-    told = [position(player.actions, signal[kind], "action") for kind in player.types]
-    matches = np.flatnonzero((scheme.recommendations[receiver] == told).all(axis=1))
-    if not len(matches):
-        raise InputError(f"this round's scheme never sends {player.name} the signal {dict(signal)}")
-    return int(matches[0])
-
-
-def arguments_of(sender: Learner) -> Json:
-    settings = sender._settings
+def arguments_of(name: str, settings: Settings) -> Json:
+    """Those of `learner`. A margin or a memory is written only if it is set, so other files suit older releases."""
+    margin = margin_of(settings.game)
     return {
-        "feedback": sender.feedback,
-        "name": sender.name,
-        "horizon": sender.horizon,
-        "seed": sender.seed,
+        "feedback": settings.feedback,
+        "name": name,
+        "horizon": settings.horizon,
+        "seed": settings.seed,
         "solver": settings.solver.name,
         "options": dict(settings.solver.options),
         "step": settings.step,
         "method": settings.method,
+        **_given(margin=str(margin) if margin else None, memory=settings.memory),
     }
 
 
 def describe(sender: Learner) -> Json:
     return {
-        "arguments": arguments_of(sender),
+        "arguments": arguments_of(sender.name, sender._settings),
         "rounds": sender.rounds,
         "proposed": sender.proposal is not None,
         "state": sender._strategy.state(),
+        **_given(skipped=sender.skipped, batched=sender._batched),
     }
+
+
+def _given(**parts: object) -> Json:
+    return {key: value for key, value in parts.items() if value}

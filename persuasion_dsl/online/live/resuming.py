@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from persuasion_solvers.errors import InputError, SolveError
 
@@ -27,7 +27,7 @@ def stored_arguments(saved: Json, path: str | os.PathLike[str]) -> Json:
     if not isinstance(given, dict) or not isinstance(given.get("name"), str) or "feedback" not in given:
         raise InputError(f"{path}: this checkpoint is damaged; it does not say which learner it holds")
     parameters = inspect.signature(learner).parameters
-    defaults = {name: parameter.default for name, parameter in parameters.items() if name != "game"}
+    defaults = {name: parameter.default for name, parameter in parameters.items() if name not in ("game", "status")}
     unknown = [f"setting {key!r}" for key in given if key not in defaults]
     if given["name"] not in STRATEGIES:
         unknown.append(f"learner {given['name']!r}")
@@ -36,13 +36,20 @@ def stored_arguments(saved: Json, path: str | os.PathLike[str]) -> Json:
     return defaults | {"options": {}} | given
 
 
-def rebuild(game: Game, saved: Json, path: str | os.PathLike[str], profiles: Sequence[Profile] = ()) -> AnyLearner:
+def rebuild(
+    game: Game,
+    saved: Json,
+    path: str | os.PathLike[str],
+    profiles: Sequence[Profile] = (),
+    status: Callable[[str], object] | None = None,
+) -> AnyLearner:
     """The learner in what `read_checkpoint` returned. `profiles` are the types that a simulation faces."""
     arguments, own = stored_arguments(saved, path), saved["learner"]
     lost: list[str] = []
     try:
-        sender, state = learner(game, **arguments), own["state"]
+        sender, state = learner(game, **arguments, status=status), own["state"]
         sender.rounds = whole(own["rounds"], "its rounds")
+        sender.skipped, sender._batched = whole(own.get("skipped", 0), "its skipped rounds"), bool(own.get("batched"))
         if saved["format"] == 1:
             played = list(map(Played, profiles, saved["run"]["expected"], saved["run"]["realised"])) if profiles else []
             state, lost = FROM_FORMAT_ONE[sender.name](sender._strategy, state, Context(bool(own["proposed"]), played))
@@ -60,12 +67,13 @@ def rebuild(game: Game, saved: Json, path: str | os.PathLike[str], profiles: Seq
     return sender
 
 
-def resume(game: Game, path: str | os.PathLike[str]) -> AnyLearner:
+def resume(game: Game, path: str | os.PathLike[str], *, status: Callable[[str], object] | None = None) -> AnyLearner:
     """Continue a learner from its checkpoint, which is checked against the game.
 
     Args:
         game: The game that it was playing, with the same parameters.
-        path: A file from `Learner.save`, or the `checkpoint` of `learn`.
+        path: A file from `Learner.save`, or the `checkpoint` of `learn`. It holds the settings, the margin too.
+        status: Called with a line of text now and then, while a slow set-up lasts.
 
     Returns:
         The Learner. The file decides its feedback, so tell a type checker: `assert sender.feedback == "full"`.
@@ -77,4 +85,4 @@ def resume(game: Game, path: str | os.PathLike[str]) -> AnyLearner:
         >>> resume(game, "sender.json")
         <Learner 'ogd' under full feedback, after 0 rounds>
     """
-    return rebuild(game, read_checkpoint(path, game), path)
+    return rebuild(game, read_checkpoint(path, game), path, status=status)

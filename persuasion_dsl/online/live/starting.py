@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from numbers import Real
 from typing import Literal, TypedDict, Unpack, overload
 
 from persuasion_solvers.backends import Solver
+from persuasion_solvers.errors import InputError
 
 from ...language.conditioning import wide_range
 from ...language.entries import ModelWarning
-from ...language.game import Game
+from ...language.game import Game, Margin, with_margin
 from ..learners.strategy import Settings
-from ..learners.table import check_settings, chosen_learner
+from ..learners.table import STRATEGIES, check_settings, chosen_learner, learners_for
+from ..rounds import check_rounds_and_seed
 from .learner import ActionLearner, AnyLearner, FullLearner, ReportingLearner
 
 BY_FEEDBACK: dict[str, type[AnyLearner]] = {
@@ -31,6 +36,9 @@ class Keywords(TypedDict, total=False):
     options: Mapping[str, object] | None
     step: float | None
     method: str
+    margin: Margin
+    memory: float | None
+    status: Callable[[str], object] | None
 
 
 @overload
@@ -58,6 +66,9 @@ def learner(
     options: Mapping[str, object] | None = None,
     step: float | None = None,
     method: str = "auto",
+    margin: Margin = 0,
+    memory: float | None = None,
+    status: Callable[[str], object] | None = None,
 ) -> AnyLearner:
     """Start a learner that you drive yourself, against real receivers or your own simulation.
 
@@ -72,6 +83,10 @@ def learner(
         options: Passed to that back end.
         step: A fixed step, in place of the theorem's. A learner that sets its own refuses it.
         method: How ftrl solves its step; "separation" is the paper's way.
+        margin: By how much each recommendation must beat each other action, as in `solve`. With 0, receivers are
+            left indifferent, and a real one may not comply.
+        memory: For types that drift: an observation's weight fades over about so many rounds.
+        status: Called with a line of text now and then, while a slow set-up lasts.
 
     Returns:
         A Learner, which proposes Menus under type reporting and a Scheme otherwise.
@@ -86,8 +101,41 @@ def learner(
         1
     """
     name = chosen_learner(game, feedback, name)
-    check_settings(name, step, method)
-    if (wide := wide_range(game)) is not None and wide.abrupt:
-        warnings.warn(f"{wide.reason}; learners work in floating point and may miss the small ones", ModelWarning, 2)
-    settings = Settings(game, feedback, horizon, seed, Solver.within(None, solver, options), step, method)
-    return BY_FEEDBACK[feedback](name, settings)
+    backend = Solver.within(None, solver, options)
+    settings = Settings(with_margin(game, margin), feedback, horizon, seed, backend, step, method, memory, status)
+    return start(name, checked(name, settings))
+
+
+def check_step_and_memory(step: float | None, memory: float | None) -> None:
+    if step is not None and not (isinstance(step, Real) and 0 < step < math.inf):
+        raise InputError(f"the step must be positive and finite, not {step!r}")
+    if memory is not None and not (isinstance(memory, Real) and 1 <= memory < math.inf):
+        raise InputError(f"the memory must be a finite number of rounds from 1 up, not {memory!r}")
+
+
+def checked(name: str, settings: Settings) -> Settings:
+    """With plain numbers, which a checkpoint can hold. Refuses a setting that this learner would ignore."""
+    game, horizon, step, memory = settings.game, settings.horizon, settings.step, settings.memory
+    game.sender.check_unchanged()
+    check_rounds_and_seed(horizon, settings.seed)
+    check_step_and_memory(step, memory)
+    if memory is not None and "memory" not in STRATEGIES[name].takes:
+        others = [other for other in learners_for(game, settings.feedback) if "memory" in STRATEGIES[other].takes]
+        advice = f"choose from {', '.join(others)}" if others else "nor does any other under this feedback"
+        raise InputError(f"{name} has no memory to set; {advice}")
+    check_settings(name, step, settings.method)
+    return replace(
+        settings,
+        horizon=horizon and int(horizon),
+        seed=int(settings.seed),
+        step=step and float(step),
+        memory=memory and float(memory),
+    )
+
+
+def start(name: str, settings: Settings) -> AnyLearner:
+    if (wide := wide_range(settings.game)) is not None and wide.abrupt:
+        warnings.warn(f"{wide.reason}; learners work in floating point and may miss the small ones", ModelWarning, 3)
+    if settings.progress is not None:
+        settings.progress(f"setting up {name}")
+    return BY_FEEDBACK[settings.feedback](name, settings)
