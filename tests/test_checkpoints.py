@@ -228,7 +228,7 @@ def test_a_format_one_simulation_is_replayed_when_its_origin_is_gone(tmp_path, m
     path = shutil.copy(STORED / "interrupted_scrible.json", tmp_path)
     move_origin(monkeypatch)
     states = []
-    monkeypatch.setattr(simulation, "play_round", lambda sender, *_: states.append(state_of(sender, tmp_path)) or 1 / 0)
+    monkeypatch.setattr(simulation, "play_batch", lambda sender, *_: states.append(state_of(sender, tmp_path)) or 1 / 0)
     with other_decompositions(5), pytest.raises(ZeroDivisionError):
         learn(GAME, "partial", "scrible", rounds=40, checkpoint=path)
     # What the writer held, multiplied out by its own basis.

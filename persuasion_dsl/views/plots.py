@@ -161,9 +161,12 @@ def _run(run: Run) -> Figure:
     )
     best = "the best policy in hindsight" if run.regret_bounds is None else "the best policy found"
     axes.plot(np.arange(1, run.rounds + 1), run.regret_by_round, color=LINE, label=f"regret against {best}")
-    near = run.bound <= 8 * np.abs(run.regret_by_round).max()
-    axes.plot([1, run.rounds], [run.bound if near else np.nan] * 2, color=INK, ls="--", lw=1,
-              label=f"bound at the last round: {run.bound:,.4g}" + ("" if near else ", off the chart"))  # fmt: skip
+    reach = 8 * np.abs(run.regret_by_round).max()
+    for name, level, style in (("silence", run.silence_regret, ":"), ("bound", run.bound, "--")):
+        if level is not None:
+            near = abs(level) <= reach
+            label = f"{name} at the last round: {level:,.4g}" + ("" if near else ", off the chart")
+            axes.plot([1, run.rounds], [level if near else np.nan] * 2, color=INK, ls=style, lw=1, label=label)
     axes.axhline(0, color="#b9c0cb", lw=0.8, zorder=0)
     axes.set(xlabel="round", ylabel="cumulative regret")
     axes.legend(frameon=False)

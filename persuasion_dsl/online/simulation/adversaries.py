@@ -18,18 +18,24 @@ from ..live.learner import Named
 
 ADVERSARIES = ("prior", "switching", "cyclic")
 DEFAULT_ROUNDS = 1_000
+BLOCK = 1_024  # An extension draws whole blocks, so that its types do not depend on its length.
 MOST_TYPES = 20_000_000  # rounds × receivers
 
 TypeSource = str | os.PathLike[str] | Iterable[Named]
 
 
-def type_sequence(game: Game, types: TypeSource, rounds: int | None, seed: int) -> list[Profile]:
-    """`types` is one of ADVERSARIES, the path of a CSV file, or an iterable of type profiles by name."""
+def type_sequence(
+    game: Game, types: TypeSource, rounds: int | None, seed: int, horizon: int | None = None
+) -> list[Profile]:
+    """`types` is one of ADVERSARIES, the path of a CSV file, or an iterable of type profiles by name.
+
+    An adversary paces itself by the `horizon` that the run began with, so that a longer run has the same start.
+    """
     most = MOST_TYPES // len(game.receivers)
     if isinstance(types, str) and types in ADVERSARIES:
         rounds = rounds or DEFAULT_ROUNDS
         _check_length(rounds, most)
-        return _by_adversary(game, types, rounds, seed)
+        return _by_adversary(game, types, rounds, seed, min(horizon or rounds, rounds))
     if isinstance(types, str | os.PathLike):
         given = read_type_log(game, types)[:rounds]
     else:
@@ -57,15 +63,17 @@ def _by_name(game: Game, named: Iterable[Named]) -> list[Profile]:
     return profiles
 
 
-def _by_adversary(game: Game, adversary: str, rounds: int, seed: int) -> list[Profile]:
+def _by_adversary(game: Game, adversary: str, rounds: int, seed: int, horizon: int) -> list[Profile]:
     if adversary == "prior":
-        drawn = scaled(game).draw_profiles(rounds, np.random.default_rng([seed, 1]))
-        return [tuple(profile) for profile in drawn.tolist()]
+        blocks = [scaled(game).draw_profiles(horizon, np.random.default_rng([seed, 1]))]
+        for start in range(horizon, rounds, BLOCK):
+            blocks.append(scaled(game).draw_profiles(BLOCK, np.random.default_rng([seed, 1, start])))
+        return [tuple(profile) for profile in np.concatenate(blocks)[:rounds].tolist()]
     choices = _choices(game)
     if adversary == "switching":
-        switch = rounds // 3
+        switch = horizon // 3
         return [choices[0]] * switch + [choices[-1]] * (rounds - switch)
-    stretch = math.isqrt(rounds)
+    stretch = math.isqrt(horizon)
     return [choices[(now // stretch) % len(choices)] for now in range(rounds)]
 
 

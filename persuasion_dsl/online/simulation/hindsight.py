@@ -21,7 +21,7 @@ from ...formulations.menus.ftrl import FtrlProgram
 from ...formulations.menus.valuations.tangents import ByTangents
 from ...formulations.reading import Reading
 from ...formulations.request import Request
-from ...language.game import Game, reweighted, scaled
+from ...language.game import Game, margin_of, reweighted, scaled
 from ...language.receivers import Profile
 from ...offline.solving import solve
 from ...policies import Menus, Policy
@@ -76,7 +76,14 @@ def _total(counts: Counter[Profile], values: dict[Profile, float]) -> float:
 
 def _solved(game: Game, counts: Counter[Profile], solver: Solver, seconds: float, *, reporting: bool) -> Hindsight:
     numbers, empirical = scaled(game), reweighted(game, counts)
-    best = solve(empirical, reporting=reporting, solver=solver.name, options=solver.options, time_limit=seconds)
+    best = solve(
+        empirical,
+        reporting=reporting,
+        solver=solver.name,
+        options=solver.options,
+        time_limit=seconds,
+        margin=margin_of(game),
+    )
     values = {profile: float(best.policy.scaled_value(profile)) for profile in counts}
     if best.status == "optimal":
         return Hindsight(values, None)

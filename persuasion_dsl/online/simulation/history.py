@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import hashlib
 import os
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import asdict, dataclass, field
 
 import numpy as np
 
 from persuasion_solvers.errors import InputError
 
-from ...language.game import scaled
+from ...language.game import Game, scaled
 from ...language.receivers import Profile
 from ..checkpoints.files import read_checkpoint, write_checkpoint
 from ..documents import Json
-from ..learners.stored import finite
+from ..learners.stored import finite, whole
+from ..learners.strategy import Settings
 from ..live.learner import AnyLearner, arguments_of, describe
 from ..live.resuming import rebuild, stored_arguments
+from .conditions import Conditions
 from .population import Outcome
 
 
@@ -30,17 +31,15 @@ class History:
     actions: list[list[int]] = field(default_factory=list)
     seconds: float = 0.0
     types: str  # the digest of the whole run's types
+    planned: int  # its rounds, which are more than the learner's horizon once it has been extended
+    conditions: Json
+    strayed: int = 0  # rounds that a tie broken against the sender changed
 
-    def add(self, outcome: Outcome, seconds: float) -> None:
+    def add(self, outcome: Outcome) -> None:
         self.expected.append(outcome.expected)
         self.realised.append(outcome.realised)
         self.actions.append(outcome.actions)
-        self.seconds += seconds
-
-
-class Resumed(NamedTuple):
-    sender: AnyLearner
-    history: History
+        self.strayed += outcome.strayed
 
 
 def digest(profiles: list[Profile]) -> str:
@@ -51,32 +50,46 @@ def save_simulation(sender: AnyLearner, history: History, path: str | os.PathLik
     write_checkpoint(path, sender.game, {"learner": describe(sender), "run": vars(history)})
 
 
-def resume_simulation(fresh: AnyLearner, profiles: list[Profile], path: str | os.PathLike[str]) -> Resumed:
-    """What was saved, if it is the run that `fresh` would play against `profiles`."""
-    saved = read_checkpoint(path, fresh.game)
-    if "run" not in saved:
-        raise InputError(f"{path}: this checkpoint holds a learner but no simulation; open it with `resume`")
-    arguments = stored_arguments(saved, path)
-    for key, value in arguments_of(fresh).items():
-        if (earlier := arguments[key]) != value:
-            key = {"horizon": "rounds", "name": "learner"}.get(key, key)  # as `learn` calls them
-            raise InputError(
-                f"{path}: this checkpoint has {key} = {earlier!r}, not {value!r}; use another file to start afresh"
-            )
-    try:
-        history = _read_history(fresh, saved["run"], saved["learner"])
-    except KeyError as error:
-        raise InputError(f"{path}: this checkpoint cannot be resumed: it lacks {error}") from None
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{path}: this checkpoint cannot be resumed: {error}") from None
-    if history.types != digest(profiles):
-        raise InputError(f"{path}: this checkpoint faced other types; use another file to start afresh")
-    return Resumed(rebuild(fresh.game, saved, path, profiles), history)
+class SavedSimulation:
+    """A checkpoint that has been read, but whose learner is not yet built."""
+
+    def __init__(self, game: Game, path: str | os.PathLike[str]) -> None:
+        self.game, self.path, self.saved = game, path, read_checkpoint(path, game)
+        if "run" not in self.saved:
+            raise InputError(f"{path}: this checkpoint holds a learner but no simulation; open it with `resume`")
+        self.arguments = stored_arguments(self.saved, path)
+        try:
+            self.horizon = whole(self.arguments["horizon"], "its horizon")
+            self.history = _read_history(game, self.horizon, self.saved["run"], self.saved["learner"])
+        except KeyError as error:
+            raise InputError(f"{path}: this checkpoint cannot be resumed: it lacks {error}") from None
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{path}: this checkpoint cannot be resumed: {error}") from None
+
+    def resume(self, name: str, settings: Settings, conditions: Conditions, profiles: list[Profile]) -> AnyLearner:
+        """Its learner, if the run that is asked for is this one or a longer one. `history` is extended to match."""
+        history = self.history
+        wanted = {"margin": 0, "memory": None} | arguments_of(name, settings) | asdict(conditions)
+        wanted["horizon"] = min(len(profiles), history.planned)
+        stored = self.arguments | history.conditions | {"horizon": history.planned}
+        for key, value in wanted.items():
+            if (earlier := stored[key]) != value:
+                key = {"horizon": "rounds", "name": "learner"}.get(key, key)  # as `learn` calls them
+                raise InputError(
+                    f"{self.path}: this checkpoint has {key} = {earlier!r}, not {value!r}; use another file to start "
+                    "afresh"
+                )
+        if history.types != digest(profiles[: history.planned]):
+            raise InputError(f"{self.path}: this checkpoint faced other types; use another file to start afresh")
+        history.types, history.planned = digest(profiles), len(profiles)
+        return rebuild(self.game, self.saved, self.path, profiles, settings.progress)
 
 
-def _read_history(fresh: AnyLearner, run: Json, learner: Json) -> History:
-    rounds, counts = learner["rounds"], scaled(fresh.game).action_counts
-    if learner["proposed"] or not 0 < rounds <= fresh.horizon or not isinstance(run["types"], str):
+def _read_history(game: Game, horizon: int, run: Json, learner: Json) -> History:
+    rounds = whole(learner["rounds"], "its rounds") + whole(learner.get("skipped", 0), "its skipped rounds")
+    counts = scaled(game).action_counts
+    planned = whole(run["planned"], "its planned rounds") if "planned" in run else horizon
+    if learner["proposed"] or not 0 < rounds <= planned or not isinstance(run["types"], str):
         raise ValueError("it does not stop after one of the run's rounds")
     finite(run["seconds"], (), "its seconds", 0)
     for key in ("expected", "realised"):
@@ -89,4 +102,7 @@ def _read_history(fresh: AnyLearner, run: Json, learner: Json) -> History:
         actions=run["actions"],
         seconds=run["seconds"],
         types=run["types"],
+        planned=planned,
+        conditions=asdict(Conditions(**run.get("conditions", {}))),
+        strayed=whole(run.get("strayed", 0), "its rounds with broken ties"),
     )

@@ -5,45 +5,61 @@ from __future__ import annotations
 import os
 import time
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict
 
 import numpy as np
 
+from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InputError
 from persuasion_solvers.problem import Array
 
+from ...formulations.margins import explained
 from ...language.arrays import frozen
 from ...language.files.text_files import check_writable
-from ...language.game import Game, scaled
+from ...language.game import Game, Margin, margin_of, scaled, with_margin
 from ...language.observations import action_names, type_names
 from ...language.receivers import Profile
 from ...language.type_prior import draw_from
+from ..learners.strategy import Settings
+from ..learners.table import chosen_learner
 from ..live.learner import AnyLearner
-from ..live.starting import learner as new_learner
+from ..live.starting import checked, start
 from ..rounds import check_rounds_and_seed
 from .adversaries import TypeSource, type_sequence
+from .conditions import Conditions
 from .hindsight import best_in_hindsight
-from .history import History, digest, resume_simulation, save_simulation
-from .population import Outcome, Population
+from .history import History, SavedSimulation, digest, save_simulation
+from .population import Outcome, Population, Visit, draw_trembles
 from .run import Run
 
 SECONDS_BETWEEN_CHECKPOINTS = 1.0
 HINDSIGHT_SECONDS = 20.0
 
 
-def play_round(sender: AnyLearner, population: Population, profile: Profile, state: int) -> Outcome:
-    """Propose, let the receivers act, and show the sender only what its feedback allows."""
+def play_batch(sender: AnyLearner, population: Population, visits: Sequence[Visit]) -> Sequence[Outcome]:
+    """Propose once, let each round's receivers act, and show the sender only what its feedback allows."""
     game = sender.game
     if sender.feedback == "reporting":
-        reported = population.report(sender.propose(), profile, state)
-        sender.observe(type_names(game, reported.feedback))
+        menus = sender.propose()
+        reported = [population.report(menus, *visit) for visit in visits]
+        sender.observe_many(type_names(game, outcome.feedback) for outcome in reported)
         return reported
-    heard = population.hear(sender.propose(), profile, state)
+    scheme = sender.propose()
+    heard = [population.hear(scheme, *visit) for visit in visits]
     if sender.feedback == "partial":
-        sender.observe(game.states[state], heard.feedback, action_names(game, heard.actions))
+        seen = [
+            (game.states[visit.state], own.feedback, action_names(game, own.actions))
+            for visit, own in zip(visits, heard)
+        ]
+        sender.observe_many(seen, skip_unexplained=True)
     else:
-        sender.observe(type_names(game, profile))
+        sender.observe_many(type_names(game, visit.profile) for visit in visits)
     return heard
+
+
+def play_round(sender: AnyLearner, population: Population, profile: Profile, state: int) -> Outcome:
+    return play_batch(sender, population, [Visit(profile, state)])[0]
 
 
 def learn(
@@ -58,9 +74,15 @@ def learn(
     options: Mapping[str, object] | None = None,
     step: float | None = None,
     method: str = "auto",
+    margin: Margin = 0,
+    memory: float | None = None,
+    batch: int = 1,
+    ties: str = "for",
+    tremble: float = 0.0,
     checkpoint: str | os.PathLike[str] | None = None,
     hindsight_seconds: float = HINDSIGHT_SECONDS,
     progress: Callable[[int, int], object] | None = None,
+    status: Callable[[str], object] | None = None,
 ) -> Run:
     """Run a learner against simulated receivers, and measure its regret against the best fixed policy in hindsight.
 
@@ -76,9 +98,17 @@ def learn(
         options: Passed to that back end.
         step: A fixed step, in place of the theorem's. A learner that sets its own refuses it.
         method: How ftrl solves its step; "separation" is the paper's way.
-        checkpoint: A file that is written as the run goes, and resumed from if it exists.
+        margin: By how much each recommendation must beat each other action, as in `solve`. Regret is then against
+            the best policy with that margin.
+        memory: For types that drift: an observation's weight fades over about so many rounds.
+        batch: How many rounds each proposal serves before the learner sees them.
+        ties: An indifferent receiver does as it is told ("for"), or what is worst for the sender ("against").
+        tremble: Each receiver's chance, in each round, of playing an action at random.
+        checkpoint: A file that is written as the run goes, and resumed from if it exists. Ask for more rounds to
+            extend the run.
         hindsight_seconds: The time allowed for the best policy in hindsight. After it, the regret is a range.
         progress: Called after each round, with the rounds played and the rounds in all.
+        status: Called with a line of text now and then, during the set-up and the search in hindsight.
 
     Example:
         >>> from persuasion_dsl import learn, load
@@ -90,44 +120,55 @@ def learn(
     check_writable(checkpoint)
     if not hindsight_seconds > 0:
         raise InputError("the time allowed for hindsight must be positive")
-    numbers, profiles = scaled(game), type_sequence(game, types, rounds, seed)
-    sender = new_learner(
-        game,
-        feedback,
-        learner,
-        horizon=len(profiles),
-        seed=seed,
-        solver=solver,
-        options=options,
-        step=step,
-        method=method,
-    )
-    states = draw_from(numbers.prior, np.random.default_rng([seed, 2]).random(len(profiles)))
-    history = History(types=digest(profiles))
-    if checkpoint is not None and os.path.exists(checkpoint):
-        sender, history = resume_simulation(sender, profiles, checkpoint)
-    population, next_save = Population(game), time.monotonic()
-    for now in range(sender.rounds, len(profiles)):
-        started = time.monotonic()
-        outcome = play_round(sender, population, profiles[now], int(states[now]))
+    game, conditions = with_margin(game, margin), Conditions.checked(batch, ties, tremble)
+    name, backend = chosen_learner(game, feedback, learner), Solver.within(None, solver, options)
+    saved = SavedSimulation(game, checkpoint) if checkpoint is not None and os.path.exists(checkpoint) else None
+    profiles = type_sequence(game, types, rounds, seed, saved.horizon if saved else None)
+    total = len(profiles)
+    settings = checked(name, Settings(game, feedback, total, seed, backend, step, method, memory, status))
+    if saved is None:
+        sender = start(name, settings)
+        history = History(types=digest(profiles), planned=total, conditions=asdict(conditions))
+    else:
+        sender, history = saved.resume(name, settings, conditions, profiles), saved.history
+    states = draw_from(scaled(game).prior, np.random.default_rng([seed, 2]).random(total))
+    trembles = draw_trembles(game, conditions.tremble, total, seed) if conditions.tremble else None
+    population, next_save = Population(game, conditions.ties), time.monotonic()
+    for first in range(len(history.expected), total, conditions.batch):
+        started, end = time.monotonic(), min(first + conditions.batch, total)
+        visits = [
+            Visit(profiles[now], int(states[now]), None if trembles is None else trembles[now])
+            for now in range(first, end)
+        ]
+        for outcome in play_batch(sender, population, visits):
+            history.add(outcome)
         finished = time.monotonic()
-        history.add(outcome, finished - started)
-        if checkpoint is not None and (finished > next_save or now + 1 == len(profiles)):
+        history.seconds += finished - started
+        if checkpoint is not None and (finished > next_save or end == total):
             save_simulation(sender, history, checkpoint)
             # The file grows with the run, so keep saving to a twentieth of the time.
             next_save = time.monotonic() + max(SECONDS_BETWEEN_CHECKPOINTS, 20 * (time.monotonic() - finished))
         if progress is not None:
-            progress(now + 1, len(profiles))
-    return _record(sender, profiles, states, history, hindsight_seconds)
+            progress(end, total)
+    if status is not None:
+        status("finding the best policy in hindsight")
+    with explained(game, sender._mode):
+        return _record(sender, profiles, states, history, population.silence(profiles, trembles), hindsight_seconds)
 
 
-def _record(sender: AnyLearner, profiles: list[Profile], states: Array, history: History, seconds: float) -> Run:
+def _record(
+    sender: AnyLearner, profiles: list[Profile], states: Array, history: History, silence: float, seconds: float
+) -> Run:
+    """`silence` is the scaled total of saying nothing."""
     game, numbers, counts = sender.game, scaled(sender.game), Counter(profiles)
-    best = best_in_hindsight(game, counts, sender.propose(), sender._settings.solver, seconds)
+    settings, conditions = sender._settings, Conditions(**history.conditions)
+    best = best_in_hindsight(game, counts, sender.propose(), settings.solver, seconds)
     expected, hindsight = np.array(history.expected), np.array([best.values[profile] for profile in profiles])
     lower = float((hindsight - expected).sum())
     upper = lower if best.upper is None else max(lower, float(best.upper - expected.sum()))
     bound, guarantee = sender.bound(), sender.guarantee
+    if bound is not None and (conditions.tremble or history.strayed or sender.skipped):
+        bound, guarantee = None, "the theorem needs receivers who follow their recommendations, and these did not"
     if bound is not None and (listed := sender._strategy.comparator(counts)) is not None:
         shortfall = numbers.unit * max(0.0, upper + float(expected.sum()) - listed)
         bound += shortfall
@@ -141,6 +182,15 @@ def _record(sender: AnyLearner, profiles: list[Profile], states: Array, history:
         regret_bounds=None if best.upper is None else (numbers.unit * lower, numbers.unit * upper),
         bound=bound,
         guarantee=guarantee,
+        silence_regret=numbers.unit * (upper + float(expected.sum()) - silence),
+        margin=float(margin_of(game)),
+        step=settings.step,
+        memory=settings.memory,
+        batch=conditions.batch,
+        ties=conditions.ties,
+        tremble=conditions.tremble,
+        horizon=settings.horizon or len(profiles),
+        skipped=sender.skipped,
         seconds=history.seconds,
         expected_by_round=frozen(numbers.in_user_units(expected), float),
         realised_by_round=frozen(numbers.floors[states] + numbers.unit * np.array(history.realised), float),

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,12 +13,14 @@ from persuasion_solvers.problem import Array
 from ...language.arrays import padded
 from ...language.game import Game, scaled
 from ...language.receivers import Profile
+from ...offline.baselines import best_plays
 from ...policies import Menus
 from ...policies.chances import pick
 from ...policies.scheme import Scheme, Signal
 
-# A receiver who would gain less than this share of what is at stake is indifferent, and does as it is told.
+# A receiver who would gain less than this share of what is at stake is indifferent.
 INDIFFERENCE = 1e-7
+STEADY = -1  # in place of the action of a receiver who does not tremble
 
 Shown = TypeVar("Shown")
 
@@ -30,6 +33,27 @@ class Outcome(Generic[Shown]):
     realised: float
     actions: list[int]
     feedback: Shown  # the signals heard, or the types reported
+    strayed: bool  # whether a tie that was broken against the sender changed the round
+
+
+class Visit(NamedTuple):
+    """What nature and the adversary fixed for one round."""
+
+    profile: Profile
+    state: int
+    trembles: Array | None = None  # for each receiver, the action that it plays whatever it hears, or STEADY
+
+
+def draw_trembles(game: Game, chance: float, rounds: int, seed: int) -> Array:
+    """[round, receiver], as in a Visit. A trembling receiver plays each of its actions with equal chance."""
+    uniform = np.random.default_rng([seed, 4]).random((rounds, len(game.receivers)))
+    return np.where(uniform < chance, np.minimum(uniform, chance) / chance * scaled(game).action_counts, STEADY).astype(
+        int
+    )
+
+
+def _trembled(actions: Array, trembles: Array | None) -> Array:
+    return actions if trembles is None else np.where(trembles == STEADY, actions, trembles)
 
 
 def _choose(utilities: Array, told: Array) -> Array:
@@ -40,26 +64,58 @@ def _choose(utilities: Array, told: Array) -> Array:
 
 
 class Population:
-    def __init__(self, game: Game) -> None:
-        self.game, self.numbers = game, scaled(game)
+    """An indifferent receiver does as it is told; or, with ties `against`, what is worst for the sender."""
+
+    def __init__(self, game: Game, ties: str = "for") -> None:
+        self.game, self.numbers, self.against = game, scaled(game), ties == "against"
         # [listener, state, action]. Padding gains 0, as the first action does, so it is never strictly better.
         self._stakes = padded([gains.transpose(0, 2, 1) for gains in self.numbers.weighted_gains], 0.0)
         self._owners = np.repeat(np.arange(len(game.receivers)), np.diff(self.numbers.first_type))
 
-    def hear(self, scheme: Scheme, profile: Profile, state: int) -> Outcome[dict[str, Signal]]:
-        """Draw the signals, and let each receiver respond to its own."""
-        numbers, responses = self.numbers, np.empty(scheme.draws.shape, int)
-        signals, played = scheme.draw(self.game.states[state]), []
-        for receiver, (kind, signal) in enumerate(zip(profile, signals.values())):
-            utilities = scheme.marginals[receiver] @ numbers.weighted_gains[receiver][kind].T
-            chosen = _choose(utilities, scheme.recommendations[receiver][:, kind])
-            responses[:, receiver] = chosen[scheme.draws[:, receiver]]
-            played.append(int(chosen[signal.index]))
-        values = numbers.sender.values(np.concatenate([responses, [played]]))
-        expected = float(np.vdot(values[:-1], scheme.chances * numbers.prior))
-        return Outcome(expected, float(values[-1, state]), played, signals)
+    def _spite(self, utilities: Sequence[Array], choices: Sequence[Array], draws: Array, chances: Array) -> list[Array]:
+        """[receiver][signal] -> action, when each receiver in turn takes the best reply that is worst for the sender.
 
-    def report(self, menus: Menus, profile: Profile, state: int) -> Outcome[Profile]:
+        `utilities` is [receiver][signal, action], `draws` [draw, receiver] and `chances` [draw, state].
+        """
+        chosen, weights = [own.copy() for own in choices], chances * self.numbers.prior
+        actions = np.column_stack([own[heard] for own, heard in zip(chosen, draws.T)])
+        for receiver, own in enumerate(utilities):
+            best = own >= own.max(axis=1, keepdims=True) - INDIFFERENCE
+            for signal in np.flatnonzero(best.sum(axis=1) > 1):
+                rows, tied = draws[:, receiver] == signal, np.flatnonzero(best[signal])
+                if not rows.any():
+                    continue
+                worth = np.zeros(len(tied))
+                for place, action in enumerate(tied):
+                    actions[rows, receiver] = action
+                    worth[place] = np.vdot(self.numbers.sender.values(actions[rows]), weights[rows])
+                # Where it alone changes nothing it takes the first action, so that a majority does unravel.
+                actions[rows, receiver] = chosen[receiver][signal] = tied[(worth <= worth.min() + 1e-14).argmax()]
+        return chosen
+
+    def _strayed(self, obedient: Array, actions: Array, chances: Array) -> bool:
+        """Signals so rare that every action is within INDIFFERENCE after them do not count."""
+        return bool((chances @ self.numbers.prior)[(obedient != actions).any(axis=1)].sum() > 1e3 * INDIFFERENCE)
+
+    def hear(
+        self, scheme: Scheme, profile: Profile, state: int, trembles: Array | None = None
+    ) -> Outcome[dict[str, Signal]]:
+        """Draw the signals, and let each receiver respond to its own."""
+        numbers, signals, strayed = self.numbers, scheme.draw(self.game.states[state]), False
+        utilities = [own @ gains[kind].T for own, gains, kind in zip(scheme.marginals, numbers.weighted_gains, profile)]
+        chosen = [_choose(own, told[:, kind]) for own, told, kind in zip(utilities, scheme.recommendations, profile)]
+        heard = np.vstack([scheme.draws, [signal.index for signal in signals.values()]])  # The last row is what came.
+        actions = np.column_stack([own[column] for own, column in zip(chosen, heard.T)])
+        if self.against:
+            chosen, obedient = self._spite(utilities, chosen, scheme.draws, scheme.chances), actions
+            actions = np.column_stack([own[column] for own, column in zip(chosen, heard.T)])
+            strayed = self._strayed(obedient[:-1], actions[:-1], scheme.chances)
+        actions = _trembled(actions, trembles)
+        values = numbers.sender.values(actions)
+        expected = float(np.vdot(values[:-1], scheme.chances * numbers.prior))
+        return Outcome(expected, float(values[-1, state]), actions[-1].tolist(), signals, strayed)
+
+    def report(self, menus: Menus, profile: Profile, state: int, trembles: Array | None = None) -> Outcome[Profile]:
         """Let each receiver choose its report, and then respond to the action drawn for it."""
         numbers, first, receivers = self.numbers, self.numbers.first_type[:-1], np.arange(len(profile))
         truth = numbers.listeners_in(profile)
@@ -72,13 +128,33 @@ class Population:
         chosen_entries = utilities[reports]
         every_action = np.broadcast_to(np.arange(utilities.shape[1]), chosen_entries.shape[:2])
         responses = _choose(chosen_entries, every_action)  # [receiver, told]
-        reported, expected = tuple((reports - first).tolist()), 0.0
-        for at in np.flatnonzero(numbers.prior).tolist():
-            chances, told = menus.joint(reported, at)
-            actions = responses[receivers, told]
+        reported, expected, strayed = tuple((reports - first).tolist()), 0.0, False
+        joints = {at: menus.joint(reported, at) for at in np.flatnonzero(numbers.prior).tolist()}
+        if self.against:
+            draws, obedient = np.vstack([joint.choices for joint in joints.values()]), responses.copy()
+            states = np.eye(len(numbers.prior))
+            by_state = np.vstack([np.outer(joint.chances, states[at]) for at, joint in joints.items()])
+            unpadded = [own[:, :count] for own, count in zip(chosen_entries, numbers.action_counts)]
+            responses = np.array(self._spite(unpadded, list(responses), draws, by_state))
+            strayed = self._strayed(obedient[receivers, draws], responses[receivers, draws], by_state)
+        for at, (chances, told) in joints.items():
+            actions = _trembled(responses[receivers, told], trembles)
             values = numbers.sender.in_state(actions, at)
             expected += numbers.prior[at] * (chances @ values)
             if at == state:
                 drawn = pick(chances, np.random.default_rng(menus.generator).random())
                 realised, played = float(values[drawn]), actions[drawn].tolist()
-        return Outcome(float(expected), realised, played, reported)
+        return Outcome(float(expected), realised, played, reported, strayed)
+
+    def silence(self, profiles: Sequence[Profile], trembles: Array | None) -> float:
+        """The sender's expected total over these rounds, had it said nothing."""
+        numbers, plays = self.numbers, best_plays(self.numbers, self.numbers.prior)[0]
+        replies = {profile: plays[numbers.listeners_in(profile)] for profile in set(profiles)}
+        if self.against:
+            nothing, always = np.zeros((1, len(self.game.receivers)), int), np.ones((1, len(numbers.prior)))
+            for profile, own in replies.items():
+                utilities = [always @ gains[kind].T for gains, kind in zip(numbers.weighted_gains, profile)]
+                replies[profile] = np.concatenate(self._spite(utilities, list(own[:, None]), nothing, always))
+        actions = _trembled(np.array([replies[profile] for profile in profiles]), trembles)
+        distinct, counts = np.unique(actions, axis=0, return_counts=True)
+        return float(counts @ numbers.sender.values(distinct) @ numbers.prior)

@@ -17,6 +17,7 @@ from ...language.observations import action_names, type_names
 from ..documents import Json
 
 RUN_FORMAT = 1
+PLAIN_SETTINGS = {"margin": 0, "step": None, "memory": None, "batch": 1, "ties": "for", "tremble": 0}
 LOG_COLUMNS = ("round", "expected_utility", "realised_utility", "hindsight_utility", "regret", "state")
 
 
@@ -30,6 +31,10 @@ class Run(Displayed):
     Attributes:
         regret: `best_in_hindsight` less `expected_utility`.
         bound: The learner's bound on regret, whose formula is `guarantee`; or None, and `guarantee` says why.
+        silence_regret: The regret of saying nothing to the same receivers.
+        worst_case: The most that any sender's regret could be.
+        horizon: The rounds that the learner was tuned for; fewer than `rounds` if the run was extended.
+        skipped: The rounds that it could not learn from, since their actions fit no type. They count in the regret.
         expected_by_round: The sender's utility, in expectation over the state and the signals.
         realised_by_round: Its utility in the state and with the actions that came.
         hindsight_by_round: The expected utility of the policy that is best over the whole run.
@@ -54,6 +59,15 @@ class Run(Displayed):
     regret_bounds: tuple[float, float] | None
     bound: float | None
     guarantee: str
+    silence_regret: float
+    margin: float
+    step: float | None
+    memory: float | None
+    batch: int
+    ties: str
+    tremble: float
+    horizon: int
+    skipped: int
     seconds: float  # in the rounds, without setting up or solving in hindsight
     expected_by_round: Array
     realised_by_round: Array
@@ -75,6 +89,15 @@ class Run(Displayed):
     def best_in_hindsight(self) -> float:
         return self.expected_utility + self.regret
 
+    @property
+    def worst_case(self) -> float:
+        return float(scaled(self.game).unit * self.rounds)
+
+    @property
+    def bound_exceeds_worst_case(self) -> bool:
+        """Whether the bound says nothing, since no regret could be higher."""
+        return self.bound is not None and bool(self.bound >= self.worst_case)
+
     def as_dict(self) -> Json:
         """What `persuade learn --json` prints."""
         keys = (
@@ -87,6 +110,12 @@ class Run(Displayed):
             "regret",
             "bound",
             "guarantee",
+            "silence_regret",
+            "worst_case",
+            "bound_exceeds_worst_case",
+            "horizon",
+            "skipped",
+            *PLAIN_SETTINGS,
         )
         found = {"format": RUN_FORMAT, "title": self.game.title} | {key: getattr(self, key) for key in keys}
         if self.regret_bounds is not None:
@@ -117,22 +146,41 @@ class Run(Displayed):
         write_rows(path, header, rows())
 
     def parts(self) -> list[Part]:
-        best, regret, notes = number(self.best_in_hindsight), number(self.regret), []
+        def amount(upper: float) -> str:
+            """Of a figure that moves with the best total in hindsight."""
+            ends = self.regret_bounds or [self.regret]
+            return " to ".join(number(upper + (end - self.regret)) for end in ends)
+
+        rows = [
+            ["expected utility", number(self.expected_utility)],
+            ["best in hindsight", amount(self.best_in_hindsight)],
+            ["regret", amount(self.regret)],
+            ["regret of silence", amount(self.silence_regret)],
+            ["bound", "none" if self.bound is None else number(self.bound)],
+        ]
+        settings = [f"seed {self.seed}"]
+        for key, plain in PLAIN_SETTINGS.items():
+            if (value := getattr(self, key)) != plain:
+                settings.append(f"{key} {value if isinstance(value, str) else number(value)}")
+        title = f"{self.learner} under {self.feedback} feedback, totals over {self.rounds:,} rounds"
+        return [self.game.title, Table(f"{title} ({', '.join(settings)})", [], rows), "\n".join(self._notes())]
+
+    def _notes(self) -> Iterator[str]:
         if self.regret_bounds is not None:
-            best = " to ".join(number(self.expected_utility + end) for end in self.regret_bounds)
-            regret = " to ".join(map(number, self.regret_bounds))
-            notes.append("The best policy in hindsight was too large to solve in the time allowed, so it is bounded.")
-        span = scaled(self.game).unit
+            yield "The best policy in hindsight was too large to solve in the time allowed, so it is bounded."
+        if self.margin:
+            yield "The best in hindsight keeps the same margin; silence need not."
+        if self.tremble or self.ties == "against":
+            yield "The best in hindsight is valued with receivers who obey."
+        if self.skipped:
+            yield f"The learner skipped {self.skipped:,} of the rounds, whose actions fit no type."
+        if self.horizon < self.rounds:
+            yield f"The run was extended. The learner and the adversary are still those for {self.horizon:,} rounds."
         if self.bound is None:
-            notes.append(f"There is no bound: {self.guarantee}.")
+            yield f"There is no bound: {self.guarantee}."
         else:
+            span = scaled(self.game).unit
             times = f", times the utility's span {number(span)}" if span != 1 else ""
-            notes.append(f"The bound is {self.guarantee}{times}.")
-        if self.bound is not None and self.bound >= span * self.rounds:
-            notes.append(
-                f"At this horizon it says nothing: no learner's regret can exceed {number(span * self.rounds)}."
-            )
-        rows = [["expected utility", number(self.expected_utility)], ["best in hindsight", best], ["regret", regret]]
-        bound = "none" if self.bound is None else number(self.bound)
-        title = f"{self.learner} under {self.feedback} feedback, totals over {self.rounds:,} rounds (seed {self.seed})"
-        return [self.game.title, Table(title, [], [*rows, ["bound", bound]]), "\n".join(notes)]
+            yield f"The bound is {self.guarantee}{times}."
+        if self.bound_exceeds_worst_case:
+            yield f"At this horizon it says nothing: no learner's regret can exceed {number(self.worst_case)}."
