@@ -14,6 +14,7 @@ from typer import Option
 from persuasion_solvers.errors import InputError
 
 from . import options as shared
+from .learning import Batch, Memory, Step, Ties, Tremble
 from .terminal import counting, output_guarded
 
 if TYPE_CHECKING:
@@ -112,12 +113,19 @@ def compare(
     model: shared.Model,
     feedback: shared.Feedback = "partial",
     learners: Annotated[
-        list[str] | None, Option("--learner", metavar="NAME", help="Repeatable; by default all that fit.")
+        list[str] | None,
+        Option("--learner", metavar="NAME", help="Repeatable; by default all that fit, and the baselines."),
     ] = None,
     seeds: Annotated[int, Option(metavar="N", help="Run the seeds 0 to N - 1.")] = 5,
     rounds: shared.Rounds = None,
     types: shared.Types = None,
     adversary: shared.Adversary = None,
+    margin: shared.Margin = "0",
+    step: Step = None,
+    memory: Memory = None,
+    batch: Batch = 1,
+    ties: Ties = "for",
+    tremble: Tremble = 0.0,
     solver: shared.Solver = None,
     sets: shared.Sets = None,
     output: Output = None,
@@ -138,6 +146,12 @@ def compare(
             seeds=seeds,
             rounds=rounds,
             types=shared.type_source(types, adversary),
+            margin=margin,
+            step=step,
+            memory=memory,
+            batch=batch,
+            ties=ties,
+            tremble=tremble,
             solver=solver,
             output=output,
             executor=executor,

@@ -1,13 +1,51 @@
 """`persuade learn`."""
 
 import json
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 from . import options as shared
-from .terminal import counting, output_guarded
+from .terminal import SECONDS_BETWEEN_LINES, counting, output_guarded
+
+Step = Annotated[
+    float | None, Option(metavar="S", help="A fixed step in place of the theorem's. It may void the bound.")
+]
+Memory = Annotated[
+    float | None, Option(metavar="ROUNDS", help="Forget over about so many rounds, for types that drift.")
+]
+Batch = Annotated[
+    int, Option(metavar="ROUNDS", help="Each proposal serves so many rounds before the learner sees them.")
+]
+Ties = Annotated[str, Option(metavar="for|against", help="Whether indifferent receivers side with the sender.")]
+Tremble = Annotated[float, Option(metavar="CHANCE", help="Each receiver's chance of playing at random in a round.")]
+
+
+@contextmanager
+def _waiting() -> Iterator[Callable[[str], None]]:
+    """Every few seconds, print the latest news if there is any. Quick work prints nothing, and "" withdraws a line."""
+    latest, done = "", threading.Event()
+
+    def tell(line: str) -> None:
+        nonlocal latest
+        latest = line
+
+    def report() -> None:
+        printed = ""
+        while not done.wait(SECONDS_BETWEEN_LINES):
+            if (line := latest) not in ("", printed):
+                print(printed := line, file=sys.stderr)
+
+    threading.Thread(target=report, daemon=True).start()
+    try:
+        yield tell
+    finally:
+        done.set()
 
 
 def learn(
@@ -24,12 +62,18 @@ def learn(
     method: Annotated[
         str, Option(metavar="NAME", help="How ftrl solves its step; separation is the paper's way.")
     ] = "auto",
+    margin: shared.Margin = "0",
+    step: Step = None,
+    memory: Memory = None,
+    batch: Batch = 1,
+    ties: Ties = "for",
+    tremble: Tremble = 0.0,
     sets: shared.Sets = None,
     options: shared.Options = None,
     log: Annotated[Path | None, Option(metavar="FILE.csv", help="Write every round.")] = None,
     plot: shared.Plot = None,
     checkpoint: Annotated[
-        Path | None, Option(metavar="FILE", help="Save as the run goes; resume if the file exists.")
+        Path | None, Option(metavar="FILE", help="Save as the run goes; resume or extend it if the file exists.")
     ] = None,
     hindsight_seconds: Annotated[
         float, Option(metavar="SECONDS", help="Time to find the best policy in hindsight.")
@@ -41,7 +85,12 @@ def learn(
     shared.check_outputs([model, types], [log, checkpoint], plot)
     from ..online.simulation.learning import learn
 
-    with output_guarded(), counting("round") as progress:
+    with output_guarded(), counting("round") as count, _waiting() as status:
+
+        def progress(done: int, total: int) -> None:
+            status("")
+            count(done, total)
+
         run = learn(
             game,
             feedback,
@@ -51,10 +100,17 @@ def learn(
             seed=seed,
             solver=solver,
             method=method,
+            margin=margin,
+            step=step,
+            memory=memory,
+            batch=batch,
+            ties=ties,
+            tremble=tremble,
             options=shared.solver_options(options),
             checkpoint=checkpoint,
             hindsight_seconds=hindsight_seconds,
             progress=progress,
+            status=status,
         )
     if log is not None:
         run.write_log(log)

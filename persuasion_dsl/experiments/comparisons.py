@@ -4,23 +4,29 @@ from __future__ import annotations
 
 import itertools
 import os
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
-from typing import NamedTuple, TypedDict
+from typing import NamedTuple, TypedDict, cast
 
 import numpy as np
 
 from persuasion_solvers.backends import Solver
+from persuasion_solvers.errors import InputError
 from persuasion_solvers.problem import Array
 
 from ..display.tables import Part, Table
+from ..language.entries import ModelWarning
 from ..language.files.text_files import check_writable
-from ..language.game import Game
+from ..language.game import Game, Margin, margin_of, with_margin
 from ..language.observations import type_names
-from ..online.learners.table import chosen_learner, learners_for
+from ..online.learners.table import STRATEGIES, chosen_learner, learners_for
+from ..online.live.starting import check_step_and_memory
 from ..online.rounds import check_rounds_and_seed
 from ..online.simulation.adversaries import ADVERSARIES, type_sequence
+from ..online.simulation.conditions import Conditions
 from ..online.simulation.learning import learn
+from ..online.simulation.run import PLAIN_SETTINGS
 from ..policies.menus import Reports
 from .cells import Cell, run_cell
 from .jobs import Journal, Task, cell_key, run_cells
@@ -57,7 +63,10 @@ class Comparison(Experiment):
         summary = []
         for name, curves in self.curves().items():
             last = curves.regrets[:, -1]
-            bound = max(row["bound"] or 0.0 for row in self.rows if row["learner"] == name)
+            bounds = column(
+                (row for row in self.rows if row["learner"] == name and row["round"] == curves.rounds[-1]), "bound"
+            )
+            bound = "none" if np.isnan(bounds).any() else bounds.max()
             summary.append([name, len(last), last.mean(), last.min(), last.max(), bound])
         header = ["learner", "seeds", "mean", "lowest", "highest", "bound"]
         parts: list[Part] = [self.title, Table("Regret after the last round", header, summary)]
@@ -67,7 +76,18 @@ class Comparison(Experiment):
         return parts
 
 
-class _Settings(TypedDict):
+class _Departures(TypedDict, total=False):
+    """Left out where they have their defaults, so that saved cells keep their keys."""
+
+    margin: Margin
+    step: float
+    memory: float
+    batch: int
+    ties: str
+    tremble: float
+
+
+class _Settings(_Departures):
     """The arguments of `learn` for one cell."""
 
     feedback: str
@@ -90,6 +110,20 @@ def _learn_cell(game: Game, settings: _Settings) -> list[Row]:
     return rows
 
 
+def _departures(names: Sequence[str], **given: object) -> dict[str, _Departures]:
+    """For each learner, the settings that differ from the defaults. A step or a memory goes to those that take one."""
+    found = {name: {key: value for key, value in given.items() if value != PLAIN_SETTINGS[key]} for name in names}
+    for key in ("step", "memory"):
+        without = [name for name in names if key in found[name] and key not in STRATEGIES[name].takes]
+        if len(without) == len(names):
+            raise InputError(f"none of these learners takes a {key}: {', '.join(names)}")
+        if without:
+            warnings.warn(f"the {key} does not apply to {', '.join(without)}", ModelWarning, 3)
+        for name in without:
+            del found[name][key]
+    return cast(dict[str, _Departures], found)
+
+
 def compare(
     game: Game,
     feedback: str,
@@ -99,6 +133,12 @@ def compare(
     rounds: int | None = None,
     types: str | os.PathLike[str] | Iterable[Reports] = "prior",
     solver: str | None = None,
+    margin: Margin = 0,
+    step: float | None = None,
+    memory: float | None = None,
+    batch: int = 1,
+    ties: str = "for",
+    tremble: float = 0.0,
     output: str | os.PathLike[str] | None = None,
     executor: Executor | None = None,
     workers: int | None = None,
@@ -109,11 +149,17 @@ def compare(
     Args:
         game: The game that is played in every round.
         feedback: What the sender sees after a round: "full", "partial" or "reporting".
-        learners: Their names; by default all that fit the game and the feedback.
+        learners: Their names; by default all that fit the game and the feedback, the baselines too.
         seeds: The seeds, or a count N for the seeds 0 to N - 1.
         rounds: By default 1000, or as many as there are profiles in `types`.
         types: "prior", "switching" or "cyclic"; a CSV file; or a type profile for each round.
         solver: The back end.
+        margin: By how much each recommendation must beat each other action, as in `learn`.
+        step: A fixed step, for the learners that take one.
+        memory: Over about how many rounds an observation fades, for the learners that can forget.
+        batch: How many rounds each proposal serves.
+        ties: Indifferent receivers break ties "for" the sender, or "against" it.
+        tremble: Each receiver's chance, in each round, of playing an action at random.
         output: A CSV file for the table. With it, an interrupted job resumes where it stopped.
         executor: Where the cells run, such as a Dask cluster's executor. By default, in local processes.
         workers: How many local processes; by default one per core.
@@ -130,6 +176,7 @@ def compare(
         >>> result.curves()["ogd"].regrets.shape
         (2, 10)
     """
+    game.sender.check_unchanged()
     wanted = learners or learners_for(game, feedback)
     names = list(dict.fromkeys(chosen_learner(game, feedback, name) for name in wanted))
     chosen = range(seeds) if isinstance(seeds, int) else list(dict.fromkeys(seeds))
@@ -137,13 +184,18 @@ def compare(
     check_rounds_and_seed(rounds, min(chosen))
     Solver.within(None, solver, None)
     check_writable(output)
+    check_step_and_memory(step, memory)
+    conditions = vars(Conditions.checked(batch, ties, tremble))
+    departures = _departures(names, margin=margin_of(with_margin(game, margin)), step=step, memory=memory, **conditions)
     if not (isinstance(types, str) and types in ADVERSARIES):  # A worker may not see the file, or share an iterator.
         types = [type_names(game, row) for row in type_sequence(game, types, rounds, 0)]
 
     blanks: dict[str, Row] = {}  # by the cell's key
     tasks: dict[str, Task] = {}
     for name, seed in itertools.product(names, map(int, chosen)):
-        settings = _Settings(feedback=feedback, learner=name, rounds=rounds, types=types, seed=seed, solver=solver)
+        settings = _Settings(
+            feedback=feedback, learner=name, rounds=rounds, types=types, seed=seed, solver=solver, **departures[name]
+        )
         key = cell_key(game.fingerprint, settings)
         blanks[key] = {**dict.fromkeys(COMPARE_COLUMNS), "learner": name, "seed": seed}
         tasks[key] = (run_cell, Cell(_learn_cell, game, settings))
