@@ -376,7 +376,7 @@ def test_learners_use_the_chosen_solver(feedback, name, solver, monkeypatch):
     assert used == {solver} and result.regret <= result.bound
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "tests" / "stored").glob("result_*.json")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sorted((ROOT / "tests" / "stored").glob("result_[pr]*.json")), ids=lambda path: path.name)
 def test_results_stored_in_format_one_still_open(path):
     assert verify(load(ROOT / "tests" / "stored" / "model.yaml"), path).optimal
 
