@@ -2,28 +2,21 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
+from typing import SupportsFloat
 
 import numpy as np
 
 from persuasion_solvers.errors import InputError, LimitError
-from persuasion_solvers.problem import Array
 
 from ...language.entries import Entry, Names
 from ..decisions.finite import FiniteDecisions
+from .bid_search import bids_worth_making
 from .inputs import Numbers, distinct_names, numbers_by_name
 
-MOST_BIDS = 100_000
-
-
-def _bid_levels(rival_bids: Array) -> list[float]:
-    """A bid matters only through the rivals that it beats, so one bid in each gap between theirs is enough."""
-    theirs = np.unique(rival_bids)
-    between = (theirs[:-1] + theirs[1:]) / 2
-    above_all = float(1.1 * theirs[-1]) or 1.0
-    return [0.0, *between.tolist(), above_all]
+MOST_ITEMS = 20
+MOST_LOSSES = 20_000_000  # one for each bundle and rival
 
 
 class Auction:
@@ -66,13 +59,27 @@ class Auction:
     def decisions(self, *, solver: str | None = None) -> FiniteDecisions[dict[str, float], str]:
         """The bids worth making, for `NoRegret`.
 
+        `value` is asked about every bundle. The bids are then found item by item, without listing them all.
+
         Args:
             solver: The back end. By default HiGHS solves LPs, and PIQP solves QPs.
         """
-        rival_bids = np.array(list(self._rivals.values()))  # [rival, item]
-        levels = [_bid_levels(on_item) for on_item in rival_bids.T]
-        if math.prod(map(len, levels)) > MOST_BIDS:
-            raise LimitError(f"this auction has more than {MOST_BIDS:,} bids that matter; use fewer items or rivals")
-        bids = [dict(zip(self._items, row)) for row in itertools.product(*levels)]
+        count = len(self._items)
+        if count > MOST_ITEMS or len(self._rivals) * 2**count > MOST_LOSSES:
+            raise LimitError(
+                f"an auction stops at {MOST_ITEMS} items and {MOST_LOSSES:,} pairs of a bundle and a rival; "
+                "use fewer items or rivals"
+            )
+        values = [self._value_of(bundle) for bundle in range(2**count)]
+        found = bids_worth_making(values, np.array(list(self._rivals.values())))
+        bids = [dict(zip(self._items, row)) for row in found]
         losses = {rival: [self.loss(own, rival) for own in bids] for rival in self._rivals}
         return FiniteDecisions(bids, losses, solver=solver)
+
+    def _value_of(self, bundle: int) -> float:
+        """Bit i of `bundle` stands for item i."""
+        won = [item for place, item in enumerate(self._items) if bundle >> place & 1]
+        value = self._value(frozenset(won))
+        if not isinstance(value, SupportsFloat) or not math.isfinite(value):
+            raise InputError(f"the value of the bundle {won} must be a finite number, not {value!r}")
+        return float(value)
