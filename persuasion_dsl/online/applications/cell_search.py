@@ -1,0 +1,185 @@
+"""The coverages worth playing, from a security game's best-response cells.
+
+A cell fixes each attacker's target. The coverages that bring this about form a polytope, on which losses are linear.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from pyomo.core import Any as AnyIndex
+from pyomo.core import ConcreteModel, Constraint, Objective, Var
+
+from persuasion_solvers.backends import Solver
+from persuasion_solvers.errors import LimitError, SolveError
+from persuasion_solvers.expressions import linear
+from persuasion_solvers.live import LiveModel
+from persuasion_solvers.problem import Array
+
+from ..decisions.frontier import Frontier, lower_hull
+from .coverage import TIE, Stakes
+
+MOST_PROGRAMS = 500_000
+NOISE = TIE / 100  # where utilities span 1
+# An attacker sees any lead above TIE, so corners come from the simplex method, held to less than that.
+SIMPLEX = Solver("highs", {"primal_feasibility_tolerance": TIE / 10, "dual_feasibility_tolerance": TIE / 10})
+# A cell may be a single point. Loosened by this, it has room for the solver, and its targets still count as best.
+LEEWAY = 0.7 * TIE
+TOO_CLOSE = "an attacker is too nearly indifferent for the solver to tell its target; round its utilities"
+
+Cell = tuple[int, ...]  # the target of each attacker, or of the first few
+
+
+class Corner(NamedTuple):
+    cell: Cell
+    coverage: Array
+
+
+class Findings(NamedTuple):
+    corners: list[Corner]  # those worth playing
+    cells: int  # how many are not empty
+
+
+class _CellProgram:
+    """One small LP for all cells: no target gives an attacker more than its `best`, which the cell's target gives."""
+
+    def __init__(self, stakes: Stakes) -> None:
+        self.size, self._resources = len(stakes.targets), stakes.resources
+        self._attackers = [own.within_one() for own in stakes.attackers.values()]
+        model = ConcreteModel()
+        model.coverage = Var(range(self.size), bounds=(0, 1))
+        model.best = Var(range(len(self._attackers)), bounds=(0, 1))
+        model.response = Constraint(AnyIndex)
+        for place, own in enumerate(self._attackers):
+            for target, (uncovered, covered) in enumerate(np.transpose(own).tolist()):
+                terms = [(1.0, model.best[place]), (uncovered - covered, model.coverage[target])]
+                model.response[place, target] = linear(terms) >= uncovered
+        total = linear((1.0, chance) for chance in model.coverage.values())
+        model.budget = Constraint(expr=total <= min(stakes.resources, self.size))
+        model.objective = Objective(expr=total)
+        self._live = LiveModel(model, SIMPLEX)
+        self._rows = self._live.rows(model.response.values())
+        self._columns = self._live.columns([*model.coverage.values(), *model.best.values()])
+        self._uncovered = np.concatenate([own.uncovered for own in self._attackers])
+        self._held: tuple[Cell, float] = ((), 0.0)
+        self._solved = 0
+
+    def least(self, cell: Cell, cost: Array) -> Array:
+        """A coverage of the cell with the least cost."""
+        try:
+            return self._solve(cell, cost, 0.0)
+        except SolveError:  # The cell is too thin, or is there only because a near tie counts as a tie.
+            return self._loosely(cell, cost)
+
+    def _loosely(self, cell: Cell, cost: Array) -> Array:
+        try:
+            return self._solve(cell, cost, LEEWAY)
+        except SolveError:  # The last cell's basis may be a poor start.
+            self._live.backend.forget()
+        try:
+            return self._solve(cell, cost, LEEWAY)
+        except SolveError as error:
+            raise SolveError(TOO_CLOSE) from error
+
+    def _solve(self, cell: Cell, cost: Array, leeway: float) -> Array:
+        """`cost` is on the coverage, and then perhaps on each `best`."""
+        self._solved += 1
+        if self._solved > MOST_PROGRAMS:
+            raise LimitError(f"this game's cells take more than {MOST_PROGRAMS:,} LPs; use fewer targets or attackers")
+        if (cell, leeway) != self._held:
+            chosen = [place * self.size + target for place, target in enumerate(cell)]
+            upper = np.full(len(self._rows), np.inf)
+            upper[chosen] = self._uncovered[chosen] + leeway
+            self._live.set_row_bounds(self._rows, self._uncovered, upper)
+            self._held = cell, leeway
+        whole = np.zeros(len(self._columns))
+        whole[: len(cost)] = cost / (np.abs(cost).max() or 1.0)
+        self._live.set_cost(self._columns, whole)
+        coverage = np.clip(self._live.solve().point[self._columns[: self.size]], 0, 1).round(13) + 0.0  # -0 becomes 0.
+        return coverage * (self._resources / coverage.sum()) if coverage.sum() > self._resources + 1e-12 else coverage
+
+    def _next_targets(self, prefix: Cell) -> list[int]:
+        """The targets that the next attacker may pick in this cell."""
+        attacker, found = self._attackers[len(prefix)], np.zeros(self.size, bool)
+        for target in range(self.size):
+            if not found[target]:
+                shortfall = np.zeros(len(self._columns))
+                shortfall[target] = attacker.uncovered[target] - attacker.covered[target]
+                shortfall[self.size + len(prefix)] = 1
+                utilities = attacker.expected(self._loosely(prefix, shortfall))
+                found |= utilities >= utilities.max() - TIE / 2
+        return np.flatnonzero(found).tolist()
+
+    def cells(self) -> Iterator[Cell]:
+        """Those that are not empty. An empty prefix is dropped with all its extensions."""
+        stack: list[Cell] = [()]
+        while stack:
+            prefix = stack.pop()
+            if len(prefix) == len(self._attackers):
+                yield prefix
+            else:
+                stack += [(*prefix, target) for target in reversed(self._next_targets(prefix))]
+
+
+class _Search:
+    """Losses here are on the scale where the defender's utility spans 1."""
+
+    def __init__(self, stakes: Stakes) -> None:
+        self.stakes = stakes._replace(defender=stakes.defender.within_one())
+        self.program = _CellProgram(stakes)
+        self.frontier: Frontier[Corner] = Frontier(len(stakes.attackers), NOISE)
+        self._slopes = np.diag(self.stakes.defender.uncovered - self.stakes.defender.covered)  # of each target's loss
+
+    def _losses(self, coverages: Array, targets: Cell) -> Array:
+        """If these targets are attacked."""
+        return -self.stakes.defender.expected(coverages)[..., list(targets)]
+
+    def ends(self, cell: Cell) -> Array:
+        """For each attacked target, a coverage of the cell with the least loss there."""
+        return np.array([self.program.least(cell, self._slopes[target]) for target in sorted(set(cell))])
+
+    def ideal(self, cell: Cell, ends: Array) -> Array:
+        """Losses that nothing in the cell is below."""
+        return self._losses(ends, cell).min(axis=0)
+
+    def corners(self, cell: Cell, ends: Array) -> Array:
+        """Push out each facet of the hull of the known corners, until none moves."""
+        attacked, found = tuple(sorted(set(cell))), ends
+        settled = {weights.tobytes() for weights in np.eye(len(attacked))}
+        while True:
+            hull, before = lower_hull(self._losses(found, attacked)), len(found)
+            for weights in hull.weights:
+                if (key := weights.round(11).tobytes()) not in settled:
+                    settled.add(key)
+                    coverage = self.program.least(cell, weights @ self._slopes[list(attacked)])
+                    if (
+                        self._losses(coverage, attacked) @ weights
+                        < (self._losses(found, attacked) @ weights).min() - NOISE
+                    ):
+                        found = np.vstack([found, coverage])
+            if len(found) == before:
+                return found[hull.vertices]
+
+    def offer(self, cell: Cell, coverages: Array) -> None:
+        """Keep those worth playing, once the attackers' own responses bear out the cell's losses."""
+        claimed = self._losses(coverages, cell)
+        new = self.frontier.improved_by(claimed)
+        if not len(new):
+            return
+        real = np.transpose([self.stakes.loss(coverages[new], attacker) for attacker in self.stakes.attackers])
+        if (real > claimed[new] + TIE).any():
+            raise SolveError(TOO_CLOSE)
+        self.frontier.add([Corner(cell, coverage) for coverage in coverages[new]], claimed[new])
+
+
+def search_cells(stakes: Stakes) -> Findings:
+    """A cell's corners are sought only if its ideal losses would be worth playing."""
+    search = _Search(stakes)
+    ends = {cell: search.ends(cell) for cell in search.program.cells()}
+    ideals = {cell: search.ideal(cell, own) for cell, own in ends.items()}
+    for cell in sorted(ideals, key=lambda cell: ideals[cell].sum()):
+        if len(search.frontier.improved_by(ideals[cell][None])):
+            search.offer(cell, search.corners(cell, ends[cell]))
+    return Findings(search.frontier.decisions, len(ends))

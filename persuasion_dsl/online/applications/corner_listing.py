@@ -1,0 +1,47 @@
+"""Every corner of a security game's cells, by trying each set of walls. It suits few targets and many attackers."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+import numpy as np
+
+from persuasion_solvers.problem import Array
+
+from .coverage import Stakes
+
+MOST_CANDIDATES = 2_000_000
+
+
+def candidates(targets: int, attackers: int) -> int:
+    """How many sets of walls there are to try."""
+    return math.comb(2 * targets + 1 + attackers * math.comb(targets, 2), targets)
+
+
+def _walls(stakes: Stakes) -> Array:
+    """Each row is a normal, and then its right-hand side."""
+    size = len(stakes.targets)
+    walls = [np.append(row, side) for row in np.eye(size) for side in (0, 1)]
+    walls.append(np.append(np.ones(size), min(stakes.resources, size)))
+    for attacker in stakes.attackers.values():
+        uncovered, covered = attacker.within_one()
+        slopes = np.diag(covered - uncovered)
+        for one, other in itertools.combinations(range(size), 2):  # where it is indifferent between the two
+            walls.append(np.append(slopes[one] - slopes[other], uncovered[other] - uncovered[one]))
+    return np.array(walls)
+
+
+def every_corner(stakes: Stakes) -> Array:
+    """The coverages at which as many walls meet as there are targets."""
+    walls = _walls(stakes)
+    choices, corners = itertools.combinations(range(len(walls)), len(stakes.targets)), []
+    while batch := list(itertools.islice(choices, 50_000)):
+        systems = walls[batch]
+        normals, sides = systems[:, :, :-1], systems[:, :, -1:]
+        regular = np.abs(np.linalg.det(normals)) > 1e-13
+        points = np.linalg.solve(normals[regular], sides[regular])[:, :, 0]
+        are_chances = (np.abs(points - 0.5) <= 0.5 + 1e-12).all(axis=1)
+        affordable = points.sum(axis=1) <= stakes.resources + 1e-12
+        corners.append(np.clip(points[are_chances & affordable], 0, 1).round(13) + 0.0)  # Adding 0 turns -0 to 0.
+    return np.unique(np.vstack(corners), axis=0)

@@ -1,0 +1,40 @@
+"""A security game in numbers: what each coverage of the targets is worth to the players."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from persuasion_solvers.problem import Array
+
+TIE = 1e-9
+
+
+class Utilities(NamedTuple):
+    """A player's utility when each target is attacked."""
+
+    uncovered: Array
+    covered: Array
+
+    def expected(self, coverage: Array) -> Array:
+        return self.uncovered + coverage * (self.covered - self.uncovered)
+
+    def within_one(self) -> Utilities:
+        """Scaled to [0, 1], so that a tolerance means the same for all."""
+        table = np.array(self)
+        return Utilities(*((table - table.min()) / (np.ptp(table) or 1.0)))
+
+
+class Stakes(NamedTuple):
+    targets: Sequence[str]
+    resources: float
+    defender: Utilities
+    attackers: dict[str, Utilities]
+
+    def loss(self, coverage: Array, attacker: str) -> Array:
+        """The defender's, for one coverage or for each row of several."""
+        theirs, ours = self.attackers[attacker].within_one().expected(coverage), self.defender.expected(coverage)
+        best_responses = theirs >= theirs.max(axis=-1, keepdims=True) - TIE
+        return -np.where(best_responses, ours, -np.inf).max(axis=-1)
