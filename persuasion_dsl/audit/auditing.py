@@ -8,13 +8,13 @@ from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple, TypedDict, Unpack
+from typing import Any, NamedTuple, TypedDict, Unpack
 
 import numpy as np
 
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InfeasibleError, InputError, UnboundedError
-from persuasion_solvers.live import Matrices
+from persuasion_solvers.live import LiveModel, Matrices
 
 from ..display.tables import Table
 from ..formulations.choice import Marginals, build, formulate
@@ -32,9 +32,11 @@ from ..offline.exact import prove
 from ..offline.search import open_live, run_to_end
 from ..offline.solution import Solution
 from ..offline.solving import mode_of, solve
+from ..online.applications.cell_program import CellProgram
+from ..online.applications.security import SecurityGame, cell_program
 from ..policies.menus import Reports
 from ..verification.verdict import verify
-from . import listing
+from . import listing, security
 from .document import Block, Heading, Line, text
 from .exports import export
 from .latex import latex
@@ -70,7 +72,8 @@ class Audit:
     a Fraction if the program is small enough to solve exactly, and None if your own Program has no optimum.
 
     Args:
-        model: A Game, or a Program from `formulate`. A Program takes none of the other arguments but `solver`.
+        model: A Game, a Program from `formulate`, or a SecurityGame, whose program is over its best-response cells.
+            The last two take none of the other arguments but `solver`.
         program: Which program of the game, by a name that `formulate` takes.
         reporting: Receivers report their types first, and are offered menus.
         public: Everybody hears the same signal.
@@ -92,7 +95,7 @@ class Audit:
 
     def __init__(
         self,
-        model: Game | Program,
+        model: Game | Program | SecurityGame,
         program: str | None = None,
         *,
         reporting: bool = False,
@@ -106,15 +109,21 @@ class Audit:
         self._remarks: list[str] = []
         self._own = isinstance(model, Program)
         self._solver = solver
+        self.optimum: Number | None = None
         mode = mode_of(reporting, public)
+        chosen = program or reporting or public or method != "auto" or marginals or reports or margin
+        if isinstance(model, SecurityGame):
+            if chosen:
+                raise InputError("a security game has one program, so its audit takes only `solver`")
+            self._read_cells(model)
+            return
         if not isinstance(model, Program):
             self.program = self._choose(with_margin(model, margin), program, mode, method, marginals, reports)
-        elif program or reporting or public or method != "auto" or marginals or reports or margin:
+        elif chosen:
             raise InputError("a Program is audited as it is; choose these in `formulate`")
         else:
             self.program = model
         self.game = self.program.game
-        self.optimum: Number | None = None
         try:
             with nullcontext() if self._own else explained(self.game, self.program.mode):
                 self._reader = self._solved(Solver.within(None, solver, None))
@@ -132,6 +141,17 @@ class Audit:
             self._remarks.append(
                 "This holds the rows that were generated on demand, which are enough to give the true optimum."
             )
+
+    def _read_cells(self, game: SecurityGame) -> None:
+        cells = cell_program(game)
+        live = LiveModel(cells.model, Solver.within(None, self._solver, None))
+        optimum = live.solve()
+        self.optimum, self._reader = optimum.objective, RowReader(cells, live, optimum.point, optimum.duals)
+
+    @property
+    def model(self) -> Any:
+        """The Pyomo model that is listed."""
+        return self._reader.program.model
 
     def _choose(
         self,
@@ -179,12 +199,15 @@ class Audit:
         return RowReader(self.program, live, optimum.point, optimum.duals)
 
     def _places(self, filters: _Filters) -> list[int]:
-        reader, players = self._reader, self.game.receivers
-        known = {
-            "family": dict.fromkeys(name.family for name in reader.names),
-            "receiver": [player.name for player in players],
-            "type": dict.fromkeys(kind for player in players for kind in player.types),
-        }
+        reader = self._reader
+        known: dict[str, Iterable[str]] = {"family": dict.fromkeys(name.family for name in reader.names)}
+        if isinstance(reader.program, CellProgram):
+            if filters.receiver is not None:
+                raise InputError("a security game has no receivers; choose an attacker with `type`")
+            known["type"] = reader.program.stakes.attackers
+        else:
+            known["receiver"] = [player.name for player in self.game.receivers]
+            known["type"] = dict.fromkeys(kind for player in self.game.receivers for kind in player.types)
         places = list(range(len(reader.names)))
         for axis, wanted in filters._asdict().items():
             if wanted is not None:
@@ -197,7 +220,7 @@ class Audit:
         name = self._reader.names[place]
         if axis == "family":
             return [name.family]
-        if name.family in self.program.families:
+        if name.family in self._reader.program.families:
             return [self._reader.labels(name).get(axis)]
         # A user's row has no named axes, so it goes by the variables in it.
         return [
@@ -217,6 +240,8 @@ class Audit:
 
     @cached_property
     def _title(self) -> str:
+        if isinstance(self._reader.program, CellProgram):
+            return security.TITLE
         return f"{self.game.title or 'Model'}: {self.program.title}, by the method {self.program.method}"
 
     def _blocks(self, filters: _Filters, limit: int | None) -> list[Block]:
@@ -225,7 +250,11 @@ class Audit:
         whole = not any(filters)
         blocks: list[Block] = [*self._remarks]
         if whole:
-            blocks += [*listing.general_form(self.program, reader), *listing.reductions(self.program, limit)]
+            if isinstance(reader.program, CellProgram):
+                blocks += security.general_form(reader.program, reader)
+            else:
+                blocks += listing.general_form(reader.program, reader)
+            blocks += listing.reductions(reader.program, limit)
         blocks += listing.actual_rows(reader, places, limit, whole)
         if self.optimum is not None:
             blocks += listing.shadow_prices(reader, places, self.optimum, limit)
@@ -285,10 +314,12 @@ class Audit:
             if any(filters):
                 raise InputError("an LP or MPS file holds the whole program; filters apply to text, latex and html")
             remarks = [self._title, *self._remarks, *self._export_notes()]
-            return export(self.program.model, format, remarks, minimise=minimise)
+            return export(self.model, format, remarks, minimise=minimise)
         if minimise:
             raise InputError(f"--minimise applies to the formats lp and mps, not {format}")
         blocks = self._blocks(filters, limit)
+        if format == "html" and isinstance(self._reader.program, CellProgram):
+            return page(self._title, [_cut(block, limit) for block in blocks])
         if format == "html":
             solution, proof = self._solution_blocks()
             program: list[Block] = [Heading("Program"), f"This is {self._title.rpartition(': ')[2]}.", *blocks]
@@ -298,6 +329,8 @@ class Audit:
         return write([Heading(self._title), *blocks])
 
     def _export_notes(self) -> list[str]:
+        if isinstance(self._reader.program, CellProgram):
+            return self._reader.program.reductions
         unit = scaled(self.game).unit
         notes = ["The objective is in the sender's units. In the rows, each type's utility is scaled to a span of 1."]
         if not 1e-4 < unit < 1e9:

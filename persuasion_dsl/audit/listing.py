@@ -12,6 +12,7 @@ from pyomo.core import maximize
 from ..display.tables import Table, number
 from ..formulations.program import Program
 from ..language.arrays import Number
+from ..online.applications.cell_program import CellProgram
 from .document import MOST_TERMS, Block, General, Heading, Line, Summand
 from .rows import Name, Row, RowReader
 
@@ -21,20 +22,20 @@ SIGN_CONVENTION = (
 )
 
 
-def _some(names: Sequence[str]) -> str:
+def some(names: Sequence[str]) -> str:
     return ", ".join(names[:8]) + (f", ... ({len(names):,} in all)" if len(names) > 8 else "")
 
 
 def general_form(program: Program, reader: RowReader) -> list[Block]:
     game, matrices = program.game, reader.matrices
     sets = [
-        ["θ", "states", _some(game.states)],
-        ["r", "receivers", _some([player.name for player in game.receivers])],
-        ["k", "types, or profiles of them", _some(list(dict.fromkeys(k for p in game.receivers for k in p.types)))],
-        ["a", "actions", _some(list(dict.fromkeys(a for p in game.receivers for a in p.actions)))],
+        ["θ", "states", some(game.states)],
+        ["r", "receivers", some([player.name for player in game.receivers])],
+        ["k", "types, or profiles of them", some(list(dict.fromkeys(k for p in game.receivers for k in p.types)))],
+        ["a", "actions", some(list(dict.fromkeys(a for p in game.receivers for a in p.actions)))],
     ]
     if "signal" in program.families:
-        sets.append(["s", "signals: an action for each type", _some(list(program.legends[0].parts))])
+        sets.append(["s", "signals: an action for each type", some(list(program.legends[0].parts))])
     variables = Counter(Name.of(variable).family for variable in matrices.variables)
     rows = Counter(name.family for name in reader.names)
     sense = "maximise" if matrices.objective.sense == maximize else "minimise"
@@ -47,15 +48,18 @@ def general_form(program: Program, reader: RowReader) -> list[Block]:
     blocks += ["Rows", *(General(program.families[name]) for name in rows if name in program.families)]
     if added := [name for name in (*variables, *rows) if name not in program.families]:
         blocks.append(f"Added by the user: {', '.join(added)}.")
-    return [
-        *blocks,
-        Heading("Size"),
-        Table("", ["variables", "count"], [[k, v] for k, v in variables.items()]),
-        _ranges(reader, rows),
-    ]
+    scale = "Coefficients as the model holds them, with each type's utility scaled to a span of 1"
+    return [*blocks, *size(reader, scale)]
 
 
-def _ranges(reader: RowReader, counts: Counter[str]) -> Table:
+def size(reader: RowReader, caption: str) -> list[Block]:
+    variables = Counter(Name.of(variable).family for variable in reader.matrices.variables)
+    counts = Table("", ["variables", "count"], [[family, count] for family, count in variables.items()])
+    return [Heading("Size"), counts, _ranges(reader, caption)]
+
+
+def _ranges(reader: RowReader, caption: str) -> Table:
+    counts = Counter(name.family for name in reader.names)
     matrices, rows = reader.matrices, reader.matrices.problem.rows
     sizes = np.abs(rows.coefficients) * matrices.row_scale[rows.owners]
     families = np.array([name.family for name in reader.names])
@@ -68,12 +72,10 @@ def _ranges(reader: RowReader, counts: Counter[str]) -> Table:
     if costs.any():
         table.append(["objective", 1, int(np.count_nonzero(costs)), costs[costs > 0].min(), costs.max()])
     header = ["rows", "count", "coefficients", "smallest", "largest"]
-    return Table(
-        "Coefficients as the model holds them, with each type's utility scaled to a span of 1", header, table, None
-    )
+    return Table(caption, header, table, None)
 
 
-def reductions(program: Program, limit: int | None) -> list[Block]:
+def reductions(program: Program | CellProgram, limit: int | None) -> list[Block]:
     blocks: list[Block] = [
         Heading("Reductions"),
         *(program.reductions[:limit] or ["None: the program is written out in full."]),

@@ -15,6 +15,7 @@ from persuasion_solvers.reading import read_row, read_terms
 from ..formulations.program import Program
 from ..language.arrays import Number
 from ..language.game import scaled
+from ..online.applications.cell_program import CellProgram
 
 BINDING = 1e-8
 
@@ -92,12 +93,15 @@ def ratio_text(value: Fraction) -> str:
 class RowReader:
     """The model holds each type's utility scaled to a span of 1. Multiplying a row back changes nothing it allows."""
 
-    def __init__(self, program: Program, matrices: Matrices, point: Array | None, duals: Array | None) -> None:
+    def __init__(
+        self, program: Program | CellProgram, matrices: Matrices, point: Array | None, duals: Array | None
+    ) -> None:
         self.program, self.matrices, self.duals = program, matrices, duals
-        self._numbers = scaled(program.game, True)
-        self._players = {
-            player.name: (player, units) for player, units in zip(program.game.receivers, self._numbers.units)
-        }
+        if isinstance(program, Program):  # No other has families with a unit.
+            self._numbers = scaled(program.game, True)
+            self._players = {
+                player.name: (player, units) for player, units in zip(program.game.receivers, self._numbers.units)
+            }
         self._variables = {id(variable): variable for variable in matrices.variables}
         self._named: dict[int, tuple[Name, Fraction]] = {}
         self.names = [Name.of(constraint) for constraint in matrices.constraints]
