@@ -180,7 +180,7 @@ def test_format_one_keeps_its_losses_whatever_the_columns(other_columns, monkeyp
     assert payoffs(resume(GAME, paths[0]).propose()) == pytest.approx(1 - np.array(descent["lifted"][-3:]), abs=1e-4)
     strategy = resume(GAME, paths[1])._strategy
     assert strategy.experts.payoffs == pytest.approx(1 - np.array(hedge["vertices"])[:, -3:], abs=1e-4)
-    assert strategy.hedge.totals.tolist() == hedge["totals"]
+    assert strategy.pool.hedge.totals.tolist() == hedge["totals"]
 
 
 def as_format_one(sender, path):

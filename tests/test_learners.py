@@ -195,7 +195,7 @@ def test_action_hedges_estimate_is_unbiased_and_within_its_bounds(name):
 def test_the_listed_vertices_include_every_best_scheme(seed):
     game, plain = random_game(seed, "additive", receivers=1, types=4, states=3)
     strategy, numbers = learner(game, "partial")._strategy, scaled(game)
-    assert strategy.complete
+    assert strategy.pool.complete
     for weights in np.random.default_rng(seed).dirichlet(np.ones(len(plain.profiles)), 3):
         best = brute_force.value(dataclasses.replace(plain, profiles=dict(zip(plain.profiles, weights))), "private")
         assert numbers.in_user_units((strategy.experts.payoffs @ weights).max()) == pytest.approx(best, abs=1e-5)

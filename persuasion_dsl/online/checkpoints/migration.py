@@ -21,6 +21,7 @@ from ...policies.scheme import Scheme
 from ..decisions.base import ConvexDecisions
 from ..documents import Json
 from ..learners.action_hedge import ActionHedge
+from ..learners.algorithm_one import persuasion_decisions
 from ..learners.ftrl import Ftrl
 from ..learners.menu_gradient import MenuGradient
 from ..learners.ogd import Ogd
@@ -115,7 +116,7 @@ def _scrible(strategy: Scrible, state: Json, context: Context) -> Upgrade:
 
 
 def _action_hedge(strategy: ActionHedge, state: Json, context: Context) -> Upgrade:
-    decisions, exact = strategy.decisions, True
+    decisions, exact = persuasion_decisions(strategy.settings), True  # the program whose columns it holds
     experts: list[Json] = []
     totals = finite(state["totals"], (len(state["vertices"]),), "its totals").tolist()
     for lifted, total in zip(state["vertices"], totals):
@@ -124,7 +125,7 @@ def _action_hedge(strategy: ActionHedge, state: Json, context: Context) -> Upgra
             losses, exact = _losses(decisions, lifted), False
             distances = np.abs(1 - strategy.experts.payoffs - losses).max(axis=1)
             listed = distances.min() < 1e-7
-            scheme = strategy.schemes[distances.argmin()] if listed else _with_losses(decisions, losses).policy
+            scheme = strategy.pool.schemes[distances.argmin()] if listed else _with_losses(decisions, losses).policy
         initial = len(experts) < state["first_count"]
         experts.append({"scheme": write_scheme(cast(Scheme, scheme)), "total": total, "initial": initial})
     seen = finite(state["seen"], (len(decisions),), "its counts").tolist()

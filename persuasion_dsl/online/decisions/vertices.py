@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from persuasion_solvers.problem import Array
 
-from .base import DecisionSet, Point
+from .base import Point
 from .finite import undominated
 
 MOST_DIMENSIONS = 6
@@ -16,7 +16,15 @@ MOST_PROBES = 3_000
 IMPROVEMENT = 1e-7
 
 
-def best_reply(decisions: DecisionSet, weights: Array) -> Point:
+class Searchable(Protocol):
+    """All that is asked of a decision set here."""
+
+    def __len__(self) -> int: ...
+
+    def best(self, weights: Array) -> Point: ...
+
+
+def best_reply(decisions: Searchable, weights: Array) -> Point:
     return decisions.best(weights + IMPROVEMENT / len(weights))  # A little weight everywhere avoids dominated ties.
 
 
@@ -25,24 +33,33 @@ def is_new(point: Point, known: Array) -> bool:
     return not (known <= point.losses + IMPROVEMENT).all(axis=1).any()
 
 
+def _random_probes(size: int) -> int:
+    return min(8 * size, 200)
+
+
+def sample_probes(size: int) -> int:
+    """How many best replies `list_vertices` takes for a sample."""
+    return 1 + size + _random_probes(size)
+
+
 class Vertices(NamedTuple):
     points: list[Point]
     complete: bool  # False if they are only a sample
 
 
-def list_vertices(decisions: DecisionSet, generator: np.random.Generator) -> Vertices:
+def list_vertices(decisions: Searchable, generator: np.random.Generator) -> Vertices:
     """The undominated vertices; or, where they are too many to list, a sample."""
     size = len(decisions)
     found = [best_reply(decisions, weights) for weights in (np.full(size, 1 / size), *np.eye(size))]
     complete = size == 1 or (size <= MOST_DIMENSIONS and _complete(decisions, found))
     if not complete:
-        sample = generator.dirichlet(np.full(size, 0.5), min(8 * size, 200))
+        sample = generator.dirichlet(np.full(size, 0.5), _random_probes(size))
         found += [best_reply(decisions, weights) for weights in sample]
     kept = undominated(np.array([point.losses for point in found]), IMPROVEMENT)
     return Vertices([found[place] for place in kept], complete)
 
 
-def _complete(decisions: DecisionSet, found: list[Point]) -> bool:
+def _complete(decisions: Searchable, found: list[Point]) -> bool:
     """Extend `found` until its least weighted loss is right at every corner of its lower envelope over the weights.
 
     The true envelope is concave, so it then agrees everywhere.

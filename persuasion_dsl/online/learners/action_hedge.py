@@ -3,93 +3,177 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from typing import NamedTuple, cast
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from persuasion_solvers.errors import LimitError
+from persuasion_solvers.problem import Array
+
+from ...language.arrays import count_text
+from ...language.game import scaled
 from ...language.receivers import Profile
 from ...policies.scheme import Scheme
-from ..decisions.base import Point
-from ..decisions.vertices import best_reply, is_new, list_vertices
+from ..decisions.best_schemes import BestSchemes
+from ..decisions.vertices import MOST_DIMENSIONS, best_reply, is_new, list_vertices, sample_probes
 from ..documents import Json
 from ..minimisers.ada_hedge import AdaHedge
 from ..minimisers.base import epochs
-from .algorithm_one import persuasion_decisions
+from .algorithm_one import MOST_PROFILES
 from .experts import Experts
-from .stored import AGREEMENT, finite, read_scheme, read_vector, write_by_profile, write_scheme
+from .forgetting import NO_BOUND, fading, remembered
+from .stored import AGREEMENT, finite, read_scheme, read_vector, whole, write_by_profile, write_scheme
 from .strategy import Reaction, Settings, Strategy
 
 EXPLORATION = 0.25
 FIRST_EPOCH = 512
+# A sample is taken before round 1 if its LPs have about so many variables in all. Otherwise the list grows from one
+# scheme, in epochs that start short and add several.
+SAMPLING_WORK = 100_000
+FIRST_GROWING_EPOCH, GROWTH = 16, 4
+# A learner that forgets adds schemes for ever, so it keeps only the best of them.
+MOST_ADDED = 32
 
 
-def exploration(experts: int, rounds: int) -> float:
+def exploration(experts: int, rounds: float) -> float:
     return min(0.5, EXPLORATION * math.sqrt(math.log(experts) / rounds))
 
 
-class Epoch(NamedTuple):
-    start: int  # how many rounds came before it
-    end: int | None  # None if it never ends
+@dataclass(frozen=True)
+class Pool:
+    """The schemes that are mixed, and their weights."""
+
+    schemes: list[Scheme]
+    added: list[int]  # for each, how many rounds were played without it
+    experts: Experts
+    hedge: AdaHedge
+    complete: bool  # whether every undominated scheme is there
+
+    @classmethod
+    def of(cls, schemes: list[Scheme], added: list[int], complete: bool = False) -> Pool:
+        return cls(schemes, added, Experts(schemes[0].game, schemes), AdaHedge(len(schemes)), complete)
 
 
 class ActionHedge(Strategy[Reaction]):
     """Mix the undominated schemes by AdaHedge, with a little of each for exploration.
 
-    Where they are too many to list, start from a sample. Each epoch then adds the best reply to the types estimated
-    so far, and starts the weights afresh.
+    Where they are too many to list, start from a sample, or from one scheme if LPs are slow. Each epoch then adds
+    best replies to the types estimated so far, and starts the weights afresh.
     """
 
     name = "action-hedge"
     feedbacks = ("partial",)
+    takes = ("memory",)
 
     def __init__(self, settings: Settings) -> None:
-        self.game, self.decisions = settings.game, persuasion_decisions(settings)
-        points, self.complete = list_vertices(self.decisions, np.random.default_rng([settings.seed, 3]))
-        self.first_count, self.rounds = len(points), 0
-        self.seen = np.zeros(len(self.decisions))  # the running estimate of how often each profile came
+        self.settings, self.game, self.memory = settings, settings.game, settings.memory
+        numbers = scaled(self.game)
+        if (size := numbers.profile_count) > MOST_PROFILES:
+            raise LimitError(
+                f"this learner keeps a loss for each of the {count_text(size)} type profiles, and "
+                f"stops at {MOST_PROFILES:,}; list those that occur under `profiles`, or use --feedback reporting"
+            )
+        self.profiles: list[Profile] = [tuple(row) for row in numbers.profiles[0].tolist()]
+        self.search = BestSchemes(self.game, settings.solver, settings.progress)
+        # Each scheme also costs time in every round, by the square of the number of profiles.
+        work = sample_probes(size) * (self.search.width + size**2 // 16)
+        self.growing = size > MOST_DIMENSIONS and work > SAMPLING_WORK
+        self.rounds = 0
+        self.seen = np.zeros(size)  # the running estimate of how often each profile came
         self.finished: list[float] = []  # the bounds of past epochs
-        self._start([self._scheme(point) for point in points])
-        self.guarantee = self._guarantee()
 
-    def _guarantee(self) -> str:
-        if self.complete:
-            return f"order √(T·log N) in expectation, over all N = {self.first_count} undominated schemes"
+    @cached_property
+    def pool(self) -> Pool:
+        """Found on first use, which a resumed learner never comes to."""
+        if self.growing:
+            points, complete = [best_reply(self.search, np.full(len(self.seen), 1 / len(self.seen)))], False
+        else:
+            points, complete = list_vertices(self.search, np.random.default_rng([self.settings.seed, 3]))
+        return Pool.of([self.search.scheme(point) for point in points], [0] * len(points), complete)
+
+    @property
+    def experts(self) -> Experts:
+        return self.pool.experts
+
+    @property
+    def guarantee(self) -> str:  # type: ignore[override]
+        if self.memory is not None:
+            return NO_BOUND
+        if self.pool.complete:
+            return f"order √(T·log N) in expectation, over all N = {len(self.experts)} undominated schemes"
         return (
-            f"order √(T·log N) in expectation, but only against a sample of N = {self.first_count} schemes, since "
-            "there are too many to list"
+            f"order √(T·log N) in expectation, but only against a sample of N = {len(self.experts)} schemes, each "
+            "from the round in which it was added, since there are too many to list"
         )
 
-    def _scheme(self, point: Point) -> Scheme:
-        return cast(Scheme, self.decisions.decision(point))  # Only type reporting has menus.
+    def _epochs(self, rounds: int) -> list[int]:
+        """The lengths of those that cover so many rounds."""
+        return epochs(FIRST_GROWING_EPOCH if self.growing else FIRST_EPOCH, rounds)
 
-    def _start(self, schemes: list[Scheme]) -> None:
-        self.experts = Experts(self.game, schemes)
-        self.schemes, self.hedge = schemes, AdaHedge(len(schemes))
-
-    def _epoch(self) -> Epoch:
-        """The one that holds the coming round."""
-        if self.complete:
-            return Epoch(0, None)
-        lengths = epochs(FIRST_EPOCH, self.rounds + 1)
-        return Epoch(sum(lengths[:-1]), sum(lengths))
+    def _shares(self) -> Array:
+        start = 0 if self.pool.complete or self.memory else sum(self._epochs(self.rounds + 1)[:-1])
+        share = exploration(len(self.experts), remembered(self.memory, self.rounds + 1 - start))
+        return (1 - share) * self.pool.hedge.weights + share / len(self.experts)
 
     def propose(self, generator: np.random.Generator) -> Scheme:
-        share = exploration(len(self.experts), self.rounds + 1 - self._epoch().start)
-        self._shares = (1 - share) * self.hedge.weights + share / len(self.experts)
-        return self.experts.scheme(self._shares)
+        return self.experts.scheme(self._shares())
 
     def observe(self, feedback: Reaction) -> None:
-        estimate = self.experts.estimate(self._shares, feedback.consistent)
-        seen, rounds, epoch = self.seen + estimate.indicator, self.rounds + 1, self._epoch()
-        if rounds == epoch.end:
-            reply = best_reply(self.decisions, np.maximum(seen, 0) / rounds)
-            self.finished.append(self._epoch_bound(rounds - epoch.start))
-            added = [self._scheme(reply)] if is_new(reply, 1 - self.experts.payoffs) else []
-            self._start(self.schemes + added)
+        self.observe_batch([feedback])
+
+    def observe_batch(self, feedbacks: Sequence[Reaction]) -> None:
+        """All were seen under the same shares, and the estimate is linear, so one serves for their sum."""
+        past, new = fading(self.memory, len(feedbacks))
+        consistent = sum(weight * feedback.consistent for weight, feedback in zip(new, feedbacks))
+        estimate = self.experts.estimate(self._shares(), np.asarray(consistent))
+        seen, rounds, pool = past * self.seen + estimate.indicator, self.rounds + len(feedbacks), self.pool
+        ended = [] if pool.complete else self._epochs(rounds + 1)[len(self._epochs(self.rounds + 1)) - 1 : -1]
+        due = bool(ended) or (not pool.complete and self._memory_turns(rounds))
+        replies = self._replies(seen, rounds) if due else []  # An LP may fail, so nothing has changed yet.
+
+        if self.memory is None and ended:
+            self.finished += [self._epoch_bound(length) for length in ended]
+            self.pool = Pool.of(pool.schemes + replies, pool.added + [rounds] * len(replies))
         else:
-            self.hedge.update(estimate.payoffs)
+            if self.memory is not None:  # The gap fades too, or the step would shrink for ever.
+                pool.hedge.restore(past * pool.hedge.totals, past * pool.hedge.gap)
+            pool.hedge.update(estimate.payoffs)
+            if replies:
+                self.pool = self._carried_over(replies, rounds)
         self.seen, self.rounds = seen, rounds
+
+    def _memory_turns(self, rounds: int) -> bool:
+        """Whether the coming rounds renew enough of what is remembered to call for new schemes."""
+        if self.memory is None:
+            return False
+        period = max(FIRST_GROWING_EPOCH, self.memory / 2)
+        return rounds // period > self.rounds // period
+
+    def _replies(self, seen: Array, rounds: int) -> list[Scheme]:
+        """The best replies to the estimate and, while growing, to guesses near it. Only new ones are returned."""
+        counts, known, found = np.maximum(seen, 0), 1 - self.experts.payoffs, []
+        guesses = [counts / remembered(self.memory, rounds)]
+        if self.growing:
+            generator = np.random.default_rng([self.settings.seed, 3, rounds])
+            guesses += list(generator.dirichlet(counts + 1 / len(counts), GROWTH - 1))
+        for weights in guesses:
+            if is_new(reply := best_reply(self.search, weights), known):
+                found.append(self.search.scheme(reply))
+                known = np.vstack([known, reply.losses])
+        return found
+
+    def _carried_over(self, replies: list[Scheme], rounds: int) -> Pool:
+        """With no bound to keep, the weights need no restart. New schemes start level with the leader."""
+        old, totals = self.pool, self.pool.hedge.totals
+        later = sorted(np.flatnonzero(old.added).tolist(), key=lambda place: -totals[place])
+        dropped = later[MOST_ADDED - len(replies) :]
+        kept = [place for place in range(len(totals)) if place not in dropped]
+        added = [old.added[place] for place in kept] + [rounds] * len(replies)
+        pool = Pool.of([old.schemes[place] for place in kept] + replies, added)
+        pool.hedge.restore(np.append(totals[kept], np.full(len(replies), totals.max())), old.hedge.gap)
+        return pool
 
     def _epoch_bound(self, rounds: int) -> float:
         experts, entropy = self.experts, math.log(len(self.experts))
@@ -100,51 +184,63 @@ class ActionHedge(Strategy[Reaction]):
         extremes = (4 / 3 * entropy + 2) * experts.spread() / exploration(len(experts), rounds)
         return explored + 2 * math.sqrt(variance * entropy) + extremes
 
-    def bound(self, rounds: int) -> float:
-        if self.complete:
+    def bound(self, rounds: int) -> float | None:
+        if self.memory is not None:
+            return None
+        if self.pool.complete:
             return self._epoch_bound(rounds)
-        lengths = epochs(FIRST_EPOCH, rounds)
+        lengths = self._epochs(rounds)
         lengths[-1] = rounds - sum(lengths[:-1])  # The last epoch is cut short.
         past = self.finished[: len(lengths)]
-        coming = [self._epoch_bound(length) for length in lengths[len(past) :]]
-        return sum(past + coming)
+        current = [self._epoch_bound(length) for length in lengths[len(past) :][:1]]
+        # The schemes of later epochs are not known yet, so their rounds count in full.
+        return sum(past + current) + sum(lengths[len(past) + 1 :])
 
     def comparator(self, counts: Mapping[Profile, int]) -> float | None:
-        if self.complete:
+        """Until a scheme was added, the bound covers only a first one, so it is docked the most it could lead that."""
+        if self.pool.complete or self.memory is not None:
             return None
-        weights = [counts.get(profile, 0) for profile in self.decisions.names]
-        return float((self.experts.payoffs[: self.first_count] @ weights).max())
+        payoffs, added = self.experts.payoffs, np.array(self.pool.added)
+        leads = np.array([(own - payoffs[added == 0]).max(axis=1).min() for own in payoffs])
+        totals = payoffs @ [counts.get(profile, 0) for profile in self.profiles]
+        return float((totals - added * np.maximum(leads, 0)).max())
 
     def state(self) -> Json:
         """The schemes themselves: which of several with the same payoffs is found, and in what order, may vary."""
+        pool = self.pool
         return {
             "experts": [
-                {"scheme": write_scheme(scheme), "total": total, "initial": place < self.first_count}
-                for place, (scheme, total) in enumerate(zip(self.schemes, self.hedge.totals.tolist()))
+                {"scheme": write_scheme(scheme), "total": total, "initial": not added}
+                | ({"added": added} if added else {})
+                for scheme, total, added in zip(pool.schemes, pool.hedge.totals.tolist(), pool.added)
             ],
-            "complete": self.complete,
+            "complete": pool.complete,
             "finished": self.finished,
-            "seen": write_by_profile(self.game, self.decisions.names, self.seen.tolist()),
-            "gap": float(self.hedge.gap),
-        }
+            "seen": write_by_profile(self.game, self.profiles, self.seen.tolist()),
+            "gap": float(pool.hedge.gap),
+        } | ({"growing": True} if self.growing else {})
 
     def restore(self, state: Json, rounds: int) -> None:
         experts = sorted(state["experts"], key=lambda expert: not expert["initial"])  # the initial ones first
-        listed = self.experts.payoffs
-        self.rounds, self.complete = rounds, bool(state["complete"])
-        self.first_count = sum(bool(expert["initial"]) for expert in experts)
-        if not self.first_count:
+        # Where a file does not say when a scheme was added, now is the answer that keeps the bound true.
+        added = [0 if own["initial"] else whole(own.get("added", rounds), "a scheme's first round") for own in experts]
+        if 0 not in added:
             raise ValueError("it lists no schemes to start from")
-        self._start([read_scheme(self.game, expert["scheme"]) for expert in experts])
-        if self.complete:
-            size = len(self.decisions)
-            weights = np.vstack([np.eye(size), np.random.default_rng(0).dirichlet(np.ones(size), 200)]).T
-            best_listed, best_stored = (listed @ weights).max(axis=0), (self.experts.payoffs @ weights).max(axis=0)
-            if (best_listed > best_stored + AGREEMENT).any():
-                raise ValueError("it claims to list every best scheme, but this game has a better one")
+        schemes = [read_scheme(self.game, expert["scheme"]) for expert in experts]
+        self.pool = Pool.of(schemes, added, bool(state["complete"]))
+        self.rounds, self.growing = rounds, bool(state.get("growing", False))
+        if self.pool.complete:
+            self._check_complete()
         totals = finite([expert["total"] for expert in experts], (len(experts),), "its totals")
-        self.hedge.restore(totals, float(finite(state["gap"], (), "its gap", 0)))
-        past = 0 if self.complete else len(epochs(FIRST_EPOCH, rounds + 1)) - 1
+        self.pool.hedge.restore(totals, float(finite(state["gap"], (), "its gap", 0)))
+        past = 0 if self.pool.complete or self.memory else len(self._epochs(rounds + 1)) - 1
         self.finished = finite(state["finished"], (past,), "the bounds of its past epochs", 0).tolist()
-        self.seen = read_vector(self.game, self.decisions.names, state["seen"], "its counts")
-        self.guarantee = self._guarantee()
+        self.seen = read_vector(self.game, self.profiles, state["seen"], "its counts")
+
+    def _check_complete(self) -> None:
+        """A spot check, since a proof would take as long as listing the schemes again."""
+        size = len(self.profiles)
+        for weights in (*np.eye(size), *np.random.default_rng(0).dirichlet(np.ones(size), size - 1)):
+            best = 1 - weights @ self.search.best(weights).losses
+            if best > (self.experts.payoffs @ weights).max() + AGREEMENT:
+                raise ValueError("it claims to list every best scheme, but this game has a better one")
