@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,20 @@ def best_by_sorting(by_size: Array, weights: Array) -> Array:
     chosen = np.zeros(len(weights), int)
     chosen[order[:size]] = 1
     return chosen
+
+
+class Chains(NamedTuple):
+    """The best set of each size, for several cases. That of size j holds the members whose rank is below j."""
+
+    ranks: Array  # [case, member]
+    worths: Array  # [case, size]
+
+
+def chains_by_sorting(by_size: Array, weights: Array) -> Chains:
+    """For f(R) = by_size[case, |R|] and weights[case, member]."""
+    order = np.argsort(-weights, axis=1, kind="stable")
+    sums = np.cumsum(np.take_along_axis(weights, order, axis=1), axis=1)
+    return Chains(np.argsort(order, axis=1), by_size + np.pad(sums, ((0, 0), (1, 0))))
 
 
 def best_by_minimum_cut(products: Mapping[tuple[int, ...], float], weights: Array) -> Array:

@@ -100,7 +100,7 @@ class _Entry(NamedTuple):
     action: int
 
 
-def _feasible_menus(game: Game) -> list[Array]:
+def feasible_menus(game: Game) -> list[Array]:
     """[receiver][type, state, action]. Their joint draws make first rows that keep the dual bounded."""
     numbers, menus = scaled(game), []
     for receiver, gains in enumerate(numbers.weighted_gains):
@@ -126,13 +126,14 @@ class _MenuDual(DualProgram):
         self.draw_of: dict[tuple[Profile, int], PricedDraw] = {}
         earned = self._add_draws(weights)
         self._bound: Terms = [(draw.weight, draw.base) for draw in self.draws]
+        self._terms: dict[int, Terms] = {}  # of each stationary row, by its id
         self._stationary = [self._add_receiver(receiver, earned) for receiver in range(len(game.receivers))]
 
     def _add_draws(self, weights: Mapping[Profile, Number]) -> dict[_Entry, Terms]:
         """Returns what each menu entry earns from the draws that it is part of, negated."""
         earned: dict[_Entry, Terms] = {}
         label = self.labels("profile")
-        feasible = _feasible_menus(self.game)
+        feasible = feasible_menus(self.game)
         for profile, weight in weights.items():
             for state, prior in enumerate(self.numbers.prior.tolist()):
                 if not weight * prior:
@@ -175,6 +176,7 @@ class _MenuDual(DualProgram):
                     terms.append((1 / self._step, self.variables(MENU, [entry])[0]))
                 self.rows(STATIONARY)[entry] = linear(terms) >= 0
                 rows[kind, state, action] = self.model.stationary[entry]
+                self._terms[id(rows[kind, state, action])] = terms
         return rows
 
     def chances(self, reading: Reading) -> Array:
@@ -201,6 +203,9 @@ class FtrlDual(_MenuDual, StepProgram):
         super().__init__(request, method, request.reports, request.step)
         self.reports, self.step = request.reports, request.step
         self.remarks.append(step_remark(self.step))
+        self._state_objective()
+
+    def _state_objective(self) -> None:
         bound = SumExpression([linear(self._bound), squares(self.model.menu.values(), 1 / (2 * self.step))])
         self.set_objective(MENU_BOUND, bound, rounds=sum(self.reports.values()))
 

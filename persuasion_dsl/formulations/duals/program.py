@@ -15,7 +15,7 @@ from persuasion_solvers.live import LiveModel, Matrices
 from persuasion_solvers.problem import Array
 
 from ...language.arrays import Number, grid
-from ...language.game import scaled
+from ...language.game import Game, scaled
 from ...language.observations import action_names
 from ..families import Family
 from ..program import VIOLATION, Iterate, Program
@@ -83,8 +83,7 @@ class DualProgram(Program):
         game = request.game
         if method == "enumerate":
             check_enumerable(game, blocks, "leave out --method enumerate")
-        size = blocks * sum(scaled(game).action_counts)
-        check_size(size, 10 * size, "estimate with --samples N, for a smaller N")
+        self.check_blocks(game, blocks)
         super().__init__(request, method)
         self.on_demand = method != "enumerate"
         self.draws: list[PricedDraw] = []
@@ -95,6 +94,12 @@ class DualProgram(Program):
             self.reductions.append(
                 f"Cover rows are generated on demand by {self.oracle.name}. The optimum breaks none of the others."
             )
+
+    @staticmethod
+    def check_blocks(game: Game, blocks: int) -> None:
+        """A block prices one type profile in one state."""
+        size = blocks * sum(scaled(game).action_counts)
+        check_size(size, 10 * size, "estimate with --samples N, for a smaller N")
 
     def add_draw(self, profile: str, state: int, weight: Number, first_rows: Array) -> PricedDraw:
         """`first_rows` must admit a primal solution, or the program would be unbounded."""

@@ -32,7 +32,7 @@ REGULARISED = Family(
 )
 
 
-def default_step(game: Game, rounds: int) -> float:
+def default_step(game: Game, rounds: float) -> float:
     """FTRL's step √(m/T), for the largest number m of types."""
     return math.sqrt(max(len(player.types) for player in game.receivers) / rounds)
 
@@ -41,11 +41,11 @@ def step_remark(step: Number) -> str:
     return f"The step α is {float(step):.6g}."
 
 
-def ftrl_outcome(menus: Menus, reports: Mapping[Profile, int], step: Number) -> StepOutcome:
+def ftrl_outcome(menus: Menus, reports: Mapping[Profile, float], step: Number) -> StepOutcome:
     """The menus, checked and valued in the game."""
     with suppress(Doubt):
         menus.check()
-    numbers, rounds = menus.numbers, sum(reports.values())
+    numbers, rounds = menus.numbers, round(sum(reports.values()))
     earned = sum(count * menus.scaled_value(profile) for profile, count in reports.items())
     penalty = (menus.chances**2).sum() / (2 * float(step))
     return StepOutcome(float(rounds * numbers.offset + numbers.unit * (earned - penalty)), rounds, menus=menus)
@@ -59,12 +59,12 @@ class FtrlProgram(MenuPolytope, StepProgram):
         self.regularise(request.reports, request.step)
         self.remarks.append(step_remark(request.step))
 
-    def regularise(self, reports: Mapping[Profile, int], step: Number) -> None:
+    def regularise(self, reports: Mapping[Profile, float], step: Number) -> None:
         """State the objective for other reports and another step. The rows so far stay."""
         self.reports, self.step = reports, step
         penalty = squares((variable for menu in self.menu for variable in menu.flat), -1 / (2 * step))
         value = SumExpression([linear(*self.valuation.against(reports)), penalty])
-        self.set_objective(REGULARISED, value, rounds=sum(reports.values()))
+        self.set_objective(REGULARISED, value, rounds=round(math.fsum(reports.values())))
 
     def outcome(self, reading: Reading) -> StepOutcome:
         return ftrl_outcome(self.read(reading), self.reports, self.step)

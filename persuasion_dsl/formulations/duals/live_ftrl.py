@@ -1,0 +1,140 @@
+"""The dual of the FTRL step, restated so that one model serves every round."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from persuasion_solvers.couplings import comonotone
+from persuasion_solvers.cutting_planes import MOST_ROUNDS
+from persuasion_solvers.errors import SolveError
+from persuasion_solvers.expressions import building, linear
+from persuasion_solvers.live import LiveModel, Optimum
+from persuasion_solvers.oracles import chains_by_sorting
+from persuasion_solvers.problem import Array
+
+from ...language.game import user_oracle
+from ...language.observations import type_names
+from ...language.receivers import Profile
+from ...language.senders import AnonymousUtility
+from ..program import VIOLATION
+from ..reading import Reading
+from ..request import Request
+from .menus import FtrlDual, feasible_menus
+from .program import PricedDraw
+
+
+class LiveFtrlDual(FtrlDual):
+    """Each profile's `base` and `price` are multiplied by its count and by the step.
+
+    Those numbers then stand only on the right of the cover rows, so a round changes nothing but bounds in the solver,
+    and keeps the cuts so far. The Pyomo model states the dual for counts and a step of 1.
+    """
+
+    def __init__(self, request: Request) -> None:
+        super().__init__(replace(request, reports={}, step=1.0), "separation")
+        self._solver, self._feasible = request.solver, feasible_menus(self.game)
+        self._profile_label = self.labels("profile")
+        self._profiles: list[Profile] = []  # of each draw
+        self._owners: list[int] = []  # for each cover row, its draw
+        self._covers: list[Any] = []
+        self._values: list[float] = []
+        self._sorts = isinstance(self.numbers.sender, AnonymousUtility) and user_oracle(self.game) is None
+        self._live: LiveModel | None = None
+        self._rows, self._scales = np.zeros(0, int), np.zeros(0)
+        self._last = self._feasible
+
+    @building()
+    def _add_profile(self, profile: Profile) -> None:
+        label = self._profile_label(type_names(self.game, profile))
+        for state, prior in enumerate(self.numbers.prior.tolist()):
+            if not prior:
+                continue
+            draw = self.draw_of[profile, state] = self.add_draw(label, state, prior, np.zeros((0, 0), int))
+            self._profiles.append(profile)
+            # The first menus keep the dual bounded. The latest are near the coming optimum.
+            for menus in (self._feasible, self._last):
+                for actions in comonotone([menu[kind, state] for menu, kind in zip(menus, profile)]).choices.tolist():
+                    self._cut(len(self.draws) - 1, tuple(actions))
+            self._bound.append((prior, draw.base))
+            for receiver, action in np.argwhere(draw.priced).tolist():
+                row = self._stationary[receiver][profile[receiver], state, action]
+                terms = self._terms[id(row)]
+                terms.append((-prior, draw.prices[receiver, action]))
+                row.set_value(linear(terms) >= 0)
+        self._live = None
+
+    def _cut(self, place: int, actions: tuple[int, ...]) -> None:
+        draw = self.draws[place]
+        if actions not in draw.covered:
+            row = self.cover(draw, actions)
+            self._owners.append(place)
+            self._covers.append(row)
+            self._values.append(row.lb)
+
+    def _read_again(self) -> LiveModel:
+        """A new profile has changed the stationary rows, and a live model only takes new ones."""
+        self._state_objective()
+        live = LiveModel(self.model, self._solver, duals=True)
+        self._rows = np.zeros(0, int)
+        self._columns = np.array([live.columns(_variables(draw)) for draw in self.draws])
+        return live
+
+    def _scale_covers(self, live: LiveModel) -> None:
+        self._rows = np.append(self._rows, live.rows(self._covers[len(self._rows) :]))
+        floors = self._scales[self._owners] * self._values
+        live.set_row_bounds(self._rows, floors, np.full(len(floors), np.inf))
+
+    def _separate(self, live: LiveModel, optimum: Optimum) -> None:
+        # Undoing the scale gives the prices that the oracle expects. A profile that weighs nothing is not priced.
+        counted = np.flatnonzero(self._scales)
+        unscaled = optimum.point[self._columns[counted]] / self._scales[counted, None]
+        tolerances = VIOLATION / np.minimum(self._scales[counted], 1.0)
+        if self._sorts:
+            self._add_chains(counted, unscaled, tolerances)
+        else:
+            point = optimum.point.copy()
+            point[self._columns[counted]] = unscaled
+            for place, tolerance in zip(counted.tolist(), tolerances):
+                actions, excess = self.worst_row(self.draws[place], live, point)
+                if excess > tolerance:
+                    self._cut(place, actions)
+
+    @building()
+    def _add_chains(self, places: Array, unscaled: Array, tolerances: Array) -> None:
+        """One sort gives the most violated row of every size."""
+        assert isinstance(self.numbers.sender, AnonymousUtility)
+        by_size = self.numbers.sender.by_count.T[[self.draws[place].state for place in places]]
+        ranks, worths = chains_by_sorting(by_size, -unscaled[:, 1:])
+        for at, size in np.argwhere(worths - unscaled[:, :1] > tolerances[:, None]).tolist():
+            self._cut(int(places[at]), tuple((ranks[at] < size).astype(int).tolist()))
+
+    def _settle(self, live: LiveModel) -> Optimum:
+        """Cutting planes, where each new row needs its bound scaled before it is solved."""
+        for _ in range(MOST_ROUNDS):
+            self._scale_covers(live)
+            self._separate(live, optimum := live.solve())
+            if not live.sync():
+                return optimum
+        raise SolveError(f"cutting planes did not settle in {MOST_ROUNDS:,} rounds")
+
+    def menus_for(self, counts: Mapping[Profile, float], step: float) -> Array:
+        """The FTRL step's menus [listener, state, action]. There must be a report."""
+        known = set(self._profiles)
+        for profile in counts:
+            if profile not in known:
+                self._add_profile(profile)
+        live = self._live = self._live or self._read_again()
+        self._scales = step * np.array([counts.get(profile, 0.0) for profile in self._profiles])
+        live.sync()
+        chances = self.chances(Reading.of(live, self._settle(live)))
+        menus = np.split(chances, self.numbers.first_type[1:-1])
+        self._last = [menu[:, :, :actions] for menu, actions in zip(menus, self.numbers.action_counts)]
+        return chances
+
+
+def _variables(draw: PricedDraw) -> list[Any]:
+    return [draw.base, *draw.prices[draw.priced]]
