@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,19 +17,27 @@ from ...language.receivers import Profile
 from ...policies import Menus
 from ...policies.chances import NOISE, distributions
 from ..documents import Json
+from .forgetting import NO_BOUND, fading
 from .stored import finite, persuasive, read_menus
 from .strategy import Settings, Strategy
 
 
 class MenuGradient(Strategy[Profile]):
-    """Projected supergradient ascent, with a step for each receiver that adapts to its own gradients."""
+    """Projected supergradient ascent, with a step for each receiver that adapts to its own gradients.
+
+    With a memory the old gradients fade from that step, so it stops shrinking and the menus keep up with the types.
+    """
 
     name = "menu-gradient"
     feedbacks = ("reporting",)
+    takes = ("memory",)
     guarantee = "the sum over receivers of ‖prior‖·√(m·d·|A|·T)"
 
     def __init__(self, settings: Settings) -> None:
         self.game, self.numbers = settings.game, scaled(settings.game)
+        self.memory = settings.memory
+        if self.memory is not None:
+            self.guarantee = NO_BOUND
         self.closure = closure(self.game, settings.solver, repeatable=True)
         # Copies of a receiver have the same polytope, so they share one program.
         shared = {id(gains): receiver for receiver, gains in enumerate(self.numbers.gains)}
@@ -51,26 +60,36 @@ class MenuGradient(Strategy[Profile]):
         return gradient
 
     def observe(self, feedback: Profile) -> None:
-        first = self.numbers.first_type
-        gradients = self._gradient(self.numbers.listeners_in(feedback))
-        chances, squared_norms = self.chances.copy(), self.squared_norms.copy()  # A projection may fail.
-        for receiver, report in enumerate(feedback):
-            actions = self.numbers.action_counts[receiver]
-            gradient = gradients[receiver, :, :actions]
-            gradient = gradient - gradient.mean(axis=1, keepdims=True)  # Only differences between actions count.
+        self.observe_batch([feedback])
+
+    def observe_batch(self, feedbacks: Sequence[Profile]) -> None:
+        """One step along the sum of the gradients, all taken at the menus that were offered."""
+        past, new = fading(self.memory, len(feedbacks))
+        weights: dict[Profile, float] = {}
+        for profile, weight in zip(feedbacks, new.tolist()):
+            weights[profile] = weights.get(profile, 0.0) + weight
+        gradients, first = np.zeros(self.chances.shape), self.numbers.first_type
+        for profile, weight in weights.items():
+            listeners = self.numbers.listeners_in(profile)
+            gradients[listeners] += weight * self._gradient(listeners)
+        chances, squared_norms = self.chances.copy(), past * self.squared_norms  # A projection may fail.
+        for receiver, actions in enumerate(self.numbers.action_counts):
+            own = slice(first[receiver], first[receiver + 1])
+            gradient = gradients[own, :, :actions]
+            gradient = gradient - gradient.mean(axis=2, keepdims=True)  # Only differences between actions count.
             squared_norm = float((gradient**2).sum())
             if squared_norm <= 1e-24:
                 continue
             squared_norms[receiver] += squared_norm
-            menu = chances[first[receiver] : first[receiver + 1], :, :actions]  # a view, so `chances` changes with it
-            types, states, _ = menu.shape
+            types, states, _ = gradient.shape
             # The diameter √(2·m·d) over √(2·Σ‖gradient‖²).
             step = math.sqrt(types * states / squared_norms[receiver])
-            menu[report] += step * gradient
-            menu[:] = self.projections[receiver].nearest(menu)
+            chances[own, :, :actions] = self.projections[receiver].nearest(chances[own, :, :actions] + step * gradient)
         self.chances, self.squared_norms = chances, squared_norms
 
-    def bound(self, rounds: int) -> float:
+    def bound(self, rounds: int) -> float | None:
+        if self.memory is not None:
+            return None
         return float(np.linalg.norm(self.numbers.prior)) * sum(
             math.sqrt(gains.size * rounds) for gains in self.numbers.gains
         )
