@@ -1,0 +1,86 @@
+"""Learners on large games, and after a switch of types."""
+
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from instances import anonymous
+from measuring import alone, heading, peak_megabytes, row, seconds
+from persuasion_dsl import Anonymous, Game, Receiver, learn, learner, load, resume, solve
+
+MAJORITY = "count > n / 2"
+SWITCH, AFTER, WINDOW = 3_000, 4_000, 50
+
+
+def cpu(function, *arguments, **keywords):
+    started = time.process_time()
+    result = function(*arguments, **keywords)
+    return result, time.process_time() - started
+
+
+def divided_voters(count):
+    """The two types fear different states, so every voter has all four signals."""
+    rng = np.random.default_rng(0)
+
+    def kind(gains):
+        return {"utility": {"no": 0, "yes": (gains + rng.uniform(-0.1, 0.1, 3)).round(3)}}
+
+    receivers = [
+        Receiver(f"v{voter}", actions=["no", "yes"], types={"k0": kind([1, 0.2, -2]), "k1": kind([1, -2, 0.2])})
+        for voter in range(count)
+    ]
+    return Game(states={"s0": 0.2, "s1": 0.4, "s2": 0.4}, receivers=receivers, sender=Anonymous(MAJORITY))
+
+
+def partial_feedback(make, *arguments):
+    """Each timing has a game of its own, so that none profits from what another has cached."""
+    solve(load("shoppers"))
+    _, solving = cpu(solve, make(*arguments))
+    _, first = cpu(lambda game: learner(game, "partial").propose(), make(*arguments))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "run.json")
+        run, playing = cpu(learn, make(*arguments), "partial", rounds=1000, checkpoint=path)
+        _, resuming = cpu(lambda game: resume(game, path).propose(), make(*arguments))
+    times = [f"{seconds(taken)}, {taken / solving:.1f}×" for taken in (first, playing, resuming)]
+    return seconds(solving), *times, f"{run.regret:.1f}", f"{peak_megabytes():.0f} MB"
+
+
+def rounds_to_follow(game, old, new, memory, seed):
+    """Until the mean over a window has made up nine tenths of the way to the best scheme for the new type."""
+    best = learn(game, "partial", types=[[new]]).best_in_hindsight
+    run = learn(game, "partial", "action-hedge", types=[[old]] * SWITCH + [[new]] * AFTER, memory=memory, seed=seed)
+    shortfalls = best - run.expected_by_round[SWITCH:]
+    followed = np.convolve(shortfalls, np.full(WINDOW, 1 / WINDOW), "valid") <= shortfalls[0] / 10
+    return followed.argmax() if followed.any() else np.inf
+
+
+def main():
+    heading("7 voters, 2 types, 3 states", "`solve`", "First proposal", "1,000 rounds", "Resuming", "Regret", "Memory")
+    row("random", *alone(partial_feedback, anonymous, 7, MAJORITY, 2, 1))
+    row("four signals each", *alone(partial_feedback, divided_voters, 7))
+
+    heading("`ftrl`, majority", "Primal", "`separation`", "Ratio", "Largest difference in a round's utility")
+    for voters, types, rounds in [(6, 2, 300), (12, 3, 40)]:
+        game = anonymous(voters, MAJORITY, types)
+        primal, dual = (learn(game, "reporting", "ftrl", rounds=rounds, method=how) for how in ("auto", "separation"))
+        row(
+            f"{voters} voters, {types} types, T = {rounds}",
+            seconds(primal.seconds),
+            seconds(dual.seconds),
+            f"{dual.seconds / primal.seconds:.1f}×",
+            f"{np.abs(primal.expected_by_round - dual.expected_by_round).max():.0e}",
+        )
+
+    heading(f"`action-hedge` on `subscribers`, a switch at round {SWITCH:,}", "Rounds to follow it", "Ratio")
+    game, never = load("subscribers"), None
+    old, *_, new = game.receivers[0].types
+    for memory in (None, 1000, 300, 100):
+        taken = np.median([rounds_to_follow(game, old, new, memory, seed) for seed in range(3)])
+        never = never or taken
+        row(f"memory {memory:,}" if memory else "no forgetting", f"{taken:,.0f}", f"{taken / never:.2f}")
+
+
+if __name__ == "__main__":
+    main()
