@@ -82,7 +82,7 @@ class AlgorithmOne(Strategy[Seen]):
             self._policy = play(self.decisions, self.minimiser, generator).decision
         return self._policy
 
-    def bound(self, rounds: int) -> float:
+    def bound(self, rounds: int) -> float | None:
         return self.minimiser.bound(rounds)
 
     @staticmethod

@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
+
+from persuasion_solvers.errors import InputError
 
 from ...formulations.coupling.closures import closure
 from ...language.game import Game
@@ -20,7 +25,8 @@ class Ogd(AlgorithmOne[Profile]):
 
     name = "ogd"
     feedbacks = ("full", "reporting")
-    takes = ("step",)
+    takes = ("step", "memory")
+    minimiser: GradientDescent
 
     @classmethod
     def fits(cls, game: Game, feedback: str) -> bool:
@@ -29,11 +35,16 @@ class Ogd(AlgorithmOne[Profile]):
         return super().fits(game, feedback)
 
     def __init__(self, settings: Settings) -> None:
+        if settings.step and settings.memory:
+            raise InputError("ogd forgets by keeping its step at √(D/memory), so give a step or a memory, not both")
         super().__init__(settings)
-        self.minimiser = GradientDescent(self.decisions, settings.horizon, settings.step)
+        step = math.sqrt(len(self.decisions) / settings.memory) if settings.memory else settings.step
+        self.minimiser = GradientDescent(self.decisions, settings.horizon, step)
         self._reporting = settings.feedback == "reporting"
         self._place = {profile: place for place, profile in enumerate(self.decisions.names)}
-        if settings.step:
+        if settings.memory:
+            formula = "√D·(√memory + T/√memory)/2"
+        elif settings.step:
             formula = "D/(2·step) + step·T/2"
         elif settings.horizon:
             formula = "√(D·T)"
@@ -42,7 +53,10 @@ class Ogd(AlgorithmOne[Profile]):
         self.guarantee = f"{formula} with D = {len(self.decisions)}"
 
     def observe(self, feedback: Profile) -> None:
-        self.minimiser.observe(self._place[feedback])
+        self.observe_batch([feedback])
+
+    def observe_batch(self, feedbacks: Sequence[Profile]) -> None:
+        self.minimiser.observe_batch([self._place[profile] for profile in feedbacks])
         self._policy = None
 
     def state(self) -> Json:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..documents import Json
@@ -16,12 +18,12 @@ class Scrible(AlgorithmOne[Reaction]):
 
     name = "scrible"
     feedbacks = ("partial",)
-    takes = ("step",)
+    takes = ("step", "memory")
     minimiser: BarrierBandit
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self.minimiser = bandit = BarrierBandit(self.decisions, settings.horizon, settings.step)
+        self.minimiser = bandit = BarrierBandit(self.decisions, settings.horizon, settings.step, settings.memory)
         self.lost_rounds = 0  # those whose learning an old checkpoint could not give back
         formula = "2·ϑ·log T/step + 32·step·D²·T" if settings.step else "16·D·√(ϑ·T·log T)"
         self.guarantee = (
@@ -30,13 +32,21 @@ class Scrible(AlgorithmOne[Reaction]):
         )
         if not settings.horizon:
             self.guarantee += ", summed over doubling epochs"
+        if bandit.bound(1) is None:
+            bold = f"the theorem needs a step of at most {bandit.largest_step:.3g} on this game"
+            self.guarantee = f"void, because {'it forgets' if settings.memory else bold}"
 
     def observe(self, feedback: Reaction) -> None:
-        self.minimiser.observe(1 - feedback.utility)
+        self.observe_batch([feedback])
+
+    def observe_batch(self, feedbacks: Sequence[Reaction]) -> None:
+        count = len(feedbacks)
+        self.minimiser.observe_mean(1 - sum(feedback.utility for feedback in feedbacks) / count, count)
         self._policy = None
 
-    def bound(self, rounds: int) -> float:
-        return super().bound(rounds) + min(rounds, self.lost_rounds)
+    def bound(self, rounds: int) -> float | None:
+        bound = super().bound(rounds)
+        return None if bound is None else bound + min(rounds, self.lost_rounds)
 
     def state(self) -> Json:
         state = self._named("estimate") | {"lost_rounds": self.lost_rounds}

@@ -16,16 +16,19 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_solvers.backends import Solver
-from persuasion_solvers.errors import InputError, LimitError, SolveError
+from persuasion_solvers.errors import LimitError, SolveError
 from persuasion_solvers.problem import Array, Problem, Rows
 
 from ..decisions.base import DecisionSet, Point
 from ..documents import Json
-from .base import RegretMinimiser, epochs, shaped
+from .base import RegretMinimiser, epochs, fading, shaped
 
 MOST_VARIABLES = 1_500
 MOST_ROWS = 6_000
 FIRST_EPOCH = 256
+# One update moves the leader by at most this, in its own norm. The theorem's steps move it by at most 1/4.
+LONGEST_LEAP = 4.0
+LONGEST_PULL = 1e4
 
 
 class Interior(NamedTuple):
@@ -74,7 +77,9 @@ def _axis(shape: Array, number: int) -> Array:
 
 
 class BarrierBandit(RegretMinimiser[float]):
-    def __init__(self, decisions: DecisionSet, horizon: int | None, step: float | None = None) -> None:
+    def __init__(
+        self, decisions: DecisionSet, horizon: int | None, step: float | None = None, memory: float | None = None
+    ) -> None:
         problem, rows = decisions.matrices.problem, decisions.matrices.problem.rows
         if problem.width > MOST_VARIABLES or len(rows) > MOST_ROWS:
             raise LimitError(
@@ -99,8 +104,8 @@ class BarrierBandit(RegretMinimiser[float]):
         self.image = self.frame.T @ self.basis[decisions.loss_columns]
         self.decisions, self.rounds = decisions, 0
         self.first_epoch, self.fixed_step = horizon or FIRST_EPOCH, step
-        if step is not None and step * self.dimension > 0.25:
-            raise InputError(f"scrible's guarantee needs a step of at most {0.25 / self.dimension:.3g} on this game")
+        self.memory = memory  # Forgetting takes the place of the epochs.
+        self.largest_step = 0.25 / self.dimension if self.dimension else math.inf  # for which the theorem holds
         self.estimate, self._probe = np.zeros((2, self.dimension))
         self.position = self._follow(self.estimate, np.zeros(self.basis.shape[1]))
 
@@ -124,14 +129,19 @@ class BarrierBandit(RegretMinimiser[float]):
         raise SolveError("Newton's method did not converge on the barrier")
 
     def current_step(self) -> float:
-        return self._step(epochs(self.first_epoch, self.rounds + 1)[-1]) if self.dimension else 0.0
+        return self._step_after(self.rounds) if self.dimension else 0.0
+
+    def _step_after(self, rounds: int) -> float:
+        return self._step(math.ceil(self.memory) if self.memory else epochs(self.first_epoch, rounds + 1)[-1])
 
     def rounds_in_epoch(self) -> int:
         return self.rounds - sum(epochs(self.first_epoch, self.rounds + 1)[:-1])
 
     def leader(self, estimate: Array, near: Array | None = None) -> Array:
         """The position that an estimate leads to in this round."""
-        losses = self.current_step() * estimate
+        return self._leader(self.current_step() * estimate, near)
+
+    def _leader(self, losses: Array, near: Array | None) -> Array:
         if near is None:  # From afar, follow the central path: one leap could land too close to a wall.
             near = np.zeros(self.basis.shape[1])
             for halvings in range(int(math.log2(1 + np.linalg.norm(losses))), 0, -2):
@@ -158,19 +168,30 @@ class BarrierBandit(RegretMinimiser[float]):
         return self.probed(self._probe, lifts)  # The end of an axis of the Dikin ellipsoid, so still feasible.
 
     def observe(self, feedback: float) -> None:
-        if self.dimension:
-            lengths = epochs(self.first_epoch, self.rounds + 2)
-            estimate = self.estimate + self.dimension * feedback * self._probe
-            epoch_ends = sum(lengths[:-1]) == self.rounds + 1
-            if epoch_ends:
-                estimate = 0 * estimate
-            self.position = self._follow(self._step(lengths[-1]) * estimate, self.position)
-            self.estimate = estimate
-        self.rounds += 1
+        self.observe_mean(feedback, 1)
 
-    def bound(self, rounds: int) -> float:
+    def observe_mean(self, loss: float, count: int) -> None:
+        """`loss` is the mean over `count` rounds that all played the same probe."""
+        if self.dimension:
+            step, change = self._step_after(self.rounds + count), count * self.dimension * loss * self._probe
+            estimate = (fading(self.memory, count) if self.memory else 1) * self.estimate
+            # The probe has length 1 in the norm that Newton's method goes by.
+            leap = step * count * self.dimension * loss
+            estimate = estimate + change / max(1.0, leap / LONGEST_LEAP)
+            before, after = (epochs(self.first_epoch, self.rounds + 1 + more) for more in (0, count))
+            if after != before and not self.memory:
+                estimate = 0 * estimate
+            if step * count > self.largest_step:  # Bold steps could end nearer to a wall than floats can tell.
+                estimate = estimate / max(1.0, step * float(np.linalg.norm(estimate)) / LONGEST_PULL)
+            self.position = self._leader(step * estimate, self.position)
+            self.estimate = estimate
+        self.rounds += count
+
+    def bound(self, rounds: int) -> float | None:
         if not self.dimension:
             return 0.0
+        if self.memory or (self.fixed_step or 0) > self.largest_step:
+            return None
         total = 0.0
         for length in epochs(self.first_epoch, rounds):
             barrier = self.parameter * math.log(max(length, 2))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from typing import Generic, TypeVar
 
@@ -46,12 +47,12 @@ class RegretMinimiser(ABC, Generic[Feedback]):
     def observe(self, feedback: Feedback) -> None:
         """`feedback` is the index of the adversary's choice or, under bandit feedback, the loss suffered."""
 
-    def bound(self, rounds: int) -> float:
-        """A bound on expected regret after so many `rounds`."""
+    def bound(self, rounds: int) -> float | None:
+        """A bound on expected regret after so many `rounds`, or None if none holds."""
         return float(rounds)
 
     def state(self) -> Json:
-        """What has been learned, as JSON. `NoRegret` does not need it."""
+        """What has been learned, as JSON. Only `NoRegret.save` needs it."""
         raise NotImplementedError
 
     def restore(self, state: Json) -> None:
@@ -61,6 +62,11 @@ class RegretMinimiser(ABC, Generic[Feedback]):
 
 def shaped(values: ArrayLike, shape: tuple[int, ...]) -> Array:
     return np.array(values, float).reshape(shape)
+
+
+def fading(memory: float, rounds: int = 1) -> float:
+    """The share of an observation's weight that is left after so many rounds."""
+    return math.exp(-rounds / memory)
 
 
 def epochs(first: int, rounds: int) -> list[int]:

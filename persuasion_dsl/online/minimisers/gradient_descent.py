@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -25,11 +26,15 @@ class GradientDescent(RegretMinimiser[int]):
         return self.point
 
     def observe(self, feedback: int) -> None:
-        step = self.step or math.sqrt(len(self.decisions) / (2 * (self.rounds + 1)))
-        target = self.point.losses.copy()
-        target[feedback] -= step  # The gradient is the unit vector of the loss that came.
-        self.point = self.decisions.project(target)
-        self.rounds += 1
+        self.observe_batch([feedback])
+
+    def observe_batch(self, choices: Sequence[int]) -> None:
+        """One projection for them all, so that their order does not matter."""
+        size, count = len(self.decisions), len(choices)
+        step = self.step or math.sqrt(size / (2 * (self.rounds + count)))
+        gradient = np.bincount(choices, minlength=size)  # Each round's is the unit vector of the loss that came.
+        self.point = self.decisions.project(self.point.losses - step * gradient)
+        self.rounds += count
 
     def bound(self, rounds: int) -> float:
         size = len(self.decisions)
