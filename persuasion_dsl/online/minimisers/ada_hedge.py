@@ -16,15 +16,20 @@ class Mix(NamedTuple):
 
 
 class AdaHedge:
-    """Exponential weights whose step is log N over the mixability gap so far (de Rooij et al., 2014)."""
+    """Exponential weights whose step is log N over the mixability gap so far (de Rooij et al., 2014).
 
-    def __init__(self, size: int) -> None:
+    `entropy` replaces log N, and `step` the whole rule.
+    """
+
+    def __init__(self, size: int, entropy: float | None = None, step: float | None = None) -> None:
+        self.entropy, self.step = entropy, step
         self.totals, self.gap = np.zeros(size), 0.0
         self.weights, self._potential = self.mix()
 
     def mix(self) -> Mix:
         best = self.totals.max()
-        step = math.log(len(self.totals)) / self.gap if self.gap > 0 else math.inf
+        entropy = self.entropy or math.log(len(self.totals))
+        step = self.step or (entropy / self.gap if self.gap > 0 and entropy else math.inf)
         leaders = (self.totals == best).astype(float)
         weights = np.exp(step * (self.totals - best)) if step < math.inf else leaders
         total = weights.sum()

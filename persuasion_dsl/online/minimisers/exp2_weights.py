@@ -1,0 +1,169 @@
+"""The arithmetic of exp2: exponential weights over vertices, from the loss alone. docs/mathematics.md has the bound."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from persuasion_solvers.problem import Array
+
+from ..documents import Json
+from .ada_hedge import AdaHedge
+from .base import fading, shaped
+
+EXPLORATION = 0.3
+BOLDNESS = 1.5  # the step, over AdaHedge's own
+FIRST_GROWTH = 128
+FLAT = 1e-6  # Losses that vary by less than this in some direction differ there by a solver's rounding.
+MOST_LEVERAGE = 2  # times the dimension; the best design attains 1
+
+
+def _coordinates(losses: Array) -> Array:
+    """[vertex, axis] in the affine hull. Nothing that is played or stored depends on the choice of axes."""
+    axes, lengths, _ = np.linalg.svd(losses - losses.mean(axis=0), full_matrices=False)
+    return axes[:, lengths > FLAT]
+
+
+def _design(points: Array) -> Array:
+    """Chances under whose covariance no point is far from the mean, by Titterington's iteration for D-optimality."""
+    chances, dimension = np.full(len(points), 1 / len(points)), points.shape[1]
+    while dimension:
+        centred = points - chances @ points
+        leverages = (centred * np.linalg.solve((centred.T * chances) @ centred, centred.T).T).sum(axis=1)
+        if leverages.max() <= MOST_LEVERAGE * dimension * (1 - 1e-3):
+            break
+        chances = chances * (1 + leverages) / (1 + dimension)
+    return chances
+
+
+class Exp2Weights:
+    """`losses` has a row per vertex. Unless they are `complete`, the owner adds one whenever `is_growing`."""
+
+    def __init__(self, losses: Array, complete: bool, step: float | None, memory: float | None) -> None:
+        self.step, self.memory, self.rounds = step, memory, 0
+        self.usual_loss = 0.5  # Any number that is fixed before the draw keeps the estimates unbiased.
+        self._list(losses, complete, len(losses), np.zeros(len(losses)), 0.0)
+
+    def _list(self, losses: Array, complete: bool, first_count: int, totals: Array, gap: float) -> None:
+        self.losses, self.complete, self.first_count = losses, complete, first_count
+        self.points = _coordinates(losses)
+        self.design = _design(self.points)
+        self.order = np.lexsort(losses.round(7).T)  # Draws go by the losses, whichever vertex a solver found first.
+        self.entropy = BOLDNESS * math.log(max(first_count, 2))
+        self.dimension = self.points.shape[1] if complete else losses.shape[1]
+        self.hedge = AdaHedge(len(losses), self.entropy, self.step)
+        self.hedge.restore(totals, gap)
+
+    def _exploration(self, rounds: float) -> float:
+        return min(0.5, EXPLORATION * math.sqrt(self.dimension / rounds))
+
+    def chances(self) -> Array:
+        share = self._exploration(min(self.rounds + 1, self.memory or math.inf))
+        return (1 - share) * self.hedge.weights + share * self.design
+
+    def draw(self, generator: np.random.Generator, count: int) -> list[int]:
+        running = np.cumsum(self.chances()[self.order])
+        return self.order[np.searchsorted(running[:-1], generator.random(count) * running[-1], "right")].tolist()
+
+    def estimate(self, played: int, loss: float) -> Array:
+        """Each vertex's loss, less a term that they all share. The differences are unbiased."""
+        chances = self.chances()
+        centred = self.points - chances @ self.points
+        return centred @ np.linalg.solve((centred.T * chances) @ centred, centred[played]) * (loss - self.usual_loss)
+
+    def update(self, played: int, loss: float, count: int = 1) -> None:
+        """`loss` is the mean over `count` rounds that all played the same draw."""
+        estimate = count * self.estimate(played, loss)
+        if self.memory:
+            kept = fading(self.memory, count)
+            self.hedge.restore(kept * self.hedge.totals, kept * self.hedge.gap)
+        self.hedge.update(-estimate)
+        self.rounds += count
+        # Recent losses count for more, because they fall as the weights settle.
+        recent = min(math.sqrt(self.rounds) + self.rounds / 10, self.memory or math.inf)
+        self.usual_loss += min(1.0, count / recent) * (loss - self.usual_loss)
+
+    def _growths(self, rounds: int) -> int:
+        """How often the list may have grown: at doubling times, and with a memory at least once in its length."""
+        if self.complete:
+            return 0
+        return (rounds // FIRST_GROWTH).bit_length() + int(rounds // max(self.memory or math.inf, FIRST_GROWTH))
+
+    def is_growing(self, count: int = 1) -> bool:
+        """Whether a vertex should be added before the next `count` rounds are observed."""
+        return self._growths(self.rounds + count) > self._growths(self.rounds)
+
+    def frequencies(self) -> Array:
+        """What a new vertex should be the best reply to: how often each loss came, as far as can be told."""
+        rounds, size = max(1.0, min(self.rounds, self.memory or math.inf)), self.losses.shape[1]
+        centred, totals = self.losses - self.losses.mean(axis=0), self.hedge.totals
+        # The totals give only differences. The usual loss gives the level, and the frequencies add up to 1.
+        rows = np.vstack([centred, self.chances() @ self.losses, np.ones(size)])
+        sides = np.append((totals.mean() - totals) / rounds, [self.usual_loss, 1])
+        found = np.maximum(np.linalg.lstsq(rows, sides, rcond=1e-4)[0], 0)
+        return found / (found.sum() or 1.0)
+
+    def add(self, losses: Array) -> None:
+        """The newcomer starts level with the leader, which is as high as the bound allows."""
+        totals = np.append(self.hedge.totals, self.hedge.totals.max())
+        self._list(np.vstack([self.losses, losses]), self.complete, self.first_count, totals, self.hedge.gap)
+
+    def bound(self, rounds: int) -> float | None:
+        """On expected regret against the vertices that were listed first."""
+        if self.memory:
+            return None
+        if not rounds or not self.dimension:
+            return 0.0
+        added, explored = self._growths(rounds), 2 * EXPLORATION * math.sqrt(self.dimension * rounds)
+        choice = math.log(self.first_count + added) + added * math.log(2)
+        variance = 2 * self.dimension * rounds
+        spread = 4 * MOST_LEVERAGE * self.dimension / self._exploration(rounds)
+        if self.step:
+            return explored + choice / self.step + self.step * variance if self.step * spread <= 1 else None
+        gap = math.sqrt(variance * self.entropy) + (2 / 3 * self.entropy + 1) * spread
+        return explored + (1 + choice / self.entropy) * gap
+
+    def guarantee(self) -> str:
+        if self.memory:
+            return "none, because it forgets"
+        rate = "order √(D·T)·log N"
+        if self.step:
+            rate = "order log N/step + step·D·T + √(D·T)"
+        against = f"over all N = {self.first_count} undominated vertices"
+        if not self.complete:
+            against = f"but only against a sample of N = {self.first_count} vertices, since there are too many to list"
+        text = f"{rate} in expectation with D = {self.dimension}, {against}"
+        if self.step and self.dimension:
+            limit = self.dimension * (EXPLORATION / (4 * MOST_LEVERAGE * self.dimension * self.step)) ** 2
+            valid = 8 * MOST_LEVERAGE * self.dimension * self.step <= 1
+            text += f"; at this step it is void after {int(limit) if valid else 0:,} rounds"
+        return text
+
+    def state(self, vertices: list[Json]) -> Json:
+        """`vertices` describes each one in its owner's terms. Their order in the result means nothing."""
+        totals = self.hedge.totals.tolist()
+        listed = [vertices[at] | {"total": totals[at], "initial": at < self.first_count} for at in self.order.tolist()]
+        return {"vertices": listed, "complete": self.complete, "gap": self.hedge.gap, "usual_loss": self.usual_loss}
+
+    @staticmethod
+    def vertices_in(state: Json) -> list[Json]:
+        """In the order that `restore` expects of their losses."""
+        return sorted(state["vertices"], key=lambda vertex: not vertex["initial"])
+
+    def restore(self, state: Json, losses: Array, rounds: int) -> None:
+        vertices = self.vertices_in(state)
+        first_count = sum(bool(vertex["initial"]) for vertex in vertices)
+        totals = shaped([vertex["total"] for vertex in vertices], (len(vertices),))
+        gap, usual_loss = float(state["gap"]), float(state["usual_loss"])
+        if not first_count:
+            raise ValueError("it lists no vertices to start from")
+        if not (np.isfinite(totals).all() and 0 <= gap < math.inf and abs(usual_loss - 0.5) < 0.501):
+            raise ValueError("its totals must be finite, its gap at least 0, and its usual loss between 0 and 1")
+        if state["complete"]:
+            size = losses.shape[1]
+            weights = np.vstack([np.eye(size), np.random.default_rng(0).dirichlet(np.ones(size), 200)]).T
+            if ((self.losses @ weights).min(axis=0) < (losses @ weights).min(axis=0) - 1e-5).any():
+                raise ValueError("it claims to list every best vertex, but there is a better one")
+        self._list(losses, bool(state["complete"]), first_count, totals, gap)
+        self.rounds, self.usual_loss = rounds, usual_loss
