@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import os
 from collections.abc import Callable, Hashable
 from typing import Generic, NamedTuple
 
@@ -12,14 +13,21 @@ import numpy as np
 from persuasion_solvers.errors import InputError
 
 from ..policies.chances import pick
+from .checkpoints import no_regret as checkpoint
 from .decisions.base import Choice, Decision, DecisionSet, Mixture, Point
+from .learners.stored import whole
 from .minimisers.barrier import BarrierBandit
 from .minimisers.base import RegretMinimiser
+from .minimisers.exp2 import Exp2Bandit
 from .minimisers.gradient_descent import GradientDescent
 from .rounds import Rounds
 
 Builder = Callable[[DecisionSet, int | None], RegretMinimiser]  # from a decision set and a horizon
-MINIMISERS: dict[str, Builder] = {"full": GradientDescent, "bandit": BarrierBandit}
+# By feedback and name, with the default first. Each is built from a decision set, a horizon and a step.
+MINIMISERS: dict[str, dict[str, Callable[[DecisionSet, int | None, float | None], RegretMinimiser]]] = {
+    "full": {"ogd": GradientDescent},
+    "bandit": {"exp2": Exp2Bandit, "scrible": BarrierBandit},
+}
 
 
 class Play(NamedTuple, Generic[Decision]):
@@ -39,6 +47,17 @@ def play(
     return Play(mixture.decisions[drawn], mixture)
 
 
+def _chances(
+    decisions: DecisionSet, minimiser: RegretMinimiser, played: Play[Decision]
+) -> list[tuple[float, Decision]]:
+    """What the decision was drawn from. exp2 makes part of that draw itself."""
+    parts = [(1.0, played.drawn_from)]
+    if isinstance(minimiser, Exp2Bandit):
+        (share, _), *others = minimiser.shortlist()
+        parts = [(share, played.drawn_from), *((other, decisions.mixture(point)) for other, point in others)]
+    return [pair for share, own in parts for pair in zip((share * own.chances).tolist(), own.decisions)]
+
+
 class NoRegret(Rounds[Decision]):
     """The paper's Algorithm 1, on any decision set that faces one of D losses. Call `propose`, then `observe`.
 
@@ -47,7 +66,9 @@ class NoRegret(Rounds[Decision]):
         feedback: "full" if you see the adversary's choice, or "bandit" if you see only your loss.
         horizon: The number of rounds, which tunes the step. Without it, the learner runs for as long as it is fed.
         seed: The same seed and observations give the same decisions.
-        minimiser: Builds your own RegretMinimiser, when called with the decisions and the horizon.
+        minimiser: "ogd" under full feedback; "exp2" (the default) or the paper's "scrible" under bandit feedback. Or
+            what builds your own RegretMinimiser, when called with the decisions and the horizon.
+        step: A fixed step for one of ours, on losses that are scaled to [0, 1]. A large one may void the bound.
 
     Example:
         >>> from persuasion_dsl import FiniteDecisions, NoRegret
@@ -66,20 +87,34 @@ class NoRegret(Rounds[Decision]):
         *,
         horizon: int | None = None,
         seed: int = 0,
-        minimiser: Builder | None = None,
+        minimiser: Builder | str | None = None,
+        step: float | None = None,
     ) -> None:
         super().__init__(horizon, seed)
         if feedback not in MINIMISERS:
             raise InputError(f"feedback must be 'full' or 'bandit', not {feedback!r}")
         self.decisions: DecisionSet = decisions
         self.feedback = feedback
-        self.minimiser = (minimiser or MINIMISERS[feedback])(decisions, horizon)
+        if step is not None and not (isinstance(step, numbers.Real) and 0 < float(step) < math.inf):
+            raise InputError(f"the step must be a positive number, not {step!r}")
+        self.step = None if step is None else float(step)
+        self._name: str | None = None  # of the minimiser, if it is one of ours
+        if callable(minimiser):
+            if step is not None:
+                raise InputError("your own minimiser sets its own step, so leave out `step`")
+            self.minimiser = minimiser(decisions, horizon)
+        else:
+            ours = MINIMISERS[feedback]
+            self._name = next(iter(ours)) if minimiser is None else minimiser
+            if self._name not in ours:
+                raise InputError(f"under {feedback} feedback the minimiser is {' or '.join(ours)}, not {minimiser!r}")
+            self.minimiser = ours[self._name](decisions, horizon, self.step)
         self.mixture: list[tuple[float, Decision]] = []  # what this round's decision was drawn from
 
     def propose(self) -> Decision:
         """This round's decision. `mixture` then lists the probabilities and decisions that it was drawn from."""
         played: Play[Decision] = play(self.decisions, self.minimiser, self._generator())
-        self.mixture = list(zip(played.drawn_from.chances.tolist(), played.drawn_from.decisions))
+        self.mixture = _chances(self.decisions, self.minimiser, played)
         return self._offer(played.decision)
 
     def observe(self, feedback: Hashable) -> None:
@@ -101,10 +136,61 @@ class NoRegret(Rounds[Decision]):
             self.minimiser.observe(loss)
         self._finish()
 
-    def bound(self, rounds: int | None = None) -> float:
-        """A bound on expected regret, in the losses' own units.
+    def bound(self, rounds: int | None = None) -> float | None:
+        """A bound on expected regret, in the losses' own units. None if `step` is too large for one to hold.
+
+        Where exp2 has too many vertices to list, this allows in every round for the most that its sample can miss.
 
         Args:
             rounds: After how many rounds; by default, those so far.
         """
-        return self.decisions.span * self.minimiser.bound(self.rounds if rounds is None else rounds)
+        bound = self.minimiser.bound(self.rounds if rounds is None else rounds)
+        return None if bound is None else self.decisions.span * bound
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a checkpoint that `NoRegret.resume` continues from, even between `propose` and `observe`.
+
+        Args:
+            path: The JSON file, which is replaced in one step.
+        """
+        try:
+            state = self.minimiser.state()
+        except NotImplementedError:
+            raise InputError("to be saved, your minimiser needs the methods `state` and `restore`") from None
+        arguments = {"feedback": self.feedback, "horizon": self.horizon, "seed": self.seed, "step": self.step}
+        content = {
+            "arguments": arguments | {"minimiser": self._name},
+            "decisions": checkpoint.outline(self.decisions),
+            "rounds": self.rounds,
+            "proposed": self._proposed,
+            "state": state if self._name is None else checkpoint.named(state, self.decisions),
+        }
+        checkpoint.write(path, content)
+
+    @classmethod
+    def resume(
+        cls, decisions: DecisionSet[Decision, Choice], path: str | os.PathLike[str], *, minimiser: Builder | None = None
+    ) -> NoRegret[Decision]:
+        """Continue from a checkpoint, on any machine. If its round was open, `proposal` has the decision.
+
+        Args:
+            decisions: The decision set that it was playing, which the file is checked against.
+            path: A file from `save`.
+            minimiser: What builds your own RegretMinimiser, if it had one.
+        """
+        saved = checkpoint.read(path)
+        try:
+            checkpoint.check_outline(saved["decisions"], decisions)
+            ours = saved["arguments"]["minimiser"]
+            if (ours is None) == (minimiser is None):
+                raise ValueError(f"it holds {ours}, so leave out `minimiser`" if ours else "it needs your `minimiser`")
+            player = cls(decisions, **saved["arguments"] | {"minimiser": ours or minimiser})
+            player.rounds = whole(saved["rounds"], "its rounds")
+            player.minimiser.restore(checkpoint.ordered(saved["state"], decisions) if ours else saved["state"])
+            if saved["proposed"]:
+                player.propose()
+        except KeyError as error:
+            raise InputError(f"{path}: this checkpoint cannot be resumed: it lacks {error}") from None
+        except (TypeError, ValueError, AttributeError, OverflowError, InputError) as error:
+            raise InputError(f"{path}: this checkpoint cannot be resumed: {error}") from None
+        return player

@@ -1,0 +1,93 @@
+"""NoRegret's checkpoint. Every vector in it has a number for each of the adversary's choices, under its name."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from persuasion_solvers.errors import InputError
+
+from ...language.files.text_files import read_text, write_text
+from ..decisions.base import DecisionSet
+from ..documents import Json
+from .files import MOST_BYTES, _checksum
+
+KIND, FORMAT = "persuasion-dsl NoRegret checkpoint", 1
+VECTORS = ("losses", "reply_to", "estimate", "probe")  # the keys under which our minimisers keep such vectors
+PROBES = 8
+
+
+def _labels(decisions: DecisionSet) -> list[str]:
+    labels = [str(name) for name in decisions.names]
+    if len(set(labels)) < len(labels):
+        raise InputError("a checkpoint names the adversary's choices, so no two of them may read the same as text")
+    return labels
+
+
+def _converted(state: Json, convert: Callable[..., object]) -> Json:
+    own = {key: convert(value) if key in VECTORS else value for key, value in state.items()}
+    return own | ({"vertices": [_converted(each, convert) for each in own["vertices"]]} if "vertices" in own else {})
+
+
+def named(state: Json, decisions: DecisionSet) -> Json:
+    labels = _labels(decisions)
+    return _converted(state, lambda vector: dict(zip(labels, vector)))
+
+
+def ordered(state: Json, decisions: DecisionSet) -> Json:
+    """The reverse of `named`."""
+    labels = _labels(decisions)
+    state = _converted(state, lambda vector: [float(vector[label]) for label in labels])
+    return _converted(state, _finite)
+
+
+def _finite(vector: list[float]) -> list[float]:
+    if not np.isfinite(vector).all():
+        raise ValueError("its numbers must be finite")
+    return vector
+
+
+def _least(decisions: DecisionSet, weights: dict[str, float]) -> float:
+    vector = np.array([weights[label] for label in _labels(decisions)], float)
+    return float(decisions.best(vector).losses @ vector)
+
+
+def outline(decisions: DecisionSet) -> Json:
+    """What tells one decision set from another on any machine: its scale, and its least loss for some mixes."""
+    labels = sorted(_labels(decisions))
+    mixes = [dict(zip(labels, row)) for row in np.random.default_rng(0).dirichlet([0.5] * len(labels), PROBES).tolist()]
+    probes = [{"weights": weights, "least": _least(decisions, weights)} for weights in mixes]
+    return {"choices": labels, "lowest": float(decisions.lowest), "span": float(decisions.span), "probes": probes}
+
+
+def check_outline(saved: Json, decisions: DecisionSet) -> None:
+    if saved["choices"] != sorted(_labels(decisions)):
+        raise ValueError(f"its adversary has the choices {saved['choices']}, not {_labels(decisions)}")
+    misses = [(saved[key] - getattr(decisions, key)) / decisions.span for key in ("lowest", "span")]
+    misses += [probe["least"] - _least(decisions, probe["weights"]) for probe in saved["probes"]]
+    if not np.abs(misses).max() <= 1e-5:
+        raise ValueError("it was saved with other decisions or other losses")
+
+
+def write(path: str | os.PathLike[str], content: Json) -> None:
+    head = {"kind": KIND, "format": FORMAT, "checksum": _checksum(content)}
+    write_text(path, json.dumps(head | {"content": content}) + "\n")
+
+
+def read(path: str | os.PathLike[str]) -> Json:
+    text = read_text(Path(path), MOST_BYTES)
+    try:
+        saved = json.loads(text)
+    except (ValueError, RecursionError):
+        saved = None
+    if not isinstance(saved, dict) or saved.get("kind") != KIND:
+        raise InputError(f"{path}: this is not a checkpoint of NoRegret, or it is damaged")
+    if saved.get("format") != FORMAT:
+        raise InputError(f"{path}: this release reads NoRegret's format {FORMAT}; upgrade persuasion-dsl")
+    if not isinstance(saved.get("content"), dict) or saved.get("checksum") != _checksum(saved["content"]):
+        raise InputError(f"{path}: this checkpoint is damaged; its checksum does not match")
+    return saved["content"]
