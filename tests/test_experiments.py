@@ -63,7 +63,8 @@ def test_results_do_not_depend_on_the_executor(tmp_path):
     assert curves.curves()["scrible"][1][1, -1] == pytest.approx(
         learn(load("shoppers"), "partial", "scrible", rounds=50, seed=1).regret
     )
-    assert len(plot(curves).axes[0].collections) == len(plot(result).axes[0].lines) == 2
+    assert len(plot(curves).axes[0].collections) == len(curves.curves())
+    assert len(plot(result).axes[0].lines) == 2
 
 
 def test_an_interrupted_job_resumes_but_not_from_another_model(tmp_path):

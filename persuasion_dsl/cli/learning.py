@@ -52,7 +52,11 @@ def learn(
     model: shared.Model,
     feedback: shared.Feedback = "full",
     learner: Annotated[
-        str | None, Option(metavar="NAME", help="ogd, action-hedge, scrible, menu-gradient or ftrl.")
+        str | None,
+        Option(
+            metavar="NAME",
+            help="ogd, action-hedge, scrible, thompson, exp2, menu-gradient, ftrl, silence or prior-best.",
+        ),
     ] = None,
     rounds: shared.Rounds = None,
     types: shared.Types = None,

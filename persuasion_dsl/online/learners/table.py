@@ -5,18 +5,25 @@ from persuasion_solvers.errors import InputError
 from ...language.entries import Names
 from ...language.game import Game
 from .action_hedge import ActionHedge
+from .baselines import PriorBest, Silence
+from .exp2 import Exp2
 from .ftrl import Ftrl
 from .menu_gradient import MenuGradient
 from .ogd import Ogd
 from .scrible import Scrible
 from .strategy import Strategy
+from .thompson import Thompson
 
 TABLE: tuple[type[Strategy], ...] = (
     Ogd,
     ActionHedge,
+    Thompson,
+    Exp2,
     Scrible,
     MenuGradient,
     Ftrl,
+    Silence,
+    PriorBest,
 )
 STRATEGIES = {strategy.name: strategy for strategy in TABLE}
 FEEDBACK = ("full", "partial", "reporting")

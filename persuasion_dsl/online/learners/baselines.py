@@ -1,0 +1,96 @@
+"""Senders who learn nothing, to compare the learners with."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+
+import numpy as np
+
+from persuasion_solvers.errors import InputError
+
+from ...formulations.coupling.closures import closure
+from ...language.game import Game, margin_of, scaled
+from ...offline.baselines import baselines
+from ...offline.solving import solve
+from ...policies import Menus, Policy
+from ...policies.scheme import Scheme
+from ..documents import Json
+from .algorithm_one import AlgorithmOne
+from .stored import persuasive, read_menus, read_scheme
+from .strategy import Settings, Strategy
+
+
+class Fixed(Strategy[object]):
+    """Plays one policy, whatever it sees."""
+
+    feedbacks = ("full", "partial", "reporting")
+    baseline = True
+    guarantee = "none: it learns nothing"
+
+    def __init__(self, settings: Settings) -> None:
+        self.game, self.solver, self.reporting = settings.game, settings.solver, settings.feedback == "reporting"
+        self.policy = self._choose()
+
+    @abstractmethod
+    def _choose(self) -> Policy: ...
+
+    def propose(self, generator: np.random.Generator) -> Policy:
+        return self.policy
+
+    def observe(self, feedback: object) -> None:
+        """There is nothing to update."""
+
+    def bound(self, rounds: int) -> None:
+        return None
+
+    def state(self) -> Json:
+        """The policy itself, since another machine may choose another that is as good under the prior."""
+        return AlgorithmOne.write_policy(self.policy)
+
+    def restore(self, state: Json, rounds: int) -> None:
+        game = self.game
+        if self.reporting:
+            self.policy = persuasive(Menus(game, read_menus(game, state["menus"]), closure(game, self.solver)))
+        else:
+            self.policy = read_scheme(game, state["scheme"])
+
+
+class Silence(Fixed):
+    """Say nothing, so that every type acts on the prior."""
+
+    name = "silence"
+
+    def _choose(self) -> Policy:
+        scheme = baselines(self.game)[0].scheme
+        if margin_of(self.game):
+            _check_margin(self.game, scheme)
+        return Menus.offering(scheme, closure(self.game, self.solver)) if self.reporting else scheme
+
+
+def _check_margin(game: Game, silence: Scheme) -> None:
+    numbers = scaled(game, True)
+    always = np.ones((1, len(game.states)), object)
+    for receiver, kind in numbers.listeners:
+        player, told = game.receivers[receiver], silence.recommendations[receiver][:, kind]
+        (shortfalls,) = numbers.shortfalls(receiver, kind, told, always)
+        if shortfalls.max() > 0:
+            lead = margin_of(game) - shortfalls.max() * numbers.units[receiver][kind]
+            raise InputError(
+                f"silence cannot meet the margin {float(margin_of(game)):g}: on the prior, {player.name} of type "
+                f"{player.types[kind]!r} gains only {float(lead):.6g} by {player.actions[told[0]]!r} over "
+                f"{player.actions[shortfalls.argmax()]!r}; lower the margin, or choose another learner"
+            )
+
+
+class PriorBest(Fixed):
+    """Play what `solve` finds best for the model's own prior of the types."""
+
+    name = "prior-best"
+
+    def _choose(self) -> Policy:
+        solver, margin = self.solver, margin_of(self.game)
+        best = solve(self.game, reporting=self.reporting, solver=solver.name, options=solver.options, margin=margin)
+        if isinstance(best.policy, Scheme):
+            return best.policy.for_game(self.game)
+        # With the closure's joint draws, which a checkpoint gives back and which are best for any reports.
+        return Menus(self.game, best.policy.chances.astype(float), closure(self.game, solver))

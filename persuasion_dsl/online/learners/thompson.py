@@ -1,0 +1,144 @@
+"""Thompson sampling, for types that are drawn from a fixed prior which the sender does not know."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from persuasion_solvers.problem import Array
+
+from ...language.game import Game, _variant, margin_of, reweighted
+from ...language.observations import position, read_profile, type_names
+from ...offline.solving import solve
+from ...policies.scheme import Scheme
+from ..documents import Json
+from ..minimisers.base import fading
+from .stored import finite, read_scheme, whole, write_scheme
+from .strategy import Reaction, Settings, Strategy
+
+GIBBS_STEPS = 20
+PATIENCE = 30  # A sample is kept for the rounds so far over this, so T rounds take about 30·ln T solves.
+GRAIN = 10**6  # Sampled chances are rounded up to multiples of one over this.
+NEGLIGIBLE = 1e-6
+
+
+class Evidence:
+    """The posterior of one unknown distribution, from a flat Dirichlet prior and draws that were only narrowed down."""
+
+    def __init__(self, size: int) -> None:
+        self.counts: dict[tuple[int, ...], float] = {}  # by the outcomes that a draw could have been
+        self.sample: Array = np.full(size, 1 / size)  # where the Gibbs chain stands
+
+    def add(self, possible: Array) -> None:
+        if not possible.all():
+            key = tuple(np.flatnonzero(possible).tolist())
+            self.counts[key] = self.counts.get(key, 0.0) + 1
+
+    def fade(self, kept: float) -> None:
+        self.counts = {key: kept * count for key, count in self.counts.items() if kept * count > NEGLIGIBLE}
+
+    def resampled(self, generator: np.random.Generator) -> Array:
+        """Alternate between sharing each count among its outcomes, and drawing the distribution given the shares."""
+        sample, keys = self.sample, sorted(self.counts)
+        if not keys:
+            return generator.dirichlet(np.ones(len(sample)))
+        possible, counts = np.zeros((len(keys), len(sample))), np.array([self.counts[key] for key in keys])
+        for row, key in zip(possible, keys):
+            row[list(key)] = 1
+        draws = np.floor(counts + generator.random(len(keys))).astype(int)  # Faded counts are not whole.
+        for _ in range(GIBBS_STEPS):
+            chances = possible * np.maximum(sample, 1e-12)
+            shares = generator.multinomial(draws, chances / chances.sum(axis=1, keepdims=True))
+            sample = generator.dirichlet(1 + shares.sum(axis=0))
+        return sample
+
+
+class Thompson(Strategy[Reaction]):
+    """Sample the prior of the types from its posterior, and play the best scheme for it for a while.
+
+    Independent receivers have a posterior each, so their profiles are never listed. A model with `profiles` has one.
+    """
+
+    name = "thompson"
+    feedbacks = ("partial",)
+    takes = ("memory",)
+    guarantee = "none: it assumes that types are drawn from a fixed prior, and an adversary can mislead it"
+
+    def __init__(self, settings: Settings) -> None:
+        self.game, self.solver, self.memory, self.seed = settings.game, settings.solver, settings.memory, settings.seed
+        self.profiles = list(self.game.profiles or ())
+        sizes = [len(self.profiles)] if self.profiles else [len(player.types) for player in self.game.receivers]
+        self.evidence = [Evidence(size) for size in sizes]
+        self.rounds, self.due = 0, 0  # A new sample is due after so many rounds.
+        self._scheme: Scheme | None = None
+
+    def _believed(self, samples: Sequence[Array]) -> Game:
+        weights = [np.maximum(np.ceil(GRAIN * sample), 1).astype(int).tolist() for sample in samples]
+        if self.profiles:
+            return reweighted(self.game, dict(zip(self.profiles, weights[0])))
+        priors = [tuple(Fraction(weight, sum(own)) for weight in own) for own in weights]
+        players = tuple(replace(player, prior=prior) for player, prior in zip(self.game.receivers, priors))
+        return _variant(self.game, receivers=players)
+
+    def propose(self, generator: np.random.Generator) -> Scheme:
+        if self._scheme is None or self.rounds >= self.due:
+            own = np.random.default_rng([self.seed, 4, self.rounds])  # A resumed round then draws the same signals.
+            samples = [evidence.resampled(own) for evidence in self.evidence]
+            solver, margin = self.solver, margin_of(self.game)
+            best = solve(self._believed(samples), solver=solver.name, options=solver.options, margin=margin)
+            for evidence, sample in zip(self.evidence, samples):
+                evidence.sample = sample
+            self._scheme = best.scheme.for_game(self.game)
+            self.due = self.rounds + 1 + int(min(self.rounds, self.memory or math.inf) / PATIENCE)
+        return self._scheme
+
+    def observe(self, feedback: Reaction) -> None:
+        answers = feedback.types
+        if self.profiles:
+            answers = (np.all([fits[list(kinds)] for fits, kinds in zip(answers, zip(*self.profiles))], axis=0),)
+        for evidence, possible in zip(self.evidence, answers):
+            if self.memory:
+                evidence.fade(fading(self.memory))
+            evidence.add(possible)
+        self.rounds += 1
+
+    def bound(self, rounds: int) -> None:
+        return None
+
+    def _outcomes(self) -> dict[str, list[object]]:
+        """What each posterior is about, and the names of its outcomes."""
+        if self.profiles:
+            return {"profiles": [type_names(self.game, profile) for profile in self.profiles]}
+        return {player.name: list(player.types) for player in self.game.receivers}
+
+    def _place(self, posterior: int, name: str | Json) -> int:
+        if self.profiles:
+            return self.profiles.index(read_profile(self.game, name))
+        return position(self.game.receivers[posterior].types, str(name), "type")
+
+    def state(self) -> Json:
+        posteriors = {
+            about: {
+                "seen": [{"among": [names[at] for at in key], "count": count} for key, count in own.counts.items()],
+                "sample": [{"of": name, "chance": chance} for name, chance in zip(names, own.sample.tolist())],
+            }
+            for (about, names), own in zip(self._outcomes().items(), self.evidence)
+        }
+        return {"posteriors": posteriors, "due": self.due, "scheme": self._scheme and write_scheme(self._scheme)}
+
+    def restore(self, state: Json, rounds: int) -> None:
+        for place, (about, evidence) in enumerate(zip(self._outcomes(), self.evidence)):
+            saved, size = state["posteriors"][about], len(evidence.sample)
+            keys = [tuple(sorted({self._place(place, name) for name in seen["among"]})) for seen in saved["seen"]]
+            if not all(keys) or len(set(keys)) < len(keys):
+                raise ValueError(f"what it saw of {about} must be distinct sets of types, none of them empty")
+            counts = finite([seen["count"] for seen in saved["seen"]], (len(keys),), "its counts", 0)
+            sample = {self._place(place, entry["of"]): entry["chance"] for entry in saved["sample"]}
+            evidence.counts = dict(zip(keys, counts.tolist()))
+            evidence.sample = finite([sample[at] for at in sorted(sample)], (size,), f"its sample of {about}", 0)
+        self.rounds, self.due = rounds, whole(state["due"], "the round of its next sample")
+        self._scheme = None if state["scheme"] is None else read_scheme(self.game, state["scheme"])
