@@ -187,7 +187,7 @@ def test_the_auction_example_has_something_to_learn():
     example = runpy.run_path(str(Path(__file__).parents[1] / "docs" / "examples" / "auction.py"))
     best, naive, regrets = example["best"], example["naive"], example["regrets"]
     assert len(example["decisions"].decisions) >= 4 and naive < 0 < best
-    assert regrets["full"] < best / 5 and regrets["bandit"] < (best - naive) / 2
+    assert regrets["full"] < best / 5 and regrets["bandit"] < best / 3
 
 
 def test_an_auction_that_cannot_be_searched_is_refused():
