@@ -5,7 +5,7 @@ BIN := .venv/bin
 
 demo: .venv/.installed
 	$(BIN)/persuade solve prosecutor --exact
-	$(BIN)/persuade learn shoppers --feedback full --rounds 2000
+	$(BIN)/persuade learn subscribers --feedback partial --rounds 2000
 
 test: .venv/.dev
 	$(BIN)/pytest -q -n 2

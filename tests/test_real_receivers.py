@@ -59,7 +59,7 @@ def test_ties_against_the_sender_undo_a_scheme_without_a_margin():
     assert spiteful.hear(solve(PROSECUTOR).scheme, (0,), 0).expected == pytest.approx(0)
     assert spiteful.report(solve(PROSECUTOR, reporting=True).menus, (0,), 0).expected == pytest.approx(0)
     run = learn(PROSECUTOR, "partial", "action-hedge", rounds=30, ties="against")
-    assert run.bound is None and run.skipped > 0 and "There is no bound" in str(run) and plot(run).axes
+    assert run.bound is None and run.skipped > 0 and "The bound is void" in str(run) and plot(run).axes
 
 
 @settings(max_examples=15)

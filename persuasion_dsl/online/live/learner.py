@@ -102,10 +102,10 @@ class Learner(Rounds[Offer]):
         own = self._strategy.guarantee
         if self._strategy.bound(self.rounds) is None:
             return own
-        if self._batched and not self._strategy.baseline:
-            return "the theorem needs a new proposal after each observation, and these came in batches"
-        if self.horizon and self.rounds > self.horizon and "step" in self._strategy.takes and not self._settings.step:
-            return f"{own} up to T = {self.horizon:,}, and after that what the proof gives for the same step"
+        if self._batched:
+            return "void, because the theorem needs a new proposal after each observation, and these came in batches"
+        if self.horizon and self.rounds > self.horizon and "step" in self._strategy.takes:
+            return f"{own} up to T = {self.horizon:,}, and then what its proof gives past the horizon"
         return own
 
     def bound(self, rounds: int | None = None) -> float | None:
@@ -115,9 +115,7 @@ class Learner(Rounds[Offer]):
             rounds: After how many rounds; by default, those so far.
         """
         bound = self._strategy.bound(self.rounds if rounds is None else rounds)
-        if bound is None or (self._batched and not self._strategy.baseline):
-            return None
-        return scaled(self.game).unit * bound
+        return None if bound is None or self._batched else scaled(self.game).unit * bound
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint that `resume` continues from, even between `propose` and `observe`.

@@ -168,7 +168,7 @@ def _record(
     upper = lower if best.upper is None else max(lower, float(best.upper - expected.sum()))
     bound, guarantee = sender.bound(), sender.guarantee
     if bound is not None and (conditions.tremble or history.strayed or sender.skipped):
-        bound, guarantee = None, "the theorem needs receivers who follow their recommendations, and these did not"
+        bound, guarantee = None, "void, because the receivers did not always follow their recommendations"
     if bound is not None and (listed := sender._strategy.comparator(counts)) is not None:
         shortfall = numbers.unit * max(0.0, upper + float(expected.sum()) - listed)
         bound += shortfall

@@ -176,11 +176,8 @@ class Run(Displayed):
             yield f"The learner skipped {self.skipped:,} of the rounds, whose actions fit no type."
         if self.horizon < self.rounds:
             yield f"The run was extended. The learner and the adversary are still those for {self.horizon:,} rounds."
-        if self.bound is None:
-            yield f"There is no bound: {self.guarantee}."
-        else:
-            span = scaled(self.game).unit
-            times = f", times the utility's span {number(span)}" if span != 1 else ""
-            yield f"The bound is {self.guarantee}{times}."
+        span = scaled(self.game).unit
+        times = "" if span == 1 or self.bound is None else f", times the utility's span {number(span)}"
+        yield f"The bound is {self.guarantee}{times}."
         if self.bound_exceeds_worst_case:
             yield f"At this horizon it says nothing: no learner's regret can exceed {number(self.worst_case)}."
