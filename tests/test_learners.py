@@ -31,8 +31,8 @@ from persuasion_dsl.language.game import scaled
 from persuasion_dsl.online.learners.table import FEEDBACK, STRATEGIES
 from persuasion_dsl.online.minimisers.ada_hedge import AdaHedge
 from persuasion_dsl.online.simulation import hindsight
-from persuasion_dsl.online.simulation.learning import play_round
-from persuasion_dsl.online.simulation.population import Population
+from persuasion_dsl.online.simulation.learning import play_batch
+from persuasion_dsl.online.simulation.population import Population, Visit
 from persuasion_dsl.policies import Menus
 from persuasion_dsl.policies.json_form import policy_json
 from persuasion_dsl.policies.scheme import Scheme
@@ -65,12 +65,8 @@ def drive(sender, rounds):
     population, profiles = Population(sender.game), scaled(sender.game).profiles[0].tolist()
     states = np.flatnonzero(scaled(sender.game).prior).tolist()
     turns = range(sender.rounds, sender.rounds + rounds)
-    return [
-        play_round(
-            sender, population, tuple(profiles[now * now % 7 % len(profiles)]), states[now % len(states)]
-        ).expected
-        for now in turns
-    ]
+    visits = [Visit(tuple(profiles[now * now % 7 % len(profiles)]), states[now % len(states)]) for now in turns]
+    return [play_batch(sender, population, [visit])[0].expected for visit in visits]
 
 
 @pytest.mark.parametrize(("feedback", "name"), LEARNERS)
@@ -376,7 +372,9 @@ def test_learners_use_the_chosen_solver(feedback, name, solver, monkeypatch):
     assert used == {solver} and result.regret <= result.bound
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "tests" / "stored").glob("result_[pr]*.json")), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "tests" / "stored").glob("result_[pr]*.json")), ids=lambda path: path.name
+)
 def test_results_stored_in_format_one_still_open(path):
     assert verify(load(ROOT / "tests" / "stored" / "model.yaml"), path).optimal
 

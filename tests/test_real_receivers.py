@@ -9,7 +9,19 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from persuasion_dsl import InputError, ModelWarning, SolveError, compare, learn, learner, load, plot, resume, solve
+from persuasion_dsl import (
+    InputError,
+    LimitError,
+    ModelWarning,
+    SolveError,
+    compare,
+    learn,
+    learner,
+    load,
+    plot,
+    resume,
+    solve,
+)
 from persuasion_dsl.online.learners.table import STRATEGIES
 from persuasion_dsl.online.simulation.population import Population
 from random_games import random_game
@@ -28,7 +40,7 @@ def argmax(signal, kind):
     return int((TASTES[kind] @ list(signal.posterior.values())).argmax())
 
 
-@pytest.mark.parametrize("name", ["action-hedge", "scrible"])
+@pytest.mark.parametrize("name", ["action-hedge", "thompson", "exp2", "scrible"])
 def test_with_a_margin_a_receiver_who_takes_argmax_obeys_and_pays_what_was_promised(name):
     sender, rng = learner(SHOPPERS, "partial", name, margin=0.01), np.random.default_rng(0)
     for kind, state in zip(rng.choice(3, 150, p=[0.6, 0.3, 0.1]), rng.choice(SHOPPERS.states, 150)):
@@ -50,7 +62,7 @@ def test_regret_is_against_the_best_scheme_with_the_margin(feedback):
 
 @pytest.mark.parametrize("name", sorted(STRATEGIES))
 def test_a_margin_that_cannot_be_met_is_explained(name):
-    with pytest.raises(SolveError, match="no scheme meets the margin 2: in the state"):
+    with pytest.raises((SolveError, InputError), match="meets? the margin 2: .*judge of type"):
         learn(PROSECUTOR, STRATEGIES[name].feedbacks[0], name, rounds=2, margin=2)
 
 
@@ -119,7 +131,8 @@ def test_a_batch_is_learned_whole_or_not_at_all(monkeypatch):
         with pytest.raises(InputError, match=message):
             batched.observe_many(wrong)
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(batched._strategy, "observe_batch", lambda seen: batched._strategy.observe(seen[0]) or 1 / 0)
+        update = batched._strategy.observe_batch
+        patch.setattr(batched._strategy, "observe_batch", lambda seen: update(seen[:1]) or 1 / 0)
         batched.observe_many(TYPES[::-1])
     assert batched.rounds == 0 and batched.bound() is not None
     batched.observe_many(TYPES)
@@ -145,10 +158,11 @@ def test_a_batch_can_drop_what_fits_no_type():
 @pytest.mark.parametrize("name", sorted(STRATEGIES))
 def test_every_learner_takes_batches_and_resumes_after_them(name, tmp_path):
     feedback, more = STRATEGIES[name].feedbacks[0], {"batch": 4, "margin": 0.05, "checkpoint": tmp_path / "saved"}
-    short = learn(SHOPPERS, feedback, name, rounds=10, types=["collector"] * 10, **more)
-    long = learn(SHOPPERS, feedback, name, types=["collector"] * 18, **more)
+    game = load("subscribers")
+    short = learn(game, feedback, name, rounds=10, types=["fan"] * 10, **more)
+    long = learn(game, feedback, name, types=["fan"] * 18, **more)
     assert long.expected_by_round[:10].tolist() == short.expected_by_round.tolist()
-    assert np.ptp(long.expected_by_round[4:8]) == 0 and resume(SHOPPERS, tmp_path / "saved").rounds == 18
+    assert np.ptp(long.expected_by_round[4:8]) == 0 and resume(game, tmp_path / "saved").rounds == 18
 
 
 @pytest.mark.parametrize("types", ["prior", "switching", "cyclic"])
@@ -211,3 +225,29 @@ def test_the_command_and_compare_pass_the_settings_on(persuade):
     with ThreadPoolExecutor(1) as threads, pytest.warns(ModelWarning, match="step does not apply to menu-gradient"):
         table = compare(SHOPPERS, "reporting", ["ogd", "menu-gradient"], seeds=1, rounds=4, executor=threads, step=1)
     assert not table.failures and table.rows[3]["bound"] == pytest.approx(3 / 2 + 4 / 2)
+
+
+def test_compare_includes_the_baselines_that_meet_the_margin():
+    with ThreadPoolExecutor(1) as threads:
+        more = {"seeds": 1, "rounds": 8, "margin": 0.05, "tremble": 0.3, "executor": threads}
+        curves = compare(load("subscribers"), "full", **more).curves()
+        with pytest.warns(ModelWarning, match="silence cannot meet"):
+            assert list(compare(SHOPPERS, "full", **more).curves()) == ["ogd", "prior-best"]
+    run = learn(load("subscribers"), "full", rounds=8, margin=0.05, tremble=0.3)
+    assert curves["silence"].regrets[0, -1] == pytest.approx(run.silence_regret)
+
+
+def test_a_memory_is_kept_in_the_checkpoint_and_refused_where_it_means_nothing(tmp_path):
+    run = learn(SHOPPERS, "partial", rounds=5, memory=np.int64(50), checkpoint=tmp_path / "saved")
+    assert run.bound is None and resume(SHOPPERS, tmp_path / "saved").bound() is None
+    with pytest.raises(InputError, match="has memory = 50.0, not None"):
+        learn(SHOPPERS, "partial", rounds=5, checkpoint=tmp_path / "saved")
+    with pytest.raises(InputError, match="silence has no memory to set; choose from ogd"):
+        learner(SHOPPERS, "full", "silence", memory=50)
+
+
+def test_ftrl_is_refused_before_a_run_that_it_could_not_finish():
+    with pytest.raises(LimitError, match="menu-gradient"):
+        learn(
+            voters(100, costs=(1, 2)), "reporting", "ftrl", rounds=5000, progress=lambda *now: pytest.fail("it played")
+        )

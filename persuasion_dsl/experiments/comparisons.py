@@ -21,7 +21,7 @@ from ..language.files.text_files import check_writable
 from ..language.game import Game, Margin, margin_of, with_margin
 from ..language.observations import type_names
 from ..online.learners.table import STRATEGIES, chosen_learner, learners_for
-from ..online.live.starting import check_step_and_memory
+from ..online.live.starting import check_step_and_memory, learner
 from ..online.rounds import check_rounds_and_seed
 from ..online.simulation.adversaries import ADVERSARIES, type_sequence
 from ..online.simulation.conditions import Conditions
@@ -110,6 +110,17 @@ def _learn_cell(game: Game, settings: _Settings) -> list[Row]:
     return rows
 
 
+def _default_learners(game: Game, feedback: str, margin: Margin) -> list[str]:
+    names = learners_for(game, feedback)
+    if margin_of(with_margin(game, margin)):
+        try:
+            learner(game, feedback, "silence", margin=margin)
+        except InputError:
+            warnings.warn("silence cannot meet this margin, so it is left out", ModelWarning, 3)
+            names.remove("silence")
+    return names
+
+
 def _departures(names: Sequence[str], **given: object) -> dict[str, _Departures]:
     """For each learner, the settings that differ from the defaults. A step or a memory goes to those that take one."""
     found = {name: {key: value for key, value in given.items() if value != PLAIN_SETTINGS[key]} for name in names}
@@ -177,7 +188,7 @@ def compare(
         (2, 10)
     """
     game.sender.check_unchanged()
-    wanted = learners or learners_for(game, feedback)
+    wanted = learners or _default_learners(game, feedback, margin)
     names = list(dict.fromkeys(chosen_learner(game, feedback, name) for name in wanted))
     chosen = range(seeds) if isinstance(seeds, int) else list(dict.fromkeys(seeds))
     check_cell_count(len(names) * len(chosen))

@@ -58,10 +58,6 @@ def play_batch(sender: AnyLearner, population: Population, visits: Sequence[Visi
     return heard
 
 
-def play_round(sender: AnyLearner, population: Population, profile: Profile, state: int) -> Outcome:
-    return play_batch(sender, population, [Visit(profile, state)])[0]
-
-
 def learn(
     game: Game,
     feedback: str,
