@@ -20,6 +20,8 @@ from ...language.game import user_oracle
 from ...language.observations import type_names
 from ...language.receivers import Profile
 from ...language.senders import AnonymousUtility
+from ...policies.chances import NOISE, distributions
+from ..coupling.closures import closure
 from ..program import VIOLATION
 from ..reading import Reading
 from ..request import Request
@@ -45,7 +47,8 @@ class LiveFtrlDual(FtrlDual):
         self._sorts = isinstance(self.numbers.sender, AnonymousUtility) and user_oracle(self.game) is None
         self._live: LiveModel | None = None
         self._rows, self._scales = np.zeros(0, int), np.zeros(0)
-        self._last = self._feasible
+        self._closure = closure(self.game, request.solver) if self._sorts else None
+        self._last: Array | None = None  # the menus of the last step
 
     @building()
     def _add_profile(self, profile: Profile) -> None:
@@ -55,10 +58,8 @@ class LiveFtrlDual(FtrlDual):
                 continue
             draw = self.draw_of[profile, state] = self.add_draw(label, state, prior, np.zeros((0, 0), int))
             self._profiles.append(profile)
-            # The first menus keep the dual bounded. The latest are near the coming optimum.
-            for menus in (self._feasible, self._last):
-                for actions in comonotone([menu[kind, state] for menu, kind in zip(menus, profile)]).choices.tolist():
-                    self._cut(len(self.draws) - 1, tuple(actions))
+            for actions in self._first_rows(profile, state).tolist():
+                self._cut(len(self.draws) - 1, tuple(actions))
             self._bound.append((prior, draw.base))
             for receiver, action in np.argwhere(draw.priced).tolist():
                 row = self._stationary[receiver][profile[receiver], state, action]
@@ -66,6 +67,17 @@ class LiveFtrlDual(FtrlDual):
                 terms.append((-prior, draw.prices[receiver, action]))
                 row.set_value(linear(terms) >= 0)
         self._live = None
+
+    def _first_rows(self, profile: Profile, state: int) -> Array:
+        """A joint draw for feasible menus keeps the dual bounded. One for the last menus saves most later cuts."""
+        feasible = comonotone([menu[kind, state] for menu, kind in zip(self._feasible, profile)]).choices
+        if self._last is None:
+            return feasible
+        marginals = distributions(self._last[self.numbers.listeners_in(profile), state], NOISE)
+        if self._closure is not None:
+            return np.vstack([feasible, self._closure.draw(state, marginals).choices])
+        unpadded = [row[:actions] for row, actions in zip(marginals, self.numbers.action_counts)]
+        return np.vstack([feasible, comonotone(unpadded).choices])
 
     def _cut(self, place: int, actions: tuple[int, ...]) -> None:
         draw = self.draws[place]
@@ -130,10 +142,8 @@ class LiveFtrlDual(FtrlDual):
         live = self._live = self._live or self._read_again()
         self._scales = step * np.array([counts.get(profile, 0.0) for profile in self._profiles])
         live.sync()
-        chances = self.chances(Reading.of(live, self._settle(live)))
-        menus = np.split(chances, self.numbers.first_type[1:-1])
-        self._last = [menu[:, :, :actions] for menu, actions in zip(menus, self.numbers.action_counts)]
-        return chances
+        self._last = self.chances(Reading.of(live, self._settle(live)))
+        return self._last
 
 
 def _variables(draw: PricedDraw) -> list[Any]:
