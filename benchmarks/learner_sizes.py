@@ -1,4 +1,4 @@
-"""Learners on large games, and after a switch of types."""
+"""Learners on large games, and after a switch of types. Times are CPU times."""
 
 import tempfile
 import time
@@ -47,6 +47,15 @@ def partial_feedback(make, *arguments):
     return seconds(solving), *times, f"{run.regret:.1f}", f"{peak_megabytes():.0f} MB"
 
 
+def ftrl_menus(voters, types, rounds, method):
+    """Each round's, against the same random reports whatever the method."""
+    sender, menus = learner(anonymous(voters, MAJORITY, types), "reporting", "ftrl", horizon=rounds, method=method), []
+    for reports in np.random.default_rng(0).integers(types, size=(rounds, voters)):
+        menus.append(sender.propose().chances)
+        sender.observe([f"k{kind}" for kind in reports])
+    return np.array(menus)
+
+
 def rounds_to_follow(game, old, new, memory, seed):
     """Until the mean over a window has made up nine tenths of the way to the best scheme for the new type."""
     best = learn(game, "partial", types=[[new]]).best_in_hindsight
@@ -61,17 +70,11 @@ def main():
     row("random", *alone(partial_feedback, anonymous, 7, MAJORITY, 2, 1))
     row("four signals each", *alone(partial_feedback, divided_voters, 7))
 
-    heading("`ftrl`, majority", "Primal", "`separation`", "Ratio", "Largest difference in a round's utility")
-    for voters, types, rounds in [(6, 2, 300), (12, 3, 40)]:
-        game = anonymous(voters, MAJORITY, types)
-        primal, dual = (learn(game, "reporting", "ftrl", rounds=rounds, method=how) for how in ("auto", "separation"))
-        row(
-            f"{voters} voters, {types} types, T = {rounds}",
-            seconds(primal.seconds),
-            seconds(dual.seconds),
-            f"{dual.seconds / primal.seconds:.1f}×",
-            f"{np.abs(primal.expected_by_round - dual.expected_by_round).max():.0e}",
-        )
+    heading("`ftrl`, majority", "Primal", "`separation`", "Ratio", "Largest difference in the menus")
+    for voters, types, rounds in [(6, 2, 300), (12, 3, 100), (20, 2, 30)]:
+        (primal, fast), (dual, slow) = (cpu(ftrl_menus, voters, types, rounds, how) for how in ("auto", "separation"))
+        label, difference = f"{voters} voters, {types} types, T = {rounds}", np.abs(primal - dual).max()
+        row(label, seconds(fast), seconds(slow), f"{slow / fast:.1f}×", f"{difference:.0e}")
 
     heading(f"`action-hedge` on `subscribers`, a switch at round {SWITCH:,}", "Rounds to follow it", "Ratio")
     game, never = load("subscribers"), None
