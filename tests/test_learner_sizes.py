@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import brute_force
-from persuasion_dsl import Anonymous, LimitError, learn, learner, load, resume, solve
+from persuasion_dsl import Anonymous, LimitError, ModelWarning, learn, learner, load, resume, solve
 from persuasion_dsl.formulations import sizes
 from persuasion_dsl.language.game import scaled, with_margin
 from persuasion_dsl.online.decisions.best_schemes import BestSchemes
@@ -185,10 +185,13 @@ def test_ftrl_refuses_before_round_one_and_its_advice_works(monkeypatch, tmp_pat
     stored.save(tmp_path / "saved")
     monkeypatch.setattr(sizes, "MOST_VARIABLES", 10 * 2 * 8 * 2)  # profiles × states × voters × runs of the quota
     monkeypatch.setattr("persuasion_dsl.formulations.menus.polytope.check_size", lambda *_: None)
-    with pytest.raises(LimitError, match="can bring 100; use --learner menu-gradient.*at most 10 rounds"):
+    with pytest.raises(LimitError, match=r"can bring \d+; use --learner menu-gradient.*at most 10 rounds"):
         learn(game, "reporting", "ftrl", rounds=100, progress=lambda *now: played.append(now))
     assert not played
     assert learn(game, "reporting", "ftrl", rounds=10, hindsight_seconds=0.01).rounds == 10
+    assert learn(game, "reporting", "ftrl", types=[["k0"] * 8] * 12, hindsight_seconds=0.01).rounds == 12
+    with pytest.warns(ModelWarning, match="can bring 100"):
+        learner(game, "reporting", "ftrl", horizon=100).propose()
     assert resume(game, tmp_path / "saved").proposal is not None
 
 

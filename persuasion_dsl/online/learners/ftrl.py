@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
@@ -23,6 +24,7 @@ from ...formulations.duals.menus import FtrlDual
 from ...formulations.menus.ftrl import FtrlProgram, default_step
 from ...formulations.reading import Reading
 from ...formulations.request import Request
+from ...language.entries import ModelWarning
 from ...language.game import scaled, user_oracle
 from ...language.receivers import Profile
 from ...policies import Menus
@@ -103,14 +105,21 @@ class Ftrl(Strategy[Profile]):
             f"for {self._room:,} in this game, but {problem}; {'; or '.join(remedies)}"
         )
 
-    def _check_horizon(self) -> None:
-        """Not in `__init__`, where it would keep a stored run from opening."""
-        most = min(self.horizon or 1, scaled(self.game).profile_count)
+    def make_room(self, profiles: int) -> None:
+        most = profiles
         if self.memory is not None:
             # No count exceeds 1 + memory, so each is dropped this long after its last report.
             most = min(most, 1 + math.floor(min(most, self.memory * math.log((1 + self.memory) / FORGOTTEN))))
         if most > self._room:
             raise self._refusal(f"this run can bring {most:,}")
+        self._size_checked = True
+
+    def _warn_of_horizon(self) -> None:
+        """Real reports may repeat, so a long horizon is no reason to refuse them."""
+        try:
+            self.make_room(min(self.horizon or 1, scaled(self.game).profile_count))
+        except LimitError as error:
+            warnings.warn(str(error), ModelWarning, stacklevel=4)
         self._size_checked = True
 
     def _step(self) -> float:
@@ -133,7 +142,7 @@ class Ftrl(Strategy[Profile]):
 
     def propose(self, generator: np.random.Generator) -> Menus:
         if not self._size_checked:
-            self._check_horizon()
+            self._warn_of_horizon()
         if len(self._held | self.counts.keys()) > min(2 * len(self.counts), self._room):
             self._build()  # without the profiles that are forgotten
         self._held |= self.counts.keys()

@@ -91,6 +91,9 @@ class Strategy(ABC, Generic[Seen]):
     def bound(self, rounds: int) -> float | None:
         """On expected regret, for a sender's utility in [0, 1]. None if no bound holds, and `guarantee` says why."""
 
+    def make_room(self, profiles: int) -> None:
+        """A simulation will bring so many different type profiles. Refuse now if they cannot all be held."""
+
     def comparator(self, counts: Mapping[Profile, int]) -> float | None:
         """If the bound holds only against some schemes, the best total among those."""
         return None

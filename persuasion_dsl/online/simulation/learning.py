@@ -127,6 +127,7 @@ def learn(
         history = History(types=digest(profiles), planned=total, conditions=asdict(conditions))
     else:
         sender, history = saved.resume(name, settings, conditions, profiles), saved.history
+    sender._strategy.make_room(len(set(profiles)))
     states = draw_from(scaled(game).prior, np.random.default_rng([seed, 2]).random(total))
     trembles = draw_trembles(game, conditions.tremble, total, seed) if conditions.tremble else None
     population, next_save = Population(game, conditions.ties), time.monotonic()
