@@ -169,7 +169,7 @@ class NoRegret(Rounds[Decision]):
 
     @classmethod
     def resume(
-        cls, decisions: DecisionSet[Decision, Choice], path: str | os.PathLike[str], *, minimiser: Builder | None = None
+        cls, decisions: DecisionSet, path: str | os.PathLike[str], *, minimiser: Builder | None = None
     ) -> NoRegret[Decision]:
         """Continue from a checkpoint, on any machine. If its round was open, `proposal` has the decision.
 

@@ -30,7 +30,9 @@ def _labels(decisions: DecisionSet) -> list[str]:
 
 def _converted(state: Json, convert: Callable[..., object]) -> Json:
     own = {key: convert(value) if key in VECTORS else value for key, value in state.items()}
-    return own | ({"vertices": [_converted(each, convert) for each in own["vertices"]]} if "vertices" in own else {})
+    return own | (
+        {"vertices": [_converted(each, convert) for each in state["vertices"]]} if "vertices" in state else {}
+    )
 
 
 def named(state: Json, decisions: DecisionSet) -> Json:

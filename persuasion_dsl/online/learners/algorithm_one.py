@@ -22,7 +22,7 @@ from ...formulations.signals.program import PersuasionProgram
 from ...formulations.sizes import check_size
 from ...formulations.terms import Terms
 from ...language.arrays import Number, count_text
-from ...language.game import scaled
+from ...language.game import Game, scaled
 from ...language.receivers import Profile
 from ...policies import Menus, Policy
 from ..decisions.base import ConvexDecisions
@@ -40,15 +40,19 @@ def _loss(terms: Terms, constant: Number = 0.0) -> Any:
     return linear([(-amount, variable) for amount, variable in terms], 1.0 - constant)
 
 
-def persuasion_decisions(settings: Settings) -> ConvexDecisions[Policy, Profile]:
-    """The persuasive polytope, or one receiver's menus, with a loss for each possible type profile."""
-    game, numbers, solver = settings.game, scaled(settings.game), settings.solver
+def listed_profiles(game: Game) -> list[Profile]:
+    numbers = scaled(game)
     if numbers.profile_count > MOST_PROFILES:
         raise LimitError(
             f"this learner keeps a loss for each of the {count_text(numbers.profile_count)} type profiles, and "
             f"stops at {MOST_PROFILES:,}; list those that occur under `profiles`, or use --feedback reporting"
         )
-    profiles = [tuple(row) for row in numbers.profiles[0].tolist()]
+    return [tuple(row) for row in numbers.profiles[0].tolist()]
+
+
+def persuasion_decisions(settings: Settings) -> ConvexDecisions[Policy, Profile]:
+    """The persuasive polytope, or one receiver's menus, with a loss for each possible type profile."""
+    game, solver, profiles = settings.game, settings.solver, listed_profiles(settings.game)
     if settings.feedback == "reporting":
         menus = MenuProgram(Request(game, "reporting", solver=solver), BySum)
         losses = {profile: _loss(*menus.valuation.against({profile: 1})) for profile in profiles}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import cast
+from functools import cached_property
 
 import numpy as np
 
@@ -11,10 +11,12 @@ from persuasion_solvers.problem import Array
 
 from ...language.receivers import Profile
 from ...policies.scheme import Scheme
+from ..decisions.best_schemes import BestSchemes
 from ..decisions.vertices import best_reply, is_new, list_vertices
 from ..documents import Json
 from ..minimisers.exp2_weights import Exp2Weights
-from .algorithm_one import persuasion_decisions
+from .algorithm_one import listed_profiles
+from .forgetting import NO_BOUND
 from .stored import read_scheme, write_scheme
 from .strategy import Reaction, Settings, Strategy
 
@@ -27,16 +29,26 @@ class Exp2(Strategy[Reaction]):
     takes = ("step", "memory")
 
     def __init__(self, settings: Settings) -> None:
-        self.game, self.decisions = settings.game, persuasion_decisions(settings)
-        points, complete = list_vertices(self.decisions, np.random.default_rng([settings.seed, 3]))
-        self.schemes = [cast(Scheme, self.decisions.decision(point)) for point in points]
-        self.weights = Exp2Weights(self._losses(self.schemes), complete, settings.step, settings.memory)
-        self.guarantee = self.weights.guarantee()
+        self.game, self.settings = settings.game, settings
+        self.profiles = listed_profiles(self.game)
+        self.search = BestSchemes(self.game, settings.solver, settings.progress)
+        self.schemes: list[Scheme] = []
         self._played: int | None = None
+
+    @cached_property
+    def weights(self) -> Exp2Weights:
+        """Lists the schemes on first use, which a learner that resumes from a sample never comes to."""
+        points, complete = list_vertices(self.search, np.random.default_rng([self.settings.seed, 3]))
+        self.schemes = [self.search.scheme(point) for point in points]
+        return Exp2Weights(self._losses(self.schemes), complete, self.settings.step, self.settings.memory)
+
+    @property
+    def guarantee(self) -> str:  # type: ignore[override]
+        return NO_BOUND if self.settings.memory else self.weights.guarantee()
 
     def _losses(self, schemes: Sequence[Scheme]) -> Array:
         """From the schemes and not from the solver, so that a checkpoint gives the same numbers back."""
-        values = [[scheme.scaled_value(profile) for profile in self.decisions.names] for scheme in schemes]
+        values = [[scheme.scaled_value(profile) for profile in self.profiles] for scheme in schemes]
         return 1 - np.array(values, float)
 
     def propose(self, generator: np.random.Generator) -> Scheme:
@@ -51,8 +63,8 @@ class Exp2(Strategy[Reaction]):
     def observe_batch(self, feedbacks: Sequence[Reaction]) -> None:
         assert self._played is not None
         weights, count = self.weights, len(feedbacks)
-        reply = best_reply(self.decisions, weights.frequencies()) if weights.is_growing(count) else None
-        added = [cast(Scheme, self.decisions.decision(reply))] if reply and is_new(reply, weights.losses) else []
+        reply = best_reply(self.search, weights.frequencies()) if weights.is_growing(count) else None
+        added = [self.search.scheme(reply)] if reply and is_new(reply, weights.losses) else []
         weights.update(self._played, 1 - sum(feedback.utility for feedback in feedbacks) / count, count)
         if added:
             weights.add(self._losses(added)[0])
@@ -65,15 +77,21 @@ class Exp2(Strategy[Reaction]):
         if self.weights.complete:
             return None
         payoffs = 1 - self.weights.losses[: self.weights.first_count]
-        return float((payoffs @ [counts.get(profile, 0) for profile in self.decisions.names]).max())
+        return float((payoffs @ [counts.get(profile, 0) for profile in self.profiles]).max())
 
     def state(self) -> Json:
-        listed = [{"scheme": write_scheme(own), "played": at == self._played} for at, own in enumerate(self.schemes)]
-        return self.weights.state(listed)
+        return self.weights.state(
+            [{"scheme": write_scheme(own), "played": at == self._played} for at, own in enumerate(self.schemes)]
+        )
 
     def restore(self, state: Json, rounds: int) -> None:
         vertices = Exp2Weights.vertices_in(state)
         schemes = [read_scheme(self.game, vertex["scheme"]) for vertex in vertices]
-        self.weights.restore(state, self._losses(schemes), rounds)
-        self.schemes, self.guarantee = schemes, self.weights.guarantee()
+        if not schemes:
+            raise ValueError("it lists no schemes")
+        losses = self._losses(schemes)
+        if not state["complete"]:  # Only a claim to be complete needs our own list, to be checked against.
+            self.weights = Exp2Weights(losses, False, self.settings.step, self.settings.memory)
+        self.weights.restore(state, losses, rounds)
+        self.schemes = schemes
         self._played = next((at for at, vertex in enumerate(vertices) if vertex["played"]), None)

@@ -16,7 +16,7 @@ from ...language.observations import position, read_profile, type_names
 from ...offline.solving import solve
 from ...policies.scheme import Scheme
 from ..documents import Json
-from ..minimisers.base import fading
+from .forgetting import fading
 from .stored import finite, read_scheme, whole, write_scheme
 from .strategy import Reaction, Settings, Strategy
 
@@ -102,7 +102,7 @@ class Thompson(Strategy[Reaction]):
             answers = (np.all([fits[list(kinds)] for fits, kinds in zip(answers, zip(*self.profiles))], axis=0),)
         for evidence, possible in zip(self.evidence, answers):
             if self.memory:
-                evidence.fade(fading(self.memory))
+                evidence.fade(fading(self.memory, 1).past)
             evidence.add(possible)
         self.rounds += 1
 

@@ -21,7 +21,7 @@ from persuasion_solvers.problem import Array, Problem, Rows
 
 from ..decisions.base import DecisionSet, Point
 from ..documents import Json
-from .base import RegretMinimiser, epochs, fading, shaped
+from .base import RegretMinimiser, epochs, shaped
 
 MOST_VARIABLES = 1_500
 MOST_ROWS = 6_000
@@ -174,7 +174,7 @@ class BarrierBandit(RegretMinimiser[float]):
         """`loss` is the mean over `count` rounds that all played the same probe."""
         if self.dimension:
             step, change = self._step_after(self.rounds + count), count * self.dimension * loss * self._probe
-            estimate = (fading(self.memory, count) if self.memory else 1) * self.estimate
+            estimate = (math.exp(-count / self.memory) if self.memory else 1) * self.estimate
             # The probe has length 1 in the norm that Newton's method goes by.
             leap = step * count * self.dimension * loss
             estimate = estimate + change / max(1.0, leap / LONGEST_LEAP)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from abc import ABC, abstractmethod
 from typing import Generic, TypeVar
 
@@ -62,11 +61,6 @@ class RegretMinimiser(ABC, Generic[Feedback]):
 
 def shaped(values: ArrayLike, shape: tuple[int, ...]) -> Array:
     return np.array(values, float).reshape(shape)
-
-
-def fading(memory: float, rounds: int = 1) -> float:
-    """The share of an observation's weight that is left after so many rounds."""
-    return math.exp(-rounds / memory)
 
 
 def epochs(first: int, rounds: int) -> list[int]:

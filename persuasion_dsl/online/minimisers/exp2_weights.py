@@ -10,7 +10,7 @@ from persuasion_solvers.problem import Array
 
 from ..documents import Json
 from .ada_hedge import AdaHedge
-from .base import fading, shaped
+from .base import shaped
 
 EXPLORATION = 0.3
 BOLDNESS = 1.5  # the step, over AdaHedge's own
@@ -76,7 +76,7 @@ class Exp2Weights:
         """`loss` is the mean over `count` rounds that all played the same draw."""
         estimate = count * self.estimate(played, loss)
         if self.memory:
-            kept = fading(self.memory, count)
+            kept = math.exp(-count / self.memory)
             self.hedge.restore(kept * self.hedge.totals, kept * self.hedge.gap)
         self.hedge.update(-estimate)
         self.rounds += count
@@ -125,8 +125,6 @@ class Exp2Weights:
         return explored + (1 + choice / self.entropy) * gap
 
     def guarantee(self) -> str:
-        if self.memory:
-            return "none, because it forgets"
         rate = "order √(D·T)·log N"
         if self.step:
             rate = "order log N/step + step·D·T + √(D·T)"
