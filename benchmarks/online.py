@@ -35,21 +35,11 @@ def through_pyomo(game, profiles):
 
 def main():
     shoppers = load("shoppers")
-    heading(
-        "Shoppers, partial feedback, T = 10,000",
-        "`action-hedge` regret",
-        "`scrible` regret",
-        "Ratio",
-        "A round of each",
-    )
-    for types in ("prior", "switching"):
-        runs = [
-            [learn(shoppers, "partial", name, rounds=10_000, types=types, seed=seed) for seed in range(5)]
-            for name in ("action-hedge", "scrible")
-        ]
-        ours, theirs = (np.mean([run.regret for run in own]) for own in runs)
-        rounds = " and ".join(seconds(np.mean([run.seconds / run.rounds for run in own])) for own in runs)
-        row(f"{types} types", f"{ours:.1f}", f"{theirs:,.0f}", f"1/{theirs / ours:.0f}", rounds)
+    heading("Shoppers, partial feedback, T = 2,000", "A round", "Over `silence`")
+    names = ("silence", "action-hedge", "thompson", "exp2", "scrible")
+    times = {name: learn(shoppers, "partial", name, rounds=2000).seconds for name in names}
+    for name, taken in times.items():
+        row(f"`{name}`", seconds(taken / 2000), f"{taken / times['silence']:.1f}×")
 
     run = learn(shoppers, "full", rounds=2000)
     slow = through_pyomo(shoppers, run.types.tolist())

@@ -4,34 +4,37 @@ from pathlib import Path
 
 import numpy as np
 
+from bandits import family
 from instances import anonymous
 from measuring import heading, row
-from persuasion_dsl import compare, load
+from persuasion_dsl import learn
 from persuasion_dsl.views.figures import new_figure, save
+
+LONG, SHORT = [250, 1000, 4000, 16_000], [30, 100, 300, 1000]
+BASELINES = {"silence": ":", "prior-best": "-.", "EXP3": "--"}
+
+
+def _fitted(name, place, horizons, regrets):
+    slope = np.polyfit(np.log(horizons), np.log(regrets), 1)[0]
+    label = name if name == "EXP3" else f"`{name}`"
+    row(label, place, f"{horizons[0]:,} to {horizons[-1]:,}", f"{regrets[-1]:,.1f}", f"{slope:.2f}")
+    return slope
 
 
 def main():
-    shoppers, voters = load("shoppers"), anonymous(6, "count > n / 2", 2)
-    long, short = [300, 1000, 3000, 10_000, 30_000], [30, 100, 300, 1000, 3000]
-    figure, axes = new_figure("Regret against the horizon: types from the prior, mean of 4 seeds")
-    heading("Learner", "Game", "Horizons", "Fitted slope")
-    for name, feedback, game, horizons in [
-        ("scrible", "partial", shoppers, long),
-        ("ftrl", "reporting", voters, short),
-        ("action-hedge", "partial", shoppers, long),
-        ("ogd", "full", shoppers, long),
-        ("menu-gradient", "reporting", voters, short),
-    ]:
-        regrets = [
-            compare(game, feedback, [name], seeds=4, rounds=rounds).curves()[name][1][:, -1].mean()
-            for rounds in horizons
-        ]
-        slope, place = (
-            np.polyfit(np.log(horizons), np.log(regrets), 1)[0],
-            "shoppers" if game is shoppers else "6 voters",
-        )
-        axes.loglog(horizons, regrets, marker="o", ms=4, label=f"{name} ({place}), slope {slope:.2f}")
-        row(f"`{name}`", place, f"{horizons[0]:,} to {horizons[-1]:,}", f"{slope:.2f}")
+    cases, voters = family(), anonymous(6, "count > n / 2", 2)
+    figure, axes = new_figure(f"Regret against the horizon: fixed types, mean of {len(cases)} games")
+    heading("Learner", "Games", "Horizons", "Regret at the last", "Fitted slope")
+    for name in ("silence", "scrible", "prior-best", "EXP3", "exp2", "action-hedge", "thompson", "ogd"):
+        horizons = LONG if name in ("exp2", "EXP3") else LONG[:-1]  # to save time
+        regrets = [np.mean([case.regret(name, "fixed", rounds) for case in cases]) for rounds in horizons]
+        slope = _fitted(name, "the family", horizons, regrets)
+        style = {"color": "grey", "linestyle": BASELINES[name]} if name in BASELINES else {}
+        label = f"{name}{' (sees types)' if name == 'ogd' else ''}, slope {slope:.2f}"
+        axes.loglog(horizons, regrets, marker="o", ms=4, label=label, **style)
+    for name in ("ftrl", "menu-gradient"):
+        runs = [[learn(voters, "reporting", name, rounds=rounds, seed=seed) for seed in range(2)] for rounds in SHORT]
+        _fitted(name, "6 voters", SHORT, [np.mean([run.regret for run in own]) for own in runs])
     axes.set(xlabel="horizon T", ylabel="regret after T rounds")
-    axes.legend(frameon=False, fontsize=9)
+    axes.legend(frameon=False, fontsize=9, loc="center left", bbox_to_anchor=(1, 0.5))
     save(figure, Path(__file__).parents[1] / "docs" / "images" / "regret.png")
