@@ -1,6 +1,6 @@
 """Regret under partial and bandit feedback, on seeded families of games, beside doing nothing and a tuned EXP3.
 
-Games are kept by a rule that runs no learner. Every constant, ours and EXP3's, was chosen on the games from seed
+Games are kept by a rule that runs no learner. The constants of exp2 and EXP3 were chosen on the games from seed
 TUNING up; the tables use those from seed 0. `python benchmarks/bandits.py` tunes EXP3 again.
 """
 
@@ -153,8 +153,7 @@ def tune_exp3():
     heading("EXP3's regret, by its step over the theorem's", *map(str, grid))
     patrols = [Patrol(TUNING + seed) for seed in range(SECURITY_GAMES)]
     for name, cases, rounds in [("persuasion", family(TUNING), ROUNDS), ("security", patrols, SECURITY_ROUNDS)]:
-        means = [[mean_regret(cases, "EXP3", how, rounds, boldness=b) for how in ("fixed", "switching")] for b in grid]
-        row(name, *(f"{np.mean(pair):.0f}" for pair in means))
+        row(name, *(f"{mean_regret(cases, 'EXP3', 'fixed', rounds, boldness=times):.0f}" for times in grid))
 
 
 def main():
