@@ -1,0 +1,98 @@
+"""Arrays of exact numbers, kept over one denominator because whole numbers are ten times faster than fractions."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from types import EllipsisType
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from persuasion_solvers.problem import Array
+
+from .arrays import frozen
+
+# Past this, a common denominator costs more than it saves.
+MOST_DENOMINATOR_BITS = 1000
+
+_fractions = np.frompyfunc(Fraction, 2, 1)
+Index = int | slice | None | EllipsisType | Array
+
+
+@dataclass(frozen=True, eq=False)
+class ExactArray:
+    """`numerators / denominator`. The numerators are Python's integers or, where no denominator suits, fractions."""
+
+    numerators: Array
+    denominator: int = 1
+
+    @classmethod
+    def of(cls, fractions: ArrayLike | Fraction | tuple[object, ...] | list[Fraction]) -> ExactArray:
+        given = np.array(fractions, object)
+        ratios = np.array([number.as_integer_ratio() for number in given.flat], object)
+        return cls.of_ratios(ratios[:, 0].reshape(given.shape), ratios[:, 1].reshape(given.shape))
+
+    @classmethod
+    def of_ratios(cls, numerators: Array, denominators: Array) -> ExactArray:
+        common = 1
+        for denominator in set(denominators.flat):
+            if (common := math.lcm(common, denominator)).bit_length() > MOST_DENOMINATOR_BITS:
+                return cls(np.asarray(_fractions(numerators, denominators), object))
+        return cls(np.asarray(numerators * (common // denominators), object), common)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "numerators", np.asarray(self.numerators, object))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.numerators.shape
+
+    @cached_property
+    def fractions(self) -> Array:
+        return frozen(np.asarray(_fractions(self.numerators, self.denominator)))
+
+    @cached_property
+    def floats(self) -> Array:
+        return frozen(self.numerators / self.denominator, float)
+
+    def as_type(self, dtype: type) -> Array:
+        return self.fractions if dtype is object else self.floats
+
+    @cached_property
+    def nested(self) -> tuple[tuple[tuple[Fraction, ...], ...], ...]:
+        """Three axes as tuples of fractions."""
+        return tuple(tuple(map(tuple, rows)) for rows in self.fractions.tolist())
+
+    def __getitem__(self, index: Index | tuple[Index, ...]) -> ExactArray:
+        return ExactArray(self.numerators[index], self.denominator)
+
+    def beside(self, other: ExactArray) -> tuple[Array, Array, int]:
+        """Both arrays' numerators over one denominator, and that."""
+        common = math.lcm(self.denominator, other.denominator)
+        return self._over(common), other._over(common), common
+
+    def _over(self, denominator: int) -> Array:
+        factor = denominator // self.denominator
+        return self.numerators if factor == 1 else np.asarray(self.numerators * factor, object)
+
+    def __add__(self, other: ExactArray) -> ExactArray:
+        left, right, common = self.beside(other)
+        return ExactArray(left + right, common)
+
+    def __neg__(self) -> ExactArray:
+        return ExactArray(-self.numerators, self.denominator)
+
+    def __mul__(self, other: ExactArray) -> ExactArray:
+        return ExactArray(self.numerators * other.numerators, self.denominator * other.denominator)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ExactArray) and np.array_equal(*self.beside(other)[:2])
+
+    def __hash__(self) -> int:
+        return hash(self.shape)
+
+    def __reduce__(self) -> tuple[type[ExactArray], tuple[Array, int]]:
+        return ExactArray, (self.numerators, self.denominator)
