@@ -261,8 +261,3 @@ def test_the_schema_accepts_the_catalogue_and_rejects_mistakes(persuade):
     validator.validate(yaml.safe_load(PROSECUTOR))
     for old, new in [("actions", "action"), ("sender:", "sender:\n  anonymous: count"), ("states", "# states")]:
         assert not validator.is_valid(yaml.safe_load(PROSECUTOR.replace(old, new)))
-
-
-def test_a_sender_that_reaches_for_a_type_is_told_why_not():
-    with pytest.raises(InputError, match="unknown name 'cost'.*not on types"):
-        voters(1, Additive("cost"))

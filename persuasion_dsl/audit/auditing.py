@@ -18,7 +18,6 @@ from persuasion_solvers.live import LiveModel, Matrices
 
 from ..display.tables import Table
 from ..formulations.choice import Marginals, build, formulate
-from ..formulations.margins import explained
 from ..formulations.program import Program, StepProgram
 from ..formulations.request import Request
 from ..formulations.table import PROGRAMS
@@ -29,6 +28,7 @@ from ..language.files.text_files import write_text
 from ..language.game import Game, Margin, margin_of, scaled, with_margin
 from ..language.observations import type_names
 from ..offline.exact import prove
+from ..offline.infeasibility import explained
 from ..offline.search import open_live, run_to_end
 from ..offline.solution import Solution
 from ..offline.solving import mode_of, solve

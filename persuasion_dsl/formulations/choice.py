@@ -14,7 +14,7 @@ from persuasion_solvers.expressions import building
 from ..language.arrays import Number
 from ..language.entries import Names
 from ..language.formulas.arithmetic import exact
-from ..language.game import Game, Margin, margin_of, with_margin
+from ..language.game import Game, Margin, bounded_outcomes, margin_of, scaled, with_margin
 from ..language.observations import read_marginals, read_profile
 from ..policies.menus import Reports
 from .margins import explained
@@ -42,10 +42,25 @@ def pick_method(name: str, fitting: Sequence[str], job: str) -> str:
     return fitting[0] if name == "auto" else name
 
 
+def _check_step(request: Request, needs: str) -> None:
+    """A step of a learner or of a coupling cannot honour everything that a game may declare."""
+    game, reason = request.game, None
+    if bounded_outcomes(game):
+        reason = "has no scheme for all types, whose outcomes could be bounded"
+    elif needs == "reports" and scaled(game).informed:
+        reason = "counts reports apart from the state, and this game's types are signals of the state"
+    elif game.sender.typed and request.program != "ftrl":
+        reason = "needs a sender whose utility does not depend on the types"
+    if reason is not None:
+        raise InputError(f"the program {request.program!r} {reason}")
+
+
 def choose(request: Request, name: str = "auto") -> Method:
     job = f"this game with {MODES[request.mode]}" + (" in exact arithmetic" if request.proving else "")
     if request.program not in (None, "menus"):
         job = f"the program {request.program!r} for this game"
+    if request.program and (needs := PROGRAMS[request.program].needs):
+        _check_step(request, needs)
     fitting = fitting_methods(request)
     name = pick_method(name, [method.name for method in fitting], job)
     return next(method for method in fitting if method.name == name)

@@ -27,6 +27,7 @@ from persuasion_solvers.loading import check_rows, load_answer
 from persuasion_solvers.problem import Array
 
 from ..language.game import margin_of, scaled
+from ..language.senders import AdditiveUtility
 from ..policies import Menus, Policy
 from ..policies.json_form import Json
 from .families import Family, Labels
@@ -122,6 +123,10 @@ class Program:
         """The exact duals in the game's own terms, as docs/results.md defines them."""
         raise NotImplementedError
 
+    def expected(self, utility: AdditiveUtility) -> Terms:
+        """The expectation of a sum over receivers, under the model's prior."""
+        raise NotImplementedError
+
     def prepare_for_user(self) -> None:
         """Add what `formulate` promises beyond the program's own rows."""
 
@@ -194,7 +199,7 @@ class Program:
         for receiver, kind in self.numbers.listeners:
             player = game.receivers[receiver]
             terms: Terms = []
-            for state, prior in enumerate(game.prior):
+            for state, prior in enumerate(scaled(game, True).states_given_type(receiver)[kind]):
                 for action, name in enumerate(player.actions):
                     variables = list(plays(receiver, kind, state, action))
                     key = (player.name, player.types[kind], game.states[state], name)
@@ -205,6 +210,10 @@ class Program:
         self.model.receiver_utility = Expression(
             self.model.types, initialize=utilities, doc="A type's expected utility."
         )
+        if game.outcomes:
+            shifted = {name: self.numbers.shifted(outcome.utility) for name, outcome in game.outcomes.items()}
+            means = {name: linear(self.expected(above), lowest) for name, (lowest, above) in shifted.items()}
+            self.model.outcome = Expression(list(means), initialize=means, doc="An outcome's expectation.")
 
 
 class StepOutcome(NamedTuple):

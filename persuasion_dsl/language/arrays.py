@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from fractions import Fraction
 from functools import reduce
 from typing import TypeVar
@@ -29,21 +29,13 @@ def added(arrays: Iterable[Array]) -> Array:
     return reduce(np.add, arrays)
 
 
-def map_shared(function: Callable[[Item], Result], items: Sequence[Item]) -> tuple[Result, ...]:
+def map_shared(
+    function: Callable[[Item], Result], items: Sequence[Item], key: Callable[[Item], Hashable] = id
+) -> tuple[Result, ...]:
     """Apply a function once per distinct object, since the copies of a receiver share their tables."""
-    distinct = {id(item): item for item in items}
-    results = {key: function(item) for key, item in distinct.items()}
-    return tuple(results[id(item)] for item in items)
-
-
-def whole_numbers(fractions: Array) -> tuple[Array, int]:
-    """The array times a common denominator, and that. Arithmetic stays exact, and is ten times faster."""
-    ratios, multiple = [number.as_integer_ratio() for number in fractions.flat], 1
-    for denominator in {denominator for _, denominator in ratios}:
-        if (multiple := math.lcm(multiple, denominator)).bit_length() > 1000:
-            return fractions, 1
-    whole = [numerator * (multiple // denominator) for numerator, denominator in ratios]
-    return np.array(whole, object).reshape(fractions.shape), multiple
+    distinct = {key(item): item for item in items}
+    results = {mark: function(item) for mark, item in distinct.items()}
+    return tuple(results[key(item)] for item in items)
 
 
 def grid(sizes: Sequence[int]) -> Array:

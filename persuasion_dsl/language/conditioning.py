@@ -11,7 +11,7 @@ import numpy as np
 
 from persuasion_solvers.problem import Array
 
-from .game import Game, scaled
+from .game import Game, bounded_outcomes, scaled
 
 JUMP, SPREAD = 1e5, 1e6
 # What floating point leaves of a zero or a tie, as a share of the span. A large offset leaves more.
@@ -58,8 +58,9 @@ def _residue(table: Array, unit: float) -> float:
 
 def receiver_residue(game: Game, receiver: int, kind: int) -> float:
     """The size up to which a difference between this type's scaled gains is residue, and no preference."""
-    table = np.array(game.receivers[receiver].utility[kind], object)
-    return _residue(table, scaled(game).units[receiver][kind])
+    table = game.receivers[receiver].table[kind]
+    spread = (table.numerators.max(axis=0) - table.numerators.min(axis=0)).max() / table.denominator
+    return _residue(table.fractions, float(spread) or 1.0)
 
 
 def _range_of(name: str, group: Array, residue: float = 0.0) -> WideRange | None:
@@ -83,10 +84,19 @@ def _ranges(game: Game) -> Iterator[WideRange | None]:
                 yield _range_of(name, part) and _range_of(name, part, receiver_residue(game, receiver, kind))
             if numbers.margins is not None and gains.any():
                 yield _range_of(f"the margin and {name}", np.array([numbers.margins[receiver][kind].max(), 1.0]))
-    name, table = "the sender's utilities", game.sender.numbers()[:, numbers.prior > 0]
-    if _range_of(name, values := table.astype(float)):
-        unit = min(float(numbers.unit), np.abs(values).max())
-        yield _range_of(name, values, unit * _residue(table, unit))
+    possible = numbers.prior > 0
+    aims = {"the sender's utilities": game.sender}
+    aims |= {f"the values of the outcome {name!r}": own.utility for name, own in bounded_outcomes(game).items()}
+    for name, utility in aims.items():
+        if _range_of(name, values := utility.rough_numbers()[:, possible]):
+            low, high = utility.bounds()
+            unit = min(float(max((high - low)[possible]) or 1), np.abs(values).max())
+            yield _range_of(name, values, unit * _residue(utility.numbers()[:, possible], unit))
+    for name, outcome in bounded_outcomes(game).items():
+        least, most = (np.dot(numbers.exact_prior, ends) for ends in outcome.utility.bounds())
+        for bound in filter(lambda bound: bound is not None, (outcome.at_least, outcome.at_most)):
+            room = np.array([bound - least, most - bound], float)
+            yield _range_of(f"the room on either side of the bound on {name!r}", np.clip(room, 0, None))
 
 
 def wide_range(game: Game) -> WideRange | None:

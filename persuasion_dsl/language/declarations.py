@@ -20,8 +20,11 @@ class Receiver:
         utility: A mapping from actions to values by state, one formula, or a row of values for each action. It may be
             left out if every type has its own.
         types: Names, or a mapping from names to priors or to attributes, which may include `prior` and `utility`. By
-            default there is one type.
+            default there is one type. A prior that is given by state makes the type a private signal of the state.
         count: How many copies there are: a whole number, or a formula in the parameters.
+        members: In place of `count`, a named set such as a table. There is a receiver for each member, under its name,
+            and the formulas may use its attributes.
+        belief: Its own prior, as a value by state that may use the type's attributes. By default, the game's.
 
     Example:
         >>> from persuasion_dsl import Additive, Game, Receiver
@@ -38,6 +41,8 @@ class Receiver:
     utility: Values | None = None
     types: Members | None = None
     count: FormulaLike | None = None
+    members: Members | None = None
+    belief: Values | None = None
 
 
 @dataclass(frozen=True)
@@ -45,7 +50,8 @@ class Additive:
     """A utility of each receiver's action, added up over the receivers: `sender: {utility: ...}` in a file.
 
     Args:
-        utility: A mapping from actions to values by state, one formula, or a row of values for each action.
+        utility: A mapping from actions to values by state, one formula, or a row of values for each action. Its
+            formulas may use the type's attributes, the member's, and `receiver_utility`: what that receiver gets.
 
     Example:
         >>> from persuasion_dsl import Additive, Game, Receiver, solve
@@ -162,7 +168,7 @@ def plain_receivers(receivers: Receivers) -> Keyed:
             raise InputError(f"receivers: expected a list of Receiver objects, found {receiver!r}")
         if receiver.name in plain:
             raise InputError(f"receivers: the receiver {receiver.name!r} is declared twice")
-        plain[receiver.name] = {key: getattr(receiver, key) for key in ("actions", "utility", "types", "count")}
+        plain[receiver.name] = {key: value for key, value in vars(receiver).items() if key != "name"}
     return plain
 
 

@@ -19,13 +19,15 @@ from .arrays import map_shared
 from .declarations import Receivers, Sender, plain_receivers, plain_sender
 from .entries import Entry, Names, brief, clean
 from .formulas.parser import Tree
+from .named_sets import read_named_set
+from .outcomes import Outcome, read_outcomes
 from .receivers import Player, Profile, read_profiles, read_receivers, with_marginals
 from .scaling import Scaled, scale
 from .scope import Reader
 from .senders.reading import read_sender
 from .senders.setting import Setting
 from .senders.utility import SenderUtility
-from .shapes import FormulaLike, Listed, Members, Oracle
+from .shapes import FormulaLike, Keyed, Listed, Members, Oracle
 from .snapshots import snapshot
 from .sources import PackedSource, Source  # Pickles from version 0.1.0 look for Source in this module.
 
@@ -48,6 +50,8 @@ class Game:
             are independent.
         parameters: Names for numbers or formulas, which any formula may use and `with_parameters` can replace.
         title: Shown in listings and reports.
+        outcomes: Names for quantities to report, each {"utility": ...}, written like an Additive sender's. With
+            "at_least" or "at_most", its expectation constrains the scheme.
 
     Example:
         >>> from persuasion_dsl import Additive, Game, Receiver
@@ -69,6 +73,7 @@ class Game:
     receivers: tuple[Player, ...]
     profiles: Mapping[Profile, Fraction] | None  # None when types are independent
     sender: SenderUtility
+    outcomes: Mapping[str, Outcome]
     rational: bool  # False when some formula had to be rounded
     notes: tuple[str, ...]
     _source: Source | PackedSource
@@ -85,26 +90,30 @@ class Game:
         profiles: Listed | None = None,
         parameters: Mapping[str, object] | None = None,
         title: str = "",
+        outcomes: Keyed | None = None,
     ) -> None:
         data = {"title": title, "parameters": parameters, "states": states, "profiles": profiles}
-        data |= {"receivers": plain_receivers(receivers), "sender": plain_sender(sender)}
+        data |= {"receivers": plain_receivers(receivers), "sender": plain_sender(sender), "outcomes": outcomes}
         self._read(Source(snapshot(data), {}, None, Path.cwd(), getattr(sender, "oracle", None)))
 
     def _read(self, source: Source) -> None:
         root = Entry(source.data, file=source.file)
-        reader = Reader(source.inputs)
+        reader = Reader(source.inputs, source.folder)
         _check_format(root)
-        fields = root.fields(["states", "receivers", "sender"], ["title", "format", "parameters", "profiles"])
+        fields = root.fields(
+            ["states", "receivers", "sender"], ["title", "format", "parameters", "profiles", "outcomes"]
+        )
         title = fields.get("title", root.child(""))
         if not isinstance(title.value, str):
             title.fail("the title must be text; put it in quotes")
         _read_parameters(reader, fields.get("parameters", root.child({})), source.overrides)
-        states = reader.named_set(fields["states"], "state")
+        states = read_named_set(reader, fields["states"], "state")
         declared = read_receivers(reader, fields["receivers"], states)
         players = tuple(receiver.player for receiver in declared)
         profiles = read_profiles(reader, fields["profiles"], declared) if "profiles" in fields else None
-        setting = Setting(reader, states, declared, source.folder, has_oracle=source.oracle is not None)
+        setting = Setting(reader, states, declared, has_oracle=source.oracle is not None)
         sender = read_sender(fields["sender"], setting)
+        outcomes = read_outcomes(fields["outcomes"], setting) if "outcomes" in fields else {}
         reader.warn_of_unused_attributes()
         vars(self).update(
             title="".join(character if character.isprintable() else " " for character in clean(title.value)),
@@ -114,6 +123,7 @@ class Game:
             receivers=with_marginals(players, profiles) if profiles else players,
             profiles=MappingProxyType(profiles) if profiles else None,
             sender=sender.utility,
+            outcomes=MappingProxyType(outcomes),
             rational=not reader.arithmetic.rounded,
             notes=sender.notes,
             _source=replace(source, inputs=reader.inputs),
@@ -151,7 +161,14 @@ class Game:
 
         utilities = map_shared(digest, [player.utility for player in self.receivers])
         players = [(p.name, p.actions, p.types, p.prior, utility) for p, utility in zip(self.receivers, utilities)]
-        return digest([self.states, self.prior, players, list((self.profiles or {}).items()), self.sender.content()])
+        content: list[object] = [self.states, self.prior, players, list((self.profiles or {}).items())]
+        content.append(self.sender.content())
+        # What a model does not use must leave its fingerprint as it was.
+        for part in ("likelihood", "belief"):
+            if any(tables := [getattr(player, part) for player in self.receivers]):
+                content.append([part, map_shared(digest, tables)])
+        content += [(name, own.utility.content(), own.at_least, own.at_most) for name, own in self.outcomes.items()]
+        return digest(content)
 
     @cached_property
     def _floats(self) -> Scaled:
@@ -183,6 +200,7 @@ class Game:
         self.sender.check_unchanged()
         state = {name: value for name, value in vars(self).items() if name not in DERIVED}
         state |= {"parameters": dict(self.parameters), "profiles": self.profiles and dict(self.profiles)}
+        state["outcomes"] = dict(self.outcomes)
         state["_source"] = PackedSource.of(self._source)
         return unpickle_game, (cloudpickle.dumps(state), self.fingerprint)
 
@@ -206,7 +224,7 @@ def read_game(source: Source) -> Game:
 def unpickle_game(pickled: bytes, fingerprint: str) -> Game:
     """Pickles call this by name."""
     state = pickle.loads(pickled)
-    for name in ("parameters", "profiles"):
+    for name in ("parameters", "profiles", "outcomes"):
         state[name] = None if state[name] is None else MappingProxyType(state[name])
     game = Game.__new__(Game)
     vars(game).update(state)
@@ -258,6 +276,15 @@ def with_margin(game: Game, margin: Margin) -> Game:
     if wanted < 0:
         raise InputError(f"the margin cannot be negative, and this is {float(wanted):g}")
     return game if wanted == game._margin else _variant(game, _margin=wanted)
+
+
+def bounded_outcomes(game: Game) -> dict[str, Outcome]:
+    return {name: outcome for name, outcome in game.outcomes.items() if outcome.bounded}
+
+
+def with_aims(game: Game, sender: SenderUtility, outcomes: Mapping[str, Outcome]) -> Game:
+    """The same receivers, facing a sender who wants something else."""
+    return _variant(game, sender=sender, outcomes=MappingProxyType(outcomes), _oracle=None, notes=())
 
 
 def margin_of(game: Game) -> Fraction:

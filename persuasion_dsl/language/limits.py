@@ -9,3 +9,4 @@ FORMULA_STEPS = 3_000_000  # to evaluate all the formulas of one model
 EXPANSION_TERMS = 300_000
 MAGNITUDE_DIGITS = 300
 RECEIVERS = 10_000
+MEMBERS = 100_000  # of one named set, once its ranges are expanded

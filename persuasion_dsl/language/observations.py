@@ -17,6 +17,7 @@ from . import limits
 from .entries import Entry, Names, brief
 from .files.spreadsheets import SNIFFED_ROWS, over_row_names, read_rows
 from .game import Game
+from .named_sets import read_named_set
 from .receivers import Profile
 from .scope import Reader
 
@@ -60,7 +61,7 @@ def action_names(game: Game, actions: Iterable[int]) -> list[str]:
 def read_marginals(game: Game, marginals: object) -> Array:
     """Fractions [receiver, state, action], padded with zeros."""
     reader = Reader()
-    states = reader.named_set(Entry(game.states), "state")
+    states = read_named_set(reader, Entry(game.states), "state")
     chances = np.full((len(game.receivers), len(game.states), max(len(p.actions) for p in game.receivers)), Fraction(0))
     for player, given, own in zip(game.receivers, per_receiver(game, marginals, "marginals"), chances):
         for entry, row in zip(reader.per_state(Entry(given, f"marginals.{player.name}"), states), own):

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
+
+import numpy as np
 
 from persuasion_solvers.errors import LimitError
 
 from . import limits
-from .entries import Entry, Names, brief
+from .arrays import frozen
+from .entries import Entry, brief
+from .exact_arrays import ExactArray
+from .named_sets import read_named_set
 from .scope import Layer, NamedSet, Reader
+from .utilities import Grid, Patch, grouped, patches, per_action, read_table
 
 Utility = tuple[tuple[Fraction, ...], ...]  # [action][state]
+ByTypeAndState = tuple[tuple[Fraction, ...], ...]
 Profile = tuple[int, ...]  # a type for each receiver
 
 
@@ -23,71 +30,96 @@ class Player:
     name: str
     actions: tuple[str, ...]
     types: tuple[str, ...]
-    prior: tuple[Fraction, ...]
-    utility: tuple[Utility, ...]
+    prior: tuple[Fraction, ...]  # by type, over all states
+    table: ExactArray = field(repr=False)
+    likelihood: ByTypeAndState | None = None  # the chance of each type in each state, if that depends on the state
+    belief: ByTypeAndState | None = None  # each type's own prior, if that is not the model's
+
+    @property
+    def utility(self) -> tuple[Utility, ...]:
+        return self.table.nested
 
 
 @dataclass(frozen=True)
 class Declared:
-    """A player with what the sender's declaration may still refer to."""
+    """A player with what the sender's declaration may still refer to. Copies share all but the player."""
 
     player: Player
     actions: NamedSet
     types: NamedSet
-
-
-def read_utility(
-    reader: Reader, by_action: Sequence[Entry], states: NamedSet, actions: NamedSet, *more: Layer
-) -> Utility:
-    return tuple(reader.by_state(entry, states, action, *more) for entry, action in zip(by_action, actions.layers))
-
-
-def per_action(entry: Entry, actions: Names) -> list[Entry]:
-    count = len(actions.names)
-    if entry.is_mapping:
-        found = entry.keyed(actions, complete=True)
-        return [found[action] for action in range(count)]
-    if not entry.is_list:
-        return [entry] * count
-    rows = entry.items("rows")
-    if len(rows) != count or not all(row.is_list for row in rows):
-        entry.fail(
-            f"a utility is a mapping from actions, one formula, or {count} rows (one per action) of values by state"
-        )
-    return rows
+    member: Sequence[Layer]  # its attributes, if it is one of `members`
 
 
 def read_receivers(reader: Reader, entry: Entry, states: NamedSet) -> list[Declared]:
     declared: dict[str, Declared] = {}
     values = 0
     for key, body in entry.pairs("receivers' names to their actions and utility"):
-        fields = body.fields(["actions"], ["utility", "types", "count"])
-        actions = reader.named_set(fields["actions"], "action")
-        types = reader.named_set(fields.get("types", body.child(["default"])), "type")
-        names = _copies(reader, key.name(), fields.get("count"), len(declared))
-        values += len(names) * len(types.layers) * len(actions.layers) * len(states.layers)
-        if values > limits.VALUES or len(declared) + len(names) > limits.RECEIVERS:
-            body.fail(
-                f"a game is limited to {limits.RECEIVERS:,} receivers and {limits.VALUES:,} utilities (receivers × "
-                "types × actions × states); use a coarser grid",
-                LimitError,
-            )
-        tables = []
-        for name, layer, own in zip(types.names.names, types.layers, types.utilities):
-            utility = own or fields.get("utility")
-            if utility is None:
+        fields = body.fields(["actions"], ["utility", "types", "count", "members", "belief"])
+        for names, member in _alike(reader, key.name(), fields, len(declared)):
+            actions = read_named_set(reader, fields["actions"], "action", member)
+            types = read_named_set(reader, fields.get("types", body.child(["default"])), "type", member, states)
+            values += len(names) * len(types.layers) * len(actions.layers) * len(states.layers)
+            if values > limits.VALUES or len(declared) + len(names) > limits.RECEIVERS:
                 body.fail(
-                    f"the type {brief(name)} has no utility" if "types" in fields else "the key 'utility' is missing"
+                    f"a game is limited to {limits.RECEIVERS:,} receivers and {limits.VALUES:,} utilities (receivers "
+                    "× types × actions × states); use a coarser grid",
+                    LimitError,
                 )
-            tables.append(read_utility(reader, per_action(utility, actions.names), states, actions, layer))
-        player = Player(key.name(), tuple(actions.names.names), tuple(types.names.names), types.prior, tuple(tables))
-        for name in names:
-            if name in declared:
-                key.fail(f"two receivers are called {brief(name)}")
-            declared[name] = Declared(replace(player, name=name), actions, types)
+            covering = _patches(reader, body, fields, types, actions, states)
+            player = Player(
+                key.name(),
+                tuple(actions.names.names),
+                tuple(types.names.names),
+                prior=types.prior or tuple(np.dot(frozen(row), frozen(states.prior)) for row in types.likelihood or ()),
+                table=read_table(reader, Grid([types.layers, actions.layers, states.layers], member), covering),
+                likelihood=None if types.likelihood is None else tuple(types.likelihood),
+                belief=_belief(reader, fields["belief"], types, states, member) if "belief" in fields else None,
+            )
+            for name in names:
+                if name in declared:
+                    key.fail(f"two receivers are called {brief(name)}")
+                declared[name] = Declared(replace(player, name=name), actions, types, member)
     if not declared:
         entry.fail("there must be at least one receiver")
     return list(declared.values())
+
+
+def _alike(reader: Reader, name: str, fields: Mapping[str, Entry], so_far: int) -> list[tuple[list[str], list[Layer]]]:
+    """The names of the receivers that one declaration stands for, in groups that share their formulas' values."""
+    if "members" not in fields:
+        return [(_copies(reader, name, fields.get("count"), so_far), [])]
+    if "count" in fields:
+        fields["count"].fail("give `count` or `members`, not both")
+    members = read_named_set(reader, fields["members"], "member")
+    if so_far + len(members.layers) > limits.RECEIVERS:
+        fields["members"].fail(f"a game is limited to {limits.RECEIVERS:,} receivers", LimitError)
+    return [([name], [layer]) for name, layer in zip(members.names.names, members.layers)]
+
+
+def _patches(
+    reader: Reader, body: Entry, fields: Mapping[str, Entry], types: NamedSet, actions: NamedSet, states: NamedSet
+) -> list[Patch]:
+    entries = []
+    for name, own in zip(types.names.names, types.utilities):
+        if (utility := own or fields.get("utility")) is None:
+            body.fail(f"the type {brief(name)} has no utility" if "types" in fields else "the key 'utility' is missing")
+        entries.append(utility)
+    return [
+        patch
+        for utility, kinds in grouped(entries)
+        for patch in patches(reader, kinds, per_action(utility, actions), states)
+    ]
+
+
+def _belief(
+    reader: Reader, entry: Entry, types: NamedSet, states: NamedSet, member: Sequence[Layer]
+) -> ByTypeAndState | None:
+    parts, beliefs = reader.per_state(entry, states), []
+    normalised = reader.density if states.is_density else reader.distribution
+    for name, layer in zip(types.names.names, types.layers):
+        weights = [reader.probability(part, state, layer, *member) for part, state in zip(parts, states.layers)]
+        beliefs.append(normalised(entry, weights, f" of the type {brief(name)}" if len(types.layers) > 1 else ""))
+    return None if set(beliefs) == {states.prior} else tuple(beliefs)
 
 
 def _copies(reader: Reader, name: str, entry: Entry | None, so_far: int) -> list[str]:
@@ -104,6 +136,12 @@ def _copies(reader: Reader, name: str, entry: Entry | None, so_far: int) -> list
 
 
 def read_profiles(reader: Reader, entry: Entry, declared: Sequence[Declared]) -> dict[Profile, Fraction]:
+    for receiver in declared:
+        if receiver.player.likelihood is not None:
+            entry.fail(
+                f"the types of {brief(receiver.player.name)} have priors by state, and `profiles` has one prior for "
+                "all states; use one or the other"
+            )
     priors: dict[Profile, Fraction | None] = {}
     for row in entry.items("profiles, each {prior, types}"):
         fields = row.fields(["types"], ["prior"])

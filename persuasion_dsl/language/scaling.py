@@ -2,31 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import overload
+from typing import NamedTuple, overload
 
 import numpy as np
 
 from persuasion_solvers.cells import less_margin
 from persuasion_solvers.problem import Array
 
-from .arrays import Number, added, frozen, map_shared, whole_numbers
-from .receivers import Player, Profile, Utility
+from .arrays import Number, added, frozen, map_shared
+from .exact_arrays import ExactArray
+from .receivers import Player, Profile
 from .senders import AdditiveUtility, SenderUtility
+from .senders.additive import ExactAdditive
 from .type_prior import TypePrior
+
+
+class Shifted(NamedTuple):
+    lowest: Fraction  # the mean of each state's lowest value
+    above: AdditiveUtility
 
 
 @dataclass(frozen=True, eq=False)
 class Scaled(TypePrior):
-    """States of prior 0 count for nothing.
+    """States that nobody thinks possible count for nothing.
+
+    Receivers may weigh the states in their own ways. That is folded into their gains, so that one belief, which is the
+    `reference` times a signal's chances, tells what everybody does after the signal.
 
     The sender's utility lies in [0, 1]; in the user's units it is `floors[state] + unit ×` that.
     """
 
     prior: Array
+    exact_prior: Array
+    reference: Array  # the prior; where that is 0, the most weight that any type gives the state
     gains: tuple[Array, ...]  # [receiver][type, action, state]: utility over the first action's, in `units`
     units: tuple[Array, ...]  # [receiver][type]: the most that the choice of action matters in any state
     margins: tuple[Array, ...] | None  # [receiver][type, state]: the lead that a recommendation needs, likewise
@@ -47,14 +59,14 @@ class Scaled(TypePrior):
 
     @cached_property
     def weighted_gains(self) -> tuple[Array, ...]:
-        """Gains times the prior: their product with a signal's chances by state is the gain from an action."""
-        return map_shared(lambda gains: gains * self.prior, self.gains)
+        """Gains times the reference: their product with a signal's chances by state is the gain from an action."""
+        return map_shared(lambda gains: gains * self.reference, self.gains)
 
     def advantage(self, receiver: int, kind: int, told: int, rival: int) -> Array:
         """By state, the coefficients of the obedience row that keeps a type from playing `rival` when `told`."""
         gains = self.weighted_gains[receiver][kind]
         lead = gains[told] - gains[rival]
-        return lead if self.margins is None else less_margin(lead, self.margins[receiver][kind] * self.prior)
+        return lead if self.margins is None else less_margin(lead, self.margins[receiver][kind] * self.reference)
 
     def shortfalls(self, receiver: int, kind: int, told: Array, chances: Array) -> Array:
         """[signal, rival]: by how much each obedience row is broken, for chances [signal, state]."""
@@ -62,7 +74,7 @@ class Scaled(TypePrior):
         utilities = chances @ self.weighted_gains[receiver][kind].T
         losses = utilities - utilities[signals, told][:, None]
         if self.margins is not None:
-            losses += (chances @ (self.margins[receiver][kind] * self.prior))[:, None]
+            losses += (chances @ (self.margins[receiver][kind] * self.reference))[:, None]
             losses[signals, told] = 0
         return losses
 
@@ -70,15 +82,56 @@ class Scaled(TypePrior):
     def action_counts(self) -> list[int]:
         return [gains.shape[1] for gains in self.gains]
 
+    def states_given_type(self, receiver: int) -> Array:
+        """[type, state]: the model's prior, once a type is known. A type that never occurs learns nothing."""
+        if not self.informed:
+            return np.broadcast_to(self.prior, self.type_chances[receiver].shape)
+        joint = self.type_chances[receiver] * self.prior
+        return np.array([row / row.sum() if row.any() else self.prior for row in joint])
+
+    def shifted(self, utility: ExactAdditive) -> Shifted:
+        """An outcome in its own units, less the constant part that would round the rest away."""
+        lowest = np.dot(self.exact_prior, utility.bounds()[0])
+        return Shifted(lowest, utility.rescaled(np.ones(len(self.prior), object), self.dtype))
+
     def sender_values(self, plays: Array) -> Array:
         """The sender's value [case, state], averaged over types, when plays[case] gives each listener's action."""
         if (values := self.sender.averaged(plays, self)) is not None:
             return values
         return added(
-            chance * self.sender.values(plays[:, self.listeners_in(profile)])
-            for profile, chance in zip(*self.profiles)
-            if chance
+            chances * self.sender.given(profile).values(plays[:, self.listeners_in(profile)])
+            for profile, chances in self.profiles_by_state.items()
         )
+
+
+class _Incentives(NamedTuple):
+    gains: Array
+    units: Array
+    margins: Array
+
+
+def state_weights(player: Player, prior: Sequence[Fraction]) -> Array | None:
+    """[type, state]: its belief times the chance of being that type, or None if that is just the prior."""
+    if player.belief is None and player.likelihood is None:
+        return None
+    return frozen(player.belief or [prior]) * frozen(player.likelihood or [[1]] * len(player.types))
+
+
+def _incentives(table: ExactArray, tilt: Array, margin: Fraction, dtype: type) -> _Incentives:
+    """`tilt` is each type's weight on each state, over the reference."""
+    ratio = ExactArray.of(tilt)
+    leads = (table + -table[:, :1]) * ratio[:, None]
+    spreads = (leads.numerators.max(axis=1) - leads.numerators.min(axis=1)).max(axis=1)
+    spreads[spreads == 0] = leads.denominator
+    units = ExactArray(spreads, leads.denominator).fractions
+    divisors = frozen([Fraction(spread) for spread in spreads]) if dtype is object else spreads
+    margins = margin * tilt / units[:, None] if margin else 0 * ratio.floats
+    return _Incentives(*(frozen(part, dtype) for part in (leads.numerators / divisors[:, None, None], units, margins)))
+
+
+def _type_chances(player: Player, states: int, dtype: type) -> Array:
+    given = frozen(player.likelihood or [[chance] for chance in player.prior], dtype)
+    return np.broadcast_to(given, (len(player.types), states))
 
 
 def scale(
@@ -89,27 +142,41 @@ def scale(
     dtype: type,
     margin: Fraction,
 ) -> Scaled:
-    possible = np.array([chance > 0 for chance in prior])
+    def sameness(player: Player) -> Hashable:
+        return id(player.table), id(player.likelihood), id(player.belief)
 
-    def gains_and_units(table: tuple[Utility, ...]) -> tuple[Array, Array, Array]:
-        utility, multiple = np.array(table, object), 1
-        if dtype is float:
-            utility, multiple = whole_numbers(utility)
-        gains = np.where(possible, utility - utility[:, :1], 0 * utility.item(0))
-        units = frozen([spread or Fraction(multiple) for spread in (gains.max(axis=1) - gains.min(axis=1)).max(axis=1)])
-        margins = np.multiply.outer(margin * multiple / units, possible.astype(int))
-        return frozen(gains / units[:, None, None], dtype), frozen(units / multiple, dtype), frozen(margins, dtype)
+    distinct = {key: state_weights(own, prior) for key, own in {sameness(own): own for own in players}.items()}
+    possible, reference = np.array([chance > 0 for chance in prior]), np.array(prior, object)
+    for weights in distinct.values():
+        if weights is not None:
+            reference = np.where(possible, reference, np.maximum(reference, weights.max(axis=0)))
+    counted = (reference > 0).astype(int).astype(object)
 
-    gains, units, margins = zip(*map_shared(gains_and_units, [player.utility for player in players]))
-    if len(players) == 1:  # With one receiver, every kind of sender is a table of actions.
-        sender = AdditiveUtility((sender.values(np.arange(len(players[0].actions))[:, None]),))
+    def incentives(player: Player) -> _Incentives:
+        weights = distinct[sameness(player)]
+        tilt = possible.astype(int).astype(object)[None] if weights is None else weights / (reference + 1 - counted)
+        return _incentives(player.table, tilt, margin, dtype)
+
+    gains, units, margins = zip(*map_shared(incentives, players, sameness))
+    if len(players) == 1 and not isinstance(sender, AdditiveUtility):  # Then every sender is a table of actions.
+        actions = np.arange(len(players[0].actions))[:, None]
+        kinds = range(len(players[0].types) if sender.typed else 1)
+        sender = ExactAdditive([ExactArray.of(np.array([sender.given((kind,)).values(actions) for kind in kinds]))])
     floors, ceilings = sender.bounds()
     unit = Fraction(max((ceilings - floors)[possible]) or 1)
     return Scaled(
         dtype=dtype,
         type_priors=map_shared(lambda chances: frozen(chances, dtype), [player.prior for player in players]),
+        type_chances=map_shared(
+            lambda player: _type_chances(player, len(prior), dtype),
+            players,
+            lambda own: (id(own.prior), id(own.likelihood)),
+        ),
+        informed=any(player.likelihood is not None for player in players),
         listed=profiles,
+        reference=frozen(reference, dtype),
         prior=frozen(prior, dtype),
+        exact_prior=frozen(prior),
         gains=gains,
         units=units,
         margins=margins if margin else None,

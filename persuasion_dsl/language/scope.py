@@ -1,15 +1,18 @@
-"""What the names in a formula stand for, and the readers built on that: named sets and values by state."""
+"""What the names in a formula stand for, and the Reader that turns entries into exact numbers."""
 
 from __future__ import annotations
 
 import copy
 import difflib
 import inspect
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, NoReturn
 
 from persuasion_solvers.errors import InputError
 
@@ -20,6 +23,7 @@ from .python_functions import Questioner, ask
 from .snapshots import Inputs
 
 PRIOR_ROUNDING = Fraction(1, 100)
+RATIO = re.compile(r"[-+]?([0-9]{1,30}/[1-9][0-9]{0,30}|[0-9]{0,30}\.?[0-9]{1,30}([eE][-+]?[0-9]{1,2})?)")
 
 
 @dataclass(frozen=True)
@@ -29,15 +33,65 @@ class Layer:
     source: str
     values: Mapping[str, Number]
     labels: Mapping[str, str] = field(default_factory=dict)  # text that only Python functions can ask for
+    yields: bool = False  # whether a name that any other source defines wins over this one's
 
 
 @dataclass
 class NamedSet:
     names: Names
-    prior: tuple[Fraction, ...]
+    prior: tuple[Fraction, ...]  # empty for types whose chances depend on the state
     layers: list[Layer]
     utilities: list[Entry | None]
     prior_given: bool
+    ranges: dict[str, list[int]] = field(default_factory=dict)  # the key of a ranged member -> its values' places
+    likelihood: list[tuple[Fraction, ...]] | None = None  # [type][state]
+    is_density: bool = False  # whether one range is the whole set
+
+    def keyed(self, entry: Entry) -> list[Entry]:
+        """A mapping with a value for every member. A range's key stands for those of its values that have none."""
+        found: dict[int, Entry] = {}
+        fallback: dict[int, Entry] = {}
+        ranges = Names(self.ranges, self.names.kind)
+        for key, value in entry.pairs(f"{self.names.kind}s to values"):
+            place = self.find(key.name())
+            if place is None and (ranged := ranges.find(key.name())) is not None:
+                fallback |= dict.fromkeys(self.ranges[ranges.names[ranged]], value)
+            elif place is None:
+                key.fail(Names([*self.ranges, *self.names.names], self.names.kind).unknown(key.name()))
+            elif found.setdefault(place, value) is not value:
+                key.fail(f"the {self.names.kind} {brief(self.names.names[place])} is given twice")
+        found = fallback | found
+        for place, name in enumerate(self.names.names):
+            if place not in found:
+                entry.fail(f"the {self.names.kind} {brief(name)} has no value")
+        return [found[place] for place in range(len(found))]
+
+    def find(self, name: str) -> int | None:
+        """A value of a range may be written in any way, such as 0.50 or 1/2."""
+        place = self.names.find(name)
+        if place is None and self.ranges and RATIO.fullmatch(name):
+            return self.names.find(value_name(Fraction(name)))
+        return place
+
+
+def value_name(value: Fraction) -> str:
+    """What a member of a range is called: a decimal where that is exact, and else a fraction."""
+    text = format(Decimal(value.numerator) / value.denominator, "f")
+    if Fraction(text) == value and len(text) <= 20:
+        return text
+    return str(value) if len(str(value)) <= 20 else f"{float(value):.15g}"
+
+
+class UnknownName(InputError):
+    """A formula uses a name that stands for nothing where it is."""
+
+
+def _as_declared(name: str, layers: Sequence[Layer]) -> str | None:
+    if any(name in layer.values for layer in layers):
+        return name
+    known = Names(dict.fromkeys(key for layer in layers for key in layer.values), "name")
+    place = known.find(name)
+    return None if place is None else known.names[place]
 
 
 class Formula:
@@ -48,24 +102,19 @@ class Formula:
         self.tree = reader.tree(entry)
         self.bound: dict[str, Any] = {}
         self.free: dict[str, str] = {}  # as written -> as declared
+        self.origins: dict[str, tuple[Layer, str]] = {}  # as written -> where it is from, and as declared
         self.positional: str | None = None
         self._where = ", ".join(f"{kind} {brief(name)}" for layer in layers for kind, name in layer.labels.items())
         labels = {kind: name for layer in layers for kind, name in layer.labels.items()} if self.tree is None else {}
+        firm = [layer for layer in (*layers, *free) if not layer.yields]
         for place, name in enumerate(self._names()):
-            declared = name if any(name in layer.values for layer in (*layers, *free)) else None
-            if declared is None and name in labels:
+            defined = any(name in layer.values for layer in firm)
+            if not defined and name in labels:
                 self.bound[name] = labels[name]
-                continue
-            if declared is None:
-                known = Names(dict.fromkeys(key for layer in (*layers, *free) for key in layer.values), "name")
-                if self.tree is None and place == 0 and free:
-                    self.positional = name
-                    continue
-                if (found := known.find(name)) is None:
-                    self.fail(known.unknown(name))
-                declared = known.names[found or 0]
-            self._resolve(name, declared, layers, free)
-            reader.used.add(declared)
+            elif not defined and self.tree is None and place == 0 and free:
+                self.positional = name
+            else:
+                reader.used.add(self._resolve(name, [firm, *([layer] for layer in layers if layer.yields)], free))
         if self.tree is None:
             try:
                 self._ask = reader.questioner.asker(entry.value)
@@ -89,8 +138,15 @@ class Formula:
         named = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
         return [p.name for p in parameters if p.default is p.empty and p.kind in named]
 
-    def _resolve(self, name: str, declared: str, layers: Sequence[Layer], free: Sequence[Layer]) -> None:
-        owners = [layer for layer in (*layers, *free) if declared in layer.values]
+    def _resolve(self, name: str, ranks: Sequence[Sequence[Layer]], free: Sequence[Layer]) -> str:
+        """Bind a name from the first rank of layers that has it. Returns it as it was declared."""
+        for layers in ranks:
+            if (declared := _as_declared(name, layers)) is not None:
+                break
+        else:
+            known = Names(dict.fromkeys(key for layers in ranks for layer in layers for key in layer.values), "name")
+            self.fail(known.unknown(name), UnknownName)
+        owners = [layer for layer in layers if declared in layer.values]
         # `count: n` with a parameter n is natural, and then both n's are the same number.
         agreed = declared == "n" and len({layer.values["n"] for layer in owners}) == 1
         if len(owners) > 1 and not agreed:
@@ -99,8 +155,10 @@ class Formula:
             self.free[name] = declared
         else:
             self.bound[name] = owners[0].values[declared]
+            self.origins[name] = owners[0], declared
+        return declared
 
-    def fail(self, cause: str, kind: type[InputError] = InputError) -> None:
+    def fail(self, cause: str, kind: type[InputError] = InputError) -> NoReturn:
         self.entry.fail(f"{cause} (for {self._where})" if self._where else cause, kind)
 
     def __call__(self, free: Mapping[str, Any] | None = None, positional: object = None) -> Fraction:
@@ -112,20 +170,20 @@ class Formula:
             return self.arithmetic.stored(self._ask({**values, **extra}))
         except InputError as error:
             self.fail(str(error), type(error))
-            raise
 
 
 class Reader:
     """Turns the entries of one model into exact numbers."""
 
-    def __init__(self, inputs: Inputs | None = None) -> None:
+    def __init__(self, inputs: Inputs | None = None, folder: Path = Path()) -> None:
+        self.folder = folder  # where the model's files are
         self.inputs = inputs.copy() if inputs else Inputs()
         self.questioner = Questioner(self.inputs.functions)
         self.arithmetic = Arithmetic()
         self.parameters: dict[str, Fraction] = {}
         self.trees: dict[str, Tree] = {}
         self.used: set[str] = set()
-        self._attributes: dict[str, Entry] = {}
+        self.attributes: dict[str, Entry] = {}  # where each was first declared
 
     def layers(self, *more: Layer) -> list[Layer]:
         return [Layer("a parameter", self.parameters), *more]
@@ -134,7 +192,9 @@ class Reader:
         """None for a Python function."""
         value = entry.value
         try:
-            if isinstance(value, str):
+            if isinstance(value, Tree):
+                tree = value
+            elif isinstance(value, str):
                 tree = parse(str(value))
             elif hasattr(value, "free_symbols"):
                 from .formulas.symbolic import from_sympy
@@ -152,66 +212,26 @@ class Reader:
             self.trees[entry.path] = tree
         return tree
 
-    def number(self, entry: Entry, *layers: Layer) -> Fraction:
+    def plain_number(self, entry: Entry) -> Fraction | None:
+        """Large tables are nearly all plain numbers of ordinary size, which need no scope and no range check."""
         tree = self.tree(entry)
-        # Large tables are nearly all plain numbers of ordinary size, which need no scope and no range check.
         if tree is not None and tree.kind == "number" and max(map(int.bit_length, tree.value.as_integer_ratio())) < 900:
             return tree.value
-        return Formula(self, entry, self.layers(*layers))()
+        return None
+
+    def number(self, entry: Entry, *layers: Layer) -> Fraction:
+        plain = self.plain_number(entry)
+        return Formula(self, entry, self.layers(*layers))() if plain is None else plain
 
     def per_state(self, entry: Entry, states: NamedSet, *, lists: bool = True) -> list[Entry]:
         count = len(states.layers)
         if entry.is_mapping:
-            found = entry.keyed(states.names, complete=True)
-            return [found[state] for state in range(count)]
+            return states.keyed(entry)
         return entry.items("values, one per state", count) if entry.is_list and lists else [entry] * count
 
     def by_state(self, entry: Entry, states: NamedSet, *layers: Layer) -> tuple[Fraction, ...]:
         entries = self.per_state(entry, states)
         return tuple(self.number(part, state, *layers) for part, state in zip(entries, states.layers))
-
-    def named_set(self, entry: Entry, kind: str) -> NamedSet:
-        members: list[tuple[Entry, Entry | None]]
-        if entry.is_mapping:
-            members = list(entry.pairs("names"))
-        else:
-            members = [(item, None) for item in entry.items(f"{kind} names, or a mapping from them")]
-        if not members:
-            entry.fail(f"there must be at least one {kind}")
-        names: dict[str, None] = {}
-        priors, layers, utilities = [], [], []
-        for key, body in members:
-            if (name := key.name()) in names:
-                key.fail(f"the {kind} {brief(name)} is declared twice")
-            names[name] = None
-            prior, attributes, utility = self._member(body, kind)
-            priors.append(prior)
-            layers.append(Layer(f"an attribute of the {kind}s", attributes, {kind: name}))
-            utilities.append(utility)
-        given = [prior for prior in priors if prior is not None]
-        if given and len(given) < len(priors):
-            members[priors.index(None)][0].fail(f"this {kind} has no prior, though others do; give all or none")
-        normalised = self.distribution(entry, given) if given else (Fraction(1, len(names)),) * len(names)
-        return NamedSet(Names(names, kind), normalised, layers, utilities, bool(given))
-
-    def _member(self, body: Entry | None, kind: str) -> tuple[Fraction | None, dict[str, Fraction], Entry | None]:
-        if body is None or body.value is None or (isinstance(body.value, str) and not body.value):
-            return None, {}, None
-        attributes: dict[str, Fraction] = {}
-        special: dict[str, Entry] = {} if body.is_mapping else {"prior": body}
-        own = Layer(f"an attribute of the {kind}s", attributes)
-        for key, value in body.pairs("attributes") if body.is_mapping else ():
-            name = key.name()
-            if name.lower() == "prior" or (name.lower() == "utility" and kind == "type"):
-                if special.setdefault(name.lower(), value) is not value:
-                    key.fail(f"{brief(name)} is given twice")
-            else:
-                attributes[name] = self.number(value, own)
-                self._attributes.setdefault(name, value)
-        if "prior" in special and kind == "action":
-            special["prior"].fail("actions have no prior; give attributes, as in {price: 2}, or list the names")
-        prior = self.probability(special["prior"], own) if "prior" in special else None
-        return prior, attributes, special.get("utility")
 
     def probability(self, entry: Entry, *layers: Layer) -> Fraction:
         prior = self.number(entry, *layers)
@@ -219,19 +239,28 @@ class Reader:
             entry.fail(f"a prior cannot be negative, and this is {float(prior):g}")
         return prior
 
-    def distribution(self, entry: Entry, priors: Sequence[Fraction]) -> tuple[Fraction, ...]:
+    def distribution(self, entry: Entry, priors: Sequence[Fraction], where: str = "") -> tuple[Fraction, ...]:
+        total = self._total(priors)
+        if abs(total - 1) > PRIOR_ROUNDING:
+            entry.fail(f"the priors{where} sum to {float(total):.6g}, not 1")
+        if abs(total - 1) > 1e-12:
+            entry.warn(f"the priors{where} sum to {float(total):.12g}; they were scaled to sum to 1")
+        return tuple(prior / total for prior in priors)
+
+    def density(self, entry: Entry, weights: Sequence[Fraction], where: str = "") -> tuple[Fraction, ...]:
+        if not (total := self._total(weights)):
+            entry.fail(f"the density{where} is 0 everywhere")
+        return tuple(weight / total for weight in weights)
+
+    def _total(self, priors: Sequence[Fraction]) -> Fraction:
         total = Fraction(0)
         for prior in priors:
             total = self.arithmetic.bounded(total + prior)
-        if abs(total - 1) > PRIOR_ROUNDING:
-            entry.fail(f"the priors sum to {float(total):.6g}, not 1")
-        if abs(total - 1) > 1e-12:
-            entry.warn(f"the priors sum to {float(total):.12g}; they were scaled to sum to 1")
-        return tuple(prior / total for prior in priors)
+        return total
 
     def warn_of_unused_attributes(self) -> None:
         """A misspelt `prior` would otherwise pass for an attribute and leave the priors uniform."""
-        for name, entry in self._attributes.items():
+        for name, entry in self.attributes.items():
             if name not in self.used:
                 close = difflib.get_close_matches(name.lower(), ["prior", "probability", "utility"], 1)
                 hint = f"; did you mean {close[0].replace('probability', 'prior')!r}?" if close else ""

@@ -7,12 +7,12 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_solvers.errors import LimitError
+from persuasion_solvers.errors import InputError, LimitError
 from persuasion_solvers.problem import Array
 
 from .arrays import Number, count_text, grid
@@ -46,7 +46,9 @@ class TypePrior:
     """Arrays of floats, or of fractions when `dtype` is object."""
 
     dtype: type
-    type_priors: tuple[Array, ...]  # [receiver][type]
+    type_priors: tuple[Array, ...]  # [receiver][type], over all states
+    type_chances: tuple[Array, ...]  # [receiver][type, state]
+    informed: bool  # whether some of those depend on the state; they are independent given it
     listed: Mapping[Profile, Fraction] | None  # None when types are independent
 
     @cached_property
@@ -72,31 +74,55 @@ class TypePrior:
 
     @cached_property
     def profiles(self) -> Profiles:
-        """Every possible type profile."""
+        """Every possible type profile, where types do not depend on the state."""
+        assert not self.informed, "these types have no one distribution; use `profiles_by_state`"
         if self.listed is not None:
             return Profiles(np.array(list(self.listed)), np.array(list(self.listed.values()), self.dtype))
+        types = self._independent_profiles()
+        return Profiles(types, np.prod([prior[kinds] for prior, kinds in zip(self.type_priors, types.T)], axis=0))
+
+    @cached_property
+    def profiles_by_state(self) -> dict[Profile, Array]:
+        """The chance in each state of every type profile that can occur."""
+        if self.informed:
+            types = self._independent_profiles()
+            chances = reduce(np.multiply, (own[kinds] for own, kinds in zip(self.type_chances, types.T)))
+        else:
+            types = self.profiles.types
+            chances = np.broadcast_to(self.profiles.chances[:, None], (len(types), self.type_chances[0].shape[1]))
+        return {tuple(profile): row for profile, row in zip(types.tolist(), chances) if row.any()}
+
+    def _independent_profiles(self) -> Array:
         if self.profile_count > MOST_PROFILES:
             raise LimitError(
                 f"there are {count_text(self.profile_count)} type profiles, too many to be exact (the limit is "
                 f"{MOST_PROFILES:,}); list the ones that occur under `profiles`, or estimate with `solve --samples N`"
             )
-        types = grid([len(prior) for prior in self.type_priors])
-        return Profiles(types, np.prod([prior[kinds] for prior, kinds in zip(self.type_priors, types.T)], axis=0))
+        return grid([len(prior) for prior in self.type_priors])
 
-    def of_group(self, members: Sequence[int]) -> dict[Profile, Number]:
-        """The chance of each combination of some receivers' types."""
-        chances: dict[Profile, Number] = {}
+    def mean(self, receiver: int, values: Array) -> Array:
+        """Values [..., type, state], averaged over one receiver's types."""
+        if self.informed:
+            return (self.type_chances[receiver] * values).sum(axis=-2)
+        return self.type_priors[receiver] @ values
+
+    def of_group(self, members: Sequence[int]) -> dict[Profile, Array]:
+        """The chance in each state of each combination of some receivers' types."""
         if self.listed is None:
-            priors = [self.type_priors[member].tolist() for member in members]
-            for kinds in itertools.product(*(range(len(prior)) for prior in priors)):
-                chances[kinds] = math.prod(prior[kind] for prior, kind in zip(priors, kinds))
-            return chances
+            combinations = itertools.product(*(range(len(self.type_priors[member])) for member in members))
+            return {
+                kinds: reduce(np.multiply, (self.type_chances[member][kind] for member, kind in zip(members, kinds)))
+                for kinds in combinations
+            }
+        totals: dict[Profile, Number] = {}
         for row, chance in zip(self.profiles.types[:, list(members)].tolist(), self.profiles.chances.tolist()):
-            chances[tuple(row)] = chances.get(tuple(row), 0) + chance
-        return chances
+            totals[tuple(row)] = totals.get(tuple(row), 0) + chance
+        return {kinds: np.full(self.type_chances[0].shape[1], total, self.dtype) for kinds, total in totals.items()}
 
     def draw_profiles(self, count: int, generator: np.random.Generator) -> Array:
         """A longer draw from the same seed starts with the shorter one."""
+        if self.informed:
+            raise InputError("this game's types are signals of the state, so they cannot be drawn apart from it")
         if self.listed is not None:
             return self.profiles.types[draw_from(self.profiles.chances, generator.random(count))]
         draws = generator.random((count, len(self.type_priors)))

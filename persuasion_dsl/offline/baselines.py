@@ -32,10 +32,12 @@ def best_plays(numbers: Scaled, belief: Array) -> tuple[Array, bool]:
         terms = gains[:, :, support] * belief[support]
         utilities = terms.sum(axis=2)
         rounding = 0 if belief.dtype == object else 1e-14 * np.abs(terms).sum(axis=2)
-        for best in utilities + rounding >= (utilities - rounding).max(axis=1, keepdims=True):
+        optimal = utilities + rounding >= (utilities - rounding).max(axis=1, keepdims=True)
+        for kind, best in enumerate(optimal):
             tied = np.flatnonzero(best)
             if len(tied) > 1:
-                tied = numbers.sender.contenders(receiver, len(best), tied, belief)
+                weights = belief * numbers.type_chances[receiver][kind] if numbers.informed else belief
+                tied = numbers.sender.contenders(receiver, kind, len(best), tied, weights)
             choices.append(tied.tolist())
     if (ways := math.prod(map(len, choices))) == 1:
         return np.array(choices)[:, 0], True
@@ -60,4 +62,4 @@ def baselines(game: Game, *, exact: bool = False, public: bool = False) -> tuple
         return Baseline(scheme_from_marginals(game, recommendations, [chances], public), all(complete))
 
     always = certain.sum(axis=0, keepdims=True)
-    return baseline(numbers.prior[None], always), baseline(certain, certain)
+    return baseline(numbers.reference[None], always), baseline(certain, certain)

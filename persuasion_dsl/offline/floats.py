@@ -13,9 +13,10 @@ from ..formulations.choice import build, choose
 from ..formulations.coupling.closures import closure
 from ..formulations.program import Program
 from ..formulations.reading import Reading
-from ..language.game import margin_of, scaled
+from ..language.game import Game, bounded_outcomes, margin_of, scaled
 from ..policies import Menus, Policy
 from ..policies.checks import TOLERANCE
+from ..policies.expectations import is_feasible
 from .baselines import baselines
 from .job import Job, check_value, noted, value_of, with_own_objective
 from .search import Found, search
@@ -25,12 +26,14 @@ from .solution import Solution
 def solve_in_floats(job: Job) -> Solution:
     try:
         program = job.program or build(job.request, job.method)
-        found = search(program, job.solver, job.progress, repairable=job.program is None and not margin_of(job.game))
+        found = search(program, job.solver, job.progress, repairable=job.program is None and not _constrained(job.game))
     except TimeLimitError:
         if job.program is not None:
             raise TimeLimitError("time ran out before any scheme that meets the program's rows was found") from None
         if not (simple := _simple_policies(job)):
-            raise TimeLimitError("time ran out before any scheme that meets the margin was found") from None
+            raise TimeLimitError(
+                "time ran out before any scheme that meets the margin and the bounds was found"
+            ) from None
         method = choose(job.request, job.method).name
         solution = job.solution(_best_of(job, simple), method, job.solver.name or "highs")
         return _bounded(solution, math.inf, "time limit")
@@ -49,9 +52,14 @@ def solve_in_floats(job: Job) -> Solution:
     return solution
 
 
+def _constrained(game: Game) -> bool:
+    """Whether a scheme must do more than be obeyed."""
+    return bool(margin_of(game) or bounded_outcomes(game))
+
+
 def _simple_policies(job: Job) -> list[Policy]:
     schemes = [baseline.scheme for baseline in baselines(job.game, public=job.mode == "public")]
-    schemes = [scheme for scheme in schemes if not margin_of(job.game) or scheme.passes()]
+    schemes = [scheme for scheme in schemes if not _constrained(job.game) or is_feasible(scheme)]
     if job.mode != "reporting":
         return list(schemes)
     return [Menus.offering(scheme, closure(job.game, job.solver)) for scheme in schemes]

@@ -14,9 +14,10 @@ from persuasion_solvers.errors import (
 from ..formulations.program import Program
 from ..formulations.request import Request
 from ..language.arrays import Number
-from ..language.game import Game, margin_of
+from ..language.game import Game, bounded_outcomes, margin_of
 from ..policies import Menus, Policy
 from ..policies.checks import TOLERANCE
+from ..policies.expectations import check_bounds
 from .baselines import baselines
 from .solution import Solution
 
@@ -47,6 +48,7 @@ class Job:
 
     def solution(self, policy: Policy, method: str, solver: str) -> Solution:
         """The policy, valued in the game, with nothing claimed for it yet."""
+        check_bounds(policy)
         simple = baselines(self.game, exact=policy.chances.dtype == object)
         silence, disclosure = (float(value_of(baseline.scheme)) for baseline in simple)
         notes = [*self.game.notes, *self.notes]
@@ -57,6 +59,8 @@ class Job:
                 f"Each recommendation leads by the margin {float(margin):g}. The no-information and full-disclosure "
                 "values ask for none, and break ties for the sender."
             )
+        if bounded_outcomes(self.game):
+            notes.append("The no-information and full-disclosure values ignore the bounds on outcomes.")
         if not all(baseline.best_ties for baseline in simple):
             notes.append(
                 "Ties were too many to try all, so the no-information and full-disclosure values are lower bounds."

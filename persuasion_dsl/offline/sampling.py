@@ -14,7 +14,7 @@ from persuasion_solvers.errors import (
     LimitError,
 )
 
-from ..language.game import Game, reweighted, scaled
+from ..language.game import Game, bounded_outcomes, reweighted, scaled
 from ..language.receivers import Profile
 from ..policies import Policy
 from .baselines import baselines
@@ -58,6 +58,8 @@ def estimate(policy: Policy, counts: Counter[Profile]) -> Estimate:
 
 
 def solve_on_sample(job: Job, samples: int, seed: int) -> Solution:
+    if bounded_outcomes(job.game):
+        raise InputError("a scheme that meets the outcomes' bounds on a sample may break them; leave out --samples")
     fitting, testing = two_samples(job.game, samples, seed)
     fitted = solve_guarded(replace(job, game=reweighted(job.game, fitting)))
     policy = fitted.policy.for_game(job.game)

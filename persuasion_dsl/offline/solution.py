@@ -12,22 +12,21 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import Any, overload
 
-import numpy as np
-
 from persuasion_solvers.errors import (
     InputError,
 )
 
 from ..display.tables import Displayed, Part, Table, number
 from ..formulations.request import MODES
-from ..language.arrays import Number, frozen, map_shared
+from ..language.arrays import Number
 from ..language.files.text_files import write_text
 from ..language.game import Game, margin_of
 from ..policies import Menus, Policy, Scheme, Signal
 from ..policies.chances import Randomness
-from ..policies.json_form import Json, policy_json
+from ..policies.expectations import outcome_values, receiver_utilities
+from ..policies.json_form import Json, in_both_forms, policy_json
 from ..policies.menus import Reports
-from ..policies.tables import policy_tables
+from ..policies.tables import outcome_table, policy_tables
 
 RESULT_FORMAT = 1
 
@@ -105,15 +104,16 @@ class Solution(Displayed):
     @cached_property
     def utilities(self) -> Mapping[str, Mapping[str, Number]]:
         """Each type's expected utility, by receiver."""
-        numbers, found = self.policy.numbers, {}
-        tables = map_shared(lambda table: frozen(table, numbers.dtype), [p.utility for p in self.game.receivers])
-        for receiver, (player, table) in enumerate(zip(self.game.receivers, tables)):
-            by_state = (self.policy.action_chances(receiver) * table.transpose(0, 2, 1)).sum(axis=2)
-            values = by_state @ numbers.prior
-            if numbers.dtype is float:  # What cancels to rounding error is 0.
-                values[np.abs(values) < 1e-13 * (np.abs(by_state) @ numbers.prior)] = 0.0
-            found[player.name] = MappingProxyType(dict(zip(player.types, values.tolist())))
-        return MappingProxyType(found)
+        by_receiver = {
+            player.name: MappingProxyType(dict(zip(player.types, receiver_utilities(self.policy, receiver))))
+            for receiver, player in enumerate(self.game.receivers)
+        }
+        return MappingProxyType(by_receiver)
+
+    @cached_property
+    def outcomes(self) -> Mapping[str, Number]:
+        """The expectation of each outcome that the model declares."""
+        return MappingProxyType(outcome_values(self.policy))
 
     @overload
     def draw(self, state: str, reports: None = None, *, rng: Randomness = None) -> Mapping[str, Signal]: ...
@@ -151,6 +151,7 @@ class Solution(Displayed):
         found |= {"margin": float(self.margin), "exact_margin": str(self.margin)} if self.margin else {}
         found["notes"] = list(self.notes)
         found["utilities"] = {name: {kind: float(u) for kind, u in own.items()} for name, own in self.utilities.items()}
+        found |= in_both_forms("outcomes", dict(self.outcomes), exact) if self.outcomes else {}
         found |= policy_json(self.policy, exact)
         return found | ({"certificate": self.certificate} if self._certificate is not None else {})
 
@@ -178,6 +179,7 @@ class Solution(Displayed):
         return [
             self.game.title,
             Table(f"Sender's value with {MODES[self.mode]}", [], values),
+            outcome_table(self.game, self.outcomes),
             *policy_tables(self.policy),
             Table("Receivers' expected utilities", ["receiver", "type", "utility"], utilities, 12),
             "\n".join([f"Method {self.method}, solver {self.solver}; checked against the game.", *self.notes]),

@@ -12,11 +12,11 @@ from persuasion_solvers.errors import (
     UnboundedError,
 )
 
-from ..formulations.margins import explained
 from ..formulations.program import Program, StepProgram
-from ..language.game import Game, Margin, margin_of, with_margin
+from ..language.game import Game, Margin, bounded_outcomes, margin_of, with_margin
 from .exact import solve_in_fractions
 from .guards import solve_guarded
+from .infeasibility import explained
 from .job import Job, Progress
 from .sampling import solve_on_sample
 from .solution import Solution
@@ -111,7 +111,8 @@ def solve(
     except UnboundedError:
         raise UnboundedError("the program's objective is unbounded; bound the variables that were added") from None
     except InfeasibleError as error:
-        wanted = "the margin and any rows" if margin_of(model.game) else "the rows"
+        own_rows = margin_of(model.game) or bounded_outcomes(model.game)
+        wanted = "the game's margin and bounds, and any rows" if own_rows else "the rows"
         raise InfeasibleError(f"no scheme meets {wanted} that were added to the program ({error})") from None
 
 

@@ -59,7 +59,7 @@ class Inspection:
                 raise SolveError(f"the solver's answer is not persuasive: {complaint}")
             if loss > (allowed := self.share * (stakes @ chances[signal])) > 0:
                 residue = receiver_residue(self.game, receiver, kind) if residue is None else residue
-                if loss > allowed + residue * (self.numbers.prior @ chances[signal]):
+                if loss > allowed + residue * (self.numbers.reference @ chances[signal]):
                     self.doubts.append(complaint)
 
     def truthfulness(self, receiver: int, menu: Array) -> None:

@@ -14,7 +14,7 @@ MOST_COUPLINGS_WRITTEN = 256  # type profiles; past that, joint draws are left t
 Json = dict[str, object]
 
 
-def _both(key: str, value: object, exact: bool) -> Json:
+def in_both_forms(key: str, value: object, exact: bool) -> Json:
     """A number, or nested mappings of numbers, as floats; and after an exact solve as fractions too."""
 
     def converted(part: object, kind: type) -> object:
@@ -25,14 +25,14 @@ def _both(key: str, value: object, exact: bool) -> Json:
 
 def draw_json(game: Game, draw: Draw, exact: bool = False) -> list[Json]:
     return [
-        _both("probability", chance, exact) | {"actions": action_names(game, row)}
+        in_both_forms("probability", chance, exact) | {"actions": action_names(game, row)}
         for chance, row in zip(draw.chances.tolist(), draw.choices.tolist())
     ]
 
 
 def _menus_json(menus: Menus, exact: bool) -> Json:
     game, numbers = menus.game, menus.numbers
-    found = _both("menus", menus.as_dict(), exact)
+    found = in_both_forms("menus", menus.as_dict(), exact)
     draws_matter = not isinstance(numbers.sender, AdditiveUtility)
     if menus.fixed_draws or (draws_matter and numbers.profile_count <= MOST_COUPLINGS_WRITTEN):
         found["couplings"] = [
@@ -42,15 +42,16 @@ def _menus_json(menus: Menus, exact: bool) -> Json:
                     state: draw_json(game, menus.joint(profile, at), exact) for at, state in enumerate(game.states)
                 },
             }
-            for profile, chance in numbers.profiles.as_mapping().items()
-            if chance
+            for profile in numbers.profiles_by_state
         ]
     return found
 
 
 def _signal_json(signal: Signal, exact: bool) -> Json:
-    derived = _both("probability", signal.probability, False) | _both("posterior", signal.posterior, False)
-    return {"recommend": dict(signal), **_both("given", signal.given, exact), **derived}
+    derived = in_both_forms("probability", signal.probability, False) | in_both_forms(
+        "posterior", signal.posterior, False
+    )
+    return {"recommend": dict(signal), **in_both_forms("given", signal.given, exact), **derived}
 
 
 def _scheme_json(scheme: Scheme, exact: bool) -> Json:
@@ -60,7 +61,9 @@ def _scheme_json(scheme: Scheme, exact: bool) -> Json:
         draws = scheme.draws.tolist()
         found["joint"] = {
             state: [
-                _both("probability", chance, exact) | {"signals": draw} for chance, draw in zip(column, draws) if chance
+                in_both_forms("probability", chance, exact) | {"signals": draw}
+                for chance, draw in zip(column, draws)
+                if chance
             ]
             for state, column in zip(game.states, scheme.chances.T.tolist())
         }

@@ -94,10 +94,13 @@ class Menus:
         prior, sender = self.numbers.prior, self.numbers.sender
         if isinstance(sender, AdditiveUtility):  # No joint draw is needed.
             return sum(values[kind] @ prior for values, kind in zip(sender.by_type(self._by_receiver), profile))
-        value: Number = 0
-        for state in np.flatnonzero(prior).tolist():
+        return self._value_of_draws(profile, prior)
+
+    def _value_of_draws(self, profile: Profile, weights: Array) -> Number:
+        sender, value = self.numbers.sender.given(profile), 0
+        for state in np.flatnonzero(weights).tolist():
             chances, actions = self.joint(profile, state)
-            value += prior[state] * (chances @ sender.in_state(actions, state))
+            value += weights[state] * (chances @ sender.in_state(actions, state))
         return value
 
     def _value_against_prior(self) -> Number:
@@ -106,8 +109,8 @@ class Menus:
         by_state = None if self.fixed_draws else numbers.sender.menus_value(self._by_receiver, numbers)
         if by_state is not None:
             return np.dot(by_state, numbers.prior)
-        chances = numbers.profiles.as_mapping()
-        return sum(chance * self._value_against(profile) for profile, chance in chances.items() if chance)
+        profiles = numbers.profiles_by_state
+        return sum(self._value_of_draws(profile, chances * numbers.prior) for profile, chances in profiles.items())
 
     def check(self, share: float = DOUBT) -> None:
         """Raise SolveError unless every type is content to report truthfully and to obey."""

@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 
 from persuasion_solvers.couplings import Draw, comonotone, compact
-from persuasion_solvers.errors import SolveError
 from persuasion_solvers.problem import Array
 
 from ..language.arrays import Number
@@ -111,7 +110,7 @@ class Scheme:
         if profile is None:
             values = numbers.sender_values(self.plays)
         else:
-            values = numbers.sender.values(self.plays[:, numbers.listeners_in(profile)])
+            values = numbers.sender.given(profile).values(self.plays[:, numbers.listeners_in(profile)])
         return (values * self.chances).sum(axis=0) @ numbers.prior
 
     def action_chances(self, receiver: int) -> Array:
@@ -129,13 +128,6 @@ class Scheme:
             inspection.totals(receiver, chances.sum(axis=0))
         inspection.conclude(exact=self.chances.dtype == object)
 
-    def passes(self) -> bool:
-        try:
-            self.check()
-        except SolveError:
-            return False
-        return True
-
     def repaired(self) -> Scheme:
         """The same information, with each recommendation that would be disobeyed replaced by what would be played."""
         corrected = []
@@ -146,8 +138,8 @@ class Scheme:
         return replace(self, recommendations=tuple(corrected))
 
     def tidied(self) -> Scheme:
-        """A solver may send anything in a state of prior 0. Send what the likeliest sends, so no signal is idle."""
-        prior = self.numbers.prior
+        """A solver may send anything in a state that nobody thinks possible. Send what the likeliest sends."""
+        prior = self.numbers.reference
         if all(prior):
             return self
         stand_ins = np.where(prior > 0, np.arange(len(prior)), prior.argmax())

@@ -82,3 +82,12 @@ def policy_tables(policy: Policy) -> list[Part]:
     if hidden > 0 and not (isinstance(policy, Scheme) and policy.public):
         parts.append(f"... and {hidden:,} more receivers; the JSON form (--json) has them all.")
     return parts
+
+
+def outcome_table(game: Game, values: Mapping[str, Number]) -> Part:
+    rows = []
+    for name, outcome in game.outcomes.items():
+        sides = (("at least", outcome.at_least), ("at most", outcome.at_most))
+        bounds = ", ".join(f"{words} {number(float(bound))}" for words, bound in sides if bound is not None)
+        rows.append([name, values[name], bounds])
+    return Table("Outcomes", [], rows, None) if rows else ""

@@ -117,7 +117,7 @@ def draw_simplex(axes: Axes, solution: Solution) -> None:
     cells = enumerate_cells(
         [numbers.gains[r][kind] for r, kind in numbers.listeners],
         most=MOST_REGIONS,
-        preferred=[numbers.sender.preferred(r, numbers.action_counts[r]) for r, _ in numbers.listeners],
+        preferred=[numbers.sender.preferred(r, k, numbers.action_counts[r]) for r, k in numbers.listeners],
     ).usable
     shapes = {cell: np.array(cell.corners) @ corners for cell in cells}
     regions = [cell for cell in cells if _area(shapes[cell]) > 1e-7]

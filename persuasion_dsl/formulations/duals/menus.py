@@ -15,7 +15,7 @@ from persuasion_solvers.expressions import linear
 from persuasion_solvers.problem import Array
 
 from ...language.arrays import Number, padded
-from ...language.game import Game, scaled, user_oracle
+from ...language.game import Game, bounded_outcomes, scaled, user_oracle
 from ...language.observations import type_names
 from ...language.receivers import Profile
 from ...policies import Menus
@@ -214,7 +214,9 @@ class FtrlDual(_MenuDual, StepProgram):
 
 
 def _fits(request: Request) -> bool:
-    return menus_fit(request) and not request.proving
+    game = request.game
+    plain = not (game.sender.typed or scaled(game).informed or bounded_outcomes(game))
+    return menus_fit(request) and plain and not request.proving
 
 
 def _has_oracle(request: Request) -> bool:

@@ -13,16 +13,19 @@ from persuasion_solvers.problem import Array
 
 from ...language.arrays import padded
 from ...language.game import scaled
+from ...language.senders import AdditiveUtility
 from ...language.senders.closures import Closure
 from ...policies import Menus
 from ...policies.chances import NOISE, distributions
 from ...policies.json_form import Json
+from ..bounds import add_bounds, bound_weights
 from ..coupling.closures import closure
 from ..families import Family
 from ..program import Program
 from ..reading import Reading
 from ..request import Method, Request
 from ..sizes import check_exact_size
+from ..terms import Terms, paired
 from .polytope import BEST_REPLY, OBEDIENCE, add_menu, check_menu_size
 from .valuations.base import Valuation
 
@@ -51,6 +54,12 @@ class MenuPolytope(Program):
             self.reductions.append(self.valuation.reduction)
         self._columns: tuple[Matrices, Array] | None = None
         self._closure: tuple[Solver, Closure] | None = None
+
+    def expected(self, utility: AdditiveUtility) -> Terms:
+        terms: Terms = []
+        for chances, share, menu in zip(self.numbers.type_chances, utility.shares, self.menu):
+            terms += paired((chances * self.numbers.prior)[:, :, None] * share.transpose(0, 2, 1), menu)
+        return terms
 
     def prepare_for_user(self) -> None:
         self.add_conveniences(lambda receiver, kind, state, action: [self.menu[receiver][kind, state, action]])
@@ -86,6 +95,7 @@ class MenuProgram(MenuPolytope):
         kind.check_prior_size(request.game)
         super().__init__(request, kind)
         self.provable = not self.on_demand
+        add_bounds(self)
         self.set_objective(SENDER_UTILITY, linear(*self.valuation.against_prior()))
 
     def certificate(self, reading: Reading) -> Json:
@@ -93,6 +103,7 @@ class MenuProgram(MenuPolytope):
             "obedience": self.weights(OBEDIENCE, reading),
             "misreports": self.weights(BEST_REPLY, reading),
             "prices": self.valuation.prices(reading),
+            **bound_weights(self, reading),
         }
 
 

@@ -18,7 +18,7 @@ from persuasion_solvers.errors import InfeasibleError, LimitError
 from persuasion_solvers.problem import Array
 
 from ...language.arrays import grid
-from ...language.game import Game, scaled
+from ...language.game import Game, bounded_outcomes, scaled
 from ...language.type_prior import Listener
 from ...policies.json_form import Json
 from ..request import Request
@@ -51,8 +51,10 @@ def _copies(game: Game, listeners: Sequence[Listener]) -> set[int]:
     """The listeners that an anonymous sender cannot tell from the one before."""
     if not game.sender.anonymous:
         return set()
-    utilities = [game.receivers[receiver].utility for receiver, _ in listeners]
-    return {place for place, own in enumerate(utilities) if place and len(own) == 1 and own == utilities[place - 1]}
+    gains = [scaled(game).gains[receiver] for receiver, _ in listeners]
+    return {
+        place for place, own in enumerate(gains) if place and len(own) == 1 and np.array_equal(own, gains[place - 1])
+    }
 
 
 def every_signal(game: Game, listeners: Sequence[Listener]) -> Audience:
@@ -63,8 +65,8 @@ def every_signal(game: Game, listeners: Sequence[Listener]) -> Audience:
 def usable_signals(request: Request) -> list[Audience]:
     """Each audience with the signals that some posterior makes obedient. For a proof, the others are refuted."""
     game, numbers = request.game, scaled(request.game)
-    # A margin leaves no ties to break.
-    break_ties = not (request.open_ended or request.proving) and numbers.margins is None
+    # A margin leaves no ties to break, and under a bound the sender's favourite may be the wrong one.
+    break_ties = not (request.open_ended or request.proving or numbers.margins or bounded_outcomes(game))
     known: dict[tuple[object, ...], Cells] = {}
     found = []
     for listeners in listeners_by_audience(game, request.mode == "public"):
@@ -74,7 +76,7 @@ def usable_signals(request: Request) -> list[Audience]:
             continue
         preferred = None
         if break_ties:
-            preferred = [numbers.sender.preferred(r, numbers.action_counts[r]) for r, _ in listeners]
+            preferred = [numbers.sender.preferred(r, k, numbers.action_counts[r]) for r, k in listeners]
         # Copies of a receiver share their gains, and so their cells.
         key = (id(numbers.gains[listeners[0].receiver]), *(table.tobytes() for table in preferred or ()))
         if key not in known:
@@ -88,7 +90,7 @@ def usable_signals(request: Request) -> list[Audience]:
 
 def _cells(request: Request, listeners: Sequence[Listener], preferred: list[Array] | None) -> Cells:
     numbers = scaled(request.game)
-    possible = numbers.prior > 0
+    possible = numbers.reference > 0
     try:
         return enumerate_cells(
             [numbers.gains[receiver][kind][:, possible] for receiver, kind in listeners],

@@ -20,6 +20,7 @@ from ...policies import Scheme
 from ...policies.chances import cleaned
 from ...policies.json_form import Json
 from ...policies.scheme import scheme_from_marginals, tidy_scheme
+from ..bounds import add_bounds, bound_weights
 from ..program import VIOLATION, Program
 from ..reading import Reading
 from ..request import Method, Request
@@ -74,6 +75,7 @@ class PersuasionProgram(Program):
             self._add_audience(place, rows)
         self.draws = grid(counts) if self._needs_joint else None  # [draw, receiver] -> signal
         self.joint = None if self.draws is None else self._add_joint(self.draws)
+        add_bounds(self)
         self.set_objective(SENDER_UTILITY, linear(self.payoff_terms()))
         self._explain()
 
@@ -164,11 +166,12 @@ class PersuasionProgram(Program):
         numbers = self.numbers
         if self.draws is None and not self.public:
             assert isinstance(numbers.sender, AdditiveUtility)
+            if profile is None:
+                return self.expected(numbers.sender)
             terms = []
-            for receiver, (audience, table) in enumerate(zip(self.audiences, numbers.sender.tables)):
-                values = table[audience.signals]
-                mean = numbers.type_priors[receiver] @ values if profile is None else values[:, profile[receiver]]
-                terms += paired(mean * numbers.prior, self.signal[receiver])
+            for receiver, (audience, kind) in enumerate(zip(self.audiences, profile)):
+                values = numbers.sender.from_types(receiver, audience.signals)[:, kind]
+                terms += paired(values * numbers.prior, self.signal[receiver])
             return terms
         plays, variables = self.audiences[0].signals, self.signal[0]
         if self.draws is not None and self.joint is not None:
@@ -176,7 +179,17 @@ class PersuasionProgram(Program):
             variables = self.joint
         if profile is None:
             return paired(numbers.sender_values(plays) * numbers.prior, variables)
-        return paired(numbers.sender.values(plays[:, numbers.listeners_in(profile)]) * numbers.prior, variables)
+        actions = plays[:, numbers.listeners_in(profile)]
+        return paired(numbers.sender.given(profile).values(actions) * numbers.prior, variables)
+
+    def expected(self, utility: AdditiveUtility) -> Terms:
+        numbers = self.numbers
+        if self.public:
+            return paired(utility.averaged(self.audiences[0].signals, numbers) * numbers.prior, self.signal[0])
+        terms = []
+        for receiver, (audience, variables) in enumerate(zip(self.audiences, self.signal)):
+            terms += paired(utility.from_receiver(receiver, audience.signals, numbers) * numbers.prior, variables)
+        return terms
 
     def _plays(self, receiver: int, kind: int, state: int, action: int) -> Array:
         place, listener = (0, self.numbers.first_type[receiver] + kind) if self.public else (receiver, kind)
@@ -232,7 +245,7 @@ class PersuasionProgram(Program):
         for audience, player in zip(self.audiences, self.game.receivers):
             owner = {} if self.public else {"receiver": player.name}
             impossible += [owner | refutation for refutation in refutations(self.game, audience)]
-        return {"obedience": obedience, "impossible": impossible}
+        return {"obedience": obedience, "impossible": impossible, **bound_weights(self, reading)}
 
     def _explain(self) -> None:
         told = set()

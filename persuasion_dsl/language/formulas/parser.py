@@ -80,6 +80,19 @@ def parse(text: str) -> Tree:
     return _Parser(text).whole()
 
 
+class Range(NamedTuple):
+    start: Tree
+    end: Tree
+    step: Tree
+
+
+def parse_range(text: str) -> Range | None:
+    """`START to END by STEP`, or None for any other text. No formula reads as a range, whatever its names are."""
+    if len(text) > limits.FORMULA_CHARACTERS or not re.search(r"to\b", text):
+        return None
+    return _Parser(clean(text).translate(TYPOGRAPHY)).range()
+
+
 class _Parser:
     def __init__(self, text: str) -> None:
         self.text, self.at, self.depth = text, 0, 0
@@ -118,6 +131,17 @@ class _Parser:
         if self.tokens[self.at][0] != "end":
             self.fail("an operator")
         return tree
+
+    def range(self) -> Range | None:
+        start = self.conditional()
+        if not self.take("to"):
+            return None
+        end = self.conditional()
+        if self.take("by"):
+            return Range(start, end, self.whole())
+        if self.tokens[self.at][0] != "end":
+            self.fail("'by' or the end of the range")
+        return Range(start, end, Tree("number", value=Fraction(1)))
 
     def conditional(self) -> Tree:
         chosen = self.either()
@@ -170,7 +194,7 @@ class _Parser:
         if kind == "number":
             if (
                 token.endswith("%")
-                and self.tokens[self.at][1] not in KEYWORDS
+                and self.tokens[self.at][1] not in (*KEYWORDS, "to", "by")
                 and self.tokens[self.at][0] in ("number", "name")
             ):
                 raise InputError(f"in the formula {brief(self.text)}, % marks a percentage; there is no remainder")

@@ -1,60 +1,74 @@
-"""A sender whose utility is a sum over receivers."""
+"""A utility that is a sum over receivers, as the sender's may be and every outcome is."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from persuasion_solvers.errors import InputError
 from persuasion_solvers.problem import Array
 
-from ..arrays import added, frozen, map_shared, whole_numbers
+from ..arrays import added, frozen, map_shared
 from ..entries import Entry, Names
-from ..receivers import per_action, read_utility
-from ..scope import NamedSet
+from ..exact_arrays import ExactArray
+from ..receivers import Declared, Profile
+from ..scope import Layer, NamedSet, UnknownName
 from ..type_prior import TypePrior
+from ..utilities import Grid, patches, per_action, read_table
 from .closures import Closure, LinearClosure
 from .setting import Reading, Setting
 from .utility import Oracle, SenderUtility
 
 
-@dataclass(frozen=True, eq=False)
 class AdditiveUtility(SenderUtility):
-    tables: tuple[Array, ...]  # [receiver][action, state]
+    """`shares[receiver][type, action, state]`, with a single row for all the types where they make no difference."""
+
+    def __init__(self, shares: Sequence[Array]) -> None:
+        self.shares = tuple(shares)
+        self.typed = any(len(share) > 1 for share in shares)
+
+    @cached_property
+    def tables(self) -> tuple[Array, ...]:
+        """[receiver][action, state]"""
+        assert not self.typed, "this utility depends on the types; ask for it `given` a profile"
+        return map_shared(lambda share: share[0], self.shares)
+
+    def given(self, profile: Profile | Array) -> AdditiveUtility:
+        if not self.typed:
+            return self
+        return AdditiveUtility([share[None, kind % len(share)] for share, kind in zip(self.shares, profile)])
 
     def values(self, actions: Array) -> Array:
         return added(table[actions[:, receiver]] for receiver, table in enumerate(self.tables))
 
     def bounds(self) -> tuple[Array, Array]:
-        ends = map_shared(lambda table: np.array([table.min(axis=0), table.max(axis=0)]), self.tables)
-        low, high = added(ends)
+        low, high = added(map_shared(_ends, self.shares))
         return low, high
 
     def rescaled(self, factor: Array, dtype: type) -> SenderUtility:
-        def shifted(table: Array) -> Array:
-            if dtype is object:
-                return frozen((table - table.min(axis=0)) * factor)
-            (whole, multiple), (top, bottom) = whole_numbers(table), whole_numbers(factor)
-            return frozen((whole - whole.min(axis=0)) * top / (multiple * bottom), dtype)
-
-        return AdditiveUtility(map_shared(shifted, self.tables))
+        return AdditiveUtility(map_shared(lambda share: frozen((share - _ends(share)[0]) * factor, dtype), self.shares))
 
     def content(self) -> list[object]:
+        if self.typed:
+            return ["additive by type", [share.tolist() for share in self.shares]]
         return ["additive", [table.tolist() for table in self.tables]]
 
     def numbers(self) -> Array:
-        return np.vstack(self.tables)
+        return np.vstack([share.reshape(-1, share.shape[2]) for share in self.shares])
 
-    def preferred(self, receiver: int, actions: int) -> Array:
-        table = self.tables[receiver]
-        no_worse = (table[None] >= table[:, None]).all(axis=2)
+    def _table(self, receiver: int, kind: int) -> Array:
+        return self.shares[receiver][kind % len(self.shares[receiver])]
+
+    def preferred(self, receiver: int, kind: int, actions: int) -> Array:
+        table = self._table(receiver, kind)
+        no_worse = np.array([(table >= row).all(axis=1) for row in table])
         listed_later = np.arange(actions)[None] > np.arange(actions)[:, None]
         return no_worse & (~no_worse.T | listed_later)
 
-    def contenders(self, receiver: int, actions: int, tied: Array, belief: Array) -> Array:
-        return tied[[np.argmax(self.tables[receiver][tied] @ belief)]]
+    def contenders(self, receiver: int, kind: int, actions: int, tied: Array, weights: Array) -> Array:
+        return tied[[np.argmax(self._table(receiver, kind)[tied] @ weights)]]
 
     def oracle(self) -> Oracle:
         def best(state: int, bonus: Array) -> Array:
@@ -63,33 +77,99 @@ class AdditiveUtility(SenderUtility):
         return Oracle(best, "choosing receiver by receiver")
 
     def closure(self) -> Closure:
-        return LinearClosure(self.tables)
+        """Its draws serve under any types. For its values, ask the utility that is `given` them."""
+        return LinearClosure([share[0] for share in self.shares], priced=not self.typed)
+
+    def from_types(self, receiver: int, told: Array) -> Array:
+        """[case, type, state]: one receiver's share when told[case, type] is played."""
+        share = self.shares[receiver]
+        return share[np.arange(told.shape[1]) % len(share), told]
+
+    def from_receiver(self, receiver: int, told: Array, types: TypePrior) -> Array:
+        """[case, state]: the same, averaged over its types."""
+        return types.mean(receiver, self.from_types(receiver, told))
 
     def averaged(self, plays: Array, types: TypePrior) -> Array:
-        parts = zip(types.by_receiver(plays), types.type_priors, self.tables)
-        return added(prior @ table[told] for told, prior, table in parts)
+        return added(self.from_receiver(r, told, types) for r, told in enumerate(types.by_receiver(plays)))
 
     def by_type(self, menus: Sequence[Array]) -> list[Array]:
         """[receiver][type, state]: each receiver's share of the value."""
-        return [(menu * table.T).sum(axis=2) for menu, table in zip(menus, self.tables)]
+        return [(menu * share.transpose(0, 2, 1)).sum(axis=2) for menu, share in zip(menus, self.shares)]
 
     def menus_value(self, menus: Sequence[Array], types: TypePrior) -> Array:
-        return added(prior @ values for prior, values in zip(types.type_priors, self.by_type(menus)))
+        return added(types.mean(receiver, values) for receiver, values in enumerate(self.by_type(menus)))
+
+
+def _ends(share: Array) -> Array:
+    """The lowest and the highest value in each state."""
+    return np.array([share.min(axis=(0, 1)), share.max(axis=(0, 1))])
+
+
+class ExactAdditive(AdditiveUtility):
+    """As a Game holds it. A large table is scaled without ever being made into fractions."""
+
+    def __init__(self, exact: Sequence[ExactArray]) -> None:
+        self.exact = tuple(exact)
+        self.typed = any(share.shape[0] > 1 for share in exact)
+
+    @cached_property
+    def shares(self) -> tuple[Array, ...]:  # type: ignore[override]
+        return tuple(share.fractions for share in self.exact)
+
+    def __reduce__(self) -> tuple[type[ExactAdditive], tuple[tuple[ExactArray, ...]]]:
+        return ExactAdditive, (self.exact,)
+
+    @cached_property
+    def _ends(self) -> tuple[ExactArray, ...]:
+        return map_shared(lambda share: ExactArray(_ends(share.numerators), share.denominator), self.exact)
+
+    def bounds(self) -> tuple[Array, Array]:
+        low, high = added(ends.fractions for ends in self._ends)
+        return low, high
+
+    def rescaled(self, factor: Array, dtype: type) -> AdditiveUtility:
+        def shifted(receiver: int) -> Array:
+            return ((self.exact[receiver] + -self._ends[receiver][0]) * ExactArray.of(factor)).as_type(dtype)
+
+        return AdditiveUtility(map_shared(shifted, range(len(self.exact)), lambda receiver: id(self.exact[receiver])))
+
+    def rough_numbers(self) -> Array:
+        return np.vstack([share.floats.reshape(-1, share.shape[2]) for share in self.exact])
+
+
+def _every_action(receivers: Sequence[Declared]) -> NamedSet:
+    """The actions of all receivers as one set, for the keys of a mapping."""
+    sets = {id(receiver.actions): receiver.actions for receiver in receivers}.values()
+    names = Names(dict.fromkeys(name for actions in sets for name in actions.names.names), "action")
+    ranges: dict[str, list[int]] = {}
+    for actions in sets:
+        for key, places in actions.ranges.items():
+            ranges.setdefault(key, []).extend(names.index(actions.names.names[place]) for place in places)
+    return NamedSet(names, (), [], [], False, ranges)
+
+
+def read_sum(entry: Entry, setting: Setting) -> ExactAdditive:
+    """Its formulas may also use each type's attributes and `receiver_utility`, where the model has no such names."""
+    reader, states = setting.reader, setting.states
+    every = _every_action(setting.receivers)
+    entries = dict(zip(every.names.names, per_action(entry, every)))
+
+    def share(receiver: Declared) -> ExactArray:
+        by_action = [entries[name] for name in receiver.player.actions]
+
+        def read(types: list[Layer], tables: dict[str, ExactArray]) -> ExactArray:
+            grid = Grid([types, receiver.actions.layers, states.layers], receiver.member, tables)
+            return read_table(reader, grid, patches(reader, range(len(types)), by_action, states))
+
+        try:
+            return read([Layer("no type", {})], {})
+        except UnknownName:
+            types = [replace(layer, yields=True) for layer in receiver.types.layers]
+        table = read(types, {"receiver_utility": receiver.player.table})
+        return table[:1] if (table.numerators == table.numerators[:1]).all() else table
+
+    return ExactAdditive(map_shared(share, setting.receivers, lambda receiver: id(receiver.actions)))
 
 
 def read_additive(entry: Entry, setting: Setting) -> Reading:
-    reader, states = setting.reader, setting.states
-    receivers = setting.receivers
-    every = Names(dict.fromkeys(action for receiver in receivers for action in receiver.player.actions), "action")
-    entries = dict(zip(every.names, per_action(entry, every)))
-
-    def table(actions: NamedSet) -> Array:
-        return frozen(read_utility(reader, [entries[name] for name in actions.names.names], states, actions))
-
-    try:
-        return Reading(AdditiveUtility(map_shared(table, [receiver.actions for receiver in receivers])))
-    except InputError as error:
-        private = {name for receiver in receivers for layer in receiver.types.layers for name in layer.values}
-        if any(f"unknown name {name!r}" in str(error) for name in private):
-            raise InputError(f"{error}. The sender's utility depends on actions and the state, not on types") from None
-        raise
+    return Reading(read_sum(entry, setting))

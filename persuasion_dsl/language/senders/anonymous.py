@@ -50,7 +50,7 @@ class AnonymousUtility(SetUtility):
             counts[:, 1 : seen + 1] += acting
         return counts @ self.by_count
 
-    def preferred(self, receiver: int, actions: int) -> Array:
+    def preferred(self, receiver: int, kind: int, actions: int) -> Array:
         steps = np.diff(self.by_count, axis=0)
         return binary_preference(bool((steps >= 0).all()), bool((steps <= 0).all()))
 

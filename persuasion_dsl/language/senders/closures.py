@@ -38,8 +38,10 @@ class LinearClosure(Closure):
     """For an additive sender, every joint draw is as good as any other."""
 
     tables: Sequence[Array]  # [receiver][action, state]
+    priced: bool = True  # False when the tables stand for only one of several types
 
     def tangent(self, state: int, marginals: Array) -> Tangent:
+        assert self.priced
         prices = np.zeros(marginals.shape)
         for row, table in zip(prices, self.tables):
             row[: len(table)] = table[:, state]

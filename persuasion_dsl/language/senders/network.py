@@ -18,7 +18,7 @@ def read_network(entry: Entry, setting: Setting) -> Reading:
     setting.require_two_actions(entry)
     receivers = Names(setting.names, "receiver")
     fields = entry.fields(["edges"], ["nodes"])
-    read = partial(read_edges, fields["edges"], receivers, setting.folder)
+    read = partial(read_edges, fields["edges"], receivers, setting.reader.folder)
     in_file = isinstance(fields["edges"].value, str | os.PathLike)
     edges, nodes, directed = reader.inputs.file(fields["edges"], read) if in_file else read()
     setting.require_room(entry, len(edges))

@@ -74,7 +74,7 @@ class PolynomialUtility(SetUtility):
             {member for group, hit in zip(self.groups, np.ravel(sign)) if hit for member in group} for sign in signs
         ]
 
-    def preferred(self, receiver: int, actions: int) -> Array:
+    def preferred(self, receiver: int, kind: int, actions: int) -> Array:
         return binary_preference(*(receiver not in members for members in self._harmed_and_helped_by))
 
     def oracle(self) -> Oracle | None:
@@ -93,5 +93,5 @@ class PolynomialUtility(SetUtility):
             chances = types.of_group(group)
             listeners = types.first_type[list(group)] + np.array(list(chances))
             together = acting[listeners].min(axis=1)
-            by_state = by_state + reward * (np.array(list(chances.values())) @ together)
+            by_state = by_state + reward * (np.array(list(chances.values())) * together).sum(axis=0)
         return by_state

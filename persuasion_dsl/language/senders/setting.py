@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 from persuasion_solvers.errors import LimitError
@@ -23,7 +22,6 @@ class Setting:
     reader: Reader
     states: NamedSet
     receivers: Sequence[Declared]
-    folder: Path  # where the model's files are
     has_oracle: bool
 
     @property

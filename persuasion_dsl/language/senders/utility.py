@@ -15,6 +15,7 @@ import numpy as np
 from persuasion_solvers.oracles import best_by_minimum_norm
 from persuasion_solvers.problem import Array
 
+from ..receivers import Profile
 from ..type_prior import TypePrior
 from .closures import Closure, SortedClosure
 
@@ -39,6 +40,7 @@ class SenderUtility(ABC):
 
     supermodular = False
     anonymous = False  # whether only the number who act matters
+    typed = False  # whether the receivers' types matter, so that it has `values` only when `given` them
 
     @abstractmethod
     def values(self, actions: Array) -> Array: ...
@@ -69,6 +71,13 @@ class SenderUtility(ABC):
                 if isinstance(part, np.ndarray):
                     part.flags.writeable = False
 
+    def given(self, profile: Profile | Array) -> SenderUtility:
+        """The utility when the receivers are of these types."""
+        return self
+
+    def rough_numbers(self) -> Array:
+        return self.numbers().astype(float)
+
     def in_state(self, actions: Array, state: int) -> Array:
         return self.values(actions)[:, state]
 
@@ -97,24 +106,32 @@ class SenderUtility(ABC):
         """By state, what menus[receiver][type, state, action] are worth, without listing type profiles."""
         return None
 
-    def preferred(self, receiver: int, actions: int) -> Array:
+    def preferred(self, receiver: int, kind: int, actions: int) -> Array:
         """[action, rival]: is the rival never worse for the sender? Of two equal actions, only one is preferred."""
         return np.zeros((actions, actions), bool)
 
-    def contenders(self, receiver: int, actions: int, tied: Array, belief: Array) -> Array:
-        """Of a receiver's tied actions at a belief, enough to include the sender's favourite."""
-        beaten = self.preferred(receiver, actions)[np.ix_(tied, tied)].any(axis=1)
+    def contenders(self, receiver: int, kind: int, actions: int, tied: Array, weights: Array) -> Array:
+        """Of a type's tied actions, enough to include the sender's favourite under these weights on the states."""
+        beaten = self.preferred(receiver, kind, actions)[np.ix_(tied, tied)].any(axis=1)
         return tied[~beaten]
 
 
 class SetUtility(SenderUtility):
     """A utility of the set who act whose `expected` is known, which serves whenever types are independent."""
 
+    @abstractmethod
+    def expected(self, chances: Sequence[Array]) -> Array: ...
+
     def averaged(self, plays: Array, types: TypePrior) -> Array | None:
         if types.listed is not None or types.profile_count == 1:
             return None
-        chances = [
-            np.stack([(told == 0) @ prior, (told == 1) @ prior], axis=1)
-            for told, prior in zip(types.by_receiver(plays), types.type_priors)
-        ]
-        return self.expected(chances)
+        by_receiver = types.by_receiver(plays)
+
+        def against(priors: Sequence[Array]) -> Array:
+            pairs = zip(by_receiver, priors)
+            return self.expected([np.stack([(told == 0) @ own, (told == 1) @ own], axis=1) for told, own in pairs])
+
+        if not types.informed:
+            return against(types.type_priors)
+        states = range(types.type_chances[0].shape[1])
+        return np.stack([against([own[:, state] for own in types.type_chances])[:, state] for state in states], axis=1)

@@ -9,6 +9,7 @@ import numpy as np
 from persuasion_solvers.problem import Array
 
 from ...language.entries import Entry, Names
+from ...language.named_sets import read_named_set
 from ...language.scope import Reader
 
 Numbers = Sequence[float] | Mapping[str, float] | Array  # one per name: in order, or by name
@@ -25,4 +26,4 @@ def numbers_by_name(entry: Entry, names: Names) -> Array:
 
 
 def distinct_names(names: Sequence[str], kind: str) -> Names:
-    return Reader().named_set(Entry(list(names), f"{kind}s"), kind).names
+    return read_named_set(Reader(), Entry(list(names), f"{kind}s"), kind).names

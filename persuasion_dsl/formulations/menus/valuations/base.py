@@ -6,8 +6,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
-import numpy as np
-
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.couplings import Draw
 from persuasion_solvers.problem import Array
@@ -53,7 +51,7 @@ class Valuation(ABC):
 
     @classmethod
     def check_prior_size(cls, game: Game) -> None:
-        cls.check_blocks(game, int(np.count_nonzero(scaled(game).profiles.chances)) * len(game.states))
+        cls.check_blocks(game, len(scaled(game).profiles_by_state) * len(game.states))
 
     @classmethod
     def variables_per_state(cls, game: Game) -> int:
@@ -64,24 +62,25 @@ class Valuation(ABC):
     def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Affine:
         """Add what is needed to value one profile in one state."""
 
-    def against(self, weights: Mapping[Profile, Number]) -> Affine:
+    def against(self, weights: Mapping[Profile, Number] | Mapping[Profile, Array]) -> Affine:
+        """Each profile has one weight, or a weight in each state."""
         terms: Terms = []
         constant: Number = 0
         for profile, weight in weights.items():
             self.solver.seconds_left()
-            for state, prior in enumerate(self.numbers.prior.tolist()):
-                if not weight * prior:
+            for state, share in enumerate((self.numbers.prior * weight).tolist()):
+                if not share:
                     continue
                 if (profile, state) not in self._values:
                     label = self.label(type_names(self.game, profile))
                     self._values[profile, state] = self._add(profile, state, (label, self.game.states[state]))
                 own, base = self._values[profile, state]
-                terms += [(weight * prior * amount, variable) for amount, variable in own]
-                constant += weight * prior * base
+                terms += [(share * amount, variable) for amount, variable in own]
+                constant += share * base
         return Affine(terms, constant)
 
     def against_prior(self) -> Affine:
-        return self.against(self.numbers.profiles.as_mapping())
+        return self.against(self.numbers.profiles_by_state)
 
     def marginals(self, profile: Profile, state: int) -> list[Array]:
         return [menu[kind, state] for menu, kind in zip(self.menu, profile)]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.couplings import Draw
@@ -32,7 +33,7 @@ class ByEnumeration(Valuation):
         self.check_blocks(self.game, 1)
         self.joint: dict[tuple[Profile, int], Array] = {}
         self.actions = grid(self.numbers.action_counts)
-        self._utilities = self.numbers.sender.values(self.actions)
+        self._values_under = lru_cache(1)(lambda sender: sender.values(self.actions))
 
     @classmethod
     def check_blocks(cls, game: Game, blocks: int) -> None:
@@ -46,7 +47,8 @@ class ByEnumeration(Valuation):
     def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Affine:
         self.check_blocks(self.game, len(self.joint) + 1)
         self.joint[profile, state] = add_joint(self.program, key, self.actions, self.marginals(profile, state))
-        return Affine(paired(self._utilities[:, state], self.joint[profile, state]))
+        utilities = self._values_under(self.numbers.sender.given(profile))
+        return Affine(paired(utilities[:, state], self.joint[profile, state]))
 
     def draws(self, reading: Reading) -> dict[tuple[Profile, int], Draw]:
         """A user's rows may bear on the joint draw, so keep the program's."""

@@ -92,8 +92,8 @@ class ByProducts(Valuation):
         terms, priors = [], self.numbers.prior.tolist()
         for group, rewards in zip(self.groups[1:], self.rewards[1:]):
             self.solver.seconds_left()
-            for types, chance in self.numbers.of_group(group).items():
-                for state, prior in enumerate(priors):
+            for types, chances in self.numbers.of_group(group).items():
+                for state, (prior, chance) in enumerate(zip(priors, chances.tolist())):
                     if weight := chance * prior * rewards[state]:
                         terms.append((weight, self._all_act(group, types, state)))
         return Affine(terms, sum(prior * constant for prior, constant in zip(priors, self.rewards[0])))

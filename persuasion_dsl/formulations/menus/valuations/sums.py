@@ -2,12 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
-import numpy as np
-
-from persuasion_solvers.problem import Array
-
 from ....language.game import Game, scaled
 from ....language.receivers import Profile
 from ....language.senders import AdditiveUtility
@@ -29,19 +23,16 @@ class BySum(Valuation):
     def check_prior_size(cls, game: Game) -> None:
         """Type profiles are never listed."""
 
-    def _tables(self) -> Sequence[Array]:
+    @property
+    def _sender(self) -> AdditiveUtility:
         assert isinstance(self.numbers.sender, AdditiveUtility)
-        return self.numbers.sender.tables
+        return self.numbers.sender
 
     def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Affine:
         terms: Terms = []
-        for table, chances in zip(self._tables(), self.marginals(profile, state)):
+        for table, chances in zip(self._sender.given(profile).tables, self.marginals(profile, state)):
             terms += paired(table[:, state], chances)
         return Affine(terms)
 
     def against_prior(self) -> Affine:
-        terms: Terms = []
-        for type_prior, table, menu in zip(self.numbers.type_priors, self._tables(), self.menu):
-            by_state_and_action = (table * self.numbers.prior).T
-            terms += paired(np.multiply.outer(type_prior, by_state_and_action), menu)
-        return Affine(terms)
+        return Affine(self.program.expected(self._sender))

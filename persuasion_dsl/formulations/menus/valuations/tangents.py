@@ -68,6 +68,10 @@ class ByTangents(Valuation):
         self._known: dict[tuple[int, bytes], int] = {}
 
     @classmethod
+    def fits(cls, game: Game) -> bool:
+        return not game.sender.typed
+
+    @classmethod
     def suits(cls, game: Game) -> bool:
         """Sorting prices a supermodular sender. An anonymous one has smaller programs unless profiles share cuts."""
         numbers = scaled(game)

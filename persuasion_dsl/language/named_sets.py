@@ -1,0 +1,183 @@
+"""Reading a named set: the states, or a receiver's actions, types or members."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+from persuasion_solvers.errors import InputError, LimitError
+
+from . import limits
+from .entries import Entry, Names, brief
+from .files.member_tables import as_members
+from .formulas.parser import parse_range
+from .scope import Layer, NamedSet, Reader, UnknownName, value_name
+
+
+@dataclass
+class _Member:
+    key: Entry
+    attributes: dict[str, Fraction] = field(default_factory=dict)
+    ranged: tuple[Fraction, ...] = ()  # the values of its ranges
+    prior: Entry | None = None
+    utility: Entry | None = None
+
+    @property
+    def name(self) -> str:
+        values = [value_name(value) for value in self.ranged]
+        return self.key.name() if not values else values[0] if len(values) == 1 else f"({', '.join(values)})"
+
+
+class _SetReader:
+    def __init__(self, reader: Reader, kind: str, outer: Sequence[Layer]) -> None:
+        self.reader, self.kind, self.outer = reader, kind, outer
+        self.count = 0
+
+    def layer(self, member: _Member, name: str | None = None) -> Layer:
+        return Layer(f"an attribute of the {self.kind}s", member.attributes, {self.kind: name} if name else {})
+
+    def expand(self, key: Entry, body: Entry | None) -> list[_Member]:
+        """The members that one key stands for."""
+        key.name()
+        if body is None or body.value is None or (isinstance(body.value, str) and not body.value):
+            members = [_Member(key)]
+        elif body.is_mapping:
+            members = self._with_attributes(key, body)
+        else:
+            members = [_Member(key, prior=body)]
+        self.count += len(members)
+        return members
+
+    def _with_attributes(self, key: Entry, body: Entry) -> list[_Member]:
+        members, special = [_Member(key)], dict[str, Entry]()
+        for attribute, value in body.pairs("attributes"):
+            name = attribute.name()
+            if name.lower() == "prior" or (name.lower() == "utility" and self.kind == "type"):
+                if special.setdefault(name.lower(), value) is not value:
+                    attribute.fail(f"{brief(name)} is given twice")
+            elif (parts := _range_parts(value)) is not None:
+                members = list(self._spread(members, name, value, parts))
+            else:
+                for member in members:
+                    member.attributes[name] = self._number(value, member)
+                self.reader.attributes.setdefault(name, value)
+        return [replace(member, prior=special.get("prior"), utility=special.get("utility")) for member in members]
+
+    def _number(self, entry: Entry, member: _Member) -> Fraction:
+        return self.reader.number(entry, *self.outer, self.layer(member))
+
+    def _spread(self, members: list[_Member], name: str, entry: Entry, parts: list[Entry]) -> Iterator[_Member]:
+        """One copy of each member for each value of a range, whose ends may use the earlier attributes."""
+        steps, total = [], 0
+        for member in members:
+            start, end, step = (self._number(part, member) for part in parts)
+            if not step:
+                entry.fail("the step of a range cannot be 0")
+            count = math.floor((end - start) / step) + 1
+            # A rounded step, such as sqrt(2) / 10, can stop a hair short of the end that it is meant to land on.
+            count += self.reader.arithmetic.rounded and abs(start + count * step - end) * 10**30 < abs(step)
+            total += max(count, 0)
+            if self.count + total > limits.MEMBERS:
+                entry.fail(f"a set is limited to {limits.MEMBERS:,} members; use a coarser grid", LimitError)
+            steps.append((start, step, count))
+        if not total:
+            entry.fail("this range is empty: its steps lead away from its end")
+        for member, (start, step, count) in zip(members, steps):
+            for value in (start + taken * step for taken in range(count)):
+                yield _Member(member.key, member.attributes | {name: value}, (*member.ranged, value))
+
+
+def _range_parts(entry: Entry) -> list[Entry] | None:
+    """The start, the end and the step."""
+    if isinstance(entry.value, range):
+        values = entry.value
+        return [entry.child(part) for part in (values.start, values.stop - (1 if values.step > 0 else -1), values.step)]
+    try:
+        parts = parse_range(entry.value) if isinstance(entry.value, str) else None
+    except InputError as error:
+        entry.fail(str(error), type(error))
+    return parts and [entry.child(tree, step) for tree, step in zip(parts, ("from", "to", "by"))]
+
+
+def _names(members: Sequence[_Member], kind: str) -> list[str]:
+    """Ranges that would share a name get their keys in front, as in "buy 1" and "sell 1"."""
+    plain = [member.name for member in members]
+    uses = Counter(plain)
+    clashing = {id(member.key) for member, name in zip(members, plain) if member.ranged and uses[name] > 1}
+    names: dict[str, None] = {}
+    for member, name in zip(members, plain):
+        name = f"{member.key.name()} {name}" if id(member.key) in clashing else name
+        if name in names:
+            member.key.fail(f"the {kind} {brief(name)} is declared twice")
+        names[name] = None
+    return list(names)
+
+
+def read_named_set(
+    reader: Reader, entry: Entry, kind: str, outer: Sequence[Layer] = (), states: NamedSet | None = None
+) -> NamedSet:
+    """Formulas may also use the `outer` names. With `states`, priors may be given by state."""
+    entry, setting = as_members(entry, kind, reader), _SetReader(reader, kind, outer)
+    if entry.is_mapping:
+        members = [member for key, body in entry.pairs("names") for member in setting.expand(key, body)]
+    else:
+        members = [_Member(item) for item in entry.items(f"{kind} names, or a mapping from them")]
+    if not members:
+        entry.fail(f"there must be at least one {kind}")
+    names = _names(members, kind)
+    found = NamedSet(
+        Names(names, kind),
+        prior=(Fraction(1, len(names)),) * len(names),
+        layers=[setting.layer(member, name) for member, name in zip(members, names)],
+        utilities=[member.utility for member in members],
+        prior_given=any(member.prior is not None for member in members),
+    )
+    for place, member in enumerate(members):
+        if member.ranged:
+            found.ranges.setdefault(member.key.name(), []).append(place)
+    found.is_density = [len(places) for places in found.ranges.values()] == [len(members)]
+    if found.prior_given:
+        _read_priors(setting, entry, members, found, states)
+    return found
+
+
+def _read_priors(
+    setting: _SetReader, entry: Entry, members: Sequence[_Member], found: NamedSet, states: NamedSet | None
+) -> None:
+    reader, kind = setting.reader, setting.kind
+    rows = []
+    for member in members:
+        if member.prior is not None and kind in ("action", "member"):
+            member.prior.fail(f"{kind}s have no prior; give attributes, as in {{price: 2}}, or list the names")
+        if member.prior is not None:
+            rows.append(_chances(reader, member.prior, [*setting.outer, setting.layer(member)], states))
+    for member in members:
+        if member.prior is None:
+            member.key.fail(f"this {kind} has no prior, though others do; give all or none")
+    normalised = reader.density if found.is_density else reader.distribution
+    if states is None or all(len(set(row)) == 1 for row in rows):
+        found.prior = normalised(entry, [row[0] for row in rows])
+        return
+    columns = [
+        normalised(entry, [row[state % len(row)] for row in rows], f" in the state {brief(name)}")
+        for state, name in enumerate(states.names.names)
+    ]
+    if len(set(columns)) == 1:
+        found.prior = columns[0]
+    else:
+        found.prior, found.likelihood = (), list(zip(*columns))
+
+
+def _chances(reader: Reader, entry: Entry, layers: Sequence[Layer], states: NamedSet | None) -> list[Fraction]:
+    """One prior, or one for each state if it cannot be read without them."""
+    if states is None or not (entry.is_list or entry.is_mapping):
+        try:
+            return [reader.probability(entry, *layers)]
+        except UnknownName:
+            if states is None:
+                raise
+    parts = zip(reader.per_state(entry, states), states.layers)
+    return [reader.probability(part, *layers, state) for part, state in parts]
