@@ -5,8 +5,9 @@ from __future__ import annotations
 import itertools
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from fractions import Fraction
+from functools import cached_property, reduce
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,7 +18,7 @@ from persuasion_solvers.errors import LimitError
 from ..language.arrays import Number, added, map_shared
 from ..language.entries import Entry, Names
 from ..language.game import Game
-from ..language.receivers import Utility
+from ..language.receivers import Player
 from ..language.senders import AdditiveUtility
 
 Array = NDArray[Any]  # of floats, or of fractions when the check is exact
@@ -52,6 +53,10 @@ def show(value: Number) -> str:
     return str(value) if isinstance(value, Fraction) and len(str(value)) <= 16 else f"{float(value):.9g}"
 
 
+def _sameness(player: Player) -> Hashable:
+    return id(player.table), id(player.likelihood), id(player.belief)
+
+
 class Evidence:
     """With `exact`, arithmetic is rational and the tolerance is 0."""
 
@@ -67,15 +72,33 @@ class Evidence:
         self.receivers = Names([player.name for player in game.receivers], "receiver")
         self.types = map_shared(lambda names: Names(names, "type"), [player.types for player in game.receivers])
         self.actions = map_shared(lambda names: Names(names, "action"), [player.actions for player in game.receivers])
-        # [receiver][type, action, state]. Only differences between actions matter, so take them before any rounding.
-        self.stakes = map_shared(self._weighted, [player.utility for player in game.receivers])
+        # [receiver][type, state]: how likely each type is in each state, and how much it cares about the state.
+        self.type_chances = map_shared(self._type_chances, game.receivers, lambda p: (id(p.prior), id(p.likelihood)))
+        self.weights = map_shared(lambda player: self._weights(player).astype(self.dtype), game.receivers, _sameness)
+        self.stakes = map_shared(self._stakes, game.receivers, _sameness)  # [receiver][type, action, state]
+        self.informed = any(player.likelihood is not None for player in game.receivers)
         self.additive = isinstance(game.sender, AdditiveUtility) or len(game.receivers) == 1
         low, high = game.sender.bounds()
         self.span = max(width for width, prior in zip(high - low, game.prior) if prior) or 1
 
-    def _weighted(self, table: tuple[Utility, ...]) -> Array:
-        utility = np.array(table, object)
-        return ((utility - utility[:, :1]) * np.array(self.game.prior)).astype(self.dtype)
+    def _type_chances(self, player: Player) -> Array:
+        chances = np.array(player.likelihood or [[prior] for prior in player.prior], self.dtype)
+        return np.broadcast_to(chances, (len(player.types), len(self.game.states)))
+
+    def _weights(self, player: Player) -> Array:
+        """By Bayes' rule, a type's belief before any signal, up to a factor."""
+        belief = np.array(player.belief or [self.game.prior] * len(player.types), object)
+        return belief if player.likelihood is None else belief * np.array(player.likelihood, object)
+
+    def _stakes(self, player: Player) -> Array:
+        """Only differences between actions matter, so take them before any rounding."""
+        utility = np.array(player.utility, object)
+        return ((utility - utility[:, :1]) * self._weights(player)[:, None]).astype(self.dtype)
+
+    @cached_property
+    def conceivable(self) -> Array:
+        """By state, whether the sender or any type of any receiver thinks it possible."""
+        return np.vstack([self.prior, *self.weights]).astype(bool).any(axis=0)
 
     def number(self, entry: Entry) -> Number:
         value = fraction(entry)
@@ -107,7 +130,7 @@ class Evidence:
         stakes = self.stakes[receiver][kind]
         support = np.flatnonzero(chances)
         gains = (stakes[:, support] - stakes[told, support]) @ chances[support]
-        likelihood = self.prior[support] @ chances[support]
+        likelihood = self.weights[receiver][kind, support] @ chances[support]
         shortfalls = gains + (self.margin if self.exact else float(self.margin)) * likelihood
         for rival in np.flatnonzero(shortfalls > 0).tolist():
             if rival == told or shortfalls[rival] <= self.tolerance * np.abs(stakes[rival] - stakes[told]).max():
@@ -124,30 +147,33 @@ class Evidence:
     def obedience_row(self, receiver: int, kind: int, told: int, played: int) -> Array:
         """By state, in fractions: what following `told` gains over `played`, beyond the margin."""
         stakes = self.stakes[receiver][kind]
-        return stakes[told] - stakes[played] - (0 if told == played else self.margin) * self.prior
+        return stakes[told] - stakes[played] - (0 if told == played else self.margin) * self.weights[receiver][kind]
 
-    def type_priors(self, receiver: int) -> Array:
-        return np.array(self.game.receivers[receiver].prior, self.dtype)
+    def prior_given(self, receiver: int, kind: int) -> Array:
+        """The model's prior once a type is known. A type that never occurs tells nothing."""
+        joint = self.prior * self.type_chances[receiver][kind]
+        return joint / joint.sum() if joint.any() else self.prior
 
     def profile_count(self) -> int:
         return len(self.game.profiles or ()) or math.prod(len(player.types) for player in self.game.receivers)
 
-    def profiles(self, members: Sequence[int] | None = None) -> Iterator[tuple[Profile, Number]]:
-        """The types of some receivers, by default all, with their prior. A tuple may come more than once."""
+    def profiles(self, members: Sequence[int] | None = None) -> Iterator[tuple[Profile, Array]]:
+        """The types of some receivers, by default all, with their chance by state. A tuple may come more than once."""
         game = self.game
-        convert = Fraction if self.exact else float
         members = range(len(game.receivers)) if members is None else members
         if game.profiles is not None:
-            yield from (
-                (tuple(row[r] for r in members), convert(prior)) for row, prior in game.profiles.items() if prior
-            )
+            for row, prior in game.profiles.items():
+                if prior:
+                    yield tuple(row[r] for r in members), np.full(len(game.states), prior, self.dtype)
             return
-        priors = [game.receivers[member].prior for member in members]
-        if math.prod(map(len, priors)) > MOST_PROFILES:
+        tables = [self.type_chances[member] for member in members]
+        if math.prod(map(len, tables)) > MOST_PROFILES:
             raise LimitError(f"the value cannot be recomputed over more than {MOST_PROFILES:,} type profiles")
-        for row in itertools.product(*(range(len(prior)) for prior in priors)):
-            if weight := math.prod(prior[kind] for prior, kind in zip(priors, row)):
-                yield row, convert(weight)
+        certain: Array = np.ones(len(game.states), self.dtype)
+        for row in itertools.product(*(range(len(table)) for table in tables)):
+            chances = reduce(np.multiply, (table[kind] for table, kind in zip(tables, row)), certain)
+            if chances.any():
+                yield row, chances
 
     def read_profile(self, entry: Entry, names: Sequence[Names], what: str) -> Profile:
         parts = entry.items(f"{what}, one per receiver", len(names))
@@ -176,34 +202,54 @@ class Evidence:
         slack = 0 if self.exact else self.tolerance * self.span + 1e-14 * magnitude(value)
         return magnitude(stated - value) <= slack
 
-    def sender(self, actions: ArrayLike) -> Array:
-        return self.game.sender.values(np.asarray(actions)).astype(self.dtype)
+    def sender(self, actions: ArrayLike, types: Profile) -> Array:
+        return self.game.sender.given(types).values(np.asarray(actions)).astype(self.dtype)
 
-    def own_table(self, receiver: int) -> Array:
-        """For an additive sender, one receiver's share [action, state]."""
+    def sender_shares(self) -> Sequence[Array]:
+        """For an additive sender, [receiver][type, action, state]. One row may stand for all the types."""
         if isinstance(self.game.sender, AdditiveUtility):
-            return self.game.sender.tables[receiver].astype(self.dtype)
-        return self.sender(np.arange(len(self.game.receivers[0].actions))[:, None])
+            return self.game.sender.shares
+        (player,) = self.game.receivers
+        actions = np.arange(len(player.actions))[:, None]
+        return [np.array([self.sender(actions, (kind,)) for kind in range(len(player.types))])]
+
+    def worth(self, receiver: int, share: Array) -> Array:
+        """[type, state, action]: a share [type, action, state] times the chance of that type and state."""
+        return (self.prior * self.type_chances[receiver])[:, :, None] * share.astype(self.dtype).transpose(0, 2, 1)
+
+    def mean(self, shares: Sequence[Array], action_chances: Sequence[Array]) -> Number:
+        """The expectation of a sum over receivers, who play with action_chances[receiver][type, state, action]."""
+        return sum((self.worth(r, share) * action_chances[r]).sum() for r, share in enumerate(shares))
 
     def expected_sender(self, told: Sequence[Array]) -> Array:
-        """[case, state], averaged over types, when told[receiver][case, type] is played."""
+        """[case, state]: the prior times the sender's mean utility, when told[receiver][case, type] is played."""
         if self.additive:
-            return added(
-                np.tensordot(self.own_table(r)[own], self.type_priors(r), (1, 0)) for r, own in enumerate(told)
-            )
-        if self.game.profiles is None and self.profile_count() > 64:
-            chances = [
-                np.stack(
-                    [(own == action) @ self.type_priors(r) for action in range(len(self.actions[r].names))], axis=1
-                )
-                for r, own in enumerate(told)
-            ]
-            if (values := self.game.sender.expected(chances)) is not None:
-                return values.astype(self.dtype)
-        return added(
-            np.array(weight) * self.sender(np.stack([own[:, kind] for own, kind in zip(told, row)], axis=1))
-            for row, weight in self.profiles()
+            return added(along(self.worth(r, share), told[r]) for r, share in enumerate(self.sender_shares()))
+        many = self.game.profiles is None and self.profile_count() > 64
+        if many and (values := self._expected_without_profiles(told)) is not None:
+            return values * self.prior
+        return self.prior * added(
+            chances * self.sender(np.stack([own[:, kind] for own, kind in zip(told, row)], axis=1), row)
+            for row, chances in self.profiles()
         )
+
+    def _expected_without_profiles(self, told: Sequence[Array]) -> Array | None:
+        """Given the state, independent types play independently."""
+        by_state = []
+        for state in range(len(self.game.states) if self.informed else 1):
+            chances = [
+                np.stack([(own == action) @ types[:, state] for action in range(len(actions.names))], axis=1)
+                for own, types, actions in zip(told, self.type_chances, self.actions)
+            ]
+            if (values := self.game.sender.expected(chances)) is None:
+                return None
+            by_state.append(values[:, [state]] if self.informed else values)
+        return np.hstack(by_state).astype(self.dtype)
+
+
+def along(earned: Array | Sequence[Array], told: Array) -> Array:
+    """[case, state]: the sum over types of earned[type][state, action], when told[case, type] is played."""
+    return added(own.T[actions] for own, actions in zip(earned, told.T))
 
 
 def fields_of(entry: Entry, *required: str) -> Fields:

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import itertools
 from typing import NamedTuple
-
-import numpy as np
 
 from ..language.arrays import Number
 from ..language.entries import Entry
 from .evidence import Array, Evidence, Profile, fields_of, listed
+from .outcomes import weighted_room
 
 
 class Incentive(NamedTuple):
@@ -37,8 +35,9 @@ Prices = dict[tuple[Profile, int], list[Price]]  # by reports and state
 def bound_from_certificate(evidence: Evidence, certificate: Entry) -> Number:
     """No truthful, obedient menus are worth more than this.
 
-    The incentive rows, with weights >= 0, and the marginals, at any prices, are added to the objective. What is left
-    is largest when every menu entry and every joint draw picks its best action.
+    The incentive rows and the room under the outcomes' bounds, with weights >= 0, and the marginals, at any prices,
+    are added to the objective. What is left is largest when every menu entry and every joint draw picks its best
+    action.
     """
     parts = fields_of(certificate, "obedience")
     obedience = [_read_incentive(evidence, entry, False) for entry in listed(parts, "obedience", "weights")]
@@ -46,7 +45,7 @@ def bound_from_certificate(evidence: Evidence, certificate: Entry) -> Number:
     _check_complete_plans(evidence, misreports)
     prices = _read_prices(evidence, listed(parts, "prices", "prices"))
 
-    earned = evidence.blank_menus()  # what each entry of the menus adds to the objective
+    constant, earned = weighted_room(evidence, parts)  # what each entry of the menus adds to the objective
     for row in obedience:
         lead = evidence.obedience_row(row.receiver, row.kind, row.told, row.played)
         earned[row.receiver][row.kind, :, row.told] += row.weight * lead
@@ -56,12 +55,12 @@ def bound_from_certificate(evidence: Evidence, certificate: Entry) -> Number:
         earned[row.receiver][row.kind, :, row.told] += row.weight * stakes[row.told]
     from_draws: Number = 0
     if evidence.additive:  # The joint draw affects nothing, so prices are not needed.
-        for receiver, own in enumerate(earned):
-            own += np.multiply.outer(evidence.type_priors(receiver), (evidence.own_table(receiver) * evidence.prior).T)
+        for receiver, share in enumerate(evidence.sender_shares()):
+            earned[receiver] += evidence.worth(receiver, share)
     else:
         from_draws = _trade_at_prices(evidence, prices, earned)
     from_menus = sum(own.max(axis=2).sum() for own in earned)
-    return from_draws + from_menus
+    return constant + from_draws + from_menus
 
 
 def _read_incentive(evidence: Evidence, entry: Entry, misreport: bool) -> Incentive:
@@ -108,12 +107,14 @@ def _read_prices(evidence: Evidence, entries: list[Entry]) -> Prices:
 def _trade_at_prices(evidence: Evidence, prices: Prices, earned: list[Array]) -> Number:
     """The most that the joint draws make once they have paid the prices, which are credited to `earned`."""
     actions = evidence.action_profiles()
-    values = evidence.sender(actions) * evidence.prior
     total: Number = 0
-    for (profile, weight), state in itertools.product(evidence.profiles(), range(len(evidence.game.states))):
-        net = weight * values[:, state]
-        for price in prices.get((profile, state), []):
-            net[actions[:, price.receiver] == price.action] -= price.amount
-            earned[price.receiver][profile[price.receiver], state, price.action] += price.amount
-        total += net.max()
+    values = None
+    for profile, chances in evidence.profiles():
+        if values is None or evidence.game.sender.typed:
+            values = evidence.sender(actions, profile) * evidence.prior
+        for state, net in enumerate((values * chances).T):
+            for price in prices.get((profile, state), []):
+                net[actions[:, price.receiver] == price.action] -= price.amount
+                earned[price.receiver][profile[price.receiver], state, price.action] += price.amount
+            total += net.max()
     return total

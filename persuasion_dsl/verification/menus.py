@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
-
 import numpy as np
 
 from persuasion_solvers.errors import LimitError
@@ -64,16 +62,16 @@ def menus_value(evidence: Evidence, result: Fields, menus: list[Array]) -> Numbe
     sender = evidence.game.sender
     draw_values = _stated_draw_values(evidence, result, menus)
     if evidence.additive:
-        by_type = [(menu * evidence.own_table(r).T).sum(axis=2) @ evidence.prior for r, menu in enumerate(menus)]
-        return sum(values @ evidence.type_priors(r) for r, values in enumerate(by_type))
+        return evidence.mean(evidence.sender_shares(), menus)
     if isinstance(sender, PolynomialUtility) and sender.supermodular and not draw_values:
         return _value_by_groups(evidence, sender, menus)
     total: Number = 0
-    possible_states = np.flatnonzero(evidence.prior).tolist()
-    for (profile, weight), state in itertools.product(evidence.profiles(), possible_states):
-        if (profile, state) not in draw_values:
-            draw_values[profile, state] = _best_draw_value(evidence, _promised(menus, profile, state), state)
-        total += weight * evidence.prior[state] * draw_values[profile, state]
+    for profile, chances in evidence.profiles():
+        weights = chances * evidence.prior
+        for state in np.flatnonzero(weights).tolist():
+            if (profile, state) not in draw_values:
+                draw_values[profile, state] = _best_draw_value(evidence, menus, profile, state)
+            total += weights[state] * draw_values[profile, state]
     return total
 
 
@@ -89,7 +87,7 @@ def _stated_draw_values(evidence: Evidence, result: Fields, menus: list[Array]) 
         fields = fields_of(entry, "types", "joint")
         profile = evidence.read_profile(fields["types"], evidence.types, "types")
         for state, outcomes in fields["joint"].keyed(evidence.states, complete=True).items():
-            values[profile, state] = _draw_value(evidence, outcomes, _promised(menus, profile, state), state)
+            values[profile, state] = _draw_value(evidence, outcomes, menus, profile, state)
     return values
 
 
@@ -97,13 +95,13 @@ def _value_by_groups(evidence: Evidence, sender: PolynomialUtility, menus: list[
     """With nested sets, a group acts together as often as its most reluctant member acts."""
     total: Number = 0
     for group, rewards in zip(sender.groups, sender.rewards.astype(evidence.dtype) * evidence.prior):
-        for types, weight in evidence.profiles(group):
+        for types, chances in evidence.profiles(group):
             acting = [menus[member][kind, :, 1] for member, kind in zip(group, types)]
-            total += weight * (rewards @ np.min(acting, axis=0) if group else rewards.sum())
+            total += (chances * rewards) @ np.min(acting, axis=0) if group else chances @ rewards
     return total
 
 
-def _draw_value(evidence: Evidence, entry: Entry, promised: list[Array], state: int) -> Number:
+def _draw_value(evidence: Evidence, entry: Entry, menus: list[Array], profile: Profile, state: int) -> Number:
     outcomes = [fields_of(outcome, "actions") for outcome in entry.items("draws")]
     if not outcomes:
         entry.fail("there must be at least one draw")
@@ -111,14 +109,14 @@ def _draw_value(evidence: Evidence, entry: Entry, promised: list[Array], state: 
     chances: Array = np.array(stated, evidence.dtype)
     actions = np.array([evidence.read_profile(fields["actions"], evidence.actions, "actions") for fields in outcomes])
     evidence.check_distribution(chances, entry.path)
-    for player, own, column in zip(evidence.game.receivers, promised, actions.T):
+    for player, own, column in zip(evidence.game.receivers, _promised(menus, profile, state), actions.T):
         if any(abs(chances[column == action].sum() - chance) > evidence.tolerance for action, chance in enumerate(own)):
             evidence.failures.append(f"marginals: {entry.path} does not give {player.name!r} what its menu promises")
-    return np.dot(chances, evidence.sender(actions)[:, state])
+    return np.dot(chances, evidence.sender(actions, profile)[:, state])
 
 
-def _best_draw_value(evidence: Evidence, promised: list[Array], state: int) -> Number:
-    sender = evidence.game.sender
+def _best_draw_value(evidence: Evidence, menus: list[Array], profile: Profile, state: int) -> Number:
+    sender, promised = evidence.game.sender.given(profile), _promised(menus, profile, state)
     if sender.supermodular:  # Nested sets are optimal.
         acting = np.array([own[1] for own in promised])
         levels: Array = np.array(sorted({0, 1, *acting.tolist()}), evidence.dtype)

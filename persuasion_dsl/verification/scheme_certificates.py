@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_solvers.errors import LimitError
+from persuasion_solvers.errors import InfeasibleError, LimitError
 
 from ..language.arrays import Number
 from ..language.entries import Entry
-from .evidence import Array, Evidence, Fields, fields_of, listed
+from .evidence import Array, Evidence, Fields, along, fields_of, listed
+from .outcomes import weighted_room
 
 MOST_SIGNALS = 500_000
 ROW_KEYS = ("receiver", "type", "deviation", "weight")
@@ -36,10 +37,13 @@ class Audience:
         self.bonuses: dict[Signal, Array] = {}  # [state]: the signal's weighted obedience rows, added up
 
     def refute(self, entry: Entry, fields: Fields) -> None:
-        """Recommendations are never obeyed if some weighted sum of their rows is negative in every possible state."""
+        """Recommendations are never obeyed if some weighted sum of their rows is negative in every state.
+
+        A state that only a receiver thinks possible counts: a signal sent there sways that receiver at no cost.
+        """
         start = self._read_signal(fields["start"])
         rows = [self._weighted_row(fields_of(reason, *ROW_KEYS), start) for reason in fields["because"].items("rows")]
-        if rows and (np.sum(rows, axis=0)[self.evidence.prior > 0] < 0).all():
+        if rows and (np.sum(rows, axis=0)[self.evidence.conceivable] < 0).all():
             self.refuted.add(start)
         else:
             self.evidence.failures.append(f"{entry.path} does not show that these recommendations are never obeyed")
@@ -48,7 +52,8 @@ class Audience:
         signal = self._read_signal(fields["signal"])
         self.bonuses[signal] = self.bonuses.get(signal, 0) + self._weighted_row(fields, signal)
 
-    def candidates(self) -> Candidates:
+    def candidates(self, earned: Sequence[Array]) -> Candidates:
+        """`earned[receiver][type, state, action]` is added to the bonus of each signal that recommends the action."""
         signals: list[Signal] = [()]
         for listener in self.listeners:
             actions = range(len(self.evidence.game.receivers[listener.receiver].actions))
@@ -56,8 +61,12 @@ class Audience:
             signals = [start for start in longer if start not in self.refuted]
             if len(signals) > MOST_SIGNALS:
                 raise LimitError(f"the certificate leaves more than {MOST_SIGNALS:,} signals to try")
-        nothing = 0 * self.evidence.prior
-        return Candidates(np.array(signals), np.array([self.bonuses.get(signal, nothing) for signal in signals]))
+        if not signals:
+            raise InfeasibleError("the certificate refutes every signal")
+        told, nothing = np.array(signals), 0 * self.evidence.prior
+        bonuses = np.array([self.bonuses.get(signal, nothing) for signal in signals])
+        own = [earned[receiver][kind] for receiver, kind in self.listeners]
+        return Candidates(told, bonuses + along(own, told) if any(map(np.any, own)) else bonuses)
 
     def _read_signal(self, entry: Entry) -> Signal:
         names = entry.items("actions")
@@ -88,8 +97,9 @@ class Candidates(NamedTuple):
 def bound_from_certificate(evidence: Evidence, certificate: Entry, public: bool) -> Number:
     """No persuasive scheme is worth more than this.
 
-    Adding obedience rows with weights >= 0 to the objective can only raise it, and the sum is largest when each state
-    sends its best signals. Signals that begin with a refuted prefix are never obeyed, so they need not be tried.
+    Adding obedience rows and the room under the outcomes' bounds, with weights >= 0, to the objective can only raise
+    it, and the sum is largest when each state sends its best signals. Signals that begin with a refuted prefix are
+    never obeyed, so they need not be tried.
     """
     parts = fields_of(certificate, "obedience")
     audiences = _audiences(evidence, public)
@@ -105,10 +115,14 @@ def bound_from_certificate(evidence: Evidence, certificate: Entry, public: bool)
         fields = fields_of(entry, "signal", *ROW_KEYS)
         audience_of(fields).add_weight(fields)
 
-    candidates = [audience.candidates() for audience in audiences]
-    if evidence.additive and not public:
-        return sum(_best_alone(evidence, receiver, own) for receiver, own in enumerate(candidates))
-    return _best_together(evidence, candidates, public)
+    room = weighted_room(evidence, parts)
+    candidates = [audience.candidates(room.earned) for audience in audiences]
+    if evidence.additive and not public:  # Each receiver's best signals can be chosen without the others'.
+        return room.constant + sum(
+            (along(evidence.worth(receiver, share), own.told) + own.bonuses).max(axis=0).sum()
+            for receiver, (share, own) in enumerate(zip(evidence.sender_shares(), candidates))
+        )
+    return room.constant + _best_together(evidence, candidates, public)
 
 
 def _audiences(evidence: Evidence, public: bool) -> list[Audience]:
@@ -119,12 +133,6 @@ def _audiences(evidence: Evidence, public: bool) -> list[Audience]:
     if public:
         return [Audience(evidence, list(itertools.chain(*by_receiver)))]
     return [Audience(evidence, listeners) for listeners in by_receiver]
-
-
-def _best_alone(evidence: Evidence, receiver: int, candidates: Candidates) -> Number:
-    """For an additive sender, each receiver's best signals can be chosen without the others'."""
-    values = np.tensordot(evidence.own_table(receiver)[candidates.told], evidence.type_priors(receiver), (1, 0))
-    return (values * evidence.prior + candidates.bonuses).max(axis=0).sum()
 
 
 def _best_together(evidence: Evidence, candidates: list[Candidates], public: bool) -> Number:
@@ -138,4 +146,4 @@ def _best_together(evidence: Evidence, candidates: list[Candidates], public: boo
     else:
         told = [own.told[sent] for own, sent in zip(candidates, draws)]
     bonuses = sum(own.bonuses[sent] for own, sent in zip(candidates, draws))
-    return (evidence.expected_sender(told) * evidence.prior + bonuses).max(axis=0).sum()
+    return (evidence.expected_sender(told) + bonuses).max(axis=0).sum()

@@ -31,8 +31,7 @@ class StatedScheme:
 
     def value(self, evidence: Evidence) -> Number:
         told = [own.told[sent] for own, sent in zip(self.receivers, self.joint.signals.T)]
-        by_state = (evidence.expected_sender(told) * self.joint.chances).sum(axis=0)
-        return by_state @ evidence.prior
+        return (evidence.expected_sender(told) * self.joint.chances).sum()
 
     def action_chances(self, evidence: Evidence) -> list[Array]:
         """[receiver][type, state, action]: how often each action is recommended."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_solvers.errors import InputError, LimitError, SolveError
+from persuasion_solvers.errors import InfeasibleError, InputError, LimitError, SolveError
 
 from ..language.arrays import Number
 from ..language.entries import Entry
@@ -17,6 +17,7 @@ from ..language.game import Game
 from . import menu_certificates, scheme_certificates
 from .evidence import Array, Evidence, Fields, fraction, show
 from .menus import check_menus, menus_value
+from .outcomes import check_outcomes
 from .result_files import Result, mode_of, open_result
 from .schemes import check_scheme
 
@@ -87,6 +88,7 @@ def verify(game: Game, result: Result, *, tolerance: float = TOLERANCE) -> Verdi
     review = Review(Evidence(game, "exact_value" in fields, tolerance, _margin(fields)), fields, mode)
     policy = review.check_policy()
     review.check_utilities(policy)
+    review.check_outcomes(policy)
     value = review.check_value(policy)
     optimal = review.check_optimality(value)
     review.note_other_parameters()
@@ -144,13 +146,22 @@ class Review:
         if "utilities" not in self.fields:
             return
         evidence = self.evidence
-        prior = evidence.prior.astype(float)
         for receiver, by_type in self.fields["utilities"].keyed(evidence.receivers, complete=False).items():
             for kind, stated in by_type.keyed(evidence.types[receiver], complete=False).items():
+                prior = evidence.prior_given(receiver, kind).astype(float)
                 table = np.array(evidence.game.receivers[receiver].utility[kind], float).T * prior[:, None]
                 actual = (table * policy.action_chances[receiver][kind].astype(float)).sum()
                 if abs(evidence.number(stated) - actual) > max(evidence.tolerance, 1e-9) * np.abs(table).sum():
                     evidence.failures.append(f"{stated.path} should be {show(actual)}")
+
+    def check_outcomes(self, policy: Policy) -> None:
+        failures, outcomes = self.evidence.failures, self.evidence.game.outcomes
+        failures_before = len(failures)
+        check_outcomes(self.evidence, self.fields, policy.action_chances)
+        claims = ["the stated outcomes"] if {"outcomes", "exact_outcomes"} & self.fields.keys() else []
+        claims += [f"the bounds on {name!r}" for name, outcome in outcomes.items() if outcome.bounded]
+        if claims and len(failures) == failures_before:
+            self.passed.append(f"{', '.join(claims)}, {self.precision}")
 
     def check_value(self, policy: Policy) -> Number | None:
         """Returns the sender's true value, or None if it is too costly to work out."""
@@ -188,14 +199,20 @@ class Review:
         if "certificate" not in self.fields or value is None:
             self.unchecked.append("optimality: there is no certificate (`solve --exact` writes one)")
             return False
-        bound = self._bound(self.fields["certificate"])
         failures = self.evidence.failures
+        try:
+            bound = self._bound(self.fields["certificate"])
+        except InfeasibleError as error:
+            failures.append(f"optimality: {error}")
+            return False
         if failures:
             return False
         if not self.evidence.close(bound, value):
             failures.append(f"optimality: the certificate's bound is {show(bound)}, but the value is {show(value)}")
             return False
         rivals = f"{self.mode} alternative" + (" with that margin" if self.evidence.margin else "")
+        if any(outcome.bounded for outcome in self.evidence.game.outcomes.values()):
+            rivals += " within the outcomes' bounds"
         self.passed.append(f"optimality {self.precision}: the certificate bounds every {rivals} by {show(value)}")
         return True
 

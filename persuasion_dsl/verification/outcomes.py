@@ -1,0 +1,61 @@
+"""Checking the stated outcomes and their bounds, and reading a certificate's weights on those bounds."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..language.arrays import Number
+from ..language.entries import Names
+from .evidence import Array, Evidence, Fields, fields_of, listed, magnitude, show
+
+SIDES = Names(["at_least", "at_most"], "side")
+
+
+def check_outcomes(evidence: Evidence, result: Fields, action_chances: Sequence[Array]) -> None:
+    """The bounds belong to the game, so they must hold whether or not the result states its outcomes."""
+    outcomes = evidence.game.outcomes
+    names = Names(outcomes, "outcome")
+    rough, precise = (
+        result[key].keyed(names, complete=False) if key in result else {} for key in ("outcomes", "exact_outcomes")
+    )
+    for place, (name, outcome) in enumerate(outcomes.items()):
+        value = evidence.mean(outcome.utility.shares, action_chances)
+        low, high = outcome.utility.bounds()
+        span = max((high - low)[evidence.prior > 0])
+        slack = 0 if evidence.exact else evidence.tolerance * span + 1e-14 * magnitude(value)
+        rounding = 1e-9 * max(span, magnitude(value)) if place in precise else 0
+        for stated, allowed in ((precise.get(place), slack), (rough.get(place), max(slack, rounding))):
+            if stated is not None and magnitude(evidence.number(stated) - value) > allowed:
+                evidence.failures.append(f"{stated.path} should be {show(value)}")
+        if outcome.at_least is not None and outcome.at_least - value > slack:
+            evidence.failures.append(f"the outcome {name!r} is {show(value)}, below its bound {show(outcome.at_least)}")
+        if outcome.at_most is not None and value - outcome.at_most > slack:
+            evidence.failures.append(f"the outcome {name!r} is {show(value)}, above its bound {show(outcome.at_most)}")
+
+
+class Room(NamedTuple):
+    """The room that a policy leaves under the bounds, weighted and added up. It is at least 0 if they all hold."""
+
+    constant: Number
+    earned: list[Array]  # [receiver][type, state, action]: per unit of the chance that the action is recommended
+
+
+def weighted_room(evidence: Evidence, certificate: Fields) -> Room:
+    constant: Number = 0
+    earned = evidence.blank_menus()
+    outcomes = evidence.game.outcomes
+    for entry in listed(certificate, "bounds", "weights"):
+        fields = fields_of(entry, "outcome", "side", "weight")
+        outcome = list(outcomes.values())[fields["outcome"].among(Names(outcomes, "outcome"))]
+        sign, bound = [(1, outcome.at_least), (-1, outcome.at_most)][fields["side"].among(SIDES)]
+        if bound is None:
+            evidence.failures.append(f"{entry.path} weighs a bound that the model does not have")
+            continue
+        weight = sign * evidence.read_weight(fields["weight"])
+        constant -= weight * bound
+        for receiver, share in enumerate(outcome.utility.shares):
+            earned[receiver] += np.array(weight) * evidence.worth(receiver, share)
+    return Room(constant, earned)
