@@ -1,12 +1,12 @@
-"""Print the tables of docs/performance.md: python benchmarks/run.py [offline] [online] [bandits] [growth] [regret]"""
+"""Print the tables of docs/performance.md, or those of the parts that are named."""
 
 import sys
 from importlib import import_module
 
-PARTS = ("offline", "online", "bandits", "growth", "regret")
+PARTS = ("offline", "online", "bandits", "learner_sizes", "applications", "growth", "regret")
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(PARTS):
-        sys.exit(__doc__)
+        sys.exit(f"usage: python benchmarks/run.py {' '.join(f'[{part}]' for part in PARTS)}")
     for part in sys.argv[1:] or PARTS:
         import_module(part).main()

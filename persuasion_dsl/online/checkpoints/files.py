@@ -21,34 +21,40 @@ def _checksum(content: object) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
-def write_checkpoint(path: str | os.PathLike[str], game: Game, content: Json) -> None:
-    head = {
-        "kind": KIND,
-        "format": FORMAT,
-        "title": game.title,
-        "game": game.fingerprint,
-        "checksum": _checksum(content),
-    }
-    write_text(path, json.dumps(head | {"content": content}) + "\n")
+def write_sealed(path: str | os.PathLike[str], head: Json, content: Json) -> None:
+    """`head` has the file's `kind` and `format`."""
+    write_text(path, json.dumps(head | {"checksum": _checksum(content), "content": content}) + "\n")
 
 
-def read_checkpoint(path: str | os.PathLike[str], game: Game) -> Json:
-    """The content, with the file's `format` added."""
+def read_sealed(path: str | os.PathLike[str], kind: str, newest: int, what: str) -> Json:
+    """The whole file, if it is of this kind and intact. `what` names the kind to users."""
     text = read_text(Path(path), MOST_BYTES)
     try:
         saved = json.loads(text)
     except (ValueError, RecursionError):
         saved = None
-    if not isinstance(saved, dict) or saved.get("kind") != KIND:
-        raise InputError(f"{path}: this is not a learner's checkpoint, or it is damaged")
-    if saved.get("format") not in range(1, FORMAT + 1):
-        raise InputError(f"{path}: this release reads checkpoints up to format {FORMAT}; upgrade persuasion-dsl")
+    if not isinstance(saved, dict) or saved.get("kind") != kind:
+        raise InputError(f"{path}: this is not {what}, or it is damaged")
+    if saved.get("format") not in range(1, newest + 1):
+        raise InputError(f"{path}: this release reads such checkpoints up to format {newest}; upgrade persuasion-dsl")
+    if saved.get("checksum") != _checksum(saved.get("content")):
+        raise InputError(f"{path}: this checkpoint is damaged; its checksum does not match")
+    if not isinstance(saved.get("content"), dict):
+        raise InputError(f"{path}: this checkpoint is damaged; it holds no learner")
+    return saved
+
+
+def write_checkpoint(path: str | os.PathLike[str], game: Game, content: Json) -> None:
+    write_sealed(path, {"kind": KIND, "format": FORMAT, "title": game.title, "game": game.fingerprint}, content)
+
+
+def read_checkpoint(path: str | os.PathLike[str], game: Game) -> Json:
+    """The content, with the file's `format` added."""
+    saved = read_sealed(path, KIND, FORMAT, "a learner's checkpoint")
     if saved.get("game") != game.fingerprint:
         raise InputError(
             f"{path}: this checkpoint is from a different game ({saved.get('title')!r}), or other parameters"
         )
-    if saved.get("checksum") != _checksum(saved.get("content")):
-        raise InputError(f"{path}: this checkpoint is damaged; its checksum does not match")
-    if not isinstance(saved.get("content"), dict) or not isinstance(saved["content"].get("learner"), dict):
+    if not isinstance(saved["content"].get("learner"), dict):
         raise InputError(f"{path}: this checkpoint is damaged; it holds no learner")
     return saved["content"] | {"format": saved["format"]}

@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import json
 import os
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 
 from persuasion_solvers.errors import InputError
 
-from ...language.files.text_files import read_text, write_text
 from ..decisions.base import DecisionSet
 from ..documents import Json
-from .files import MOST_BYTES, _checksum
+from .files import read_sealed, write_sealed
 
 KIND, FORMAT = "persuasion-dsl NoRegret checkpoint", 1
 VECTORS = ("losses", "reply_to", "estimate", "probe")  # the keys under which our minimisers keep such vectors
@@ -76,20 +73,8 @@ def check_outline(saved: Json, decisions: DecisionSet) -> None:
 
 
 def write(path: str | os.PathLike[str], content: Json) -> None:
-    head = {"kind": KIND, "format": FORMAT, "checksum": _checksum(content)}
-    write_text(path, json.dumps(head | {"content": content}) + "\n")
+    write_sealed(path, {"kind": KIND, "format": FORMAT}, content)
 
 
 def read(path: str | os.PathLike[str]) -> Json:
-    text = read_text(Path(path), MOST_BYTES)
-    try:
-        saved = json.loads(text)
-    except (ValueError, RecursionError):
-        saved = None
-    if not isinstance(saved, dict) or saved.get("kind") != KIND:
-        raise InputError(f"{path}: this is not a checkpoint of NoRegret, or it is damaged")
-    if saved.get("format") != FORMAT:
-        raise InputError(f"{path}: this release reads NoRegret's format {FORMAT}; upgrade persuasion-dsl")
-    if not isinstance(saved.get("content"), dict) or saved.get("checksum") != _checksum(saved["content"]):
-        raise InputError(f"{path}: this checkpoint is damaged; its checksum does not match")
-    return saved["content"]
+    return read_sealed(path, KIND, FORMAT, "a checkpoint of NoRegret")["content"]

@@ -9,11 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from persuasion_solvers.errors import LimitError
 from persuasion_solvers.problem import Array
 
-from ...language.arrays import count_text
-from ...language.game import scaled
 from ...language.receivers import Profile
 from ...policies.scheme import Scheme
 from ..decisions.best_schemes import BestSchemes
@@ -21,7 +18,7 @@ from ..decisions.vertices import MOST_DIMENSIONS, best_reply, is_new, list_verti
 from ..documents import Json
 from ..minimisers.ada_hedge import AdaHedge
 from ..minimisers.base import epochs
-from .algorithm_one import MOST_PROFILES
+from .algorithm_one import listed_profiles
 from .experts import Experts
 from .forgetting import NO_BOUND, fading, remembered
 from .stored import AGREEMENT, finite, read_scheme, read_vector, whole, write_by_profile, write_scheme
@@ -69,13 +66,8 @@ class ActionHedge(Strategy[Reaction]):
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self.game, self.memory = settings, settings.game, settings.memory
-        numbers = scaled(self.game)
-        if (size := numbers.profile_count) > MOST_PROFILES:
-            raise LimitError(
-                f"this learner keeps a loss for each of the {count_text(size)} type profiles, and "
-                f"stops at {MOST_PROFILES:,}; list those that occur under `profiles`, or use --feedback reporting"
-            )
-        self.profiles: list[Profile] = [tuple(row) for row in numbers.profiles[0].tolist()]
+        self.profiles = listed_profiles(self.game)
+        size = len(self.profiles)
         self.search = BestSchemes(self.game, settings.solver, settings.progress)
         # Each scheme also costs time in every round, by the square of the number of profiles.
         work = sample_probes(size) * (self.search.width + size**2 // 16)
