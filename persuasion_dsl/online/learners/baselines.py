@@ -25,6 +25,7 @@ class Fixed(Strategy[object]):
 
     feedbacks = ("full", "partial", "reporting")
     baseline = True
+    needs_payoff = False
     guarantee = "none: it learns nothing"
 
     def __init__(self, settings: Settings) -> None:
@@ -56,7 +57,7 @@ class Fixed(Strategy[object]):
 
 
 class Silence(Fixed):
-    """Say nothing, so that every type acts on the prior."""
+    """Say nothing, so that every type acts on its prior."""
 
     name = "silence"
 
@@ -76,7 +77,7 @@ def _check_margin(game: Game, silence: Scheme) -> None:
         if shortfalls.max() > 0:
             lead = margin_of(game) - shortfalls.max() * numbers.units[receiver][kind]
             raise InputError(
-                f"silence cannot meet the margin {float(margin_of(game)):g}: on the prior, {player.name} of type "
+                f"silence cannot meet the margin {float(margin_of(game)):g}: on its prior, {player.name} of type "
                 f"{player.types[kind]!r} gains only {float(lead):.6g} by {player.actions[told[0]]!r} over "
                 f"{player.actions[shortfalls.argmax()]!r}; lower the margin, or choose another learner"
             )

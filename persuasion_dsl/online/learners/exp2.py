@@ -18,7 +18,7 @@ from ..minimisers.exp2_weights import Exp2Weights
 from .algorithm_one import listed_profiles
 from .forgetting import NO_BOUND
 from .stored import read_scheme, write_scheme
-from .strategy import Reaction, Settings, Strategy
+from .strategy import Reaction, Settings, Strategy, mean_loss
 
 
 class Exp2(Strategy[Reaction]):
@@ -65,7 +65,7 @@ class Exp2(Strategy[Reaction]):
         weights, count = self.weights, len(feedbacks)
         reply = best_reply(self.search, weights.frequencies()) if weights.is_growing(count) else None
         added = [self.search.scheme(reply)] if reply and is_new(reply, weights.losses) else []
-        weights.update(self._played, 1 - sum(feedback.utility for feedback in feedbacks) / count, count)
+        weights.update(self._played, mean_loss(feedbacks), count)
         if added:
             weights.add(self._losses(added)[0])
         self.schemes, self._played = self.schemes + added, None

@@ -50,15 +50,16 @@ class Experts:
         self.payoffs = np.einsum("nsd,spd->np", self.chances * numbers.prior, values)
 
         # An answer is a draw with the actions that follow it. Its row marks the profiles that would give it.
-        groups = [_distinct(own).places for own in actions]
+        # A draw that is made only in states of prior 0, which a receiver may believe in, never shows anything.
+        sent = self.chances @ numbers.prior
+        occurs = sent.any(axis=0)
+        groups = [_distinct(own).places for own in actions[occurs]]
         answer_counts = [int(group.max()) + 1 for group in groups]
         self.most_answers = max(answer_counts)
         answers = np.array(
             [group == answer for group, count in zip(groups, answer_counts) for answer in range(count)], float
         )
-        self._sent = np.repeat(
-            self.chances @ numbers.prior, answer_counts, axis=1
-        )  # [scheme, answer]: its draw's chance
+        self._sent = np.repeat(sent[:, occurs], answer_counts, axis=1)  # [scheme, answer]: its draw's chance
 
         # Every scheme keeps some weight, so the answers always span the same space; work in a basis of it.
         _, singular, directions = np.linalg.svd(answers, full_matrices=False)

@@ -31,10 +31,10 @@ from ...policies import Menus
 from ...policies.chances import NOISE, distributions
 from ..documents import Json
 from .forgetting import NO_BOUND, fading, remembered
+from .refusals import DUAL_METHODS, check_method
 from .stored import finite, read_by_profile, whole, write_by_profile
 from .strategy import Settings, Strategy
 
-DUAL_METHODS = ("separation", "ellipsoid")
 # A profile whose count has faded below this is dropped, so that the program stops growing.
 FORGOTTEN = 1e-3
 
@@ -52,6 +52,7 @@ class Ftrl(Strategy[Profile]):
 
     def __init__(self, settings: Settings) -> None:
         self.game, self.solver = settings.game, settings.solver
+        check_method(self.game, settings.method)
         self.horizon, self.memory = settings.horizon, settings.memory
         self.step = settings.step  # None if it shrinks with the rounds
         if not settings.step and settings.horizon:
@@ -60,8 +61,8 @@ class Ftrl(Strategy[Profile]):
         self.rounds = 0
         self.request = Request(self.game, "reporting", "ftrl", self.solver, step=self._step())
         primals = [method.name for method in fitting_methods(self.request)]
-        has_own_oracle = user_oracle(self.game) is not None
-        fitting = [*DUAL_METHODS, *primals] if has_own_oracle else [*primals, *DUAL_METHODS]
+        duals = [] if self.game.sender.typed else list(DUAL_METHODS)
+        fitting = primals + duals if user_oracle(self.game) is None else duals + primals
         self.method = pick_method(settings.method, fitting, "ftrl on this game")
         self.closure = closure(self.game, self.solver, repeatable=True)
         self._build()

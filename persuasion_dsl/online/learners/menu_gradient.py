@@ -51,12 +51,13 @@ class MenuGradient(Strategy[Profile]):
     def propose(self, generator: np.random.Generator) -> Menus:
         return Menus(self.game, distributions(self.chances, NOISE), self.closure)
 
-    def _gradient(self, listeners: Array) -> Array:
-        """Of the sender's utility in the chances that these listeners are promised: [receiver, state, action]."""
-        promised = distributions(self.chances[listeners], NOISE)
+    def _gradient(self, profile: Profile) -> Array:
+        """Of the sender's utility in the chances that these types are promised: [receiver, state, action]."""
+        promised = distributions(self.chances[self.numbers.listeners_in(profile)], NOISE)
+        own = self.numbers.sender.given(profile).closure() or self.closure
         gradient = np.zeros(promised.shape)
         for state in np.flatnonzero(self.numbers.prior).tolist():
-            gradient[:, state] = self.numbers.prior[state] * self.closure.tangent(state, promised[:, state]).prices
+            gradient[:, state] = self.numbers.prior[state] * own.tangent(state, promised[:, state]).prices
         return gradient
 
     def observe(self, feedback: Profile) -> None:
@@ -70,8 +71,7 @@ class MenuGradient(Strategy[Profile]):
             weights[profile] = weights.get(profile, 0.0) + weight
         gradients, first = np.zeros(self.chances.shape), self.numbers.first_type
         for profile, weight in weights.items():
-            listeners = self.numbers.listeners_in(profile)
-            gradients[listeners] += weight * self._gradient(listeners)
+            gradients[self.numbers.listeners_in(profile)] += weight * self._gradient(profile)
         chances, squared_norms = self.chances.copy(), past * self.squared_norms  # A projection may fail.
         for receiver, actions in enumerate(self.numbers.action_counts):
             own = slice(first[receiver], first[receiver + 1])

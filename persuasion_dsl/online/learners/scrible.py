@@ -10,7 +10,7 @@ from ..documents import Json
 from ..minimisers.barrier import BarrierBandit
 from .algorithm_one import AlgorithmOne
 from .stored import read_scheme, whole
-from .strategy import Reaction, Settings
+from .strategy import Reaction, Settings, mean_loss
 
 
 class Scrible(AlgorithmOne[Reaction]):
@@ -40,8 +40,7 @@ class Scrible(AlgorithmOne[Reaction]):
         self.observe_batch([feedback])
 
     def observe_batch(self, feedbacks: Sequence[Reaction]) -> None:
-        count = len(feedbacks)
-        self.minimiser.observe_mean(1 - sum(feedback.utility for feedback in feedbacks) / count, count)
+        self.minimiser.observe_mean(mean_loss(feedbacks), len(feedbacks))
         self._policy = None
 
     def bound(self, rounds: int) -> float | None:

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, Generic, TypeVar
+from typing import ClassVar, Generic, TypeVar, cast
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class Reaction:
 
     game: Game
     types: tuple[Array, ...]  # for each receiver and each of its types, whether it would have answered so
-    utility: float  # the sender's, scaled
+    utility: float | None  # the sender's, scaled; None in a game where it depends on the types
 
     @cached_property
     def consistent(self) -> Array:
@@ -46,6 +46,11 @@ class Reaction:
         numbers = scaled(self.game)
         fits: Array = np.concatenate(self.types)[numbers.listeners_in(numbers.profiles[0])]
         return np.asarray(fits.all(axis=1))
+
+
+def mean_loss(reactions: Sequence[Reaction]) -> float:
+    """For a learner that `needs_payoff`."""
+    return 1 - sum(cast(float, reaction.utility) for reaction in reactions) / len(reactions)
 
 
 Seen = TypeVar("Seen")  # a Reaction under partial feedback, and otherwise a Profile
@@ -61,6 +66,7 @@ class Strategy(ABC, Generic[Seen]):
     feedbacks: ClassVar[tuple[str, ...]]  # the kinds that it learns from
     takes: ClassVar[tuple[str, ...]] = ()  # of "step", "method" and "memory"; a user who sets another is refused
     baseline: ClassVar[bool] = False  # It learns nothing, and is there to be compared with.
+    needs_payoff: ClassVar[bool] = True  # Under partial feedback, the state and actions must tell it what it earned.
     guarantee: str  # what `bound` computes, in words; or why there is no bound
 
     @classmethod

@@ -10,6 +10,7 @@ from .exp2 import Exp2
 from .ftrl import Ftrl
 from .menu_gradient import MenuGradient
 from .ogd import Ogd
+from .refusals import check_learnable, why_unfit
 from .scrible import Scrible
 from .strategy import Strategy
 from .thompson import Thompson
@@ -30,10 +31,11 @@ FEEDBACK = ("full", "partial", "reporting")
 
 
 def learners_for(game: Game, feedback: str) -> list[str]:
-    """The default comes first."""
+    """The default comes first. Every way to start a learner passes through here."""
     if feedback not in FEEDBACK:
         raise InputError(Names(FEEDBACK, "feedback").unknown(str(feedback)))
-    return [strategy.name for strategy in TABLE if strategy.fits(game, feedback)]
+    check_learnable(game)
+    return [strategy.name for strategy in TABLE if why_unfit(strategy, game, feedback) is None]
 
 
 def chosen_learner(game: Game, feedback: str, name: str | None) -> str:
@@ -41,7 +43,8 @@ def chosen_learner(game: Game, feedback: str, name: str | None) -> str:
     name = fitting[0] if name is None else Names(STRATEGIES, "learner").match(name)
     if name not in fitting:
         raise InputError(
-            f"the learner {name!r} does not fit {feedback} feedback on this game; choose from {', '.join(fitting)}"
+            f"the learner {name!r} does not fit {feedback} feedback on this game"
+            f"{why_unfit(STRATEGIES[name], game, feedback)}; choose from {', '.join(fitting)}"
         )
     return name
 

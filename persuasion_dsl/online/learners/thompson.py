@@ -66,6 +66,7 @@ class Thompson(Strategy[Reaction]):
     name = "thompson"
     feedbacks = ("partial",)
     takes = ("memory",)
+    needs_payoff = False
     guarantee = "none: it assumes that types are drawn from a fixed prior, and an adversary can mislead it"
 
     def __init__(self, settings: Settings) -> None:

@@ -28,7 +28,8 @@ def read_reaction(scheme: Scheme, state: str, signals: Signals, actions: object)
     named = zip(game.receivers, per_receiver(game, actions, "actions"))
     played = np.array([position(player.actions, action, "action") for player, action in named])
     types = _fitting_types(game, _recommendations(scheme, at, signals), played)
-    return Reaction(game, types, float(scaled(game).sender.in_state(played[None], at)[0]))
+    sender = scaled(game).sender
+    return Reaction(game, types, None if sender.typed else float(sender.in_state(played[None], at)[0]))
 
 
 def _recommendations(scheme: Scheme, state: int, signals: Signals) -> Array:
@@ -48,7 +49,7 @@ def _fitting_types(game: Game, told: Array, played: Array) -> tuple[Array, ...]:
     for player, fits, action in zip(game.receivers, types, played):
         if not fits.any():
             raise Unexplained(f"no type of {player.name} answers this signal with {player.actions[action]!r}")
-    if game.profiles and not Reaction(game, types, 0.0).consistent.any():
+    if game.profiles and not Reaction(game, types, None).consistent.any():
         raise Unexplained("none of the model's profiles answers these signals with these actions")
     return types
 

@@ -98,7 +98,7 @@ def _bounds(game: Game, counts: Counter[Profile], start: Menus, solver: Solver, 
 
     One pass always runs, and costs less than the rounds themselves did.
     """
-    numbers, coupler, chances = scaled(game), start.closure, start.chances
+    numbers, chances = scaled(game), start.chances
     program = FtrlProgram(Request(game, "reporting", solver=solver), ByTangents)
     live = LiveModel(program.model, solver)
     columns = program.columns(live)
@@ -115,7 +115,7 @@ def _bounds(game: Game, counts: Counter[Profile], start: Menus, solver: Solver, 
         started = time.monotonic()
         values, slopes = dict.fromkeys(counts, 0.0), np.zeros(chances.shape)
         for profile, count in counts.items():
-            listeners = numbers.listeners_in(profile)
+            listeners, coupler = numbers.listeners_in(profile), numbers.sender.given(profile).closure() or start.closure
             for state in np.flatnonzero(numbers.prior).tolist():
                 tangent = coupler.tangent(state, chances[listeners, state])
                 values[profile] += numbers.prior[state] * tangent.value

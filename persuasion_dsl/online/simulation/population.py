@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
@@ -13,6 +14,7 @@ from persuasion_solvers.problem import Array
 from ...language.arrays import padded
 from ...language.game import Game, scaled
 from ...language.receivers import Profile
+from ...language.senders import SenderUtility
 from ...offline.baselines import best_plays
 from ...policies import Menus
 from ...policies.chances import pick
@@ -63,16 +65,33 @@ def _choose(utilities: Array, told: Array) -> Array:
     return np.where(following >= utilities.max(axis=-1) - INDIFFERENCE, told, utilities.argmax(axis=-1))
 
 
+def _weighted_gains(game: Game) -> list[Array]:
+    """[receiver][type, action, state], on a scale where INDIFFERENCE means the same whatever a receiver believes.
+
+    The gains of one who believes in a state that the model thinks rare are otherwise as small as that state's prior.
+    """
+    found = []
+    for player, gains in zip(game.receivers, scaled(game).weighted_gains):
+        if player.belief is not None:
+            stakes = np.ptp(gains, axis=1).sum(axis=1)
+            gains = gains / np.where(stakes > 0, stakes, 1)[:, None, None]
+        found.append(gains)
+    return found
+
+
 class Population:
     """An indifferent receiver does as it is told; or, with ties `against`, what is worst for the sender."""
 
     def __init__(self, game: Game, ties: str = "for") -> None:
         self.game, self.numbers, self.against = game, scaled(game), ties == "against"
+        self._gains = _weighted_gains(game)
         # [listener, state, action]. Padding gains 0, as the first action does, so it is never strictly better.
-        self._stakes = padded([gains.transpose(0, 2, 1) for gains in self.numbers.weighted_gains], 0.0)
+        self._stakes = padded([gains.transpose(0, 2, 1) for gains in self._gains], 0.0)
         self._owners = np.repeat(np.arange(len(game.receivers)), np.diff(self.numbers.first_type))
 
-    def _spite(self, utilities: Sequence[Array], choices: Sequence[Array], draws: Array, chances: Array) -> list[Array]:
+    def _spite(
+        self, sender: SenderUtility, utilities: Sequence[Array], choices: Sequence[Array], draws: Array, chances: Array
+    ) -> list[Array]:
         """[receiver][signal] -> action, when each receiver in turn takes the best reply that is worst for the sender.
 
         `utilities` is [receiver][signal, action], `draws` [draw, receiver] and `chances` [draw, state].
@@ -88,7 +107,7 @@ class Population:
                 worth = np.zeros(len(tied))
                 for place, action in enumerate(tied):
                     actions[rows, receiver] = action
-                    worth[place] = np.vdot(self.numbers.sender.values(actions[rows]), weights[rows])
+                    worth[place] = np.vdot(sender.values(actions[rows]), weights[rows])
                 # Where it alone changes nothing it takes the first action, so that a majority does unravel.
                 actions[rows, receiver] = chosen[receiver][signal] = tied[(worth <= worth.min() + 1e-14).argmax()]
         return chosen
@@ -102,23 +121,24 @@ class Population:
     ) -> Outcome[dict[str, Signal]]:
         """Draw the signals, and let each receiver respond to its own."""
         numbers, signals, strayed = self.numbers, scheme.draw(self.game.states[state]), False
-        utilities = [own @ gains[kind].T for own, gains, kind in zip(scheme.marginals, numbers.weighted_gains, profile)]
+        sender = numbers.sender.given(profile)
+        utilities = [own @ gains[kind].T for own, gains, kind in zip(scheme.marginals, self._gains, profile)]
         chosen = [_choose(own, told[:, kind]) for own, told, kind in zip(utilities, scheme.recommendations, profile)]
         heard = np.vstack([scheme.draws, [signal.index for signal in signals.values()]])  # The last row is what came.
         actions = np.column_stack([own[column] for own, column in zip(chosen, heard.T)])
         if self.against:
-            chosen, obedient = self._spite(utilities, chosen, scheme.draws, scheme.chances), actions
+            chosen, obedient = self._spite(sender, utilities, chosen, scheme.draws, scheme.chances), actions
             actions = np.column_stack([own[column] for own, column in zip(chosen, heard.T)])
             strayed = self._strayed(obedient[:-1], actions[:-1], scheme.chances)
         actions = _trembled(actions, trembles)
-        values = numbers.sender.values(actions)
+        values = sender.values(actions)
         expected = float(np.vdot(values[:-1], scheme.chances * numbers.prior))
         return Outcome(expected, float(values[-1, state]), actions[-1].tolist(), signals, strayed)
 
     def report(self, menus: Menus, profile: Profile, state: int, trembles: Array | None = None) -> Outcome[Profile]:
         """Let each receiver choose its report, and then respond to the action drawn for it."""
         numbers, first, receivers = self.numbers, self.numbers.first_type[:-1], np.arange(len(profile))
-        truth = numbers.listeners_in(profile)
+        truth, sender = numbers.listeners_in(profile), numbers.sender.given(profile)
         # For each entry of each menu: [told, played], to its receiver's true type.
         utilities = menus.chances.transpose(0, 2, 1) @ self._stakes[truth][self._owners]
         worth, reports = utilities.max(axis=2).sum(axis=1), truth.copy()
@@ -135,11 +155,11 @@ class Population:
             states = np.eye(len(numbers.prior))
             by_state = np.vstack([np.outer(joint.chances, states[at]) for at, joint in joints.items()])
             unpadded = [own[:, :count] for own, count in zip(chosen_entries, numbers.action_counts)]
-            responses = np.array(self._spite(unpadded, list(responses), draws, by_state))
+            responses = np.array(self._spite(sender, unpadded, list(responses), draws, by_state))
             strayed = self._strayed(obedient[receivers, draws], responses[receivers, draws], by_state)
         for at, (chances, told) in joints.items():
             actions = _trembled(responses[receivers, told], trembles)
-            values = numbers.sender.in_state(actions, at)
+            values = sender.in_state(actions, at)
             expected += numbers.prior[at] * (chances @ values)
             if at == state:
                 drawn = pick(chances, np.random.default_rng(menus.generator).random())
@@ -148,13 +168,20 @@ class Population:
 
     def silence(self, profiles: Sequence[Profile], trembles: Array | None) -> float:
         """The sender's expected total over these rounds, had it said nothing."""
-        numbers, plays = self.numbers, best_plays(self.numbers, self.numbers.prior)[0]
+        numbers, plays = self.numbers, best_plays(self.numbers, self.numbers.reference)[0]
         replies = {profile: plays[numbers.listeners_in(profile)] for profile in set(profiles)}
         if self.against:
             nothing, always = np.zeros((1, len(self.game.receivers)), int), np.ones((1, len(numbers.prior)))
             for profile, own in replies.items():
-                utilities = [always @ gains[kind].T for gains, kind in zip(numbers.weighted_gains, profile)]
-                replies[profile] = np.concatenate(self._spite(utilities, list(own[:, None]), nothing, always))
+                utilities = [always @ gains[kind].T for gains, kind in zip(self._gains, profile)]
+                sender = numbers.sender.given(profile)
+                replies[profile] = np.concatenate(self._spite(sender, utilities, list(own[:, None]), nothing, always))
         actions = _trembled(np.array([replies[profile] for profile in profiles]), trembles)
+        if numbers.sender.typed:
+            rounds = Counter(zip(profiles, map(tuple, actions.tolist())))
+            return sum(
+                count * float(numbers.sender.given(profile).values(np.array([played]))[0] @ numbers.prior)
+                for (profile, played), count in rounds.items()
+            )
         distinct, counts = np.unique(actions, axis=0, return_counts=True)
         return float(counts @ numbers.sender.values(distinct) @ numbers.prior)
