@@ -98,6 +98,10 @@ class _Settings(_Departures):
     solver: str | None
 
 
+def _outcome_column(name: str) -> str:
+    return f"mean_{name}"
+
+
 def _learn_cell(game: Game, settings: _Settings) -> list[Row]:
     run = learn(game, **settings)
     totals = run.expected_by_round.cumsum()
@@ -107,6 +111,7 @@ def _learn_cell(game: Game, settings: _Settings) -> list[Row]:
         for now in spaced[spaced > 0].tolist()
     ]
     rows[-1] |= {"bound": run.bound, "regret_upper_bound": run.regret if run.regret_bounds else None}
+    rows[-1] |= {_outcome_column(name): mean for name, mean in run.outcomes.items()}
     return rows
 
 
@@ -201,6 +206,7 @@ def compare(
     if not (isinstance(types, str) and types in ADVERSARIES):  # A worker may not see the file, or share an iterator.
         types = [type_names(game, row) for row in type_sequence(game, types, rounds, 0)]
 
+    columns = [*COMPARE_COLUMNS, *map(_outcome_column, game.outcomes)]
     blanks: dict[str, Row] = {}  # by the cell's key
     tasks: dict[str, Task] = {}
     for name, seed in itertools.product(names, map(int, chosen)):
@@ -208,7 +214,7 @@ def compare(
             feedback=feedback, learner=name, rounds=rounds, types=types, seed=seed, solver=solver, **departures[name]
         )
         key = cell_key(game.fingerprint, settings)
-        blanks[key] = {**dict.fromkeys(COMPARE_COLUMNS), "learner": name, "seed": seed}
+        blanks[key] = {**dict.fromkeys(columns), "learner": name, "seed": seed}
         tasks[key] = (run_cell, Cell(_learn_cell, game, settings))
 
     journal = Journal[list[Row]](output)

@@ -19,7 +19,7 @@ from ..learners.strategy import Settings
 from ..live.learner import AnyLearner, arguments_of, describe
 from ..live.resuming import rebuild, stored_arguments
 from .conditions import Conditions
-from .population import Outcome
+from .population import Played
 
 
 @dataclass(kw_only=True)
@@ -34,12 +34,15 @@ class History:
     planned: int  # its rounds, which are more than the learner's horizon once it has been extended
     conditions: Json
     strayed: int = 0  # rounds that a tie broken against the sender changed
+    outcomes: dict[str, float] = field(default_factory=dict)  # the total of each, in the user's units
 
-    def add(self, outcome: Outcome) -> None:
-        self.expected.append(outcome.expected)
-        self.realised.append(outcome.realised)
-        self.actions.append(outcome.actions)
-        self.strayed += outcome.strayed
+    def add(self, played: Played) -> None:
+        self.expected.append(played.expected)
+        self.realised.append(played.realised)
+        self.actions.append(played.actions)
+        self.strayed += played.strayed
+        for name, value in played.outcomes.items():
+            self.outcomes[name] = self.outcomes.get(name, 0.0) + value
 
 
 def digest(profiles: list[Profile]) -> str:
@@ -105,4 +108,5 @@ def _read_history(game: Game, horizon: int, run: Json, learner: Json) -> History
         planned=planned,
         conditions=asdict(Conditions(**run.get("conditions", {}))),
         strayed=whole(run.get("strayed", 0), "its rounds with broken ties"),
+        outcomes={name: float(finite(run["outcomes"][name], (), "its outcomes")) for name in game.outcomes},
     )

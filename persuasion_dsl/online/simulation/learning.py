@@ -30,20 +30,20 @@ from .adversaries import TypeSource, type_sequence
 from .conditions import Conditions
 from .hindsight import best_in_hindsight
 from .history import History, SavedSimulation, digest, save_simulation
-from .population import Outcome, Population, Visit, draw_trembles
+from .population import Played, Population, Visit, draw_trembles
 from .run import Run
 
 SECONDS_BETWEEN_CHECKPOINTS = 1.0
 HINDSIGHT_SECONDS = 20.0
 
 
-def play_batch(sender: AnyLearner, population: Population, visits: Sequence[Visit]) -> Sequence[Outcome]:
+def play_batch(sender: AnyLearner, population: Population, visits: Sequence[Visit]) -> Sequence[Played]:
     """Propose once, let each round's receivers act, and show the sender only what its feedback allows."""
     game = sender.game
     if sender.feedback == "reporting":
         menus = sender.propose()
         reported = [population.report(menus, *visit) for visit in visits]
-        sender.observe_many(type_names(game, outcome.feedback) for outcome in reported)
+        sender.observe_many(type_names(game, own.feedback) for own in reported)
         return reported
     scheme = sender.propose()
     heard = [population.hear(scheme, *visit) for visit in visits]
@@ -137,8 +137,8 @@ def learn(
             Visit(profiles[now], int(states[now]), None if trembles is None else trembles[now])
             for now in range(first, end)
         ]
-        for outcome in play_batch(sender, population, visits):
-            history.add(outcome)
+        for played in play_batch(sender, population, visits):
+            history.add(played)
         finished = time.monotonic()
         history.seconds += finished - started
         if checkpoint is not None and (finished > next_save or end == total):
@@ -180,6 +180,7 @@ def _record(
         bound=bound,
         guarantee=guarantee,
         silence_regret=numbers.unit * (upper + float(expected.sum()) - silence),
+        outcomes={name: total / len(profiles) for name, total in history.outcomes.items()},
         margin=float(margin_of(game)),
         step=settings.step,
         memory=settings.memory,

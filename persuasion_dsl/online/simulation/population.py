@@ -28,7 +28,7 @@ Shown = TypeVar("Shown")
 
 
 @dataclass(frozen=True)
-class Outcome(Generic[Shown]):
+class Played(Generic[Shown]):
     """One round, with the sender's utilities scaled."""
 
     expected: float
@@ -36,6 +36,7 @@ class Outcome(Generic[Shown]):
     actions: list[int]
     feedback: Shown  # the signals heard, or the types reported
     strayed: bool  # whether a tie that was broken against the sender changed the round
+    outcomes: dict[str, float]  # the expectation of each of the model's, in the user's units
 
 
 class Visit(NamedTuple):
@@ -87,6 +88,7 @@ class Population:
         self._gains = _weighted_gains(game)
         # [listener, state, action]. Padding gains 0, as the first action does, so it is never strictly better.
         self._stakes = padded([gains.transpose(0, 2, 1) for gains in self._gains], 0.0)
+        self._outcomes = {name: self.numbers.shifted(own.utility) for name, own in game.outcomes.items()}
         self._owners = np.repeat(np.arange(len(game.receivers)), np.diff(self.numbers.first_type))
 
     def _spite(
@@ -116,9 +118,16 @@ class Population:
         """Signals so rare that every action is within INDIFFERENCE after them do not count."""
         return bool((chances @ self.numbers.prior)[(obedient != actions).any(axis=1)].sum() > 1e3 * INDIFFERENCE)
 
+    def _expected_outcomes(self, profile: Profile, actions: Array, chances: Array) -> dict[str, float]:
+        """`actions` is [draw, receiver], and `chances` [draw, state]."""
+        return {
+            name: float(lowest) + float(np.vdot(above.given(profile).values(actions), chances * self.numbers.prior))
+            for name, (lowest, above) in self._outcomes.items()
+        }
+
     def hear(
         self, scheme: Scheme, profile: Profile, state: int, trembles: Array | None = None
-    ) -> Outcome[dict[str, Signal]]:
+    ) -> Played[dict[str, Signal]]:
         """Draw the signals, and let each receiver respond to its own."""
         numbers, signals, strayed = self.numbers, scheme.draw(self.game.states[state]), False
         sender = numbers.sender.given(profile)
@@ -133,9 +142,10 @@ class Population:
         actions = _trembled(actions, trembles)
         values = sender.values(actions)
         expected = float(np.vdot(values[:-1], scheme.chances * numbers.prior))
-        return Outcome(expected, float(values[-1, state]), actions[-1].tolist(), signals, strayed)
+        outcomes = self._expected_outcomes(profile, actions[:-1], scheme.chances)
+        return Played(expected, float(values[-1, state]), actions[-1].tolist(), signals, strayed, outcomes)
 
-    def report(self, menus: Menus, profile: Profile, state: int, trembles: Array | None = None) -> Outcome[Profile]:
+    def report(self, menus: Menus, profile: Profile, state: int, trembles: Array | None = None) -> Played[Profile]:
         """Let each receiver choose its report, and then respond to the action drawn for it."""
         numbers, first, receivers = self.numbers, self.numbers.first_type[:-1], np.arange(len(profile))
         truth, sender = numbers.listeners_in(profile), numbers.sender.given(profile)
@@ -150,10 +160,11 @@ class Population:
         responses = _choose(chosen_entries, every_action)  # [receiver, told]
         reported, expected, strayed = tuple((reports - first).tolist()), 0.0, False
         joints = {at: menus.joint(reported, at) for at in np.flatnonzero(numbers.prior).tolist()}
+        draws = np.vstack([joint.choices for joint in joints.values()])
+        states = np.arange(len(numbers.prior))
+        by_state = np.vstack([np.outer(joint.chances, states == at) for at, joint in joints.items()])
         if self.against:
-            draws, obedient = np.vstack([joint.choices for joint in joints.values()]), responses.copy()
-            states = np.eye(len(numbers.prior))
-            by_state = np.vstack([np.outer(joint.chances, states[at]) for at, joint in joints.items()])
+            obedient = responses.copy()
             unpadded = [own[:, :count] for own, count in zip(chosen_entries, numbers.action_counts)]
             responses = np.array(self._spite(sender, unpadded, list(responses), draws, by_state))
             strayed = self._strayed(obedient[receivers, draws], responses[receivers, draws], by_state)
@@ -164,7 +175,8 @@ class Population:
             if at == state:
                 drawn = pick(chances, np.random.default_rng(menus.generator).random())
                 realised, played = float(values[drawn]), actions[drawn].tolist()
-        return Outcome(float(expected), realised, played, reported, strayed)
+        outcomes = self._expected_outcomes(profile, _trembled(responses[receivers, draws], trembles), by_state)
+        return Played(float(expected), realised, played, reported, strayed, outcomes)
 
     def silence(self, profiles: Sequence[Profile], trembles: Array | None) -> float:
         """The sender's expected total over these rounds, had it said nothing."""

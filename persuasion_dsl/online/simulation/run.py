@@ -32,6 +32,7 @@ class Run(Displayed):
         regret: `best_in_hindsight` less `expected_utility`.
         bound: The learner's bound on regret, whose formula is `guarantee`; or None, and `guarantee` says why.
         silence_regret: The regret of saying nothing to the same receivers.
+        outcomes: For each of the model's outcomes, its mean per round, in expectation over the state and the signals.
         worst_case: The most that any sender's regret could be.
         horizon: The rounds that the learner was tuned for; fewer than `rounds` if the run was extended.
         skipped: The rounds that it could not learn from, since their actions fit no type. They count in the regret.
@@ -60,6 +61,7 @@ class Run(Displayed):
     bound: float | None
     guarantee: str
     silence_regret: float
+    outcomes: dict[str, float]
     margin: float
     step: float | None
     memory: float | None
@@ -118,6 +120,8 @@ class Run(Displayed):
             *PLAIN_SETTINGS,
         )
         found = {"format": RUN_FORMAT, "title": self.game.title} | {key: getattr(self, key) for key in keys}
+        if self.outcomes:
+            found["outcomes"] = dict(self.outcomes)
         if self.regret_bounds is not None:
             found["regret_bounds"] = list(self.regret_bounds)
             found["best_in_hindsight_bounds"] = [self.expected_utility + regret for regret in self.regret_bounds]
@@ -163,7 +167,11 @@ class Run(Displayed):
             if (value := getattr(self, key)) != plain:
                 settings.append(f"{key} {value if isinstance(value, str) else number(value)}")
         title = f"{self.learner} under {self.feedback} feedback, totals over {self.rounds:,} rounds"
-        return [self.game.title, Table(f"{title} ({', '.join(settings)})", [], rows), "\n".join(self._notes())]
+        tables = [Table(f"{title} ({', '.join(settings)})", [], rows)]
+        if self.outcomes:
+            means = [[name, number(mean)] for name, mean in self.outcomes.items()]
+            tables.append(Table("Outcomes, mean per round", [], means, None))
+        return [self.game.title, *tables, "\n".join(self._notes())]
 
     def _notes(self) -> Iterator[str]:
         if self.regret_bounds is not None:
