@@ -11,10 +11,12 @@ import numpy as np
 
 from persuasion_solvers.problem import Array
 
-from ...language.game import Game, _variant, margin_of, reweighted
+from ...language.exact_arrays import ExactArray
+from ...language.game import Game, _variant, margin_of, reweighted, with_aims
 from ...language.observations import position, read_profile, type_names
+from ...language.senders.additive import ExactAdditive
 from ...offline.solving import solve
-from ...policies.scheme import Scheme
+from ...policies.scheme import Scheme, tidy_scheme
 from ..documents import Json
 from .forgetting import fading
 from .stored import finite, read_scheme, whole, write_scheme
@@ -24,6 +26,7 @@ GIBBS_STEPS = 20
 PATIENCE = 30  # A sample is kept for the rounds so far over this, so T rounds take about 30·ln T solves.
 GRAIN = 10**6  # Sampled chances are rounded up to multiples of one over this.
 NEGLIGIBLE = 1e-6
+PROBING = 0.5  # A probe's share of the scheme is this over the cube root of the rounds.
 
 
 class Evidence:
@@ -57,6 +60,13 @@ class Evidence:
         return sample
 
 
+def _mixed(usual: Scheme, rare: Scheme, share: float) -> Scheme:
+    by_receiver = usual.numbers.by_receiver(np.vstack([usual.plays, rare.plays]))
+    signals, places = zip(*(np.unique(told, axis=0, return_inverse=True) for told in by_receiver))
+    chances = np.vstack([(1 - share) * usual.chances, share * rare.chances])
+    return tidy_scheme(usual.game, signals, np.column_stack(places), chances)
+
+
 class Thompson(Strategy[Reaction]):
     """Sample the prior of the types from its posterior, and play the best scheme for it for a while.
 
@@ -85,16 +95,32 @@ class Thompson(Strategy[Reaction]):
         players = tuple(replace(player, prior=prior) for player, prior in zip(self.game.receivers, priors))
         return _variant(self.game, receivers=players)
 
+    def _best(self, game: Game) -> Scheme:
+        best = solve(game, solver=self.solver.name, options=self.solver.options, margin=margin_of(self.game))
+        return best.scheme.for_game(self.game)
+
+    def _probe(self, generator: np.random.Generator) -> Scheme:
+        """The best scheme for a sender with random tastes by type and action, which tends to make types act apart.
+
+        Types that pay differently may act alike under the best scheme for every prior, and would never be told apart.
+        """
+        shares = []
+        for player in self.game.receivers:
+            tastes = generator.integers(GRAIN, size=(len(player.types), len(player.actions), 1))
+            shares.append(ExactArray.of(np.repeat(tastes, len(self.game.states), axis=2).astype(object)))
+        flat = self._believed([np.ones(len(evidence.sample)) for evidence in self.evidence])
+        return self._best(with_aims(flat, ExactAdditive(shares), {}))
+
     def propose(self, generator: np.random.Generator) -> Scheme:
         if self._scheme is None or self.rounds >= self.due:
             own = np.random.default_rng([self.seed, 4, self.rounds])  # A resumed round then draws the same signals.
             samples = [evidence.resampled(own) for evidence in self.evidence]
-            solver, margin = self.solver, margin_of(self.game)
-            best = solve(self._believed(samples), solver=solver.name, options=solver.options, margin=margin)
+            scheme, elapsed = self._best(self._believed(samples)), min(self.rounds, self.memory or math.inf)
+            if self.game.sender.typed:
+                scheme = _mixed(scheme, self._probe(own), PROBING / (1 + elapsed) ** (1 / 3))
             for evidence, sample in zip(self.evidence, samples):
                 evidence.sample = sample
-            self._scheme = best.scheme.for_game(self.game)
-            self.due = self.rounds + 1 + int(min(self.rounds, self.memory or math.inf) / PATIENCE)
+            self._scheme, self.due = scheme, self.rounds + 1 + int(elapsed / PATIENCE)
         return self._scheme
 
     def observe(self, feedback: Reaction) -> None:
