@@ -1,0 +1,164 @@
+"""`evaluate`: what a given experiment is worth, and how far that is from the best."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from persuasion_solvers.backends import Solver
+from persuasion_solvers.errors import InputError, PersuasionError
+from persuasion_solvers.problem import Array
+
+from ..language.arrays import Number, frozen
+from ..language.entries import brief
+from ..language.files.experiment_tables import Experiment, ExperimentLike, read_experiment
+from ..language.game import Game, Margin, bounded_outcomes, margin_of, with_margin
+from ..language.outcomes import Outcome
+from .evaluation import ActionsByType, Evaluation, Message
+from .responses import ROUNDING, Allowed, extreme_sum, responses, sender_extreme, shares, total, type_weights
+from .solution import Solution
+from .solving import solve
+
+
+def evaluate(
+    game: Game,
+    experiment: ExperimentLike,
+    *,
+    exact: bool = False,
+    margin: Margin = 0,
+    solver: str | None = None,
+    time_limit: float | None = 5,
+) -> Evaluation:
+    """Value an experiment whose message everybody hears, and compare it with the best scheme.
+
+    Args:
+        game: The game to play it in.
+        experiment: The chance of each message in each state: the path of a CSV file or a DataFrame, with a row per
+            state and a column per message; a mapping state -> message -> chance; or an array [state, message].
+        exact: Answer in fractions. Ties are decided exactly in any case.
+        margin: In `worst_value`, a receiver may also play any action that trails its best by less than this.
+        solver: The back end that finds the best schemes.
+        time_limit: The seconds that the search for each best scheme may take.
+
+    Returns:
+        An evaluation, with `value`, `worst_value`, `outcomes`, `messages` and `shortfall`; see docs/payoffs.md.
+
+    Example:
+        >>> from persuasion_dsl import evaluate, load
+        >>> test = {"guilty": {"match": 1}, "innocent": {"clean": 0.75, "match": 0.25}}
+        >>> found = evaluate(load("prosecutor"), test, exact=True)
+        >>> found.exact_value, found.shortfall
+        (Fraction(19, 40), Fraction(1, 8))
+    """
+    if not isinstance(game, Game):
+        raise InputError(f"evaluate takes a Game, not {type(game).__name__}; open a file with `load`")
+    Solver.within(time_limit, solver, None)  # A wrong setting is an error, and not an optimum out of reach.
+    game.sender.check_unchanged()
+    table = read_experiment(game, experiment)
+    if exact and not (game.rational and table.rational):
+        whose = "experiment's chances" if game.rational else "game's data"
+        raise InputError(f"this {whose} are irrational, so there is no exact answer; leave out --exact, or round them")
+    found = _valued(with_margin(game, 0), table, margin_of(with_margin(game, margin)), exact)
+    notes = list(found.notes)
+
+    def best(public: bool) -> Solution | None:
+        name = "public scheme" if public else "scheme with private signals"
+        for in_fractions in dict.fromkeys([exact, False]):
+            try:
+                return solve(game, public=public, exact=in_fractions, solver=solver, time_limit=time_limit)
+            except PersuasionError as error:
+                notes.append(f"The best {name} was not found{' in fractions' * in_fractions}: {error}.")
+        return None
+
+    public = best(True)
+    private = public if len(game.receivers) == 1 else best(False)
+    if not all(found.bounds_met.values()) and (public or private):
+        notes.append("The best scheme has to meet the bounds on outcomes, and this experiment does not.")
+    return replace(found, best_public=public, best_private=private, notes=tuple(notes))
+
+
+def _named(game: Game, allowed: Allowed) -> ActionsByType:
+    return {
+        player.name: {
+            kind: tuple(player.actions[at] for at in np.flatnonzero(may)) for kind, may in zip(player.types, own)
+        }
+        for player, own in zip(game.receivers, allowed)
+    }
+
+
+def _meets(outcome: Outcome, value: Fraction, rational: bool) -> bool:
+    slack = 0 if rational else ROUNDING * abs(value)
+    too_low = outcome.at_least is not None and value + slack < outcome.at_least
+    return not (too_low or (outcome.at_most is not None and value - slack > outcome.at_most))
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(map(brief, names[:5])) + (", ..." if len(names) > 5 else "")
+
+
+def _valued(game: Game, experiment: Experiment, margin: Fraction, exact: bool) -> Evaluation:
+    def shown(value: Fraction) -> Number:
+        return Fraction(value) if exact else float(value)
+
+    def by_state(values: Array) -> dict[str, Number]:
+        return dict(zip(game.states, map(shown, values)))
+
+    rational, prior = game.rational and experiment.rational, frozen(game.prior)
+    values = frozen([Fraction(0)] * 4)  # a floor, the worst found, the best found and a ceiling
+    outcomes = dict.fromkeys(game.outcomes, values[:3])  # under the sender's tie-breaks, the least and the most
+    messages, surprises = [], []
+    for name, chances in zip(experiment.messages, experiment.chances):
+        weights = prior * chances
+        if not (mass := weights.sum()):
+            messages.append(Message(name, by_state(chances), shown(mass), None, {}, {}, None, None))
+            continue
+        best, near, surprised = zip(*responses(game, chances, margin, rational))
+        high, low = sender_extreme(game, best, weights, 1), sender_extreme(game, near, weights, -1)
+        values = values + [low.bound, low.value, high.value, high.bound]
+        for key, outcome in game.outcomes.items():
+            parts = shares(game, outcome.utility, weights)
+            ends = (extreme_sum(parts, best, sign).value for sign in (-1, 1))
+            outcomes[key] = outcomes[key] + [total(parts, high.plays), *ends]
+        if any(own.any() and type_weights(p, weights)[own].any() for p, own in zip(game.receivers, surprised)):
+            surprises.append(name)
+        played = _named(game, best)
+        messages.append(
+            Message(
+                name,
+                by_state(chances),
+                shown(mass),
+                by_state(weights / mass),
+                played,
+                _named(game, near) if margin else played,
+                shown(high.value / mass),
+                shown(low.value / mass),
+            )
+        )
+    floor, worst, value, ceiling = values
+    settled, notes = (floor, ceiling) == (worst, value), list(game.notes)
+    if not settled:
+        notes.append(
+            "Ties were too many to try all. These values are the furthest apart that were found, and no tie-break "
+            f"gives less than {float(floor):.6g} or more than {float(ceiling):.6g}."
+        )
+    if unsent := [message.name for message in messages if message.posterior is None]:
+        notes.append(f"Never sent: {_listed(unsent)}.")
+    if surprises:
+        notes.append(f"A receiver's belief rules out {_listed(surprises)}, so there all its actions count as tied.")
+    return Evaluation(
+        game=game,
+        margin=margin,
+        value=float(value),
+        worst_value=float(worst),
+        exact_value=value if exact else None,
+        exact_worst_value=worst if exact else None,
+        tie_bounds=None if settled else (float(floor), float(ceiling)),
+        outcomes={name: shown(own[0]) for name, own in outcomes.items()},
+        outcome_ranges={name: (shown(own[1]), shown(own[2])) for name, own in outcomes.items()},
+        bounds_met={name: _meets(own, outcomes[name][0], rational) for name, own in bounded_outcomes(game).items()},
+        messages=tuple(messages),
+        notes=tuple(notes),
+    )

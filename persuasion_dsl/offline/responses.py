@@ -1,0 +1,150 @@
+"""What receivers may do after a public message, and the best and the worst of that. All of it is exact."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from persuasion_solvers.problem import Array
+
+from ..language.arrays import frozen, map_shared
+from ..language.exact_arrays import ExactArray
+from ..language.game import Game, scaled
+from ..language.receivers import Player
+from ..language.scaling import state_weights
+from ..language.senders.additive import ExactAdditive
+from .baselines import MOST_TIE_BREAKS
+
+# Irrational data are kept to many more digits than this, so a smaller share of a utility is rounding.
+ROUNDING = Fraction(1, 10**20)
+MOST_CLIMBS = 20
+
+Allowed = Sequence[Array]  # [receiver][type, action]: whether it may be played
+
+
+class Responses(NamedTuple):
+    """Of one receiver."""
+
+    best: Array  # [type, action]
+    near: Array  # the same, with the actions that trail by less than the margin
+    surprised: Array  # [type]: whether it thought the message impossible, so that every action is a best response
+
+
+class Extreme(NamedTuple):
+    """What one message adds to an expectation, under the tie-breaks that take that furthest."""
+
+    value: Fraction
+    plays: Sequence[Array]  # [receiver][type] -> action
+    bound: Fraction  # no tie-break passes this; it is the value unless there were too many to try
+
+
+def _weighted(table: ExactArray, weights: Array) -> ExactArray:
+    """[type, action]: a table [type, action, state] summed with weights [type, state]. Either may have one type."""
+    support = np.flatnonzero((weights != 0).any(axis=0))
+    if not len(support):
+        return ExactArray(np.zeros(table.shape[:2], object))
+    terms = table[:, :, support] * ExactArray.of(weights[:, support])[:, None]
+    return ExactArray(terms.numerators.sum(axis=2), terms.denominator)
+
+
+def responses(game: Game, chances: Array, margin: Fraction, rational: bool) -> tuple[Responses, ...]:
+    """To a message that has these chances by state."""
+
+    def respond(player: Player) -> Responses:
+        own = state_weights(player, game.prior)
+        weights = (frozen([game.prior]) if own is None else own) * chances
+        utilities, mass = _weighted(player.table, weights), weights.sum(axis=1)[:, None]
+        behind = utilities.numerators.max(axis=1, keepdims=True) - utilities.numerators
+        slack: Array | int = 0
+        if not rational:
+            sizes = _weighted(ExactArray(abs(player.table.numerators), player.table.denominator), weights).numerators
+            slack = ROUNDING * (sizes + np.take_along_axis(sizes, utilities.numerators.argmax(axis=1)[:, None], 1))
+        best = behind <= slack
+        near = best | (behind + slack < margin * mass * utilities.denominator) if margin else best
+        return Responses(best, near, np.broadcast_to(mass[:, 0] == 0, len(best)))
+
+    return map_shared(respond, game.receivers, lambda own: (id(own.table), id(own.likelihood), id(own.belief)))
+
+
+def type_weights(player: Player, weights: Array) -> Array:
+    """[type, state]: the chance of the type together with the state and the message, whose chances are `weights`."""
+    return frozen(player.likelihood or [[chance] for chance in player.prior]) * weights
+
+
+def shares(game: Game, utility: ExactAdditive, weights: Array) -> tuple[Array, ...]:
+    """[receiver][type, action]: what each response to a message adds to the expectation of a sum over receivers."""
+
+    def share(receiver: int) -> Array:
+        player, table = game.receivers[receiver], utility.exact[receiver]
+        if player.likelihood is not None:
+            return _weighted(table, type_weights(player, weights)).fractions
+        return _weighted(table, weights[None]).fractions * frozen(player.prior)[:, None]
+
+    def sameness(receiver: int) -> tuple[int, ...]:
+        player = game.receivers[receiver]
+        return id(utility.exact[receiver]), id(player.prior), id(player.likelihood)
+
+    return map_shared(share, range(len(game.receivers)), sameness)
+
+
+def total(parts: Sequence[Array], plays: Sequence[Array]) -> Fraction:
+    return Fraction(sum(part[np.arange(len(told)), told].sum() for part, told in zip(parts, plays)))
+
+
+def extreme_sum(parts: Sequence[Array], allowed: Allowed, sign: int) -> Extreme:
+    """The highest for the sign 1, and the lowest for -1. Of equal actions, the first is played."""
+    plays = [np.where(may, sign * part, -math.inf).argmax(axis=1) for part, may in zip(parts, allowed)]
+    value = total(parts, plays)
+    return Extreme(value, plays, value)
+
+
+def _contenders(game: Game, allowed: Allowed, weights: Array, sign: int) -> list[list[int]]:
+    """By listener, enough of its allowed actions to include an extreme."""
+    choices = []
+    for receiver, (player, own) in enumerate(zip(game.receivers, allowed)):
+        for kind, occurs in enumerate((type_weights(player, weights) != 0).any(axis=1)):
+            tied = np.flatnonzero(own[kind])[: None if occurs else 1]
+            if len(tied) > 1:
+                preferred = game.sender.preferred(receiver, kind, len(player.actions))[np.ix_(tied, tied)]
+                tied = tied[~preferred.any(axis=1 if sign > 0 else 0)]
+            choices.append(tied.tolist())
+    return choices
+
+
+def _climbed(game: Game, starts: Array, choices: Sequence[Sequence[int]], weights: Array) -> Array:
+    """From the best start, change one listener's action at a time while that gains."""
+    numbers, weights = scaled(game), weights.astype(float)
+    moves = np.array([(listener, action) for listener, own in enumerate(choices) if len(own) > 1 for action in own])
+    plays = starts[np.argmax(numbers.sender_values(starts) @ weights)]
+    for _ in range(MOST_CLIMBS):
+        near = np.tile(plays, (len(moves) + 1, 1))
+        near[np.arange(1, len(near)), moves[:, 0]] = moves[:, 1]
+        if not (best := np.argmax(numbers.sender_values(near) @ weights)):
+            break
+        plays = near[best]
+    return plays
+
+
+def sender_extreme(game: Game, allowed: Allowed, weights: Array, sign: int) -> Extreme:
+    """Receivers' choices may interact in the sender's utility, so their ties are broken together."""
+    if isinstance(game.sender, ExactAdditive):
+        return extreme_sum(shares(game, game.sender, weights), allowed, sign)
+    numbers, choices, complete = scaled(game, True), _contenders(game, allowed, weights, sign), True
+    if math.prod(map(len, choices)) <= MOST_TIE_BREAKS:
+        candidates = np.array(list(itertools.product(*choices)))
+    else:  # Switching the indifferent over one by one tries every count, which is all that an anonymous sender sees.
+        low, high = (np.array([own[end] for own in choices]) for end in (0, -1))
+        switched = np.arange(len(choices)) <= np.append(-1, np.flatnonzero(low != high))[:, None]
+        candidates = np.where(switched, high, low)
+        if not (complete := numbers.sender.anonymous and numbers.profile_count == 1):
+            candidates = _climbed(game, candidates, choices, sign * weights)[None]
+    values = numbers.sender_values(candidates) @ weights * numbers.unit + numbers.floors @ weights
+    chosen = np.argmax(sign * values)
+    plays = [told[0] for told in numbers.by_receiver(candidates[chosen, None])]
+    bound = values[chosen] if complete else np.dot(game.sender.bounds()[sign > 0], weights)
+    return Extreme(values[chosen], plays, bound)
