@@ -1,0 +1,222 @@
+"""`frontier`: every pair of two quantities that some scheme brings about. Each direction is an ordinary solve."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+import numpy as np
+
+from persuasion_solvers.backends import Solver
+from persuasion_solvers.errors import InputError, LimitError
+
+from ..language.arrays import Number
+from ..language.entries import Names
+from ..language.exact_arrays import ExactArray
+from ..language.game import Game, Margin, bounded_outcomes, margin_of, scaled, with_aims, with_margin
+from ..language.senders import SenderUtility
+from ..language.senders.additive import ExactAdditive
+from ..language.senders.combinations import combined
+from ..policies import Policy, Scheme
+from ..policies.expectations import expectation
+from .baselines import baselines
+from .exact import solve_in_fractions
+from .guards import solve_guarded
+from .job import Job, value_of
+from .payoff_sets import Frontier, Pair
+from .polygons import AXES, Outline, Point, Support
+from .solution import Solution
+from .solving import mode_of, solve
+
+# Points count as one when they are closer than any of these shares: of the set's own extent, of the size of their
+# coordinates, or of the span of the utility, where the simplex method is far sharper than the others.
+OF_EXTENT, OF_SIZE, OF_SPAN_BY_SIMPLEX, OF_SPAN = 1e-8, 1e-13, 1e-11, 1e-7
+SIMPLE_DENOMINATOR = 100_000
+
+
+def frontier(
+    game: Game,
+    x: str,
+    y: str,
+    *,
+    reporting: bool = False,
+    public: bool = False,
+    exact: bool = False,
+    margin: Margin = 0,
+    solver: str | None = None,
+    options: Mapping[str, object] | None = None,
+    max_corners: int = 200,
+    time_limit: float | None = None,
+    progress: Callable[[int, int], object] | None = None,
+) -> Frontier:
+    """Find the corners of the set of pairs (x, y) that some scheme reaches, within the bounds on outcomes.
+
+    Args:
+        game: The game, whose receivers do as they are told when indifferent.
+        x: The name of an outcome, or "sender".
+        y: Another.
+        reporting: Receivers report their types first, and are offered menus.
+        public: Everybody hears the same signal.
+        exact: Answer in fractions, and check a certificate for each direction.
+        margin: By how much each recommendation must beat each other action, as in `solve`.
+        solver: The back end.
+        options: Passed to that back end.
+        max_corners: Stop at this many points, and say how much of the set may be missing.
+        time_limit: Stop likewise after this many seconds. The first five solves, and one under way, are finished.
+        progress: Called after each direction with the number solved, and the number known to be needed.
+
+    Returns:
+        A frontier, with `corners` in order round the set; see docs/payoffs.md.
+
+    Example:
+        >>> from persuasion_dsl import frontier, loads
+        >>> game = loads('''
+        ... states: {guilty: 0.3, innocent: 0.7}
+        ... receivers: {judge: {actions: [acquit, convict], utility: {acquit: [0, 1], convict: [1, 0]}}}
+        ... sender: {utility: {acquit: 0, convict: 1}}
+        ... outcomes: {justice: {utility: receiver_utility}}
+        ... ''')
+        >>> frontier(game, "sender", "justice", exact=True).corners
+        ((0.0, 0.7), (0.6, 0.7), (0.3, 1.0))
+    """
+    if not isinstance(game, Game):
+        raise InputError(f"frontier takes a Game, not {type(game).__name__}; open a file with `load`")
+    if not max_corners >= 4:
+        raise InputError(f"the most corners must be at least 4, not {max_corners}")
+    game.sender.check_unchanged()
+    backend, game, mode = (
+        Solver.within(time_limit, solver, options),
+        with_margin(game, margin),
+        mode_of(reporting, public),
+    )
+    x, y = map(Names(["sender", *game.outcomes], "outcome").match, (x, y))
+    plane = _Plane(
+        Job(game, mode, "auto", replace(backend, deadline=None)), [_utility(game, x), _utility(game, y)], exact
+    )
+    best = solve(game, reporting=reporting, public=public, exact=exact, margin=margin, solver=solver, options=options)
+    on_axes = [plane.furthest(direction).point for direction in AXES]
+    outline, points, solves = Outline(on_axes, plane.noise(on_axes)), len(set(on_axes)), len(AXES)
+    while outline.open_edges and points < max_corners and time.monotonic() < (backend.deadline or np.inf):
+        points += outline.refine(plane.furthest)
+        solves += 1
+        if progress is not None:
+            progress(solves, solves + outline.open_edges)
+    corners, gap = outline.polygon()
+    silence, disclosure = (plane.point(baseline.scheme) for baseline in baselines(game, exact=exact))
+    notes = list(game.notes)
+    if outline.open_edges:
+        limit = "--max-corners" if points >= max_corners else "--time-limit"
+        notes.append(
+            f"Stopped at {len(corners)} points, all on the boundary. The set reaches outside them by at most {gap:.2g} "
+            f"of its width and height; raise {limit} for more."
+        )
+    if plane.approximate:
+        notes.append("Some directions were solved only approximately, so the set may be larger.")
+    if margin_of(game) or bounded_outcomes(game):
+        notes.append("No information and full disclosure ignore the margin and the bounds, so they may lie outside.")
+    return Frontier(
+        game=game,
+        mode=mode,
+        x=x,
+        y=y,
+        corners=tuple(map(_in_floats, corners)),
+        exact_corners=tuple(corners) if exact else None,
+        status="stopped" if outline.open_edges else "approximate" if plane.approximate else "complete",
+        gap=gap,
+        no_information=_in_floats(silence),
+        full_disclosure=_in_floats(disclosure),
+        optimum=_in_floats(plane.point(best.policy)),
+        notes=tuple(notes),
+    )
+
+
+def _in_floats(point: Point) -> Pair:
+    return float(point[0]), float(point[1])
+
+
+def _utility(game: Game, name: str) -> SenderUtility:
+    if name != "sender":
+        return game.outcomes[name].utility
+    if len(game.receivers) > 1 or isinstance(game.sender, ExactAdditive):
+        return game.sender
+    actions = np.arange(len(game.receivers[0].actions))[:, None]  # With one receiver, every sender is a sum.
+    return ExactAdditive([ExactArray.of(game.sender.values(actions)[None])])
+
+
+def _simple(direction: Point) -> Point:
+    """Rounding error in a direction would keep two utilities from cancelling, and pass for a wide range of sizes."""
+    longer = max(map(abs, direction))
+
+    def rounded(part: Fraction) -> Fraction:
+        simple = part.limit_denominator(SIMPLE_DENOMINATOR)
+        return simple if abs(simple - part) <= 1e-11 * abs(part) else Fraction(float(part))
+
+    return rounded(direction[0] / longer), rounded(direction[1] / longer)
+
+
+@dataclass
+class _Plane:
+    """Where schemes lie in the plane of two utilities."""
+
+    job: Job
+    utilities: Sequence[SenderUtility]
+    exact: bool
+    approximate: bool = False
+    backends: list[str] = field(default_factory=list)  # of each solve
+
+    def solved(self, game: Game) -> Solution:
+        job = replace(self.job, game=game)
+        solution = solve_in_fractions(job, asked=True) if self.exact else solve_guarded(job)
+        self.approximate |= solution.status != "optimal"
+        self.backends.append(solution.solver)
+        return solution
+
+    def furthest(self, direction: Point) -> Support:
+        game, direction = self.job.game, direction if self.exact else _simple(direction)
+        aim = combined(list(zip(direction, self.utilities)), [len(player.actions) for player in game.receivers])
+        try:
+            solution = self.solved(with_aims(game, aim, bounded_outcomes(game)))
+        except LimitError as error:
+            if isinstance(aim, ExactAdditive):
+                raise
+            raise LimitError(
+                f"a frontier of a sender who is no sum over receivers lists every action profile, and here {error}"
+            ) from None
+        return Support(direction, self.point(solution.policy))
+
+    def point(self, policy: Policy) -> Point:
+        x, y = (
+            Fraction(expectation(policy, utility) if isinstance(utility, ExactAdditive) else self._to_sender(policy))
+            for utility in self.utilities
+        )
+        return x, y
+
+    def _to_sender(self, policy: Policy) -> Number:
+        """What a policy that was made for another aim is worth to the real sender, with the draws that it has."""
+        game = self.job.game
+        if policy.game is game:
+            return value_of(policy)
+        if isinstance(policy, Scheme):
+            return value_of(replace(policy, game=game))
+        numbers, value = scaled(game, policy.numbers.dtype is object), 0
+        for profile, chances in numbers.profiles_by_state.items():
+            for state in np.flatnonzero(weights := chances * numbers.prior).tolist():
+                draw = policy.joint(profile, state)
+                value += weights[state] * (draw.chances @ numbers.sender.given(profile).in_state(draw.choices, state))
+        return numbers.in_user_units(value)
+
+    def noise(self, on_axes: Sequence[Point]) -> Point:
+        """Just after the solves along the axes: how far each coordinate may be off."""
+
+        def along(axis: int) -> Fraction:
+            (low, high), values = self.utilities[axis].bounds(), [point[axis] for point in on_axes]
+            used = [name for name in self.backends[-len(AXES) :][axis::2] if "exact" not in name]
+            of_span = max((OF_SPAN_BY_SIMPLEX if name == "highs" else OF_SPAN for name in used), default=0)
+            span = np.dot(high - low, np.array(self.job.game.prior))
+            return Fraction(
+                max(OF_EXTENT * (max(values) - min(values)), OF_SIZE * max(map(abs, values)), of_span * span)
+            )
+
+        return (Fraction(0), Fraction(0)) if self.exact else (along(0), along(1))

@@ -1,0 +1,72 @@
+"""What `frontier` returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from ..display.tables import Displayed, Part, Table
+from ..formulations.request import MODES
+from ..language.game import Game, margin_of
+from ..policies.json_form import in_both_forms
+from .polygons import Point
+
+FRONTIER_FORMAT = 1
+MARKS = {"no_information": "no information", "full_disclosure": "full disclosure", "optimum": "sender's optimum"}
+
+Pair = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Frontier(Displayed):
+    """The pairs of two quantities that some scheme reaches: a convex polygon, a segment or a point.
+
+    Attributes:
+        x: The name of the first quantity, and `y` of the second.
+        corners: The vertices, anticlockwise from the lowest of the leftmost. `exact_corners` has them as fractions.
+        status: "complete"; "stopped" at a limit; or "approximate", if some solve was.
+        gap: When stopped, how far the set may reach outside the corners, as a share of its width and height.
+        no_information: The pair from saying nothing, and `full_disclosure` from revealing the state.
+        optimum: The pair of one scheme that is best for the sender.
+        notes: What else you should know about this answer.
+    """
+
+    game: Game
+    mode: str
+    x: str
+    y: str
+    corners: tuple[Pair, ...]
+    exact_corners: tuple[Point, ...] | None
+    status: str
+    gap: float
+    no_information: Pair
+    full_disclosure: Pair
+    optimum: Pair
+    notes: tuple[str, ...]
+
+    @property
+    def margin(self) -> Fraction:
+        return margin_of(self.game)
+
+    def as_dict(self) -> dict[str, Any]:
+        """What `persuade frontier --json` prints."""
+        found: dict[str, Any] = {"format": FRONTIER_FORMAT, "kind": "frontier", "title": self.game.title}
+        found |= {key: getattr(self, key) for key in ("mode", "x", "y", "status", "gap")}
+        found["corners"] = list(map(list, self.corners))
+        if self.exact_corners is not None:
+            found["exact_corners"] = [list(map(str, corner)) for corner in self.exact_corners]
+        found |= {key: list(getattr(self, key)) for key in MARKS}
+        found["parameters"] = {name: str(value) for name, value in self.game.parameters.items()}
+        found |= in_both_forms("margin", self.margin, True) if self.margin else {}
+        return found | {"notes": list(self.notes)}
+
+    def parts(self) -> list[Part]:
+        title = f"Corners of the pairs that can be reached with {MODES[self.mode]}"
+        marks = [[words, *getattr(self, key)] for key, words in MARKS.items()]
+        return [
+            self.game.title,
+            Table(title, [self.x, self.y], self.exact_corners or self.corners, None),
+            Table("For comparison", ["", self.x, self.y], marks),
+            "\n".join(self.notes),
+        ]
