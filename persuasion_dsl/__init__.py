@@ -27,6 +27,8 @@ _PUBLIC = {
     ".language.entries": ["ModelWarning"],
     ".language.game": ["Game"],
     ".language.model_files": ["load", "loads"],
+    ".offline.evaluating": ["evaluate"],
+    ".offline.frontiers": ["frontier"],
     ".offline.solution": ["Solution"],
     ".offline.solving": ["solve"],
     ".online.applications.auctions": ["Auction"],
@@ -71,6 +73,8 @@ if TYPE_CHECKING:
     from .language.game import Game as Game
     from .language.model_files import load as load
     from .language.model_files import loads as loads
+    from .offline.evaluating import evaluate as evaluate
+    from .offline.frontiers import frontier as frontier
     from .offline.solution import Solution as Solution
     from .offline.solving import solve as solve
     from .online.applications.auctions import Auction as Auction

@@ -11,12 +11,14 @@ import typer
 from persuasion_solvers.errors import InputError, PersuasionError
 
 from .. import __version__
-from . import auditing, catalogue, experiments, learning, solving
+from . import auditing, catalogue, experiments, learning, payoffs, solving
 from .terminal import prepare_terminal
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
     solving.solve,
+    payoffs.evaluate,
+    payoffs.frontier,
     learning.learn,
     auditing.audit,
     auditing.verify,

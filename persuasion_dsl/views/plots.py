@@ -22,21 +22,24 @@ from ..experiments.table import column
 from ..formulations.request import MODES
 from ..language.game import scaled
 from ..language.senders import PolynomialUtility
+from ..offline.evaluation import Evaluation
+from ..offline.payoff_sets import Frontier
 from ..offline.solution import Solution
 from ..online.simulation.run import Run
 from .belief_plots import draw_envelope, draw_simplex
 from .figures import INK, LINE, new_figure, plain, save
+from .payoff_plots import evaluation_figure, frontier_figure
 
 MOST_TICKS = 30
 
-Drawable = Solution | Run | Sweep | Comparison
+Drawable = Solution | Evaluation | Frontier | Run | Sweep | Comparison
 
 
 def plot(result: Drawable, path: str | os.PathLike[str] | None = None) -> Figure:
-    """Draw a solution's beliefs or signals, a run's regret, or an experiment's curves.
+    """Draw a solution's beliefs or signals, an evaluation, a frontier, a run's regret, or a sweep's curves.
 
     Args:
-        result: What `solve`, `learn`, `sweep` or `compare` returned.
+        result: What `solve`, `evaluate`, `frontier`, `learn`, `sweep` or `compare` returned.
         path: A .png, .svg or .pdf file to save the picture in.
 
     Returns:
@@ -51,6 +54,10 @@ def plot(result: Drawable, path: str | os.PathLike[str] | None = None) -> Figure
     match result:
         case Solution():
             figure = _solution(result)
+        case Evaluation():
+            figure = evaluation_figure(result)
+        case Frontier():
+            figure = frontier_figure(result)
         case Run():
             figure = _run(result)
         case Sweep():
