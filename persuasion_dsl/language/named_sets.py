@@ -73,21 +73,47 @@ class _SetReader:
         """One copy of each member for each value of a range, whose ends may use the earlier attributes."""
         steps, total = [], 0
         for member in members:
-            start, end, step = (self._number(part, member) for part in parts)
-            if not step:
-                entry.fail("the step of a range cannot be 0")
-            count = math.floor((end - start) / step) + 1
-            # A rounded step, such as sqrt(2) / 10, can stop a hair short of the end that it is meant to land on.
-            count += self.reader.arithmetic.rounded and abs(start + count * step - end) * 10**30 < abs(step)
-            total += max(count, 0)
-            if self.count + total > limits.MEMBERS:
-                entry.fail(f"a set is limited to {limits.MEMBERS:,} members; use a coarser grid", LimitError)
+            start, step, count = self._steps(entry, parts, member)
+            total += count
+            _require_room(entry, self.count + total)
             steps.append((start, step, count))
         if not total:
             entry.fail("this range is empty: its steps lead away from its end")
         for member, (start, step, count) in zip(members, steps):
             for value in (start + taken * step for taken in range(count)):
                 yield _Member(member.key, member.attributes | {name: value}, (*member.ranged, value))
+
+    def _steps(self, entry: Entry, parts: list[Entry], member: _Member) -> tuple[Fraction, Fraction, int]:
+        """The start, the step, and how many values there are."""
+        start, end, step = (self._number(part, member) for part in parts)
+        if not step:
+            entry.fail("the step of a range cannot be 0")
+        count = math.floor((end - start) / step) + 1
+        # A rounded step, such as sqrt(2) / 10, can stop a hair short of the end that it is meant to land on.
+        count += self.reader.arithmetic.rounded and abs(start + count * step - end) * 10**30 < abs(step)
+        return start, step, max(count, 0)
+
+    def foreseen(self, entry: Entry) -> int:
+        """The size of a set, with nothing expanded. A key whose ranges use its own attributes counts as one."""
+        if not entry.is_mapping:
+            return len(entry.value) if entry.is_list else 1
+        total = 0
+        for key, body in entry.pairs("names"):
+            size, values = 1, [value for _, value in body.pairs("attributes")] if body.is_mapping else []
+            try:
+                for value in values:
+                    if isinstance(value.value, str | range) and (parts := _range_parts(value)) is not None:
+                        size *= self._steps(value, parts, _Member(key))[2]
+                        _require_room(value, total + size)
+            except UnknownName:
+                size = 1
+            total += size
+        return total
+
+
+def _require_room(entry: Entry, count: int) -> None:
+    if count > limits.MEMBERS:
+        entry.fail(f"a set is limited to {limits.MEMBERS:,} members; use a coarser grid", LimitError)
 
 
 def _range_parts(entry: Entry) -> list[Entry] | None:
@@ -120,8 +146,11 @@ def read_named_set(
     reader: Reader, entry: Entry, kind: str, outer: Sequence[Layer] = (), states: NamedSet | None = None
 ) -> NamedSet:
     """Formulas may also use the `outer` names. With `states`, priors may be given by state."""
-    entry, setting = as_members(entry, kind, reader), _SetReader(reader, kind, outer)
+    entry, setting = as_members(entry, kind, reader, outer, states), _SetReader(reader, kind, outer)
+    if isinstance(entry.value, range):
+        _require_room(entry, len(entry.value[: limits.MEMBERS + 1]))
     if entry.is_mapping:
+        setting.foreseen(entry)
         members = [member for key, body in entry.pairs("names") for member in setting.expand(key, body)]
     else:
         members = [_Member(item) for item in entry.items(f"{kind} names, or a mapping from them")]

@@ -19,12 +19,19 @@ class Graph(Protocol):
     def is_directed(self) -> bool: ...
 
 
+class Labelled(Protocol):
+    """A Series or a DataFrame of pandas."""
+
+    def to_numpy(self) -> object: ...
+
+
 # Text, a number, a SymPy expression (which has `__float__`), or a function whose arguments are filled in by name.
 FormulaLike = str | SupportsFloat | Callable[..., object]
 Listed = Sequence[object] | Array
 Keyed = Mapping[Any, object]  # A mapping's key type is invariant, and names may be text or numbers.
-Members = Listed | Keyed  # names, or names to priors, or names to attributes
-Values = FormulaLike | Listed | Keyed  # one formula for all, or a value for each in order or by name
+# Names, names to priors, names to attributes, a table or its path, or the nodes of a graph.
+Members = Listed | Keyed | Labelled | str | os.PathLike[str] | Graph
+Values = FormulaLike | Listed | Keyed | Labelled  # one formula for all, or a value for each in order or by name
 Edges = Listed | str | os.PathLike[str] | Graph
 
 # oracle(state, weights) -> the names of the receivers in a set R that maximises f(R) + the sum of R's weights.

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from persuasion_solvers.errors import InputError
 
 from ..entries import Entry, Names, brief
 from .edge_tables import read_edge_table
-from .graphs import GRAPH_READERS, Edge, Edges, from_graph
+from .graphs import GRAPH_READERS, Edge, Edges, as_networkx, from_graph
+
+if TYPE_CHECKING:
+    from networkx import Graph
 
 # Years, dates as 20240131, and seconds to nanoseconds since 1970 for dates from 1985 to 2039.
 TIME_RANGES = [(1900, 2100), (19000101, 21001231), *((5e8 * 1000**power, 2.2e9 * 1000**power) for power in range(4))]
@@ -17,8 +21,9 @@ TIME_RANGES = [(1900, 2100), (19000101, 21001231), *((5e8 * 1000**power, 2.2e9 *
 
 def read_edges(entry: Entry, receivers: Names, folder: Path) -> Edges:
     if hasattr(entry.value, "is_directed"):
-        graph = entry.value.to_networkx() if hasattr(entry.value, "to_networkx") else entry.value
-        return _with_warnings(entry, from_graph(entry, graph, receivers, prefer_ids=True))
+        graph = as_networkx(entry.value)
+        by_id = not graph.graph.get("ids_are_positions") or not _named_as(graph, receivers)
+        return _with_warnings(entry, from_graph(entry, graph, receivers, prefer_ids=by_id))
     if isinstance(entry.value, str | os.PathLike):
         path = folder / entry.value
         file = Entry(None, file=str(path))
@@ -35,6 +40,10 @@ def read_edges(entry: Entry, receivers: Names, folder: Path) -> Edges:
             row.fail(f"an edge is [a, b] or [a, b, weight], and this has {len(parts)} parts")
         edges.append((parts[0], parts[1], parts[2] if len(parts) == 3 else None))
     return edges, [], False
+
+
+def _named_as(graph: Graph, receivers: Names) -> bool:
+    return all(receivers.find(str(name)) is not None for _, name in graph.nodes(data="name"))
 
 
 def _with_warnings(source: Entry, found: Edges) -> Edges:

@@ -46,6 +46,19 @@ def _attribute(source: Entry, graph: Graph, kind: str, data: Mapping[str, object
     return None
 
 
+def node_attribute(source: Entry, graph: Graph, node: Hashable, name: str) -> object:
+    return _attribute(source, graph, "node", graph.nodes[node], name)
+
+
+def as_networkx(given: Graph) -> Graph:
+    """A graph of NetworkX or igraph. The latter numbers its vertices, and keeps their names in an attribute."""
+    if not hasattr(given, "to_networkx"):
+        return given
+    graph = given.to_networkx()
+    graph.graph["ids_are_positions"] = all(data.get("_igraph_index") == node for node, data in graph.nodes(data=True))
+    return graph
+
+
 def _node_names(
     source: Entry, graph: Graph, nodes: list[Hashable], receivers: Names, prefer_ids: bool
 ) -> dict[Hashable, str]:
@@ -54,7 +67,7 @@ def _node_names(
     if prefer_ids and all(receivers.find(name) is not None for name in namings["id"].values()):
         return namings["id"]
     for key in ("name", "label"):
-        given = {node: _attribute(source, graph, "node", graph.nodes[node], key) for node in nodes}
+        given = {node: node_attribute(source, graph, node, key) for node in nodes}
         if any(name is not None for name in given.values()):
             namings[key] = {
                 node: receiver_name(node if name is None else name, receivers) for node, name in given.items()

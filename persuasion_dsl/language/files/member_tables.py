@@ -2,24 +2,194 @@
 
 from __future__ import annotations
 
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from numbers import Real
+from pathlib import Path
+
+from persuasion_solvers.errors import InputError, LimitError
+
 from .. import limits
-from ..entries import Block, Entry
-from ..scope import Reader
-from .spreadsheets import read_numbers, read_rows
+from ..entries import Entry, Names, brief
+from ..formulas.parser import LITERAL, parse, parse_range
+from ..scope import PRIOR_ROUNDING, Layer, NamedSet, Reader
+from .frames import Frame, Labelled, is_missing
+from .graphs import GRAPH_READERS
+from .member_sheets import MISSING, Column, Sheet, read_sheet
+from .nodes import graph_sheet
+from .spreadsheets import DATE
+
+TRUTHS = {"true": 1, "false": 0}
+# What a Series of priors tends to be called, as by pandas' own value_counts.
+PRIOR_NAMES = re.compile(r"priors?|p|prob|probability|chance|proportion|share|frequency|count|0|", re.IGNORECASE)
+ACCOUNTING = re.compile(r"\([\d.,]+%?\)")
+GROUPED_DIGITS = re.compile(r"[-+]?\d[\d.,' ]*%?")
 
 
-def as_members(entry: Entry, kind: str, reader: Reader) -> Entry:
+def as_members(entry: Entry, kind: str, reader: Reader, outer: Sequence[Layer], states: NamedSet | None) -> Entry:
     """The entry itself or, if it is a table, the mapping from names to attributes that the table stands for."""
-    if not (isinstance(entry.value, str) and entry.value.lower().endswith(".csv")):
+    value = entry.value
+    if not isinstance(value, Frame | str | os.PathLike) and not hasattr(value, "is_directed"):
         return entry
-    path = reader.folder / entry.value
-
-    def read() -> Block:
-        found, delimiter = read_rows(path, limits.FILE_BYTES)
-        header, *rows = found
-        columns = {name: read_numbers(path, rows, at, delimiter) for at, name in enumerate(header.cells) if at}
-        return Block(
-            {row.cell(0): {name: own[at].value for name, own in columns.items()} for at, row in enumerate(rows)}
+    table = _Table(entry, kind, [name for layer in reader.layers(*outer) for name in layer.values], states)
+    if isinstance(value, Frame):
+        members, optional = table.members(table.from_frame(value))
+    elif hasattr(value, "is_directed"):
+        members, optional = table.members(graph_sheet(entry, None))
+    elif re.search(r"\.[A-Za-z]\w*$", str(value)) or os.path.isfile(reader.folder / value):
+        members, optional = reader.inputs.file(entry, lambda: table.from_file(reader.folder / value))
+    else:
+        entry.fail(
+            f"expected a list of {kind} names, a mapping from them, or the path of a table; "
+            "a range goes in an attribute, as in {level: {x: 0 to 5}}"
         )
+    reader.used |= optional
+    return entry.child(members)
 
-    return entry.child(reader.inputs.file(entry, read))
+
+def _is_empty(cell: Entry) -> bool:
+    return is_missing(cell.value) or (isinstance(cell.value, str) and cell.value.strip() in MISSING)
+
+
+def _is_number(value: object) -> bool:
+    return bool(LITERAL.fullmatch(value)) if isinstance(value, str) else isinstance(value, Real)
+
+
+class _Table:
+    def __init__(self, entry: Entry, kind: str, known: list[str], states: NamedSet | None) -> None:
+        self.entry, self.kind, self.states = entry, kind, states
+        self.known = {name.casefold() for name in known}  # what a formula in a cell may use
+        self.special = ("prior", "utility") if kind == "type" else ("prior",)
+
+    def is_value(self, cell: object) -> bool:
+        """Whether a cell holds a number or a formula, and not text."""
+        if not isinstance(cell, str):
+            return callable(cell) or hasattr(cell, "__float__") or isinstance(cell, range)
+        if DATE.fullmatch(cell):
+            return False
+        if GROUPED_DIGITS.fullmatch(cell) or ACCOUNTING.fullmatch(cell) or cell.lower() in TRUTHS:
+            return True
+        try:
+            trees = parse_range(cell) or [parse(str(cell))]
+        except InputError:
+            return False
+        return all(name.casefold() in self.known for tree in trees for name in tree.names())
+
+    def state(self, heading: str) -> int | None:
+        return None if self.states is None else self.states.find(heading)
+
+    def from_file(self, path: Path) -> tuple[Labelled, set[str]]:
+        try:
+            if path.suffix.lower() in GRAPH_READERS:
+                return self.members(graph_sheet(self.entry, path))
+            return self.members(read_sheet(path, self.is_value, lambda cell: self.state(cell) is not None))
+        except InputError as error:
+            self.entry.fail(str(error), type(error))
+
+    def from_frame(self, frame: Frame) -> Sheet:
+        def column(heading: object, cells: Sequence[object]) -> Column:
+            title = "" if heading is None else str(heading)
+            places = zip(cells, frame.labels)
+            return Column(self.entry.child(title), [self.entry.child(cell, str(label)) for cell, label in places])
+
+        names, columns = column(frame.heading, frame.labels), [column(*own) for own in frame.columns]
+        if not columns:
+            return Sheet(names, [])
+        first, cells = columns[0], frame.columns[0][1]
+        if frame.is_series:
+            if all(type(label) is int for label in frame.labels) and not any(map(self.is_value, cells)):
+                return Sheet(first, [])
+            if self._holds_priors(first):
+                return Sheet(names, [replace(first, heading=self.entry.child("prior"))])
+        title = first.heading.value
+        can_name = title.lower() not in self.special and self.state(title) is None
+        if frame.numbered and can_name and len(set(map(str, cells))) == len(cells):
+            return Sheet(first, columns[1:])
+        return Sheet(names, columns)
+
+    def _holds_priors(self, series: Column) -> bool:
+        name, values = series.heading.value, [cell.value for cell in series.cells]
+        if self.kind not in ("state", "type"):
+            if not name:
+                self.entry.fail(f"{self.kind}s have no prior; name the Series after its attribute: .rename('cost')")
+            return False
+        if PRIOR_NAMES.fullmatch(name):
+            return True
+        if all(isinstance(v, float | Fraction) and v >= 0 for v in values) and abs(sum(values) - 1) <= PRIOR_ROUNDING:
+            self.entry.fail(
+                f"the Series {brief(name)} sums to 1, so it may hold priors or an attribute; "
+                "pass .rename('prior') or .to_frame()"
+            )
+        return False
+
+    def members(self, sheet: Sheet) -> tuple[Labelled, set[str]]:
+        """The mapping that a model would hold in the table's place, and the attributes that may go unused."""
+        names, optional = sheet.names, set(sheet.optional)
+        if len(names.cells) > limits.MEMBERS:
+            self.entry.fail(f"a set is limited to {limits.MEMBERS:,} members; use fewer rows", LimitError)
+        for cell in names.cells:
+            if is_missing(cell.value) or cell.value == "":
+                cell.fail(f"this row has no name; each {self.kind} needs one")
+        title, columns = names.heading.value, self._by_heading(sheet.columns)
+        if title.lower() in self.special:
+            names.heading.fail(f"the first column must hold the {self.kind}s' names, and this is {brief(title)}")
+        # Names that are numbers, as of a grid, are also values of the attribute that heads them.
+        if title.isidentifier() and title != self.kind and all(_is_number(cell.value) for cell in names.cells):
+            columns = {title: names} | columns
+            optional.add(title)
+        by_state = self._priors_by_state(columns)
+        attributes: dict[str, list[object]] = {}
+        for heading, column in columns.items():
+            if heading.lower() in self.special or heading in by_state or self._holds_values(column):
+                attributes[heading] = self._values(column)
+                self.known.add(heading.casefold())
+        if by_state:
+            attributes["prior"] = [dict(zip(by_state, row)) for row in zip(*map(attributes.pop, by_state))]
+        bodies = [{heading: own[at] for heading, own in attributes.items()} for at in range(len(names.cells))]
+        return Labelled([cell.value for cell in names.cells], bodies), optional
+
+    def _by_heading(self, columns: list[Column]) -> dict[str, Column]:
+        found: dict[str, Column] = {}
+        for column in columns:
+            if not column.heading.value:
+                column.heading.fail("a column has no heading; name it, or remove it")
+            if found.setdefault(column.heading.name(), column) is not column:
+                column.heading.fail(f"two columns are headed {brief(column.heading.value)}")
+        return found
+
+    def _priors_by_state(self, columns: dict[str, Column]) -> list[str]:
+        """In a table of types with no `prior`, the columns that states head hold the chances in those states."""
+        if self.states is None or Names(columns, "column").find("prior") is not None:
+            return []
+        places = {heading: place for heading in columns if (place := self.state(heading)) is not None}
+        absent = [name for place, name in enumerate(self.states.names.names) if place not in places.values()]
+        if places and absent:
+            columns[next(iter(places))].heading.fail(
+                f"columns headed by states give each type's chance in that state, and {brief(absent[0])} has none; "
+                "add it or, if they are attributes, add a column 'prior'"
+            )
+        return list(places)
+
+    def _holds_values(self, column: Column) -> bool:
+        """A stray word among numbers is a mistake, which is refused later; a column of words is only a remark."""
+        filled = [cell for cell in column.cells if not _is_empty(cell)]
+        text = [cell for cell in filled if not self.is_value(cell.value)]
+        if filled and 2 * len(text) <= len(filled):
+            return True
+        reason = f"holds text, such as {brief(text[0].value)}" if text else "is empty"
+        (text[0] if text else column.heading).warn(
+            f"the column {brief(column.heading.value)} {reason}, and is not used"
+        )
+        return False
+
+    def _values(self, column: Column) -> list[object]:
+        for cell in column.cells:
+            if _is_empty(cell):
+                cell.fail(f"the column {brief(column.heading.value)} has no value here; give one, or remove the row")
+            if isinstance(cell.value, str) and ACCOUNTING.fullmatch(cell.value):
+                cell.fail(f"the brackets in {brief(cell.value)} may mean a negative number; write it without them")
+        values = [cell.value for cell in (column.numbers() if column.numbers else column.cells)]
+        return [TRUTHS.get(str(value).lower(), value) if isinstance(value, str | bool) else value for value in values]

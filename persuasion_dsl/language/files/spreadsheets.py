@@ -114,11 +114,11 @@ def _delimiter(text: str, recognised: Recogniser) -> str:
     return max(DELIMITERS, key=even_rows)
 
 
-def split_rows(path: Path, text: str, recognised: Recogniser) -> tuple[Iterator[Row], str]:
+def split_rows(path: Path, text: str, recognised: Recogniser, delimiter: str = "") -> tuple[Iterator[Row], str]:
     """`read_rows`, for text that has been read from `path` already."""
     if hint := re.match(r'"?sep=(.)"?\s*\n', text, re.IGNORECASE):
         return _rows(path, "\n" * hint[0].count("\n") + text[hint.end() :], hint[1], recognised), hint[1]
-    delimiter = _delimiter(text, recognised)
+    delimiter = delimiter or _delimiter(text, recognised)
     return _rows(path, text, delimiter, recognised), delimiter
 
 

@@ -1,0 +1,146 @@
+"""Finding the names, the headings and the cells of a named set in a text file."""
+
+from __future__ import annotations
+
+import re
+import string
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from persuasion_solvers.errors import InputError
+
+from ..entries import Entry, brief
+from ..formulas.parser import LITERAL
+from .spreadsheets import ROW_NUMBER_HEADING, SNIFFED_ROWS, SPACES, Row, over_row_names, read_numbers, split_rows
+from .text_files import read_text
+
+NAME_HEADING = re.compile(r"(name|id|label|state|action|type|member|receiver|node)s?|x|", re.IGNORECASE)
+MISSING = ("", "NA", "N/A", "#N/A", "NaN", "nan", "NULL", "None")
+
+
+@dataclass
+class Column:
+    heading: Entry
+    cells: list[Entry]
+    numbers: Callable[[], list[Entry]] | None = None  # the cells again, once they are known to hold numbers
+
+
+@dataclass
+class Sheet:
+    """A table from any source. Its entries know their places."""
+
+    names: Column
+    columns: list[Column]
+    optional: set[str] = field(default_factory=set)  # headings that serve a purpose even if no formula uses them
+
+
+def likely_delimiter(text: str) -> str:
+    """A comma may be a decimal one, so any other mark that most lines have comes first."""
+    lines = [re.sub(r'"[^"]*"', "_", line).strip(" ") for line in text.split("\n") if line.strip(" \t,;|")]
+    lines = [line for line in lines if not line.startswith("#")][:SNIFFED_ROWS]
+    for mark in "\t;|,":
+        if 2 * sum(mark in line for line in lines) > len(lines) or (len(lines) > 1 and _all_have(lines[-2:], mark)):
+            return mark
+    # Names have spaces too, as in "District 9", so spaces part columns only if the header has as many.
+    widths = [len(line.split()) for line in lines]
+    even = len(lines) > 1 and widths[-1] > 1 and widths.count(widths[-1]) >= len(lines) - 1
+    headed = widths[:1] == widths[-1:] or '"' in text or widths[1:2] == widths[-1:] and not _has_number(lines[1:2])
+    return SPACES if even and headed and _has_number(lines[-1:]) else ","
+
+
+def _all_have(lines: Sequence[str], mark: str) -> bool:
+    return all(mark in line and (mark == "," or "," not in line.partition(mark)[0]) for line in lines)
+
+
+def _has_number(lines: Sequence[str]) -> bool:
+    return any(LITERAL.match(word) for line in lines for word in line.split()[1:])
+
+
+def _width(row: Row) -> int:
+    return max(at for at, cell in enumerate(row.cells, 1) if cell)
+
+
+class _SheetReader:
+    def __init__(self, path: Path, is_value: Callable[[str], bool], is_state: Callable[[str], bool]) -> None:
+        self.path, self.is_value, self.is_state = path, is_value, is_state
+        text = read_text(path)
+        rows, self.delimiter = split_rows(path, text, lambda cell: False, likely_delimiter(text))
+        self.rows = list(rows)
+
+    def _has_values(self, row: Row) -> bool:
+        cells = row.cells[1 : _width(row)]
+        return any((self.is_value(cell) or cell in MISSING[1:]) and not self.is_state(cell) for cell in cells)
+
+    def _is_title(self, row: Row, below: list[Row]) -> bool:
+        if self.delimiter != "," and row.cells[0].startswith("# ") or re.match(r"#\s*\w+\s+\w", row.cells[0]):
+            return True
+        if all(_width(each) == 1 for each in (row, *below)):
+            return any(NAME_HEADING.fullmatch(each.cells[0]) for each in below[:3]) and not self._heads_names(row)
+        if self._has_values(below[0]) and not self._heads_names(below[0]):
+            return _width(row) == 1 and over_row_names(row, below) is row
+        if _width(row) == 1 or self._heads_names(row):
+            return _width(row) == 1
+        return _width(row) < _width(below[0]) or self._has_values(row) or self._heads_names(below[0])
+
+    def _heads_names(self, row: Row) -> bool:
+        return row.cells[0].lower() != "x" and NAME_HEADING.fullmatch(row.cells[0]) is not None
+
+    def _header_and_body(self) -> tuple[Row, list[Row]]:
+        rows, top = self.rows, 0
+        while top + 1 < len(rows) and self._is_title(rows[top], rows[top + 1 : top + SNIFFED_ROWS]):
+            top += 1
+        if top + 1 >= len(rows):
+            raise InputError(f"{self.path}: a table needs a header, and under it a row for each member")
+        header, body = over_row_names(rows[top], rows[top + 1 :]), rows[top + 1 :]
+        first, place = header.cells[0], header.entry(self.path)
+        if not NAME_HEADING.fullmatch(first):
+            numbered = first[-1].isdigit() and first.rstrip(string.digits) == body[0].cells[0].rstrip(string.digits)
+            if self._has_values(header) or LITERAL.fullmatch(first) or numbered:
+                place.fail("the header is missing; start with a row that names the columns, such as name,cost")
+            if not any(map(self._has_values, body)) and not LITERAL.fullmatch(body[0].cells[0]):
+                place.warn(f"{brief(first)} was read as a heading, not as a member; head the column 'name'")
+        return replace(header, cells=header.cells[: _width(header)]), body
+
+    def read(self) -> Sheet:
+        header, body = self._header_and_body()
+        for row in body:
+            if _width(row) > len(header.cells):
+                row.entry(self.path).fail(
+                    f"this row has {_width(row)} cells, and the header has {len(header.cells)}; head every column, "
+                    "and note that a decimal comma needs ; between the cells"
+                )
+        columns = [self._column(header, body, at) for at in range(len(header.cells))]
+        columns = [own for own in columns if own.heading.value or any(cell.value for cell in own.cells)]
+        while len(columns) > 1 and self._numbers_rows(*columns[:2]):
+            del columns[0]
+        named = [at for at, own in enumerate(columns) if own.heading.value.lower() == "name"]
+        if named and not NAME_HEADING.fullmatch(columns[0].heading.value) and self._holds_values(columns[0]):
+            columns.insert(0, columns.pop(named[0]))
+        if (last := columns[0].cells[-1]).value.lower() in ("total", "sum"):
+            last.warn(f"{brief(last.value)} was read as a member; remove the row if it only adds up the others")
+        return Sheet(columns[0], columns[1:])
+
+    def _holds_values(self, column: Column) -> bool:
+        return all(self.is_value(cell.value) for cell in column.cells)
+
+    def _column(self, header: Row, body: list[Row], at: int) -> Column:
+        return Column(
+            header.entry(self.path, header.cells[at]),
+            [row.entry(self.path, row.cell(at)) for row in body],
+            lambda: read_numbers(self.path, body, at, self.delimiter),
+        )
+
+    def _numbers_rows(self, column: Column, beside: Column) -> bool:
+        """Whether this is the count that pandas and R write in front of the names."""
+        if not (ROW_NUMBER_HEADING.fullmatch(column.heading.value) and all(c.value.isdigit() for c in column.cells)):
+            return False
+        heading = beside.heading.value
+        if ROW_NUMBER_HEADING.fullmatch(heading) or (heading.lower() != "x" and NAME_HEADING.fullmatch(heading)):
+            return True
+        return heading.lower() not in ("prior", "utility") and not any(self.is_value(c.value) for c in beside.cells)
+
+
+def read_sheet(path: Path, is_value: Callable[[str], bool], is_state: Callable[[str], bool]) -> Sheet:
+    """The two tests tell a row of values from a header, which may name states that are numbers."""
+    return _SheetReader(path, is_value, is_state).read()
