@@ -26,6 +26,7 @@ def new(
     file: Annotated[Path | None, Argument(metavar="[FILE]", help="By default, the model's own name.")] = None,
 ) -> None:
     """Copy a bundled model to start from."""
+    from ..language.files.references import data_files
     from ..language.files.text_files import write_text
     from ..language.model_files import bundled
 
@@ -35,9 +36,8 @@ def new(
         target = file / source.name
     text = source.read_text(encoding="utf-8")
     copies = {target: text}
-    for data in source.parent.glob("*.csv"):
-        if data.name in text:
-            copies[target.with_name(data.name)] = data.read_text(encoding="utf-8")
+    for data in data_files(source):
+        copies[target.parent / data] = (source.parent / data).read_text(encoding="utf-8")
     for path, content in copies.items():
         if path.exists() and (path == target or path.read_bytes() != content.encode()):
             raise InputError(f"{path} already exists; move it, or copy the model somewhere else")

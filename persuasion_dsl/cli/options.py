@@ -86,7 +86,10 @@ def type_source(types: Path | None, adversary: str | None) -> Path | str:
 
 
 def check_outputs(inputs: list[str | Path | None], outputs: list[Path | None], plot: Path | None = None) -> None:
-    """Before the work starts: every output can be written, and none would replace an input or another output."""
+    """Before the work starts: every output can be written, and none would replace an input or another output.
+
+    The tables and networks that a model reads are inputs too.
+    """
     from ..language.files.text_files import check_writable
 
     if plot is not None:
@@ -94,7 +97,15 @@ def check_outputs(inputs: list[str | Path | None], outputs: list[Path | None], p
 
         check_plot_path(plot)
     taken = {Path(path).resolve() for path in inputs if path is not None and Path(path).is_file()}
-    for path in filter(None, [*outputs, plot]):
+    written = [path for path in (*outputs, plot) if path is not None]
+    if any(path.is_file() for path in written):
+        from ..language.files.references import data_files
+        from ..language.model_files import catalogue
+
+        for name in (name for name in inputs if isinstance(name, str)):  # Models come as text, other inputs as paths.
+            model = Path(name) if Path(name).is_file() else catalogue().get(name.lower())
+            taken |= {(model.parent / data).resolve() for data in data_files(model)} if model else set()
+    for path in written:
         check_writable(path)
         if path.resolve() in taken:
             raise InputError(f"{path}: this command already reads or writes that file; choose another name")
