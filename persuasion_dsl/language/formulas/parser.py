@@ -105,6 +105,8 @@ class _Parser:
         hint = {"=": "; compare with ==", ",": "; write decimals with a point, and lists in [ ]"}.get(token, "")
         if expected == "an operator" and (kind in ("name", "number") or token == "("):
             hint = "; multiply with *"
+        if expected == "an operator" and token == "to":
+            hint = "; a range must be an attribute of a member, as in {level: {x: 0 to 5}}"
         raise InputError(f"in the formula {brief(self.text)}, expected {expected} but found {found}{hint}")
 
     def take(self, *choices: str) -> str | None:
