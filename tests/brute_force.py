@@ -5,7 +5,7 @@ Nothing is pruned or scaled. Menus are constrained by every plan of replies, not
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.optimize import linprog
@@ -15,12 +15,35 @@ from scipy.optimize import linprog
 class Plain:
     prior: list  # by state
     utility: list  # [receiver][type][action][state]
-    profiles: dict  # types -> prior
+    profiles: dict  # types -> prior, or a list of chances by state
     sender: object  # (actions, state) -> value
     margin: float = 0
+    minds: dict = field(default_factory=dict)  # (receiver, type) -> its weights on the states, if not the prior
+    aim: object = None  # (types, actions, state) -> value, in place of `sender`
+    bounds: tuple = ()  # each a function like `aim`, the least that its mean may be, and the most; None for no limit
 
-    def lead(self, utility, told, rival, state):
-        return self.prior[state] * (utility[told][state] - utility[rival][state] - self.margin * (told != rival))
+    def weights(self, r, k):
+        return self.minds.get((r, k), self.prior)
+
+    def lead(self, r, k, told, rival, state):
+        utility = self.utility[r][k]
+        return self.weights(r, k)[state] * (
+            utility[told][state] - utility[rival][state] - self.margin * (told != rival)
+        )
+
+    def chance(self, types, state):
+        given = self.profiles[types]
+        return self.prior[state] * (given[state] if isinstance(given, list) else given)
+
+    def payoff(self, types, actions, state):
+        return self.aim(types, actions, state) if self.aim else self.sender(actions, state)
+
+    def mean(self, function, signals, state):
+        """One state's part of an expectation, when each type plays what its receiver's signal tells it."""
+        return sum(
+            self.chance(types, state) * function(types, [s[k] for s, k in zip(signals, types)], state)
+            for types in self.profiles
+        )
 
     @property
     def states(self):
@@ -43,6 +66,12 @@ class Lp:
                 matrix[at, place[key]] += float(weight)
         return matrix, np.array([float(side) for _, side in rows])
 
+    def keep_within(self, row, least, most):
+        if least is not None:
+            self.rows.append((row, least))
+        if most is not None:
+            self.rows.append(([(key, -weight) for key, weight in row], -most))
+
     def maximum(self):
         """Rows are >=. None if nothing meets them."""
         a, b = self.matrix(self.rows)
@@ -56,15 +85,16 @@ def signalling_value(game, public=False, summed_over_signals=False):
     draws, lp = list(itertools.product(*own)), Lp()
     for state in game.states:
         for draw in draws:
-            values = (w * game.sender([s[k] for s, k in zip(draw, types)], state) for types, w in game.profiles.items())
-            lp.gain[state, draw] = game.prior[state] * sum(values)
+            lp.gain[state, draw] = game.mean(game.payoff, draw, state)
         lp.equations.append(([((state, draw), 1) for draw in draws], 1))
     for r, types in enumerate(game.utility):
         groups = [[draw] for draw in draws] if public else [[d for d in draws if d[r] == signal] for signal in own[r]]
         for group, (k, u) in itertools.product([draws] if summed_over_signals else groups, enumerate(types)):
             for rival in range(len(u)):
-                row = [((s, d), game.lead(u, d[r][k], rival, s)) for s in game.states for d in group]
+                row = [((s, d), game.lead(r, k, d[r][k], rival, s)) for s in game.states for d in group]
                 lp.rows.append((row, 0))
+    for function, least, most in game.bounds:
+        lp.keep_within([((s, d), game.mean(function, d, s)) for s, d in lp.gain], least, most)
     return lp.maximum()
 
 
@@ -75,27 +105,50 @@ def menu_program(game):
         for k, state in itertools.product(range(len(types)), game.states):
             lp.gain.update({("menu", r, k, state, a): 0 for a in actions})
             lp.equations.append(([(("menu", r, k, state, a), 1) for a in actions], 1))
-        for (k, u), told, rival in itertools.product(enumerate(types), actions, actions) if game.margin else ():
-            lp.rows.append(([(("menu", r, k, s, told), game.lead(u, told, rival, s)) for s in game.states], 0))
+        for k, told, rival in itertools.product(range(len(types)), actions, actions) if game.margin else ():
+            lp.rows.append(([(("menu", r, k, s, told), game.lead(r, k, told, rival, s)) for s in game.states], 0))
         for (k, u), report in itertools.product(enumerate(types), range(len(types))):
+            mind = game.weights(r, k)
             for plan in itertools.product(actions, repeat=len(actions)):
-                honest = [(("menu", r, k, s, a), game.prior[s] * u[a][s]) for s in game.states for a in actions]
-                cheat = [
-                    (("menu", r, report, s, a), -game.prior[s] * u[plan[a]][s]) for s in game.states for a in actions
-                ]
+                honest = [(("menu", r, k, s, a), mind[s] * u[a][s]) for s in game.states for a in actions]
+                cheat = [(("menu", r, report, s, a), -mind[s] * u[plan[a]][s]) for s in game.states for a in actions]
                 lp.rows.append((honest + cheat, 0))
-    for (types, weight), state in itertools.product(game.profiles.items(), game.states):
+    for types, state in itertools.product(game.profiles, game.states):
         for actions in game.action_profiles:
-            lp.gain["joint", types, state, actions] = weight * game.prior[state] * game.sender(actions, state)
+            lp.gain["joint", types, state, actions] = game.chance(types, state) * game.payoff(types, actions, state)
         for r, k in enumerate(types):
             for a in range(len(game.utility[r][0])):
                 row = [(("joint", types, state, actions), 1) for actions in game.action_profiles if actions[r] == a]
                 lp.equations.append(([*row, (("menu", r, k, state, a), -1)], 0))
+    joint = [key[1:] for key in lp.gain if key[0] == "joint"]
+    for function, least, most in game.bounds:
+        row = [(("joint", k, s, a), game.chance(k, s) * function(k, a, s)) for k, s, a in joint]
+        lp.keep_within(row, least, most)
     return lp
 
 
 def value(game, mode):
     return menu_program(game).maximum() if mode == "reporting" else signalling_value(game, mode == "public")
+
+
+def reach(game, mode, function):
+    """The least and the most that a function's mean can be; None if there is no scheme."""
+    most = value(replace(game, aim=function), mode)
+    return None if most is None else (-value(replace(game, aim=lambda *case: -function(*case)), mode), most)
+
+
+def baselines(game):
+    """The values of silence and of full disclosure, with ties broken for the sender."""
+
+    def after(states):
+        def replies(r, k):
+            worth = [sum(game.weights(r, k)[s] * row[s] for s in states) for row in game.utility[r][k]]
+            return [action for action, own in enumerate(worth) if own == max(worth)]
+
+        own = [itertools.product(*(replies(r, k) for k in range(len(types)))) for r, types in enumerate(game.utility)]
+        return max(sum(game.mean(game.payoff, signals, s) for s in states) for signals in itertools.product(*own))
+
+    return after(game.states), sum(after([state]) for state in game.states)
 
 
 def ftrl_step(game, step):
