@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 from pyomo.core import maximize
 
 from ..display.tables import Table, number
+from ..formulations.families import Family
 from ..formulations.program import Program
 from ..language.arrays import Number
+from ..language.game import Game
 from ..online.applications.cell_program import CellProgram
 from .document import MOST_TERMS, Block, General, Heading, Line, Summand
 from .rows import Name, Row, RowReader
@@ -24,6 +27,38 @@ SIGN_CONVENTION = (
 
 def some(names: Sequence[str]) -> str:
     return ", ".join(names[:8]) + (f", ... ({len(names):,} in all)" if len(names) > 8 else "")
+
+
+def _in_own_weights(family: Family, game: Game) -> Family:
+    """Rows in a type's units weigh the states as that type does."""
+    if family.unit != "type" or not _weights_note(game):
+        return family
+    text, latex = family.text.replace("prior(θ)", "w_rk(θ)"), family.latex.replace(r"\mu_\theta", r"w^{r,k}_\theta")
+    return replace(family, text=text, latex=latex)
+
+
+def _by_state(goal: Family, game: Game) -> Family:
+    """Types that are signals of the state have no one distribution to average over."""
+    if all(player.likelihood is None for player in game.receivers):
+        return goal
+    text = goal.text.replace("E_types", "E_(types | θ)")
+    text = text.replace("Σ_k prior(k) · V_k", "Σ_θ prior(θ) Σ_k P(k | θ) · V_kθ")
+    latex = goal.latex.replace(r"\mathrm{E}_k", r"\mathrm{E}_{k | \theta}")
+    latex = latex.replace(r"\sum_k \Pr(k) \, V_k", r"\sum_\theta \mu_\theta \sum_k \Pr(k | \theta) \, V_{k, \theta}")
+    return replace(goal, text=text, latex=latex)
+
+
+def _weights_note(game: Game) -> list[Block]:
+    """For each way of weighing the states that is not the prior, who has it."""
+    holders: dict[str, list[str]] = {}
+    for player in game.receivers:
+        start = "the prior" if player.belief is None else "the type's own belief"
+        weight = start if player.likelihood is None else f"{start} times the chance of the type in that state"
+        holders.setdefault(weight, []).append(player.name)
+    if list(holders) == ["the prior"]:
+        return []
+    cases = "; ".join(f"for {some(names)}, {weight}" for weight, names in holders.items())
+    return [f"A type's rows weigh each state by w in place of the prior. That is: {cases}."]
 
 
 def general_form(program: Program, reader: RowReader) -> list[Block]:
@@ -42,10 +77,14 @@ def general_form(program: Program, reader: RowReader) -> list[Block]:
     blocks: list[Block] = [Heading("General form"), Table("Sets", [], sets)]
     blocks += ["Variables", *(General(program.families[name]) for name in variables if name in program.families)]
     blocks.append("Objective, where μ is the prior, f the sender's utility and u a receiver's")
-    blocks.append(
-        General(program.goal, sense) if program.keeps_objective(matrices) else "The user's own; see the rows below."
-    )
-    blocks += ["Rows", *(General(program.families[name]) for name in rows if name in program.families)]
+    kept = program.keeps_objective(matrices)
+    blocks.append(General(_by_state(program.goal, game), sense) if kept else "The user's own; see the rows below.")
+    if game.sender.typed:
+        blocks.append("Here f depends on the receivers' types as well as their actions.")
+    families = [program.families[name] for name in rows if name in program.families]
+    blocks += ["Rows", *(General(_in_own_weights(family, game)) for family in families)]
+    if any(family.unit in ("type", "ratio") for family in program.families.values()):
+        blocks += _weights_note(game)
     if added := [name for name in (*variables, *rows) if name not in program.families]:
         blocks.append(f"Added by the user: {', '.join(added)}.")
     scale = "Coefficients as the model holds them, with each type's utility scaled to a span of 1"

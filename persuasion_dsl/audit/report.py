@@ -12,7 +12,9 @@ from typing import TYPE_CHECKING
 from ..display.tables import Table
 from ..language.game import Game
 from ..language.observations import type_names
+from ..language.senders import SenderUtility
 from .document import Block, General, Heading, Line
+from .rows import ratio_text
 from .senders import describe
 
 if TYPE_CHECKING:
@@ -62,18 +64,41 @@ def model_blocks(game: Game) -> list[Block]:
     if game.profiles is not None:
         rows = [[", ".join(type_names(game, row)), prior] for row, prior in game.profiles.items()]
         blocks.append(Table("Type profiles", ["types", "prior"], rows))
-    sender = describe(game.sender, game)
-    if isinstance(sender, str):
-        return [*blocks, sender, *game.notes]
-    summed = ", added up" if sender.added_up else ""
-    cases = [[case.when, *case.by_state[:MOST_STATES]] for case in sender.cases]
-    return [*blocks, Table(f"Sender's utility{summed}{cut}", ["when", *states], cases)]
+    knowledge = {
+        "The chance of each type in each state": [player.likelihood for player in game.receivers],
+        "Receivers' own priors": [player.belief for player in game.receivers],
+    }
+    for title, tables in knowledge.items():
+        by_type = [
+            [player.name, kind, *row[:MOST_STATES]]
+            for player, own in zip(game.receivers, tables)
+            for kind, row in zip(player.types, own or ())
+        ]
+        if by_type:
+            blocks.append(Table(f"{title}{cut}", ["receiver", "type", *states], by_type))
+    blocks += _utility_blocks("Sender's utility", game.sender, game, cut)
+    for name, outcome in game.outcomes.items():
+        blocks += _utility_blocks(f"Outcome {name!r}", outcome.utility, game, cut)
+        sides = (("at least", outcome.at_least), ("at most", outcome.at_most))
+        if bounds := [f"{words} {ratio_text(bound)}" for words, bound in sides if bound is not None]:
+            blocks.append(f"Its expectation must be {' and '.join(bounds)}.")
+    return blocks
+
+
+def _utility_blocks(title: str, utility: SenderUtility, game: Game, cut: str) -> list[Block]:
+    described = describe(utility, game)
+    if isinstance(described, str):
+        return [described, *game.notes]
+    summed = ", added up" if described.added_up else ""
+    cases = [[case.when, *case.by_state[:MOST_STATES]] for case in described.cases]
+    return [Table(f"{title}{summed}{cut}", ["when", *game.states[:MOST_STATES]], cases)]
 
 
 def certificate_blocks(certificate: Mapping[str, Sequence[Mapping[str, object]]]) -> list[Block]:
     titles = {
         "obedience": "Weights on obedience rows",
         "misreports": "Weights on false reports",
+        "bounds": "Weights on the outcomes' bounds",
         "prices": "Prices of the marginals",
         "impossible": "Recommendations that are obeyed at no posterior",
     }

@@ -32,8 +32,9 @@ def describe(sender: SenderUtility, game: Game) -> Cases | str:
 @describe.register
 def _additive(sender: AdditiveUtility, game: Game) -> Cases:
     cases = [
-        Case(f"{player.name} plays {action}", by_state)
-        for player, table in zip(game.receivers, sender.tables)
+        Case(f"{player.name}{f' of type {kind}' if len(share) > 1 else ''} plays {action}", by_state)
+        for player, share in zip(game.receivers, sender.shares)
+        for kind, table in zip(player.types, share)
         for action, by_state in zip(player.actions, table)
     ]
     return Cases(cases, added_up=True)
