@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+
+from persuasion_solvers.problem import Array
 
 from ..display.tables import Part, Table, number
 from ..language.arrays import Number
 from ..language.game import Game
+from ..language.receivers import Player
+from ..language.scaling import state_weights
 from . import Menus, Policy, Scheme, Signal
 
 MOST_RECEIVERS_SHOWN = 6
@@ -37,19 +41,49 @@ def _tally(actions: list[str]) -> str:
     return ", ".join(f"{actions.count(action)} × {action}" for action in dict.fromkeys(actions))
 
 
+def _legend(players: Sequence[Player]) -> str:
+    whose = "sender's " if any(player.belief or player.likelihood for player in players) else ""
+    return f"chance by state, overall, and the {whose}posterior"
+
+
+def _own_posteriors(policy: Policy, receiver: int) -> Part:
+    """Nothing, where the receiver's posteriors are the sender's."""
+    game, player = policy.game, policy.game.receivers[receiver]
+    if (weights := state_weights(player, game.prior)) is None:
+        return ""
+    wide = len(game.states) > MOST_STATE_COLUMNS
+
+    def posterior(joint: Array) -> list[object]:
+        chances = (joint / joint.sum()).tolist()
+        return [_largest(dict(zip(game.states, chances)))] if wide else chances
+
+    rows: list[list[object]] = []
+    for kind, (name, own) in enumerate(zip(player.types, weights.astype(policy.chances.dtype))):
+        if isinstance(policy, Scheme):
+            told, given = policy.recommendations[receiver][:, kind], policy.marginals[receiver]
+        else:
+            told, given = np.arange(len(player.actions)), policy.action_chances(receiver)[kind].T
+        for place, (action, joint) in enumerate(zip(told, given * own), 1):
+            if joint.any():
+                signal = [place] if isinstance(policy, Scheme) else []
+                rows.append([name, *signal, player.actions[action], *posterior(joint)])
+    header = ["type", *(["signal"] if isinstance(policy, Scheme) else []), "recommend"]
+    header += ["posterior"] if wide else [f"P({state})" for state in game.states]
+    return Table(f"What {player.name} then believes", header, rows)
+
+
 def _scheme_tables(scheme: Scheme) -> list[Part]:
     game = scheme.game
-    legend = "chance by state, overall, and the posterior"
     if scheme.public:
         heard = [scheme.signals(player.name) for player in game.receivers]
         headings = [p.name if len(p.types) == 1 else f"{p.name} {kind}" for p in game.receivers for kind in p.types]
         told = [[action for signal in signals for action in signal.values()] for signals in zip(*heard)]
-        return [_signal_table(f"Public signals: {legend}", heard[0], headings, told, game)]
+        return [_signal_table(f"Public signals: {_legend(game.receivers)}", heard[0], headings, told, game)]
     parts: list[Part] = []
     for player in game.receivers[:MOST_RECEIVERS_SHOWN]:
         signals, headings = scheme.signals(player.name), ["recommend"] if len(player.types) == 1 else list(player.types)
         told = [list(signal.values()) for signal in signals]
-        parts.append(_signal_table(f"Signals to {player.name}: {legend}", signals, headings, told, game))
+        parts.append(_signal_table(f"Signals to {player.name}: {_legend([player])}", signals, headings, told, game))
     if 1 < len(game.receivers) <= MOST_RECEIVERS_SHOWN and len(game.states) <= MOST_STATE_COLUMNS:
         labels = [["/".join(signal.values()) for signal in scheme.signals(player.name)] for player in game.receivers]
         rows = [
@@ -71,13 +105,17 @@ def _menu_tables(menus: Menus) -> list[Part]:
             alone = Scheme(game, (used[:, None],), np.arange(len(used))[:, None], chances[:, used].T)
             told = [[kind, player.actions[action]] for action in used]
             tables.append(_signal_table("", alone.signals(), ["report", "recommend"], told, game))
-        title = f"Menu for {player.name}: chance by state, overall, and the posterior"
+        title = f"Menu for {player.name}: {_legend([player])}"
+        if player.likelihood is not None:
+            title += ", leaving aside what the report reveals"
         parts.append(Table(title, tables[0].header, [row for table in tables for row in table.rows]))
     return list(parts)
 
 
 def policy_tables(policy: Policy) -> list[Part]:
     parts = _scheme_tables(policy) if isinstance(policy, Scheme) else _menu_tables(policy)
+    shown = range(min(len(policy.game.receivers), MOST_RECEIVERS_SHOWN))
+    parts += filter(None, (_own_posteriors(policy, receiver) for receiver in shown))
     hidden = len(policy.game.receivers) - MOST_RECEIVERS_SHOWN
     if hidden > 0 and not (isinstance(policy, Scheme) and policy.public):
         parts.append(f"... and {hidden:,} more receivers; the JSON form (--json) has them all.")

@@ -1,4 +1,7 @@
-"""Pictures over a common posterior: the concave envelope for two states, and the simplex for three."""
+"""Pictures over the sender's posterior: the concave envelope for two states, and the simplex for three.
+
+Where everybody hears the same signal, that posterior fixes each type's own, whatever its prior or private signal.
+"""
 
 from __future__ import annotations
 
@@ -24,11 +27,15 @@ MOST_LABELLED_REGIONS = 10
 
 
 def value_at(game: Game, belief: Array) -> float:
-    """The sender's utility when everybody holds this belief."""
+    """The sender's utility after a signal that leaves the sender with this belief."""
     numbers = scaled(game)
     plays = best_plays(numbers, belief)[0]
     by_state = numbers.floors + numbers.unit * numbers.sender_values(plays[None])[0]
     return float(belief @ by_state)
+
+
+def _whose(game: Game) -> str:
+    return "sender's " if any(player.belief or player.likelihood for player in game.receivers) else ""
 
 
 def thresholds(game: Game) -> Array:
@@ -96,7 +103,11 @@ def draw_envelope(axes: Axes, solution: Solution) -> None:
         label="posteriors, sized by chance",
     )
     axes.scatter([prior], [solution.value], 170, LINE, marker="*", zorder=4, label=f"value {solution.value:.4g}")
-    axes.set(xlabel=plain(f"belief in the state “{game.states[0]}”"), ylabel="sender's utility", xlim=(-0.02, 1.02))
+    axes.set(
+        xlabel=plain(f"{_whose(game)}belief in the state “{game.states[0]}”"),
+        ylabel="sender's utility",
+        xlim=(-0.02, 1.02),
+    )
     axes.legend(frameon=False)
 
 
@@ -160,7 +171,7 @@ def draw_simplex(axes: Axes, solution: Solution) -> None:
         title = f"best response of {' / '.join(players)}"
     else:
         title = "best response"
-    names = [plain(label) for label in (*labels, "posteriors, sized by chance", "prior")]
+    names = [plain(label) for label in (*labels, f"{_whose(game)}posteriors, sized by chance", f"{_whose(game)}prior")]
     axes.legend(
         handles,
         names,

@@ -20,7 +20,7 @@ from ..experiments.comparisons import Comparison
 from ..experiments.sweeps import Sweep
 from ..experiments.table import column
 from ..formulations.request import MODES
-from ..language.game import scaled
+from ..language.game import bounded_outcomes, scaled
 from ..language.senders import PolynomialUtility
 from ..offline.evaluation import Evaluation
 from ..offline.payoff_sets import Frontier
@@ -77,8 +77,8 @@ def _solution(solution: Solution) -> Figure:
     painter = _heat_map
     if isinstance(sender, PolynomialUtility) and len(sender.groups[-1]) == 2:
         painter = _network
-    # Value is a function of one belief only when everybody shares it.
-    elif (alone or solution.mode == "public") and all(game.prior):
+    # Value is a function of one belief only when everybody hears the same, and no bound ties the signals together.
+    elif (alone or solution.mode == "public") and all(game.prior) and not bounded_outcomes(game):
         painter = {2: draw_envelope, 3: draw_simplex}.get(len(game.states), _heat_map)
     title = game.title or MODES[solution.mode].capitalize()
     with suppress(LimitError):
@@ -141,8 +141,8 @@ def _network(axes: Axes, solution: Solution) -> None:
     graph.add_edges_from(group for group in sender.groups if len(group) == 2)
     places = nx.spring_layout(graph, seed=0, iterations=100 if len(graph) < 500 else 20)
     acting = [
-        prior @ solution.policy.action_chances(r)[:, :, 1].astype(float) @ numbers.prior
-        for r, prior in enumerate(numbers.type_priors)
+        (chances * solution.policy.action_chances(r)[:, :, 1].astype(float)).sum(axis=0) @ numbers.prior
+        for r, chances in enumerate(numbers.type_chances)
     ]
     axes.add_collection(
         LineCollection([(places[a], places[b]) for a, b in graph.edges], color="#b9c0cb", lw=0.8, zorder=1)
