@@ -62,6 +62,10 @@ def _solve_cell(game: Game, settings: _Settings) -> Row:
         row["exact_value"] = str(solution.exact_value)
     if solution.interval:
         row["interval_low"], row["interval_high"] = solution.interval
+    for name, value in solution.outcomes.items():
+        row[f"outcome {name}"] = float(value)
+        if settings["exact"]:
+            row[f"exact_outcome {name}"] = str(value)
     return row
 
 
@@ -72,6 +76,19 @@ def _columns(settings: _Settings) -> list[str]:
     if settings["samples"] is not None:
         columns += ["interval_low", "interval_high"]
     return [*columns, *SWEEP_COLUMNS]
+
+
+def _outcome_headings(game: Game, exact: bool, taken: Iterable[str]) -> dict[str, str]:
+    """By its key in a cell. An outcome goes by its own name, unless another column has that."""
+    headings, used = {}, set(taken)
+    prefixes = ["", "exact_"] if exact else [""]
+    for name in game.outcomes:
+        heading = name
+        while any(prefix + heading in used for prefix in prefixes):
+            heading = f"outcome {heading}"
+        headings |= {f"{prefix}outcome {name}": prefix + heading for prefix in prefixes}
+        used.update(headings.values())
+    return headings
 
 
 def _read_grid(game: Game, grid: Mapping[str, Iterable[object]]) -> dict[str, list[Fraction]]:
@@ -121,7 +138,7 @@ def sweep(
         margin: By how much each recommendation must beat each other action, as in `solve`.
 
     Returns:
-        A Sweep, with `rows`, `failures` and `save`. `plot` draws it.
+        A Sweep, with `rows`, `failures` and `save`. Each of the model's outcomes has a column. `plot` draws it.
 
     Example:
         >>> from concurrent.futures import ThreadPoolExecutor
@@ -168,8 +185,13 @@ def sweep(
 
     journal = Journal[Row](output)
     errors |= run_cells(tasks, journal, executor, workers, progress)
-    blank: Row = dict.fromkeys(columns)
-    rows = [point | blank | journal.cells.get(key, {}) | {"error": errors.get(key, "")} for key, point in points]
+    outcomes = _outcome_headings(game, exact, [*headings, *columns])
+    split = columns.index("upper_bound")
+    order = [*columns[:split], *outcomes, *columns[split:]]
+    rows = []
+    for key, point in points:
+        cell: Row = journal.cells.get(key, {}) | {"error": errors.get(key, "")}
+        rows.append(point | {outcomes.get(name, name): cell.get(name) for name in order})
     result = Sweep(game.title, rows, headings)
     result._finish(output, journal)
     return result
