@@ -147,7 +147,8 @@ def check_audit(seed, mode):
         return
     audit = Audit(game, margin=plain.margin, **flags(mode))
     assert audit.optimum == near(best)
-    for row in audit.rows("obedience") if audit.program.name == "menus" and not plain.margin else ():
+    in_menus = audit.program.name == "menus" and not plain.margin
+    for row in (row for row in audit.rows() if in_menus and row.name.family == "obedience"):
         receiver, kind, told, rival = row.name.index
         r, k = int(receiver[1:]), game.receivers[int(receiver[1:])].types.index(kind)
         leads = (plain.lead(r, k, int(told[1:]), int(rival[1:]), state) for state in plain.states)

@@ -80,7 +80,8 @@ def _columns(settings: _Settings) -> list[str]:
 
 def _outcome_headings(game: Game, exact: bool, taken: Iterable[str]) -> dict[str, str]:
     """By its key in a cell. An outcome goes by its own name, unless another column has that."""
-    headings, used = {}, set(taken)
+    headings: dict[str, str] = {}
+    used = set(taken)
     prefixes = ["", "exact_"] if exact else [""]
     for name in game.outcomes:
         heading = name

@@ -74,7 +74,9 @@ class Evidence:
         self.actions = map_shared(lambda names: Names(names, "action"), [player.actions for player in game.receivers])
         # [receiver][type, state]: how likely each type is in each state, and how much it cares about the state.
         self.type_chances = map_shared(self._type_chances, game.receivers, lambda p: (id(p.prior), id(p.likelihood)))
-        self.weights = map_shared(lambda player: self._weights(player).astype(self.dtype), game.receivers, _sameness)
+        self.weights: Sequence[Array] = map_shared(
+            lambda player: self._weights(player).astype(self.dtype), game.receivers, _sameness
+        )
         self.stakes = map_shared(self._stakes, game.receivers, _sameness)  # [receiver][type, action, state]
         self.informed = any(player.likelihood is not None for player in game.receivers)
         self.additive = isinstance(game.sender, AdditiveUtility) or len(game.receivers) == 1
@@ -82,7 +84,7 @@ class Evidence:
         self.span = max(width for width, prior in zip(high - low, game.prior) if prior) or 1
 
     def _type_chances(self, player: Player) -> Array:
-        chances = np.array(player.likelihood or [[prior] for prior in player.prior], self.dtype)
+        chances: Array = np.array(player.likelihood or [[prior] for prior in player.prior], self.dtype)
         return np.broadcast_to(chances, (len(player.types), len(self.game.states)))
 
     def _weights(self, player: Player) -> Array:
@@ -98,7 +100,7 @@ class Evidence:
     @cached_property
     def conceivable(self) -> Array:
         """By state, whether the sender or any type of any receiver thinks it possible."""
-        return np.vstack([self.prior, *self.weights]).astype(bool).any(axis=0)
+        return np.count_nonzero(np.vstack([self.prior, *self.weights]), axis=0) > 0
 
     def number(self, entry: Entry) -> Number:
         value = fraction(entry)
