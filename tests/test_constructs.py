@@ -159,6 +159,12 @@ def test_ranges_are_counted_before_they_are_expanded(model, states, monkeypatch)
         model(states)
 
 
+def test_the_ranges_of_many_members_are_counted_together(model, monkeypatch):
+    monkeypatch.delattr(named_sets._SetReader, "_spread")
+    with pytest.raises(LimitError, match="1,000,000 utilities"):
+        model(receiver=f"utility: 0, members: {list(range(20))}", actions="{a: {x: 1 to 9e4}}")
+
+
 def test_a_range_that_depends_on_another_is_limited_too(model):
     with pytest.raises(LimitError, match="limited to 100,000 members"):
         model("{s: {x: 1 to 3, y: 1 to 1e9 * x}}")

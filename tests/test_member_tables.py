@@ -196,6 +196,30 @@ def test_the_nodes_of_a_graph_are_members(suffix):
         getattr(nx, f"write_{suffix}")(graph, graph := f"links.{suffix}")
     expected = game(members=FRAME, sender=Network([["ann", "bo", 2]]))
     assert game(members=graph, sender=Network(graph)) == expected
+    assert game(members="network", sender=Network(graph)) == expected
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ann,bo,2\nbo,cy,1\n",
+        "Links\n;from;to;weight\n0;ann;bo;2\n1;bo;cy;1,0\n",
+        "# links\nann bo {'weight': 2}\nbo cy {'weight': 1}\n",
+        ",ann,bo,cy\nann,0,2,0\nbo,2,0,1\ncy,0,1,0\n",
+    ],
+)
+def test_the_nodes_of_the_senders_edge_list_are_members(text):
+    network = Network([["ann", "bo", 2], ["bo", "cy"]], nodes={"di": 1})
+    expected = game(members=["ann", "bo", "cy", "di"], utility=0, sender=network)
+    assert game(members="network", utility=0, sender=network) == expected
+    assert game(members="network", utility=0, sender=Network(saved(text), nodes={"di": 1})) == expected
+
+
+def test_a_header_is_never_taken_for_two_nodes():
+    with pytest.raises(InputError, match="line 1: cannot tell whether 'person friend' is a header"):
+        game(members="network", sender=Network(saved("person,friend\nann,bo\n")))
+    with pytest.raises(InputError, match="this sender has none"):
+        game(members="network")
 
 
 def test_data_count_as_they_were_when_the_game_was_declared():

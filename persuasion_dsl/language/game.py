@@ -108,6 +108,7 @@ class Game:
             title.fail("the title must be text; put it in quotes")
         _read_parameters(reader, fields.get("parameters", root.child({})), source.overrides)
         states = read_named_set(reader, fields["states"], "state")
+        reader.sender = fields["sender"]
         declared = read_receivers(reader, fields["receivers"], states)
         players = tuple(receiver.player for receiver in declared)
         profiles = read_profiles(reader, fields["profiles"], declared) if "profiles" in fields else None

@@ -173,6 +173,11 @@ def read_named_set(
     return found
 
 
+def least_size(reader: Reader, entry: Entry | None, kind: str, outer: Sequence[Layer]) -> int:
+    """A lower bound on a set's size that expands no range and opens no file."""
+    return 1 if entry is None else _SetReader(reader, kind, outer).foreseen(entry)
+
+
 def _read_priors(
     setting: _SetReader, entry: Entry, members: Sequence[_Member], found: NamedSet, states: NamedSet | None
 ) -> None:

@@ -14,7 +14,7 @@ from . import limits
 from .arrays import frozen
 from .entries import Entry, brief
 from .exact_arrays import ExactArray
-from .named_sets import read_named_set
+from .named_sets import least_size, read_named_set
 from .scope import Layer, NamedSet, Reader
 from .utilities import Grid, Patch, grouped, patches, per_action, read_table
 
@@ -55,16 +55,16 @@ def read_receivers(reader: Reader, entry: Entry, states: NamedSet) -> list[Decla
     values = 0
     for key, body in entry.pairs("receivers' names to their actions and utility"):
         fields = body.fields(["actions"], ["utility", "types", "count", "members", "belief"])
-        for names, member in _alike(reader, key.name(), fields, len(declared)):
+        groups, foreseen = _alike(reader, key.name(), fields, len(declared)), values
+        for names, member in groups:  # Many members' ranges are counted before any of them is expanded.
+            sizes = [least_size(reader, fields.get(f"{kind}s"), kind, member) for kind in ("action", "type")]
+            foreseen += len(names) * sizes[0] * sizes[1] * len(states.layers)
+            _require_room(body, len(declared) + len(names), foreseen)
+        for names, member in groups:
             actions = read_named_set(reader, fields["actions"], "action", member)
             types = read_named_set(reader, fields.get("types", body.child(["default"])), "type", member, states)
             values += len(names) * len(types.layers) * len(actions.layers) * len(states.layers)
-            if values > limits.VALUES or len(declared) + len(names) > limits.RECEIVERS:
-                body.fail(
-                    f"a game is limited to {limits.RECEIVERS:,} receivers and {limits.VALUES:,} utilities (receivers "
-                    "× types × actions × states); use a coarser grid",
-                    LimitError,
-                )
+            _require_room(body, len(declared) + len(names), values)
             covering = _patches(reader, body, fields, types, actions, states)
             player = Player(
                 key.name(),
@@ -82,6 +82,15 @@ def read_receivers(reader: Reader, entry: Entry, states: NamedSet) -> list[Decla
     if not declared:
         entry.fail("there must be at least one receiver")
     return list(declared.values())
+
+
+def _require_room(body: Entry, receivers: int, values: int) -> None:
+    if values > limits.VALUES or receivers > limits.RECEIVERS:
+        body.fail(
+            f"a game is limited to {limits.RECEIVERS:,} receivers and {limits.VALUES:,} utilities (receivers "
+            "× types × actions × states); use a coarser grid",
+            LimitError,
+        )
 
 
 def _alike(reader: Reader, name: str, fields: Mapping[str, Entry], so_far: int) -> list[tuple[list[str], list[Layer]]]:

@@ -184,6 +184,7 @@ class Reader:
         self.trees: dict[str, Tree] = {}
         self.used: set[str] = set()
         self.attributes: dict[str, Entry] = {}  # where each was first declared
+        self.sender: Entry | None = None  # not yet read when `members: network` looks in it
 
     def layers(self, *more: Layer) -> list[Layer]:
         return [Layer("a parameter", self.parameters), *more]

@@ -19,7 +19,7 @@ from ..scope import PRIOR_ROUNDING, Layer, NamedSet, Reader
 from .frames import Frame, Labelled, is_missing
 from .graphs import GRAPH_READERS
 from .member_sheets import MISSING, Column, Sheet, read_sheet
-from .nodes import graph_sheet
+from .nodes import graph_sheet, listed_nodes
 from .spreadsheets import DATE
 
 TRUTHS = {"true": 1, "false": 0}
@@ -32,6 +32,8 @@ GROUPED_DIGITS = re.compile(r"[-+]?\d[\d.,' ]*%?")
 def as_members(entry: Entry, kind: str, reader: Reader, outer: Sequence[Layer], states: NamedSet | None) -> Entry:
     """The entry itself or, if it is a table, the mapping from names to attributes that the table stands for."""
     value = entry.value
+    if kind == "member" and isinstance(value, str) and value.strip().lower() == "network":
+        return _network_nodes(entry, reader)
     if not isinstance(value, Frame | str | os.PathLike) and not hasattr(value, "is_directed"):
         return entry
     table = _Table(entry, kind, [name for layer in reader.layers(*outer) for name in layer.values], states)
@@ -48,6 +50,27 @@ def as_members(entry: Entry, kind: str, reader: Reader, outer: Sequence[Layer], 
         )
     reader.used |= optional
     return entry.child(members)
+
+
+def _network_nodes(entry: Entry, reader: Reader) -> Entry:
+    """The nodes of the sender's own network."""
+    kinds = reader.sender.pairs("one kind of sender to its content") if reader.sender else ()
+    network = next((body for key, body in kinds if key.name().lower() == "network"), None)
+    if network is None:
+        entry.fail("`members: network` stands for the nodes of the sender's network, and this sender has none")
+    fields = network.fields(["edges"], ["nodes"])
+    edges, path = fields["edges"], fields["edges"].value
+    in_file = isinstance(path, str | os.PathLike)
+    if hasattr(path, "is_directed") or (in_file and Path(path).suffix.lower() in GRAPH_READERS):
+        return as_members(entry.child(path), "member", reader, (), None)
+    if in_file:
+        ends = reader.inputs.file(entry, lambda: listed_nodes(reader.folder / path))
+    else:
+        rows = edges.items("edges, or the path of an edge list or a graph file")
+        ends = [end.name() for row in rows for end in row.items("two receivers and perhaps a weight")[:2]]
+    valued = [key.name() for key, _ in fields["nodes"].pairs("receivers to values")] if "nodes" in fields else []
+    known = Names(dict.fromkeys(ends), "receiver")
+    return entry.child(list(dict.fromkeys([*ends, *(name for name in valued if known.find(name) is None)])))
 
 
 def _is_empty(cell: Entry) -> bool:

@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
+import re
+import string
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..entries import Entry
+from persuasion_solvers.errors import InputError
+
+from ..entries import Entry, brief
+from ..formulas.parser import LITERAL
+from .edge_tables import END_HEADINGS
 from .graphs import GRAPH_READERS, as_networkx, node_attribute
-from .member_sheets import Column, Sheet
+from .member_sheets import Column, Sheet, likely_delimiter
+from .spreadsheets import DELIMITERS, SPACES, Row, over_row_names, split_rows
+from .text_files import read_text
 
 if TYPE_CHECKING:
     from networkx import Graph
@@ -45,3 +53,36 @@ def _given_names(source: Entry, graph: Graph) -> list[str]:
         if any(name is not None for name in given) and len(set(names)) == len(names):
             return names
     return [str(node) for node in graph]
+
+
+def listed_nodes(path: Path) -> list[str]:
+    """The nodes of an edge list or an adjacency matrix, in the order in which they appear."""
+    lines = ["" if line.lstrip().startswith(("#", "%")) else line for line in read_text(path).split("\n")]
+    text = "\n".join(re.sub(r"\{.*\}\s*$", "", line) for line in lines)
+    delimiter = likely_delimiter(text) if set(DELIMITERS) & set(text) else SPACES
+    rows = list(split_rows(path, text, lambda cell: False, delimiter)[0])
+    if not rows:
+        raise InputError(f"{path}: there are no edges, so there are no nodes")
+    if len(names := [row.cells[0] for row in rows[1:]]) > 1 and rows[0].cells[1:] == names:
+        return names
+    ends, body = _ends_and_body(path, rows)
+    return list(dict.fromkeys(row.cell(at) for row in body for at in ends if row.cell(at)))
+
+
+def _ends_and_body(path: Path, rows: list[Row]) -> tuple[list[int], list[Row]]:
+    """With no receivers to go by, a first row that might be a header is refused."""
+    for top, row in enumerate(rows[:5]):
+        headings = [cell.lower() for cell in over_row_names(row, rows[top + 1 :]).cells]
+        for pair in END_HEADINGS:
+            # Nodes may well be called a and b.
+            if set(pair) <= set(headings) and (len(pair[0]) > 1 or "weight" in headings):
+                return [headings.index(end) for end in pair], rows[top + 1 :]
+    first, later = rows[0], {cell for row in rows[1:] for cell in row.cells[:2]}
+    stems = {name.rstrip(string.digits) for name in later}
+    familiar = any(cell.rstrip(string.digits) in stems for cell in first.cells[:2])
+    if not all(map(first.cell, (0, 1))) or not (familiar or not later or LITERAL.fullmatch(first.cell(2))):
+        first.entry(path).fail(
+            f"cannot tell whether {brief(' '.join(first.cells))} is a header or an edge; "
+            "head the two ends 'source' and 'target'"
+        )
+    return [0, 1], rows
