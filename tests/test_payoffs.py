@@ -227,6 +227,7 @@ def test_many_ties_are_broken_together_or_bounded():
         "\ufeffForensic test;;\r\n\r\nState;clean;match;\r\nINNOCENT;0,75;0,25;\r\nguilty;;1;\r\n",
         "message,guilty,innocent\nclean,0,75%\nmatch,100%,1/4\n",
         ",state,clean,match\n0,guilty,0,1\n1,innocent,0.75,0.25\n",
+        "match,clean,truth\n1,0,guilty\n0.25,0.75,innocent\n",
         {"innocent": {"clean": 0.75, "match": "1/4"}, "guilty": {"match": 1}},
         pd.read_csv(LITERATURE / "forensic_test.csv"),
         pd.read_csv(LITERATURE / "forensic_test.csv", index_col=0),
@@ -261,6 +262,7 @@ def test_values_of_a_range_may_be_spelt_in_any_way():
         ("s,a,b\nguilty,-1,2\ninnocent,1,0", "cannot be negative"),
         ("s,a,b\nguilty,0,1,3\ninnocent,1,0", "no heading"),
         ("guilty,0,1\ninnocent,1,0", "must be a header"),
+        ("s,a,b\n,%,%\nguilty,0,1\ninnocent,1,0", "line 2: this row .* names no state"),
         ("", "expected a header"),
     ],
 )

@@ -12,7 +12,7 @@ from ..language.arrays import Number
 from ..language.game import Game
 from ..language.outcomes import Outcome
 from ..policies.json_form import Json, in_both_forms
-from ..policies.tables import MOST_STATE_COLUMNS, _largest
+from ..policies.tables import MOST_STATE_COLUMNS
 from .solution import Solution
 
 EVALUATION_FORMAT = 1
@@ -146,7 +146,7 @@ class Evaluation(Displayed):
             plays = [_either(tied) for own in message.best_responses.values() for tied in own.values()]
             if tallied:
                 plays = [", ".join(f"{plays.count(play)} × {play}" for play in dict.fromkeys(plays))]
-            beliefs: list[object] = [*message.posterior.values()] if few else [_largest(message.posterior)]
+            beliefs: list[object] = [*message.posterior.values()] if few else [_likeliest(message.posterior)]
             rows.append([message.name, message.probability, *beliefs, *plays])
         header = ["message", "probability", *([f"P({state})" for state in game.states] if few else ["posterior"])]
         return Table("Messages, posteriors and best responses", header + (["types"] if tallied else who), rows)
@@ -158,6 +158,12 @@ class Evaluation(Displayed):
 def _bounds(outcome: Outcome) -> str:
     sides = (("at least", outcome.at_least), ("at most", outcome.at_most))
     return ", ".join(f"{words} {number(float(bound))}" for words, bound in sides if bound is not None)
+
+
+def _likeliest(posterior: Mapping[str, Number]) -> str:
+    first, *rest = sorted((state for state in posterior if posterior[state]), key=lambda state: -posterior[state])
+    shown = ", ".join(f"P({state}) = {number(posterior[state])}" for state in (first, *rest[:1]))
+    return shown + (f", and {len(rest) - 1:,} more" if len(rest) > 1 else "")
 
 
 def _either(actions: tuple[str, ...]) -> str:

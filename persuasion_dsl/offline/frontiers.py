@@ -181,8 +181,10 @@ class _Plane:
         except LimitError as error:
             if isinstance(aim, ExactAdditive):
                 raise
+            cause = str(error).partition(";")[0]  # The advice that follows is for `solve`.
             raise LimitError(
-                f"a frontier of a sender who is no sum over receivers lists every action profile, and here {error}"
+                f"a frontier of a sender who is no sum over receivers lists every action profile, and here {cause}; "
+                "use fewer receivers or types, or put outcomes on both axes"
             ) from None
         return Support(direction, self.point(solution.policy))
 

@@ -69,6 +69,15 @@ class _States:
         return None not in places and len(places) == len(labels) == len(self.names.names)
 
 
+def _label_column(header: Row, rows: Sequence[Row], columns: Sequence[int], states: _States) -> int:
+    """The first, unless another names the states. Chances such as 0 and 1 could too, so then it needs a heading."""
+    naming = [at for at in columns if states.named_by([row.cell(at) for row in rows])]
+    headed = [at for at in naming if header.cell(at).casefold() in STATE_HEADINGS]
+    worded = [at for at in naming if at == columns[0] or any(_as_numbers(row.cell(at)) is None for row in rows)]
+    numbered = [at for at in naming if at == 1 and ROW_NUMBER_HEADING.fullmatch(header.cell(0))]
+    return [*headed, *worded, *(numbered if counts_rows([row.cell(0) for row in rows]) else []), columns[0]][0]
+
+
 def _from_file(path: Path, states: _States) -> _Table:
     found, delimiter = read_rows(path, limits.FILE_BYTES, states.knows)
     lines = list(dropwhile(lambda row: not any(row.cells[1:]), found))  # a title
@@ -79,11 +88,10 @@ def _from_file(path: Path, states: _States) -> _Table:
         header.entry(path).fail("the first row must be a header that names the messages, as in: state,low,high")
     width = max(len(row.cells) for row in lines)
     columns = [at for at in range(width) if any(row.cell(at) for row in (header, *rows))]
-    numbered = ROW_NUMBER_HEADING.fullmatch(header.cell(0)) and counts_rows([row.cell(0) for row in rows])
-    first, second = (states.named_by([row.cell(at) for row in rows]) for at in (0, 1))
-    if numbered and second and (header.cell(1).casefold() in STATE_HEADINGS or not first):
+    labels = _label_column(header, rows, columns, states)
+    if labels != 0 and ROW_NUMBER_HEADING.fullmatch(header.cell(0)) and counts_rows([row.cell(0) for row in rows]):
         columns.remove(0)
-    labels, *columns = columns
+    columns.remove(labels)
     for at in columns:
         if not header.cell(at):
             row = next(row for row in rows if row.cell(at))
@@ -128,6 +136,8 @@ def _from_python(root: Entry, states: _States) -> _Table:
 def _rows_by_state(root: Entry, labels: Sequence[Entry], states: _States) -> list[int]:
     rows: dict[int, int] = {}
     for row, label in enumerate(labels):
+        if not label.value:
+            label.fail("this row has numbers or text, but names no state")
         if (state := states.find(label.name())) is None:
             label.fail(states.names.unknown(label.name()))
         if rows.setdefault(state, row) != row:
