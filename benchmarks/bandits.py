@@ -22,6 +22,7 @@ from persuasion_solvers.backends import Solver
 GAMES, ROUNDS = 8, 4_000
 SECURITY_GAMES, SECURITY_ROUNDS = 6, 5_000
 TUNING = 1_000
+SEEDS_PER_RUN = 10_000  # keeps the draws of a game's later runs apart from those of other games
 LEAST_COST = 0.05  # of silence and of a wrong prior, in each round
 EXP3_BOLDNESS = {"persuasion": 4, "security": 4}
 LEARNERS = ("silence", "prior-best", "scrible", "EXP3", "exp2", "action-hedge", "thompson")
@@ -51,20 +52,18 @@ class Case:
         idle = (baselines(self.game)[0].scheme, solve(self.game).scheme)
         return solve(truly).value - max(scheme.for_game(truly).scaled_value() for scheme in idle) >= LEAST_COST
 
-    def types(self, how, rounds):
-        return drawn_types(self.truth, self.earlier, how, rounds, self.seed)
-
-    def regret(self, name, how, rounds, boldness=EXP3_BOLDNESS["persuasion"]):
-        types = self.types(how, rounds)
+    def regret(self, name, how, rounds, boldness=EXP3_BOLDNESS["persuasion"], run=0):
+        seed = self.seed + run * SEEDS_PER_RUN
+        types = drawn_types(self.truth, self.earlier, how, rounds, seed)
         if name == "EXP3":
-            return self._exp3(types, boldness)
+            return self._exp3(types, boldness, seed)
         feedback = "full" if name == "ogd" else "partial"
-        return learn(self.game, feedback, name, types=[self.kinds[kind] for kind in types], seed=self.seed).regret
+        return learn(self.game, feedback, name, types=[self.kinds[kind] for kind in types], seed=seed).regret
 
-    def _exp3(self, types, boldness):
+    def _exp3(self, types, boldness, seed):
         """On the schemes that exp2 starts from, and seeing the realised utility as it does."""
-        decisions = persuasion_decisions(Settings(self.game, "partial", None, self.seed, Solver(), None, "auto"))
-        points, _ = list_vertices(decisions, np.random.default_rng([self.seed, 3]))
+        decisions = persuasion_decisions(Settings(self.game, "partial", None, seed, Solver(), None, "auto"))
+        points, _ = list_vertices(decisions, np.random.default_rng([seed, 3]))
         schemes, prior = [decisions.decision(point) for point in points], scaled(self.game).prior
         outcomes = [np.tensordot(scheme.action_chances(0), prior, (1, 0)).cumsum(axis=1) for scheme in schemes]
 
@@ -72,7 +71,7 @@ class Case:
             return 1 - min(np.searchsorted(outcomes[arm][kind], rng.random()), 2) / 2
 
         losses = np.array([point.losses for point in points])
-        return exp3(losses, types, suffered, boldness, self.seed) - least_loss(decisions, types)
+        return exp3(losses, types, suffered, boldness, seed) - least_loss(decisions, types)
 
 
 def family(first_seed=0, count=GAMES):

@@ -12,8 +12,7 @@ from ..documents import Json
 from .ada_hedge import AdaHedge
 from .base import shaped
 
-EXPLORATION = 0.3
-BOLDNESS = 1.5  # the step, over AdaHedge's own
+EXPLORATION = 0.45  # With less, rare draws bring estimates so large that the step shrinks for good.
 FIRST_GROWTH = 128
 FLAT = 1e-6  # Losses that vary by less than this in some direction differ there by a solver's rounding.
 MOST_LEVERAGE = 2  # times the dimension; the best design attains 1
@@ -50,7 +49,7 @@ class Exp2Weights:
         self.points = _coordinates(losses)
         self.design = _design(self.points)
         self.order = np.lexsort(losses.round(7).T)  # Draws go by the losses, whichever vertex a solver found first.
-        self.entropy = BOLDNESS * math.log(max(first_count, 2))
+        self.entropy = math.log(max(first_count, 2))
         self.dimension = self.points.shape[1] if complete else losses.shape[1]
         self.hedge = AdaHedge(len(losses), self.entropy, self.step)
         self.hedge.restore(totals, gap)
