@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import pyomo.environ as pyo
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import brute_force
@@ -192,6 +192,7 @@ def check_coupling(seed, name):
 
 @settings(max_examples=50)
 @given(SEEDS, ANY_MODE)
+@example(1205, "reporting")  # Some reports never occur in some state, and still need an exact joint draw.
 def test_exact_values_outcomes_and_baselines(seed, mode):
     check_exactly(seed, mode)
 

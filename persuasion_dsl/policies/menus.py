@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from persuasion_solvers.couplings import Draw
+from persuasion_solvers.couplings import Draw, comonotone
 from persuasion_solvers.problem import Array
 
 from ..language.arrays import Number, padded
@@ -72,9 +72,16 @@ class Menus:
     def joint(self, profile: Profile, state: int) -> Draw:
         """The draw of actions after these reports, checked against what the menus promised."""
         promised = self.marginals(profile, state)
-        draw = self.fixed_draws.get((profile, state)) or self.closure.draw(state, promised)
+        draw = self.fixed_draws.get((profile, state))
+        if draw is None and self.chances.dtype == object and not self._occurs(profile, state):
+            draw = comonotone(list(promised))  # Any draw will do, and the closure may work in floats.
+        draw = draw or self.closure.draw(state, promised)
         check_marginals(draw, promised)
         return draw
+
+    def _occurs(self, profile: Profile, state: int) -> bool:
+        chances = (own[kind, state] for own, kind in zip(self.numbers.type_chances, profile))
+        return bool(self.numbers.prior[state]) and all(chances)
 
     def draw(self, state: str, reports: Reports, rng: Randomness = None) -> dict[str, str]:
         """The action recommended to each receiver, given the state and the types that they reported."""
