@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from dataclasses import dataclass
 from fractions import Fraction
@@ -65,6 +66,14 @@ class ExactArray:
     def nested(self) -> tuple[tuple[tuple[Fraction, ...], ...], ...]:
         """Three axes as tuples of fractions."""
         return tuple(tuple(map(tuple, rows)) for rows in self.fractions.tolist())
+
+    @cached_property
+    def signature(self) -> bytes:
+        """Equal for equal arrays, and quick to compare."""
+        whole = all(type(numerator) is int for numerator in self.numerators.flat)
+        divisor = math.gcd(self.denominator, *self.numerators.flat) if whole else 1
+        reduced = (self.numerators // divisor).tolist() if whole else self.numerators.tolist()
+        return hashlib.sha256(repr((reduced, self.denominator // divisor)).encode()).digest()
 
     def __getitem__(self, index: Index | tuple[Index, ...]) -> ExactArray:
         return ExactArray(self.numerators[index], self.denominator)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -132,6 +132,9 @@ class ExactAdditive(AdditiveUtility):
             return ((self.exact[receiver] + -self._ends[receiver][0]) * ExactArray.of(factor)).as_type(dtype)
 
         return AdditiveUtility(map_shared(shifted, range(len(self.exact)), lambda receiver: id(self.exact[receiver])))
+
+    def role(self, receiver: int) -> Hashable:
+        return self.exact[receiver].signature
 
     def rough_numbers(self) -> Array:
         return np.vstack([share.floats.reshape(-1, share.shape[2]) for share in self.exact])

@@ -7,7 +7,7 @@ integer array [profile, receiver], and values come back as [profile, state].
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -74,6 +74,10 @@ class SenderUtility(ABC):
     def given(self, profile: Profile | Array) -> SenderUtility:
         """The utility when the receivers are of these types."""
         return self
+
+    def role(self, receiver: int) -> Hashable:
+        """Swapping two receivers of the same role, with their types and actions, never changes the utility."""
+        return None if self.anonymous else receiver
 
     def rough_numbers(self) -> Array:
         return self.numbers().astype(float)
