@@ -35,7 +35,8 @@ def require_optimum(problem: Problem, seconds_left: Callable[[], float | None]) 
     """Raise InfeasibleError or UnboundedError if the problem is so. Neither LP solved here can be unbounded."""
     nothing, directions = np.zeros(problem.width), _directions(problem)
     try:
-        Highs(replace(problem, cost=nothing, curvature=nothing), {}).solve(seconds_left())
+        # With nothing to minimise, the simplex method can stall unless presolve has tidied the rows.
+        Highs(replace(problem, cost=nothing, curvature=nothing), {"presolve": "on"}).solve(seconds_left())
         slope = directions.objective(Highs(directions, {}).solve(seconds_left()).point)
     except InfeasibleError:
         raise InfeasibleError("the program is infeasible: no point meets all its rows") from None
