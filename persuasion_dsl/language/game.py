@@ -255,7 +255,8 @@ def user_oracle(game: Game) -> Oracle | None:
     return game._oracle
 
 
-def _variant(game: Game, **changes: object) -> Game:
+def variant(game: Game, **changes: object) -> Game:
+    """A copy with some fields replaced, for the package's own use."""
     other = Game.__new__(Game)
     vars(other).update({name: value for name, value in vars(game).items() if name not in DERIVED}, **changes)
     return other
@@ -265,7 +266,7 @@ def reweighted(game: Game, counts: Mapping[Profile, int]) -> Game:
     """The game whose type prior is the empirical distribution of some profiles."""
     total = sum(counts.values())
     profiles = {profile: Fraction(count, total) for profile, count in counts.items()}
-    return _variant(game, profiles=MappingProxyType(profiles), receivers=with_marginals(game.receivers, profiles))
+    return variant(game, profiles=MappingProxyType(profiles), receivers=with_marginals(game.receivers, profiles))
 
 
 def with_margin(game: Game, margin: Margin) -> Game:
@@ -276,7 +277,7 @@ def with_margin(game: Game, margin: Margin) -> Game:
     wanted = Reader().number(Entry(margin, "margin"))
     if wanted < 0:
         raise InputError(f"the margin cannot be negative, and this is {float(wanted):g}")
-    return game if wanted == game._margin else _variant(game, _margin=wanted)
+    return game if wanted == game._margin else variant(game, _margin=wanted)
 
 
 def bounded_outcomes(game: Game) -> dict[str, Outcome]:
@@ -285,7 +286,7 @@ def bounded_outcomes(game: Game) -> dict[str, Outcome]:
 
 def with_aims(game: Game, sender: SenderUtility, outcomes: Mapping[str, Outcome]) -> Game:
     """The same receivers, facing a sender who wants something else."""
-    return _variant(game, sender=sender, outcomes=MappingProxyType(outcomes), _oracle=None, notes=())
+    return variant(game, sender=sender, outcomes=MappingProxyType(outcomes), _oracle=None, notes=())
 
 
 def margin_of(game: Game) -> Fraction:

@@ -12,7 +12,7 @@ import numpy as np
 from persuasion_solvers.problem import Array
 
 from ...language.exact_arrays import ExactArray
-from ...language.game import Game, _variant, margin_of, reweighted, with_aims
+from ...language.game import Game, variant, margin_of, reweighted, with_aims
 from ...language.observations import position, read_profile, type_names
 from ...language.senders.additive import ExactAdditive
 from ...offline.solving import solve
@@ -93,7 +93,7 @@ class Thompson(Strategy[Reaction]):
             return reweighted(self.game, dict(zip(self.profiles, weights[0])))
         priors = [tuple(Fraction(weight, sum(own)) for weight in own) for own in weights]
         players = tuple(replace(player, prior=prior) for player, prior in zip(self.game.receivers, priors))
-        return _variant(self.game, receivers=players)
+        return variant(self.game, receivers=players)
 
     def _best(self, game: Game) -> Scheme:
         best = solve(game, solver=self.solver.name, options=self.solver.options, margin=margin_of(self.game))
