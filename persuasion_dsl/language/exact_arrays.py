@@ -18,6 +18,7 @@ from .arrays import frozen
 
 # Past this, a common denominator costs more than it saves.
 MOST_DENOMINATOR_BITS = 1000
+EXACT_IN_FLOATS = 2**53
 
 _fractions = np.frompyfunc(Fraction, 2, 1)
 Index = int | slice | None | EllipsisType | Array
@@ -54,6 +55,21 @@ class ExactArray:
     @cached_property
     def fractions(self) -> Array:
         return frozen(np.asarray(_fractions(self.numerators, self.denominator)))
+
+    @cached_property
+    def _machine(self) -> tuple[Array, int] | None:
+        """The numerators as 64-bit integers, and the largest size among them."""
+        if set(map(type, self.numerators.flat)) != {int}:
+            return None
+        try:
+            whole = self.numerators.astype(np.int64)
+        except OverflowError:
+            return None
+        return whole, max(int(whole.max()), -int(whole.min()), 1)
+
+    def machine_integers(self, headroom: int = 1) -> Array | None:
+        """The numerators as NumPy's own integers, if they could grow `headroom` times and still be exact as floats."""
+        return self._machine[0] if self._machine and self._machine[1] * headroom <= EXACT_IN_FLOATS else None
 
     @cached_property
     def floats(self) -> Array:

@@ -1,0 +1,133 @@
+"""Finding the one feature of the state whose posterior mean decides what every receiver does."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from persuasion_solvers.errors import InputError
+from persuasion_solvers.problem import Array
+
+from .entries import Entry, ModelWarning
+from .exact_arrays import ExactArray
+from .game import Game, scaled
+from .named_sets import read_named_set
+from .scaling import Scaled
+from .scope import Reader
+from .sources import PackedSource
+
+# Far above rounding error, since passing the test in floats only earns the exact one.
+ROUGHLY = 1e-9
+
+
+class Feature(NamedTuple):
+    """`name` is the states' attribute that the values are. Without one, they run from 0 to 1."""
+
+    name: str | None
+    values: tuple[Fraction, ...]  # by state
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """The states that can occur, placed on a line from 0 to 1."""
+
+    states: Array
+    places: ExactArray  # for each of those
+    lowest: int  # a state at 0
+    highest: int  # and one at 1
+
+    @cached_property
+    def _distinct(self) -> tuple[Array, Array]:
+        return np.unique(self.places.numerators, return_inverse=True)
+
+    @cached_property
+    def levels(self) -> ExactArray:
+        """The distinct places, rising."""
+        return ExactArray(self._distinct[0], self.places.denominator)
+
+    @property
+    def level_of(self) -> Array:
+        return self._distinct[1]
+
+    def roughly_carries(self, values: Array) -> bool:
+        """Whether floats [..., state] of size about 1 are affine in the place, to within rounding error."""
+        low, high = values[..., self.lowest, None], values[..., self.highest, None]
+        return bool(np.abs(values[..., self.states] - low - (high - low) * self.places.floats).max() <= ROUGHLY)
+
+    def carries(self, table: ExactArray) -> bool:
+        """Whether, in [type, action, state], every difference between actions is exactly affine in the place."""
+        places, scale = self.places.numerators, self.places.denominator
+        whole = table.machine_integers(headroom=8 * scale)
+        if whole is None or (small := self.places.machine_integers()) is None:
+            whole, small = table.numerators, places
+        leads = whole[:, 1:] - whole[:, :1]
+        low, high = leads[..., self.lowest, None], leads[..., self.highest, None]
+        return np.array_equal((leads[..., self.states] - low) * scale, (high - low) * small)
+
+
+_axes: WeakKeyDictionary[Scaled, Axis | None] = WeakKeyDictionary()
+
+
+def mean_axis(game: Game) -> Axis | None:
+    """None unless all that matters to any type about a posterior is its mean place on one axis."""
+    numbers = scaled(game)
+    if numbers not in _axes:
+        _axes[numbers] = _find_axis(game, numbers)
+    return _axes[numbers]
+
+
+def _find_axis(game: Game, numbers: Scaled) -> Axis | None:
+    if any(player.belief or player.likelihood for player in game.receivers):
+        return None  # Each such type has a posterior of its own, with another mean.
+    states = np.flatnonzero([chance > 0 for chance in game.prior])
+    distinct = {id(player.table): (player.table, gains) for player, gains in zip(game.receivers, numbers.gains)}
+    spreads = [(np.ptp(gains[:, :, states], axis=2), table) for table, gains in distinct.values()]
+    spread, table = max(spreads, key=lambda pair: pair[0].max())
+    if not spread.any():
+        return None
+    kind, action = np.unravel_index(spread.argmax(), spread.shape)
+    lead = table.numerators[kind, action, states] - table.numerators[kind, 0, states]
+    lead = -lead if lead[0] > lead[-1] else lead
+    low, high = lead.argmin(), lead.argmax()
+    places = ExactArray.of([Fraction(above, lead[high] - lead[low]) for above in lead - lead[low]])
+    axis = Axis(states, places, int(states[low]), int(states[high]))
+    if not all(axis.roughly_carries(gains) for _, gains in distinct.values()):
+        return None
+    return axis if all(axis.carries(table) for table, _ in distinct.values()) else None
+
+
+def ordering_feature(game: Game) -> Feature | None:
+    """The feature whose posterior mean decides every action, as an attribute of the states where one will do.
+
+    None if there is no such feature. An unnamed one is 0 in the states of prior 0.
+    """
+    if (axis := mean_axis(game)) is None:
+        return None
+    for name, values in _state_attributes(game).items():
+        varies = values[axis.lowest] != values[axis.highest]
+        if varies and axis.carries(ExactArray.of(np.array([[[0] * len(values), values]], object))):
+            return Feature(name, values)
+    places = np.full(len(game.states), Fraction(0))
+    places[axis.states] = axis.places.fractions
+    return Feature(None, tuple(places))
+
+
+def _state_attributes(game: Game) -> dict[str, tuple[Fraction, ...]]:
+    """The numeric attributes that every state has. A Game does not keep them, so they are read again."""
+    try:
+        source = game._source.open() if isinstance(game._source, PackedSource) else game._source
+        reader = Reader(source.inputs, source.folder)
+        reader.parameters.update(game.parameters)
+        with warnings.catch_warnings(action="ignore", category=ModelWarning):
+            keys = {key.name().lower(): entry for key, entry in Entry(source.data, file=source.file).pairs("keys")}
+            layers = read_named_set(reader, keys["states"], "state").layers
+    except InputError:  # The declaration did not travel with the game.
+        return {}
+    shared = [name for name in layers[0].values if all(name in layer.values for layer in layers)]
+    return {name: tuple(Fraction(layer.values[name]) for layer in layers) for name in shared}
