@@ -7,17 +7,17 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq
 from pyomo.core import maximize
 
 from .backends import Solver
 from .backends.highs import Highs
+from .elimination import Factors
 from .errors import InfeasibleError, LimitError, SolveError, TimeLimitError, UnboundedError
 from .expressions import fraction
 from .live import Matrices
 from .reading import read_bounds, read_row, read_terms
 
-MOST_BASIC = 1_500
 MOST_PIVOTS = 5_000
 # The steepest cost is quick; Bland's rule, after this many pivots, cannot cycle.
 STEEPEST_PIVOTS = 200
@@ -54,8 +54,8 @@ def _plain(number: fmpq) -> Fraction:
 class _Simplex:
     """Minimise cost @ x with A x = r, and bounds on both x and r. Row i's level r_i is variable `width + i`."""
 
-    def __init__(self, cost: list[fmpq], rows: list[dict[int, fmpq]], bounds: list[_Bounds]) -> None:
-        self.width, self.rows, self.bounds = len(cost), rows, bounds
+    def __init__(self, cost: list[fmpq], rows: list[dict[int, fmpq]], bounds: list[_Bounds], most_basic: int) -> None:
+        self.width, self.rows, self.bounds, self.most_basic = len(cost), rows, bounds, most_basic
         self.cost = dict(enumerate(cost))
         self.columns: list[dict[int, fmpq]] = [{} for _ in cost]
         for place, row in enumerate(rows):
@@ -75,20 +75,12 @@ class _Simplex:
         # Basic row levels follow from x, so only basic columns against tight rows need a solve.
         self.free = [column for column in range(self.width) if column not in self.resting]
         self.tight = [place - self.width for place in self.resting if place >= self.width]
-        if len(self.free) > MOST_BASIC:
-            raise LimitError(
-                f"the optimal basis has {len(self.free):,} variables; exact solving stops at {MOST_BASIC:,}"
-            )
+        if len(self.free) > self.most_basic:
+            raise LimitError(f"the basis has {len(self.free):,} variables; this solve stops at {self.most_basic:,}")
         position = {column: place for place, column in enumerate(self.free)}
-        self.core = fmpq_mat(len(self.tight), len(self.free))
-        for place, row in enumerate(self.tight):
-            for column, weight in self.rows[row].items():
-                if column in position:
-                    self.core[place, position[column]] = weight
-
-    @staticmethod
-    def _solve(matrix: fmpq_mat, side: list[fmpq]) -> list[fmpq]:
-        return matrix.solve(fmpq_mat(len(side), 1, side)).entries() if side else []
+        self.core = Factors(
+            [{position[c]: w for c, w in self.rows[row].items() if c in position} for row in self.tight]
+        )
 
     def _complete(self, resting: dict[int, fmpq]) -> list[fmpq]:
         """Every variable's value, given the non-basic ones that are not zero."""
@@ -104,7 +96,7 @@ class _Simplex:
             if place < self.width:
                 put(place, amount)
         side = [resting.get(self.width + row, 0) - values[self.width + row] for row in self.tight]
-        for column, amount in zip(self.free, self._solve(self.core, side)):
+        for column, amount in zip(self.free, self.core.solve(side)):
             put(column, amount)
         return values
 
@@ -120,7 +112,7 @@ class _Simplex:
         for place, price in cost.items():
             if place >= self.width:
                 charge(place - self.width, -price)
-        for row, price in zip(self.tight, self._solve(self.core.transpose(), [reduced[c] for c in self.free])):
+        for row, price in zip(self.tight, self.core.solve_transposed([reduced[c] for c in self.free])):
             charge(row, price)
             reduced[self.width + row] = price
         return reduced
@@ -180,7 +172,7 @@ class _Simplex:
         self.resting[leaving] = side
 
 
-def solve_exactly(matrices: Matrices, solver: Solver) -> ExactOptimum:
+def solve_exactly(matrices: Matrices, solver: Solver, most_basic: int | None = None) -> ExactOptimum:
     """Solve an LP from its exact coefficients. HiGHS supplies the first basis, and nothing else is taken on trust."""
     column = {id(variable): place for place, variable in enumerate(matrices.variables)}
     objective = read_terms(matrices.objective.expr, fraction)
@@ -194,7 +186,7 @@ def solve_exactly(matrices: Matrices, solver: Solver) -> ExactOptimum:
         lower, terms, upper = read_row(constraint, fraction)
         rows.append({column[key]: _fast(weight) for key, weight in terms.items()})
         bounds.append(_Bounds(_fast(lower), _fast(upper)))
-    simplex = _Simplex(cost, rows, bounds)
+    simplex = _Simplex(cost, rows, bounds, most_basic or len(cost))
     slacks = range(len(cost), len(bounds))
     origin = [0.0] * len(bounds)
     try:
