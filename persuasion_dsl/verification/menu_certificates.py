@@ -4,9 +4,13 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..language.arrays import Number
 from ..language.entries import Entry
+from ..language.senders import AnonymousUtility, PolynomialUtility
 from .evidence import Array, Evidence, Profile, fields_of, listed
+from .maxima import most_by_minimum_cut, most_by_sorting
 from .outcomes import weighted_room
 
 
@@ -53,10 +57,15 @@ def bound_from_certificate(evidence: Evidence, certificate: Entry) -> Number:
         stakes = evidence.stakes[row.receiver][row.kind]
         earned[row.receiver][row.report, :, row.told] -= row.weight * stakes[row.played]
         earned[row.receiver][row.kind, :, row.told] += row.weight * stakes[row.told]
+    sender = evidence.game.sender
     from_draws: Number = 0
     if evidence.additive:  # The joint draw affects nothing, so prices are not needed.
         for receiver, share in enumerate(evidence.sender_shares()):
             earned[receiver] += evidence.worth(receiver, share)
+    elif isinstance(sender, PolynomialUtility) and not prices and _pays_for_company(evidence, sender):
+        return constant + _best_listeners(evidence, sender, earned)
+    elif isinstance(sender, AnonymousUtility):
+        from_draws = _trade_by_sorting(evidence, sender, prices, earned)
     else:
         from_draws = _trade_at_prices(evidence, prices, earned)
     from_menus = sum(own.max(axis=2).sum() for own in earned)
@@ -94,10 +103,16 @@ def _check_complete_plans(evidence: Evidence, misreports: list[Incentive]) -> No
 
 def _read_prices(evidence: Evidence, entries: list[Entry]) -> Prices:
     prices: Prices = {}
+    profiles: dict[str, Profile] = {}  # A profile of n types comes n times, so look its names up once.
+    one_type_each = all(len(player.types) == 1 for player in evidence.game.receivers)
     for entry in entries:
-        fields = fields_of(entry, "types", "state", "receiver", "action", "price")
+        fields = fields_of(entry, *(() if one_type_each else ("types",)), "state", "receiver", "action", "price")
         receiver = fields["receiver"].among(evidence.receivers)
-        profile = evidence.read_profile(fields["types"], evidence.types, "types")
+        profile = (0,) * len(evidence.types)
+        if "types" in fields:
+            if (text := repr(fields["types"].value)) not in profiles:
+                profiles[text] = evidence.read_profile(fields["types"], evidence.types, "types")
+            profile = profiles[text]
         state = fields["state"].among(evidence.states)
         action = fields["action"].among(evidence.actions[receiver])
         prices.setdefault((profile, state), []).append(Price(receiver, action, evidence.number(fields["price"])))
@@ -117,4 +132,48 @@ def _trade_at_prices(evidence: Evidence, prices: Prices, earned: list[Array]) ->
                 net[actions[:, price.receiver] == price.action] -= price.amount
                 earned[price.receiver][profile[price.receiver], state, price.action] += price.amount
             total += net.max()
+    return total
+
+
+def _trade_by_sorting(evidence: Evidence, sender: AnonymousUtility, prices: Prices, earned: list[Array]) -> Number:
+    """The same for a sender who counts."""
+    total: Number = 0
+    for profile, chances in evidence.profiles():
+        for state, by_count in enumerate((sender.by_count * (evidence.prior * chances)).T):
+            paid = np.zeros((len(profile), 2), object)
+            for price in prices.get((profile, state), []):
+                paid[price.receiver, price.action] += price.amount
+                earned[price.receiver][profile[price.receiver], state, price.action] += price.amount
+            total += most_by_sorting(by_count.tolist(), (paid[:, 1] - paid[:, 0]).tolist()) - paid[:, 0].sum()
+    return total
+
+
+def _pays_for_company(evidence: Evidence, sender: PolynomialUtility) -> bool:
+    """Whether no group of two or more costs the sender anything, in the states that can occur."""
+    return bool((sender.rewards[[len(group) > 1 for group in sender.groups]] * evidence.prior >= 0).all())
+
+
+def _best_listeners(evidence: Evidence, sender: PolynomialUtility, earned: list[Array]) -> Number:
+    """The most that menus and joint draws make together, with no prices and no list of type profiles.
+
+    A group acts no more often than its least likely member, whatever the draw. With that in place of its chance, the
+    objective is largest where each type of each receiver acts for certain or not at all.
+    """
+    paid: dict[tuple[tuple[int, int], ...], Array] = {}  # by a group's members, each with its type: [state]
+    for group, rewards in zip(sender.groups, sender.rewards * evidence.prior):
+        for types, chances in evidence.profiles(group):
+            members = tuple(zip(group, types))
+            paid[members] = paid.get(members, 0) + chances * rewards
+    total: Number = sum(own[:, :, 0].sum() for own in earned) + paid.pop(()).sum()
+    for state in range(len(evidence.prior)):
+        gains = {
+            (receiver, kind): acting - waiting
+            for receiver, own in enumerate(earned)
+            for kind, (waiting, acting) in enumerate(own[:, state])
+        }
+        for members, rewards in paid.items():
+            if len(members) == 1:
+                gains[members[0]] += rewards[state]
+        together = {members: rewards[state] for members, rewards in paid.items() if len(members) > 1}
+        total += most_by_minimum_cut(together, gains)
     return total

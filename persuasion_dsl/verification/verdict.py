@@ -15,7 +15,7 @@ from ..language.arrays import Number
 from ..language.entries import Entry
 from ..language.game import Game
 from . import menu_certificates, scheme_certificates
-from .evidence import Array, Evidence, Fields, fraction, show
+from .evidence import Array, Evidence, Fields, fields_of, fraction, show
 from .menus import check_menus, menus_value
 from .outcomes import check_outcomes
 from .result_files import Result, mode_of, open_result
@@ -219,7 +219,8 @@ class Review:
     def _bound(self, certificate: Entry) -> Number:
         # Large weights would turn rounding error into a false proof.
         exact = Evidence(self.evidence.game, True, 0, self.evidence.margin)
-        if self.mode == "reporting":
+        # Signals are menus that ignore the reports, so a bound on all menus bounds them too.
+        if self.mode == "reporting" or "prices" in fields_of(certificate):
             bound = menu_certificates.bound_from_certificate(exact, certificate)
         else:
             bound = scheme_certificates.bound_from_certificate(exact, certificate, self.mode == "public")
