@@ -11,20 +11,30 @@ import numpy as np
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import (
     InputError,
+    LimitError,
     SolveError,
     TimeLimitError,
 )
 from persuasion_solvers.live import Matrices
 from persuasion_solvers.rational import solve_exactly
 
-from ..formulations.choice import build
+from ..formulations.choice import build, fitting_methods
+from ..formulations.menus.valuations.counts import ByCounts
+from ..formulations.menus.valuations.products import ByProducts
+from ..formulations.menus.valuations.segments import BySegments
+from ..formulations.menus.valuations.tangents import ByTangents
 from ..formulations.program import Program
 from ..formulations.reading import Reading
+from ..formulations.request import Request
 from ..formulations.sizes import check_exact_size
 from ..verification.verdict import verify
 from .job import Job, noted, value_of, with_own_objective
 from .search import open_live, run_to_end
 from .solution import Solution
+
+# Best first. Tangents come last, because each round of them costs an exact solve.
+COMPACT = (ByProducts, BySegments, ByCounts, ByTangents)
+MOST_BASIC_UNASKED = 1_500
 
 
 class Proved(NamedTuple):
@@ -32,7 +42,7 @@ class Proved(NamedTuple):
     objective: Fraction
 
 
-def prove(program: Program, solver: Solver) -> Proved:
+def prove(program: Program, solver: Solver, most_basic: int | None = None) -> Proved:
     """The program's exact optimum."""
     if not program.provable:
         raise InputError(f"the method {program.method!r} cannot be solved exactly; formulate with method='enumerate'")
@@ -46,16 +56,38 @@ def prove(program: Program, solver: Solver) -> Proved:
             pass
     while True:
         matrices = Matrices(program.model)
-        optimum = solve_exactly(matrices, solver)
+        optimum = solve_exactly(matrices, solver, most_basic)
         reading = Reading(matrices, np.array(optimum.point, object), np.array(optimum.duals, object), solver)
         if not program.separate_exactly(reading):
             return Proved(reading, optimum.objective)
 
 
+def _proved_program(job: Job, asked: bool) -> tuple[Program, Proved]:
+    """A list of action profiles gives the plainest certificate, so the compact methods take over only past its limit.
+
+    Nobody waits for a large proof who did not ask for one.
+    """
+    request = replace(job.request, exact=True, proving=True)
+    try:
+        program = job.program or build(request, job.method)
+        return program, prove(program, job.solver, None if asked else MOST_BASIC_UNASKED)
+    except LimitError:
+        free_to_choose = asked and job.program is None and job.method == "auto"
+        if not free_to_choose or (method := _compact_method(request)) is None:
+            raise
+    program = build(request, method)
+    return program, prove(program, job.solver)
+
+
+def _compact_method(request: Request) -> str | None:
+    fitting = {method.name for method in fitting_methods(request)}
+    kinds = (kind for kind in COMPACT if kind.name in fitting and kind.suits(request.game))
+    return next((kind.name for kind in kinds), None)
+
+
 def solve_in_fractions(job: Job, *, asked: bool) -> Solution:
     """Unless it was `asked` for, the answer is given in floats and has no certificate."""
-    program = job.program or build(replace(job.request, exact=True, proving=True), job.method)
-    reading, objective = prove(program, job.solver)
+    program, (reading, objective) = _proved_program(job, asked)
     policy = job.presented(program.read(reading))
     policy.check()
     if job.program is not None:

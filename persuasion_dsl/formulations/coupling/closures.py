@@ -75,7 +75,7 @@ class _SolvedClosure(Closure):
         return Tangent(optimum.inner, self._prices(state, marginals, duals))
 
     def draw(self, state: int, marginals: Array) -> Draw:
-        coupling = self._coupling(state)
+        coupling, marginals = self._coupling(state), np.asarray(marginals, float)
         return coupling.program.draw(
             Reading.of(coupling.live, self._optimum(state, marginals)), state, marginals, 1e-11
         )

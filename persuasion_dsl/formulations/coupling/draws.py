@@ -87,5 +87,5 @@ def add_counts(program: Program, key: tuple[str, str], by_count: Array) -> tuple
 
 
 def count_chances(capped: Array) -> Array:
-    at_least = np.concatenate([[1.0], np.diff(capped, prepend=0.0), [0.0]])
+    at_least = np.concatenate([[1], np.diff(capped, prepend=0), [0]])
     return np.maximum(-np.diff(at_least), 0)

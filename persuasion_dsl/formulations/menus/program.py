@@ -94,9 +94,13 @@ class MenuProgram(MenuPolytope):
             check_exact_size(len(request.game.states) * (entries + kind.variables_per_state(request.game)))
         kind.check_prior_size(request.game)
         super().__init__(request, kind)
-        self.provable = not self.on_demand
+        self.valuation.proving = request.proving
+        self.provable = request.proving or not self.valuation.on_demand
         add_bounds(self)
         self.set_objective(SENDER_UTILITY, linear(*self.valuation.against_prior()))
+
+    def separate_exactly(self, reading: Reading) -> bool:
+        return self.valuation.on_demand and self.valuation.separate_exactly(reading, self.chances(reading))
 
     def certificate(self, reading: Reading) -> Json:
         return {
@@ -110,7 +114,7 @@ class MenuProgram(MenuPolytope):
 def menus_fit(request: Request) -> bool:
     """With one type each there is nothing to report, and private signals are menus."""
     if request.mode == "private":
-        return not request.proving and all(len(player.types) == 1 for player in request.game.receivers)
+        return all(len(player.types) == 1 for player in request.game.receivers)
     return request.mode == "reporting"
 
 
@@ -122,9 +126,9 @@ def best_menus(kind: type[Valuation]) -> Method:
     def fits(request: Request) -> bool:
         if request.mode == "private" and not kind.beats_signals:
             return False
-        return menus_fit(request) and kind.fits(request.game) and (kind.certifies or not request.proving)
+        return menus_fit(request) and kind.fits(request.game) and (not request.proving or kind.certifies(request.game))
 
     def suits(request: Request) -> bool:
-        return menus_suit(request) and kind.suits(request.game)
+        return menus_suit(request) and kind.suits(request.game) and (kind.proves_by_default or not request.proving)
 
     return Method(kind.name, ("menus",), lambda request, _: MenuProgram(request, kind), fits, suits)

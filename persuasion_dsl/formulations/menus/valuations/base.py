@@ -3,18 +3,25 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from typing import ClassVar
+
+import numpy as np
 
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.couplings import Draw
+from persuasion_solvers.expressions import fraction
 from persuasion_solvers.problem import Array
+from persuasion_solvers.reading import read_row
 
 from ....language.arrays import Number
 from ....language.game import Game, scaled
 from ....language.observations import type_names
 from ....language.receivers import Profile
 from ....policies.json_form import Json
+from ...families import Family
 from ...program import Program
 from ...reading import Reading
 from ...sizes import check_size
@@ -25,7 +32,8 @@ class Valuation(ABC):
     name: ClassVar[str]
     reduction = ""
     on_demand = False
-    certifies = False  # whether `prices` completes a certificate
+    proves_by_default = False  # the others prove only what is too large for these, or when they are named
+    ties: tuple[Family, ...] = ()  # the rows, keyed by profile and state first, that tie its variables to the menus
     beats_signals = True  # whether it has more to offer, with one type each, than the polytope of signals
 
     def __init__(self, program: Program, menu: Sequence[Array], solver: Solver) -> None:
@@ -33,6 +41,7 @@ class Valuation(ABC):
         self.program, self.menu, self.solver = program, menu, solver
         self.game, self.numbers = program.game, program.numbers
         self.label = program.labels("profile")
+        self.proving = False  # whether every row that it generates must be exact
         self._values: dict[tuple[Profile, int], Affine] = {}
 
     @classmethod
@@ -41,6 +50,11 @@ class Valuation(ABC):
 
     @classmethod
     def suits(cls, game: Game) -> bool:
+        return True
+
+    @classmethod
+    def certifies(cls, game: Game) -> bool:
+        """Whether it can be solved exactly, with a certificate that can be checked."""
         return True
 
     @classmethod
@@ -55,7 +69,7 @@ class Valuation(ABC):
 
     @classmethod
     def variables_per_state(cls, game: Game) -> int:
-        """How many it adds against the prior, if it certifies."""
+        """How many it adds against the prior, at least."""
         return 0
 
     @abstractmethod
@@ -88,10 +102,38 @@ class Valuation(ABC):
     def separate(self, reading: Reading, chances: Array) -> None:  # noqa: B027
         """Add violated rows, given the menus' chances [listener, state, action]."""
 
+    def separate_exactly(self, reading: Reading, chances: Array) -> bool:
+        """The same for an answer in fractions. True if a row was added."""
+        before = self.program.model.nconstraints()
+        self.separate(reading, chances)
+        return bool(self.program.model.nconstraints() > before)
+
     def draws(self, reading: Reading) -> dict[tuple[Profile, int], Draw]:
         """The joint draws, where the program itself chooses them."""
         return {}
 
     def prices(self, reading: Reading) -> list[Json]:
-        """For a certificate: the multipliers that tie joint draws to menus."""
-        return []
+        """For a certificate: the multipliers that tie joint draws to menus.
+
+        A price is what the rows of one profile and state, at their duals, pay for an entry of a menu. By duality those
+        prices bound the value of every joint draw, however the rows state it.
+        """
+        entries = {
+            id(variable): (player.name, player.actions[action])
+            for player, menu in zip(self.game.receivers, self.menu)
+            for (_, _, action), variable in np.ndenumerate(menu)
+        }
+        paid: defaultdict[tuple[str, str, str, str], Fraction] = defaultdict(Fraction)
+        for rows in (self.program.rows(family) for family in self.ties if family.name in self.program.families):
+            for (key, row), dual in zip(rows.items(), reading.prices(rows.values())):
+                for variable, weight in read_row(row, fraction)[1].items() if dual else ():
+                    if variable in entries:
+                        paid[(key[0], key[1], *entries[variable])] -= dual * weight
+        # A crowd with one type each would repeat its only profile n times over.
+        named = self.proves_by_default or any(len(player.types) > 1 for player in self.game.receivers)
+        types = {profile: {"types": list(names)} if named else {} for profile, names in self.label.parts.items()}
+        return [
+            {**types[profile], "state": state, "receiver": receiver, "action": action, "price": str(price)}
+            for (profile, state, receiver, action), price in paid.items()
+            if price
+        ]

@@ -10,13 +10,15 @@ from typing import Any
 import numpy as np
 
 from persuasion_solvers.backends import Solver
+from persuasion_solvers.couplings import Draw
 from persuasion_solvers.expressions import linear
 from persuasion_solvers.problem import Array
 
 from ....language.game import Game, scaled
 from ....language.receivers import Profile
 from ....language.senders import AnonymousUtility
-from ...coupling.draws import BY_COUNTS, add_counts
+from ...coupling.draws import BY_COUNTS, add_counts, count_chances
+from ...coupling.exact_draws import exact_sets_with_sizes
 from ...families import Family
 from ...program import VIOLATION, Program
 from ...reading import Reading
@@ -70,6 +72,7 @@ ANY_CROWD = Family(
 @dataclass
 class _Crowd:
     key: tuple[str, str]
+    profile: Profile
     listeners: Array
     state: int
     acts: list[Any]
@@ -77,10 +80,10 @@ class _Crowd:
     cuts: Counter[int] = field(default_factory=Counter)
 
 
-def _worst_peaks(excess: Array) -> list[int]:
+def _worst_peaks(excess: Array, tolerance: float) -> list[int]:
     """The broken caps, worst first. Neighbouring caps break together, so only the worst of each stretch counts."""
     around = np.pad(excess, 1, constant_values=-np.inf)
-    peaks = np.flatnonzero((excess > 10 * VIOLATION) & (excess >= around[:-2]) & (excess > around[2:]))
+    peaks = np.flatnonzero((excess > tolerance) & (excess >= around[:-2]) & (excess > around[2:]))
     return (peaks[np.argsort(-excess[peaks])] + 1).tolist()
 
 
@@ -88,6 +91,7 @@ class ByCounts(Valuation):
     name = "counts"
     reduction = BY_COUNTS + " Those rows are generated on demand; the optimum breaks none of the others."
     on_demand = True
+    ties = (MEAN_COUNT, CROWD, ABOVE)
     # A cap whose cut keeps coming back gets rows for every set of its size at once.
     CUTS_BEFORE_BLOCK = 3
     CAPS_PER_ROUND = 10
@@ -100,13 +104,17 @@ class ByCounts(Valuation):
     def fits(cls, game: Game) -> bool:
         return scaled(game).sender.anonymous
 
+    @classmethod
+    def variables_per_state(cls, game: Game) -> int:
+        return len(scaled(game).profiles_by_state) * len(game.receivers)
+
     def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Affine:
         assert isinstance(self.numbers.sender, AnonymousUtility)
         by_count = self.numbers.sender.by_count[:, state]
         capped, terms = add_counts(self.program, key, by_count)
         acts = [chances[1] for chances in self.marginals(profile, state)]
         self.program.rows(MEAN_COUNT)[key] = linear([(1.0, capped[-1]), *((-1.0, chance) for chance in acts)]) == 0
-        self._crowds.append(_Crowd(key, self.numbers.listeners_in(profile), state, acts, capped))
+        self._crowds.append(_Crowd(key, profile, self.numbers.listeners_in(profile), state, acts, capped))
         return Affine(terms, by_count.tolist()[0])
 
     def separate(self, reading: Reading, chances: Array) -> None:
@@ -114,13 +122,22 @@ class ByCounts(Valuation):
             acting = chances[crowd.listeners, crowd.state, 1]
             order = np.argsort(-acting, kind="stable")
             excess = (np.cumsum(acting[order]) - reading.values(crowd.capped))[:-1]
-            for cap in _worst_peaks(excess)[: self.CAPS_PER_ROUND]:
+            for cap in _worst_peaks(excess, 0 if reading.exact else 10 * VIOLATION)[: self.CAPS_PER_ROUND]:
                 crowd.cuts[cap] += 1
                 if crowd.cuts[cap] <= self.CUTS_BEFORE_BLOCK:
                     terms = [(1.0, crowd.capped[cap - 1]), *((-1.0, crowd.acts[member]) for member in order[:cap])]
                     self.program.rows(CROWD)[(*crowd.key, cap, crowd.cuts[cap])] = linear(terms) >= 0
                 elif crowd.cuts[cap] == self.CUTS_BEFORE_BLOCK + 1:
                     self._add_block(crowd, cap)
+
+    def draws(self, reading: Reading) -> dict[tuple[Profile, int], Draw]:
+        """In floating point the closure finds them, when they are wanted."""
+        found = {}
+        for crowd in self._crowds if reading.exact else ():
+            acting = reading.point[reading.matrices.columns(crowd.acts)].tolist()
+            sizes = dict(enumerate(count_chances(reading.values(crowd.capped)).tolist()))
+            found[crowd.profile, crowd.state] = exact_sets_with_sizes(acting, sizes)
+        return found
 
     def _add_block(self, crowd: _Crowd, cap: int) -> None:
         program, key = self.program, (*crowd.key, cap)

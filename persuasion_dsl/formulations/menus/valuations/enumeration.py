@@ -14,7 +14,6 @@ from ....language.arrays import grid
 from ....language.game import Game, scaled
 from ....language.receivers import Profile
 from ....policies.chances import NOISE, distributions
-from ....policies.json_form import Json
 from ...coupling.draws import MARGINAL, add_joint
 from ...program import Program
 from ...reading import Reading
@@ -25,7 +24,8 @@ from .base import Valuation
 
 class ByEnumeration(Valuation):
     name = "enumerate"
-    certifies = True
+    proves_by_default = True
+    ties = (MARGINAL,)
     beats_signals = False
 
     def __init__(self, program: Program, menu: Sequence[Array], solver: Solver) -> None:
@@ -56,15 +56,4 @@ class ByEnumeration(Valuation):
         for block, variables in self.joint.items():
             chances = distributions(reading.values(variables), NOISE)
             found[block] = Draw(chances[chances > 0], self.actions[chances > 0])
-        return found
-
-    def prices(self, reading: Reading) -> list[Json]:
-        rows = self.program.rows(MARGINAL)
-        found: list[Json] = []
-        for (profile, state, receiver, action), dual in zip(rows.keys(), reading.prices(rows.values())):
-            if dual:
-                types = list(self.label.parts[profile])
-                found.append(
-                    {"types": types, "state": state, "receiver": receiver, "action": action, "price": str(dual)}
-                )
         return found

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
+from fractions import Fraction
 
 import numpy as np
 
 from persuasion_solvers.backends import Solver
+from persuasion_solvers.couplings import Draw
 from persuasion_solvers.expressions import linear
 from persuasion_solvers.problem import Array
 
 from ....language.game import Game, scaled
 from ....language.receivers import Profile
 from ....language.senders import AnonymousUtility
+from ...coupling.exact_draws import exact_sets_with_sizes, steadiest_sizes
 from ...families import Family
 from ...program import Program
+from ...reading import Reading
 from ...sizes import check_size
 from ...terms import Affine, Terms, total
 from .base import Valuation
@@ -105,10 +110,12 @@ class BySegments(Valuation):
         "number as steady as its mean allows, which any marginals permit; so one case per run stands in for "
         "the 2^n sets."
     )
+    ties = (WITHIN, REMAINDER, RUN_MEAN)
 
     def __init__(self, program: Program, menu: Sequence[Array], solver: Solver) -> None:
         super().__init__(program, menu, solver)
         self.runs = runs_by_state(self.game)
+        self._corners: dict[tuple[Profile, int], list[Array]] = {}  # [run][corner]
 
     @classmethod
     def fits(cls, game: Game) -> bool:
@@ -122,6 +129,11 @@ class BySegments(Valuation):
     def check_blocks(cls, game: Game, blocks: int) -> None:
         size = blocks * len(game.receivers) * max(map(len, runs_by_state(game)))
         check_size(size, 5 * size, "estimate with --samples N, for a smaller N")
+
+    @classmethod
+    def variables_per_state(cls, game: Game) -> int:
+        shares = sum(len(runs) - 1 for runs, prior in zip(runs_by_state(game), game.prior) if prior)
+        return len(scaled(game).profiles_by_state) * len(game.receivers) * shares // len(game.states)
 
     def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Affine:
         assert isinstance(self.numbers.sender, AnonymousUtility)
@@ -147,9 +159,24 @@ class BySegments(Valuation):
                     if last:
                         program.rows(REMAINDER)[(*key, name)] = linear(share) >= 0
             corners = program.variables(CORNER, [(*key, count) for count in run])
+            self._corners.setdefault((profile, state), []).append(corners)
             program.rows(RUN_CHANCE)[case] = linear([*total(corners), (-1.0, chance)]) == 0
             acting = [term for share in shares for term in share]
             less_the_mean = [(-count, corner) for count, corner in zip(run, corners)]
             program.rows(RUN_MEAN)[case] = linear([*acting, *less_the_mean]) == 0
             terms += [(values[count], corner) for count, corner in zip(run, corners)]
         return Affine(terms)
+
+    def draws(self, reading: Reading) -> dict[tuple[Profile, int], Draw]:
+        """In floating point the closure finds them, when they are wanted."""
+        return {block: self._exact_draw(reading, *block) for block in self._corners} if reading.exact else {}
+
+    def _exact_draw(self, reading: Reading, profile: Profile, state: int) -> Draw:
+        sizes: defaultdict[int, Fraction] = defaultdict(Fraction)
+        for run, corners in zip(self.runs[state], self._corners[profile, state]):
+            weights = reading.values(corners).tolist()
+            if chance := sum(weights):
+                mean = sum(count * weight for count, weight in zip(run, weights)) / chance
+                for size, share in steadiest_sizes(mean).items():
+                    sizes[size] += chance * share
+        return exact_sets_with_sizes(reading.values(np.array(self.marginals(profile, state)))[:, 1].tolist(), sizes)

@@ -12,7 +12,7 @@ from .base import Valuation
 class BySum(Valuation):
     name = "split"
     reduction = "The sender's utility is a sum over receivers, so the joint draw affects nothing and is left out."
-    certifies = True
+    proves_by_default = True
     beats_signals = False
 
     @classmethod

@@ -9,11 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from persuasion_solvers.backends import Solver
-from persuasion_solvers.expressions import linear
+from persuasion_solvers.couplings import Draw, comonotone
+from persuasion_solvers.expressions import coefficient, linear
+from persuasion_solvers.oracles import nested_sets
 from persuasion_solvers.problem import Array
 
+from ....language.arrays import Number
 from ....language.game import Game, scaled
 from ....language.receivers import Profile
+from ....language.senders import PolynomialUtility
+from ....policies.json_form import Json
 from ...coupling.closures import closure
 from ...families import Family
 from ...program import VIOLATION, Program
@@ -37,6 +42,8 @@ TANGENT = Family(
     r"w^k_\theta \leq y + \sum_{r, a} p_r(a) \, \varphi^{r,k_r}_\theta(a)",
     "sender",
 )
+# A certificate for a supermodular function with no other structure is checked by listing the sets.
+MOST_RECEIVERS_LISTED = 16
 
 
 @dataclass
@@ -47,7 +54,7 @@ class _Worth:
 
 
 class _Cut(NamedTuple):
-    base: float
+    base: Number
     prices: Array
 
 
@@ -58,6 +65,7 @@ class ByTangents(Valuation):
         "At the optimum they touch it, so no others are needed."
     )
     on_demand = True
+    ties = (TANGENT,)
 
     def __init__(self, program: Program, menu: Sequence[Array], solver: Solver) -> None:
         super().__init__(program, menu, solver)
@@ -77,6 +85,16 @@ class ByTangents(Valuation):
         numbers = scaled(game)
         return numbers.sender.supermodular and (numbers.profile_count > 1 or not numbers.sender.anonymous)
 
+    @classmethod
+    def certifies(cls, game: Game) -> bool:
+        """Only sorting gives tangents in fractions."""
+        structured = game.sender.anonymous or isinstance(game.sender, PolynomialUtility)
+        return (structured or len(game.receivers) <= MOST_RECEIVERS_LISTED) and scaled(game, True).sender.supermodular
+
+    @classmethod
+    def variables_per_state(cls, game: Game) -> int:
+        return len(scaled(game).profiles_by_state)
+
     def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Affine:
         (variable,) = self.program.variables(WORTH, [key])
         variable.setub(1)
@@ -95,7 +113,9 @@ class ByTangents(Valuation):
         if cut not in worth.cuts:
             worth.cuts.add(cut)
             terms = [term for row, own in zip(-prices, self.marginals(profile, state)) for term in paired(row, own)]
-            self.program.rows(TANGENT)[(*worth.key, cut + 1)] = linear([(1.0, worth.variable), *terms]) <= base
+            self.program.rows(TANGENT)[(*worth.key, cut + 1)] = linear([(1.0, worth.variable), *terms]) <= coefficient(
+                base
+            )
 
     def _reuse_pool(self, claims: Array, chances: Array) -> bool:
         """Add the lowest known tangent wherever it is broken. That is far cheaper than solving for new ones."""
@@ -113,8 +133,36 @@ class ByTangents(Valuation):
                     added = True
         return added
 
+    def _add_exact_cuts(self, claims: Array, chances: Array, tolerance: float) -> None:
+        """Any order of the receivers gives a tangent, so it is exact even where the chances are floats."""
+        for (profile, state), claim in zip(self.worths, claims):
+            self.solver.seconds_left()
+            acting = chances[self.numbers.listeners_in(profile), state, 1]
+            order = np.argsort(-acting, kind="stable")
+            cut = self._known.setdefault((state, order.tobytes()), len(self.pool[state]))
+            if cut == len(self.pool[state]):
+                values = self.numbers.sender.in_state(nested_sets(order).astype(int), state)
+                prices = np.zeros((len(order), 2), object)
+                prices[order, 1] = np.diff(values)
+                self.pool[state].append(_Cut(values[0], prices))
+            base, prices = self.pool[state][cut]
+            if claim - base - prices[:, 1] @ acting > tolerance:
+                self._add_cut(profile, state, cut)
+
+    def draws(self, reading: Reading) -> dict[tuple[Profile, int], Draw]:
+        """In floating point the closure finds them, when they are wanted."""
+        blocks = self.worths if reading.exact else ()
+        return {block: comonotone([reading.values(own) for own in self.marginals(*block)]) for block in blocks}
+
+    def prices(self, reading: Reading) -> list[Json]:
+        """A minimum cut needs none."""
+        return [] if isinstance(self.game.sender, PolynomialUtility) else super().prices(reading)
+
     def separate(self, reading: Reading, chances: Array) -> None:
         claims = reading.point[reading.matrices.columns(worth.variable for worth in self.worths.values())]
+        if self.proving:
+            self._add_exact_cuts(claims, chances, 0 if reading.exact else 10 * VIOLATION)
+            return
         if self._reuse_pool(claims, chances):
             return
         for (profile, state), claim in zip(self.worths, claims):
