@@ -47,7 +47,7 @@ def test_irrational_and_large_games_are_refused_plainly():
     with pytest.raises(InputError, match="irrational"):
         solve(load("prosecutor", p="sqrt(2) / 4"), exact=True)
     with pytest.raises(LimitError, match="past the limit of 30,000"):
-        solve(voters(25), exact=True)
+        solve(voters(25), exact=True, method="enumerate")
 
 
 def places(node, path=()):
