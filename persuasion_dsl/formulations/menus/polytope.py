@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from itertools import permutations, product
 
 from persuasion_solvers.expressions import linear
@@ -62,19 +62,32 @@ TRUTHFUL = Family(
 )
 
 
-def check_menu_size(game: Game, receivers: Iterable[int]) -> None:
-    entries = [len(game.receivers[receiver].types) * len(game.receivers[receiver].actions) for receiver in receivers]
-    states = len(game.states)
-    check_size(sum(entries) * states, sum(size**2 for size in entries) * states, "use fewer types or actions")
+def check_menu_size(game: Game, receivers: Iterable[int], on_demand: Container[int] = ()) -> None:
+    """The types of the receivers `on_demand` start with two false reports each, on average."""
+    variables = coefficients = 0
+    for receiver in receivers:
+        types, actions = len(game.receivers[receiver].types), len(game.receivers[receiver].actions)
+        reports = min(types, 3) if receiver in on_demand else types
+        variables += types * actions * len(game.states)
+        coefficients += types * reports * actions**2 * len(game.states)
+    check_size(variables, coefficients, "use fewer types or actions")
 
 
 def add_menu(program: Program, receiver: int) -> Array:
     """One receiver's truthful and obedient menus. Returns their variables [type, state, action]."""
+    menu = add_obedient_menu(program, receiver)
+    for kind, report in permutations(range(len(menu)), 2):
+        add_misreport(program, receiver, menu, kind, report)
+    return menu
+
+
+def add_obedient_menu(program: Program, receiver: int) -> Array:
+    """The same, with nothing yet to keep a type from lying."""
     player, states = program.game.receivers[receiver], program.game.states
     name, actions = player.name, player.actions
     menu = program.variables(MENU, product([name], player.types, states, actions))
     menu = menu.reshape(len(player.types), len(states), len(actions))
-    gains, totals, obedience = program.numbers.weighted_gains[receiver], program.rows(TOTAL), program.rows(OBEDIENCE)
+    totals, obedience = program.rows(TOTAL), program.rows(OBEDIENCE)
     for kind, label in enumerate(player.types):
         for state, row in zip(states, menu[kind]):
             totals[name, label, state] = linear(total(row)) == 1
@@ -83,13 +96,17 @@ def add_menu(program: Program, receiver: int) -> Array:
                 obedience[name, label, actions[told], actions[rival]] = (
                     linear(paired(advantage, menu[kind, :, told])) >= 0
                 )
-    for kind, report in permutations(range(len(player.types)), 2):
-        key = (name, player.types[kind], player.types[report])
-        deviation = program.variables(DEVIATION, [(*key, told) for told in actions], free=True)
-        rows = program.rows(BEST_REPLY)
-        for told, rival in product(range(len(actions)), repeat=2):
-            terms = [(1.0, deviation[told]), *paired(-gains[kind, rival], menu[report, :, told])]
-            rows[(*key, actions[told], actions[rival])] = linear(terms) >= 0
-        terms = [*paired(gains[kind].T, menu[kind]), *((-1.0, variable) for variable in deviation)]
-        program.rows(TRUTHFUL)[key] = linear(terms) >= 0
     return menu
+
+
+def add_misreport(program: Program, receiver: int, menu: Array, kind: int, report: int) -> None:
+    """The variables and rows that keep one type from making one false report."""
+    player, gains = program.game.receivers[receiver], program.numbers.weighted_gains[receiver][kind]
+    key, actions = (player.name, player.types[kind], player.types[report]), player.actions
+    deviation = program.variables(DEVIATION, [(*key, told) for told in actions], free=True)
+    rows, losses = program.rows(BEST_REPLY), -gains
+    for told, rival in product(range(len(actions)), repeat=2):
+        terms = [(1.0, deviation[told]), *paired(losses[rival], menu[report, :, told])]
+        rows[(*key, actions[told], actions[rival])] = linear(terms) >= 0
+    terms = [*paired(gains.T, menu[kind]), *((-1.0, variable) for variable in deviation)]
+    program.rows(TRUTHFUL)[key] = linear(terms) >= 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -26,7 +27,8 @@ from ..reading import Reading
 from ..request import Method, Request
 from ..sizes import check_exact_size
 from ..terms import Terms, paired
-from .polytope import BEST_REPLY, OBEDIENCE, add_menu, check_menu_size
+from .misreports import Misreports, check_comparable, made_truthful, receivers_with_many_types
+from .polytope import BEST_REPLY, OBEDIENCE, add_menu, add_obedient_menu, check_menu_size
 from .valuations.base import Valuation
 
 SENDER_UTILITY = Family(
@@ -41,15 +43,29 @@ SMALL_JOINT = 64
 
 
 class MenuPolytope(Program):
-    """Everybody's menus, with a valuation for what they are worth to the sender, and no objective yet."""
+    """Everybody's menus, with a valuation for what they are worth to the sender, and no objective yet.
 
-    def __init__(self, request: Request, kind: type[Valuation]) -> None:
+    The receivers in `lazy` get their misreport rows on demand.
+    """
+
+    def __init__(self, request: Request, kind: type[Valuation], lazy: Sequence[int] = ()) -> None:
         receivers = range(len(request.game.receivers))
-        check_menu_size(request.game, receivers)
+        check_menu_size(request.game, receivers, lazy)
+        check_comparable(request.game, lazy)
         super().__init__(request, kind.name)
-        self.menu = [add_menu(self, receiver) for receiver in receivers]
+        self.menu = []
+        for receiver in receivers:
+            request.solver.seconds_left()
+            self.menu.append((add_obedient_menu if receiver in lazy else add_menu)(self, receiver))
+        self._lazy, self._misreports = lazy, Misreports(self, self.menu, lazy)
         self.valuation = kind(self, self.menu, request.solver)
-        self.on_demand = self.valuation.on_demand
+        self.on_demand = self.valuation.on_demand or bool(lazy)
+        self.valid_on_the_way = not lazy
+        if lazy:
+            self.reductions.append(
+                "Misreport rows start with those between neighbouring types, and the rest are generated on demand. "
+                "The optimum tempts no type to any other report, so adding them changes nothing."
+            )
         if self.valuation.reduction and len(receivers) > 1:
             self.reductions.append(self.valuation.reduction)
         self._columns: tuple[Matrices, Array] | None = None
@@ -75,32 +91,47 @@ class MenuPolytope(Program):
         """The menus at an answer, as [listener, state, action]."""
         return np.append(reading.point, 0)[self.columns(reading.matrices)]
 
+    def _by_receiver(self, chances: Array) -> list[Array]:
+        """Views [type, state, action] of chances [listener, state, action]."""
+        starts = self.numbers.first_type
+        return [chances[start : start + len(own), :, : own.shape[2]] for start, own in zip(starts, self.menu)]
+
+    def _separate_misreports(self, reading: Reading) -> bool:
+        return bool(self._lazy) and self._misreports.separate(self._by_receiver(self.chances(reading)))
+
     def separate(self, reading: Reading) -> None:
+        self._separate_misreports(reading)
         self.valuation.separate(reading, distributions(self.chances(reading)))
 
     def read(self, reading: Reading) -> Menus:
         if self._closure is None or self._closure[0] is not reading.solver:
             self._closure = reading.solver, closure(self.game, reading.solver)
         chances = distributions(self.chances(reading), NOISE)
+        if self._lazy and not reading.exact:  # An unfinished answer may break rows that are still missing.
+            menus = self._by_receiver(chances)
+            for receiver in self._lazy:
+                menus[receiver][:] = made_truthful(scaled(self.game).weighted_gains[receiver], menus[receiver])
         return Menus(self.game, chances, self._closure[1], self.valuation.draws(reading))
 
 
 class MenuProgram(MenuPolytope):
     name, title = "menus", "the best menus"
 
-    def __init__(self, request: Request, kind: type[Valuation]) -> None:
+    def __init__(self, request: Request, kind: type[Valuation], lazy: Sequence[int] = ()) -> None:
         if request.proving:
             entries = sum(len(player.types) * len(player.actions) for player in request.game.receivers)
             check_exact_size(len(request.game.states) * (entries + kind.variables_per_state(request.game)))
         kind.check_prior_size(request.game)
-        super().__init__(request, kind)
+        super().__init__(request, kind, lazy)
         self.valuation.proving = request.proving
         self.provable = request.proving or not self.valuation.on_demand
         add_bounds(self)
         self.set_objective(SENDER_UTILITY, linear(*self.valuation.against_prior()))
 
     def separate_exactly(self, reading: Reading) -> bool:
-        return self.valuation.on_demand and self.valuation.separate_exactly(reading, self.chances(reading))
+        tempted = self._separate_misreports(reading)
+        overvalued = self.valuation.on_demand and self.valuation.separate_exactly(reading, self.chances(reading))
+        return tempted or overvalued
 
     def certificate(self, reading: Reading) -> Json:
         return {
@@ -131,4 +162,8 @@ def best_menus(kind: type[Valuation]) -> Method:
     def suits(request: Request) -> bool:
         return menus_suit(request) and kind.suits(request.game) and (kind.proves_by_default or not request.proving)
 
-    return Method(kind.name, ("menus",), lambda request, _: MenuProgram(request, kind), fits, suits)
+    def build(request: Request, name: str) -> MenuProgram:
+        in_full = request.open_ended or request.complete or name == "enumerate"
+        return MenuProgram(request, kind, () if in_full else receivers_with_many_types(request.game))
+
+    return Method(kind.name, ("menus",), build, fits, suits)

@@ -1,0 +1,123 @@
+"""Misreport rows on demand: with many types, each is tempted by only a few of the others' menus."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from persuasion_solvers.errors import LimitError
+from persuasion_solvers.expressions import building
+from persuasion_solvers.problem import Array
+
+from ...language.game import Game, scaled
+from ...policies.checks import TOLERANCE
+from ..program import VIOLATION, Program
+from ..sizes import check_size
+from .polytope import add_misreport
+
+# With fewer types, or fewer coefficients in all their misreport rows, one solve of every row is quicker.
+FROM_TYPES, FROM_COEFFICIENTS = 10, 4_000
+REPORTS_PER_TYPE_AND_ROUND = 3
+# Every round compares each type and action with every other.
+MOST_TYPES_TIMES_ACTIONS = 4_000
+ADVICE = "use fewer types or actions"
+
+
+def receivers_with_many_types(game: Game) -> list[int]:
+    return [
+        receiver
+        for receiver, gains in enumerate(scaled(game).gains)
+        if len(gains) >= FROM_TYPES and gains.size * len(gains) * gains.shape[1] >= FROM_COEFFICIENTS
+    ]
+
+
+def check_comparable(game: Game, receivers: Sequence[int]) -> None:
+    for player in (game.receivers[receiver] for receiver in receivers):
+        if (entries := len(player.types) * len(player.actions)) > MOST_TYPES_TIMES_ACTIONS:
+            raise LimitError(
+                f"{player.name} has {entries:,} pairs of a type and an action, past the limit of "
+                f"{MOST_TYPES_TIMES_ACTIONS:,} for menus; {ADVICE}"
+            )
+
+
+def neighbours(gains: Array) -> list[tuple[int, int]]:
+    """The shortest tree that joins the types, by the angle between their gains. On a line of types, it is the line."""
+    directions = gains.reshape(len(gains), -1)
+    lengths = np.linalg.norm(directions, axis=1, keepdims=True)
+    directions = directions / np.where(lengths > 0, lengths, 1)
+    likeness = directions @ directions.T
+    nearest, outside, edges = np.zeros(len(gains), int), np.arange(1, len(gains)), []
+    while len(outside):
+        kind = int(outside[likeness[outside, nearest[outside]].argmax()])
+        edges.append((kind, int(nearest[kind])))
+        outside = outside[outside != kind]
+        nearest[outside[likeness[outside, kind] > likeness[outside, nearest[outside]]]] = kind
+    return edges
+
+
+def _utilities(weighted_gains: Array, chances: Array) -> Array:
+    """[type, report, told, played], for chances [report, state, told]."""
+    return np.tensordot(weighted_gains, chances, (2, 1)).transpose(0, 2, 3, 1)
+
+
+def _temptations(utilities: Array) -> Array:
+    """[type, report]: the gain from that report and best replies, over following a true one."""
+    return utilities.max(axis=3).sum(axis=2) - np.einsum("kkaa->k", utilities)[:, None]
+
+
+def made_truthful(weighted_gains: Array, chances: Array) -> Array:
+    """Give each type that would lie what it would make of its best lie. Chances are [type, state, action].
+
+    Every new entry is a garbling of an old one, so it tempts nobody more than the old one did.
+    """
+    utilities = _utilities(weighted_gains, chances)
+    temptations, mended = _temptations(utilities), chances.copy()
+    for kind in np.flatnonzero(temptations.max(axis=1) > TOLERANCE / 10):
+        report = temptations[kind].argmax()
+        mended[kind] = chances[report] @ np.eye(chances.shape[2])[utilities[kind, report].argmax(axis=1)]
+    return mended
+
+
+class Misreports:
+    """Which false reports of these receivers have their rows in the program. It starts with those of neighbours."""
+
+    def __init__(self, program: Program, menu: Sequence[Array], receivers: Sequence[int]) -> None:
+        self._program, self._menu = program, menu
+        self._coefficients = 0
+        # [receiver][type, report]. A true report needs no rows.
+        self._stated = {receiver: np.eye(len(menu[receiver]), dtype=bool) for receiver in receivers}
+        for receiver in receivers:
+            for kind, other in neighbours(scaled(program.game).weighted_gains[receiver]):
+                self._add(receiver, kind, other)
+                self._add(receiver, other, kind)
+
+    def _add(self, receiver: int, kind: int, report: int) -> None:
+        _, states, actions = self._menu[receiver].shape
+        self._coefficients += states * actions**2
+        check_size(0, self._coefficients, ADVICE)
+        add_misreport(self._program, receiver, self._menu[receiver], kind, report)
+        self._stated[receiver][kind, report] = True
+
+    @building()
+    def separate(self, chances: Sequence[Array]) -> bool:
+        """Add each type's most tempting reports, given chances [receiver][type, state, action]. True if any was new."""
+        before = self._coefficients
+        for receiver, stated in self._stated.items():
+            own, gains = chances[receiver], scaled(self._program.game).weighted_gains[receiver]
+            exact = own.dtype == object
+            temptations = np.where(stated, -np.inf, _temptations(_utilities(gains, own.astype(float))))
+            # Rows are held to a share of their largest coefficient. Fractions decide whatever floats leave in doubt.
+            floors = np.full(len(own), -VIOLATION) if exact else VIOLATION * np.abs(gains).max(axis=(1, 2))
+            for kind, row in enumerate(temptations):
+                reports = np.argsort(-row, kind="stable")[: np.count_nonzero(row > floors[kind])].tolist()
+                if exact:
+                    reports = self._exactly_tempting(receiver, kind, reports, own)
+                for report in reports[:REPORTS_PER_TYPE_AND_ROUND]:
+                    self._add(receiver, kind, report)
+        return self._coefficients > before
+
+    def _exactly_tempting(self, receiver: int, kind: int, reports: list[int], chances: Array) -> list[int]:
+        gains = scaled(self._program.game, True).weighted_gains[receiver][kind]
+        honest = (gains.T * chances[kind]).sum()
+        return [report for report in reports if (gains @ chances[report]).max(axis=0).sum() > honest]
