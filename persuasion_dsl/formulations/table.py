@@ -14,12 +14,14 @@ from .menus.valuations.segments import BySegments
 from .menus.valuations.sums import BySum
 from .menus.valuations.tangents import ByTangents
 from .signals import program as signals
+from .signals.steps import STEPS
 
 VALUATIONS = (BySum, ByProducts, ByTangents, BySegments, ByCounts, ByEnumeration)
 
 TABLE = (
     menus_dual.SEPARATION,
     *map(best_menus, VALUATIONS),
+    STEPS,
     signals.SPLIT,
     signals.LAZY,
     signals.PRUNE,

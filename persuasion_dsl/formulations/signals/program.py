@@ -141,12 +141,20 @@ class PersuasionProgram(Program):
     def _add_obedience(self, place: int, row: Incentive) -> None:
         audience = self.audiences[place]
         receiver, kind = audience.listeners[row.listener]
-        player, told = self.game.receivers[receiver], audience.signals[row.signal, row.listener]
+        told = audience.signals[row.signal, row.listener]
         advantage = self.numbers.advantage(receiver, kind, told, row.rival).tolist()
         self._present[place].add(row)
         if any(advantage):
-            key = (player.name, self.signal_labels[place][row.signal], player.types[kind], player.actions[row.rival])
-            self.model.obedience[key] = linear(zip(advantage, self.signal[place][row.signal])) >= 0
+            lead = linear(zip(advantage, self.signal[place][row.signal]))
+            self.model.obedience[self._obedience_key(place, row)] = lead >= 0
+
+    def _obedience_key(self, place: int, row: Incentive) -> tuple[str, ...]:
+        receiver, kind = self.audiences[place].listeners[row.listener]
+        player = self.game.receivers[receiver]
+        return player.name, self.signal_labels[place][row.signal], player.types[kind], player.actions[row.rival]
+
+    def _obedience_weights(self, reading: Reading) -> list[Json]:
+        return self.weights(OBEDIENCE, reading)
 
     def _add_joint(self, draws: Array) -> Array:
         states = self.game.states
@@ -238,7 +246,7 @@ class PersuasionProgram(Program):
         return scheme_from_marginals(self.game, recommendations, marginals, self.public)
 
     def certificate(self, reading: Reading) -> Json:
-        obedience = self.weights(OBEDIENCE, reading)
+        obedience = self._obedience_weights(reading)
         for entry in obedience:
             entry["signal"] = list(self._label.parts[str(entry["signal"])])
         impossible = []
