@@ -130,7 +130,7 @@ class Audit:
         except (InfeasibleError, UnboundedError) as error:
             if not self._own:
                 raise
-            self._reader = RowReader(self.program, Matrices(self.program.model), None, None)
+            self._reader = RowReader(self.program, Matrices(self.program.model, integers=True), None, None)
             unbounded = isinstance(error, UnboundedError)
             cause = "The objective improves without limit" if unbounded else "No point meets these rows"
             self._remarks.append(f"{cause}, so there is no optimum.")

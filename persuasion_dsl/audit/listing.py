@@ -87,6 +87,8 @@ def general_form(program: Program, reader: RowReader) -> list[Block]:
         blocks += _weights_note(game)
     if added := [name for name in (*variables, *rows) if name not in program.families]:
         blocks.append(f"Added by the user: {', '.join(added)}.")
+    if whole := dict.fromkeys(Name.of(matrices.variables[column]).family for column in matrices.problem.integers):
+        blocks.append(f"Integer variables: {', '.join(whole)}. With those, rows have no shadow prices.")
     scale = "Coefficients as the model holds them, with each type's utility scaled to a span of 1"
     return [*blocks, *size(reader, scale)]
 

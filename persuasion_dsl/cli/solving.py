@@ -84,7 +84,7 @@ def solvers(
             + ["installed" if backend in installed else backend.install]
             for backend in backends()
         ]
-        print(Table("", ["solver", "LP", "QP", "duals", "incremental", "time limit", ""], rows).text())
+        print(Table("", ["solver", "LP", "QP", "duals", "incremental", "time limit", "integers", ""], rows).text())
         print("\nThe defaults are highs for LPs and piqp for QPs. Any other solver that Pyomo knows works by name too.")
         return
     from ..formulations.choice import choose

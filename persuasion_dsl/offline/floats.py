@@ -45,6 +45,12 @@ def solve_in_floats(job: Job) -> Solution:
     solver = found.live.backend.name
     solution = job.solution(_best_of(job, candidates), program.method, solver)
     solution = _judged(replace(solution, residual=found.optimum.residuals.worst), program, found)
+    if len(found.live.problem.integers):
+        return noted(
+            solution,
+            f"The program has integer variables, so there are no duals: the scheme is checked, but the bound on the "
+            f"optimum is {solver}'s word.",
+        )
     if found.optimum.duals is None:
         return noted(
             solution, f"{solver} gave no duals, so the scheme is checked but its optimality is {solver}'s word."
@@ -78,10 +84,13 @@ def _bounded(solution: Solution, upper: float, status: str) -> Solution:
 
 def _judged(solution: Solution, program: Program, found: Found) -> Solution:
     """With the status and the bound that the search has earned."""
+    if not program.keeps_objective(found.live):
+        solution = with_own_objective(solution, found.optimum.objective)
+        if len(found.live.problem.integers) and found.optimum.error > TOLERANCE * abs(found.live.unit):
+            solution = noted(solution, f"That objective may be up to {found.optimum.error:.3g} from its optimum.")
+        return solution if found.finished else _bounded(solution, math.inf, "time limit")
     if not found.finished:
         return _bounded(solution, found.upper, "time limit")
-    if not program.keeps_objective(found.live):
-        return with_own_objective(solution, found.optimum.objective)
     span = float(scaled(solution.game).unit)
     check_value(solution.value, found.optimum.objective, found.upper, span)
     solution = _bounded(solution, found.upper, "optimal")

@@ -36,13 +36,15 @@ class _Candidate(NamedTuple):
 
 
 def open_live(program: Program, solver: Solver) -> LiveModel:
-    return LiveModel(program.model, solver, duals=program.needs_duals)
+    return LiveModel(program.model, solver, duals=program.needs_duals, integers=True)
 
 
 def run_to_end(program: Program, live: LiveModel, progress: Progress | None = None) -> Iterate:
     for iterate in program.iterates(live):
         if progress is not None and iterate.lower is not None:
             progress(iterate.lower, iterate.upper)
+    if not iterate.optimum.finished:
+        raise TimeLimitError("time ran out before the integer variables were settled")
     return iterate
 
 
@@ -74,4 +76,4 @@ def search(program: Program, solver: Solver, progress: Progress | None, *, repai
         best = better_of(last.optimum)
         return Found(best.policy, live, best.optimum, last.upper, finished=False)
     assert last is not None
-    return Found(program.read(Reading.of(live, last.optimum)), live, last.optimum, last.upper, finished=True)
+    return Found(program.read(Reading.of(live, last.optimum)), live, last.optimum, last.upper, last.optimum.finished)

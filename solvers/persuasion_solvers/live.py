@@ -14,7 +14,7 @@ from .backends import Solver
 from .errors import InputError, SolveError
 from .expressions import building, unwrap
 from .problem import Array, Problem, Residuals, Rows
-from .reading import check_components, read_bounds, read_row, read_terms
+from .reading import check_components, is_integer, read_bounds, read_row, read_terms
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Optimum:
     inner: float  # the objective before `rescaled`; a large offset would round it away
     error: float  # the duality gap, in the objective's units
     residuals: Residuals
+    finished: bool = True  # False if time ran out among integer variables; `error` then says how much may be left
 
     def prices(self, rows: Array) -> Array:
         if self.duals is None:
@@ -37,7 +38,12 @@ class Optimum:
 class Matrices:
     """The matrices of a Pyomo model, scaled so that each row's and the objective's largest coefficient is 1."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Any, *, integers: bool = False) -> None:
+        """Integer variables are refused unless `integers` allows them."""
+        self._integers = integers
+        self._read_model(model)
+
+    def _read_model(self, model: Any) -> None:
         self.model = model
         self.variables: list[Any] = []
         self.constraints: list[Any] = []
@@ -46,9 +52,10 @@ class Matrices:
         self._row: dict[int, int] = {}
         self._read: dict[int, int] = {}
         check_components(model)
+        self._whole: list[int] = []
         lower, upper = self._new_columns()
         rows = self._new_rows()
-        self.problem = Problem(*self._read_objective(), lower, upper, rows)
+        self.problem = Problem(*self._read_objective(), lower, upper, rows, np.array(self._whole, int))
 
     def columns(self, variables: Iterable[Any]) -> Array:
         return np.array([self._column[id(variable)] for variable in variables], int)
@@ -70,7 +77,12 @@ class Matrices:
         for variable in self._unread(self.model.component_objects(Var, active=True)):
             if id(variable) in self._column:  # A Reference lists a variable a second time.
                 continue
-            low, high = read_bounds(variable, float)
+            low, high = read_bounds(variable, float, integers=self._integers)
+            if self._integers and is_integer(variable):
+                self._whole.append(len(self.variables))
+                # Some solvers refuse an integer whose bound is not whole.
+                low = None if low is None else float(np.ceil(low - 1e-9))
+                high = None if high is None else float(np.floor(high + 1e-9))
             self._column[id(variable)] = len(self.variables)
             self.variables.append(variable)
             lower.append(-np.inf if low is None else low)
@@ -137,14 +149,21 @@ class Matrices:
 
 
 class LiveModel(Matrices):
-    def __init__(self, model: Any, solver: Solver, *, duals: bool = False) -> None:
-        super().__init__(model)
-        self.solver = solver
+    def __init__(self, model: Any, solver: Solver, *, duals: bool = False, integers: bool = False) -> None:
+        super().__init__(model, integers=integers)
+        self.solver, self._duals = solver, duals
         self.backend = solver.open(self.problem, duals=duals)
+
+    def reload(self, model: Any) -> None:
+        """Start again from another model. Earlier answers do not fit its rows and columns."""
+        self._read_model(model)
+        self.backend = self.solver.open(self.problem, duals=self._duals)
 
     def sync(self) -> bool:
         """Send the variables and rows that the model has gained, and a replaced objective. True if rows were new."""
         lower, upper = self._new_columns()
+        if len(self._whole) > len(self.problem.integers):
+            raise InputError("integer variables cannot be added while a program is being solved")
         if len(lower):
             self.backend.add_columns(lower, upper)
         rows = self._new_rows()
@@ -168,4 +187,5 @@ class LiveModel(Matrices):
         duals = None if answer.duals is None else answer.duals * (self.unit / self.row_scale)
         reached = self.problem.objective(answer.point)
         objective, inner = self.offset + self.unit * reached, self._constant + self._divisor * reached
-        return Optimum(answer.point, duals, objective, inner, abs(self.unit) * (residuals.gap or 0.0), residuals)
+        gap = (residuals.gap or 0.0) if answer.bound is None else reached - answer.bound
+        return Optimum(answer.point, duals, objective, inner, abs(self.unit) * gap, residuals, answer.finished)

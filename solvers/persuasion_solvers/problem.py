@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -63,13 +63,17 @@ class Rows:
 
 @dataclass
 class Problem:
-    """Minimise `cost @ x + curvature @ x**2 / 2` subject to `rows` and `lower <= x <= upper`."""
+    """Minimise `cost @ x + curvature @ x**2 / 2` subject to `rows` and `lower <= x <= upper`.
+
+    The columns listed in `integers` take whole values. Only a back end that declares that ability is given any.
+    """
 
     cost: Array
     curvature: Array
     lower: Array
     upper: Array
     rows: Rows
+    integers: Array = field(default_factory=lambda: np.zeros(0, int))
 
     @property
     def width(self) -> int:
@@ -98,6 +102,8 @@ class Answer:
     Args:
         point: The value of each variable.
         duals: For each row, the change in the minimum per unit added to its binding side. None if there are no duals.
+        bound: With integer variables, a number that the minimum is not below. None claims that `point` is optimal.
+        finished: False if time ran out on a problem with integer variables, and `point` is only the best so far.
 
     Example:
         >>> import numpy as np
@@ -108,6 +114,8 @@ class Answer:
 
     point: Array
     duals: Array | None
+    bound: float | None = field(default=None, repr=False)
+    finished: bool = field(default=True, repr=False)
 
 
 @dataclass(frozen=True)

@@ -56,7 +56,7 @@ def check_components(model: Any) -> None:
             elif component.ctype in ACCEPTED or kind == "Port":
                 continue
             raise InputError(
-                f"the {kind} {component.name} cannot be solved here; add only continuous variables, linear "
+                f"the {kind} {component.name} cannot be solved here; add only variables, linear "
                 "constraints and a linear or convex objective, or export the model to a solver that takes it"
             )
 
@@ -150,9 +150,24 @@ def read_row(constraint: Any, number: Callable[[Any], Number]) -> LinearRow[Numb
         raise InputError(f"the row {constraint.name} cannot be solved: {error}") from None
 
 
-def read_bounds(variable: Any, number: Callable[[Any], Number]) -> tuple[Number | None, Number | None]:
-    if not variable.fixed and not variable.is_continuous():
-        raise InputError(f"the variable {variable.name} is an integer; only LPs and QPs can be solved")
+def is_integer(variable: Any) -> bool:
+    """Whether a solver must keep the variable whole."""
+    if variable.fixed or variable.is_continuous():
+        return False
+    start, _, step = variable.domain.get_interval() or (None, None, None)
+    if step != 1 or (start is not None and start != int(start)):
+        raise InputError(f"the variable {variable.name} has a domain with gaps; use reals, integers or binaries")
+    return True
+
+
+def read_bounds(
+    variable: Any, number: Callable[[Any], Number], *, integers: bool = False
+) -> tuple[Number | None, Number | None]:
+    if not integers and is_integer(variable):
+        raise InputError(
+            f"the variable {variable.name} is an integer, and exact arithmetic and learners take only continuous "
+            "ones; `solve` takes integers without exact=True"
+        )
     try:
         lower, upper = variable.bounds
         held = _with_numbers(variable, number) if variable.fixed else None

@@ -5,9 +5,11 @@ from __future__ import annotations
 import difflib
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import TypeVar
+
+import numpy as np
 
 from ..errors import InfeasibleError, InputError, SolveError, TimeLimitError, UnboundedError
 from ..problem import Answer, Problem, Residuals, residuals
@@ -101,7 +103,17 @@ class Solver:
             raise TimeLimitError("the time limit was reached")
         return left if left < LONGEST_SECONDS else None
 
+    @property
+    def takes_integers(self) -> bool:
+        return _find(self.name or "highs").abilities.integers
+
     def open(self, problem: Problem, *, duals: bool = False) -> Backend:
+        if len(problem.integers):
+            if problem.quadratic or duals:
+                need = "has a quadratic objective" if problem.quadratic else "is read from its duals"
+                raise InputError(f"this program {need}, so it cannot have integer variables")
+            if not self.takes_integers:
+                raise InputError(f"{self.name} takes no integer variables, which this program has; choose 'highs'")
         backend = _find(self.name or ("piqp" if problem.quadratic else "highs"))
         if problem.quadratic and not backend.abilities.qp:
             raise InputError(f"{backend.name} cannot solve a QP, which this job needs; choose 'piqp' or 'clarabel'")
@@ -123,6 +135,8 @@ class Solver:
             if isinstance(error, InfeasibleError | UnboundedError):
                 raise SolveError(f"{error}, but a second look did not confirm that; try another solver") from None
             raise
+        if len(problem.integers):
+            return self._made_whole(backend, answer)
         found = residuals(problem, answer)
         if found.worst <= TOLERANCE:
             return answer, found
@@ -133,3 +147,29 @@ class Solver:
                 f"{backend.name} returned a point that is not optimal (off by {found.worst:.1e}); try another solver"
             )
         return answer, found
+
+    def _made_whole(self, backend: Backend, claim: Answer) -> tuple[Answer, Residuals]:
+        """Round the integers and solve for the rest again: beside a large coefficient, 1e-8 is not as good as 0."""
+        problem, columns = backend.problem, backend.problem.integers
+        lower, upper, whole = problem.lower.copy(), problem.upper.copy(), np.round(claim.point[columns])
+        off = np.max([residuals(problem, Answer(claim.point, None)).primal, *np.abs(whole - claim.point[columns])])
+        if not off <= 10 * TOLERANCE:
+            raise SolveError(
+                f"{backend.name} returned a point that breaks a row or is not whole (off by {off:.1e}); "
+                "try another solver"
+            )
+        lower[columns] = upper[columns] = whole
+        rest = Problem(problem.cost, problem.curvature, lower, upper, problem.rows)
+        try:
+            answer, found = replace(self, deadline=None).run(self.open(rest))
+        except InfeasibleError:
+            raise SolveError(
+                f"{backend.name}'s answer meets the rows only while its integers are not quite whole; "
+                "use smaller coefficients on them"
+            ) from None
+        bound = claim.bound
+        if bound is None:
+            bound = problem.objective(claim.point) if claim.finished else -np.inf
+        if not bound <= (reached := problem.objective(answer.point)) + TOLERANCE * max(1.0, abs(reached)):
+            raise SolveError(f"{backend.name} gave a bound that its own answer beats; try another solver")
+        return Answer(answer.point, None, min(bound, reached), claim.finished), found

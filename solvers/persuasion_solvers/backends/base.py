@@ -23,11 +23,12 @@ class Abilities:
         duals: Its answers have a price for each row.
         incremental: It keeps its work between solves of a changing problem.
         time_limit: It stops when its seconds run out.
+        integers: It solves linear programs in which the columns `problem.integers` take whole values.
 
     Example:
         >>> from persuasion_solvers.backends import Abilities
         >>> Abilities(duals=True)
-        Abilities(lp=True, qp=False, duals=True, incremental=False, time_limit=False)
+        Abilities(lp=True, qp=False, duals=True, incremental=False, time_limit=False, integers=False)
     """
 
     lp: bool = True
@@ -35,6 +36,7 @@ class Abilities:
     duals: bool = False
     incremental: bool = False
     time_limit: bool = False
+    integers: bool = False
 
 
 class Backend(ABC):
@@ -91,6 +93,14 @@ class Backend(ABC):
 
     def forget(self) -> None:  # noqa: B027
         """Drop any warm start, so that the next answer depends on the problem alone."""
+
+    def suggest(self, columns: Array, values: Array) -> None:  # noqa: B027
+        """Take a hint at a good answer to a problem with integer variables, or ignore it.
+
+        Args:
+            columns: The integer variables' indices.
+            values: A value for each.
+        """
 
     def set_objective(self, cost: Array, curvature: Array) -> None:
         """Replace the objective.

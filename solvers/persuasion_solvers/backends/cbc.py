@@ -16,6 +16,8 @@ from ..problem import Answer, Array, Problem
 from .base import Abilities, Backend
 
 DEFAULTS = {"primalTolerance": 1e-9, "dualTolerance": 1e-9}
+# By default CBC passes over an integer answer that is less than 1e-5 better than its best.
+INTEGER_DEFAULTS = {"increment": 1e-9, "integerTolerance": 1e-9, "preprocess": "off"}
 # CBC says one of these about a bad option, and then solves without it.
 COMPLAINT = re.compile(
     r"^.*(No match for|Short match for|Multiple matches for|is illegal for|valid range is|Possible options for).*",
@@ -42,7 +44,10 @@ def _mps(problem: Problem, kept: Array) -> Iterator[str]:
     yield from ("NAME program FREE", "ROWS", " N cost")
     yield from (f" {_row_kind(low, high)} r{row}" for row, low, high in sides)
     yield "COLUMNS"
-    yield from (f" x{column} {entry}" for column, own in enumerate(entries) for entry in own)
+    integers = set(problem.integers.tolist())
+    for column, own in enumerate(entries):
+        lines = [f" x{column} {entry}" for entry in own]
+        yield from [" M 'MARKER' 'INTORG'", *lines, " M 'MARKER' 'INTEND'"] if column in integers else lines
     yield "RHS"
     yield from (f" side r{row} {low if low > -np.inf else high!r}" for row, low, high in sides)
     yield "RANGES"
@@ -52,12 +57,14 @@ def _mps(problem: Problem, kept: Array) -> Iterator[str]:
         yield f" LO bound x{column} {low!r}" if low > -np.inf else f" MI bound x{column}"
         if high < np.inf:
             yield f" UP bound x{column} {high!r}"
+        elif column in integers:  # Or else it is read as binary.
+            yield f" PL bound x{column}"
     yield "ENDATA"
 
 
 class Cbc(Backend):
     name = "cbc"
-    abilities = Abilities(duals=True, time_limit=True)
+    abilities = Abilities(duals=True, time_limit=True, integers=True)
     install = "install CBC so that cbc is on the PATH (apt install coinor-cbc)"
 
     @classmethod
@@ -73,7 +80,8 @@ class Cbc(Backend):
     def _run(self, folder: Path, seconds: float | None) -> str:
         """Solve the folder's program, and return the first line of the report."""
         command = [str(self._executable()), "-import", str(folder / "program.mps")]
-        for option, value in {**DEFAULTS, **self.options}.items():
+        defaults = DEFAULTS | INTEGER_DEFAULTS if len(self.problem.integers) else DEFAULTS
+        for option, value in {**defaults, **self.options}.items():
             command += [f"-{option}", str(value)] if str(value).strip() else [f"-{option}"]
         command += ["-solve", "-solution", str(folder / "report"), "-saveSolution", str(folder / "numbers")]
         try:
@@ -107,4 +115,4 @@ class Cbc(Backend):
             raise SolveError("cbc returned a solution of the wrong size")
         duals = np.zeros(len(rows))
         _, duals[kept], point, _ = np.split(numbers, np.cumsum([len(kept), len(kept), problem.width]))
-        return Answer(point, duals)
+        return Answer(point, None if len(problem.integers) else duals)

@@ -32,7 +32,7 @@ def _directions(problem: Problem) -> Problem:
 
 
 def require_optimum(problem: Problem, seconds_left: Callable[[], float | None]) -> None:
-    """Raise InfeasibleError or UnboundedError if the problem is so. Neither LP solved here can be unbounded."""
+    """Raise InfeasibleError or UnboundedError if the problem is so. Neither program solved here can be unbounded."""
     nothing, directions = np.zeros(problem.width), _directions(problem)
     try:
         # With nothing to minimise, the simplex method can stall unless presolve has tidied the rows.

@@ -17,6 +17,8 @@ DEFAULTS = {
     "dual_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-12,
 }
+# By default HiGHS calls a mixed-integer answer optimal when it is within 0.01%.
+INTEGER_DEFAULTS = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-9, "mip_feasibility_tolerance": 1e-8}
 # The active-set QP solver can cycle or fail on degenerate programs. Another regularisation often gets it through.
 QP_DEFAULTS = {"output_flag": False, "qp_iteration_limit": 20_000}
 QP_REGULARISATIONS = (1e-9, 1e-8, 1e-7, 3e-9, 3e-8, 1e-10, 0.0, 3e-7)
@@ -36,7 +38,7 @@ def release_threads() -> None:
 
 class Highs(Backend):
     name = "highs"
-    abilities = Abilities(qp=True, duals=True, incremental=True, time_limit=True)
+    abilities = Abilities(qp=True, duals=True, incremental=True, time_limit=True, integers=True)
     module = "highspy"
     install = "pip install highspy"
 
@@ -47,10 +49,14 @@ class Highs(Backend):
         self._api = highspy
         self._highs = highspy.Highs()
         self._warm = False
-        for option, value in {**(QP_DEFAULTS if problem.quadratic else DEFAULTS), **options}.items():
+        defaults = INTEGER_DEFAULTS if len(problem.integers) else QP_DEFAULTS if problem.quadratic else DEFAULTS
+        for option, value in {**defaults, **options}.items():
             if not self._set_option(option, value):
                 raise InputError(f"highs has no option {option!r} that takes the value {value!r}")
         self._accepted(self._highs.addVars(problem.width, problem.lower, problem.upper))
+        if count := len(problem.integers):
+            whole = np.full(count, int(highspy.HighsVarType.kInteger), np.uint8)
+            self._accepted(self._highs.changeColsIntegrality(count, problem.integers, whole))
         self._pass_rows(problem.rows)
         self.set_objective(problem.cost, problem.curvature)
 
@@ -73,6 +79,9 @@ class Highs(Backend):
     def forget(self) -> None:
         self._highs.clearSolver()
         self._warm = False
+
+    def suggest(self, columns: Array, values: Array) -> None:
+        self._highs.setSolution(len(columns), columns.astype(np.int32), values.astype(float))
 
     def set_objective(self, cost: Array, curvature: Array) -> None:
         super().set_objective(cost, curvature)
@@ -108,15 +117,15 @@ class Highs(Backend):
             curved = np.flatnonzero(problem.curvature)
             starts = np.searchsorted(curved, np.arange(problem.width + 1))
             self._accepted(highs.passHessian(problem.width, len(curved), 1, starts, curved, problem.curvature[curved]))
-        elif "solver" not in self.options:
+        elif "solver" not in self.options and not len(problem.integers):
             many_coefficients = max(INTERIOR_POINT_FROM, DENSE_COLUMN * problem.width)
             large = not self._warm and len(problem.rows.columns) >= many_coefficients
             highs.setOptionValue("solver", "ipm" if large else "simplex")
         if "presolve" not in self.options:
             highs.setOptionValue("presolve", "choose" if len(problem.rows.columns) >= PRESOLVE_FROM else "off")
         if seconds is not None:
-            # HiGHS counts its limit from the first solve.
-            highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+            # HiGHS counts an LP's limit from the first solve.
+            highs.setOptionValue("time_limit", seconds + (0 if len(problem.integers) else highs.getRunTime()))
         for regularisation in self._tries():
             if regularisation is not None and "qp_regularization_value" not in self.options:
                 highs.setOptionValue("qp_regularization_value", regularisation)
@@ -131,6 +140,10 @@ class Highs(Backend):
             raise InfeasibleError("highs found the program infeasible")
         if status == statuses.kUnbounded:
             raise UnboundedError("highs found the program unbounded")
+        if len(problem.integers) and status in (statuses.kOptimal, statuses.kTimeLimit):
+            solution, bound = highs.getSolution(), highs.getInfo().mip_dual_bound
+            if solution.value_valid:
+                return Answer(np.array(solution.col_value), None, bound, finished=status == statuses.kOptimal)
         if status == statuses.kTimeLimit:
             raise TimeLimitError("highs reached the time limit")
         if status != statuses.kOptimal:

@@ -16,9 +16,10 @@ import numpy as np
 from ..errors import InfeasibleError, SolveError, TimeLimitError
 from ..problem import Answer, Problem
 from .base import Abilities, Backend
-from .highs import Highs, release_threads
+from .highs import INTEGER_DEFAULTS, Highs, release_threads
 
 QP_SOLVERS = ("gurobi", "cplex", "xpress", "mosek", "ipopt", "knitro")
+INTEGER_SOLVERS = ("highs", "glpk", "gurobi", "cplex", "xpress", "mosek", "scip")
 INSTALL = {
     "appsi_highs": "pip install highspy",
     "glpk": "install GLPK so that glpsol is on the PATH (apt install glpk-utils, brew install glpk)",
@@ -63,6 +64,8 @@ def _flat_model(problem: Problem) -> Any:
     model, rows = pyo.ConcreteModel(), problem.rows
     model.x = pyo.Var(range(problem.width), bounds=lambda _, j: (side(problem.lower[j]), side(problem.upper[j])))
     x = list(model.x.values())
+    for column in problem.integers.tolist():
+        x[column].domain = pyo.Integers
     model.row = pyo.Constraint(pyo.Any)
     for row in np.flatnonzero(np.isfinite(rows.lower) | np.isfinite(rows.upper)).tolist():
         span = slice(rows.starts[row], rows.starts[row + 1])
@@ -76,7 +79,7 @@ def _flat_model(problem: Problem) -> Any:
         model.row[row] = body == lower if lower == upper else (lower, body, upper)
     squares = sum(float(problem.curvature[j]) / 2 * x[j] ** 2 for j in np.flatnonzero(problem.curvature))
     model.cost = pyo.Objective(expr=LinearExpression(linear_coefs=problem.cost.tolist(), linear_vars=x) + squares)
-    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    model.dual = pyo.Suffix(direction=pyo.Suffix.LOCAL if len(problem.integers) else pyo.Suffix.IMPORT)
     return model
 
 
@@ -97,6 +100,10 @@ class PyomoSolver(Backend):
                 return False
 
     def _defaults(self) -> dict[str, object]:
+        if len(self.problem.integers) and "highs" in self.name:
+            return dict(INTEGER_DEFAULTS)
+        if len(self.problem.integers) and "gurobi" in self.name:
+            return {"MIPGap": 0, "FeasibilityTol": 1e-8, "IntFeasTol": 1e-8}
         if "highs" in self.name:
             return {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
         if "gurobi" in self.name:
@@ -130,7 +137,8 @@ class PyomoSolver(Backend):
             except Exception as error:
                 raise SolveError(f"{self.name} failed: {error}") from error
             condition = str(results.solver.termination_condition)
-            if condition == "maxTimeLimit":
+            # GLPK's word for an integer answer that it had no time to prove is "feasible".
+            if condition == "maxTimeLimit" or (condition == "feasible" and seconds is not None):
                 raise TimeLimitError(f"{self.name} reached the time limit")
             if condition not in ("optimal", "locallyOptimal", "globallyOptimal"):
                 raise SolveError(f"{self.name} stopped with status {condition!r}")
@@ -138,6 +146,9 @@ class PyomoSolver(Backend):
         values = [variable.value or 0.0 for variable in model.x.values()]
         unused = np.array([variable.value is None for variable in model.x.values()])
         point = np.where(unused, np.clip(0.0, self.problem.lower, self.problem.upper), values)
+        if len(self.problem.integers):
+            bound = results.problem.lower_bound
+            return Answer(point, None, float(bound) if isinstance(bound, int | float) and bound > -math.inf else None)
         duals = np.zeros(len(self.problem.rows))
         for row, constraint in model.row.items():
             duals[row] = model.dual.get(constraint, 0.0)
@@ -146,6 +157,7 @@ class PyomoSolver(Backend):
 
 @cache
 def pyomo_backend(name: str) -> type[Backend]:
-    abilities = Abilities(qp=any(solver in name for solver in QP_SOLVERS), duals=True, time_limit=True)
+    qp, integers = (any(solver in name for solver in able) for able in (QP_SOLVERS, INTEGER_SOLVERS))
+    abilities = Abilities(qp=qp, duals=True, time_limit=True, integers=integers)
     install = INSTALL.get(name, f"install {name} so that Pyomo can find it")
     return type(name, (PyomoSolver,), {"name": name, "abilities": abilities, "install": install})
