@@ -1,0 +1,1 @@
+"""Generating signals, for games with too many to list."""

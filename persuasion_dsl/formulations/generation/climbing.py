@@ -1,0 +1,142 @@
+"""The quick search for signals that improve on a pool. It proves nothing when it finds none."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from persuasion_solvers.backends.highs import Highs
+from persuasion_solvers.errors import SolveError
+from persuasion_solvers.problem import Array, Problem, Rows
+
+from .pricing import SIMPLEX
+from .stakes import Prices, Stakes
+
+# A smaller surplus, on the scale where the sender's utility spans 1, is rounding error.
+LEAST_SURPLUS = 1e-8
+TIE = 1e-9
+SAMPLES_PER_START = 150
+MOST_SAMPLED_RESPONSES = 2_000_000
+
+
+class Peak(NamedTuple):
+    """The best posterior at which a signal is obeyed."""
+
+    surplus: float
+    signal: Array
+    posterior: Array
+
+
+class Cell:
+    """The LP over the posteriors at which a signal is obeyed, kept alive from one signal to the next."""
+
+    def __init__(self, stakes: Stakes) -> None:
+        self.stakes = stakes
+        states, free = len(stakes.states), np.full(len(stakes.walls), np.inf)
+        # A wall's row is free until a signal needs it. The last row keeps the posterior on the simplex.
+        rows = Rows.dense(np.vstack([stakes.walls, np.ones(states)]), np.append(-free, 1), np.append(free, 1))
+        nothing = np.zeros(states)
+        self._highs = Highs(Problem(nothing, nothing, nothing, np.full(states, np.inf), rows), SIMPLEX)
+        self._active = np.zeros(len(free), bool)
+
+    def best(self, signal: Array, surpluses: Array) -> tuple[Array, Array]:
+        """The posterior with the most surplus, and the weights on the walls that prove it."""
+        wanted = self.stakes.walls_of(signal)
+        changed = np.flatnonzero(wanted != self._active)
+        self._highs.set_row_bounds(changed, np.where(wanted[changed], 0, -np.inf), np.full(len(changed), np.inf))
+        self._active = wanted
+        self._highs.set_objective(-surpluses, self._highs.problem.curvature)
+        answer = self._highs.solve(None)
+        assert answer.duals is not None
+        return answer.point, np.maximum(answer.duals[:-1], 0) * wanted
+
+
+class Climber:
+    def __init__(self, stakes: Stakes) -> None:
+        self.stakes, self._cell = stakes, Cell(stakes)
+        self._generator = np.random.default_rng(0)
+
+    def _price(self, prices: Prices) -> None:
+        self._prices, self._shares = prices, self.stakes.priced_shares(prices)
+
+    def _surpluses(self, signals: Array) -> Array:
+        """[signal, state]"""
+        stakes, prices = self.stakes, self._prices
+        surpluses = stakes.summed(self._shares, signals) - prices.states
+        return surpluses + stakes.values(signals) if stakes.shares is None and prices.worth else surpluses
+
+    def _peak(self, signal: Array) -> Peak | None:
+        surpluses = self._surpluses(signal[None])[0]
+        try:
+            posterior, _ = self._cell.best(signal, surpluses)
+        except SolveError:  # Most likely the signal is obeyed nowhere. The proof does not rest on this.
+            return None
+        return Peak(float(surpluses @ posterior), signal, posterior)
+
+    def _neighbours(self, peak: Peak) -> tuple[Array, Array]:
+        """Other ways to break the ties at a peak, best first, and their surpluses there."""
+        stakes, signal = self.stakes, peak.signal
+        utilities = np.where(stakes.offered, stakes.gains @ peak.posterior, -np.inf)
+        tied = utilities >= utilities.max(axis=1, keepdims=True) - TIE
+        walls = np.flatnonzero((signal[stakes.who] == stakes.told) & (stakes.walls @ peak.posterior <= TIE))
+        walls = self._generator.permutation(walls)[: 3 * len(stakes.states)]
+        switched = np.tile(signal, (len(walls), 1))
+        switched[np.arange(len(walls)), stakes.who[walls]] = stakes.rival[walls]
+        if stakes.shares is None:
+            order = np.arange(tied.shape[1])
+            together = [np.where(tied, sign * order, -np.inf).argmax(axis=1) for sign in (1, -1)]
+        else:
+            together = [np.where(tied, self._shares @ peak.posterior, -np.inf).argmax(axis=1)]
+        signals = np.vstack([*together, switched])
+        surpluses = self._surpluses(signals) @ peak.posterior
+        best_first = np.argsort(-surpluses, kind="stable")
+        return signals[best_first], surpluses[best_first]
+
+    def _random_starts(self, count: int) -> list[Array]:
+        stakes = self.stakes
+        samples = min(SAMPLES_PER_START * count, max(count, MOST_SAMPLED_RESPONSES // stakes.offered.size))
+        posteriors = stakes.random_posteriors(samples, self._generator)
+        signals = stakes.responses(posteriors)
+        surpluses = (self._surpluses(signals) * posteriors).sum(axis=1)
+        best = signals[np.argsort(-surpluses)[: 4 * count]]
+        return list({signal.tobytes(): signal for signal in best}.values())[:count]
+
+    def search(self, prices: Prices, sent: Array, effort: int, check_time: Callable[[], object]) -> list[Array]:
+        """Improving signals, best first, from about `effort` small LPs.
+
+        Climb from the signals that are sent and from random posteriors. Then cross the most promising walls, even
+        downhill.
+        """
+        self._price(prices)
+        seen: set[bytes] = set()
+        summits: list[Peak] = []
+        crossings: list[tuple[float, int, Array]] = []
+        order = itertools.count()
+
+        def climb(signal: Array) -> None:
+            summit = None
+            while signal.tobytes() not in seen:
+                check_time()
+                seen.add(signal.tobytes())
+                if (peak := self._peak(signal)) is None:
+                    break
+                summit = peak
+                signals, surpluses = self._neighbours(peak)
+                for neighbour, surplus in zip(signals, surpluses.tolist()):
+                    heapq.heappush(crossings, (-surplus, next(order), neighbour))
+                if surpluses[0] > peak.surplus + TIE:
+                    signal = signals[0]
+            if summit is not None and summit.surplus > LEAST_SURPLUS:
+                summits.append(summit)
+
+        for signal in [*sent, *self._random_starts(max(4, effort // 8))]:
+            climb(signal)
+        enough = len(self.stakes.states)
+        while crossings and len(seen) < effort + len(sent) and len(summits) < enough:
+            climb(heapq.heappop(crossings)[2])
+        summits.sort(key=lambda peak: -peak.surplus)
+        return [peak.signal for peak in summits[: 2 * enough]]

@@ -1,0 +1,117 @@
+"""The prices of a pool of signals, from the dual of its program.
+
+In the dual a new signal only appends rows and columns, so one live HiGHS serves all the search's rounds.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from persuasion_solvers.backends.highs import Highs
+from persuasion_solvers.errors import SolveError, TimeLimitError
+from persuasion_solvers.problem import Array, Problem, Rows
+
+from .stakes import Limit, Prices, Stakes
+
+SIMPLEX = {"solver": "simplex", "presolve": "off"}
+# A pool that is feasible only to within rounding has unbounded prices. Any prices give a true bound, so cap them.
+HIGHEST_PRICE = 1e5
+# A signal that has not been sent for this many rounds may leave the pool.
+IDLE_ROUNDS = 6
+
+
+@dataclass
+class _Member:
+    audience: int
+    signal: Array
+    last_sent: float  # the round; infinite for one that never leaves
+
+
+class Priced(NamedTuple):
+    value: float  # while `worth` is 0, minus the amount by which the pool falls short of a scheme
+    prices: list[Prices]  # by audience
+    sent: list[Array]  # [audience][signal, listener]
+
+
+class Pool:
+    def __init__(self, audiences: Sequence[Stakes], limits: Sequence[Limit], *, worth: float) -> None:
+        self.audiences, self.limits, self.worth = audiences, limits, worth
+        self._members: dict[tuple[int, bytes], _Member] = {}
+        self._round, self._thinned_at = 0, -np.inf
+        self._states = len(audiences[0].states)
+        self._first_limit = len(audiences) * self._states
+        self.restart(worth)
+
+    def restart(self, worth: float, cap: float = np.inf) -> None:
+        """With no worth, a unit of any state left uncovered, or of any limit overstepped, costs 1."""
+        if worth != self.worth:
+            self._thinned_at = -np.inf
+        self.worth, cap = worth, cap if worth else 1.0
+        masses = [len(own.places) * own.reference for own in self.audiences]
+        cost = np.concatenate([*masses, [limit.most for limit in self.limits]])
+        is_limit = np.arange(len(cost)) >= self._first_limit
+        no_rows = Rows.dense(np.zeros((0, len(cost))), np.zeros(0), np.zeros(0))
+        lower, upper = np.where(is_limit, 0, -cap), np.where(is_limit, cap, np.inf)
+        self._highs = Highs(Problem(cost, np.zeros(len(cost)), lower, upper, no_rows), SIMPLEX)
+        for member in self._members.values():
+            self._state(member)
+
+    def holds(self, audience: int, signal: Array) -> bool:
+        return (audience, signal.tobytes()) in self._members
+
+    def add(self, audience: int, signal: Array, *, for_good: bool = False) -> None:
+        key = (audience, signal.tobytes())
+        if key not in self._members:
+            self._members[key] = _Member(audience, signal, self._round)
+            self._state(self._members[key])
+        if for_good:
+            self._members[key].last_sent = np.inf
+
+    def _state(self, member: _Member) -> None:
+        """In each state the prices cover the signal's value, helped by a weight on each of its walls."""
+        own, states, signals = self.audiences[member.audience], self._states, member.signal[None]
+        walls, width = own.walls[own.walls_of(member.signal)], self._highs.problem.width
+        self._highs.add_columns(np.zeros(len(walls)), np.full(len(walls), np.inf))
+        uses = np.array([own.summed(table, signals)[0] for table in own.uses]).reshape(-1, states)
+        columns = np.concatenate(
+            [
+                member.audience * states + np.arange(states),
+                self._first_limit + np.arange(len(uses)),
+                width + np.arange(len(walls)),
+            ]
+        )
+        matrix = np.hstack([np.eye(states), uses.T, -walls.T])
+        rows = Rows.dense(matrix, self.worth * own.values(signals)[0], np.full(states, np.inf))
+        self._highs.add_rows(Rows(rows.starts, columns[rows.columns], rows.coefficients, rows.lower, rows.upper))
+
+    def solve(self, seconds: float | None) -> Priced:
+        try:
+            answer = self._highs.solve(seconds)
+        except TimeLimitError:
+            raise
+        except SolveError:
+            self.restart(self.worth, HIGHEST_PRICE)
+            answer = self._highs.solve(seconds)
+        assert answer.duals is not None
+        self._round += 1
+        sent: list[list[Array]] = [[] for _ in self.audiences]
+        for member, masses in zip(self._members.values(), answer.duals.reshape(-1, self._states)):
+            if masses.max() > 0:
+                member.last_sent = max(member.last_sent, self._round)
+                sent[member.audience].append(member.signal)
+        by_state = answer.point[: self._first_limit].reshape(-1, self._states)
+        by_limit = np.maximum(answer.point[self._first_limit :][: len(self.limits)], 0)
+        value = self._highs.problem.objective(answer.point)
+        stacks = [np.array(own, int).reshape(-1, len(stakes.listeners)) for own, stakes in zip(sent, self.audiences)]
+        return Priced(value, [Prices(own, by_limit, self.worth) for own in by_state], stacks)
+
+    def thin(self, value: float) -> None:
+        """Drop idle signals once they are many. That is done only after a gain, so the rounds cannot cycle."""
+        kept = {key: own for key, own in self._members.items() if own.last_sent > self._round - IDLE_ROUNDS}
+        if value > self._thinned_at + 1e-7 and len(self._members) > 2 * len(kept) + 50:
+            self._members, self._thinned_at = kept, value
+            self.restart(self.worth)

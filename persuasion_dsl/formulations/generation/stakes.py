@@ -1,0 +1,126 @@
+"""What a posterior does to an audience, as arrays.
+
+A posterior here is the reference weights times a signal's chances, scaled to sum to 1, on the states that count.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from persuasion_solvers.cells import less_margin
+from persuasion_solvers.problem import Array
+
+from ...language.game import Game, bounded_outcomes, scaled
+from ...language.senders import AdditiveUtility
+from ...language.type_prior import Listener
+from ..signals.audiences import listeners_by_audience
+
+
+class Limit(NamedTuple):
+    """One side of a bound on an outcome, as `factor × E[utility] <= most`."""
+
+    utility: AdditiveUtility
+    factor: float
+    most: float
+
+
+class Prices(NamedTuple):
+    """A posterior improves on the pool if `worth` × its value, less its cost at these prices, is positive."""
+
+    states: Array
+    limits: Array
+    worth: float  # 0 while any scheme at all is still being looked for, and then 1
+
+
+def limits_of(game: Game) -> list[Limit]:
+    found = []
+    for outcome in bounded_outcomes(game).values():
+        lowest, above = scaled(game).shifted(outcome.utility)
+        span = float(above.bounds()[1].max()) or 1.0
+        for sign, side in ((-1, outcome.at_least), (1, outcome.at_most)):
+            if side is not None:
+                found.append(Limit(above, sign / span, sign * float(side - lowest) / span))
+    return found
+
+
+class Stakes:
+    """One audience, which stands for all the `places` of audiences that have the same numbers."""
+
+    def __init__(self, game: Game, listeners: Sequence[Listener], limits: Sequence[Limit]) -> None:
+        self.numbers = numbers = scaled(game)
+        self.listeners = listeners
+        self.places: list[int] = []
+        self.states = np.flatnonzero(numbers.reference > 0)
+        self.reference = numbers.reference[self.states]
+        self.tilt = numbers.prior[self.states] / self.reference  # takes a posterior to the sender's weights
+        self.sizes = np.array([numbers.action_counts[receiver] for receiver, _ in listeners])
+        self.offered = np.arange(self.sizes.max()) < self.sizes[:, None]  # [listener, action]
+        self.gains = self._padded([numbers.gains[receiver][kind] for receiver, kind in listeners])
+        sender = numbers.sender
+        self.shares = self._shares(sender) if isinstance(sender, AdditiveUtility) else None
+        uses = [limit.factor * self._shares(limit.utility) for limit in limits]
+        self.uses = np.array(uses).reshape(len(limits), *self.gains.shape)  # [limit, listener, action, state]
+
+        # A wall is one obedience row: this listener, told this, does not prefer that rival.
+        pairs = self.offered[:, :, None] & self.offered[:, None] & ~np.eye(self.sizes.max(), dtype=bool)
+        self.who, self.told, self.rival = np.nonzero(pairs)
+        self.leads = self.gains[self.who, self.told] - self.gains[self.who, self.rival]  # [wall, state]
+        if numbers.margins is not None:
+            margins = np.array([numbers.margins[receiver][kind][self.states] for receiver, kind in listeners])
+            self.leads = less_margin(self.leads, margins[self.who])
+        largest = np.abs(self.leads).max(axis=1, keepdims=True)
+        self.walls = self.leads / np.where(largest > 0, largest, 1)
+        self.can_bind = (self.walls < 0).any(axis=1)
+
+    def _padded(self, tables: Sequence[Array]) -> Array:
+        """[listener, action, state], with zeros for the actions that a listener lacks."""
+        padded = np.zeros((*self.offered.shape, len(self.states)))
+        padded[self.offered] = np.vstack(tables)[:, self.states]
+        return padded
+
+    def _shares(self, utility: AdditiveUtility) -> Array:
+        chances, shares = self.numbers.type_chances, utility.shares
+        return self.tilt * self._padded([chances[r][k] * shares[r][k % len(shares[r])] for r, k in self.listeners])
+
+    def walls_of(self, signal: Array) -> Array:
+        """Which walls bound the cell of posteriors at which a signal is obeyed."""
+        return (signal[self.who] == self.told) & self.can_bind
+
+    def responses(self, posteriors: Array) -> Array:
+        """[posterior, listener]: a best response."""
+        utilities = (posteriors @ self.gains.reshape(-1, len(self.states)).T).reshape(-1, *self.offered.shape)
+        return np.where(self.offered, utilities, -np.inf).argmax(axis=2)
+
+    def summed(self, table: Array, signals: Array) -> Array:
+        """[signal, state]: the sum over listeners of table[listener, action, state]."""
+        chosen = signals[:, :, None] == np.arange(self.offered.shape[1])
+        return chosen.reshape(len(signals), -1).astype(float) @ table.reshape(-1, len(self.states))
+
+    def values(self, signals: Array) -> Array:
+        """[signal, state]: to the sender."""
+        if self.shares is not None:
+            return self.summed(self.shares, signals)
+        return self.numbers.sender_values(signals)[:, self.states] * self.tilt
+
+    def priced_shares(self, prices: Prices) -> Array:
+        """[listener, action, state]: the part of the surplus that is a sum over listeners."""
+        charges = np.tensordot(prices.limits, self.uses, 1)
+        return -charges if self.shares is None else prices.worth * self.shares - charges
+
+    def random_posteriors(self, count: int, generator: np.random.Generator) -> Array:
+        """From nearly certain to nearly even, since optimal posteriors often lie on a face of the simplex."""
+        shapes = np.exp(generator.uniform(np.log(min(0.3, 1.5 / len(self.states))), np.log(2), (count, 1)))
+        weights = generator.gamma(shapes, size=(count, len(self.states))) + 1e-300
+        return weights / weights.sum(axis=1, keepdims=True)
+
+
+def distinct_stakes(game: Game, public: bool, limits: Sequence[Limit]) -> list[Stakes]:
+    known: dict[tuple[object, ...], Stakes] = {}
+    for place, listeners in enumerate(listeners_by_audience(game, public)):
+        own = Stakes(game, listeners, limits)
+        tables = (own.sizes, own.gains, own.leads, own.uses, own.shares)
+        known.setdefault(tuple(table.tobytes() for table in tables if table is not None), own).places.append(place)
+    return list(known.values())
