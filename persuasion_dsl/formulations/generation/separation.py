@@ -1,0 +1,149 @@
+"""The mixed-integer program that finds the most improving posterior, or proves that there is none."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from pyomo.core import Binary
+
+from persuasion_solvers.backends import Solver
+from persuasion_solvers.backends.highs import Highs
+from persuasion_solvers.errors import InfeasibleError, SolveError, TimeLimitError
+from persuasion_solvers.expressions import building, linear
+from persuasion_solvers.live import Matrices
+from persuasion_solvers.problem import Array, Problem
+
+from ..families import Family
+from ..program import Program
+from ..request import Request
+from ..terms import Terms, paired, total
+from .families import BELIEF, CHOSEN, KNOWN, PART, POSTERIOR, RESPONSE, SPLIT, SURPLUS, WHOLE
+from .senders import smallest_way
+from .stakes import Prices, Stakes
+
+# The quick search has usually found the best signal, so HiGHS's time is better spent on the bound.
+HIGHS_OPTIONS = {
+    "mip_heuristic_effort": 0.0,
+    "mip_pscost_minreliable": 0,
+    "mip_detect_symmetry": False,
+}
+
+
+class Finding(NamedTuple):
+    most: float  # no posterior outside the pool has a larger surplus, on the sender's scale
+    signal: Array | None  # the best that was found
+    finished: bool
+
+
+class Separation(Program):
+    """For one audience. Rows are closed, so at a tie every tied action may be chosen, as in the pool."""
+
+    name = "separation"
+    title = "the separation program"
+    provable = False
+
+    @building()
+    def __init__(self, request: Request, stakes: Stakes) -> None:
+        super().__init__(replace(request, exact=False), "generate")
+        self.stakes = stakes
+        self.states = [self.game.states[state] for state in stakes.states]
+        self.profile_label, self.action_label = self.labels("profile of types"), self.labels("profile of actions")
+        self.posterior = self.variables(POSTERIOR, [(state,) for state in self.states])
+        self.rows(BELIEF)["total"] = linear(total(self.posterior)) == 1
+        self.parts: dict[tuple[int, int], Array] = {}  # [action, state]
+        self._chosen: list[Array] = []
+        self._known = 0
+        for receiver, kind in stakes.listeners:
+            self._add_listener(receiver, kind)
+        for wall in np.flatnonzero(stakes.can_bind).tolist():
+            (receiver, kind), told = stakes.listeners[stakes.who[wall]], stakes.told[wall]
+            player = self.game.receivers[receiver]
+            key = (player.name, player.types[kind], player.actions[told], player.actions[stakes.rival[wall]])
+            self.rows(RESPONSE)[key] = linear(paired(stakes.leads[wall], self.parts[receiver, kind][told])) >= 0
+        way = smallest_way(self.numbers)
+        assert way is not None
+        self._value = way.state(self)
+
+    def binaries(self, family: Family, keys: Iterable[tuple[str, ...]]) -> Array:
+        variables = self.variables(family, keys)
+        for variable in variables:
+            variable.domain = Binary
+        return variables
+
+    def valued(self, values: Array, variables: Array) -> Terms:
+        """For the sender's values [..., state] in all the game's states."""
+        return paired(values[..., self.stakes.states] * self.stakes.tilt, variables)
+
+    def _add_listener(self, receiver: int, kind: int) -> None:
+        player = self.game.receivers[receiver]
+        who = (player.name, player.types[kind])
+        chosen = self.binaries(CHOSEN, [(*who, action) for action in player.actions])
+        keys = [(*who, action, state) for action in player.actions for state in self.states]
+        self.parts[receiver, kind] = parts = self.variables(PART, keys).reshape(len(chosen), -1)
+        self._chosen.append(chosen)
+        for state, column, posterior in zip(self.states, parts.T, self.posterior):
+            self.rows(SPLIT)[(*who, state)] = linear([*total(column), (-1.0, posterior)]) == 0
+        for action, own, flag in zip(player.actions, parts, chosen):
+            self.rows(WHOLE)[(*who, action)] = linear([*total(own), (-1.0, flag)]) == 0
+
+    def exclude(self, signal: Array) -> None:
+        """For a signal that stays in the pool, and that only the solver's tolerance makes look improving."""
+        self._known += 1
+        same = total(own[action] for own, action in zip(self._chosen, signal))
+        self.rows(KNOWN)[self._known] = linear(same) <= len(signal) - 1
+
+    @building()
+    def price(self, prices: Prices) -> None:
+        shares = self.stakes.priced_shares(prices)[self.stakes.offered]
+        terms = paired(shares, np.vstack(list(self.parts.values()))) + paired(-prices.states, self.posterior)
+        self.set_objective(SURPLUS, linear(terms + self._value if prices.worth else terms), rounds=0)
+
+    def _surplus(self, matrices: Matrices, minimum: float) -> float:
+        return matrices.unit * minimum / float(self.numbers.unit)
+
+    def relaxed(self, solver: Solver) -> float:
+        """A bound on the mean surplus of a scheme's posteriors, which average to the prior.
+
+        Without integers the best surplus is concave in the posterior, so its value at the prior is such a bound.
+        """
+        if self._known:
+            return math.inf
+        matrices = Matrices(self.model, integers=True)
+        problem, columns = matrices.problem, matrices.columns(self.posterior)
+        problem.lower[columns] = problem.upper[columns] = self.stakes.reference / self.stakes.reference.sum()
+        relaxation = Problem(problem.cost, problem.curvature, problem.lower, problem.upper, problem.rows)
+        try:
+            answer, residuals = solver.run(Highs(relaxation, {}))
+        except SolveError:
+            return math.inf
+        return self._surplus(matrices, problem.objective(answer.point) - (residuals.gap or 0.0))
+
+    def solve(self, solver: Solver, start: Array | None) -> Finding:
+        """`start` is a signal of the pool that is sent, and so is known to be obeyed somewhere."""
+        matrices = Matrices(self.model, integers=True)
+        if solver.name in (None, "highs"):
+            solver = replace(solver, options={**HIGHS_OPTIONS, **solver.options})
+        backend = solver.open(matrices.problem)
+        columns = [matrices.columns(own) for own in self._chosen]
+        if start is not None:
+            flags = [np.arange(len(own)) == action for own, action in zip(columns, start)]
+            backend.suggest(np.concatenate(columns), np.concatenate(flags))
+        try:
+            answer = backend.solve(solver.seconds_left())
+        except TimeLimitError:
+            return Finding(math.inf, None, finished=False)
+        except SolveError:
+            if start is not None and not self._known:
+                raise
+            try:  # Back ends do not all say why they failed.
+                answer = Highs(matrices.problem, {"presolve": "off"}).solve(solver.seconds_left())
+            except InfeasibleError:
+                return Finding(-math.inf, None, finished=True)
+        reached = matrices.problem.objective(answer.point) if answer.finished else -math.inf
+        bound = reached if answer.bound is None else answer.bound
+        signal = np.array([answer.point[own].argmax() for own in columns])
+        return Finding(self._surplus(matrices, bound), signal, answer.finished)
