@@ -348,9 +348,12 @@ def test_public_signals_to_indifferent_copies_do_not_list_every_set():
     assert solve(small, public=True).value == pytest.approx(solve(small, public=True, method="enumerate").value)
 
 
-def test_too_many_usable_signals_are_refused_with_the_way_round():
+def test_too_many_signals_to_list_are_generated_unless_listing_is_asked_for():
+    game = one_receiver(20, 4, 12)
+    solution = solve(game, time_limit=0.5)
+    assert solution.method == "generate" and verify(game, as_saved(solution))
     with pytest.raises(LimitError, match="more than 20,000 signals.*--reporting"):
-        solve(one_receiver(20, 4, 12))
+        solve(game, method="prune")
 
 
 @settings(max_examples=60)

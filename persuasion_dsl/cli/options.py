@@ -27,7 +27,8 @@ Method = Annotated[
     str,
     Option(
         metavar="NAME",
-        help="auto, enumerate, prune, lazy, steps, split, products, segments, counts, cuts, separation or ellipsoid.",
+        help="auto, enumerate, prune, lazy, generate, steps, split, products, "
+        "segments, counts, cuts, separation or ellipsoid.",
     ),
 ]
 TimeLimit = Annotated[

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from typing import overload
 
-from persuasion_solvers.errors import InputError
+from persuasion_solvers.errors import InputError, LimitError
 from persuasion_solvers.expressions import building
 
 from ..language.arrays import Number
@@ -17,6 +18,7 @@ from ..language.formulas.arithmetic import exact
 from ..language.game import Game, Margin, bounded_outcomes, margin_of, scaled, with_margin
 from ..language.observations import read_marginals, read_profile
 from ..policies.menus import Reports
+from .generation.program import GENERATE, MOST_WORTH_LISTING
 from .margins import explained
 from .menus.ftrl import default_step
 from .program import Program, StepProgram
@@ -27,11 +29,14 @@ from .table import METHODS, PROGRAMS, TABLE
 Marginals = Mapping[str, object]
 
 
-def fitting_methods(request: Request) -> list[Method]:
-    """Best first."""
+def _fitting(request: Request) -> Iterator[Method]:
     wanted = {request.program} if request.program else {name for name, named in PROGRAMS.items() if not named.needs}
-    fitting = [method for method in TABLE if wanted & set(method.programs) and method.fits(request)]
-    return sorted(fitting, key=lambda method: not method.suits(request))
+    return (method for method in TABLE if wanted & set(method.programs) and method.fits(request))
+
+
+def fitting_methods(request: Request) -> list[Method]:
+    """Best first. Generating signals that does not suit is a last resort."""
+    return sorted(_fitting(request), key=lambda method: 0 if method.suits(request) else 1 + (method is GENERATE))
 
 
 def pick_method(name: str, fitting: Sequence[str], job: str) -> str:
@@ -61,6 +66,9 @@ def choose(request: Request, name: str = "auto") -> Method:
         job = f"the program {request.program!r} for this game"
     if request.program and (needs := PROGRAMS[request.program].needs):
         _check_step(request, needs)
+    # Asking whether a method suits can take work, so stop at the first that does.
+    if name == "auto" and (first := next((own for own in _fitting(request) if own.suits(request)), None)):
+        return first
     fitting = fitting_methods(request)
     name = pick_method(name, [method.name for method in fitting], job)
     return next(method for method in fitting if method.name == name)
@@ -70,7 +78,12 @@ def choose(request: Request, name: str = "auto") -> Method:
 def build(request: Request, name: str = "auto") -> Program:
     method = choose(request, name)
     with explained(request.game, request.mode):
-        return method.build(request, method.name)
+        if name != "auto" or method is GENERATE or not GENERATE.fits(request):
+            return method.build(request, method.name)
+        most = MOST_WORTH_LISTING if len(request.game.states) > 3 else None
+        with suppress(LimitError):
+            return method.build(replace(request, most_signals=most), method.name)
+        return GENERATE.build(request, GENERATE.name)
 
 
 @overload

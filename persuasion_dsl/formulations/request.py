@@ -33,6 +33,7 @@ class Request:
     marginals: Array | None = None  # [receiver, state, action], for a coupling
     reports: Mapping[Profile, int] = field(default_factory=dict)  # for an FTRL step
     step: Number = math.inf
+    most_signals: int | None = None  # a lower limit on listing, where another method can take over
 
 
 def always(request: Request) -> bool:

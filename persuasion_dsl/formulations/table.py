@@ -5,6 +5,7 @@ from typing import NamedTuple
 from .coupling import program as coupling
 from .duals import coupling as coupling_dual
 from .duals import menus as menus_dual
+from .generation.program import GENERATE
 from .menus.ftrl import ftrl_step
 from .menus.program import best_menus
 from .menus.valuations.counts import ByCounts
@@ -22,6 +23,7 @@ TABLE = (
     menus_dual.SEPARATION,
     *map(best_menus, VALUATIONS),
     STEPS,
+    GENERATE,
     signals.SPLIT,
     signals.LAZY,
     signals.PRUNE,

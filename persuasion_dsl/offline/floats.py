@@ -11,6 +11,7 @@ from persuasion_solvers.errors import (
 
 from ..formulations.choice import build, choose
 from ..formulations.coupling.closures import closure
+from ..formulations.generation.program import GeneratedProgram
 from ..formulations.program import Program
 from ..formulations.reading import Reading
 from ..language.game import Game, bounded_outcomes, margin_of, scaled
@@ -24,6 +25,7 @@ from .solution import Solution
 
 
 def solve_in_floats(job: Job) -> Solution:
+    program = None
     try:
         program = job.program or build(job.request, job.method)
         found = search(program, job.solver, job.progress, repairable=job.program is None and not _constrained(job.game))
@@ -32,12 +34,14 @@ def solve_in_floats(job: Job) -> Solution:
             raise TimeLimitError("time ran out before any scheme that meets the program's rows was found") from None
         if not (simple := _simple_policies(job)):
             raise TimeLimitError(
-                "time ran out before any scheme that meets the margin and the bounds was found"
+                "time ran out before any scheme that meets the margin and the bounds was found; "
+                "give a longer --time-limit"
             ) from None
-        method = choose(job.request, job.method).name
+        method = program.method if program else choose(job.request, job.method).name
+        job = _with_notes(job, program)
         solution = job.solution(_best_of(job, simple), method, job.solver.name or "highs")
         return _bounded(solution, math.inf, "time limit")
-    candidates = [found.policy]
+    job, candidates = _with_notes(job, program), [found.policy]
     if job.program is not None:
         job.program.hold(Reading.of(found.live, found.optimum))
     elif not found.finished:
@@ -51,11 +55,15 @@ def solve_in_floats(job: Job) -> Solution:
             f"The program has integer variables, so there are no duals: the scheme is checked, but the bound on the "
             f"optimum is {solver}'s word.",
         )
-    if found.optimum.duals is None:
+    if found.optimum.duals is None and not isinstance(program, GeneratedProgram):
         return noted(
             solution, f"{solver} gave no duals, so the scheme is checked but its optimality is {solver}'s word."
         )
     return solution
+
+
+def _with_notes(job: Job, program: Program | None) -> Job:
+    return replace(job, notes=(*job.notes, *program.notes)) if isinstance(program, GeneratedProgram) else job
 
 
 def _constrained(game: Game) -> bool:

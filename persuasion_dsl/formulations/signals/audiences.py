@@ -95,7 +95,7 @@ def _cells(request: Request, listeners: Sequence[Listener], preferred: list[Arra
         return enumerate_cells(
             [numbers.gains[receiver][kind][:, possible] for receiver, kind in listeners],
             margins=None if numbers.margins is None else [numbers.margins[r][k][possible] for r, k in listeners],
-            most=MOST_SIGNALS,
+            most=request.most_signals or MOST_SIGNALS,
             preferred=preferred,
             interchangeable=() if preferred is None else _copies(request.game, listeners),
             refute=request.proving,

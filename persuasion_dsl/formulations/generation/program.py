@@ -1,0 +1,127 @@
+"""The persuasive polytope on a pool of signals that grows while it is solved."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from persuasion_solvers.errors import TimeLimitError
+from persuasion_solvers.expressions import building
+from persuasion_solvers.live import LiveModel
+
+from ...language.arrays import count_text
+from ...language.game import scaled
+from ...language.senders import AdditiveUtility
+from ..program import Iterate
+from ..request import Method, Request
+from ..signals.audiences import Audience, listeners_by_audience, signal_count
+from ..signals.program import PersuasionProgram
+from ..sizes import MOST_COEFFICIENTS, MOST_VARIABLES
+from .rounds import Generation
+from .senders import smallest_way
+from .separation import Separation
+from .stakes import Stakes
+
+DEFAULT_SECONDS = 60
+# Listing is the slower way once this many random posteriors lead to this many different signals.
+SAMPLES, MANY_SIGNALS = 2_000, 150
+# With more than three states each listed signal takes LPs, so listing gives way at this many.
+MOST_WORTH_LISTING = 2_000
+
+
+class GeneratedProgram(PersuasionProgram):
+    """`model` is stated anew whenever the pool changes, on the signals that are sent and those of the baselines."""
+
+    provable = False
+    valid_on_the_way = True
+
+    def __init__(self, request: Request, method: str) -> None:
+        # A pool is small, so it has all its rows, and it is stated and solved even after the deadline.
+        self._request = replace(request, complete=True, solver=replace(request.solver, deadline=None))
+        self._generation = Generation(request)
+        self.notes: list[str] = []  # about the last solve
+        self._state(method)
+
+    @building()
+    def _state(self, method: str) -> None:
+        super().__init__(self._request, method)
+
+    def _list_signals(self, request: Request) -> list[Audience]:
+        generation = self._generation
+        pools = [generation.signals(at) for at in range(len(generation.audiences))]
+        by_place = {place: pool for own, pool in zip(generation.audiences, pools) for place in own.places}
+        return [
+            Audience(listeners, by_place[place], signal_count(self.game, listeners), None)
+            for place, listeners in enumerate(listeners_by_audience(self.game, self.public))
+        ]
+
+    def _explain(self) -> None:
+        super()._explain()
+        kept, possible = sum(len(own.signals) for own in self.audiences), sum(own.possible for own in self.audiences)
+        self.reductions.append(
+            f"Signals are generated: {kept:,} of {count_text(possible)} are in this pool. The separation program "
+            "bounds what the others could add."
+        )
+
+    def separations(self) -> list[Separation]:
+        """One for each different audience, at the last prices."""
+        return [self._generation.separation(place) for place in range(len(self._generation.audiences))]
+
+    def iterates(self, live: LiveModel) -> Iterator[Iterate]:
+        generation, given = self._generation, live.solver
+        solver = replace(given, deadline=time.monotonic() + DEFAULT_SECONDS) if given.deadline is None else given
+        self.notes = []
+        if not solver.takes_integers:
+            self.notes.append(f"{solver.name} takes no integer variables, so the separation is left to highs.")
+        stated = None
+        try:
+            for _ in generation.stages(solver):
+                if stated is not generation.priced:
+                    stated = generation.priced
+                    self._state(self.method)
+                    live.reload(self.model)
+                    live.solver = self._request.solver
+                    optimum = live.solve()
+                    live.solver = given
+                upper = float(scaled(self.game).in_user_units(generation.upper))
+                yield Iterate(optimum, max(upper, optimum.objective), optimum.objective)
+        except TimeLimitError:
+            if given.deadline is None:
+                advice = "To go on, give `solve` a longer --time-limit (time_limit in Python), or inf for none"
+                self.notes.append(f"Generating signals stopped after {DEFAULT_SECONDS:g} seconds. {advice}.")
+            raise
+
+
+def _fits(request: Request) -> bool:
+    """Prices know nothing of a user's rows, and a solver's bound is no certificate."""
+    if request.mode == "reporting" or request.open_ended or request.proving or request.complete:
+        return False
+    numbers = scaled(request.game)
+    if request.mode == "private" and not isinstance(numbers.sender, AdditiveUtility):
+        return False
+    states, counts = len(request.game.states), numbers.action_counts
+    pairs = len(numbers.listeners) * max(counts) ** 2
+    if pairs * states > MOST_COEFFICIENTS or (way := smallest_way(numbers)) is None:
+        return False
+    return (way.size + sum(counts[receiver] for receiver, _ in numbers.listeners)) * states <= MOST_VARIABLES
+
+
+def _suits(request: Request) -> bool:
+    game = request.game
+    if np.count_nonzero(scaled(game).reference) <= 3:  # Cells are then polygons, and listing them takes no LP.
+        return False
+    for listeners in listeners_by_audience(game, request.mode == "public"):
+        if len(listeners) > 1 and signal_count(game, listeners) > MANY_SIGNALS:
+            stakes, generator, seen = Stakes(game, listeners, []), np.random.default_rng(0), set[bytes]()
+            for _ in range(10):
+                signals = stakes.responses(stakes.random_posteriors(SAMPLES // 10, generator))
+                seen.update(signal.tobytes() for signal in signals)
+                if len(seen) > MANY_SIGNALS:
+                    return True
+    return False
+
+
+GENERATE = Method("generate", ("persuasion", "public"), GeneratedProgram, fits=_fits, suits=_suits)
