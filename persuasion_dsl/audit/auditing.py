@@ -13,12 +13,13 @@ from typing import Any, NamedTuple, TypedDict, Unpack
 import numpy as np
 
 from persuasion_solvers.backends import Solver
-from persuasion_solvers.errors import InfeasibleError, InputError, UnboundedError
+from persuasion_solvers.errors import InfeasibleError, InputError, TimeLimitError, UnboundedError
 from persuasion_solvers.live import LiveModel, Matrices
 
 from ..display.tables import Table
 from ..formulations.choice import Marginals, build, formulate
-from ..formulations.program import Program, StepProgram
+from ..formulations.generation.program import GeneratedProgram
+from ..formulations.program import Iterate, Program, StepProgram
 from ..formulations.request import Request
 from ..formulations.table import PROGRAMS
 from ..language.arrays import Number
@@ -42,6 +43,7 @@ from .exports import export
 from .latex import latex
 from .report import Picture, certificate_blocks, model_blocks, page
 from .rows import Row, RowReader
+from .separations import separation_blocks, standing
 
 FORMATS = {"text": ".txt", "latex": ".tex", "html": ".html", "lp": ".lp", "mps": ".mps"}
 ROWS_SHOWN = 12
@@ -194,9 +196,23 @@ class Audit:
                 reading, self.optimum = prove(self.program, solver)
                 return RowReader(self.program, reading.matrices, reading.point.astype(float), reading.duals)
         live = open_live(self.program, solver)
-        optimum = run_to_end(self.program, live).optimum
-        self.optimum = optimum.objective
-        return RowReader(self.program, live, optimum.point, optimum.duals)
+        program = self.program
+        last = self._generated(program, live) if isinstance(program, GeneratedProgram) else run_to_end(program, live)
+        self.optimum = last.optimum.objective
+        return RowReader(program, live, last.optimum.point, last.optimum.duals)
+
+    def _generated(self, program: GeneratedProgram, live: LiveModel) -> Iterate:
+        """A pool that was stopped early is still worth reading."""
+        last = None
+        try:
+            for last in program.iterates(live):  # noqa: B007
+                pass
+        except TimeLimitError:
+            if last is None:
+                raise
+        assert last is not None
+        self._remarks += standing(program, last)
+        return last
 
     def _places(self, filters: _Filters) -> list[int]:
         reader = self._reader
@@ -258,6 +274,8 @@ class Audit:
         blocks += listing.actual_rows(reader, places, limit, whole)
         if self.optimum is not None:
             blocks += listing.shadow_prices(reader, places, self.optimum, limit)
+        if whole and isinstance(reader.program, GeneratedProgram):
+            blocks += separation_blocks(reader.program, limit)
         return blocks
 
     def _solution_blocks(self) -> tuple[list[Block | Picture], list[Block]]:
@@ -268,6 +286,9 @@ class Audit:
             return [], []
         if self._own or isinstance(self.program, StepProgram):
             solution = solve(self.program, solver=self._solver)
+        elif isinstance(self.program, GeneratedProgram):
+            public, margin = self.program.public, margin_of(self.game)
+            solution = solve(self.game, public=public, method=self.program.method, solver=self._solver, margin=margin)
         else:
             mode = self.program.mode
             solution = _best_solution(

@@ -123,6 +123,11 @@ def reductions(program: Program | CellProgram, limit: int | None) -> list[Block]
     ]
     if limit is not None and len(program.reductions) > limit:
         blocks.append(f"... and {len(program.reductions) - limit:,} more")
+    return blocks + legends(program, limit)
+
+
+def legends(program: Program | CellProgram, limit: int | None) -> list[Block]:
+    blocks: list[Block] = []
     for labels in program.legends:
         if numbered := [[label, ", ".join(parts)] for label, parts in labels.parts.items() if label != "/".join(parts)]:
             blocks.append(Table(f"What each {labels.kind} stands for", [], numbered, limit))
