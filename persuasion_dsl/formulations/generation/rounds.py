@@ -71,7 +71,7 @@ class Generation:
         return not self.closed if self._pool.worth else self.priced.value < -FEASIBLE
 
     def stages(self, solver: Solver) -> Iterator[None]:
-        """Pause whenever there is a better scheme or bound to report. Raise TimeLimitError after the last such pause."""
+        """Pause whenever there is a better scheme or bound to report. Running out of time raises TimeLimitError."""
         if not self._pool.worth:
             self._find_any_scheme(solver)
         numbers = scaled(self._request.game)
