@@ -26,6 +26,8 @@ from .stakes import distinct_stakes, limits_of
 CLOSED, FEASIBLE = 1e-7, 1e-9
 # In small LPs. A round that finds nothing is tried again with more, up to so many per obedience row and state.
 FIRST_EFFORT, EFFORT_PER_COEFFICIENT, MOST_EFFORT = 30, 3, 4_000
+# With more states, a first pool that could disclose each of them would cost more than all the rounds after it.
+MOST_DISCLOSED = 30
 SEARCH_SHARE = 0.6  # of the time left; the rest is for the bound
 
 
@@ -45,7 +47,8 @@ class Generation:
         self._pool = Pool(self.audiences, limits, worth=0.0 if limits or scaled(request.game).margins else 1.0)
         self._plain = []  # the responses to silence and to full disclosure
         for place, own in enumerate(self.audiences):
-            self._plain.append(own.responses(np.vstack([own.reference, np.eye(len(own.states))])))
+            certain = np.eye(len(own.states))[: 0 if len(own.states) > MOST_DISCLOSED else None]
+            self._plain.append(own.responses(np.vstack([own.reference, certain])))
             for signal in self._plain[-1]:
                 self._pool.add(place, signal, for_good=True)
         self.upper = math.inf

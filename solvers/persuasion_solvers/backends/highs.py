@@ -48,7 +48,7 @@ class Highs(Backend):
         super().__init__(problem, options)
         self._api = highspy
         self._highs = highspy.Highs()
-        self._warm = False
+        self._warm = self._limited = False
         defaults = INTEGER_DEFAULTS if len(problem.integers) else QP_DEFAULTS if problem.quadratic else DEFAULTS
         for option, value in {**defaults, **options}.items():
             if not self._set_option(option, value):
@@ -126,6 +126,9 @@ class Highs(Backend):
         if seconds is not None:
             # HiGHS counts an LP's limit from the first solve.
             highs.setOptionValue("time_limit", seconds + (0 if len(problem.integers) else highs.getRunTime()))
+        elif self._limited:
+            highs.setOptionValue("time_limit", np.inf)
+        self._limited = seconds is not None
         for regularisation in self._tries():
             if regularisation is not None and "qp_regularization_value" not in self.options:
                 highs.setOptionValue("qp_regularization_value", regularisation)
