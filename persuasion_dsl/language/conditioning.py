@@ -11,13 +11,16 @@ import numpy as np
 
 from persuasion_solvers.problem import Array
 
+from .exact_arrays import ExactArray
 from .game import Game, bounded_outcomes, scaled
+from .senders.additive import ExactAdditive
 
 JUMP, SPREAD = 1e5, 1e6
 # What floating point leaves of a zero or a tie, as a share of the span. A large offset leaves more.
 RESIDUE, MOST_RESIDUE = 5e-14, 1e-12
 # A gap that was meant gives the same last digits wherever it is added; rounding gives different ones.
 NOISY_TAILS = 3
+LONG_NUMERATOR = 10**12
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class WideRange:
 
 def _has_long_tail(number: Fraction) -> bool:
     """More decimal digits than anybody types. A float above 1e9 has too few after the point to count."""
-    return abs(number.numerator) > 10**12 and math.gcd(number.denominator, 10**20) > 10**7
+    return abs(number.numerator) > LONG_NUMERATOR and math.gcd(number.denominator, 10**20) > 10**7
 
 
 def _shows_rounding(numbers: Iterable[Fraction], negligible: float) -> bool:
@@ -49,6 +52,12 @@ def _shows_rounding(numbers: Iterable[Fraction], negligible: float) -> bool:
     return False
 
 
+def _is_short(table: ExactArray) -> bool:
+    """Whether no number in it has a long tail. That is quick to see, and spares reading the fractions."""
+    whole = table.machine_integers()
+    return whole is not None and np.abs(whole).max() <= LONG_NUMERATOR
+
+
 def _residue(table: Array, unit: float) -> float:
     """The share of `unit` up to which a difference in this table of fractions is rounding residue; often 0."""
     largest = float(np.abs(table).max())
@@ -59,6 +68,8 @@ def _residue(table: Array, unit: float) -> float:
 def receiver_residue(game: Game, receiver: int, kind: int) -> float:
     """The size up to which a difference between this type's scaled gains is residue, and no preference."""
     table = game.receivers[receiver].table[kind]
+    if _is_short(table):
+        return 0.0
     spread = (table.numerators.max(axis=0) - table.numerators.min(axis=0)).max() / table.denominator
     return _residue(table.fractions, float(spread) or 1.0)
 
@@ -88,7 +99,10 @@ def _ranges(game: Game) -> Iterator[WideRange | None]:
     aims = {"the sender's utilities": game.sender}
     aims |= {f"the values of the outcome {name!r}": own.utility for name, own in bounded_outcomes(game).items()}
     for name, utility in aims.items():
-        if _range_of(name, values := utility.rough_numbers()[:, possible]):
+        found = _range_of(name, values := utility.rough_numbers()[:, possible])
+        if found and isinstance(utility, ExactAdditive) and all(map(_is_short, utility.exact)):
+            yield found
+        elif found:
             low, high = utility.bounds()
             unit = min(float(max((high - low)[possible]) or 1), np.abs(values).max())
             yield _range_of(name, values, unit * _residue(utility.numbers()[:, possible], unit))

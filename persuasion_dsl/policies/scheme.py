@@ -28,10 +28,12 @@ class Signal(Mapping[str, str]):
         self._player = scheme.game.receivers[receiver]
 
     def __getitem__(self, kind: str) -> str:
-        if kind not in self._player.types:
-            raise KeyError(kind)
-        actions = self._scheme.recommendations[self._receiver][self.index]
-        return self._player.actions[actions[self._player.types.index(kind)]]
+        return self._told[kind]
+
+    @cached_property
+    def _told(self) -> dict[str, str]:
+        actions = self._scheme.recommendations[self._receiver][self.index].tolist()
+        return {kind: self._player.actions[action] for kind, action in zip(self._player.types, actions)}
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._player.types)
@@ -48,14 +50,18 @@ class Signal(Mapping[str, str]):
         return dict(zip(self._scheme.game.states, self._scheme.marginals[self._receiver][self.index].tolist()))
 
     @property
+    def _joint(self) -> Array:
+        """The chance of each state together with this signal."""
+        return self._scheme.numbers.prior * self._scheme.marginals[self._receiver][self.index]
+
+    @property
     def probability(self) -> Number:
-        return sum(prior * chance for prior, chance in zip(self._scheme.game.prior, self.given.values()))
+        return sum(self._joint.tolist())
 
     @property
     def posterior(self) -> dict[str, Number]:
         """All zeros for a signal that is sent only in states of prior 0."""
-        total, priors = self.probability or 1, self._scheme.game.prior
-        return {state: prior * chance / total for prior, (state, chance) in zip(priors, self.given.items())}
+        return dict(zip(self._scheme.game.states, (self._joint / (self.probability or 1)).tolist()))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -21,6 +21,9 @@ from .closures import Closure, LinearClosure
 from .setting import Reading, Setting
 from .utility import Oracle, SenderUtility
 
+# Past this many, values [case, type, state] are summed as they are made: by action if those are few, or else by type.
+MOST_VALUES_AT_ONCE, FEW_ACTIONS = 1_000_000, 16
+
 
 class AdditiveUtility(SenderUtility):
     """`shares[receiver][type, action, state]`, with a single row for all the types where they make no difference."""
@@ -87,7 +90,13 @@ class AdditiveUtility(SenderUtility):
 
     def from_receiver(self, receiver: int, told: Array, types: TypePrior) -> Array:
         """[case, state]: the same, averaged over its types."""
-        return types.mean(receiver, self.from_types(receiver, told))
+        share = self.shares[receiver]
+        if told.size * share.shape[2] <= MOST_VALUES_AT_ONCE:
+            return types.mean(receiver, self.from_types(receiver, told))
+        chances = types.type_chances[receiver] if types.informed else types.type_priors[receiver][:, None]
+        if share.dtype != object and share.shape[1] <= FEW_ACTIONS:
+            return added((told == action) @ (chances * share[:, action]) for action in range(share.shape[1]))
+        return added(own * self._table(receiver, kind)[told[:, kind]] for kind, own in enumerate(chances))
 
     def averaged(self, plays: Array, types: TypePrior) -> Array:
         return added(self.from_receiver(r, told, types) for r, told in enumerate(types.by_receiver(plays)))
