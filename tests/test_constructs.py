@@ -161,8 +161,8 @@ def test_ranges_are_counted_before_they_are_expanded(model, states, monkeypatch)
 
 def test_the_ranges_of_many_members_are_counted_together(model, monkeypatch):
     monkeypatch.delattr(named_sets._SetReader, "_spread")
-    with pytest.raises(LimitError, match="1,000,000 utilities"):
-        model(receiver=f"utility: 0, members: {list(range(20))}", actions="{a: {x: 1 to 9e4}}")
+    with pytest.raises(LimitError, match="2,500,000 utilities"):
+        model(receiver=f"utility: 0, members: {list(range(50))}", actions="{a: {x: 1 to 9e4}}")
 
 
 def test_a_range_that_depends_on_another_is_limited_too(model):

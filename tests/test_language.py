@@ -168,7 +168,7 @@ MANY = "states: [a]\nreceivers: {v: {count: %s, actions: [x, y], utility: 0}}\ns
         (MANY % (40, "*".join(f"(1 + v{i})" for i in range(1, 41))), "300,000 terms"),
         (MANY % (2, "(v1 + v2)^(10^200)"), "limit"),
         (MANY % (2, "9**9**9**9"), "line 3: .*1e±300"),
-        (MANY.replace("[a]", str(list(range(200)))) % (5000, "v1"), "1,000,000 utilities"),
+        (MANY.replace("[a]", str(list(range(600)))) % (5000, "v1"), "2,500,000 utilities"),
     ],
     ids=range(7),
 )

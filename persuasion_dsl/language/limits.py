@@ -3,7 +3,7 @@
 FILE_BYTES = 10_000_000
 LOG_BYTES = 100_000_000
 NESTING = 40
-VALUES = 1_000_000  # in a model file once its aliases are expanded, and in a game's utility tables
+VALUES = 2_500_000  # in a model file once its aliases are expanded, and in a game's utility tables
 FORMULA_CHARACTERS = 200_000
 FORMULA_STEPS = 3_000_000  # to evaluate all the formulas of one model
 EXPANSION_TERMS = 300_000
