@@ -1,0 +1,1 @@
+"""Private or public signals in games that turn on a posterior mean."""

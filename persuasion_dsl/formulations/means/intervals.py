@@ -1,0 +1,98 @@
+"""One sweep along the axis finds every signal that can be obeyed, and the two walls of its cell."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from persuasion_solvers.problem import Array
+
+from ...language.type_prior import Listener
+from ..signals.audiences import MOST_SIGNALS
+from .responses import Response, Wall
+
+MOST_RECOMMENDATIONS = 20_000_000  # pieces of the axis × listeners
+
+# (listener, its tied actions, the mean if the tie is only there) -> those that the sender may want
+TieBreak = Callable[[Listener, Array, Fraction | None], Array]
+
+
+@dataclass(frozen=True)
+class Cell:
+    """The means at which a signal is obeyed. Each wall comes with the place in the audience of its listener."""
+
+    lower: tuple[int, Wall]
+    upper: tuple[int, Wall]
+
+    @property
+    def ends(self) -> tuple[Fraction, Fraction]:
+        return self.lower[1].mean, self.upper[1].mean
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """An audience's signals, by rising mean."""
+
+    listeners: Sequence[Listener]
+    signals: Array  # [signal, listener] -> action
+    cells: Sequence[Cell]
+    ordered: bool  # False if equal actions give two signals the same interval, so that either mean may be the higher
+
+
+def sweep(
+    listeners: Sequence[Listener], options: Sequence[Sequence[Response]], tie_break: TieBreak | None
+) -> Intervals | None:
+    """`options` has each listener's responses. None if the signals are too many."""
+    if not all(options):
+        return Intervals(listeners, np.zeros((0, len(listeners)), int), [], True)
+    means = sorted({wall.mean for own in options for response in own for wall in (response.lower, response.upper)})
+    if 2 * len(means) * len(listeners) > MOST_RECOMMENDATIONS:
+        return None
+    # The axis falls into pieces: the even ones are the walls, and the odd ones lie between them.
+    piece_at = {mean: 2 * place for place, mean in enumerate(means)}
+    shape = len(listeners), max(response.action for own in options for response in own) + 1
+    starts, ends = np.zeros(shape, int), np.full(shape, -1)
+    for place, own in enumerate(options):
+        for action, lower, upper in own:
+            starts[place, action], ends[place, action] = piece_at[lower.mean], piece_at[upper.mean]
+    found: dict[bytes, Array] = {}
+    for piece in range(2 * len(means) - 1):
+        obeyed = (starts <= piece) & (piece <= ends)
+        counts = obeyed.sum(axis=1)
+        if not counts.all():
+            continue
+        tied = np.flatnonzero(counts > 1).tolist()
+        choices = [np.flatnonzero(obeyed[place]) for place in tied]
+        if tie_break is not None:
+            mean = None if piece % 2 else means[piece // 2]
+            choices = [tie_break(listeners[place], own, mean) for place, own in zip(tied, choices)]
+        if len(found) + math.prod(map(len, choices)) > min(MOST_SIGNALS, MOST_RECOMMENDATIONS // len(listeners)):
+            return None
+        signal = obeyed.argmax(axis=1)
+        for chosen in itertools.product(*choices):
+            signal[tied] = chosen
+            found.setdefault(signal.tobytes(), signal.copy())
+    signals = np.array(list(found.values()), int).reshape(-1, len(listeners))
+    return _with_walls(listeners, options, signals, starts, ends)
+
+
+def _with_walls(
+    listeners: Sequence[Listener], options: Sequence[Sequence[Response]], signals: Array, starts: Array, ends: Array
+) -> Intervals:
+    everybody = np.arange(len(listeners))
+    lower, upper = starts[everybody, signals], ends[everybody, signals]
+    first, last = lower.max(axis=1), upper.min(axis=1)
+    order = np.lexsort((last, first))
+    by_action = [{response.action: response for response in own} for own in options]
+    cells = [
+        Cell((below, by_action[below][signal[below]].lower), (above, by_action[above][signal[above]].upper))
+        for signal, below, above in zip(
+            signals[order], lower.argmax(axis=1)[order].tolist(), upper.argmin(axis=1)[order].tolist()
+        )
+    ]
+    return Intervals(listeners, signals[order], cells, bool((last[order][:-1] <= first[order][1:]).all()))
