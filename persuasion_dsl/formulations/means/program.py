@@ -1,0 +1,193 @@
+"""The program over means: each signal has a chance and a posterior mean, and the states drop out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from persuasion_solvers.expressions import building, coefficient, linear
+from persuasion_solvers.problem import Array
+
+from ...language.features import ordering_feature
+from ...language.senders import AdditiveUtility
+from ...policies import Scheme
+from ...policies.scheme import scheme_from_marginals
+from ..bounds import add_bounds
+from ..families import Family
+from ..program import Program
+from ..reading import Reading
+from ..request import Request
+from ..terms import Terms, paired
+from . import families
+from .intervals import Intervals
+from .shadows import runs
+from .structure import explanation, usable_structure
+
+# A tangent is added once it is broken by this much. They are finitely many, so it can be close to rounding error.
+VIOLATION = 1e-13
+
+
+@dataclass(frozen=True)
+class _Block:
+    """One audience's variables, each by signal."""
+
+    intervals: Intervals
+    keys: list[tuple[str, ...]]
+    ends: Array  # [signal, lower or upper], as floats
+    mass: Array
+    moment: Array
+    mass_up_to: Array
+    moment_up_to: Array
+    tangents: set[tuple[int, int]] = field(default_factory=set)  # (signal, level)
+
+
+class MeansProgram(Program):
+    provable = False
+    valid_on_the_way = False
+
+    def __init__(self, request: Request, method: str) -> None:
+        super().__init__(request, method)
+        self.public = request.mode == "public"
+        self.name = "public" if self.public else "persuasion"
+        self.title = f"the program over posterior means ({'public' if self.public else 'private'} signals)"
+        self.on_demand = True
+        found = usable_structure(request)
+        self._axis = axis = found.axis
+        self._levels = axis.levels.as_type(self.numbers.dtype)
+        prior: Array = np.zeros(len(self._levels), self.numbers.dtype)
+        np.add.at(prior, axis.level_of, self.numbers.prior[axis.states])
+        self._prior, self._below, moments = prior, prior.cumsum(), (prior * self._levels).cumsum()
+        self._mean, self._intercepts = moments.tolist()[-1], moments - self._levels * self._below
+        self._state_at = dict(zip(axis.level_of.tolist(), (self.game.states[state] for state in axis.states)))
+
+        self._label = self.labels("signal")
+        self._blocks = []
+        for audience in found.audiences:
+            request.solver.seconds_left()
+            self._blocks.append(self._add_audience(audience))
+        add_bounds(self)
+        self.set_objective(families.SENDER_UTILITY, linear(self._payoff_terms()))
+        self.reductions += [
+            explanation(found),
+            "The sender's utility is affine in that feature too, so a signal needs only a chance and a mean. The rows "
+            "`spread` are generated on demand. The optimum breaks none of the others.",
+        ]
+        if request.exact:  # Only then is the program read by people.
+            self.remarks.append(self._feature_remark())
+
+    def _feature_remark(self) -> str:
+        feature, low, high = ordering_feature(self.game), self._axis.lowest, self._axis.highest
+        ends = f"0 in the state {self.game.states[low]!r} and 1 in {self.game.states[high]!r}"
+        if feature is not None and feature.name is not None:
+            return f"The feature w is {feature.name}, scaled to be {ends}."
+        return f"The feature w is what every gain from changing an action is affine in, scaled to be {ends}."
+
+    def _family(self, family: Family) -> Family:
+        return families.IN_PUBLIC[family] if self.public else family
+
+    def _rows(self, family: Family) -> Any:
+        return self.rows(self._family(family))
+
+    def _add_audience(self, audience: Intervals) -> _Block:
+        players = [self.game.receivers[receiver] for receiver, _ in audience.listeners]
+        owner = () if self.public else (players[0].name,)
+        keys = [
+            (*owner, self._label([player.actions[action] for player, action in zip(players, signal)]))
+            for signal in audience.signals.tolist()
+        ]
+        kinds = families.MASS, families.MOMENT, families.MASS_UP_TO, families.MOMENT_UP_TO
+        ends = np.array([cell.ends for cell in audience.cells], float)
+        mass, moment, mass_up_to, moment_up_to = (self.variables(self._family(kind), keys) for kind in kinds)
+        block = _Block(audience, keys, ends, mass, moment, mass_up_to, moment_up_to)
+        self._add_walls(block)
+        self._add_totals(keys, "mass", block.mass, block.mass_up_to, 1)
+        self._add_totals(keys, "moment", block.moment, block.moment_up_to, self._mean)
+        # Start from the tangents that full disclosure would meet.
+        for signal, level in enumerate(self._axis.levels.floats.searchsorted(ends[:-1, 1]).tolist()):
+            self._add_tangent(block, signal, level)
+        return block
+
+    def _add_walls(self, block: _Block) -> None:
+        for key, cell, mass, moment in zip(block.keys, block.intervals.cells, block.mass, block.moment):
+            for sign, (place, wall) in ((1, cell.lower), (-1, cell.upper)):
+                mean = wall.mean if self.numbers.dtype is object else float(wall.mean)
+                row = linear([(sign, moment), (-sign * mean, mass)]) >= 0
+                if wall.rival is not None:
+                    receiver, kind = block.intervals.listeners[place]
+                    player = self.game.receivers[receiver]
+                    self.rows(families.WALL)[player.name, key[-1], player.types[kind], player.actions[wall.rival]] = row
+                elif sign < 0:
+                    self._rows(families.CEILING)[key] = row
+
+    def _add_totals(self, keys: Sequence[tuple[str, ...]], of: str, parts: Array, totals: Array, whole: Any) -> None:
+        rows = self._rows(families.RUNNING)
+        before: Terms = []
+        for key, part, total in zip(keys, parts, totals):
+            rows[(*key, of)] = linear([(1, total), *before, (-1, part)]) == 0
+            before = [(-1, total)]
+        self._rows(families.TOTAL)[(*keys[0][:-1], of)] = linear([(1, totals[-1])]) == coefficient(whole)
+
+    def _add_tangent(self, block: _Block, signal: int, level: int) -> None:
+        block.tangents.add((signal, level))
+        terms = [(1, block.moment_up_to[signal]), (-self._levels.item(level), block.mass_up_to[signal])]
+        key = (*block.keys[signal], self._state_at[level])
+        self._rows(families.SPREAD)[key] = linear(terms) >= coefficient(self._intercepts.item(level))
+
+    def _affine_terms(self, block: _Block, at_ends: Array, first: Array) -> Terms:
+        """From each signal's value [signal, end of the axis], and the first signal's value in every state.
+
+        What is not affine is the same after every signal. The masses add up to 1, so they can carry its expectation.
+        """
+        intercepts, slopes = at_ends[:, 0], at_ends[:, 1] - at_ends[:, 0]
+        common = np.dot(first, self.numbers.prior) - intercepts[0] - slopes[0] * self._mean
+        return paired(intercepts + common, block.mass) + paired(slopes, block.moment)
+
+    def _payoff_terms(self) -> Terms:
+        if isinstance(self.numbers.sender, AdditiveUtility):
+            return self.expected(self.numbers.sender)
+        (block,) = self._blocks
+        values = self.numbers.sender_values(block.intervals.signals)
+        return self._affine_terms(block, values[:, [self._axis.lowest, self._axis.highest]], values[0])
+
+    def expected(self, utility: AdditiveUtility) -> Terms:
+        """For a utility that is affine in the feature, as the sender's and those of the bounded outcomes are."""
+        ends = [self._axis.lowest, self._axis.highest]
+        at_ends, terms = AdditiveUtility([share[:, :, ends] for share in utility.shares]), []
+        for place, block in enumerate(self._blocks):
+            signals = block.intervals.signals
+            values = self._values(at_ends, place, signals)
+            terms += self._affine_terms(block, values, self._values(utility, place, signals[:1])[0])
+        return terms
+
+    def _values(self, utility: AdditiveUtility, audience: int, signals: Array) -> Array:
+        if self.public:
+            return utility.averaged(signals, self.numbers)
+        return utility.from_receiver(audience, signals, self.numbers)
+
+    @building()
+    def separate(self, reading: Reading) -> None:
+        """For each running total that is too low, add the tangent at its mass."""
+        below, intercepts, levels = self._below.astype(float), self._intercepts.astype(float), self._axis.levels.floats
+        for block in self._blocks:
+            masses, moments = reading.values(block.mass_up_to[:-1]), reading.values(block.moment_up_to[:-1])
+            at = below.searchsorted(masses).clip(max=len(levels) - 1)
+            for signal in np.flatnonzero(intercepts[at] + levels[at] * masses - moments > VIOLATION).tolist():
+                if (signal, at[signal]) not in block.tangents:
+                    self._add_tangent(block, signal, int(at[signal]))
+
+    def read(self, reading: Reading) -> Scheme:
+        axis, marginals = self._axis, []
+        # States of prior 0 send what the likeliest does.
+        level_of = np.full(len(self.game.states), axis.level_of[self.numbers.prior[axis.states].argmax()])
+        level_of[axis.states] = axis.level_of
+        for block in self._blocks:
+            masses, moments = reading.values(block.mass), reading.values(block.moment)
+            chances = runs(axis.levels.floats, self._prior.astype(float), masses, moments, block.ends)
+            marginals.append(chances[:, level_of])
+        recommendations = [block.intervals.signals for block in self._blocks]
+        if self.public:
+            recommendations = self.numbers.by_receiver(recommendations[0])
+        return scheme_from_marginals(self.game, recommendations, marginals, self.public)

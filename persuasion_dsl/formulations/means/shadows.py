@@ -1,0 +1,62 @@
+"""From each signal's chance and mean back to a scheme, as runs of states.
+
+Taken by rising mean, each signal gets the one unbroken run of what is left of the prior that has its chance and its
+mean. That run is the shadow of Beiglböck and Juillet.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from persuasion_solvers.problem import Array
+
+from ...policies.chances import NOISE
+
+ROUNDING = 1e-14
+SLIVER = 1e-5  # the most that such a signal is sent in any state
+
+
+def runs(levels: Array, prior: Array, masses: Array, moments: Array, ends: Array) -> Array:
+    """Chances [signal, level], for signals that are obeyed between ends[signal].
+
+    Where a solver's tolerance asks for more than the prior holds, a signal keeps its mean, so that it is still obeyed,
+    and is sent less often. What is left over is revealed.
+    """
+    left, taken = prior.copy(), np.zeros((len(masses), len(levels)))
+    sent = np.flatnonzero(masses > ROUNDING)
+    for signal, mean in zip(sent, np.clip(moments[sent] / masses[sent], *ends[sent].T)):
+        taken[signal] = _shadow(levels - mean, left, masses[signal])
+        left -= taken[signal]
+    # A prior too small for a float still needs a signal, so it counts as left over.
+    chances = taken / np.where(prior > 0, prior, 1.0)
+    chances[chances < NOISE] = 0.0
+    # Rounding can carry the mean of a mere sliver of a signal past its walls.
+    joint = chances * prior
+    mass, moment = joint.sum(axis=1), joint @ levels
+    stray = np.maximum(ends[:, 0] * mass - moment, moment - ends[:, 1] * mass) > ROUNDING * mass
+    chances[stray & (chances.max(axis=1) < SLIVER)] = 0.0
+    rest = 1 - chances.sum(axis=0)
+    for level in np.flatnonzero(rest > NOISE):
+        outside = np.maximum(ends[:, 0] - levels[level], levels[level] - ends[:, 1]).clip(min=0)
+        if outside.min() == 0 or rest[level] == 1:
+            chances[np.lexsort((-masses, outside))[0], level] += rest[level]
+    return chances / chances.sum(axis=0)
+
+
+def _shadow(offsets: Array, left: Array, mass: float) -> Array:
+    """The run of `left` with this mass over which the rising `offsets` average 0, or else the longest that does."""
+    below, sums = np.append(0.0, left.cumsum()), np.append(0.0, (left * offsets).cumsum())
+    mass = min(mass, below[-1])
+    starts = np.sort(np.concatenate([below, below - mass]).clip(0, below[-1] - mass))
+    excess = np.interp(starts + mass, below, sums) - np.interp(starts, below, sums)
+    if excess[0] > ROUNDING:
+        return _from_the_bottom(offsets, left)
+    if excess[-1] < -ROUNDING:
+        return _from_the_bottom(-offsets[::-1], left[::-1])[::-1]
+    start = np.interp(0.0, np.maximum.accumulate(excess), starts)
+    return np.clip(start + mass - below[:-1], 0, left) - np.clip(start - below[:-1], 0, left)
+
+
+def _from_the_bottom(offsets: Array, left: Array) -> Array:
+    before = (left * offsets).cumsum() - left * offsets
+    return np.clip(np.divide(-before, offsets, out=left.copy(), where=offsets > 0), 0, left)
