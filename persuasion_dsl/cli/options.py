@@ -27,7 +27,7 @@ Method = Annotated[
     str,
     Option(
         metavar="NAME",
-        help="auto, enumerate, prune, lazy, generate, steps, split, products, "
+        help="auto, enumerate, prune, lazy, generate, steps, means, walls, split, products, "
         "segments, counts, cuts, separation or ellipsoid.",
     ),
 ]

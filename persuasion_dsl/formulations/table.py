@@ -6,6 +6,7 @@ from .coupling import program as coupling
 from .duals import coupling as coupling_dual
 from .duals import menus as menus_dual
 from .generation.program import GENERATE
+from .means import methods as means
 from .menus.ftrl import ftrl_step
 from .menus.program import best_menus
 from .menus.valuations.counts import ByCounts
@@ -21,6 +22,8 @@ VALUATIONS = (BySum, ByProducts, ByTangents, BySegments, ByCounts, ByEnumeration
 
 TABLE = (
     menus_dual.SEPARATION,
+    means.MEANS,
+    means.WALLS,
     *map(best_menus, VALUATIONS),
     STEPS,
     GENERATE,
