@@ -9,10 +9,13 @@ import numpy as np
 
 from persuasion_solvers.oracles import best_by_sorting
 from persuasion_solvers.problem import Array
+from persuasion_solvers.set_sizes import best_by_size
 
 from ..arrays import frozen
 from ..entries import Entry
 from ..scope import Formula, Layer
+from ..type_counts import can_count, likely_tallies
+from ..type_prior import TypePrior
 from .setting import Reading, Setting
 from .utility import Oracle, SenderUtility, SetUtility, binary_preference
 
@@ -42,13 +45,37 @@ class AnonymousUtility(SetUtility):
         return self.by_count
 
     def expected(self, chances: Sequence[Array]) -> Array:
-        counts = np.zeros((len(chances[0]), len(chances) + 1), self.by_count.dtype)
+        # Cases that differ only in who has which chance, such as the rotations of one draw, are worth the same.
+        ranked = np.sort(np.stack([own[:, 1] for own in chances], axis=1), axis=1)
+        places: dict[object, int] = {}
+        keys = map(tuple, ranked.tolist()) if ranked.dtype == object else (row.tobytes() for row in ranked)
+        place = np.array([places.setdefault(key, len(places)) for key in keys])
+        distinct = np.unique(place, return_index=True)[1]
+        counts = np.zeros((len(distinct), len(chances) + 1), self.by_count.dtype)
         counts[:, 0] = 1
-        for seen, chance in enumerate(chances, 1):
+        for seen, chance in enumerate((own[distinct] for own in chances), 1):
             acting = counts[:, :seen] * chance[:, 1:]
             counts[:, :seen] *= chance[:, :1]
             counts[:, 1 : seen + 1] += acting
-        return counts @ self.by_count
+        return (counts @ self.by_count)[place]
+
+    def menus_value(self, menus: Sequence[Array], types: TypePrior) -> Array | None:
+        """Receivers with the same menu and the same chances of each type are counted."""
+        if types.listed is not None or types.dtype is object:
+            return None
+        alike: dict[tuple[bytes, bytes], list[int]] = {}
+        for receiver, (menu, chances) in enumerate(zip(menus, types.type_chances)):
+            alike.setdefault((menu.tobytes(), chances.tobytes()), []).append(receiver)
+        groups = list(alike.values())
+        if len(groups) == len(menus) or not can_count(types, groups):
+            return None
+        acting = np.concatenate([menus[group[0]][:, :, 1] for group in groups])
+        values = np.zeros(self.by_count.shape[1])
+        for state in range(len(values)):
+            if types.informed or state == 0:
+                tallies, weights, _ = likely_tallies(types, groups, state)
+            values[state] = weights @ best_by_size(self.by_count[:, state], tallies, acting[:, state])
+        return values
 
     def preferred(self, receiver: int, kind: int, actions: int) -> Array:
         steps = np.diff(self.by_count, axis=0)

@@ -1,0 +1,83 @@
+"""Type profiles by how many members of each group have each type."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from persuasion_solvers.problem import Array
+
+from .type_prior import TypePrior
+
+Groups = Sequence[Sequence[int]]
+
+MOST_COUNTS = 10_000_000  # tallies × their length
+# The rarest tallies are left out, up to this chance in all. A short list is kept whole.
+NEGLIGIBLE = 1e-12
+SHORT_LIST = 100
+
+
+def tally_count(sizes: Sequence[int], kinds: Sequence[int]) -> int:
+    return math.prod(math.comb(size + own - 1, size) for size, own in zip(sizes, kinds))
+
+
+def list_tallies(sizes: Sequence[int], kinds: Sequence[int]) -> Array:
+    """[tally, (group, kind)]: every way to share each group's members among its kinds, in lexicographic order."""
+    tallies = np.zeros((1, 0), np.int32)
+    for size, own in zip(sizes, kinds):
+        bars = np.array(list(itertools.combinations(range(size + own - 1), own - 1)), np.int32)
+        counts = (np.diff(bars, prepend=-1, append=size + own - 1) - 1).astype(np.int32)
+        tallies = np.hstack([np.repeat(tallies, len(counts), axis=0), np.tile(counts, (len(tallies), 1))])
+    return tallies
+
+
+def multinomial(counts: Array, chances: Array) -> Array:
+    """[tally, state]: the chance of each of one group's tallies, when a member's kind has chances[kind, state]."""
+    size = int(counts[0].sum())
+    if chances.dtype == object:
+        ways = [math.factorial(size) // math.prod(map(math.factorial, row)) for row in counts.tolist()]
+        return np.array(ways, object)[:, None] * (chances ** counts.astype(object)[:, :, None]).prod(axis=1)
+    # In logarithms: for a thousand members the number of ways overflows, and the powers underflow.
+    factorials = np.array([math.lgamma(count + 1) for count in range(size + 1)])
+    logs = (factorials[size] - factorials[counts].sum(axis=1))[:, None] + counts @ np.log(chances + (chances == 0))
+    return np.where(counts @ (chances == 0), 0.0, np.exp(np.minimum(logs, 0)))
+
+
+def _shape(types: TypePrior, groups: Groups) -> tuple[list[int], list[int]]:
+    return [len(group) for group in groups], [len(types.type_priors[group[0]]) for group in groups]
+
+
+def type_tally_count(types: TypePrior, groups: Groups) -> int:
+    return tally_count(*_shape(types, groups))
+
+
+def can_count(types: TypePrior, groups: Groups) -> bool:
+    sizes, kinds = _shape(types, groups)
+    return tally_count(sizes, kinds) * sum(kinds) <= MOST_COUNTS
+
+
+def tally_chances(types: TypePrior, groups: Groups, tallies: Array, state: int) -> Array:
+    by_group = np.split(tallies, np.cumsum(_shape(types, groups)[1])[:-1], axis=1)
+    own = (multinomial(counts, types.type_chances[group[0]][:, [state]]) for group, counts in zip(groups, by_group))
+    return math.prod(own, start=np.ones((len(tallies), 1), types.dtype))[:, 0]
+
+
+class Likely(NamedTuple):
+    tallies: Array  # [tally, (group, type)]
+    chances: Array
+    left_out: float  # the chance of all the others
+
+
+def likely_tallies(types: TypePrior, groups: Groups, state: int) -> Likely:
+    """The tallies of independent types that matter in one state. `types` holds floats."""
+    tallies = list_tallies(*_shape(types, groups))
+    chances = tally_chances(types, groups, tallies, state)
+    chances /= chances.sum()
+    order = np.argsort(chances)
+    rare = np.count_nonzero(np.cumsum(chances[order]) <= (NEGLIGIBLE if len(tallies) > SHORT_LIST else 0))
+    kept = np.sort(order[rare:])
+    return Likely(tallies[kept], chances[kept], float(chances[order[:rare]].sum()))

@@ -1,0 +1,40 @@
+"""The most that the size of a random set can be worth, when its members' chances take only a few values."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .backends import Solver
+from .problem import Array, Problem, Rows
+
+COLUMNS_AT_ONCE = 5_000
+
+
+def best_by_size(values: Array, members: Array, chances: Array) -> Array:
+    """By case, the largest E values[|R|], where members[case, i] members each belong to R with chances[i].
+
+    Such a set exists exactly when, for each k, E min(|R|, k) covers the k largest chances, with equality at the last.
+    The left side is concave in k, so only the k at which the chance changes need a row. Between those, a size at which
+    `values` is convex can be spread to its neighbours at no loss, and needs no column.
+    """
+    order = np.argsort(-chances, kind="stable")
+    caps, covered = np.cumsum(members[:, order], axis=1), np.cumsum((members * chances)[:, order], axis=1)
+    peaks = np.append(0, 1 + np.flatnonzero(np.diff(values, 2) < 0))
+    sizes = np.hstack([np.tile(peaks, (len(caps), 1)), caps])
+    cuts = range(0, len(caps), step := max(1, COLUMNS_AT_ONCE // sizes.shape[1]))
+    return np.concatenate([_best(values, *(part[at : at + step] for part in (sizes, caps, covered))) for at in cuts])
+
+
+def _best(values: Array, sizes: Array, caps: Array, covered: Array) -> Array:
+    """The cases share one LP and no variable. Each has weight 1, so a rare one is solved as well as any."""
+    cases, width = sizes.shape
+    weights = np.concatenate([np.minimum(sizes[:, None], caps[:, :, None]), np.ones((cases, 1, width))], axis=1)
+    columns = np.broadcast_to(np.arange(sizes.size).reshape(cases, 1, width), weights.shape)
+    lower = np.column_stack([covered, np.ones(cases)])
+    upper = np.where(np.arange(lower.shape[1]) < caps.shape[1] - 1, np.inf, lower)
+    used = weights != 0
+    starts = np.append(0, np.cumsum(used.sum(axis=2)))
+    rows = Rows(starts, columns[used], weights[used], lower.ravel(), upper.ravel())
+    nothing, solver = np.zeros(sizes.size), Solver()
+    answer, _ = solver.run(solver.open(Problem(-values[sizes].ravel(), nothing, nothing, nothing + np.inf, rows)))
+    return (answer.point.reshape(sizes.shape) * values[sizes]).sum(axis=1)
