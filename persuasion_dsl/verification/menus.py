@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from persuasion_solvers.errors import LimitError
@@ -9,6 +11,7 @@ from persuasion_solvers.errors import LimitError
 from ..language.arrays import Number
 from ..language.entries import Entry
 from ..language.senders import AnonymousUtility, PolynomialUtility
+from .counting import counted_menus_value
 from .evidence import Array, Evidence, Fields, Profile, fields_of, listed, show
 
 
@@ -65,6 +68,10 @@ def menus_value(evidence: Evidence, result: Fields, menus: list[Array]) -> Numbe
         return evidence.mean(evidence.sender_shares(), menus)
     if isinstance(sender, PolynomialUtility) and sender.supermodular and not draw_values:
         return _value_by_groups(evidence, sender, menus)
+    independent = evidence.game.profiles is None and evidence.profile_count() > 1
+    if isinstance(sender, AnonymousUtility) and independent and not (draw_values or evidence.exact):
+        with suppress(LimitError):  # Receivers who all differ may still be few enough to list.
+            return counted_menus_value(evidence, sender, menus)
     total: Number = 0
     for profile, chances in evidence.profiles():
         weights = chances * evidence.prior

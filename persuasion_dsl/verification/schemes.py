@@ -9,6 +9,8 @@ import numpy as np
 
 from ..language.arrays import Number
 from ..language.entries import Entry
+from ..language.senders import AnonymousUtility
+from .counting import scheme_values
 from .evidence import Array, Evidence, Fields, fields_of, show
 
 
@@ -31,6 +33,9 @@ class StatedScheme:
 
     def value(self, evidence: Evidence) -> Number:
         told = [own.told[sent] for own, sent in zip(self.receivers, self.joint.signals.T)]
+        sender = evidence.game.sender
+        if isinstance(sender, AnonymousUtility) and evidence.game.profiles is None and evidence.profile_count() > 1:
+            return (scheme_values(evidence, sender, told) * evidence.prior * self.joint.chances).sum()
         return (evidence.expected_sender(told) * self.joint.chances).sum()
 
     def action_chances(self, evidence: Evidence) -> list[Array]:
