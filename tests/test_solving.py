@@ -131,10 +131,12 @@ def test_every_bundled_model_has_a_known_value():
 )
 def test_two_hundred_receivers_match_closed_forms(formula, method, when_bad):
     game = voters(200, Anonymous(formula))
-    solution = solve(game)
-    assert solution.value == pytest.approx(float(game.sender.by_count[-1, 0]) / 3 + 2 / 3 * when_bad)
-    assert solution.method == method and len(solution.scheme.draws) <= 2 * 402
-    assert verify(game, as_saved(solution))
+    assert formulate(game).method == method
+    for asked, used in (("auto", "symmetric"), (method, method)):
+        solution = solve(game, method=asked)
+        assert solution.value == pytest.approx(float(game.sender.by_count[-1, 0]) / 3 + 2 / 3 * when_bad)
+        assert solution.method == used and len(solution.scheme.draws) <= 2 * 402
+        assert verify(game, as_saved(solution))
 
 
 def test_a_network_is_exact_over_a_vast_number_of_profiles():
@@ -285,17 +287,24 @@ def test_size_is_refused_before_building(game):
 
 
 def test_samples_are_offered_and_cover_the_truth():
+    different = Receiver(
+        "v",
+        members={f"v{place}": {"caution": f"1 + {place} / 20"} for place in range(20)},
+        actions=["no", "yes"],
+        types={"soft": {"cost": 1}, "hard": {"cost": 3}},
+        utility={"no": 0, "yes": [1, "-cost * caution"]},
+    )
+    poll = Game(states={"good": "1/3", "bad": "2/3"}, receivers=[different], sender=Anonymous("count > n / 2"))
     with pytest.raises(LimitError, match="--samples N"):
-        solve(voters(20, costs=(1, 3)), reporting=True)
+        solve(poll, reporting=True)
     game = voters(5, costs=(1, 3))
     estimate = solve(game, reporting=True, samples=12)
     truth = estimate.policy.scaled_value()
     assert estimate.status == "estimate" and estimate.interval[0] <= truth <= estimate.interval[1] <= truth + 0.05
     assert truth <= solve(game, reporting=True).value + 1e-9
     assert verify(game, as_saved(estimate))
-    assert verify(
-        voters(20, costs=(1, 3)), as_saved(solve(voters(20, costs=(1, 3)), reporting=True, samples=5))
-    ).unchecked
+    unchecked = verify(poll, as_saved(solve(poll, reporting=True, samples=5))).unchecked
+    assert any("value" in line for line in unchecked)
 
 
 @pytest.mark.parametrize(

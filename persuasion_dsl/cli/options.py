@@ -27,8 +27,8 @@ Method = Annotated[
     str,
     Option(
         metavar="NAME",
-        help="auto, enumerate, prune, lazy, generate, steps, means, walls, split, products, "
-        "segments, counts, cuts, separation or ellipsoid.",
+        help="auto, enumerate, prune, lazy, generate, steps, means, walls, split, products, symmetric, segments, "
+        "counts, cuts, separation or ellipsoid.",
     ),
 ]
 TimeLimit = Annotated[

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from .counting import menus as counted_menus
+from .counting import signals as counted_signals
 from .coupling import program as coupling
 from .duals import coupling as coupling_dual
 from .duals import menus as menus_dual
@@ -24,6 +26,8 @@ TABLE = (
     menus_dual.SEPARATION,
     means.MEANS,
     means.WALLS,
+    counted_menus.SYMMETRIC,
+    counted_signals.SYMMETRIC,
     *map(best_menus, VALUATIONS),
     STEPS,
     GENERATE,

@@ -1,0 +1,1 @@
+"""Receivers who are alike, by counting them."""

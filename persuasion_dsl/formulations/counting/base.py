@@ -1,0 +1,44 @@
+"""What the two programs that count have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from ...language.game import scaled
+from ...language.senders import AnonymousUtility
+from ...language.symmetry import alike_groups
+from ..program import Program
+from ..request import Request
+
+MOST_NAMED = 12
+
+
+def can_be_counted(request: Request) -> bool:
+    """A user's own rows may tell the receivers apart, and a certificate speaks of each of them."""
+    if request.open_ended or request.complete or request.proving or not scaled(request.game).sender.anonymous:
+        return False
+    return len(alike_groups(request.game)) < len(request.game.receivers)
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:MOST_NAMED]) + (", ..." if len(names) > MOST_NAMED else "")
+
+
+class CountingProgram(Program):
+    """The first member of each group stands for all of it."""
+
+    def __init__(self, request: Request, method: str) -> None:
+        super().__init__(request, method)
+        assert isinstance(self.numbers.sender, AnonymousUtility)
+        self.by_count = self.numbers.sender.by_count
+        self.groups = alike_groups(self.game)
+        self.players = [self.game.receivers[group[0]] for group in self.groups]
+        standing = [f"{p.name} stands for {len(g):,}" for p, g in zip(self.players, self.groups) if len(g) > 1]
+        self.reductions.append(
+            f"Some optimum treats receivers who are alike in the same way, so they are counted: {_some(standing)}."
+        )
+
+    def explain_tallies(self, what: str, kinds: Iterable[Sequence[str]]) -> None:
+        owners = [f" ({player.name})" if len(self.players) > 1 else "" for player in self.players]
+        names = [kind + owner for own, owner in zip(kinds, owners) for kind in own]
+        self.reductions.append(f"A tally says how many {what}, in this order: {_some(names)}.")

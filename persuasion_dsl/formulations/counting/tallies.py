@@ -1,0 +1,38 @@
+"""From a tally of how many members of each group hear each signal, to draws that name them.
+
+`list_tallies` and `tally_count` list and count the tallies, and are in the language because types are tallied too.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from persuasion_solvers.couplings import Draw, compact
+from persuasion_solvers.problem import Array
+
+from ...language.type_counts import Groups
+
+
+def tally_label(tally: Sequence[int]) -> str:
+    return "/".join(map(str, tally))
+
+
+def rotations(groups: Groups, counts: Sequence[Array]) -> Draw:
+    """Profiles of signals with counts[group][signal], in which each member hears each signal equally often.
+
+    The chances are fractions. All groups turn at once, which suits anyone who sees only another group's tally. A group
+    turns by the common divisor of its counts, so members are alike in what they hear but not in who else hears it.
+    """
+    strides = [math.gcd(*own.tolist()) for own in counts]
+    turns = [len(group) // stride for group, stride in zip(groups, strides)]
+    cuts = sorted({Fraction(turn, own) for own in set(turns) for turn in range(own + 1)})
+    seated = [compact(np.repeat(np.arange(len(own)), own)) for own in counts]
+    signals = np.empty((len(cuts) - 1, sum(map(len, groups))), np.result_type(*{own.dtype for own in seated}))
+    for group, seats, stride, own in zip(groups, seated, strides, turns):
+        signals[:, group] = [np.roll(seats, stride * int(cut * own)) for cut in cuts[:-1]]
+    return Draw(np.array([after - before for before, after in itertools.pairwise(cuts)], object), signals)
