@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -11,16 +10,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from persuasion_solvers.errors import InputError
 from persuasion_solvers.problem import Array
 
-from .entries import Entry, ModelWarning
 from .exact_arrays import ExactArray
-from .game import Game, scaled
-from .named_sets import read_named_set
+from .game import Game, scaled, state_attributes
 from .scaling import Scaled
-from .scope import Reader
-from .sources import PackedSource
 
 # Far above rounding error, since passing the test in floats only earns the exact one.
 ROUGHLY = 1e-9
@@ -109,25 +103,10 @@ def ordering_feature(game: Game) -> Feature | None:
     """
     if (axis := mean_axis(game)) is None:
         return None
-    for name, values in _state_attributes(game).items():
+    for name, values in state_attributes(game).items():
         varies = values[axis.lowest] != values[axis.highest]
         if varies and axis.carries(ExactArray.of(np.array([[[0] * len(values), values]], object))):
             return Feature(name, values)
     places = np.full(len(game.states), Fraction(0))
     places[axis.states] = axis.places.fractions
     return Feature(None, tuple(places))
-
-
-def _state_attributes(game: Game) -> dict[str, tuple[Fraction, ...]]:
-    """The numeric attributes that every state has. A Game does not keep them, so they are read again."""
-    try:
-        source = game._source.open() if isinstance(game._source, PackedSource) else game._source
-        reader = Reader(source.inputs, source.folder)
-        reader.parameters.update(game.parameters)
-        with warnings.catch_warnings(action="ignore", category=ModelWarning):
-            keys = {key.name().lower(): entry for key, entry in Entry(source.data, file=source.file).pairs("keys")}
-            layers = read_named_set(reader, keys["states"], "state").layers
-    except InputError:  # The declaration did not travel with the game.
-        return {}
-    shared = [name for name in layers[0].values if all(name in layer.values for layer in layers)]
-    return {name: tuple(Fraction(layer.values[name]) for layer in layers) for name in shared}

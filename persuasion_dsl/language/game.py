@@ -78,6 +78,7 @@ class Game:
     notes: tuple[str, ...]
     _source: Source | PackedSource
     _oracle: Oracle | None
+    _state_attributes: dict[str, tuple[Fraction, ...]]
     _margin = Fraction(0)
     _trees: dict[str, Tree]
 
@@ -129,6 +130,7 @@ class Game:
             notes=sender.notes,
             _source=replace(source, inputs=reader.inputs),
             _oracle=source.oracle,
+            _state_attributes=states.shared_attributes(),
             _trees=reader.trees,
         )
 
@@ -287,6 +289,11 @@ def bounded_outcomes(game: Game) -> dict[str, Outcome]:
 def with_aims(game: Game, sender: SenderUtility, outcomes: Mapping[str, Outcome]) -> Game:
     """The same receivers, facing a sender who wants something else."""
     return variant(game, sender=sender, outcomes=MappingProxyType(outcomes), _oracle=None, notes=())
+
+
+def state_attributes(game: Game) -> Mapping[str, tuple[Fraction, ...]]:
+    """The attributes that every state has, each by state."""
+    return game._state_attributes
 
 
 def margin_of(game: Game) -> Fraction:

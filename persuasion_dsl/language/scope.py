@@ -66,6 +66,10 @@ class NamedSet:
                 entry.fail(f"the {self.names.kind} {brief(name)} has no value")
         return [found[place] for place in range(len(found))]
 
+    def shared_attributes(self) -> dict[str, tuple[Fraction, ...]]:
+        shared = [name for name in self.layers[0].values if all(name in layer.values for layer in self.layers)]
+        return {name: tuple(Fraction(layer.values[name]) for layer in self.layers) for name in shared}
+
     def find(self, name: str) -> int | None:
         """A value of a range may be written in any way, such as 0.50 or 1/2."""
         place = self.names.find(name)
