@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +13,7 @@ from persuasion_solvers.oracles import best_by_minimum_cut
 from persuasion_solvers.problem import Array
 
 from ..arrays import Number, frozen
+from ..exact_arrays import ExactArray
 from ..type_prior import TypePrior
 from .utility import Oracle, SenderUtility, SetUtility, binary_preference
 
@@ -39,8 +41,20 @@ class PolynomialUtility(SetUtility):
         chosen = [np.flatnonzero(sizes == size) for size in np.unique(sizes)]
         return [(np.array([self.groups[at] for at in places], int), self.rewards[places]) for places in chosen]
 
+    @cached_property
+    def _in_whole_numbers(self) -> tuple[PolynomialUtility, int]:
+        """This utility times a common denominator, and that. Whole numbers add up ten times faster than fractions."""
+        exact = ExactArray.of(self.rewards)
+        return PolynomialUtility(self.groups, exact.numerators), exact.denominator
+
     def values(self, actions: Array) -> Array:
         """Also the expected value, when `actions` holds independent chances of acting."""
+        if self.rewards.dtype != object:
+            return self._sum_of_products(actions)
+        whole, denominator = self._in_whole_numbers
+        return whole._sum_of_products(actions) * Fraction(1, denominator)
+
+    def _sum_of_products(self, actions: Array) -> Array:
         step = max(1, 2_000_000 // sum(members.size + 1 for members, _ in self.by_size))
         parts = [actions[start : start + step] for start in range(0, len(actions), step)]
         return np.vstack(
