@@ -212,3 +212,8 @@ def test_the_shortcuts_for_large_tables_change_no_value(name, few_actions, monke
     monkeypatch.setattr(additive, "FEW_ACTIONS", few_actions)
     monkeypatch.setattr(baselines, "MOST_STATES_NAMED", 0)
     assert values() == pytest.approx(expected)
+
+
+def test_an_outcome_that_cancels_to_zero_verifies():
+    game, *_ = tied_game(141)
+    assert verify(game, as_saved(solve(game, method="enumerate")))

@@ -25,8 +25,9 @@ def check_outcomes(evidence: Evidence, result: Fields, action_chances: Sequence[
         value = evidence.mean(outcome.utility.shares, action_chances)
         low, high = outcome.utility.bounds()
         span = max((high - low)[evidence.prior > 0])
-        slack = 0 if evidence.exact else evidence.tolerance * span + 1e-14 * magnitude(value)
-        rounding = 1e-9 * max(span, magnitude(value)) if place in precise else 0
+        size = np.dot(evidence.prior, np.maximum(abs(low), abs(high)))  # of the terms, which may cancel
+        slack = 0 if evidence.exact else evidence.tolerance * span + 1e-14 * size
+        rounding = 1e-9 * max(span, size) if place in precise else 0
         for stated, allowed in ((precise.get(place), slack), (rough.get(place), max(slack, rounding))):
             if stated is not None and magnitude(evidence.number(stated) - value) > allowed:
                 evidence.failures.append(f"{stated.path} should be {show(value)}")
