@@ -62,7 +62,7 @@ def test_every_program_is_listed_and_exported(program, suffix, tmp_path):
     [
         (one_receiver(1, 14, 30), "auto"),
         (one_receiver(12, 3, 3), "auto"),
-        (voters(30, Anonymous("count^2")), "auto"),
+        (voters(30, Anonymous("count^2")), "counts"),
         (voters(9), "cuts"),
         (voters(9), "separation"),
     ],

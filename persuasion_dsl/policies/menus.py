@@ -131,7 +131,7 @@ class Menus:
         inspection.conclude(exact=self.chances.dtype == object)
 
     def repaired(self) -> Menus:
-        """Every program states the incentives of menus in full, so even an unfinished answer meets them."""
+        """Programs mend unfinished menus as they read them, so there is nothing left to repair."""
         return self
 
     def tidied(self) -> Menus:

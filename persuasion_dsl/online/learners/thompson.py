@@ -12,7 +12,7 @@ import numpy as np
 from persuasion_solvers.problem import Array
 
 from ...language.exact_arrays import ExactArray
-from ...language.game import Game, variant, margin_of, reweighted, with_aims
+from ...language.game import Game, margin_of, reweighted, variant, with_aims
 from ...language.observations import position, read_profile, type_names
 from ...language.senders.additive import ExactAdditive
 from ...offline.solving import solve
