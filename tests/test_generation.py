@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,7 +16,8 @@ from persuasion_dsl.formulations import choice
 from persuasion_dsl.formulations.generation import climbing, program, senders, separation, sieve
 from persuasion_dsl.formulations.request import Request
 from persuasion_solvers.backends import Solver, backends
-from persuasion_solvers.errors import LimitError, TimeLimitError
+from persuasion_solvers.backends.highs import Highs
+from persuasion_solvers.errors import LimitError, SolveError, TimeLimitError
 from random_games import random_game
 from support import as_saved, one_receiver, voters
 
@@ -107,6 +109,19 @@ def test_an_unfinished_separation_still_bounds_the_optimum(monkeypatch):
     monkeypatch.setattr(separation.Separation, "solve", interrupted)
     solution = solve(game, method="generate")
     assert solution.status == "time limit" and solution.value < best <= solution.upper_bound < 99
+
+
+def test_a_false_bound_from_the_solver_is_caught(monkeypatch):
+    honest = Highs.solve
+
+    def boastful(self, seconds):
+        answer = honest(self, seconds)
+        return replace(answer, bound=answer.bound + 10) if len(self.problem.integers) else answer
+
+    without_quick_search(monkeypatch)
+    monkeypatch.setattr(Highs, "solve", boastful)
+    with pytest.raises(SolveError, match="own signals beat"):
+        solve(one_receiver(4, 3, 5), method="generate")
 
 
 def test_without_a_time_limit_it_stops_and_says_how_to_go_on(monkeypatch):

@@ -87,7 +87,7 @@ class GeneratedProgram(PersuasionProgram):
                     optimum = live.solve()
                     live.solver = given
                 upper = float(scaled(self.game).in_user_units(generation.upper))
-                yield Iterate(optimum, max(upper, optimum.objective), optimum.objective)
+                yield Iterate(optimum, upper, optimum.objective)
         except TimeLimitError:
             if given.deadline is None:
                 advice = "To go on, give `solve` a longer --time-limit (time_limit in Python), or inf for none"

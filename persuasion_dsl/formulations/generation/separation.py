@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from pyomo.core import Binary
 
-from persuasion_solvers.backends import Solver
+from persuasion_solvers.backends import TOLERANCE, Solver
+from persuasion_solvers.backends.diagnosis import require_optimum
 from persuasion_solvers.backends.highs import Highs
 from persuasion_solvers.errors import InfeasibleError, SolveError, TimeLimitError
 from persuasion_solvers.expressions import building, linear
 from persuasion_solvers.live import Matrices
-from persuasion_solvers.problem import Array, Problem
+from persuasion_solvers.problem import Array, Problem, residuals
 
 from ..families import Family
 from ..program import Program
@@ -98,6 +99,7 @@ class Separation(Program):
 
     @building()
     def price(self, prices: Prices) -> None:
+        self._prices = prices
         shares = self.stakes.priced_shares(prices)[self.stakes.offered]
         terms = paired(shares, np.vstack(list(self.parts.values()))) + paired(-prices.states, self.posterior)
         self.set_objective(SURPLUS, linear(terms + self._value if prices.worth else terms), rounds=0)
@@ -117,10 +119,10 @@ class Separation(Program):
         problem.lower[columns] = problem.upper[columns] = self.stakes.reference / self.stakes.reference.sum()
         relaxation = Problem(problem.cost, problem.curvature, problem.lower, problem.upper, problem.rows)
         try:
-            answer, residuals = solver.run(Highs(relaxation, {}))
+            answer, checked = solver.run(Highs(relaxation, {}))
         except SolveError:
             return math.inf
-        return self._surplus(matrices, problem.objective(answer.point) - (residuals.gap or 0.0))
+        return self._surplus(matrices, problem.objective(answer.point) - (checked.gap or 0.0))
 
     def solve(self, solver: Solver, start: Array | None) -> Finding:
         """`start` is a signal of the pool that is sent, and so is known to be obeyed somewhere."""
@@ -137,13 +139,20 @@ class Separation(Program):
         except TimeLimitError:
             return Finding(math.inf, None, finished=False)
         except SolveError:
-            if start is not None and not self._known:
-                raise
             try:  # Back ends do not all say why they failed.
-                answer = Highs(matrices.problem, {"presolve": "off"}).solve(solver.seconds_left())
+                require_optimum(matrices.problem, solver.seconds_left)
             except InfeasibleError:
-                return Finding(-math.inf, None, finished=True)
+                return self._checked(Finding(-math.inf, None, finished=True), backend.name)
+            raise
+        if not residuals(matrices.problem, replace(answer, duals=None)).primal <= 10 * TOLERANCE:
+            raise SolveError(f"{backend.name}'s answer breaks a row of the separation program; try another solver")
         reached = matrices.problem.objective(answer.point) if answer.finished else -math.inf
         bound = reached if answer.bound is None else answer.bound
         signal = np.array([answer.point[own].argmax() for own in columns])
-        return Finding(self._surplus(matrices, bound), signal, answer.finished)
+        return self._checked(Finding(self._surplus(matrices, bound), signal, answer.finished), backend.name)
+
+    def _checked(self, finding: Finding, solver: str) -> Finding:
+        """The posteriors that a scheme sends have a surplus of 0, so no true bound is below that."""
+        if self._prices.worth and not self._known and not finding.most >= -10 * TOLERANCE:
+            raise SolveError(f"{solver} gave a bound that the pool's own signals beat; try another solver")
+        return finding

@@ -55,6 +55,7 @@ class Highs(Backend):
                 raise InputError(f"highs has no option {option!r} that takes the value {value!r}")
         self._accepted(self._highs.addVars(problem.width, problem.lower, problem.upper))
         if count := len(problem.integers):
+            self._set_option("solver", "choose")  # Told to use an LP algorithm, some versions drop the integers.
             whole = np.full(count, int(highspy.HighsVarType.kInteger), np.uint8)
             self._accepted(self._highs.changeColsIntegrality(count, problem.integers, whole))
         self._pass_rows(problem.rows)
