@@ -54,3 +54,7 @@ def main():
     for seed in SEEDS:
         value, bound, baseline, _, _, memory = alone(ours, MAJORITY, seed, {"public": True, "time_limit": 5})
         row(seed, f"{baseline:.3f}", f"{value:.3f}", f"{bound:.3f}", f"{memory:.0f} MB")
+
+
+if __name__ == "__main__":
+    main()
