@@ -20,7 +20,7 @@ def test_a_feature_is_given_in_the_models_own_terms():
     game = load(FOLDER / "lobbying.yaml", steps=4)
     quarters = tuple(Fraction(step, 4) for step in range(5))
     assert ordering_feature(game) == ordering_feature(pickle.loads(pickle.dumps(game))) == ("need", quarters)
-    assert ordering_feature(without_source(game)) == (None, quarters)
+    assert ordering_feature(without_source(game)) == ordering_feature(game)
     assert ordering_feature(load(FOLDER / "censorship.yaml", qualities=2)) == ("quality", (0.25, 0.75))
 
 

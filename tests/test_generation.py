@@ -38,7 +38,7 @@ def check(game, best, **options):
     solution = solve(game, method="generate", **options)
     assert (solution.value, solution.status) == (pytest.approx(best, abs=1e-6), "optimal")
     assert solution.upper_bound >= best - 1e-7
-    assert verify(game, as_saved(solution) | {"outcomes": {}})
+    assert verify(game, as_saved(solution))
 
 
 @settings(max_examples=50)
@@ -158,7 +158,7 @@ def test_it_takes_over_when_listing_overruns(monkeypatch):
     game = one_receiver(4, 3, 4)
     listed = solve(game)
     monkeypatch.setattr("persuasion_dsl.formulations.signals.audiences.MOST_SIGNALS", 3)
-    monkeypatch.setattr(choice, "MOST_WORTH_LISTING", 3)
+    monkeypatch.setattr("persuasion_dsl.formulations.signals.audiences.MOST_WORTH_LISTING", 3)
     generated = solve(game)
     assert (listed.method, generated.method, generated.value) == ("prune", "generate", pytest.approx(listed.value))
     with pytest.raises(LimitError):

@@ -18,7 +18,6 @@ from persuasion_solvers.live import LiveModel, Matrices
 
 from ..display.tables import Table
 from ..formulations.choice import Marginals, build, formulate
-from ..formulations.generation.program import GeneratedProgram
 from ..formulations.program import Iterate, Program, StepProgram
 from ..formulations.request import Request
 from ..formulations.table import PROGRAMS
@@ -197,11 +196,11 @@ class Audit:
                 return RowReader(self.program, reading.matrices, reading.point.astype(float), reading.duals)
         live = open_live(self.program, solver)
         program = self.program
-        last = self._generated(program, live) if isinstance(program, GeneratedProgram) else run_to_end(program, live)
+        last = self._generated(program, live) if program.partial else run_to_end(program, live)
         self.optimum = last.optimum.objective
         return RowReader(program, live, last.optimum.point, last.optimum.duals)
 
-    def _generated(self, program: GeneratedProgram, live: LiveModel) -> Iterate:
+    def _generated(self, program: Program, live: LiveModel) -> Iterate:
         """A pool that was stopped early is still worth reading."""
         last = None
         try:
@@ -274,7 +273,7 @@ class Audit:
         blocks += listing.actual_rows(reader, places, limit, whole)
         if self.optimum is not None:
             blocks += listing.shadow_prices(reader, places, self.optimum, limit)
-        if whole and isinstance(reader.program, GeneratedProgram):
+        if whole and isinstance(reader.program, Program):
             blocks += separation_blocks(reader.program, limit)
         return blocks
 
@@ -286,8 +285,8 @@ class Audit:
             return [], []
         if self._own or isinstance(self.program, StepProgram):
             solution = solve(self.program, solver=self._solver)
-        elif isinstance(self.program, GeneratedProgram):
-            public, margin = self.program.public, margin_of(self.game)
+        elif self.program.partial:
+            public, margin = self.program.mode == "public", margin_of(self.game)
             solution = solve(self.game, public=public, method=self.program.method, solver=self._solver, margin=margin)
         else:
             mode = self.program.mode

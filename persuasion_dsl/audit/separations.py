@@ -5,8 +5,7 @@ from __future__ import annotations
 from persuasion_solvers.live import Matrices
 
 from ..display.tables import number
-from ..formulations.generation.program import GeneratedProgram
-from ..formulations.program import Iterate
+from ..formulations.program import Iterate, Program
 from ..language.game import scaled
 from ..policies.checks import TOLERANCE
 from . import listing
@@ -14,7 +13,7 @@ from .document import Block, Heading
 from .rows import RowReader
 
 
-def standing(program: GeneratedProgram, last: Iterate) -> list[str]:
+def standing(program: Program, last: Iterate) -> list[str]:
     """How far the pool's optimum is known to be the game's."""
     if last.upper - last.optimum.objective <= TOLERANCE * float(scaled(program.game).unit):
         verdict = "The separation program finds no better one, so its optimum is the game's."
@@ -23,14 +22,13 @@ def standing(program: GeneratedProgram, last: Iterate) -> list[str]:
     return [f"This holds a pool of generated signals. {verdict}", *program.notes]
 
 
-def separation_blocks(program: GeneratedProgram, limit: int | None) -> list[Block]:
+def separation_blocks(program: Program, limit: int | None) -> list[Block]:
     blocks: list[Block] = []
     separations = program.separations()
     for separation in separations[:limit]:
         reader = RowReader(separation, Matrices(separation.model, integers=True), None, None)
-        names = [program.game.receivers[place].name for place in separation.stakes.places]
         blocks += [
-            Heading("The separation program" + ("" if program.public else f" for {listing.some(names)}")),
+            Heading(separation.title[0].upper() + separation.title[1:]),
             "It looks for a posterior that is worth more than it costs, at the last prices of the search. No scheme "
             "is worth more than the pool's optimum, plus this program's for each audience.",
             *listing.general_form(separation, reader),

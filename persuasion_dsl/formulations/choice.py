@@ -18,7 +18,6 @@ from ..language.formulas.arithmetic import exact
 from ..language.game import Game, Margin, bounded_outcomes, margin_of, scaled, with_margin
 from ..language.observations import read_marginals, read_profile
 from ..policies.menus import Reports
-from .generation.program import GENERATE, MOST_WORTH_LISTING
 from .margins import explained
 from .menus.ftrl import default_step
 from .program import Program, StepProgram
@@ -29,14 +28,18 @@ from .table import METHODS, PROGRAMS, TABLE
 Marginals = Mapping[str, object]
 
 
-def _fitting(request: Request) -> Iterator[Method]:
+def _offered(request: Request) -> Iterator[Method]:
     wanted = {request.program} if request.program else {name for name, named in PROGRAMS.items() if not named.needs}
-    return (method for method in TABLE if wanted & set(method.programs) and method.fits(request))
+    return (method for method in TABLE if wanted & set(method.programs))
+
+
+def _fitting(request: Request) -> Iterator[Method]:
+    return (method for method in _offered(request) if method.fits(request))
 
 
 def fitting_methods(request: Request) -> list[Method]:
-    """Best first. Generating signals that does not suit is a last resort."""
-    return sorted(_fitting(request), key=lambda method: 0 if method.suits(request) else 1 + (method is GENERATE))
+    """Best first. A last resort that does not suit comes last."""
+    return sorted(_fitting(request), key=lambda method: 0 if method.suits(request) else 1 + method.last_resort)
 
 
 def pick_method(name: str, fitting: Sequence[str], job: str) -> str:
@@ -78,12 +81,12 @@ def choose(request: Request, name: str = "auto") -> Method:
 def build(request: Request, name: str = "auto") -> Program:
     method = choose(request, name)
     with explained(request.game, request.mode):
-        if name != "auto" or method is GENERATE or not GENERATE.fits(request):
-            return method.build(request, method.name)
-        most = MOST_WORTH_LISTING if len(request.game.states) > 3 else None
-        with suppress(LimitError):
-            return method.build(replace(request, most_signals=most), method.name)
-        return GENERATE.build(request, GENERATE.name)
+        fallback = next((own for own in _offered(request) if own.last_resort and own.fits(request)), method)
+        if name == "auto" and fallback is not method:
+            with suppress(LimitError):
+                return method.build(replace(request, has_fallback=True), method.name)
+            method = fallback
+        return method.build(request, method.name)
 
 
 @overload

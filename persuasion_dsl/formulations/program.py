@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,6 +72,8 @@ class Program:
     sense = maximize
     needs_duals = False
     provable = True  # whether the exact simplex can solve it
+    partial = False  # whether it holds only some of the columns, and its `separations` bound what the rest could add
+    notes: Sequence[str] = ()  # about its last solve
     valid_on_the_way = True  # whether every iterate meets the incentive rows, finished or not
 
     def __init__(self, request: Request, method: str) -> None:
@@ -114,6 +116,10 @@ class Program:
         for optimum in cutting_planes(live, separate if self.on_demand else None):
             upper = min(upper, optimum.objective + optimum.error)
             yield Iterate(optimum, upper)
+
+    def separations(self) -> list[Program]:
+        """The programs that look for missing columns, at the last prices."""
+        return []
 
     def read(self, reading: Reading) -> Policy:
         """The scheme or menus that an answer stands for."""

@@ -33,7 +33,7 @@ class Request:
     marginals: Array | None = None  # [receiver, state, action], for a coupling
     reports: Mapping[Profile, int] = field(default_factory=dict)  # for an FTRL step
     step: Number = math.inf
-    most_signals: int | None = None  # a lower limit on listing, where another method can take over
+    has_fallback: bool = False  # another method can take over, so this one may give up early
 
 
 def always(request: Request) -> bool:
@@ -53,3 +53,4 @@ class Method:
     build: Callable[[Request, str], Program]
     fits: Callable[[Request], bool] = always
     suits: Callable[[Request], bool] = always
+    last_resort: bool = False  # whether it takes over when the chosen method proves too large

@@ -11,7 +11,6 @@ from persuasion_solvers.errors import (
 
 from ..formulations.choice import build, choose
 from ..formulations.coupling.closures import closure
-from ..formulations.generation.program import GeneratedProgram
 from ..formulations.program import Program
 from ..formulations.reading import Reading
 from ..language.game import Game, bounded_outcomes, margin_of, scaled
@@ -55,7 +54,7 @@ def solve_in_floats(job: Job) -> Solution:
             f"The program has integer variables, so there are no duals: the scheme is checked, but the bound on the "
             f"optimum is {solver}'s word.",
         )
-    if found.optimum.duals is None and not isinstance(program, GeneratedProgram):
+    if found.optimum.duals is None and not program.partial:
         return noted(
             solution, f"{solver} gave no duals, so the scheme is checked but its optimality is {solver}'s word."
         )
@@ -63,7 +62,7 @@ def solve_in_floats(job: Job) -> Solution:
 
 
 def _with_notes(job: Job, program: Program | None) -> Job:
-    return replace(job, notes=(*job.notes, *program.notes)) if isinstance(program, GeneratedProgram) else job
+    return job if program is None else replace(job, notes=(*job.notes, *program.notes))
 
 
 def _constrained(game: Game) -> bool:

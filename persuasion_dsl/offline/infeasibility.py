@@ -18,10 +18,11 @@ from .job import Job
 
 
 def _reach(game: Game, mode: str, utility: ExactAdditive, bounds: dict[str, Outcome]) -> tuple[float, float]:
-    """The least and the most that an outcome can be, under some of the bounds."""
+    """The least and the most that an outcome can be, under some of the bounds; or limits on those, if time ran out."""
 
     def most(aim: ExactAdditive) -> float:
-        return solve_guarded(Job(with_aims(game, aim, bounds), mode, "auto", Solver())).value
+        best = solve_guarded(Job(with_aims(game, aim, bounds), mode, "auto", Solver()))
+        return best.value if best.status == "optimal" or best.upper_bound is None else best.upper_bound
 
     return -most(ExactAdditive(map_shared(lambda share: -share, utility.exact))) + 0.0, most(utility)
 

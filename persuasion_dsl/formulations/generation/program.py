@@ -15,21 +15,18 @@ from persuasion_solvers.live import LiveModel
 from ...language.arrays import count_text
 from ...language.game import scaled
 from ...language.senders import AdditiveUtility
-from ..program import Iterate
+from ..program import Iterate, Program
 from ..request import Method, Request
 from ..signals.audiences import Audience, listeners_by_audience, signal_count
 from ..signals.program import PersuasionProgram
 from ..sizes import MOST_COEFFICIENTS, MOST_VARIABLES
 from .rounds import Generation
 from .senders import smallest_way
-from .separation import Separation
 from .stakes import Stakes
 
 DEFAULT_SECONDS = 60
 # Listing is the slower way once this many random posteriors lead to this many different signals.
 SAMPLES, MANY_SIGNALS = 2_000, 150
-# With more than three states each listed signal takes LPs, so listing gives way at this many.
-MOST_WORTH_LISTING = 2_000
 
 
 class GeneratedProgram(PersuasionProgram):
@@ -37,12 +34,12 @@ class GeneratedProgram(PersuasionProgram):
 
     provable = False
     valid_on_the_way = True
+    partial = True
 
     def __init__(self, request: Request, method: str) -> None:
         # A pool is small, so it has all its rows, and it is stated and solved even after the deadline.
         self._request = replace(request, complete=True, solver=replace(request.solver, deadline=None))
         self._generation = Generation(request)
-        self.notes: list[str] = []  # about the last solve
         self._state(method)
 
     @building()
@@ -66,16 +63,16 @@ class GeneratedProgram(PersuasionProgram):
             "bounds what the others could add."
         )
 
-    def separations(self) -> list[Separation]:
+    def separations(self) -> list[Program]:
         """One for each different audience, at the last prices."""
         return [self._generation.separation(place) for place in range(len(self._generation.audiences))]
 
     def iterates(self, live: LiveModel) -> Iterator[Iterate]:
         generation, given = self._generation, live.solver
         solver = replace(given, deadline=time.monotonic() + DEFAULT_SECONDS) if given.deadline is None else given
-        self.notes = []
+        self.notes = notes = list[str]()
         if not solver.takes_integers:
-            self.notes.append(f"{solver.name} takes no integer variables, so the separation is left to highs.")
+            notes.append(f"{solver.name} takes no integer variables, so the separation is left to highs.")
         stated = None
         try:
             for _ in generation.stages(solver):
@@ -91,7 +88,7 @@ class GeneratedProgram(PersuasionProgram):
         except TimeLimitError:
             if given.deadline is None:
                 advice = "To go on, give `solve` a longer --time-limit (time_limit in Python), or inf for none"
-                self.notes.append(f"Generating signals stopped after {DEFAULT_SECONDS:g} seconds. {advice}.")
+                notes.append(f"Generating signals stopped after {DEFAULT_SECONDS:g} seconds. {advice}.")
             raise
 
 
@@ -124,4 +121,4 @@ def _suits(request: Request) -> bool:
     return False
 
 
-GENERATE = Method("generate", ("persuasion", "public"), GeneratedProgram, fits=_fits, suits=_suits)
+GENERATE = Method("generate", ("persuasion", "public"), GeneratedProgram, fits=_fits, suits=_suits, last_resort=True)

@@ -24,6 +24,8 @@ from ...policies.json_form import Json
 from ..request import Request
 
 MOST_SIGNALS = 20_000
+# With more than three states each listed signal takes LPs, so listing gives way to generating at this many.
+MOST_WORTH_LISTING = 2_000
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,7 @@ def _cells(request: Request, listeners: Sequence[Listener], preferred: list[Arra
         return enumerate_cells(
             [numbers.gains[receiver][kind][:, possible] for receiver, kind in listeners],
             margins=None if numbers.margins is None else [numbers.margins[r][k][possible] for r, k in listeners],
-            most=request.most_signals or MOST_SIGNALS,
+            most=MOST_WORTH_LISTING if request.has_fallback and len(request.game.states) > 3 else MOST_SIGNALS,
             preferred=preferred,
             interchangeable=() if preferred is None else _copies(request.game, listeners),
             refute=request.proving,
