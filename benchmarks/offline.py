@@ -16,7 +16,7 @@ CASES = {
     "9 types, 3 actions, 3 states": (partial(one_receiver, 9, 3, 3), {}, True),
     "50 actions, 200 states": (partial(one_receiver, 1, 50, 200), {}, True),
     "16 receivers, quota, 3 states": (partial(anonymous, 16, QUOTA), {}, True),
-    "6 types, 3 actions, 20 states (pruning does not help)": (partial(one_receiver, 6, 3, 20), {}, True),
+    "6 types, 3 actions, 20 states": (partial(one_receiver, 6, 3, 20), {}, True),
     "20 types, 4 actions, 3 states": (partial(one_receiver, 20, 4, 3), {}, False),
     "100 types, 5 actions, 2 states": (partial(one_receiver, 100, 5, 2), {}, False),
     "200 receivers, quota": (partial(anonymous, 200, QUOTA), {}, False),

@@ -3,7 +3,19 @@
 import sys
 from importlib import import_module
 
-PARTS = ("offline", "means", "rows", "crowds", "online", "bandits", "learner_sizes", "applications", "growth", "regret")
+PARTS = (
+    "offline",
+    "means",
+    "rows",
+    "crowds",
+    "generation",
+    "online",
+    "bandits",
+    "learner_sizes",
+    "applications",
+    "growth",
+    "regret",
+)
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(PARTS):
