@@ -63,7 +63,7 @@ def test_python_floats_mean_what_was_typed():
     ("text", "cause"),
     [
         ("__import__('os').system('true')", "unknown function"),
-        ("x.real", "expected an operator"),
+        ("(x).real", "expected an operator"),
         ("[1][0]", "expected a number or a name"),
         ("2 x", r"multiply with \*"),
         ("x = 1", "compare with =="),

@@ -88,9 +88,9 @@ def _ranges(game: Game) -> Iterator[WideRange | None]:
     numbers = scaled(game)
     for prior in (numbers.prior, *{id(prior): prior for prior in numbers.type_priors}.values()):
         yield _range_of("the priors", prior)
-    for receiver in {id(gains): receiver for receiver, gains in enumerate(numbers.gains)}.values():
+    for receiver in {id(gains): receiver for receiver, gains in enumerate(numbers.leads)}.values():
         name = f"the utilities of {game.receivers[receiver].name}"
-        for kind, gains in enumerate(numbers.gains[receiver]):
+        for kind, gains in enumerate(numbers.leads[receiver]):
             for part in (gains, gains.max(axis=0) - gains):
                 yield _range_of(name, part) and _range_of(name, part, receiver_residue(game, receiver, kind))
             if numbers.margins is not None and gains.any():

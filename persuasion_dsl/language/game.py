@@ -19,13 +19,13 @@ from .arrays import map_shared
 from .declarations import Receivers, Sender, plain_receivers, plain_sender
 from .entries import Entry, Names, brief, clean
 from .formulas.parser import Tree
+from .interaction import Interaction
 from .named_sets import read_named_set
-from .outcomes import Outcome, read_outcomes
-from .receivers import Player, Profile, read_profiles, read_receivers, with_marginals
+from .outcomes import Outcome
+from .preferences import read_preferences
+from .receivers import Player, Profile, read_profiles, sketch_receivers, with_marginals
 from .scaling import Scaled, scale
 from .scope import Reader
-from .senders.reading import read_sender
-from .senders.setting import Setting
 from .senders.utility import SenderUtility
 from .shapes import FormulaLike, Keyed, Listed, Members, Oracle
 from .snapshots import snapshot
@@ -79,6 +79,7 @@ class Game:
     _source: Source | PackedSource
     _oracle: Oracle | None
     _state_attributes: dict[str, tuple[Fraction, ...]]
+    _interaction: Interaction | None
     _margin = Fraction(0)
     _trees: dict[str, Tree]
 
@@ -110,12 +111,12 @@ class Game:
         _read_parameters(reader, fields.get("parameters", root.child({})), source.overrides)
         states = read_named_set(reader, fields["states"], "state")
         reader.sender = fields["sender"]
-        declared = read_receivers(reader, fields["receivers"], states)
+        sketches = sketch_receivers(reader, fields["receivers"], states)
+        declared, sender, outcomes, interaction = read_preferences(
+            reader, fields, states, sketches, has_oracle=source.oracle is not None
+        )
         players = tuple(receiver.player for receiver in declared)
         profiles = read_profiles(reader, fields["profiles"], declared) if "profiles" in fields else None
-        setting = Setting(reader, states, declared, has_oracle=source.oracle is not None)
-        sender = read_sender(fields["sender"], setting)
-        outcomes = read_outcomes(fields["outcomes"], setting) if "outcomes" in fields else {}
         reader.warn_of_unused_attributes()
         vars(self).update(
             title="".join(character if character.isprintable() else " " for character in clean(title.value)),
@@ -131,6 +132,7 @@ class Game:
             _source=replace(source, inputs=reader.inputs),
             _oracle=source.oracle,
             _state_attributes=states.shared_attributes(),
+            _interaction=interaction,
             _trees=reader.trees,
         )
 
@@ -170,6 +172,8 @@ class Game:
         for part in ("likelihood", "belief"):
             if any(tables := [getattr(player, part) for player in self.receivers]):
                 content.append([part, map_shared(digest, tables)])
+        if self._interaction is not None:
+            content.append(self._interaction.content())
         content += [(name, own.utility.content(), own.at_least, own.at_most) for name, own in self.outcomes.items()]
         return digest(content)
 
@@ -183,7 +187,7 @@ class Game:
 
     def _scale(self, dtype: type) -> Scaled:
         self.sender.check_unchanged()
-        return scale(self.prior, self.receivers, self.profiles, self.sender, dtype, self._margin)
+        return scale(self.prior, self.receivers, self.profiles, self.sender, dtype, self._margin, self._interaction)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Game) and self.fingerprint == other.fingerprint
@@ -294,6 +298,11 @@ def with_aims(game: Game, sender: SenderUtility, outcomes: Mapping[str, Outcome]
 def state_attributes(game: Game) -> Mapping[str, tuple[Fraction, ...]]:
     """The attributes that every state has, each by state."""
     return game._state_attributes
+
+
+def interaction_of(game: Game) -> Interaction | None:
+    """None unless some utility depends on what other receivers do."""
+    return game._interaction
 
 
 def margin_of(game: Game) -> Fraction:

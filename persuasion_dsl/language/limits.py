@@ -10,3 +10,4 @@ EXPANSION_TERMS = 300_000
 MAGNITUDE_DIGITS = 300
 RECEIVERS = 10_000
 MEMBERS = 100_000  # of one named set, once its ranges are expanded
+CONTEXTS = 100_000  # the ways in which other receivers' actions can add up

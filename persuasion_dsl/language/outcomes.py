@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from .entries import Entry
-from .senders.additive import ExactAdditive, read_sum
+from .senders.additive import Sum, read_sum
 from .senders.setting import Setting
 
 
 @dataclass(frozen=True)
 class Outcome:
-    utility: ExactAdditive
+    utility: Sum
     at_least: Fraction | None = None
     at_most: Fraction | None = None
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
@@ -11,9 +12,10 @@ import numpy as np
 from persuasion_solvers.errors import LimitError
 
 from . import limits
-from .arrays import frozen
+from .arrays import frozen, map_shared
 from .entries import Entry, brief
 from .exact_arrays import ExactArray
+from .interaction import Interaction
 from .named_sets import least_size, read_named_set
 from .scope import Layer, NamedSet, Reader
 from .utilities import Grid, Patch, grouped, patches, per_action, read_table
@@ -25,7 +27,10 @@ Profile = tuple[int, ...]  # a type for each receiver
 
 @dataclass(frozen=True)
 class Player:
-    """A receiver of a Game. `utility[type][action][state]` is in the user's units."""
+    """A receiver of a Game. `utility[type][action][state]` is in the user's units.
+
+    Where receivers affect each other, that is a list, with a value for each way in which the others' actions add up.
+    """
 
     name: str
     actions: tuple[str, ...]
@@ -50,8 +55,21 @@ class Declared:
     member: Sequence[Layer]  # its attributes, if it is one of `members`
 
 
-def read_receivers(reader: Reader, entry: Entry, states: NamedSet) -> list[Declared]:
-    declared: dict[str, Declared] = {}
+@dataclass(frozen=True)
+class Sketch:
+    """A receiver but for its utility, which may name the other receivers and so is read after all of them."""
+
+    name: str
+    actions: NamedSet
+    types: NamedSet
+    member: Sequence[Layer]
+    body: Entry
+    covering: Sequence[Patch]
+    belief: ByTypeAndState | None
+
+
+def sketch_receivers(reader: Reader, entry: Entry, states: NamedSet) -> list[Sketch]:
+    declared: dict[str, Sketch] = {}
     values = 0
     for key, body in entry.pairs("receivers' names to their actions and utility"):
         fields = body.fields(["actions"], ["utility", "types", "count", "members", "belief"])
@@ -66,19 +84,11 @@ def read_receivers(reader: Reader, entry: Entry, states: NamedSet) -> list[Decla
             values += len(names) * len(types.layers) * len(actions.layers) * len(states.layers)
             _require_room(body, len(declared) + len(names), values)
             covering = _patches(reader, body, fields, types, actions, states)
-            player = Player(
-                key.name(),
-                tuple(actions.names.names),
-                tuple(types.names.names),
-                prior=types.prior or tuple(np.dot(frozen(row), frozen(states.prior)) for row in types.likelihood or ()),
-                table=read_table(reader, Grid([types.layers, actions.layers, states.layers], member), covering),
-                likelihood=None if types.likelihood is None else tuple(types.likelihood),
-                belief=_belief(reader, fields["belief"], types, states, member) if "belief" in fields else None,
-            )
+            belief = _belief(reader, fields["belief"], types, states, member) if "belief" in fields else None
             for name in names:
                 if name in declared:
                     key.fail(f"two receivers are called {brief(name)}")
-                declared[name] = Declared(replace(player, name=name), actions, types, member)
+                declared[name] = Sketch(name, actions, types, member, body, covering, belief)
     if not declared:
         entry.fail("there must be at least one receiver")
     return list(declared.values())
@@ -91,6 +101,43 @@ def _require_room(body: Entry, receivers: int, values: int) -> None:
             "× types × actions × states); use a coarser grid",
             LimitError,
         )
+
+
+def read_receivers(
+    reader: Reader, sketches: Sequence[Sketch], states: NamedSet, interaction: Interaction | None
+) -> list[Declared]:
+    values = 0
+
+    def player(receiver: int) -> Player:
+        nonlocal values
+        sketch = sketches[receiver]
+        types, grid = sketch.types, Grid([sketch.types.layers, sketch.actions.layers, states.layers], sketch.member)
+        if interaction is not None:
+            grid = grid.in_contexts(interaction.tables(receiver), len(interaction.contexts[receiver]))
+            if (values := values + math.prod(map(len, grid.axes))) > limits.VALUES:
+                sketch.body.fail(
+                    f"a game is limited to {limits.VALUES:,} utilities, counting each way in which the others' actions "
+                    "can add up; use a coarser grid",
+                    LimitError,
+                )
+        return Player(
+            sketch.name,
+            tuple(sketch.actions.names.names),
+            tuple(types.names.names),
+            prior=types.prior or tuple(np.dot(frozen(row), frozen(states.prior)) for row in types.likelihood or ()),
+            table=read_table(reader, grid, sketch.covering),
+            likelihood=None if types.likelihood is None else tuple(types.likelihood),
+            belief=sketch.belief,
+        )
+
+    def sameness(receiver: int) -> Hashable:
+        return id(sketches[receiver].actions), interaction and interaction.viewpoint(receiver)
+
+    players = map_shared(player, range(len(sketches)), sameness)
+    return [
+        Declared(replace(player, name=sketch.name), sketch.actions, sketch.types, sketch.member)
+        for player, sketch in zip(players, sketches)
+    ]
 
 
 def _alike(reader: Reader, name: str, fields: Mapping[str, Entry], so_far: int) -> list[tuple[list[str], list[Layer]]]:

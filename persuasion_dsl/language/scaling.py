@@ -11,19 +11,22 @@ from typing import NamedTuple, overload
 import numpy as np
 
 from persuasion_solvers.cells import less_margin
+from persuasion_solvers.errors import InputError
 from persuasion_solvers.problem import Array
 
 from .arrays import Number, added, frozen, map_shared
 from .exact_arrays import ExactArray
+from .interaction import NOT_ALONE, Interaction
 from .receivers import Player, Profile
 from .senders import AdditiveUtility, SenderUtility
 from .senders.additive import ExactAdditive
+from .surroundings import Surroundings
 from .type_prior import TypePrior
 
 
 class Shifted(NamedTuple):
     lowest: Fraction  # the mean of each state's lowest value
-    above: AdditiveUtility
+    above: SenderUtility
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +42,20 @@ class Scaled(TypePrior):
     prior: Array
     exact_prior: Array
     reference: Array  # the prior; where that is 0, the most weight that any type gives the state
-    gains: tuple[Array, ...]  # [receiver][type, action, state]: utility over the first action's, in `units`
+    leads: tuple[Array, ...]  # the `gains`, with a last axis of contexts if there is an interaction
+    interaction: Interaction | None
     units: tuple[Array, ...]  # [receiver][type]: the most that the choice of action matters in any state
     margins: tuple[Array, ...] | None  # [receiver][type, state]: the lead that a recommendation needs, likewise
     sender: SenderUtility
     unit: Number
     floors: Array
+
+    @property
+    def gains(self) -> tuple[Array, ...]:
+        """[receiver][type, action, state]: utility over the first action's, in `units`."""
+        if self.interaction is not None:
+            raise InputError(f"{NOT_ALONE}, and this job needs each receiver to have a best response of its own")
+        return self.leads
 
     @cached_property
     def offset(self) -> Number:
@@ -80,7 +91,7 @@ class Scaled(TypePrior):
 
     @cached_property
     def action_counts(self) -> list[int]:
-        return [gains.shape[1] for gains in self.gains]
+        return [gains.shape[1] for gains in self.leads]
 
     def states_given_type(self, receiver: int) -> Array:
         """[type, state]: the model's prior, once a type is known. A type that never occurs learns nothing."""
@@ -89,19 +100,38 @@ class Scaled(TypePrior):
         joint = self.type_chances[receiver] * self.prior
         return np.array([row / row.sum() if row.any() else self.prior for row in joint])
 
-    def shifted(self, utility: ExactAdditive) -> Shifted:
+    def shifted(self, utility: SenderUtility) -> Shifted:
         """An outcome in its own units, less the constant part that would round the rest away."""
         lowest = np.dot(self.exact_prior, utility.bounds()[0])
         return Shifted(lowest, utility.rescaled(np.ones(len(self.prior), object), self.dtype))
 
     def sender_values(self, plays: Array) -> Array:
-        """The sender's value [case, state], averaged over types, when plays[case] gives each listener's action."""
-        if (values := self.sender.averaged(plays, self)) is not None:
+        return self.averaged(self.sender, plays)
+
+    def averaged(self, utility: SenderUtility, plays: Array) -> Array:
+        """The value [case, state], averaged over types, when plays[case] gives each listener's action."""
+        if (values := utility.averaged(plays, self)) is not None:
             return values
         return added(
-            chances * self.sender.given(profile).values(plays[:, self.listeners_in(profile)])
+            chances * utility.given(profile).values(plays[:, self.listeners_in(profile)])
             for profile, chances in self.profiles_by_state.items()
         )
+
+    def surroundings(self, plays: Array) -> Surroundings:
+        assert self.interaction is not None
+        return Surroundings(self.interaction, self, self.by_receiver(plays))
+
+    def advantages(self, around: Surroundings, receiver: int, kind: int) -> Array:
+        """[case, rival, state]: the coefficients of one type's obedience rows, where receivers affect each other."""
+        gains = around.mean(receiver, kind, self.leads[receiver][kind])
+        cases, told = np.arange(len(gains)), around.told[receiver][:, kind]
+        leads = gains[cases, told][:, None] - gains
+        if self.margins is not None:
+            leads = less_margin(leads, self.margins[receiver][kind])
+            leads[cases, told] = 0
+        if self.dtype is float:  # Averaging over the others' types leaves this much of a tie.
+            leads[np.abs(leads) < 1e-15 * np.abs(gains).max(axis=1, keepdims=True)] = 0
+        return leads * self.reference
 
 
 class _Incentives(NamedTuple):
@@ -120,13 +150,16 @@ def state_weights(player: Player, prior: Sequence[Fraction]) -> Array | None:
 def _incentives(table: ExactArray, tilt: Array, margin: Fraction, dtype: type) -> _Incentives:
     """`tilt` is each type's weight on each state, over the reference."""
     ratio = ExactArray.of(tilt)
-    leads = (table + -table[:, :1]) * ratio[:, None]
-    spreads = (leads.numerators.max(axis=1) - leads.numerators.min(axis=1)).max(axis=1)
+    contexts = (None,) * (len(table.shape) - 3)
+    leads = (table + -table[:, :1]) * ratio[:, None, :, *contexts]
+    widths = leads.numerators.max(axis=1) - leads.numerators.min(axis=1)
+    spreads = widths.reshape(len(widths), -1).max(axis=1)
     spreads[spreads == 0] = leads.denominator
     units = ExactArray(spreads, leads.denominator).fractions
     divisors = frozen([Fraction(spread) for spread in spreads]) if dtype is object else spreads
     margins = margin * tilt / units[:, None] if margin else 0 * ratio.floats
-    return _Incentives(*(frozen(part, dtype) for part in (leads.numerators / divisors[:, None, None], units, margins)))
+    gains = leads.numerators / divisors[:, None, None, *contexts]
+    return _Incentives(frozen(gains, dtype), frozen(units, dtype), frozen(margins, dtype))
 
 
 def _type_chances(player: Player, states: int, dtype: type) -> Array:
@@ -141,6 +174,7 @@ def scale(
     sender: SenderUtility,
     dtype: type,
     margin: Fraction,
+    interaction: Interaction | None,
 ) -> Scaled:
     def sameness(player: Player) -> Hashable:
         return id(player.table), id(player.likelihood), id(player.belief)
@@ -177,7 +211,8 @@ def scale(
         reference=frozen(reference, dtype),
         prior=frozen(prior, dtype),
         exact_prior=frozen(prior),
-        gains=gains,
+        leads=gains,
+        interaction=interaction,
         units=units,
         margins=margins if margin else None,
         sender=sender.rescaled(np.array([int(chance > 0) / unit for chance in prior]), dtype),

@@ -89,6 +89,8 @@ def value_name(value: Fraction) -> str:
 class UnknownName(InputError):
     """A formula uses a name that stands for nothing where it is."""
 
+    name = ""
+
 
 def _as_declared(name: str, layers: Sequence[Layer]) -> str | None:
     if any(name in layer.values for layer in layers):
@@ -149,7 +151,11 @@ class Formula:
                 break
         else:
             known = Names(dict.fromkeys(key for layers in ranks for layer in layers for key in layer.values), "name")
-            self.fail(known.unknown(name), UnknownName)
+            try:
+                self.fail(known.unknown(name), UnknownName)
+            except UnknownName as error:
+                error.name = name
+                raise
         owners = [layer for layer in layers if declared in layer.values]
         # `count: n` with a parameter n is natural, and then both n's are the same number.
         agreed = declared == "n" and len({layer.values["n"] for layer in owners}) == 1

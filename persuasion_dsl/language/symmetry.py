@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 
 from .arrays import map_shared
-from .game import Game
+from .game import Game, interaction_of
 from .receivers import Player
 
 
@@ -23,8 +23,10 @@ def alike_groups(game: Game) -> list[list[int]]:
         game.receivers,
         lambda player: (id(player.table), id(player.prior), id(player.likelihood), id(player.belief)),
     )
+    interaction = interaction_of(game)
     aims = [game.sender, *(outcome.utility for outcome in game.outcomes.values())]
     groups: dict[Hashable, list[int]] = {}
     for receiver, kind in enumerate(kinds):
-        groups.setdefault((kind, *(aim.role(receiver) for aim in aims)), []).append(receiver)
+        seen_as = None if interaction is None else tuple(interaction.codes[receiver].tolist())
+        groups.setdefault((kind, seen_as, *(aim.role(receiver) for aim in aims)), []).append(receiver)
     return list(groups.values())

@@ -25,13 +25,20 @@ Places = Sequence[int]
 class Grid:
     """What the names in a utility stand for: a layer from each axis, the `outer` ones, and whole `tables`."""
 
-    axes: Sequence[Sequence[Layer]]  # types, actions, states
+    axes: Sequence[Sequence[Layer]]  # types, actions, states and, if receivers affect each other, contexts
     outer: Sequence[Layer] = ()
     tables: Mapping[str, ExactArray] = field(default_factory=dict)  # these yield to every other name
 
+    def in_contexts(self, names: Mapping[str, ExactArray], contexts: int) -> Grid:
+        """With a fourth axis, and the names for what other receivers do."""
+        return Grid([*self.axes, [Layer("a context", {})] * contexts], self.outer, {**names, **self.tables})
+
     def layers(self, point: Places) -> list[Layer]:
         kind, action, state, *more = (axis[place] for axis, place in zip(self.axes, point))
-        built_in = {name: table.fractions[tuple(point)] for name, table in self.tables.items()}
+        built_in = {
+            name: table.fractions[tuple(at % size for at, size in zip(point, table.shape))]
+            for name, table in self.tables.items()
+        }
         return [state, action, kind, *self.outer, *more, Layer("built in", built_in, yields=True)]
 
 
@@ -76,6 +83,7 @@ def read_table(reader: Reader, grid: Grid, covering: Sequence[Patch]) -> ExactAr
     shape = tuple(map(len, grid.axes))
     numerators, denominators = np.empty(shape, object), np.empty(shape, object)
     for patch in covering:
+        patch = Patch(patch.entry, [*patch.places, *map(range, shape[3:])])
         if math.prod(map(len, patch.places)) >= FEWEST_FOR_ARRAYS and (found := _at_once(reader, grid, patch)):
             if len(covering) == 1:
                 return ExactArray(np.broadcast_to(found.numerators, shape), found.denominator)
@@ -104,7 +112,8 @@ def _at_once(reader: Reader, grid: Grid, patch: Patch) -> ExactArray | None:
     for name, (origin, declared) in formula.origins.items():
         along = [at for at, axis in enumerate(axes) if axis[0] is origin]
         if origin is placeholders:
-            values[name] = grid.tables[declared][np.ix_(*patch.places)]
+            table = grid.tables[declared]
+            values[name] = table[np.ix_(*(own if size > 1 else [0] for own, size in zip(patch.places, table.shape)))]
         elif along:
             column = np.array([layer.values[declared] for layer in axes[along[0]]], object)
             values[name] = ExactArray.of(column.reshape([-1 if at in along else 1 for at in range(len(axes))]))

@@ -20,7 +20,9 @@ FUNCTIONS = ("min", "max", "abs", "sqrt", "exp", "log", "floor", "ceil")
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 KEYWORDS = ("and", "or", "not", "if", "else")
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-TOKEN = re.compile(rf"\s*(?:(?P<number>{NUMBER}(?:\s*%)?)|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|[<>=!]=|\S))")
+TOKEN = re.compile(
+    rf"\s*(?:(?P<number>{NUMBER}(?:\s*%)?)|(?P<name>[^\W\d]\w*(?:\.[^\W\d]\w*)?)|(?P<sign>\*\*|[<>=!]=|\S))"
+)
 LITERAL = re.compile(rf"[-+]?{NUMBER}")
 DECIMAL_COMMA = re.compile(r"[-+]?([0-9]+),([0-9]+)\s*%?")
 TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "≠": "!=", "^": "**"})

@@ -13,11 +13,13 @@ from persuasion_solvers.problem import Array
 from ..arrays import added, frozen, map_shared
 from ..entries import Entry, Names
 from ..exact_arrays import ExactArray
+from ..interaction import without_contexts
 from ..receivers import Declared, Profile
 from ..scope import Layer, NamedSet, UnknownName
 from ..type_prior import TypePrior
 from ..utilities import Grid, patches, per_action, read_table
 from .closures import Closure, LinearClosure
+from .joint_sum import JointSum
 from .setting import Reading, Setting
 from .utility import Oracle, SenderUtility
 
@@ -142,11 +144,17 @@ class ExactAdditive(AdditiveUtility):
 
         return AdditiveUtility(map_shared(shifted, range(len(self.exact)), lambda receiver: id(self.exact[receiver])))
 
+    def with_shares(self, exact: Sequence[ExactArray]) -> ExactAdditive:
+        return ExactAdditive(exact)
+
     def role(self, receiver: int) -> Hashable:
         return self.exact[receiver].signature
 
     def rough_numbers(self) -> Array:
         return np.vstack([share.floats.reshape(-1, share.shape[2]) for share in self.exact])
+
+
+Sum = ExactAdditive | JointSum
 
 
 def _every_action(receivers: Sequence[Declared]) -> NamedSet:
@@ -160,17 +168,20 @@ def _every_action(receivers: Sequence[Declared]) -> NamedSet:
     return NamedSet(names, (), [], [], False, ranges)
 
 
-def read_sum(entry: Entry, setting: Setting) -> ExactAdditive:
+def read_sum(entry: Entry, setting: Setting) -> Sum:
     """Its formulas may also use each type's attributes and `receiver_utility`, where the model has no such names."""
-    reader, states = setting.reader, setting.states
+    reader, states, interaction = setting.reader, setting.states, setting.interaction
     every = _every_action(setting.receivers)
     entries = dict(zip(every.names.names, per_action(entry, every)))
 
-    def share(receiver: Declared) -> ExactArray:
+    def share(place: int) -> ExactArray:
+        receiver = setting.receivers[place]
         by_action = [entries[name] for name in receiver.player.actions]
 
         def read(types: list[Layer], tables: dict[str, ExactArray]) -> ExactArray:
             grid = Grid([types, receiver.actions.layers, states.layers], receiver.member, tables)
+            if interaction is not None:
+                grid = grid.in_contexts(interaction.tables(place), receiver.player.table.shape[3])
             return read_table(reader, grid, patches(reader, range(len(types)), by_action, states))
 
         try:
@@ -180,7 +191,11 @@ def read_sum(entry: Entry, setting: Setting) -> ExactAdditive:
         table = read(types, {"receiver_utility": receiver.player.table})
         return table[:1] if (table.numerators == table.numerators[:1]).all() else table
 
-    return ExactAdditive(map_shared(share, setting.receivers, lambda receiver: id(receiver.actions)))
+    shares = map_shared(share, range(len(setting.receivers)), lambda place: id(setting.receivers[place].player.table))
+    if interaction is None:
+        return ExactAdditive(shares)
+    alone = without_contexts(shares)
+    return JointSum(shares, interaction) if alone is None else ExactAdditive(alone)
 
 
 def read_additive(entry: Entry, setting: Setting) -> Reading:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
@@ -15,18 +15,22 @@ from ..arrays import frozen, map_shared
 from ..exact_arrays import ExactArray
 from ..receivers import Profile
 from ..type_prior import TypePrior
-from .additive import ExactAdditive
+from .additive import ExactAdditive, Sum
+from .joint_sum import JointSum
 from .utility import SenderUtility
 
 
-def weighted_sum(terms: Sequence[tuple[Fraction, ExactAdditive]]) -> ExactAdditive:
+def weighted_sum(terms: Sequence[tuple[Fraction, Sum]]) -> Sum:
     """Receiver by receiver. Shares broadcast, so one that ignores the types adds to one that does not."""
 
+    joint = next((utility for _, utility in terms if isinstance(utility, JointSum)), None)
+
     def share(own: tuple[ExactArray, ...]) -> ExactArray:
-        return reduce(ExactArray.__add__, (ExactArray.of(weight) * part for (weight, _), part in zip(terms, own)))
+        parts = [part[..., None] if joint is not None and len(part.shape) == 3 else part for part in own]
+        return reduce(ExactArray.__add__, (ExactArray.of(weight) * part for (weight, _), part in zip(terms, parts)))
 
     by_receiver = list(zip(*(utility.exact for _, utility in terms)))
-    return ExactAdditive(map_shared(share, by_receiver, lambda own: tuple(map(id, own))))
+    return (joint or terms[0][1]).with_shares(map_shared(share, by_receiver, lambda own: tuple(map(id, own))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +76,9 @@ class CombinedUtility(SenderUtility):
     def numbers(self) -> Array:
         return np.vstack([self.base.numbers() * self.weight, self.rest.numbers()])
 
+    def role(self, receiver: int) -> Hashable:
+        return self.base.role(receiver), self.rest.role(receiver)
+
     def check_unchanged(self) -> None:
         self.base.check_unchanged()
 
@@ -79,10 +86,10 @@ class CombinedUtility(SenderUtility):
 def combined(terms: Sequence[tuple[Fraction, SenderUtility]], action_counts: Sequence[int]) -> SenderUtility:
     """A sum over receivers where every term is one, since that keeps the quick methods."""
     states = len(terms[0][1].bounds()[0])
-    sums = [(weight, utility) for weight, utility in terms if isinstance(utility, ExactAdditive)]
+    sums = [(weight, utility) for weight, utility in terms if isinstance(utility, Sum)]
     nothing = map_shared(lambda count: ExactArray(np.zeros((1, count, states), object)), action_counts)
     total: SenderUtility = weighted_sum(sums) if sums else ExactAdditive(nothing)
     for weight, utility in terms:
-        if not isinstance(utility, ExactAdditive):
+        if not isinstance(utility, Sum):
             total = CombinedUtility(weight, utility, total, frozen([0] * states))
     return total

@@ -10,6 +10,7 @@ from persuasion_solvers.errors import LimitError
 
 from .. import limits
 from ..entries import Entry, brief
+from ..interaction import Interaction
 from ..receivers import Declared
 from ..scope import NamedSet, Reader
 from .utility import SenderUtility
@@ -23,6 +24,7 @@ class Setting:
     states: NamedSet
     receivers: Sequence[Declared]
     has_oracle: bool
+    interaction: Interaction | None = None  # of the names for what other receivers do
 
     @property
     def names(self) -> list[str]:

@@ -1,0 +1,148 @@
+"""What receivers who affect each other see of the others' actions.
+
+Every name such as `others.price` or `west` is a sum over receivers. All of them are packed into the digits of one
+whole number, so that each action has a code, and a receiver's context is the sum of the others' codes.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from persuasion_solvers.errors import InputError, LimitError
+from persuasion_solvers.problem import Array
+
+from . import limits
+from .arrays import map_shared
+from .entries import Names, brief
+from .exact_arrays import ExactArray
+from .scope import NamedSet
+
+NOT_ALONE = "in this game a utility depends on what other receivers do"
+
+
+def without_contexts(tables: Sequence[ExactArray]) -> tuple[ExactArray, ...] | None:
+    """The tables less their last axis, if the context makes no difference to any of them."""
+    if any(map_shared(lambda table: (table.numerators != table.numerators[..., :1]).any(), tables)):
+        return None
+    return map_shared(lambda table: table[..., 0], tables)
+
+
+class Feature(NamedTuple):
+    """One name for what others do."""
+
+    name: str
+    amounts: list[tuple[Fraction, ...]]  # [receiver][action]
+    owner: int | None  # the one receiver that it is about, who sees its own action in it
+    attribute: str | None
+
+
+def find_feature(name: str, receivers: Sequence[str], actions: Sequence[NamedSet]) -> Feature | None:
+    """What a name that the model does not define stands for, if anything. A Python function writes _ for the point."""
+    whose = Names(dict.fromkeys([*receivers, "others"]), "receiver")
+    splits = [(name, None), *((name[:at], name[at + 1 :]) for at, sign in enumerate(name) if sign in "._")]
+    for who, attribute in splits:
+        if (place := whose.find(who)) is None:
+            continue
+        owner = place if place < len(receivers) else None
+        counted = range(len(receivers)) if owner is None else [owner]
+        if attribute is not None:
+            known = Names(actions[counted[0]].layers[0].values, "attribute")
+            if known.find(attribute) is None and "." not in name:
+                continue
+            attribute = known.match(attribute)
+        amounts = [(Fraction(0),) * len(own.layers) for own in actions]
+        for receiver in counted:
+            amounts[receiver] = _amounts(name, receivers[receiver], actions[receiver], attribute)
+        return Feature(name, amounts, owner, attribute)
+    return None
+
+
+def _amounts(name: str, receiver: str, actions: NamedSet, attribute: str | None) -> tuple[Fraction, ...]:
+    if attribute is None:
+        if len(actions.layers) != 2:
+            raise InputError(
+                f"{brief(name)} counts who plays the second of two actions, and {brief(receiver)} has "
+                f"{len(actions.layers)}; give the actions an attribute, and use it as in {name}.price"
+            )
+        return Fraction(0), Fraction(1)
+    for action, layer in zip(actions.names.names, actions.layers):
+        if attribute not in layer.values:
+            raise InputError(
+                f"{brief(name)} needs {brief(attribute)} for the action {brief(action)} of {brief(receiver)}"
+            )
+    return tuple(Fraction(layer.values[attribute]) for layer in actions.layers)
+
+
+class _Digit(NamedTuple):
+    """A feature is `(digit + the others' lowest) / denominator`, where the digit is `code // weight % base`."""
+
+    feature: Feature
+    weight: int
+    base: int
+    lowest: list[int]  # by receiver
+    denominator: int
+
+
+class Interaction:
+    """The codes for some features, and the way back from a context to their values."""
+
+    def __init__(self, features: Sequence[Feature]) -> None:
+        self._digits: list[_Digit] = []
+        codes = [[0] * len(own) for own in features[0].amounts]
+        weight = 1
+        for feature in sorted(features, key=lambda feature: feature.name):
+            denominator = math.lcm(*{amount.denominator for own in feature.amounts for amount in own})
+            whole = [[int(amount * denominator) for amount in own] for own in feature.amounts]
+            lowest = [min(own) for own in whole]
+            for code, own, low in zip(codes, whole, lowest):
+                code[:] = [before + weight * (amount - low) for before, amount in zip(code, own)]
+            base = 1 + sum(max(own) - low for own, low in zip(whole, lowest))
+            self._digits.append(_Digit(feature, weight, base, lowest, denominator))
+            weight *= base
+        self._dtype = np.int64 if weight < 2**62 else object
+        rows = [tuple(code) for code in codes]
+        everybody = Counter(rows)
+        self.codes = map_shared(lambda row: np.array(row, self._dtype), rows, key=tuple)  # [receiver][action]
+        # [receiver]: every sum of the others' codes, in order
+        self.contexts = map_shared(lambda row: self._sums(everybody - Counter([row])), rows, key=tuple)
+
+    def content(self) -> list[object]:
+        return ["interaction", [codes.tolist() for codes in self.codes]]
+
+    def _sums(self, rows: Counter[tuple[int, ...]]) -> Array:
+        sums = np.zeros(1, self._dtype)
+        for row in rows.elements():
+            sums = np.unique(np.add.outer(sums, np.array(sorted(set(row)), self._dtype)))
+            if len(sums) > limits.CONTEXTS:
+                raise LimitError(
+                    f"the others' actions can add up in more than {limits.CONTEXTS:,} ways, which is the limit; "
+                    "name fewer receivers, or use a coarser grid"
+                )
+        return sums
+
+    def viewpoint(self, receiver: int) -> Hashable:
+        """Equal for receivers to whom the names mean the same."""
+        return tuple((feature.amounts[receiver], feature.owner == receiver) for feature, *_ in self._digits)
+
+    def tables(self, receiver: int) -> dict[str, ExactArray]:
+        """Each name's values, as [type, action, state, context] with one row on the axes that do not matter."""
+        contexts, found = self.contexts[receiver].astype(object), {}
+        for feature, weight, base, lowest, denominator in self._digits:
+            if feature.owner == receiver:
+                found[feature.name] = ExactArray.of(feature.amounts[receiver])[None, :, None, None]
+            else:
+                sums = contexts // weight % base + sum(lowest) - lowest[receiver]
+                found[feature.name] = ExactArray(sums, denominator)[None, None, None, :]
+        return found
+
+    def descriptions(self, receiver: int) -> list[str]:
+        """Each context in words, such as "others = 2"."""
+        tables, about_others = self.tables(receiver), [own.name for own, *_ in self._digits if own.owner != receiver]
+        columns = [[f"{name} = {value}" for value in tables[name].fractions.flat] for name in about_others]
+        return [", ".join(parts) for parts in zip(*columns)] or ["the others do anything"]

@@ -1,0 +1,69 @@
+"""Reading everybody's utility. Only reading them shows whether, and how, they refer to other receivers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from persuasion_solvers.errors import InputError
+
+from .entries import Entry
+from .interaction import Feature, Interaction, find_feature, without_contexts
+from .outcomes import Outcome, read_outcomes
+from .receivers import Declared, Sketch, read_receivers
+from .scope import NamedSet, Reader, UnknownName
+from .senders.joint_sum import JointSum
+from .senders.reading import read_sender
+from .senders.setting import Reading, Setting
+
+
+class Preferences(NamedTuple):
+    receivers: list[Declared]
+    sender: Reading
+    outcomes: dict[str, Outcome]
+    interaction: Interaction | None  # None when no utility depends on what other receivers do
+
+
+def read_preferences(
+    reader: Reader, fields: Mapping[str, Entry], states: NamedSet, sketches: Sequence[Sketch], has_oracle: bool
+) -> Preferences:
+    """A name that the model defines wins, so a name such as `others` is looked for only once it proves unknown."""
+    features: dict[str, Feature] = {}
+    while True:
+        interaction = Interaction(list(features.values())) if features else None
+        try:
+            receivers = read_receivers(reader, sketches, states, interaction)
+            setting = Setting(reader, states, receivers, has_oracle, interaction)
+            sender = read_sender(fields["sender"], setting)
+            outcomes = read_outcomes(fields["outcomes"], setting) if "outcomes" in fields else {}
+            return _simplified(Preferences(receivers, sender, outcomes, interaction))
+        except UnknownName as error:
+            features[error.name] = feature = _feature(error, sketches, features)
+            reader.used.add(feature.attribute or "")
+
+
+def _feature(error: UnknownName, sketches: Sequence[Sketch], known: Mapping[str, Feature]) -> Feature:
+    place = str(error).partition(": unknown name")[0]
+    if error.name in known:
+        raise InputError(
+            f"{place}: only a receiver's utility, the sender's `utility` and an outcome can use {error.name!r}"
+        ) from None
+    try:
+        feature = find_feature(error.name, [own.name for own in sketches], [own.actions for own in sketches])
+    except InputError as cause:
+        raise InputError(f"{place}: {cause}") from None
+    if feature is None:
+        raise error
+    return feature
+
+
+def _simplified(found: Preferences) -> Preferences:
+    """A game whose cross terms are all 0 is an ordinary one."""
+    aims = [found.sender.utility, *(outcome.utility for outcome in found.outcomes.values())]
+    if found.interaction is None or any(isinstance(aim, JointSum) for aim in aims):
+        return found
+    if (tables := without_contexts([receiver.player.table for receiver in found.receivers])) is None:
+        return found
+    receivers = [replace(own, player=replace(own.player, table=table)) for own, table in zip(found.receivers, tables)]
+    return found._replace(receivers=receivers, interaction=None)

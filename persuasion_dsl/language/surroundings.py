@@ -1,0 +1,74 @@
+"""The chance of each context that a receiver may find itself in, once everybody has been told what to do."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from persuasion_solvers.problem import Array
+
+from .arrays import added
+from .interaction import Interaction
+from .type_prior import TypePrior
+
+
+class Surroundings:
+    """`told[receiver][case, type]` is what each type plays in each of several cases."""
+
+    def __init__(self, interaction: Interaction, types: TypePrior, told: Sequence[Array]) -> None:
+        self.interaction, self.types, self.told = interaction, types, told
+        self._cases, self._states = len(told[0]), types.type_chances[0].shape[1]
+        self._uncertain = [receiver for receiver, own in enumerate(told) if own.shape[1] > 1]
+        certain = (codes[own[:, 0]] for codes, own in zip(interaction.codes, told) if own.shape[1] == 1)
+        self._certain_sum = sum(certain, np.zeros(self._cases, interaction.codes[0].dtype))
+
+    def mean(self, receiver: int, kind: int, table: Array) -> Array:
+        """[case, action, state]: a table [action, state, context], as one type expects it over the others' types."""
+        contexts, chances = self._contexts(receiver, kind)
+        by_context = table.transpose(2, 0, 1)
+        if chances is None:
+            return by_context[contexts[:, 0]]
+        return added(by_context[contexts[:, way]] * chances[:, way, None] for way in range(contexts.shape[1]))
+
+    def played(self, receiver: int, table: Array) -> Array:
+        """[case, type, state]: a table [type, action, state, context], at what each type is told."""
+        cases, told = np.arange(self._cases), self.told[receiver]
+        kinds = range(told.shape[1])
+        return np.stack([self.mean(receiver, k, table[k % len(table)])[cases, told[:, k]] for k in kinds], axis=1)
+
+    def _contexts(self, receiver: int, kind: int) -> tuple[Array, Array | None]:
+        """The places [case, way] of the possible contexts, and their chances [case, way, state] if there is a doubt."""
+        known = self._certain_sum
+        if self.told[receiver].shape[1] == 1:
+            known = known - self.interaction.codes[receiver][self.told[receiver][:, 0]]
+        others = [other for other in self._uncertain if other != receiver]
+        sums, chances = np.zeros(1, int), None
+        if others and self.types.listed is None:
+            sums, chances = self._independent(others)
+        elif others:
+            sums, chances = self._listed(others, receiver, kind)
+        return np.searchsorted(self.interaction.contexts[receiver], known[:, None] + sums), chances
+
+    def _independent(self, others: list[int]) -> tuple[Array, Array]:
+        """Add the others one at a time, keeping the distribution of their sum."""
+        sums = np.zeros(1, self.interaction.codes[0].dtype)
+        chances: Array = np.ones((self._cases, 1, self._states), self.types.dtype)
+        cases = np.arange(self._cases)[:, None]
+        for other in others:
+            reached = np.add.outer(self.interaction.codes[other], sums)  # [action, way so far]
+            sums = np.unique(reached)
+            moves = np.searchsorted(sums, reached)
+            grown: Array = np.zeros((self._cases, len(sums), self._states), self.types.dtype)
+            for actions, by_state in zip(self.told[other].T, self.types.type_chances[other]):
+                grown[cases, moves[actions]] += chances * by_state
+            chances = grown
+        return sums, chances
+
+    def _listed(self, others: list[int], receiver: int, kind: int) -> tuple[Array, Array]:
+        """The profiles in which this is the receiver's type. A type that never occurs learns nothing of the others."""
+        profiles, priors = self.types.profiles
+        weights = priors * (profiles[:, receiver] == kind) if self.types.type_priors[receiver][kind] else priors
+        profiles, weights = profiles[weights > 0], weights[weights > 0] / weights.sum()
+        sums = added(self.interaction.codes[other][self.told[other][:, profiles[:, other]]] for other in others)
+        return sums, np.broadcast_to(weights[:, None], (self._cases, len(weights), self._states))
