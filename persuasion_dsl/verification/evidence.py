@@ -17,7 +17,7 @@ from persuasion_solvers.errors import LimitError
 
 from ..language.arrays import Number, added, map_shared
 from ..language.entries import Entry, Names
-from ..language.game import Game
+from ..language.game import Game, interaction_of
 from ..language.receivers import Player
 from ..language.senders import AdditiveUtility
 
@@ -77,7 +77,7 @@ class Evidence:
         self.weights: Sequence[Array] = map_shared(
             lambda player: self._weights(player).astype(self.dtype), game.receivers, _sameness
         )
-        self.stakes = map_shared(self._stakes, game.receivers, _sameness)  # [receiver][type, action, state]
+        self.interacting = interaction_of(game) is not None
         self.informed = any(player.likelihood is not None for player in game.receivers)
         self.additive = isinstance(game.sender, AdditiveUtility) or len(game.receivers) == 1
         low, high = game.sender.bounds()
@@ -91,6 +91,11 @@ class Evidence:
         """By Bayes' rule, a type's belief before any signal, up to a factor."""
         belief = np.array(player.belief or [self.game.prior] * len(player.types), object)
         return belief if player.likelihood is None else belief * np.array(player.likelihood, object)
+
+    @cached_property
+    def stakes(self) -> Sequence[Array]:
+        """[receiver][type, action, state]"""
+        return map_shared(self._stakes, self.game.receivers, _sameness)
 
     def _stakes(self, player: Player) -> Array:
         """Only differences between actions matter, so take them before any rounding."""

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ..language.arrays import Number
 from ..language.entries import Names
+from ..language.outcomes import Outcome
+from ..language.senders import AdditiveUtility
+from ..language.senders.additive import Sum
 from .evidence import Array, Evidence, Fields, fields_of, listed, magnitude, show
 
 SIDES = Names(["at_least", "at_most"], "side")
 
 
-def check_outcomes(evidence: Evidence, result: Fields, action_chances: Sequence[Array]) -> None:
+def check_outcomes(evidence: Evidence, result: Fields, mean: Callable[[Sum], Number]) -> None:
     """The bounds belong to the game, so they must hold whether or not the result states its outcomes."""
     outcomes = evidence.game.outcomes
     names = Names(outcomes, "outcome")
@@ -22,7 +25,7 @@ def check_outcomes(evidence: Evidence, result: Fields, action_chances: Sequence[
         result[key].keyed(names, complete=False) if key in result else {} for key in ("outcomes", "exact_outcomes")
     )
     for place, (name, outcome) in enumerate(outcomes.items()):
-        value = evidence.mean(outcome.utility.shares, action_chances)
+        value = mean(outcome.utility)
         low, high = outcome.utility.bounds()
         span = max((high - low)[evidence.prior > 0])
         size = np.dot(evidence.prior, np.maximum(abs(low), abs(high)))  # of the terms, which may cancel
@@ -44,9 +47,8 @@ class Room(NamedTuple):
     earned: list[Array]  # [receiver][type, state, action]: per unit of the chance that the action is recommended
 
 
-def weighted_room(evidence: Evidence, certificate: Fields) -> Room:
-    constant: Number = 0
-    earned = evidence.blank_menus()
+def weighted_bounds(evidence: Evidence, certificate: Fields) -> Iterator[tuple[Number, Outcome, Number]]:
+    """A weight, signed so that weight × (outcome − bound) is at least 0, with that outcome and bound."""
     outcomes = evidence.game.outcomes
     for entry in listed(certificate, "bounds", "weights"):
         fields = fields_of(entry, "outcome", "side", "weight")
@@ -54,9 +56,16 @@ def weighted_room(evidence: Evidence, certificate: Fields) -> Room:
         sign, bound = [(1, outcome.at_least), (-1, outcome.at_most)][fields["side"].among(SIDES)]
         if bound is None:
             evidence.failures.append(f"{entry.path} weighs a bound that the model does not have")
-            continue
-        weight = sign * evidence.read_weight(fields["weight"])
+        else:
+            yield sign * evidence.read_weight(fields["weight"]), outcome, bound
+
+
+def weighted_room(evidence: Evidence, certificate: Fields) -> Room:
+    constant: Number = 0
+    earned = evidence.blank_menus()
+    for weight, outcome, bound in weighted_bounds(evidence, certificate):
         constant -= weight * bound
+        assert isinstance(outcome.utility, AdditiveUtility)
         for receiver, share in enumerate(outcome.utility.shares):
             earned[receiver] += np.array(weight) * evidence.worth(receiver, share)
     return Room(constant, earned)

@@ -72,7 +72,7 @@ def _check_signals(evidence: Evidence, receiver: int, entry: Entry) -> Signals:
         evidence.check_distribution(column, f"signals to {player.name!r} in state {state!r}")
     for index, (actions, chances, fields) in enumerate(zip(told, given, signals)):
         label = f"signal {index} ({'/'.join(player.actions[action] for action in actions)})"
-        for kind, action in enumerate(actions):
+        for kind, action in enumerate(() if evidence.interacting else actions):  # Else it turns on the joint draw.
             evidence.check_obedience(receiver, kind, action, chances, label)
         _check_beliefs(evidence, fields, chances)
     return Signals(told, given)

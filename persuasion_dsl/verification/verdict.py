@@ -14,8 +14,12 @@ from persuasion_solvers.errors import InfeasibleError, InputError, LimitError, S
 from ..language.arrays import Number
 from ..language.entries import Entry
 from ..language.game import Game
-from . import menu_certificates, scheme_certificates
-from .evidence import Array, Evidence, Fields, fields_of, fraction, show
+from ..language.interaction import NOT_ALONE
+from ..language.senders import AdditiveUtility
+from ..language.senders.additive import Sum
+from . import equilibrium_certificates, menu_certificates, scheme_certificates
+from .equilibria import StatedEquilibrium
+from .evidence import Array, Evidence, Fields, fields_of, fraction, magnitude, show
 from .menus import check_menus, menus_value
 from .outcomes import check_outcomes
 from .result_files import Result, mode_of, open_result
@@ -110,8 +114,25 @@ def _margin(fields: Fields) -> Fraction:
 class Policy(NamedTuple):
     """What the later steps need of a scheme or of menus."""
 
-    action_chances: list[Array]  # [receiver][type, state, action]
     value: Callable[[], Number]  # may raise a LimitError
+    utility: Callable[[int, int], Number]  # of a receiver and type
+    mean: Callable[[Sum], Number]  # of an outcome
+
+
+def _by_marginals(evidence: Evidence, action_chances: list[Array], value: Callable[[], Number]) -> Policy:
+    """Where nobody cares what others do, action_chances[receiver][type, state, action] settle all but the value."""
+
+    def utility(receiver: int, kind: int) -> Number:
+        table = evidence.game.receivers[receiver].table.floats[kind] * evidence.prior_given(receiver, kind).astype(
+            float
+        )
+        return (table.T * action_chances[receiver][kind].astype(float)).sum()
+
+    def mean(outcome: Sum) -> Number:
+        assert isinstance(outcome, AdditiveUtility)
+        return evidence.mean(outcome.shares, action_chances)
+
+    return Policy(value, utility, mean)
 
 
 class Review:
@@ -129,12 +150,19 @@ class Review:
     def check_policy(self) -> Policy:
         evidence = self.evidence
         if self.mode == "reporting":
+            if evidence.interacting:
+                raise InputError(f"{NOT_ALONE}, and such a game has no menus")
             menus = check_menus(evidence, self.fields)
-            policy = Policy(menus, lambda: menus_value(evidence, self.fields, menus))
+            policy = _by_marginals(evidence, menus, lambda: menus_value(evidence, self.fields, menus))
             claim = "probabilities, obedience and truthful reporting"
         else:
             scheme = check_scheme(evidence, self.fields, self.mode == "public")
-            policy = Policy(scheme.action_chances(evidence), lambda: scheme.value(evidence))
+            if evidence.interacting:
+                played = StatedEquilibrium(evidence, scheme)
+                played.check_obedience()
+                policy = Policy(lambda: played.mean(evidence.game.sender), played.utility, played.mean)
+            else:
+                policy = _by_marginals(evidence, scheme.action_chances(evidence), lambda: scheme.value(evidence))
             claim = "probabilities, marginals and obedience"
         if evidence.margin:
             claim += f", with the margin {show(evidence.margin)}"
@@ -148,16 +176,17 @@ class Review:
         evidence = self.evidence
         for receiver, by_type in self.fields["utilities"].keyed(evidence.receivers, complete=False).items():
             for kind, stated in by_type.keyed(evidence.types[receiver], complete=False).items():
-                prior = evidence.prior_given(receiver, kind).astype(float)
-                table = np.array(evidence.game.receivers[receiver].utility[kind], float).T * prior[:, None]
-                actual = (table * policy.action_chances[receiver][kind].astype(float)).sum()
-                if abs(evidence.number(stated) - actual) > max(evidence.tolerance, 1e-9) * np.abs(table).sum():
+                sizes = np.abs(evidence.game.receivers[receiver].table.floats[kind])
+                by_state = (sizes.max(axis=2) if evidence.interacting else sizes).sum(axis=0)
+                size = by_state @ evidence.prior_given(receiver, kind).astype(float)
+                actual = policy.utility(receiver, kind)
+                if magnitude(evidence.number(stated) - actual) > max(evidence.tolerance, 1e-9) * size:
                     evidence.failures.append(f"{stated.path} should be {show(actual)}")
 
     def check_outcomes(self, policy: Policy) -> None:
         failures, outcomes = self.evidence.failures, self.evidence.game.outcomes
         failures_before = len(failures)
-        check_outcomes(self.evidence, self.fields, policy.action_chances)
+        check_outcomes(self.evidence, self.fields, policy.mean)
         claims = ["the stated outcomes"] if {"outcomes", "exact_outcomes"} & self.fields.keys() else []
         claims += [f"the bounds on {name!r}" for name, outcome in outcomes.items() if outcome.bounded]
         if claims and len(failures) == failures_before:
@@ -219,8 +248,10 @@ class Review:
     def _bound(self, certificate: Entry) -> Number:
         # Large weights would turn rounding error into a false proof.
         exact = Evidence(self.evidence.game, True, 0, self.evidence.margin)
+        if exact.interacting:
+            bound = equilibrium_certificates.bound_from_certificate(exact, certificate, self.mode == "public")
         # Signals are menus that ignore the reports, so a bound on all menus bounds them too.
-        if self.mode == "reporting" or "prices" in fields_of(certificate):
+        elif self.mode == "reporting" or "prices" in fields_of(certificate):
             bound = menu_certificates.bound_from_certificate(exact, certificate)
         else:
             bound = scheme_certificates.bound_from_certificate(exact, certificate, self.mode == "public")

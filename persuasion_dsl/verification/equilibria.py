@@ -1,0 +1,74 @@
+"""Checking that a scheme is obeyed when receivers affect each other, and what it gives everybody."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..language.arrays import Number, added
+from ..language.senders import SenderUtility
+from .evidence import Array, Evidence, show
+from .payoffs import Hearer, Payoffs
+from .schemes import StatedScheme
+
+
+class StatedEquilibrium:
+    def __init__(self, evidence: Evidence, scheme: StatedScheme) -> None:
+        self.evidence, self.scheme, self.payoffs = evidence, scheme, Payoffs(evidence)
+        self._signals = [[tuple(told) for told in own.told.tolist()] for own in scheme.receivers]
+        numbered: dict[Hearer, int] = {}
+        columns = [
+            np.array([numbered.setdefault(Hearer(stand_in, signal), len(numbered)) for signal in signals])[heard]
+            for stand_in, signals, heard in zip(self.payoffs.stand_in, self._signals, scheme.joint.signals.T)
+        ]
+        # Draws with the same tally are one case, for which the first of them stands.
+        tallied = np.sort(np.stack(columns, axis=1), axis=1)
+        _, firsts, self._case = np.unique(tallied, axis=0, return_index=True, return_inverse=True)
+        self._profiles = [[own[at] for own, at in zip(self._signals, scheme.joint.signals[draw])] for draw in firsts]
+        self._tallies = [self.payoffs.tally(profile) for profile in self._profiles]
+
+    def _chances(self, receiver: int) -> dict[int, dict[int, Array]]:
+        """signal -> case -> the chance of both in each state"""
+        joint, cases = self.scheme.joint, len(self._tallies)
+        pairs, places = np.unique(joint.signals[:, receiver] * cases + self._case.ravel(), return_inverse=True)
+        totals: Array = np.zeros((len(pairs), joint.chances.shape[1]), self.evidence.dtype)
+        np.add.at(totals, places, joint.chances)
+        found: dict[int, dict[int, Array]] = {}
+        for pair, chances in zip(pairs.tolist(), totals):
+            found.setdefault(pair // cases, {})[pair % cases] = chances
+        return found
+
+    def _hearer(self, receiver: int, signal: int) -> Hearer:
+        return Hearer(self.payoffs.stand_in[receiver], self._signals[receiver][signal])
+
+    def check_obedience(self) -> None:
+        for receiver, player in enumerate(self.evidence.game.receivers):
+            for signal, by_case in self._chances(receiver).items():
+                hearer = self._hearer(receiver, signal)
+                for kind in range(len(player.types)):
+                    leads = [self.payoffs.leads(self._tallies[case], hearer, kind) for case in by_case]
+                    totals = added(rows @ chances for rows, chances in zip(leads, by_case.values()))
+                    stakes = np.max([np.abs(rows).max(axis=1) for rows in leads], axis=0)
+                    for rival in np.flatnonzero(totals < -self.evidence.tolerance * stakes).tolist():
+                        self._fail(receiver, kind, signal, rival, -totals[rival])
+
+    def _fail(self, receiver: int, kind: int, signal: int, rival: int, shortfall: Number) -> None:
+        player, margin = self.evidence.game.receivers[receiver], self.evidence.margin
+        fault = f"gains {show(shortfall)} by playing {player.actions[rival]!r}"
+        if margin:
+            fault = f"that does not beat {player.actions[rival]!r} by the margin {show(margin)}"
+        self.evidence.failures.append(
+            f"obedience: receiver {player.name!r} of type {player.types[kind]!r}, on signal {signal}, is told "
+            f"{player.actions[self._signals[receiver][signal][kind]]!r} but, while the others obey, {fault}"
+        )
+
+    def utility(self, receiver: int, kind: int) -> Number:
+        table = self.evidence.game.receivers[receiver].table
+        by_state = added(
+            self.payoffs.earned(table, self._tallies[case], self._hearer(receiver, signal), kind) * chances
+            for signal, by_case in self._chances(receiver).items()
+            for case, chances in by_case.items()
+        )
+        return np.dot(by_state, self.evidence.prior_given(receiver, kind))
+
+    def mean(self, utility: SenderUtility) -> Number:
+        return (self.payoffs.worth(utility, self._profiles)[self._case.ravel()] * self.scheme.joint.chances).sum()

@@ -1,0 +1,127 @@
+"""The bound that a certificate puts on every equilibrium of receivers who affect each other."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from persuasion_solvers.errors import LimitError
+
+from ..language.arrays import Number
+from ..language.entries import Entry
+from .evidence import Evidence, Fields, fields_of, listed
+from .outcomes import weighted_bounds
+from .payoffs import Hearer, Payoffs, Signal
+
+MOST_PROFILES = 100_000
+
+Profile = tuple[Signal, ...]
+
+
+class Weight(NamedTuple):
+    kind: int
+    rival: int
+    amount: Number
+
+
+def bound_from_certificate(evidence: Evidence, certificate: Entry, public: bool) -> Number:
+    """No scheme that is obeyed is worth more than this.
+
+    Adding obedience rows with weights >= 0 to the objective can only raise it, and the sum is largest when each state
+    sends its best profile of signals. A weight on one member of a group that is alike is shared among them all, so
+    the sum is the same for every order of a group's signals, and one order is enough.
+    """
+    parts, payoffs = fields_of(certificate, "equilibrium"), Payoffs(evidence)
+    groups = _read_groups(payoffs, listed(parts, "alike", "groups"))
+    weights = _read_weights(evidence, parts, groups, public)
+    profiles = _profiles(evidence, groups)
+    totals = payoffs.worth(evidence.game.sender, profiles)
+    constant: Number = 0
+    for weight, outcome, bound in weighted_bounds(evidence, parts):
+        totals = totals + weight * payoffs.worth(outcome.utility, profiles)
+        constant -= weight * bound
+    for profile, total in zip(profiles, totals):
+        tally = payoffs.tally(profile)
+        for group in groups:
+            hearers = {profile[member]: Hearer(payoffs.stand_in[member], profile[member]) for member in group}
+            for signal, count in Counter(profile[member] for member in group).items():
+                share = 1 if public else Fraction(count, len(group))
+                for kind, rival, amount in weights.get((group[0], signal, profile if public else ()), ()):
+                    total += share * amount * payoffs.leads(tally, hearers[signal], kind)[rival]
+    return constant + totals.max(axis=0).sum()
+
+
+def _read_groups(payoffs: Payoffs, entries: list[Entry]) -> list[list[int]]:
+    """Every receiver, in the certificate's groups or alone."""
+    evidence, game = payoffs.evidence, payoffs.game
+    aims = [game.sender, *(outcome.utility for outcome in game.outcomes.values())]
+
+    def traits(receiver: int) -> tuple[object, ...]:
+        player, roles = game.receivers[receiver], [aim.role(receiver) for aim in aims]
+        return player.table.signature, player.prior, player.likelihood, player.belief, payoffs.codes[receiver], roles
+
+    groups, alone = [], set(range(len(game.receivers)))
+    for entry in entries:
+        group = sorted(
+            {name.among(evidence.receivers) for name in fields_of(entry, "receivers")["receivers"].items("names")}
+        )
+        if (
+            group
+            and alone.issuperset(group)
+            and not game.profiles
+            and all(traits(r) == traits(group[0]) for r in group)
+        ):
+            groups.append(group)
+            alone.difference_update(group)
+        else:
+            evidence.failures.append(f"{entry.path}: these receivers are not alike, or are in another group too")
+    return groups + [[receiver] for receiver in sorted(alone)]
+
+
+def _read_signal(evidence: Evidence, entry: Entry, receiver: int) -> Signal:
+    names = entry.items("actions, one per type", len(evidence.game.receivers[receiver].types))
+    return tuple(name.among(evidence.actions[receiver]) for name in names)
+
+
+def _read_weights(
+    evidence: Evidence, parts: Fields, groups: Sequence[Sequence[int]], public: bool
+) -> dict[tuple[int, Signal, Profile], list[Weight]]:
+    """By the group's first member, its signal and, in public, the whole profile."""
+    first = {member: group[0] for group in groups for member in group}
+    weights: dict[tuple[int, Signal, Profile], list[Weight]] = {}
+    for entry in parts["equilibrium"].items("weights"):
+        fields = fields_of(entry, "receiver", "signal", "type", "deviation", "weight", *(["signals"] if public else []))
+        receiver, profile = fields["receiver"].among(evidence.receivers), tuple[Signal, ...]()
+        if public:
+            heard = fields["signals"].items("signals, one per receiver", len(first))
+            profile = tuple(_read_signal(evidence, signal, r) for r, signal in enumerate(heard))
+        weight = Weight(
+            fields["type"].among(evidence.types[receiver]),
+            fields["deviation"].among(evidence.actions[receiver]),
+            evidence.read_weight(fields["weight"]),
+        )
+        key = first[receiver], _read_signal(evidence, fields["signal"], receiver), profile
+        weights.setdefault(key, []).append(weight)
+    return weights
+
+
+def _profiles(evidence: Evidence, groups: Sequence[Sequence[int]]) -> list[Profile]:
+    """Each with every group's signals in order."""
+    players = [evidence.game.receivers[group[0]] for group in groups]
+    counts = [len(player.actions) ** len(player.types) for player in players]
+    if math.prod(math.comb(count + len(group) - 1, len(group)) for count, group in zip(counts, groups)) > MOST_PROFILES:
+        raise LimitError(f"a certificate is checked over at most {MOST_PROFILES:,} signal profiles")
+    by_group = [
+        itertools.combinations_with_replacement(
+            itertools.product(range(len(player.actions)), repeat=len(player.types)), len(group)
+        )
+        for player, group in zip(players, groups)
+    ]
+    members = list(itertools.chain(*groups))
+    order = sorted(range(len(members)), key=members.__getitem__)
+    by_member = (list(itertools.chain(*parts)) for parts in itertools.product(*by_group))
+    return [tuple(signals[at] for at in order) for signals in by_member]

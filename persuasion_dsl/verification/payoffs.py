@@ -1,0 +1,116 @@
+"""What everybody expects from one profile of signals, where receivers affect each other.
+
+Profiles that differ only by swapping copies of a receiver are worked out once, as a tally of who hears what.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..language.arrays import added
+from ..language.exact_arrays import ExactArray
+from ..language.game import interaction_of
+from ..language.senders import AdditiveUtility, SenderUtility
+from ..language.senders.joint_sum import JointSum
+from .evidence import Array, Evidence, along
+
+Signal = tuple[int, ...]  # an action for each type
+
+
+class Hearer(NamedTuple):
+    """A receiver, who stands for all its copies, and what it is told."""
+
+    receiver: int
+    signal: Signal
+
+
+Tally = tuple[tuple[Hearer, int], ...]
+
+
+class Payoffs:
+    def __init__(self, evidence: Evidence) -> None:
+        game, interaction = evidence.game, interaction_of(evidence.game)
+        assert interaction is not None
+        self.evidence, self.game = evidence, game
+        self.codes = [codes.tolist() for codes in interaction.codes]
+        self.contexts = interaction.contexts
+        aims = [game.sender, *(outcome.utility for outcome in game.outcomes.values())]
+        firsts: dict[object, int] = {}
+        self.stand_in = []
+        for receiver, player in enumerate(game.receivers):
+            traits = (id(player.table), id(player.prior), id(player.likelihood), id(player.belief))
+            roles = (tuple(self.codes[receiver]), *(aim.role(receiver) for aim in aims))
+            self.stand_in.append(firsts.setdefault(receiver if game.profiles else (traits, roles), receiver))
+        self._others = cache(self._sums_of_others)
+        self.leads = cache(self._leads)
+
+    def tally(self, profile: Sequence[Signal]) -> Tally:
+        return tuple(sorted(Counter(map(Hearer, self.stand_in, profile)).items()))
+
+    def _sums_of_others(self, tally: Tally, hearer: Hearer, kind: int) -> dict[int, Array]:
+        """The chance in each state of each sum of the others' codes, as one type sees it."""
+        certain: Array = np.ones(len(self.game.states), self.evidence.dtype)
+        others = Counter(dict(tally)) - Counter([hearer])
+        if self.game.profiles is not None:
+            agreeing = {types: prior for types, prior in self.game.profiles.items() if types[hearer.receiver] == kind}
+            possible = agreeing if any(agreeing.values()) else self.game.profiles
+            total, sums = sum(possible.values()), dict[int, Array]()
+            for types, prior in possible.items():
+                code = sum(self.codes[other][signal[types[other]]] for other, signal in others)
+                sums[code] = sums.get(code, 0) + certain * np.array(prior / total, self.evidence.dtype)
+            return sums
+        sums = {0: certain}
+        for (other, signal), count in others.items():
+            if len(set(signal)) == 1:
+                sums = {code + count * self.codes[other][signal[0]]: chance for code, chance in sums.items()}
+                continue
+            for _ in range(count):
+                before, sums = sums, {}
+                for action, of_type in zip(signal, self.evidence.type_chances[other]):
+                    for code, chance in before.items():
+                        reached = code + self.codes[other][action]
+                        sums[reached] = sums.get(reached, 0) + chance * of_type
+        return sums
+
+    def _by_action(self, table: Array, tally: Tally, hearer: Hearer, kind: int) -> Array:
+        """[action, state], from a table [action, state, context]."""
+        contexts = self.contexts[hearer.receiver]
+        sums = self._others(tally, hearer, kind)
+        return added(table[:, :, bisect_left(contexts, code)] * chance for code, chance in sums.items())
+
+    def _leads(self, tally: Tally, hearer: Hearer, kind: int) -> Array:
+        """[rival, state]: what obeying gains over each action, beyond the margin, in the type's weights."""
+        table, told = self.game.receivers[hearer.receiver].table[kind], hearer.signal[kind]
+        leads = self._by_action((table[told] + -table).as_type(self.evidence.dtype), tally, hearer, kind)
+        leads -= np.array(self.evidence.margin, self.evidence.dtype)
+        leads[told] = 0
+        return leads * self.evidence.weights[hearer.receiver][kind]
+
+    def earned(self, share: ExactArray, tally: Tally, hearer: Hearer, kind: int) -> Array:
+        """By state: one type's term of a sum [type, action, state, context], when everybody obeys."""
+        table = share.as_type(self.evidence.dtype)[kind % share.shape[0]]
+        return self._by_action(table, tally, hearer, kind)[hearer.signal[kind]]
+
+    def worth(self, utility: SenderUtility, profiles: Sequence[Sequence[Signal]]) -> Array:
+        """[profile, state]: the prior times the mean of the sender's utility or of an outcome."""
+        evidence = self.evidence
+        if isinstance(utility, JointSum):
+            return np.array([self._sum_over(utility, self.tally(profile)) for profile in profiles]) * evidence.prior
+        told = [np.array(signals) for signals in zip(*profiles)]
+        if isinstance(utility, AdditiveUtility):
+            return added(along(evidence.worth(r, share), told[r]) for r, share in enumerate(utility.shares))
+        assert utility is self.game.sender
+        return evidence.expected_sender(told)
+
+    def _sum_over(self, utility: JointSum, tally: Tally) -> Array:
+        return added(
+            count * chances * self.earned(utility.exact[hearer.receiver], tally, hearer, kind)
+            for hearer, count in tally
+            for kind, chances in enumerate(self.evidence.type_chances[hearer.receiver])
+        )
