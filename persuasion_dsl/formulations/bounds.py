@@ -22,7 +22,7 @@ BOUND = Family(
 def add_bounds(program: Program) -> None:
     for name, outcome in bounded_outcomes(program.game).items():
         lowest, above = program.numbers.shifted(outcome.utility)
-        mean = linear(program.expected(above))
+        mean = linear(program.expected_outcome(above))
         if outcome.at_least is not None:
             program.rows(BOUND)[name, "at_least"] = mean >= coefficient(outcome.at_least - lowest)
         if outcome.at_most is not None:

@@ -15,7 +15,8 @@ from persuasion_solvers.expressions import building
 from ..language.arrays import Number
 from ..language.entries import Names
 from ..language.formulas.arithmetic import exact
-from ..language.game import Game, Margin, bounded_outcomes, margin_of, scaled, with_margin
+from ..language.game import Game, Margin, bounded_outcomes, interaction_of, margin_of, scaled, with_margin
+from ..language.interaction import NOT_ALONE
 from ..language.observations import read_marginals, read_profile
 from ..policies.menus import Reports
 from .margins import explained
@@ -30,7 +31,8 @@ Marginals = Mapping[str, object]
 
 def _offered(request: Request) -> Iterator[Method]:
     wanted = {request.program} if request.program else {name for name, named in PROGRAMS.items() if not named.needs}
-    return (method for method in TABLE if wanted & set(method.programs))
+    interacting = interaction_of(request.game) is not None
+    return (method for method in TABLE if wanted & set(method.programs) and method.interacting == interacting)
 
 
 def _fitting(request: Request) -> Iterator[Method]:
@@ -67,6 +69,11 @@ def choose(request: Request, name: str = "auto") -> Method:
     job = f"this game with {MODES[request.mode]}" + (" in exact arithmetic" if request.proving else "")
     if request.program not in (None, "menus"):
         job = f"the program {request.program!r} for this game"
+    if request.mode == "reporting" and interaction_of(request.game) is not None:
+        raise InputError(
+            f"{NOT_ALONE}, so what a false report gains would depend on the others' menus too; type reporting and its "
+            "programs are not offered for such a game, so use private or public signals"
+        )
     if request.program and (needs := PROGRAMS[request.program].needs):
         _check_step(request, needs)
     # Asking whether a method suits can take work, so stop at the first that does.

@@ -74,6 +74,8 @@ def _hesitation(game: Game, listener: Listener, state: int) -> str:
 def _cause(game: Game, mode: str) -> str | None:
     """Full disclosure meets the margin unless some type is unclear in some state, so the fault lies among those."""
     numbers = scaled(game)
+    if numbers.interaction is not None:
+        return "whatever is revealed, every equilibrium leaves some receiver a smaller lead"
     distinct = {(id(numbers.gains[listener.receiver]), listener.kind): listener for listener in numbers.listeners[::-1]}
     unclear = {listener: _unclear_states(game, listener) for listener in sorted(distinct.values())}
     suspects = {listener: states for listener, states in unclear.items() if len(states)}

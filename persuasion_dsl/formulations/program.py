@@ -27,7 +27,7 @@ from persuasion_solvers.loading import check_rows, load_answer
 from persuasion_solvers.problem import Array
 
 from ..language.game import margin_of, scaled
-from ..language.senders import AdditiveUtility
+from ..language.senders import AdditiveUtility, SenderUtility
 from ..policies import Menus, Policy
 from ..policies.json_form import Json
 from .families import Family, Labels
@@ -133,6 +133,11 @@ class Program:
         """The expectation of a sum over receivers, under the model's prior."""
         raise NotImplementedError
 
+    def expected_outcome(self, utility: SenderUtility) -> Terms:
+        """The same for an outcome, which is a plain sum unless receivers affect each other."""
+        assert isinstance(utility, AdditiveUtility)
+        return self.expected(utility)
+
     def prepare_for_user(self) -> None:
         """Add what `formulate` promises beyond the program's own rows."""
 
@@ -200,25 +205,37 @@ class Program:
         return found
 
     def add_conveniences(self, plays: Callable[[int, int, int, int], Iterable[Any]]) -> None:
-        """Expressions for users' own rows. `plays` gives the variables that add up to one action's chance."""
+        """`add_expressions`, where `plays` gives the variables that add up to one action's chance."""
+
+        def utility(receiver: int, kind: int) -> Terms:
+            weights = scaled(self.game, True).states_given_type(receiver)[kind]
+            worth = self.game.receivers[receiver].table.fractions[kind] * weights
+            return [
+                (worth[action, state], variable)
+                for state, action in np.ndindex(worth.shape[::-1])
+                for variable in plays(receiver, kind, state, action)
+            ]
+
+        self.add_expressions(lambda *entry: [(1, variable) for variable in plays(*entry)], utility)
+
+    def add_expressions(
+        self, chance: Callable[[int, int, int, int], Terms], utility: Callable[[int, int], Terms]
+    ) -> None:
+        """For users' own rows: by receiver and type, the chance of an action in a state, and the expected utility."""
         game, chances, utilities = self.game, {}, {}
         for receiver, kind in self.numbers.listeners:
             player = game.receivers[receiver]
-            terms: Terms = []
-            for state, prior in enumerate(scaled(game, True).states_given_type(receiver)[kind]):
-                for action, name in enumerate(player.actions):
-                    variables = list(plays(receiver, kind, state, action))
-                    key = (player.name, player.types[kind], game.states[state], name)
-                    chances[key] = linear((1, variable) for variable in variables)
-                    terms += [(prior * player.utility[kind][action][state], variable) for variable in variables]
-            utilities[player.name, player.types[kind]] = linear(terms)
+            utilities[player.name, player.types[kind]] = linear(utility(receiver, kind))
+            for state, action in np.ndindex(len(game.states), len(player.actions)):
+                key = (player.name, player.types[kind], game.states[state], player.actions[action])
+                chances[key] = linear(chance(receiver, kind, state, action))
         self.model.plays = Expression(list(chances), initialize=chances, doc="The chance of an action in a state.")
         self.model.receiver_utility = Expression(
             self.model.types, initialize=utilities, doc="A type's expected utility."
         )
         if game.outcomes:
             shifted = {name: self.numbers.shifted(outcome.utility) for name, outcome in game.outcomes.items()}
-            means = {name: linear(self.expected(above), lowest) for name, (lowest, above) in shifted.items()}
+            means = {name: linear(self.expected_outcome(above), lowest) for name, (lowest, above) in shifted.items()}
             self.model.outcome = Expression(list(means), initialize=means, doc="An outcome's expectation.")
 
 

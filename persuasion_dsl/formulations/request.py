@@ -54,3 +54,4 @@ class Method:
     fits: Callable[[Request], bool] = always
     suits: Callable[[Request], bool] = always
     last_resort: bool = False  # whether it takes over when the chosen method proves too large
+    interacting: bool = False  # whether it is for receivers who affect each other, and for no others

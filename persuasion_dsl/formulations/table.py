@@ -7,6 +7,7 @@ from .counting import signals as counted_signals
 from .coupling import program as coupling
 from .duals import coupling as coupling_dual
 from .duals import menus as menus_dual
+from .equilibrium import program as equilibrium
 from .generation.program import GENERATE
 from .means import methods as means
 from .menus.ftrl import ftrl_step
@@ -36,6 +37,7 @@ TABLE = (
     signals.PRUNE,
     signals.ENUMERATE,
     menus_dual.ELLIPSOID,
+    *equilibrium.METHODS,
     coupling.COUNTS,
     coupling.ENUMERATE,
     *coupling_dual.METHODS,

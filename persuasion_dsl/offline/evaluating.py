@@ -15,8 +15,10 @@ from persuasion_solvers.problem import Array
 from ..language.arrays import Number, frozen
 from ..language.entries import brief
 from ..language.files.experiment_tables import Experiment, ExperimentLike, read_experiment
-from ..language.game import Game, Margin, bounded_outcomes, margin_of, with_margin
+from ..language.game import Game, Margin, bounded_outcomes, interaction_of, margin_of, with_margin
+from ..language.interaction import NOT_ALONE
 from ..language.outcomes import Outcome
+from ..language.senders.additive import ExactAdditive
 from .evaluation import ActionsByType, Evaluation, Message
 from .responses import ROUNDING, Allowed, extreme_sum, responses, sender_extreme, shares, total, type_weights
 from .solution import Solution
@@ -57,6 +59,11 @@ def evaluate(
         raise InputError(f"evaluate takes a Game, not {type(game).__name__}; open a file with `load`")
     Solver.within(time_limit, solver, None)  # A wrong setting is an error, and not an optimum out of reach.
     game.sender.check_unchanged()
+    if interaction_of(game) is not None:
+        raise InputError(
+            f"{NOT_ALONE}, so an experiment alone does not settle what they play, and it has no one value; `frontier` "
+            "gives the values that any information can bring about"
+        )
     table = read_experiment(game, experiment)
     if exact and not (game.rational and table.rational):
         whose = "experiment's chances" if game.rational else "game's data"
@@ -119,6 +126,7 @@ def _valued(game: Game, experiment: Experiment, margin: Fraction, exact: bool) -
         high, low = sender_extreme(game, best, weights, 1), sender_extreme(game, near, weights, -1)
         values = values + [low.bound, low.value, high.value, high.bound]
         for key, outcome in game.outcomes.items():
+            assert isinstance(outcome.utility, ExactAdditive)
             parts = shares(game, outcome.utility, weights)
             ends = (extreme_sum(parts, best, sign).value for sign in (-1, 1))
             outcomes[key] = outcomes[key] + [total(parts, high.plays), *ends]

@@ -13,7 +13,7 @@ from ..formulations.choice import build, choose
 from ..formulations.coupling.closures import closure
 from ..formulations.program import Program
 from ..formulations.reading import Reading
-from ..language.game import Game, bounded_outcomes, margin_of, scaled
+from ..language.game import Game, bounded_outcomes, interaction_of, margin_of, scaled
 from ..policies import Menus, Policy
 from ..policies.checks import TOLERANCE
 from ..policies.expectations import is_feasible
@@ -32,10 +32,8 @@ def solve_in_floats(job: Job) -> Solution:
         if job.program is not None:
             raise TimeLimitError("time ran out before any scheme that meets the program's rows was found") from None
         if not (simple := _simple_policies(job)):
-            raise TimeLimitError(
-                "time ran out before any scheme that meets the margin and the bounds was found; "
-                "give a longer --time-limit"
-            ) from None
+            wanted = "scheme that meets the margin and the bounds" if _constrained(job.game) else "obedient scheme"
+            raise TimeLimitError(f"time ran out before any {wanted} was found; give a longer --time-limit") from None
         method = program.method if program else choose(job.request, job.method).name
         job = _with_notes(job, program)
         solution = job.solution(_best_of(job, simple), method, job.solver.name or "highs")
@@ -71,6 +69,8 @@ def _constrained(game: Game) -> bool:
 
 
 def _simple_policies(job: Job) -> list[Policy]:
+    if interaction_of(job.game) is not None:  # Finding even these takes an LP.
+        return []
     schemes = [baseline.scheme for baseline in baselines(job.game, public=job.mode == "public")]
     schemes = [scheme for scheme in schemes if not _constrained(job.game) or is_feasible(scheme)]
     if job.mode != "reporting":

@@ -12,12 +12,13 @@ import numpy as np
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InputError, LimitError
 
+from ..formulations.equilibrium.baselines import NOTES, equilibrium_baselines
 from ..language.arrays import Number
 from ..language.entries import Names
 from ..language.exact_arrays import ExactArray
-from ..language.game import Game, Margin, bounded_outcomes, margin_of, scaled, with_aims, with_margin
+from ..language.game import Game, Margin, bounded_outcomes, interaction_of, margin_of, scaled, with_aims, with_margin
 from ..language.senders import SenderUtility
-from ..language.senders.additive import ExactAdditive
+from ..language.senders.additive import ExactAdditive, Sum
 from ..language.senders.combinations import combined
 from ..policies import Policy, Scheme
 from ..policies.expectations import expectation
@@ -104,8 +105,16 @@ def frontier(
         if progress is not None:
             progress(solves, solves + outline.open_edges)
     corners, gap = outline.polygon()
-    silence, disclosure = (plane.point(baseline.scheme) for baseline in baselines(game, exact=exact))
     notes = list(game.notes)
+    if interaction_of(game) is None:
+        simple: Sequence[Scheme | None] = [baseline.scheme for baseline in baselines(game, exact=exact)]
+    else:
+        simple = equilibrium_baselines(game, mode)
+        notes += [
+            "Receivers affect each other. The set holds every equilibrium under any information.",
+            *NOTES[mode][1:],
+        ]
+    silence, disclosure = (None if scheme is None else _in_floats(plane.point(scheme)) for scheme in simple)
     if outline.open_edges:
         limit = "--max-corners" if points >= max_corners else "--time-limit"
         notes.append(
@@ -125,8 +134,8 @@ def frontier(
         exact_corners=tuple(corners) if exact else None,
         status="stopped" if outline.open_edges else "approximate" if plane.approximate else "complete",
         gap=gap,
-        no_information=_in_floats(silence),
-        full_disclosure=_in_floats(disclosure),
+        no_information=silence,
+        full_disclosure=disclosure,
         optimum=_in_floats(plane.point(best.policy)),
         notes=tuple(notes),
     )
@@ -179,7 +188,7 @@ class _Plane:
         try:
             solution = self.solved(with_aims(game, aim, bounded_outcomes(game)))
         except LimitError as error:
-            if isinstance(aim, ExactAdditive):
+            if isinstance(aim, Sum):
                 raise
             cause = str(error).partition(";")[0]  # The advice that follows is for `solve`.
             raise LimitError(
@@ -190,7 +199,7 @@ class _Plane:
 
     def point(self, policy: Policy) -> Point:
         x, y = (
-            Fraction(expectation(policy, utility) if isinstance(utility, ExactAdditive) else self._to_sender(policy))
+            Fraction(expectation(policy, utility) if isinstance(utility, Sum) else self._to_sender(policy))
             for utility in self.utilities
         )
         return x, y

@@ -61,7 +61,7 @@ def solve_guarded(job: Job) -> Solution:
 def _second_opinion(job: Job, solution: Solution, wide: WideRange | None) -> Solution:
     """In a small game an exact solve is cheap, so even a faint suspicion is worth one."""
     numbers = scaled(job.game)
-    if sum(gains.size for gains in numbers.gains) > SMALL_GAME or not job.game.rational or solution.status != "optimal":
+    if sum(gains.size for gains in numbers.leads) > SMALL_GAME or not job.game.rational or solution.status != "optimal":
         return solution
     if wide is None and not (solution.solver == "highs" and _leans_on_tolerance(solution.policy)):
         return solution

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -11,10 +12,12 @@ from persuasion_solvers.errors import (
     SolveError,
 )
 
+from ..formulations.equilibrium.baselines import NOTES as EQUILIBRIUM_NOTES
+from ..formulations.equilibrium.baselines import equilibrium_baselines
 from ..formulations.program import Program
 from ..formulations.request import Request
 from ..language.arrays import Number
-from ..language.game import Game, bounded_outcomes, margin_of
+from ..language.game import Game, bounded_outcomes, interaction_of, margin_of
 from ..policies import Menus, Policy
 from ..policies.checks import TOLERANCE
 from ..policies.expectations import check_bounds
@@ -46,12 +49,25 @@ class Job:
             policy = policy.as_scheme()
         return policy.tidied() if self.program is None else policy
 
+    def _baselines(self, exact: bool, notes: list[str]) -> tuple[float, float]:
+        """The values of no information and of full disclosure. What they mean here is added to `notes`."""
+        if interaction_of(self.game) is not None:
+            notes += EQUILIBRIUM_NOTES[self.mode]
+            schemes = equilibrium_baselines(self.game, self.mode)
+            none, full = (math.nan if scheme is None else float(value_of(scheme)) for scheme in schemes)
+            return none, full
+        silence, disclosure = baselines(self.game, exact=exact)
+        if not (silence.best_ties and disclosure.best_ties):
+            notes.append(
+                "Ties were too many to try all, so the no-information and full-disclosure values are lower bounds."
+            )
+        return float(value_of(silence.scheme)), float(value_of(disclosure.scheme))
+
     def solution(self, policy: Policy, method: str, solver: str) -> Solution:
         """The policy, valued in the game, with nothing claimed for it yet."""
         check_bounds(policy)
-        simple = baselines(self.game, exact=policy.chances.dtype == object)
-        silence, disclosure = (float(value_of(baseline.scheme)) for baseline in simple)
         notes = [*self.game.notes, *self.notes]
+        silence, disclosure = self._baselines(policy.chances.dtype == object, notes)
         if self.program is not None:
             notes.append("The no-information and full-disclosure values ignore any rows added to the program.")
         if margin := margin_of(self.game):
@@ -61,10 +77,6 @@ class Job:
             )
         if bounded_outcomes(self.game):
             notes.append("The no-information and full-disclosure values ignore the bounds on outcomes.")
-        if not all(baseline.best_ties for baseline in simple):
-            notes.append(
-                "Ties were too many to try all, so the no-information and full-disclosure values are lower bounds."
-            )
         return Solution(
             game=self.game,
             mode=self.mode,

@@ -27,7 +27,8 @@ class Frontier(Displayed):
         corners: The vertices, anticlockwise from the lowest of the leftmost. `exact_corners` has them as fractions.
         status: "complete"; "stopped" at a limit; or "approximate", if some solve was.
         gap: When stopped, how far the set may reach outside the corners, as a share of its width and height.
-        no_information: The pair from saying nothing, and `full_disclosure` from revealing the state.
+        no_information: The pair from saying nothing, and `full_disclosure` from revealing the state. None
+            where public signals leave receivers who affect each other no pure equilibrium.
         optimum: The pair of one scheme that is best for the sender.
         notes: What else you should know about this answer.
     """
@@ -40,8 +41,8 @@ class Frontier(Displayed):
     exact_corners: tuple[Point, ...] | None
     status: str
     gap: float
-    no_information: Pair
-    full_disclosure: Pair
+    no_information: Pair | None
+    full_disclosure: Pair | None
     optimum: Pair
     notes: tuple[str, ...]
 
@@ -56,14 +57,14 @@ class Frontier(Displayed):
         found["corners"] = list(map(list, self.corners))
         if self.exact_corners is not None:
             found["exact_corners"] = [list(map(str, corner)) for corner in self.exact_corners]
-        found |= {key: list(getattr(self, key)) for key in MARKS}
+        found |= {key: (pair := getattr(self, key)) and list(pair) for key in MARKS}
         found["parameters"] = {name: str(value) for name, value in self.game.parameters.items()}
         found |= in_both_forms("margin", self.margin, True) if self.margin else {}
         return found | {"notes": list(self.notes)}
 
     def parts(self) -> list[Part]:
         title = f"Corners of the pairs that can be reached with {MODES[self.mode]}"
-        marks = [[words, *getattr(self, key)] for key, words in MARKS.items()]
+        marks = [[words, *getattr(self, key)] for key, words in MARKS.items() if getattr(self, key)]
         return [
             self.game.title,
             Table(title, [self.x, self.y], self.exact_corners or self.corners, None),

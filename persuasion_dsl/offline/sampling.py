@@ -14,7 +14,8 @@ from persuasion_solvers.errors import (
     LimitError,
 )
 
-from ..language.game import Game, bounded_outcomes, reweighted, scaled
+from ..language.game import Game, bounded_outcomes, interaction_of, reweighted, scaled
+from ..language.interaction import NOT_ALONE
 from ..language.receivers import Profile
 from ..policies import Policy
 from .baselines import baselines
@@ -58,6 +59,10 @@ def estimate(policy: Policy, counts: Counter[Profile]) -> Estimate:
 
 
 def solve_on_sample(job: Job, samples: int, seed: int) -> Solution:
+    if interaction_of(job.game) is not None:
+        raise InputError(
+            f"{NOT_ALONE}, so a scheme that is obeyed on a sample of types may not be; leave out --samples"
+        )
     if bounded_outcomes(job.game):
         raise InputError("a scheme that meets the outcomes' bounds on a sample may break them; leave out --samples")
     fitting, testing = two_samples(job.game, samples, seed)

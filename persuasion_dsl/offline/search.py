@@ -57,7 +57,8 @@ def search(program: Program, solver: Solver, progress: Progress | None, *, repai
     last: Iterate | None = None
 
     def better_of(optimum: Optimum) -> _Candidate:
-        policy = program.read(Reading.of(live, optimum)).repaired()
+        policy = program.read(Reading.of(live, optimum))
+        policy = policy if program.valid_on_the_way else policy.repaired()
         value = float(value_of(policy))
         return best if best is not None and best.value >= value else _Candidate(value, policy, optimum)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import json
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -31,6 +32,10 @@ from ..policies.tables import outcome_table, policy_tables
 RESULT_FORMAT = 1
 
 
+def _baseline(value: float) -> str:
+    return "no pure equilibrium" if math.isnan(value) else number(value)
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Solution(Displayed):
     """What `solve` returns: a scheme or menus that passed our checks against the game. Values are in your units.
@@ -38,7 +43,8 @@ class Solution(Displayed):
     Attributes:
         value: The sender's expected utility. `exact_value` is the same as a fraction, after an exact solve.
         no_information: The sender's value from saying nothing, with ties broken for the sender.
-        full_disclosure: The same from revealing the state.
+        full_disclosure: The same from revealing the state. Where receivers affect each other, both are the values of
+            the equilibrium that the sender likes best, and NaN if public signals leave them no pure one.
         status: "optimal"; "approximate" or "time limit", when the optimum lies between `value` and `upper_bound`;
             "estimate", when `value` is a sample mean with the 95% `interval`; or "feasible", under an objective of
             your own, whose optimum is then `objective` and `exact_objective`.
@@ -105,8 +111,8 @@ class Solution(Displayed):
     def utilities(self) -> Mapping[str, Mapping[str, Number]]:
         """Each type's expected utility, by receiver."""
         by_receiver = {
-            player.name: MappingProxyType(dict(zip(player.types, receiver_utilities(self.policy, receiver))))
-            for receiver, player in enumerate(self.game.receivers)
+            player.name: MappingProxyType(dict(zip(player.types, values)))
+            for player, values in zip(self.game.receivers, receiver_utilities(self.policy))
         }
         return MappingProxyType(by_receiver)
 
@@ -144,6 +150,7 @@ class Solution(Displayed):
         found |= {"exact_value": str(self.exact_value)} if exact else {}
         keys = ("status", "upper_bound", "gap", "no_information", "full_disclosure", "method", "solver", "residual")
         found |= {key: getattr(self, key) for key in keys}
+        found |= {key: None for key in ("no_information", "full_disclosure") if math.isnan(found[key])}
         found |= {} if self.objective is None else {"objective": self.objective}
         found |= {} if self.exact_objective is None else {"exact_objective": str(self.exact_objective)}
         found |= {"interval": list(self.interval)} if self.interval else {}
@@ -172,8 +179,8 @@ class Solution(Displayed):
     def parts(self) -> list[Part]:
         values = [
             ["this scheme" if isinstance(self.policy, Scheme) else "these menus", self.headline()],
-            ["no information", number(self.no_information)],
-            ["full disclosure", number(self.full_disclosure)],
+            ["no information", _baseline(self.no_information)],
+            ["full disclosure", _baseline(self.full_disclosure)],
         ]
         utilities = [[name, kind, value] for name, own in self.utilities.items() for kind, value in own.items()]
         return [

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from persuasion_solvers.couplings import Draw
@@ -10,6 +13,7 @@ from persuasion_solvers.problem import Array
 
 from ..language.conditioning import receiver_residue
 from ..language.game import Game, scaled
+from ..language.surroundings import Surroundings
 
 TOLERANCE = 1e-6
 # A loss this large beside the terms that make it up is no rounding error, however small it is.
@@ -37,6 +41,14 @@ def check_marginals(draw: Draw, promised: Array) -> None:
             raise SolveError("the joint draw does not have the marginals that the menus promise; try another solver")
 
 
+class _Terms(NamedTuple):
+    """What a loss is measured against."""
+
+    largest: float  # of the row's coefficients
+    size: float  # of the terms that add up to the loss
+    probability: float  # of the signal
+
+
 class Inspection:
     """Raises SolveError at a clear fault. A loss within tolerance but above `share` of its own terms is a doubt."""
 
@@ -46,20 +58,44 @@ class Inspection:
 
     def obedience(self, receiver: int, kind: int, told: Array, chances: Array) -> None:
         """`chances` is [signal, state], and `told` the action that each signal recommends to this type."""
-        player, losses = self.game.receivers[receiver], self.numbers.shortfalls(receiver, kind, told, chances)
+
+        def terms(signal: int, rival: int) -> _Terms:
+            stakes = np.abs(self.numbers.advantage(receiver, kind, told[signal], rival))
+            return _Terms(stakes.max(), stakes @ chances[signal], self.numbers.reference @ chances[signal])
+
+        self._judge(receiver, kind, told, self.numbers.shortfalls(receiver, kind, told, chances), terms)
+
+    def equilibrium(self, around: Surroundings, receiver: int, told: Array, heard: Array, chances: Array) -> None:
+        """The same where receivers affect each other: `heard` is this one's signal in each draw of `chances`."""
+        for kind, actions in enumerate(told.T):
+            rows = self.numbers.advantages(around, receiver, kind)
+            losses = np.zeros((len(told), rows.shape[1]))
+            np.add.at(losses, heard, -np.einsum("drs,ds->dr", rows, chances))
+
+            def terms(signal: int, rival: int, rows: Array = rows) -> _Terms:
+                stakes, sent = np.abs(rows[heard == signal, rival]), chances[heard == signal]
+                # A draw is one of many that the program's row holds, so the stake is the most that the choice matters.
+                return _Terms(
+                    self.numbers.reference.max(), np.vdot(stakes, sent), self.numbers.reference @ sent.sum(axis=0)
+                )
+
+            self._judge(receiver, kind, actions, losses, terms)
+
+    def _judge(self, receiver: int, kind: int, told: Array, losses: Array, terms: Callable[[int, int], _Terms]) -> None:
+        player = self.game.receivers[receiver]
         within = "" if self.numbers.margins is None else ", or comes within the margin of it"
         residue = None
         for signal, rival in np.argwhere(losses > 0).tolist():
-            stakes, loss = np.abs(self.numbers.advantage(receiver, kind, told[signal], rival)), losses[signal, rival]
+            (largest, size, probability), loss = terms(signal, rival), losses[signal, rival]
             complaint = (
                 f"{player.name} of type {player.types[kind]!r} would rather play {player.actions[rival]!r} "
                 f"when told {player.actions[told[signal]]!r}{within}"
             )
-            if loss > TOLERANCE * stakes.max() + 1e-15:
+            if loss > TOLERANCE * largest + 1e-15:
                 raise SolveError(f"the solver's answer is not persuasive: {complaint}")
-            if loss > (allowed := self.share * (stakes @ chances[signal])) > 0:
+            if loss > (allowed := self.share * size) > 0:
                 residue = receiver_residue(self.game, receiver, kind) if residue is None else residue
-                if loss > allowed + residue * (self.numbers.reference @ chances[signal]):
+                if loss > allowed + residue * probability:
                     self.doubts.append(complaint)
 
     def truthfulness(self, receiver: int, menu: Array) -> None:

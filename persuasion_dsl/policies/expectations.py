@@ -5,30 +5,43 @@ from __future__ import annotations
 import numpy as np
 
 from persuasion_solvers.errors import SolveError
+from persuasion_solvers.problem import Array
 
 from ..language.arrays import Number
 from ..language.game import bounded_outcomes
-from ..language.senders.additive import ExactAdditive
-from . import Policy
+from ..language.senders import SenderUtility
+from . import Policy, Scheme
 from .checks import TOLERANCE
 
 
-def receiver_utilities(policy: Policy, receiver: int) -> list[Number]:
-    """Each type's expected utility."""
-    numbers, table = policy.numbers, policy.game.receivers[receiver].table
-    by_state = (policy.action_chances(receiver) * table.as_type(numbers.dtype).transpose(0, 2, 1)).sum(axis=2)
-    parts = by_state * numbers.states_given_type(receiver)
+def receiver_utilities(policy: Policy) -> list[list[Number]]:
+    """[receiver][type]: each type's expected utility."""
+    numbers = policy.numbers
+    tables = [player.table.as_type(numbers.dtype) for player in policy.game.receivers]
+    if isinstance(policy, Scheme) and numbers.interaction is not None:
+        around = numbers.surroundings(policy.plays)
+        by_state = [(around.played(r, own) * policy.chances[:, None]).sum(axis=0) for r, own in enumerate(tables)]
+    else:
+        by_state = [(policy.action_chances(r) * own.transpose(0, 2, 1)).sum(axis=2) for r, own in enumerate(tables)]
+    return [_totals(values * numbers.states_given_type(receiver)) for receiver, values in enumerate(by_state)]
+
+
+def _totals(parts: Array) -> list[Number]:
     values = parts.sum(axis=1)
-    if numbers.dtype is float:  # What cancels to rounding error is 0.
+    if parts.dtype != object:  # What cancels to rounding error is 0.
         values[np.abs(values) < 1e-13 * np.abs(parts).sum(axis=1)] = 0.0
     return values.tolist()
 
 
-def expectation(policy: Policy, utility: ExactAdditive) -> Number:
+def expectation(policy: Policy, utility: SenderUtility) -> Number:
     numbers = policy.numbers
     lowest, above = numbers.shifted(utility)
-    menus = [policy.action_chances(receiver) for receiver in range(len(policy.game.receivers))]
-    value = lowest + np.dot(above.menus_value(menus, numbers), numbers.prior)
+    if isinstance(policy, Scheme):
+        by_state = (numbers.averaged(above, policy.plays) * policy.chances).sum(axis=0)
+    else:
+        menus = [policy.action_chances(receiver) for receiver in range(len(policy.game.receivers))]
+        by_state = above.menus_value(menus, numbers)
+    value = lowest + np.dot(by_state, numbers.prior)
     if numbers.dtype is object:
         return value
     return 0.0 if abs(value) < 1e-13 * abs(lowest) else float(value)

@@ -127,10 +127,15 @@ class Scheme:
     def check(self, share: float = DOUBT) -> None:
         """Raise SolveError unless every type is content to obey."""
         inspection = Inspection(self.game, share)
+        numbers, by_draw = scaled(self.game), self.chances.astype(float)
+        around = None if numbers.interaction is None else numbers.surroundings(self.plays)
         for receiver, (told, marginal) in enumerate(zip(self.recommendations, self.marginals)):
             chances = marginal.astype(float)
-            for kind, actions in enumerate(told.T):
-                inspection.obedience(receiver, kind, actions, chances)
+            if around is not None:
+                inspection.equilibrium(around, receiver, told, self.draws[:, receiver], by_draw)
+            else:
+                for kind, actions in enumerate(told.T):
+                    inspection.obedience(receiver, kind, actions, chances)
             inspection.totals(receiver, chances.sum(axis=0))
         inspection.conclude(exact=self.chances.dtype == object)
 

@@ -40,6 +40,7 @@ def limits_of(game: Game) -> list[Limit]:
     for outcome in bounded_outcomes(game).values():
         lowest, above = scaled(game).shifted(outcome.utility)
         span = float(above.bounds()[1].max()) or 1.0
+        assert isinstance(above, AdditiveUtility)
         for sign, side in ((-1, outcome.at_least), (1, outcome.at_most)):
             if side is not None:
                 found.append(Limit(above, sign / span, sign * float(side - lowest) / span))

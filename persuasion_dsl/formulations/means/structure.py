@@ -74,8 +74,9 @@ def _find(game: Game, axis: Axis, public: bool, break_ties: bool) -> Structure |
         audiences.append(found)
     if public and not additive:
         affine = _affine_signals(game, axis, audiences[0].signals)
+    bounded = [outcome.utility for outcome in bounded_outcomes(game).values()]
     suffice = affine and all(audience.ordered for audience in audiences)
-    suffice = suffice and all(_affine(outcome.utility, axis) for outcome in bounded_outcomes(game).values())
+    suffice = suffice and all(isinstance(own, ExactAdditive) and _affine(own, axis) for own in bounded)
     return Structure(axis, audiences, break_ties, suffice)
 
 

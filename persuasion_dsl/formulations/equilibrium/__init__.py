@@ -1,0 +1,1 @@
+"""The Bayes correlated equilibrium, for receivers who affect each other."""

@@ -1,0 +1,83 @@
+"""The profiles of signals that can be sent, with one standing for all that differ only within a counted group."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from persuasion_solvers.couplings import Draw, compact
+from persuasion_solvers.errors import LimitError
+from persuasion_solvers.problem import Array
+
+from ...language.arrays import count_text, frozen, grid
+from ...language.game import Game, scaled
+from ...language.type_counts import tally_count
+from ..counting.tallies import rotations
+from ..sizes import check_size
+
+MOST_ENTRIES = 50_000_000  # profiles × receivers
+ADVICE = (
+    "use fewer receivers, types or actions; receivers who are alike are counted, unless --method enumerate is given"
+)
+
+
+def count_draws(game: Game, groups: Sequence[Sequence[int]]) -> int:
+    players = [game.receivers[group[0]] for group in groups]
+    signals = [len(player.actions) ** len(player.types) for player in players]
+    return tally_count([len(group) for group in groups], signals)
+
+
+class Audience(NamedTuple):
+    """The draws in which some member of a group hears one signal, as its first member would see them if it did."""
+
+    receiver: int
+    signal: int
+    draws: Array
+    shares: Array  # of the group that hears the signal, in each of those draws
+    plays: Array  # [draw, listener]
+
+
+class Draws:
+    def __init__(self, game: Game, groups: Sequence[Sequence[int]]) -> None:
+        count = count_draws(game, groups)
+        rivals = sum(len(game.receivers[g[0]].types) * (len(game.receivers[g[0]].actions) - 1) for g in groups)
+        check_size(count * len(game.states), count * len(game.states) * (1 + rivals), ADVICE)
+        if count * len(game.receivers) > MOST_ENTRIES:
+            raise LimitError(f"this program would list {count_text(count)} profiles of so many receivers; {ADVICE}")
+        self.groups, self.numbers = groups, scaled(game)
+        # [receiver][signal, type] -> action
+        self.recommendations = [compact(grid([len(own.actions)] * len(own.types))) for own in game.receivers]
+        by_group = [self._in_order(group) for group in groups]
+        self.signals = np.empty((count, len(game.receivers)), np.result_type(*by_group))  # [draw, receiver]
+        for group, own, chosen in zip(groups, by_group, grid([len(own) for own in by_group]).T):
+            self.signals[:, group] = own[chosen]
+        self.plays = self._plays(self.signals)
+
+    def _in_order(self, group: Sequence[int]) -> Array:
+        signals = range(len(self.recommendations[group[0]]))
+        return compact(np.array(list(itertools.combinations_with_replacement(signals, len(group)))))
+
+    def _plays(self, signals: Array) -> Array:
+        return np.hstack([own[heard] for own, heard in zip(self.recommendations, signals.T)])
+
+    def audiences(self, dtype: type) -> Iterator[Audience]:
+        for group in self.groups:
+            heard = self.signals[:, group]
+            for signal in range(len(self.recommendations[group[0]])):
+                counts = (heard == signal).sum(axis=1)
+                draws = np.flatnonzero(counts)
+                swapped, hearers = self.signals[draws], np.array(group)[(heard[draws] == signal).argmax(axis=1)]
+                swapped[np.arange(len(draws)), hearers] = swapped[:, group[0]]
+                swapped[:, group[0]] = signal
+                shares = frozen([Fraction(count, len(group)) for count in counts[draws].tolist()], dtype)
+                yield Audience(group[0], signal, draws, shares, self._plays(swapped))
+
+    def rotations(self, draw: int) -> Draw:
+        """Profiles that give every member of a group the same view of this draw."""
+        sizes = [len(self.recommendations[group[0]]) for group in self.groups]
+        counts = [np.bincount(self.signals[draw, group], minlength=size) for group, size in zip(self.groups, sizes)]
+        return rotations(self.groups, counts)

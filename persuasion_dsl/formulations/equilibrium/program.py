@@ -1,0 +1,188 @@
+"""The Bayes correlated equilibrium that the sender likes best: obedience is stated on the joint draw."""
+
+from __future__ import annotations
+
+from collections import Counter
+from fractions import Fraction
+from typing import Literal
+
+import numpy as np
+
+from persuasion_solvers.expressions import linear
+from persuasion_solvers.problem import Array
+
+from ...language.arrays import added, map_shared
+from ...language.senders import SenderUtility
+from ...language.symmetry import alike_groups
+from ...policies import Scheme
+from ...policies.chances import cleaned
+from ...policies.json_form import Json
+from ...policies.scheme import scheme_from_marginals, tidy_scheme
+from ..bounds import add_bounds, bound_weights
+from ..program import Program
+from ..reading import Reading
+from ..request import Method, Request
+from ..sizes import check_exact_size
+from ..terms import Terms, paired, total
+from .draws import Audience, Draws, count_draws
+from .families import JOINT, OBEDIENCE, PUBLIC_OBEDIENCE, SENDER_UTILITY, TOTAL
+
+# What the receivers learn of the state: whatever the sender likes or, for the two baselines, nothing or everything.
+Information = Literal["any", "none", "full"]
+
+
+class EquilibriumProgram(Program):
+    """`method` is enumerate, or symmetric to count the receivers who are alike."""
+
+    def __init__(self, request: Request, method: str, information: Information = "any") -> None:
+        super().__init__(request, method)
+        game, self.public, self._information = request.game, request.mode == "public", information
+        self.name = "public" if self.public else "persuasion"
+        self.title = f"the Bayes correlated equilibrium ({request.mode} signals)"
+        groups = alike_groups(game) if method == "symmetric" else [[r] for r in range(len(game.receivers))]
+        if request.proving:
+            check_exact_size(count_draws(game, groups) * len(game.states))
+        self.draws = Draws(game, groups)
+        self._label, self._profile_label = self.labels("signal"), self.labels("profile")
+        self._signal_labels = map_shared(
+            self._name_signals, range(len(game.receivers)), lambda r: id(game.receivers[r].table)
+        )
+        self._draw_keys = [self._key(signals) for signals in self.draws.signals]
+        self.joint = self._add_joint()
+        self._family = PUBLIC_OBEDIENCE if self.public else OBEDIENCE
+        self._draw_of: dict[str, int] = {}
+        self.rows(self._family)
+        for audience in self.draws.audiences(self.numbers.dtype):
+            request.solver.seconds_left()
+            self._add_obedience(audience)
+        add_bounds(self)
+        self.set_objective(SENDER_UTILITY, linear(self.expected_outcome(self.numbers.sender)))
+        for group in groups:
+            if len(group) > 1:
+                self.reductions.append(
+                    f"{game.receivers[group[0]].name} and {len(group) - 1:,} more are alike, so some optimum treats "
+                    "them alike. A draw says only how many of them hear each signal, and the first stands for all."
+                )
+
+    def _name_signals(self, receiver: int) -> list[str]:
+        actions = self.game.receivers[receiver].actions
+        return [self._label([actions[told] for told in row]) for row in self.draws.recommendations[receiver].tolist()]
+
+    def _key(self, signals: Array) -> tuple[str, ...]:
+        """For each group, its signal or how many hear each."""
+        parts = []
+        for group in self.draws.groups:
+            labels, heard = self._signal_labels[group[0]], Counter(signals[group].tolist())
+            counted = " + ".join(f"{count} {labels[signal]}" for signal, count in heard.items())
+            parts.append(counted if len(group) > 1 else labels[signals[group[0]]])
+        return tuple(parts)
+
+    def _add_joint(self) -> Array:
+        """[draw, state]"""
+        states = self.game.states[:1] if self._information == "none" else self.game.states
+        joint = self.variables(JOINT, [(state, *key) for key in self._draw_keys for state in states])
+        joint = joint.reshape(-1, len(states))
+        for state, column in zip(states, joint.T):
+            self.rows(TOTAL)[state] = linear(total(column)) == 1
+        return np.broadcast_to(joint, (len(joint), len(self.game.states)))
+
+    def _add_obedience(self, audience: Audience) -> None:
+        player, around = self.game.receivers[audience.receiver], self.numbers.surroundings(audience.plays)
+        label, variables = self._signal_labels[audience.receiver][audience.signal], self.joint[audience.draws]
+        for kind, name in enumerate(player.types):
+            advantages = self.numbers.advantages(around, audience.receiver, kind)  # [draw, rival, state]
+            # A row with no negative coefficient cannot be broken.
+            tempting = (advantages < 0).any(axis=2)
+            if self.public:
+                for at, rival in np.argwhere(tempting).tolist():
+                    key = (player.name, label, name, player.actions[rival])
+                    self._add_row((*key, self._name_draw(audience.draws[at])), advantages[at, rival], variables[at])
+            else:
+                for rival in np.flatnonzero(tempting.any(axis=0)).tolist():
+                    key = (player.name, label, name, player.actions[rival])
+                    self._add_row(key, advantages[:, rival] * audience.shares[:, None], variables)
+
+    def _name_draw(self, draw: int) -> str:
+        label = self._profile_label(self._draw_keys[draw])
+        self._draw_of[label] = draw
+        return label
+
+    def _add_row(self, key: tuple[str, ...], coefficients: Array, variables: Array) -> None:
+        rows = self.rows(self._family)
+        if self._information == "any":
+            rows[key] = linear(paired(coefficients, variables)) >= 0
+        elif self._information == "none":
+            pooled = np.atleast_1d(coefficients.sum(axis=-1))
+            if self.numbers.dtype is float:  # A tie at the prior must not become a row of rounding error.
+                pooled[np.abs(pooled) < 1e-14 * np.abs(coefficients).sum(axis=-1)] = 0
+            rows[key] = linear(paired(pooled, np.atleast_1d(variables[..., 0]))) >= 0
+        else:
+            for state in np.flatnonzero((np.atleast_2d(coefficients) < 0).any(axis=0)).tolist():
+                rows[(*key, state)] = linear(paired(coefficients[..., [state]], variables[..., [state]])) >= 0
+
+    def expected_outcome(self, utility: SenderUtility) -> Terms:
+        return paired(self.numbers.averaged(utility, self.draws.plays) * self.numbers.prior, self.joint)
+
+    def prepare_for_user(self) -> None:
+        """Where receivers are counted, a member's expressions are the means over its group."""
+        numbers, around = self.numbers, self.numbers.surroundings(self.draws.plays)
+        chances: dict[tuple[int, int, int, int], Terms] = {}
+        utilities: dict[tuple[int, int], Terms] = {}
+        for group in self.draws.groups:
+            share, table = Fraction(1, len(group)), self.game.receivers[group[0]].table.fractions
+            told = np.stack([around.told[member] for member in group])  # [member, draw, type]
+            earned = added(around.played(member, table) for member in group) / len(group)  # [draw, type, state]
+            for kind, weights in enumerate(numbers.states_given_type(group[0])):
+                mean = paired(earned[:, kind] * weights, self.joint)
+                utilities |= {(member, kind): mean for member in group}
+                for action, state in np.ndindex(table.shape[1:3]):
+                    counts = (told[:, :, kind] == action).sum(axis=0).astype(object)
+                    terms = paired(counts * share, self.joint[:, state])
+                    chances |= {(member, kind, state, action): terms for member in group}
+        self.add_expressions(lambda *entry: chances[entry], lambda *listener: utilities[listener])
+
+    def one_order(self, reading: Reading) -> Scheme:
+        """A public scheme with each counted group's signals in one order, which gives every aim its true value."""
+        chances = cleaned(reading.values(self.joint))
+        sent = (chances > 0).any(axis=1)
+        told = [own[heard] for own, heard in zip(self.draws.recommendations, self.draws.signals[sent].T)]
+        return scheme_from_marginals(self.game, told, [chances[sent]], public=True)
+
+    def read(self, reading: Reading) -> Scheme:
+        if self.public:  # Everybody knows who was told what, so turning the groups would only multiply the signals.
+            return self.one_order(reading)
+        chances, recommendations = cleaned(reading.values(self.joint)), self.draws.recommendations
+        signals, by_turn = [], []
+        for draw in np.flatnonzero((chances > 0).any(axis=1)).tolist():
+            shares, profiles = self.draws.rotations(draw)
+            signals.append(profiles)
+            by_turn.append(np.multiply.outer(shares.astype(chances.dtype), chances[draw]))
+        return tidy_scheme(self.game, recommendations, np.vstack(signals), np.vstack(by_turn))
+
+    def certificate(self, reading: Reading) -> Json:
+        names = [player.name for player in self.game.receivers]
+        obedience = self.weights(self._family, reading)
+        for entry in obedience:
+            entry["signal"] = list(self._label.parts[str(entry["signal"])])
+            if self.public:
+                heard = self.draws.signals[self._draw_of[str(entry["signals"])]].tolist()
+                entry["signals"] = [list(self._label.parts[own[at]]) for own, at in zip(self._signal_labels, heard)]
+        alike = [{"receivers": [names[member] for member in group]} for group in self.draws.groups if len(group) > 1]
+        return {"equilibrium": obedience, "alike": alike, **bound_weights(self, reading)}
+
+
+def _has_alike(request: Request) -> bool:
+    return len(alike_groups(request.game)) < len(request.game.receivers)
+
+
+METHODS = [
+    Method(
+        "symmetric",
+        ("persuasion", "public"),
+        EquilibriumProgram,
+        fits=_has_alike,
+        suits=lambda request: not request.open_ended,  # A user's rows may tell the members apart.
+        interacting=True,
+    ),
+    Method("enumerate", ("persuasion", "public"), EquilibriumProgram, interacting=True),
+]
