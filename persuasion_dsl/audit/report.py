@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from ..display.tables import Table
-from ..language.game import Game
+from ..language.game import Game, interaction_of
 from ..language.observations import type_names
 from ..language.senders import SenderUtility
 from .document import Block, General, Heading, Line
 from .rows import ratio_text
-from .senders import describe
+from .senders import MOST_INTERACTING, describe, situations
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,13 +54,16 @@ def model_blocks(game: Game) -> list[Block]:
             Table("Formulas", ["place", "expression"], [[place, str(e)] for place, e in game.formulas.items()])
         )
     cut = f" (the first {MOST_STATES} of {len(game.states):,} states)" if len(game.states) > MOST_STATES else ""
+    interaction = interaction_of(game)
+    shown = len(game.receivers) if interaction is None else MOST_INTERACTING
     utilities = [
-        [player.name, kind, prior, action, *by_state[:MOST_STATES]]
-        for player in game.receivers
-        for kind, prior, table in zip(player.types, player.prior, player.utility)
-        for action, by_state in zip(player.actions, table)
+        [player.name, kind, prior, when, *by_state[:MOST_STATES]]
+        for receiver, player in enumerate(game.receivers[:shown])
+        for kind, prior, table in zip(player.types, player.prior, player.table.fractions)
+        for when, by_state in situations(player, table, interaction.descriptions(receiver) if interaction else None)
     ]
-    blocks.append(Table(f"Receivers' utilities{cut}", ["receiver", "type", "prior", "action", *states], utilities))
+    whose = "Receivers'" if len(game.receivers) <= shown else f"The first {shown} receivers'"
+    blocks.append(Table(f"{whose} utilities{cut}", ["receiver", "type", "prior", "action", *states], utilities))
     if game.profiles is not None:
         rows = [[", ".join(type_names(game, row)), prior] for row, prior in game.profiles.items()]
         blocks.append(Table("Type profiles", ["types", "prior"], rows))
@@ -97,6 +100,8 @@ def _utility_blocks(title: str, utility: SenderUtility, game: Game, cut: str) ->
 def certificate_blocks(certificate: Mapping[str, Sequence[Mapping[str, object]]]) -> list[Block]:
     titles = {
         "obedience": "Weights on obedience rows",
+        "equilibrium": "Weights on obedience rows",
+        "alike": "Receivers who are alike, and share the weights on the first of them",
         "misreports": "Weights on false reports",
         "bounds": "Weights on the outcomes' bounds",
         "prices": "Prices of the marginals",
@@ -106,6 +111,8 @@ def certificate_blocks(certificate: Mapping[str, Sequence[Mapping[str, object]]]
     def cell(value: object) -> object:
         if not isinstance(value, list):
             return value
+        if isinstance(value[0], list):
+            return ", ".join("/".join(signal) for signal in value)
         if isinstance(value[0], str):
             return "/".join(value)
         return ", or ".join(f"{row['receiver']} of type {row['type']} prefers {row['deviation']}" for row in value)

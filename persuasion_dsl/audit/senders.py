@@ -2,14 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import singledispatch
 from typing import NamedTuple
+
+import numpy as np
 
 from persuasion_solvers.problem import Array
 
 from ..language.game import Game
 from ..language.observations import action_names
+from ..language.receivers import Player
 from ..language.senders import AdditiveUtility, AnonymousUtility, PolynomialUtility, SenderUtility, TableUtility
+from ..language.senders.joint_sum import JointSum
+
+# Where receivers affect each other, each has a row for every context, so only so many receivers are listed.
+MOST_INTERACTING = 10
 
 
 class Case(NamedTuple):
@@ -20,6 +28,17 @@ class Case(NamedTuple):
 class Cases(NamedTuple):
     cases: list[Case]
     added_up: bool = False  # whether several cases can hold at once
+
+
+def situations(player: Player, table: Array, contexts: Sequence[str] | None) -> list[Case]:
+    """The rows of one type's table [action, state], which has a last axis of `contexts` if others' actions matter."""
+    if contexts is None:
+        return [Case(action, by_state) for action, by_state in zip(player.actions, table)]
+    return [
+        Case(f"{action} when {context}", by_state)
+        for action, by_context in zip(player.actions, table)
+        for context, by_state in zip(contexts, by_context.T)
+    ]
 
 
 @singledispatch
@@ -37,6 +56,19 @@ def _additive(sender: AdditiveUtility, game: Game) -> Cases:
         for kind, table in zip(player.types, share)
         for action, by_state in zip(player.actions, table)
     ]
+    return Cases(cases, added_up=True)
+
+
+@describe.register
+def _joint_sum(sender: JointSum, game: Game) -> Cases:
+    cases = [
+        Case(f"{player.name}{f' of type {kind}' if share.shape[0] > 1 else ''} plays {when}", by_state)
+        for receiver, (player, share) in enumerate(zip(game.receivers[:MOST_INTERACTING], sender.exact))
+        for kind, table in zip(player.types, share.fractions)
+        for when, by_state in situations(player, table, sender.interaction.descriptions(receiver))
+    ]
+    if (rest := len(game.receivers) - MOST_INTERACTING) > 0:
+        cases.append(Case(f"... and the terms of {rest:,} more receivers", np.full(len(game.states), "")))
     return Cases(cases, added_up=True)
 
 

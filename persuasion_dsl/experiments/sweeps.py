@@ -58,6 +58,7 @@ class _Settings(TypedDict):
 def _solve_cell(game: Game, settings: _Settings) -> Row:
     solution = solve(game, **settings)
     row: Row = {name: getattr(solution, name) for name in SWEEP_COLUMNS if name != "error"}
+    row |= {name: None for name in ("no_information", "full_disclosure") if math.isnan(getattr(solution, name))}
     if settings["exact"]:
         row["exact_value"] = str(solution.exact_value)
     if solution.interval:

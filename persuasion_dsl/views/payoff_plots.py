@@ -26,7 +26,8 @@ def frontier_figure(frontier: Frontier) -> Figure:
     axes.plot(x, y, color=LINE, marker="o" if len(x) <= MOST_CORNERS_DOTTED else "", ms=4, label=label)
     # Hollow, and of different sizes, since the marks often coincide.
     for (key, words), marker, size, colour in zip(MARKS.items(), "sDo", (8, 10, 17), (INK, INK, ACCENT)):
-        axes.plot(*getattr(frontier, key), marker, ms=size, mfc="none", mec=colour, mew=1.4, label=words)
+        if (pair := getattr(frontier, key)) is not None:
+            axes.plot(*pair, marker, ms=size, mfc="none", mec=colour, mew=1.4, label=words)
     x_name, y_name = ("sender's value" if name == "sender" else plain(name) for name in (frontier.x, frontier.y))
     axes.set(xlabel=x_name, ylabel=y_name)
     axes.margins(0.08)

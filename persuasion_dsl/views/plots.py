@@ -20,7 +20,7 @@ from ..experiments.comparisons import Comparison
 from ..experiments.sweeps import Sweep
 from ..experiments.table import column
 from ..formulations.request import MODES
-from ..language.game import bounded_outcomes, scaled
+from ..language.game import bounded_outcomes, interaction_of, scaled
 from ..language.senders import PolynomialUtility
 from ..offline.evaluation import Evaluation
 from ..offline.payoff_sets import Frontier
@@ -77,6 +77,8 @@ def _solution(solution: Solution) -> Figure:
     painter = _heat_map
     if isinstance(sender, PolynomialUtility) and len(sender.groups[-1]) == 2:
         painter = _network
+    elif interaction_of(game) is not None:
+        painter = _heat_map
     # Value is a function of one belief only when everybody hears the same, and no bound ties the signals together.
     elif (alone or solution.mode == "public") and all(game.prior) and not bounded_outcomes(game):
         painter = {2: draw_envelope, 3: draw_simplex}.get(len(game.states), _heat_map)

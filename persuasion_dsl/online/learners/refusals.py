@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from persuasion_solvers.errors import InputError
 
-from ...language.game import Game, bounded_outcomes
+from ...language.game import Game, bounded_outcomes, interaction_of
 from .strategy import Strategy
 
 DUAL_METHODS = ("separation", "ellipsoid")
@@ -12,6 +12,11 @@ DUAL_METHODS = ("separation", "ellipsoid")
 
 def check_learnable(game: Game) -> None:
     """Refuse a game that no learner can play."""
+    if interaction_of(game) is not None:
+        raise InputError(
+            "no learner can play this game: its receivers affect each other, so what is obeyed depends on how often "
+            "the others' types come, which a learner does not know; use `solve`"
+        )
     for player in game.receivers:
         if player.likelihood is not None:
             raise InputError(
