@@ -7,7 +7,7 @@ from pathlib import Path
 from measuring import alone, heading, peak_megabytes, row, seconds, timed
 from persuasion_dsl import LimitError, load, solve
 
-CROWD = Path(__file__).parents[1] / "tests" / "literature" / "crowd.yaml"
+CROWD = Path(__file__).parents[1] / "models" / "crowd.yaml"
 # voters, and whether they report their types
 CASES = [(9, False), (101, False), (301, False), (9, True), (101, True), (1001, True)]
 

@@ -12,17 +12,17 @@ from types import SimpleNamespace
 from measuring import alone, heading, row, seconds
 from persuasion_dsl import load, solve
 
-FOLDER = Path(__file__).parents[1] / "tests" / "literature"
+MODELS = Path(__file__).parents[1] / "models"
 CASES = [
     case
-    for case in json.loads((FOLDER / "values.json").read_text())
+    for case in json.loads((MODELS.parent / "tests" / "literature" / "values.json").read_text())
     if case.get("large") and case["model"] in ("lobbying", "censorship")
 ]
 REPEATS = 3
 
 
 def game_of(case):
-    return load(FOLDER / f"{case['model']}.yaml", **case["set"])
+    return load(MODELS / f"{case['model']}.yaml", **case["set"])
 
 
 def ours(case, method):
@@ -50,7 +50,7 @@ def baseline(case):
 def whole_process(case):
     """The seconds of CPU time and the peak megabytes of `persuade solve --json`."""
     sets = [f"--set={name}={value}" for name, value in case["set"].items()]
-    command = [sys.executable, "-m", "persuasion_dsl", "solve", FOLDER / f"{case['model']}.yaml", "--json", *sets]
+    command = [sys.executable, "-m", "persuasion_dsl", "solve", MODELS / f"{case['model']}.yaml", "--json", *sets]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         assert abs(json.load(process.stdout)["value"] - case["private"]) < 1e-8
         usage = os.wait4(process.pid, 0)[2]

@@ -9,16 +9,16 @@ from instances import one_receiver
 from measuring import alone, heading, peak_megabytes, row, seconds, timed
 from persuasion_dsl import frontier, load, solve
 
-LITERATURE = Path(__file__).parents[1] / "tests" / "literature"
+MODELS = Path(__file__).parents[1] / "models"
 RUNS = 3
 
 
 def censorship(qualities, costs):
-    return load(LITERATURE / "censorship.yaml", qualities=qualities, costs=costs)
+    return load(MODELS / "censorship.yaml", qualities=qualities, costs=costs)
 
 
 def triangle(top):
-    return load(LITERATURE / "triangle.yaml", top=top)
+    return load(MODELS / "triangle.yaml", top=top)
 
 
 def ours(build, sizes, options):
@@ -76,7 +76,7 @@ def main():
     row("triangle, 60 values", seconds(quick), seconds(slow), f"{slow / quick:.2g}×")
 
     heading("Whole process", "Time")
-    command = [sys.executable, "-m", "persuasion_dsl", "solve", LITERATURE / "censorship.yaml", "--reporting"]
+    command = [sys.executable, "-m", "persuasion_dsl", "solve", MODELS / "censorship.yaml", "--reporting"]
     times = [timed(subprocess.run, command, capture_output=True, check=True)[1] for _ in range(RUNS)]
     row("censorship, 100 states, 50 types, reporting", seconds(statistics.median(times)))
 

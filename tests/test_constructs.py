@@ -12,7 +12,7 @@ from persuasion_dsl.language import named_sets
 from support import ROOT
 
 pytestmark = pytest.mark.filterwarnings("error::persuasion_dsl.ModelWarning")
-LITERATURE = ROOT / "tests" / "literature"
+LITERATURE = ROOT / "models"
 
 
 def text(states="[good, bad]", receiver="utility: 0", actions="[no, yes]", sender="0", more=""):

@@ -24,10 +24,10 @@ from support import ROOT, as_saved, flags, voters
 
 SEEDS = st.integers(0, 10**6)
 MODES = ("private", "reporting")
-LITERATURE = ROOT / "tests" / "literature"
+LITERATURE = ROOT / "models"
 LARGE = [
     (row["set"]["voters"], mode, row[mode])
-    for row in json.loads((LITERATURE / "values.json").read_text())
+    for row in json.loads((ROOT / "tests" / "literature" / "values.json").read_text())
     for mode in MODES
     if row["model"] == "crowd" and row.get("large") and mode in row
 ]

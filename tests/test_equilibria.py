@@ -37,10 +37,10 @@ from persuasion_dsl import (
 from support import ROOT, as_saved
 
 pytestmark = pytest.mark.filterwarnings("ignore::persuasion_dsl.language.entries.ModelWarning")
-LITERATURE = ROOT / "tests" / "literature"
+LITERATURE = ROOT / "models"
 ROWS = [
     (row["model"], row.get("set", {}), mode, row[mode])
-    for row in json.loads((LITERATURE / "values.json").read_text())
+    for row in json.loads((ROOT / "tests" / "literature" / "values.json").read_text())
     for mode in ("private", "public")
     if row["model"] in ("two_firms", "congestion", "cournot") and mode in row
 ]

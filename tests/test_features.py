@@ -8,7 +8,7 @@ from persuasion_dsl.language.features import ordering_feature
 from persuasion_dsl.language.game import without_source
 from support import ROOT
 
-FOLDER = ROOT / "tests" / "literature"
+FOLDER = ROOT / "models"
 
 
 def tabled(rows, states="abcd"):

@@ -16,7 +16,7 @@ from persuasion_solvers.backends import Solver
 from support import ROOT
 
 PLATFORM, SCEPTIC, COMMITTEE, FAIR_TRIAL, INFORMED = (
-    load(ROOT / "tests" / "literature" / f"{name}.yaml")
+    load(ROOT / "models" / f"{name}.yaml")
     for name in ("platform", "sceptic", "committee", "fair_trial", "informed_firm")
 )
 PAIRS = [(feedback, name) for name, strategy in STRATEGIES.items() for feedback in strategy.feedbacks]

@@ -9,11 +9,11 @@ from persuasion_dsl import load, solve, verify
 from support import MODES, ROOT, as_saved, flags
 from test_verification import changed, places
 
-FOLDER = ROOT / "tests" / "literature"
+FOLDER = ROOT / "models"
 INTERACTING = {"two_firms", "congestion", "cournot"}
 CASES = [
     pytest.param(row, mode, id=f"{row['model']}-{place}-{mode}")
-    for place, row in enumerate(json.loads((FOLDER / "values.json").read_text()))
+    for place, row in enumerate(json.loads((ROOT / "tests" / "literature" / "values.json").read_text()))
     for mode in MODES
     if mode in row and not row.get("large") and row["model"] not in INTERACTING
 ]

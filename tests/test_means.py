@@ -24,8 +24,8 @@ from persuasion_solvers.backends import backends
 from persuasion_solvers.errors import InfeasibleError, InputError
 from support import ROOT, as_saved
 
-FOLDER = ROOT / "tests" / "literature"
-VALUES = json.loads((FOLDER / "values.json").read_text())
+FOLDER = ROOT / "models"
+VALUES = json.loads((ROOT / "tests" / "literature" / "values.json").read_text())
 # benchmarks/means.py checks the larger ones.
 LARGE = [
     row

@@ -27,7 +27,7 @@ from persuasion_dsl import (
 )
 from support import MODES, ROOT, as_saved, flags, voters
 
-LITERATURE = ROOT / "tests" / "literature"
+LITERATURE = ROOT / "models"
 TRIANGLE = [(0, F(4, 3)), (F(2, 3), F(4, 3)), (0, 2)]
 
 
