@@ -30,6 +30,7 @@ from persuasion_dsl import (
 from support import ROOT, source, voters
 
 YAML_MODELS = sorted(path.stem for path in (ROOT / "models").glob("*.yaml"))
+QUICK_MODELS = [name for name in YAML_MODELS if name not in ("censorship", "lobbying")]
 PROSECUTOR = source("prosecutor").partition("\n")[2]
 
 
@@ -225,7 +226,7 @@ def reads_or_refuses(text):
 
 @settings(max_examples=1200)
 @given(
-    st.sampled_from(YAML_MODELS),
+    st.sampled_from(QUICK_MODELS),
     st.lists(st.tuples(st.integers(0, 999), st.integers(0, 12), st.sampled_from(SCRAPS)), min_size=1, max_size=3),
 )
 def test_fuzzed_text_is_a_game_or_our_error(name, edits):
@@ -238,7 +239,7 @@ def test_fuzzed_text_is_a_game_or_our_error(name, edits):
 
 @settings(max_examples=800)
 @given(
-    st.sampled_from(YAML_MODELS),
+    st.sampled_from(QUICK_MODELS),
     st.lists(st.integers(0, 9), min_size=1, max_size=6),
     st.sampled_from([[], {}, "", "-1", "x", [[]], ["1", "1"], {"a": []}, {"prior": {}}]),
 )

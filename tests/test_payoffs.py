@@ -289,5 +289,5 @@ def test_an_optimum_out_of_reach_does_not_stop_an_evaluation():
 def test_the_json_keeps_its_stored_form(stored, arguments, persuade, tmp_path):
     status, out, _ = persuade(*arguments, "--exact", "--json", "--plot", "picture.svg")
     old, new = json.loads((ROOT / "tests" / "stored" / f"{stored}.json").read_text()), json.loads(out)
-    assert status == 0 and {key: new[key] for key in old} == old
+    assert status == 0 and {key: new[key] for key in old} == old | {"title": load(arguments[1]).title}
     assert (tmp_path / "picture.svg").stat().st_size

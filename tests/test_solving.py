@@ -1,6 +1,7 @@
 import csv
 import dataclasses
 import itertools
+import json
 from collections import Counter
 from fractions import Fraction
 
@@ -122,7 +123,8 @@ def test_every_bundled_model_has_a_known_value():
         assert solve(load(name)).value == pytest.approx(value)
     assert solve(load("advertising"), reporting=True).value == pytest.approx(0.35)
     assert solve(load("voting"), public=True).value == pytest.approx(2 / 3)
-    assert set(catalogue()) == set(known) | {name for name, _, _ in KNOWN}
+    literature = {row["model"] for row in json.loads((ROOT / "tests" / "literature" / "values.json").read_text())}
+    assert set(catalogue()) == set(known) | {name for name, _, _ in KNOWN} | literature
 
 
 @pytest.mark.parametrize(
