@@ -37,6 +37,7 @@ def model(request):
     [
         ("{s: {x: 0 to 0.3 by 0.1}}", "0|0.1|0.2|0.3"),
         ("{s: {x: 0 to 1 by 0.4}}", "0|0.4|0.8"),
+        ("{x: 0 to 1 by 0.4}", "0|0.4|0.8"),
         ("{s: {x: 1 to -1 by -1}}", "1|0|-1"),
         ("{s: {x: 2 to 2}}", "2"),
         ("{s: {x: 0 to 1 by 1/3}}", "0|1/3|2/3|1"),
@@ -128,7 +129,8 @@ def test_aims(model):
         ({"states": "{s: {x: 1 to 0}}"}, "this range is empty"),
         ({"states": "{s: {x: 0 to 1 step 2}}"}, "expected 'by' or the end of the range"),
         ({"states": "{s: {x: 0 to top}}"}, "unknown name 'top'"),
-        ({"states": "{s: 0 to 1}"}, "a range must be an attribute"),
+        ({"states": "{s: 0 to 1, t: 0 to 1}"}, "a range must be an attribute"),
+        ({"states": "{s: {x: [0, 1]}}"}, "states.s.x: an attribute is one number, or a range"),
         ({"states": "{s: {x: 0 to 1, prior: 0}}"}, "the density is 0 everywhere"),
         ({"states": "{s: {x: -1 to 2, prior: x}}"}, "cannot be negative"),
         ({"states": "{none: 1, s: {x: 1 to 2, prior: 1}}"}, "sum to 3, not 1"),

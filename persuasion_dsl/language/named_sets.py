@@ -60,6 +60,8 @@ class _SetReader:
                     attribute.fail(f"{brief(name)} is given twice")
             elif (parts := _range_parts(value)) is not None:
                 members = list(self._spread(members, name, value, parts))
+            elif value.is_list:
+                value.fail("an attribute is one number, or a range such as 0 to 5 for a member with each value")
             else:
                 for member in members:
                     member.attributes[name] = self._number(value, member)
@@ -128,6 +130,15 @@ def _range_parts(entry: Entry) -> list[Entry] | None:
     return parts and [entry.child(tree, step) for tree, step in zip(parts, ("from", "to", "by"))]
 
 
+def _with_range_named(entry: Entry) -> Entry:
+    """{x: 0 to 5} is short for {x: {x: 0 to 5}}. Several such keys could mean a union or a product, so they are not."""
+    pairs = entry.pairs("names") if entry.is_mapping and len(entry.value) == 1 else []
+    for key, body in pairs:
+        if _range_parts(body) is not None:
+            return entry.child({key.name(): {key.name(): body.value}})
+    return entry
+
+
 def _names(members: Sequence[_Member], kind: str) -> list[str]:
     """Ranges that would share a name get their keys in front, as in "buy 1" and "sell 1"."""
     plain = [member.name for member in members]
@@ -147,6 +158,7 @@ def read_named_set(
 ) -> NamedSet:
     """Formulas may also use the `outer` names. With `states`, priors may be given by state."""
     entry, setting = as_members(entry, kind, reader, outer, states), _SetReader(reader, kind, outer)
+    entry = _with_range_named(entry)
     if isinstance(entry.value, range):
         _require_room(entry, len(entry.value[: limits.MEMBERS + 1]))
     if entry.is_mapping:
@@ -175,7 +187,7 @@ def read_named_set(
 
 def least_size(reader: Reader, entry: Entry | None, kind: str, outer: Sequence[Layer]) -> int:
     """A lower bound on a set's size that expands no range and opens no file."""
-    return 1 if entry is None else _SetReader(reader, kind, outer).foreseen(entry)
+    return 1 if entry is None else _SetReader(reader, kind, outer).foreseen(_with_range_named(entry))
 
 
 def _read_priors(

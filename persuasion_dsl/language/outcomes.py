@@ -26,7 +26,7 @@ def read_outcomes(entry: Entry, setting: Setting) -> dict[str, Outcome]:
     for key, body in entry.pairs("outcomes' names to their utility and bounds"):
         if key.name().casefold() == "sender":
             key.fail("the name 'sender' stands for the sender's own utility; choose another")
-        fields = body.fields(["utility"], ["at_least", "at_most"])
+        fields = body.fields(["utility"], ["at_least", "at_most"]) if body.is_mapping else {"utility": body}
         least, most = (
             setting.reader.number(fields[side]) if side in fields else None for side in ("at_least", "at_most")
         )
