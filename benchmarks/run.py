@@ -8,6 +8,7 @@ PARTS = (
     "means",
     "rows",
     "crowds",
+    "equilibria",
     "generation",
     "online",
     "bandits",
