@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ..language.game import Game
 from ..language.receivers import Player
 from ..language.scaling import state_weights
 from . import Menus, Policy, Scheme, Signal
+from .expectations import receiver_utilities
 
 MOST_RECEIVERS_SHOWN = 6
 MOST_STATE_COLUMNS = 4
@@ -112,14 +114,23 @@ def _menu_tables(menus: Menus) -> list[Part]:
     return list(parts)
 
 
-def policy_tables(policy: Policy) -> list[Part]:
+def policy_tables(policy: Policy, *, everything: bool = False) -> list[Part]:
     parts = _scheme_tables(policy) if isinstance(policy, Scheme) else _menu_tables(policy)
     shown = range(min(len(policy.game.receivers), MOST_RECEIVERS_SHOWN))
     parts += filter(None, (_own_posteriors(policy, receiver) for receiver in shown))
     hidden = len(policy.game.receivers) - MOST_RECEIVERS_SHOWN
     if hidden > 0 and not (isinstance(policy, Scheme) and policy.public):
         parts.append(f"... and {hidden:,} more receivers; the JSON form (--json) has them all.")
-    return parts
+    return [replace(part, most=None) if everything and isinstance(part, Table) else part for part in parts]
+
+
+def utility_tables(policy: Policy, *, everything: bool = False) -> list[Part]:
+    rows = [
+        [player.name, kind, value]
+        for player, values in zip(policy.game.receivers, receiver_utilities(policy))
+        for kind, value in zip(player.types, values)
+    ]
+    return [Table("Receivers' expected utilities", ["receiver", "type", "utility"], rows, None if everything else 12)]
 
 
 def outcome_table(game: Game, values: Mapping[str, Number]) -> Part:

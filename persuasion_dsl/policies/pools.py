@@ -1,0 +1,148 @@
+"""What a receiver learns about ordered states: which runs of them are revealed, and which are pooled.
+
+Everything is said of the feature that orders the states, and under the model's prior. States of prior 0 are left out.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from persuasion_solvers.problem import Array
+
+from ..language.arrays import Number
+from ..language.features import Feature
+from . import Policy, Scheme
+from .noise import occurs
+
+NARROW = Fraction(1, 20)  # of the feature's range
+FEWEST_NARROW_POOLS = 3
+
+Kind = Literal["revealed", "nearly revealed", "pooled", "overlapping"]
+
+
+class Pool(NamedTuple):
+    """The values of the feature at which one signal is sent."""
+
+    signal: int  # in a menu, the action
+    levels: Array  # their ranks among the values that occur, rising
+    whole: Array  # for each, whether no other signal is sent there
+    low: Fraction
+    high: Fraction
+    mass: Number
+    mean: Number  # the posterior mean
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Signals that are sent from `low` to `high` and nowhere else. No other signal is sent strictly in between.
+
+    The kinds are:
+        revealed: each signal is sent at one value.
+        nearly revealed: each signal is sent within a twentieth of the feature's range; see `widest`.
+        pooled: there is one signal.
+        overlapping: the signals' ranges reach into each other, as when an interval is divided between two pools.
+
+    Neighbouring runs share an end if the signal is drawn by lot there.
+    """
+
+    kind: Kind
+    pools: tuple[Pool, ...]
+
+    @property
+    def low(self) -> Fraction:
+        return self.pools[0].low
+
+    @property
+    def high(self) -> Fraction:
+        return max(pool.high for pool in self.pools)
+
+    @property
+    def mass(self) -> Number:
+        return sum(pool.mass for pool in self.pools)
+
+    @property
+    def mean(self) -> Number:
+        return sum(pool.mass * pool.mean for pool in self.pools) / self.mass
+
+    @property
+    def widest(self) -> Fraction:
+        """The greatest distance between two values that get the same signal."""
+        return max(pool.high - pool.low for pool in self.pools)
+
+
+def signal_chances(policy: Policy, receiver: int = 0, report: int = 0) -> Array:
+    """[signal, state]. In a menu, the signals are the actions recommended after the `report`."""
+    return policy.marginals[receiver] if isinstance(policy, Scheme) else policy.action_chances(receiver)[report].T
+
+
+class Ruler:
+    """The states that can occur, ranked by a feature. One ruler serves all the receivers and reports of a policy."""
+
+    def __init__(self, policy: Policy, feature: Feature) -> None:
+        possible = [state for state, chance in enumerate(policy.game.prior) if chance]
+        self._states = np.array(sorted(possible, key=feature.values.__getitem__))
+        ranked = [feature.values[state] for state in self._states]
+        self._starts = [0, *(place for place in range(1, len(ranked)) if ranked[place] != ranked[place - 1])]
+        self._prior = policy.numbers.prior[self._states]
+        self._values = np.array(ranked, policy.chances.dtype)
+        self.levels = [ranked[start] for start in self._starts]
+
+    def pools(self, chances: Array) -> list[Pool]:
+        """One for each signal of chances [signal, state] that is ever sent, from low values to high."""
+        chances = chances[:, self._states]
+        sent = occurs(chances)
+        at_level = np.logical_or.reduceat(sent, self._starts, axis=1)
+        alone, found = at_level.sum(axis=0) == 1, []
+        for signal in np.flatnonzero(sent.any(axis=1)).tolist():
+            joint, levels = chances[signal, sent[signal]] * self._prior[sent[signal]], np.flatnonzero(at_level[signal])
+            if not (mass := sum(joint.tolist())):  # The prior is too small for a float.
+                continue
+            terms = (joint * self._values[sent[signal]]).tolist()
+            cancels = chances.dtype != object and abs(sum(terms)) < 1e-13 * sum(map(abs, terms))
+            ends = self.levels[levels[0]], self.levels[levels[-1]]
+            found.append(Pool(signal, levels, alone[levels], *ends, mass, 0.0 if cancels else sum(terms) / mass))
+        return sorted(found, key=lambda pool: (pool.levels[0], pool.levels[-1]))
+
+    def runs(self, chances: Array) -> list[Run]:
+        narrow, found = NARROW * (self.levels[-1] - self.levels[0]), []
+        for fine, group in itertools.groupby(_blocks(self.pools(chances)), lambda block: block.widest <= narrow):
+            stretch = list(_with_revealed_joined(list(group)))
+            if fine and len(stretch) >= FEWEST_NARROW_POOLS:
+                stretch = [_joined("nearly revealed", stretch)]
+            found += stretch
+        return found
+
+
+def runs(policy: Policy, feature: Feature, receiver: int = 0, report: int = 0) -> list[Run]:
+    """From low values to high. `feature` is the game's `ordering_feature`, and `report` matters only to menus."""
+    return Ruler(policy, feature).runs(signal_chances(policy, receiver, report))
+
+
+def _blocks(pools: Sequence[Pool]) -> Iterator[Run]:
+    """The shortest runs that there are."""
+    blocks: list[list[Pool]] = []
+    reach = -1
+    for pool in pools:
+        if pool.levels[0] >= reach:
+            blocks.append([])
+        blocks[-1].append(pool)
+        reach = max(reach, pool.levels[-1])
+    for block in blocks:
+        kind: Kind = "overlapping" if len(block) > 1 else "pooled" if len(block[0].levels) > 1 else "revealed"
+        yield Run(kind, tuple(block))
+
+
+def _joined(kind: Kind, parts: Sequence[Run]) -> Run:
+    return Run(kind, tuple(pool for run in parts for pool in run.pools))
+
+
+def _with_revealed_joined(blocks: Sequence[Run]) -> Iterator[Run]:
+    for revealed, group in itertools.groupby(blocks, lambda block: block.kind == "revealed"):
+        parts = list(group)
+        yield from [_joined("revealed", parts)] if revealed else parts

@@ -1,0 +1,111 @@
+"""How many receivers take an action in each state.
+
+What is counted is the receivers who are recommended the action, and so take it. Where they have types, each follows
+the recommendation for the type that it turns out to have, and reports that type to a menu. The distribution is then
+over the sender's draw and the types together, which follow the model's prior given the state.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from functools import cache, reduce
+
+import numpy as np
+
+from persuasion_solvers.problem import Array
+
+from ..language.arrays import Number
+from ..language.game import Game
+from . import Menus, Policy, Scheme
+
+MOST_MENU_DRAWS = 512
+
+
+def _places(game: Game, action: str | None) -> Array:
+    """Where each receiver lists the action, or -1 if it has none of that name."""
+    if action is None:
+        return np.ones(len(game.receivers), int)
+    return np.array([player.actions.index(action) if action in player.actions else -1 for player in game.receivers])
+
+
+def turnout(policy: Policy, action: str | None = None, *, most_draws: int = MOST_MENU_DRAWS) -> Array | None:
+    """[state, count]: the chance that exactly so many take the action, by default each receiver's second.
+
+    Menus need a joint draw for each type profile in each state. If that makes more than `most_draws`, the answer is
+    None; `mean_turnout` always has one.
+    """
+    places = _places(policy.game, action)
+    if isinstance(policy, Scheme):
+        return _of_scheme(policy, places)
+    too_many = policy.numbers.profile_count * len(policy.game.states) > most_draws
+    return None if too_many else _of_menus(policy, places)
+
+
+def mean_turnout(policy: Policy, action: str | None = None) -> Array:
+    """[state]: how many take the action on average."""
+    total = np.zeros(len(policy.game.states), policy.chances.dtype)
+    for receiver, place in enumerate(_places(policy.game, action).tolist()):
+        if 0 <= place < len(policy.game.receivers[receiver].actions):
+            taking = policy.action_chances(receiver)[:, :, place]
+            total += (policy.numbers.type_chances[receiver] * taking).sum(axis=0)
+    return total
+
+
+def _nobody(policy: Policy) -> Array:
+    return np.zeros((len(policy.game.states), len(policy.game.receivers) + 1), policy.chances.dtype)
+
+
+def _of_menus(menus: Menus, places: Array) -> Array:
+    found = _nobody(menus)
+    for profile, weights in menus.numbers.profiles_by_state.items():
+        for state in np.flatnonzero(weights).tolist():
+            chances, actions = menus.joint(profile, state)
+            np.add.at(found[state], (actions == places).sum(axis=1), weights[state] * chances)
+    return found
+
+
+def _of_scheme(scheme: Scheme, places: Array) -> Array:
+    numbers, found = scheme.numbers, _nobody(scheme)
+    if numbers.listed is not None or numbers.profile_count == 1:
+        for profile, weights in numbers.profiles_by_state.items():
+            counts = (scheme.plays[:, numbers.listeners_in(profile)] == places).sum(axis=1)
+            np.add.at(found.T, counts, scheme.chances * weights)
+        return found
+    # Types are independent given the state, and mostly have the same chances in all states.
+    for states in [[state] for state in range(len(found))] if numbers.informed else [list(range(len(found)))]:
+        found[states] = _of_independent_types(scheme, places, states)
+    return found
+
+
+def _of_independent_types(scheme: Scheme, places: Array, states: list[int]) -> Array:
+    codes: dict[Number, int] = {}  # a number for each chance that a receiver has of taking the action after a signal
+    columns = []
+    for told, place, types, signals in zip(scheme.recommendations, places, scheme.numbers.type_chances, scheme.draws.T):
+        taking = told == place
+        own = np.where(taking.all(axis=1), 1, taking.astype(int) @ types[:, states[0]])
+        columns.append(np.array([codes.setdefault(chance, len(codes)) for chance in own.tolist()], np.int32)[signals])
+    # Draws that differ only in who has which chance, such as the rotations of one draw, have the same counts.
+    ranked, merged = np.sort(np.stack(columns, axis=1), axis=1), dict[bytes, Array]()
+    for row, weights in zip(ranked, scheme.chances[:, states]):
+        if weights.any():
+            merged[row.tobytes()] = merged.get(row.tobytes(), 0) + weights
+    chances, found = list(codes), _nobody(scheme)[states]
+    binomial = cache(lambda code, size: _binomial(chances[code], size, found.dtype))
+    for key, weights in merged.items():
+        sizes = Counter(np.frombuffer(key, np.int32).tolist())
+        sure = sum(size for code, size in sizes.items() if chances[code] == 1)
+        unsure = (binomial(code, size) for code, size in sizes.items() if chances[code] not in (0, 1))
+        counts = reduce(np.convolve, unsure, np.ones(1, found.dtype))
+        found[:, sure : sure + len(counts)] += np.outer(weights, counts)
+    return found
+
+
+def _binomial(chance: Number, size: int, dtype: np.dtype) -> Array:
+    if dtype.hasobject:
+        return np.array([math.comb(size, k) * chance**k * (1 - chance) ** (size - k) for k in range(size + 1)], object)
+    if size == 1:
+        return np.array([max(0.0, 1 - chance), chance])
+    half = _binomial(chance, size // 2, dtype)  # The closed form overflows in floats.
+    doubled = np.convolve(half, half)
+    return np.convolve(doubled, _binomial(chance, 1, dtype)) if size % 2 else doubled
