@@ -3,33 +3,14 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Iterable
 from fractions import Fraction
 
+from ..display.latex import escape
 from ..display.tables import Table
 from .document import Block, General, Heading, Line
 from .rows import ratio_text
 
-SPECIAL = {character: f"\\{character}" for character in "#$%&_{}"}
-SPECIAL |= {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-}
-SPECIAL |= {"'": r"\textquotesingle{}", "`": r"\textasciigrave{}", "≥": r"\ensuremath{\geq}", "≤": r"\ensuremath{\leq}"}
-# An empty group after each of these stops TeX from joining two of them into a dash or a quotation mark.
-SPECIAL |= {character: f"{character}{{}}" for character in "-<>,"}
-GREEK = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lamda mu nu xi pi rho sigma tau upsilon phi chi psi omega"
-)
-SPECIAL |= {
-    unicodedata.lookup(f"GREEK SMALL LETTER {name}"): rf"\ensuremath{{\{name.replace('lamda', 'lambda')}}}"
-    for name in GREEK.split()
-}
 RELATIONS = {"≥": r"\geq", "≤": r"\leq", "=": "="}
 
 PREAMBLE = r"""\documentclass{article}
@@ -45,10 +26,6 @@ PREAMBLE = r"""\documentclass{article}
 \raggedright
 \begin{document}
 """
-
-
-def escape(text: str) -> str:
-    return "".join(SPECIAL.get(character, character) for character in text)
 
 
 def _amount(text: str) -> str:
