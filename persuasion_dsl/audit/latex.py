@@ -18,7 +18,7 @@ PREAMBLE = r"""\documentclass{article}
 \usepackage{amsmath,amssymb,iftex,longtable}
 \ifPDFTeX
 \usepackage[T1]{fontenc}
-\usepackage{lmodern}
+\IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
 %s\fi
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{4pt}
