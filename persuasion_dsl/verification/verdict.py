@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -25,8 +25,16 @@ from .outcomes import check_outcomes
 from .result_files import Result, mode_of, open_result
 from .schemes import check_scheme
 
+VERDICT_FORMAT = 1
 TOLERANCE = 1e-6
 MOST_FAILURES_SHOWN = 10
+
+
+@runtime_checkable
+class Proposed(Protocol):
+    """A Scheme or Menus, which this package may not import."""
+
+    def as_result(self) -> Mapping[str, object]: ...
 
 
 @dataclass(frozen=True)
@@ -38,12 +46,16 @@ class Verdict:
         failures: What is wrong, and where.
         unchecked: The claims that could not be checked, and why.
         optimal: Whether the result's certificate proves that nothing is better.
+        value: The sender's value as the verifier worked it out, were the recommendations followed; None if that was too
+            costly. `exact_value` is the same as a fraction, for a result that has an `exact_value`.
     """
 
     passed: tuple[str, ...]
     failures: tuple[str, ...]
     unchecked: tuple[str, ...]
     optimal: bool
+    value: float | None = None
+    exact_value: Fraction | None = None
 
     def __bool__(self) -> bool:
         return not self.failures
@@ -53,10 +65,19 @@ class Verdict:
         lines += [f"FAILED       {text}" for text in self.failures[:MOST_FAILURES_SHOWN]]
         if len(self.failures) > MOST_FAILURES_SHOWN:
             lines.append(f"... and {len(self.failures) - MOST_FAILURES_SHOWN:,} more failures")
+            if self.value is not None:  # The line that gives it may be among those.
+                lines.append(f"If it were obeyed, the sender would get {show(self.exact_value or self.value)}.")
         closing = (
             "Verified, and proved optimal." if self.optimal else "Verified." if self else "The result does not verify."
         )
         return "\n".join([*lines, closing])
+
+    def as_dict(self) -> dict[str, Any]:
+        """What `persuade verify --json` prints."""
+        found: dict[str, Any] = {"format": VERDICT_FORMAT, "kind": "verdict", "verified": bool(self)}
+        found |= {"optimal": self.optimal, "value": self.value}
+        found |= {} if self.exact_value is None else {"exact_value": str(self.exact_value)}
+        return found | {key: list(getattr(self, key)) for key in ("passed", "failures", "unchecked")}
 
     def require(self) -> None:
         """Raise a SolveError that names the first failure, if there is one."""
@@ -64,12 +85,12 @@ class Verdict:
             raise SolveError(f"the result does not verify: {self.failures[0]}")
 
 
-def verify(game: Game, result: Result, *, tolerance: float = TOLERANCE) -> Verdict:
+def verify(game: Game, result: Result | Proposed, *, tolerance: float = TOLERANCE) -> Verdict:
     """Check a result from the game's definition alone, with none of the code that found it.
 
     Args:
         game: The game that the result claims to solve.
-        result: A Solution, its JSON form, or the path of a file of that.
+        result: A Solution, a scheme or menus such as a learner proposes, the JSON form of one, or its file's path.
         tolerance: A share of what is at stake: of 1 for probabilities, and of the spread of a utility. A result with
             `exact_value` is held to a tolerance of 0.
 
@@ -87,7 +108,7 @@ def verify(game: Game, result: Result, *, tolerance: float = TOLERANCE) -> Verdi
     """
     if not 0 <= tolerance < 1:
         raise InputError(f"the tolerance must be at least 0 and below 1, not {tolerance}")
-    fields = open_result(result)
+    fields = open_result(result.as_result() if isinstance(result, Proposed) else result)
     mode = mode_of(fields)
     review = Review(Evidence(game, "exact_value" in fields, tolerance, _margin(fields)), fields, mode)
     policy = review.check_policy()
@@ -96,7 +117,14 @@ def verify(game: Game, result: Result, *, tolerance: float = TOLERANCE) -> Verdi
     value = review.check_value(policy)
     optimal = review.check_optimality(value)
     review.note_other_parameters()
-    return Verdict(tuple(review.passed), tuple(review.evidence.failures), tuple(review.unchecked), optimal)
+    return Verdict(
+        tuple(review.passed),
+        tuple(review.evidence.failures),
+        tuple(review.unchecked),
+        optimal,
+        None if value is None else float(value),
+        Fraction(value) if review.evidence.exact and value is not None else None,
+    )
 
 
 def _margin(fields: Fields) -> Fraction:
