@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import json
 import math
 import os
 from collections.abc import Mapping
@@ -11,25 +10,29 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, overload
+from typing import TYPE_CHECKING, Any, overload
 
 from persuasion_solvers.errors import (
     InputError,
 )
 
+from ..display.frames import data_frame
+from ..display.pages import Page
 from ..display.tables import Displayed, Part, Table, number
 from ..formulations.request import MODES
 from ..language.arrays import Number
-from ..language.files.text_files import write_text
 from ..language.game import Game, margin_of
 from ..policies import Menus, Policy, Scheme, Signal
 from ..policies.chances import Randomness
 from ..policies.expectations import outcome_values, receiver_utilities
-from ..policies.json_form import Json, in_both_forms, policy_json
+from ..policies.json_form import RESULT_FORMAT, Json, in_both_forms, policy_json, settings_json
 from ..policies.menus import Reports
-from ..policies.tables import outcome_table, policy_tables
+from ..policies.saving import write_result
+from ..policies.tables import outcome_table, policy_tables, utility_tables
+from ..policies.tidy import tidy_columns
 
-RESULT_FORMAT = 1
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 def _baseline(value: float) -> str:
@@ -154,17 +157,46 @@ class Solution(Displayed):
         found |= {} if self.objective is None else {"objective": self.objective}
         found |= {} if self.exact_objective is None else {"exact_objective": str(self.exact_objective)}
         found |= {"interval": list(self.interval)} if self.interval else {}
-        found["parameters"] = {name: str(value) for name, value in self.game.parameters.items()}
-        found |= {"margin": float(self.margin), "exact_margin": str(self.margin)} if self.margin else {}
+        found |= settings_json(self.game)
         found["notes"] = list(self.notes)
         found["utilities"] = {name: {kind: float(u) for kind, u in own.items()} for name, own in self.utilities.items()}
         found |= in_both_forms("outcomes", dict(self.outcomes), exact) if self.outcomes else {}
         found |= policy_json(self.policy, exact)
         return found | ({"certificate": self.certificate} if self._certificate is not None else {})
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write `as_dict` to a JSON file, which `verify` can check."""
-        write_text(path, json.dumps(self.as_dict()) + "\n")
+    def _caveats(self) -> dict[str, str | float]:
+        """So that the table of an answer that is not known to be optimal says so, and by how much."""
+        found: dict[str, str | float] = {"status": self.status}
+        if self.status != "optimal":
+            found["value"] = self.value
+            found |= {} if self.upper_bound is None else {"upper_bound": self.upper_bound}
+            found |= dict(zip(("interval_low", "interval_high"), self.interval or ()))
+        return found
+
+    def to_frame(self) -> DataFrame:
+        """A tidy pandas table, with a row per receiver, signal and state; for menus, per type too."""
+        return data_frame(tidy_columns(self.policy, self._caveats()))
+
+    def save(self, path: str | os.PathLike[str], *, format: str | None = None, everything: bool = False) -> None:
+        """Write the solution to a file.
+
+        Args:
+            path: A .csv file gets the table of `to_frame`, and a .tex file the printed tables, for `\\input`. Any
+                other gets `as_dict` as JSON, which `verify` can check.
+            format: "json", "csv" or "latex", whatever the suffix.
+            everything: Leave no row or receiver out of the LaTeX. JSON and CSV never do.
+        """
+        write_result(
+            path,
+            format,
+            document=self.as_dict,
+            columns=lambda: tidy_columns(self.policy, self._caveats()),
+            parts=lambda: self.parts(everything=everything),
+        )
+
+    def in_full(self) -> Page:
+        """The printout with no row or receiver left out, as from `persuade solve --all`."""
+        return Page(self.parts(everything=True))
 
     def headline(self) -> str:
         if self.exact_value is not None:
@@ -176,18 +208,17 @@ class Solution(Displayed):
         bound = f"the optimum is at most {number(self.upper_bound)}, gap {self.gap:.2g}"
         return f"{number(self.value)} ({self.status}; {bound})"
 
-    def parts(self) -> list[Part]:
+    def parts(self, *, everything: bool = False) -> list[Part]:
         values = [
             ["this scheme" if isinstance(self.policy, Scheme) else "these menus", self.headline()],
             ["no information", _baseline(self.no_information)],
             ["full disclosure", _baseline(self.full_disclosure)],
         ]
-        utilities = [[name, kind, value] for name, own in self.utilities.items() for kind, value in own.items()]
         return [
             self.game.title,
+            *policy_tables(self.policy, everything=everything),
             Table(f"Sender's value with {MODES[self.mode]}", [], values),
             outcome_table(self.game, self.outcomes),
-            *policy_tables(self.policy),
-            Table("Receivers' expected utilities", ["receiver", "type", "utility"], utilities, 12),
+            *utility_tables(self.policy, everything=everything),
             "\n".join([f"Method {self.method}, solver {self.solver}; checked against the game.", *self.notes]),
         ]

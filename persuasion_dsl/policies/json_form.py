@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from persuasion_solvers.couplings import Draw
 
-from ..language.game import Game
+from ..language.game import Game, margin_of
 from ..language.observations import action_names, type_names
 from ..language.senders import AdditiveUtility
 from . import Menus, Policy, Scheme, Signal
 
+RESULT_FORMAT = 1
 MOST_COUPLINGS_WRITTEN = 256  # type profiles; past that, joint draws are left to be worked out from the menus
 
 Json = dict[str, object]
@@ -68,6 +69,18 @@ def _scheme_json(scheme: Scheme, exact: bool) -> Json:
             for state, column in zip(game.states, scheme.chances.T.tolist())
         }
     return found
+
+
+def settings_json(game: Game) -> Json:
+    found: Json = {"parameters": {name: str(value) for name, value in game.parameters.items()}}
+    return found | (in_both_forms("margin", margin_of(game), True) if margin_of(game) else {})
+
+
+def result_json(policy: Policy) -> Json:
+    """The keys of a solution's JSON that a scheme or menus have by themselves."""
+    mode = "reporting" if isinstance(policy, Menus) else "public" if policy.public else "private"
+    found: Json = {"format": RESULT_FORMAT, "title": policy.game.title, "mode": mode}
+    return found | settings_json(policy.game) | policy_json(policy, policy.chances.dtype == object)
 
 
 def policy_json(policy: Policy, exact: bool) -> Json:

@@ -20,13 +20,14 @@ from ..language.senders import AdditiveUtility
 from ..language.senders.closures import Closure
 from .chances import Randomness, pick
 from .checks import DOUBT, Inspection, check_marginals
+from .presenting import Presented
 from .scheme import Scheme, scheme_from_draws
 
 Reports = str | Sequence[str] | Mapping[str, str]  # a type for each receiver, in order or by name
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Menus:
+class Menus(Presented):
     """A scheme for each type that each receiver may report. The joint draw is chosen once the reports are in."""
 
     game: Game
@@ -43,9 +44,6 @@ class Menus:
 
     def __post_init__(self) -> None:
         self.chances.flags.writeable = False
-
-    def __repr__(self) -> str:
-        return f"<Menus for {len(self.game.receivers)} receivers>"
 
     @property
     def numbers(self) -> Scaled:

@@ -18,6 +18,7 @@ from ..language.receivers import Profile
 from ..language.scaling import Scaled
 from .chances import Randomness, pick
 from .checks import DOUBT, Inspection
+from .presenting import Presented
 
 
 class Signal(Mapping[str, str]):
@@ -65,7 +66,7 @@ class Signal(Mapping[str, str]):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Scheme:
+class Scheme(Presented):
     """In each state a profile of signals is drawn, and each receiver hears its own."""
 
     game: Game
@@ -78,9 +79,6 @@ class Scheme:
     def __post_init__(self) -> None:
         for array in (self.draws, self.chances, *self.recommendations):
             array.flags.writeable = False
-
-    def __repr__(self) -> str:
-        return f"<Scheme with {len(self.draws)} signal profiles>"
 
     @property
     def numbers(self) -> Scaled:

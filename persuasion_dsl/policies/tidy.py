@@ -1,0 +1,92 @@
+"""A scheme or menus as one tidy table; docs/results.md defines the columns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from persuasion_solvers.problem import Array
+
+from ..display.frames import free_heading
+from ..language.game import Game, state_attributes
+from ..language.receivers import Player
+from . import Menus, Policy, Scheme
+
+
+class _Block(NamedTuple):
+    """The signals that one receiver can hear, or with menus one of its types."""
+
+    whose: dict[str, str]
+    signals: Array
+    recommended: Sequence[str]
+    given: Array  # [signal, state]
+    prior: Array
+
+
+def recommendation(player: Player, actions: Sequence[int]) -> str:
+    """The action, or with several types what each is told. Neighbours who are told the same make a range."""
+    if len(player.types) == 1:
+        return player.actions[actions[0]]
+    pieces = []
+    for action, run in groupby(zip(player.types, actions), key=lambda pair: pair[1]):
+        kinds = [kind for kind, _ in run]
+        who = f"{kinds[0]} to {kinds[-1]}" if len(kinds) > 3 else ", ".join(kinds)
+        pieces.append(f"{who}: {player.actions[action]}")
+    return "; ".join(pieces)
+
+
+def _scheme_blocks(scheme: Scheme) -> Iterator[_Block]:
+    for player, told, given in zip(scheme.game.receivers, scheme.recommendations, scheme.marginals):
+        recommended = [recommendation(player, actions) for actions in told.tolist()]
+        yield _Block({"receiver": player.name}, np.arange(len(told)), recommended, given, scheme.numbers.prior)
+
+
+def _menu_blocks(menus: Menus) -> Iterator[_Block]:
+    for receiver, player in enumerate(menus.game.receivers):
+        priors = menus.numbers.states_given_type(receiver)
+        for kind, chances, prior in zip(player.types, menus.action_chances(receiver), priors):
+            used = np.flatnonzero((chances > 0).any(axis=0))
+            recommended = [player.actions[action] for action in used]
+            yield _Block({"receiver": player.name, "type": kind}, used, recommended, chances[:, used].T, prior)
+
+
+def _columns(block: _Block, game: Game) -> dict[str, Array]:
+    signals, states = block.given.shape
+    joint = block.given * block.prior
+    probability = joint.sum(axis=1)
+    return {key: np.array([name], object).repeat(joint.size) for key, name in block.whose.items()} | {
+        "signal": block.signals.repeat(states),
+        "recommend": np.array(block.recommended, object).repeat(states),
+        "state": np.tile(np.array(game.states, object), signals),
+        "prior": np.tile(block.prior, signals),
+        "given": block.given.ravel(),
+        "probability": probability.repeat(states),
+        "posterior": (joint / np.where(probability > 0, probability, 1)[:, None]).ravel(),
+    }
+
+
+def tidy_columns(policy: Policy, caveats: Mapping[str, str | float] | None = None) -> dict[str, Array]:
+    """A row per receiver, signal and state. Each of the `caveats` fills a column of its own."""
+    blocks = _scheme_blocks(policy) if isinstance(policy, Scheme) else _menu_blocks(policy)
+    pieces = [_columns(block, policy.game) for block in blocks]
+    columns = {key: np.concatenate([piece[key] for piece in pieces]) for key in pieces[0]}
+    for key in ("prior", "given", "probability", "posterior"):
+        if policy.chances.dtype == object and key != "prior":
+            columns[f"exact_{key}"] = np.array(list(map(str, columns[key])), object)
+        columns[key] = columns[key].astype(float) + 0.0  # Solvers leave -0.0.
+    rows = len(columns["state"])
+    for key, value in (caveats or {}).items():
+        columns[key] = np.array([value], object if isinstance(value, str) else float).repeat(rows)
+    return columns | attribute_columns(policy.game, rows, list(columns))
+
+
+def attribute_columns(game: Game, rows: int, taken: Sequence[str]) -> dict[str, Array]:
+    """The states' attributes, for a table whose rows go through the states again and again."""
+    columns: dict[str, Array] = {}
+    for name, values in state_attributes(game).items():
+        if name != "prior":
+            columns[free_heading(name, "state", [*taken, *columns])] = np.resize(np.array(values, float), rows)
+    return columns
