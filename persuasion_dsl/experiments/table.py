@@ -5,15 +5,20 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from persuasion_solvers.errors import InputError, LimitError
 from persuasion_solvers.problem import Array
 
+from ..display.frames import Columns, data_frame
 from ..display.tables import Displayed
 from ..language.files.spreadsheets import write_rows
 from .jobs import Journal, Result
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 MOST_CELLS = 100_000
 
@@ -23,7 +28,7 @@ Row = dict[str, Value]
 
 @dataclass(frozen=True, repr=False)
 class Experiment(Displayed):
-    """`rows` are tidy, one mapping per observation; `pandas.DataFrame(result.rows)` takes them as they are."""
+    """`rows` are tidy, one mapping per observation."""
 
     title: str
     rows: list[Row]
@@ -32,6 +37,15 @@ class Experiment(Displayed):
     def failures(self) -> list[Row]:
         """The rows that have an `error`."""
         return [row for row in self.rows if row["error"]]
+
+    def to_frame(self) -> DataFrame:
+        """The rows as a pandas table. A number that is missing, as in a cell that failed, is NaN."""
+        columns: Columns = {}
+        for name in self.rows[0]:
+            cells = [row[name] for row in self.rows]
+            words = name == "status" or any(isinstance(cell, str) for cell in cells)
+            columns[name] = column(self.rows, name) if None in cells and not words else cells
+        return data_frame(columns)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the rows as a table.

@@ -5,15 +5,22 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from ..display.frames import Columns, data_frame
 from ..display.tables import Displayed, Part, Table, number
 from ..language.arrays import Number
 from ..language.game import Game
 from ..language.outcomes import Outcome
 from ..policies.json_form import Json, in_both_forms
 from ..policies.tables import MOST_STATE_COLUMNS
+from ..policies.tidy import attribute_columns
 from .solution import Solution
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 EVALUATION_FORMAT = 1
 MOST_RESPONSE_COLUMNS = 4
@@ -108,6 +115,24 @@ class Evaluation(Displayed):
         found |= in_both_forms("margin", self.margin, True) if self.margin else {}
         found["messages"] = [message.as_dict(exact, bool(self.margin)) for message in self.messages]
         return found | {"notes": list(self.notes)}
+
+    def to_frame(self) -> DataFrame:
+        """A tidy pandas table, with a row per message and state. A message that is never sent has NaN for posterior."""
+        game = self.game
+        rows = [(message, state) for message in self.messages for state in game.states]
+        amounts: dict[str, list[Number | None]] = {
+            "given": [message.given[state] for message, state in rows],
+            "probability": [message.probability for message, _ in rows],
+            "posterior": [None if message.posterior is None else message.posterior[state] for message, state in rows],
+            "value": [message.value for message, _ in rows],
+            "worst_value": [message.worst_value for message, _ in rows],
+        }
+        columns: Columns = {"message": [message.name for message, _ in rows], "state": [state for _, state in rows]}
+        columns["prior"] = np.resize(np.array(game.prior, float), len(rows))
+        columns |= {key: np.array(own, float) for key, own in amounts.items()}
+        if self.exact_value is not None:
+            columns |= {f"exact_{key}": [None if a is None else str(a) for a in own] for key, own in amounts.items()}
+        return data_frame(columns | attribute_columns(game, len(rows), list(columns)))
 
     def _values(self) -> Table:
         def shown(value: float, exact: Fraction | None) -> str:

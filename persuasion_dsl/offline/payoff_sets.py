@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from ..display.frames import Columns, data_frame, free_heading
 from ..display.tables import Displayed, Part, Table
 from ..formulations.request import MODES
 from ..language.game import Game, margin_of
 from ..policies.json_form import in_both_forms
 from .polygons import Point
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 FRONTIER_FORMAT = 1
 MARKS = {"no_information": "no information", "full_disclosure": "full disclosure", "optimum": "sender's optimum"}
@@ -61,6 +65,17 @@ class Frontier(Displayed):
         found["parameters"] = {name: str(value) for name, value in self.game.parameters.items()}
         found |= in_both_forms("margin", self.margin, True) if self.margin else {}
         return found | {"notes": list(self.notes)}
+
+    def to_frame(self) -> DataFrame:
+        """A pandas table with a row per corner, in order round the set, and a column for each quantity."""
+        own: Columns = {"status": [self.status] * len(self.corners)}
+        own |= {"gap": [self.gap] * len(self.corners)} if self.gap else {}
+        columns: Columns = {}
+        for name, amounts in zip((self.x, self.y), zip(*self.corners)):
+            columns[free_heading(name, "outcome", columns | own)] = list(amounts)
+        for name, exact in zip(list(columns), zip(*self.exact_corners or ())):
+            columns[free_heading(f"exact_{name}", "outcome", columns)] = list(map(str, exact))
+        return data_frame(columns | own)
 
     def parts(self) -> list[Part]:
         title = f"Corners of the pairs that can be reached with {MODES[self.mode]}"

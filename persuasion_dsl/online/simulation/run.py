@@ -5,16 +5,20 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from persuasion_solvers.problem import Array
 
+from ...display.frames import data_frame
 from ...display.tables import Displayed, Part, Table, number
 from ...language.files.spreadsheets import write_rows
 from ...language.game import Game, scaled
-from ...language.observations import action_names, type_names
 from ..documents import Json
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 RUN_FORMAT = 1
 PLAIN_SETTINGS = {"margin": 0, "step": None, "memory": None, "batch": 1, "ties": "for", "tremble": 0}
@@ -133,21 +137,25 @@ class Run(Displayed):
         Args:
             path: The CSV file.
         """
+        columns = self._columns()
+        write_rows(path, list(columns), zip(*(column.tolist() for column in columns.values())))
+
+    def to_frame(self) -> DataFrame:
+        """A pandas table with a row per round, and the columns of `write_log`."""
+        return data_frame(self._columns())
+
+    def _columns(self) -> dict[str, Array]:
+        amounts = [self.expected_by_round, self.realised_by_round, self.hindsight_by_round, self.regret_by_round]
+        states = np.array(self.game.states, object)[self.states]
+        columns = dict(zip(LOG_COLUMNS, [np.arange(1, self.rounds + 1), *amounts, states]))
         players = self.game.receivers
-        header = [*LOG_COLUMNS]
-        for heading in [player.name for player in players] + [f"{player.name} action" for player in players]:
-            while heading in header:
+        named = [(player.name, player.types, own) for player, own in zip(players, self.types.T)]
+        named += [(f"{player.name} action", player.actions, own) for player, own in zip(players, self.actions.T)]
+        for heading, names, places in named:
+            while heading in columns:
                 heading += "_"
-            header.append(heading)
-
-        def rows() -> Iterator[list[str | float]]:
-            amounts = [self.expected_by_round, self.realised_by_round, self.hindsight_by_round, self.regret_by_round]
-            for now, row in enumerate(np.column_stack(amounts).tolist()):
-                types = type_names(self.game, self.types[now])
-                actions = action_names(self.game, self.actions[now])
-                yield [now + 1, *row, self.game.states[self.states[now]], *types, *actions]
-
-        write_rows(path, header, rows())
+            columns[heading] = np.array(names, object)[places]
+        return columns
 
     def parts(self) -> list[Part]:
         def amount(upper: float) -> str:
