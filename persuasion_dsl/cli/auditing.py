@@ -1,5 +1,6 @@
 """`persuade audit` and `persuade verify`."""
 
+import json
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -8,6 +9,7 @@ import typer
 from typer import Argument, Option
 
 from . import options as shared
+from .completion import AUDIT_FORMATS, PROGRAMS, among, in_words
 from .terminal import output_guarded, print_document
 
 
@@ -17,10 +19,16 @@ def audit(
     public: shared.Public = False,
     program: Annotated[
         str | None,
-        Option(metavar="NAME", help="persuasion, public, menus, coupling, coupling-dual, ftrl or ftrl-dual."),
+        Option(metavar="NAME", help=in_words(PROGRAMS), autocompletion=among(PROGRAMS)),
     ] = None,
     form: Annotated[
-        str | None, Option("--format", metavar="text|latex|html|lp|mps", help="By default, from -o's suffix.")
+        str | None,
+        Option(
+            "--format",
+            metavar="text|latex|html|lp|mps",
+            help="By default, from -o's suffix.",
+            autocompletion=among(AUDIT_FORMATS),
+        ),
     ] = None,
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE", help="Write here instead of printing.")
@@ -80,11 +88,12 @@ def verify(
     result: Annotated[Path, Argument(metavar="RESULT.json", help="What `solve --json` printed, or your own scheme.")],
     tolerance: Annotated[float, Option(help="As a share of what is at stake. Exact results get none.")] = 1e-6,
     sets: shared.Sets = None,
+    as_json: shared.Json = False,
 ) -> None:
     """Check a result from the game's definition alone."""
     from ..verification.verdict import verify
 
     verdict = verify(shared.open_model(model, sets), result, tolerance=tolerance)
-    print(verdict)
+    print(json.dumps(verdict.as_dict()) if as_json else verdict)
     if not verdict:
         raise typer.Exit(1)

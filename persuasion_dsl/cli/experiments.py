@@ -14,6 +14,7 @@ from typer import Option
 from persuasion_solvers.errors import InputError
 
 from . import options as shared
+from .completion import LEARNERS, among
 from .learning import Batch, Memory, Step, Ties, Tremble
 from .terminal import counting, output_guarded
 
@@ -114,7 +115,12 @@ def compare(
     feedback: shared.Feedback = "partial",
     learners: Annotated[
         list[str] | None,
-        Option("--learner", metavar="NAME", help="Repeatable; by default all that fit, and the baselines."),
+        Option(
+            "--learner",
+            metavar="NAME",
+            help="Repeatable; by default all that fit, and the baselines.",
+            autocompletion=among(LEARNERS),
+        ),
     ] = None,
     seeds: Annotated[int, Option(metavar="N", help="Run the seeds 0 to N - 1.")] = 5,
     rounds: shared.Rounds = None,

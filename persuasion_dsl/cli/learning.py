@@ -11,6 +11,7 @@ from typing import Annotated
 from typer import Option
 
 from . import options as shared
+from .completion import LEARNERS, METHODS, among, in_words
 from .terminal import SECONDS_BETWEEN_LINES, counting, output_guarded
 
 Step = Annotated[
@@ -22,7 +23,14 @@ Memory = Annotated[
 Batch = Annotated[
     int, Option(metavar="ROUNDS", help="Each proposal serves so many rounds before the learner sees them.")
 ]
-Ties = Annotated[str, Option(metavar="for|against", help="Whether indifferent receivers side with the sender.")]
+Ties = Annotated[
+    str,
+    Option(
+        metavar="for|against",
+        help="Whether indifferent receivers side with the sender.",
+        autocompletion=among(["for", "against"]),
+    ),
+]
 Tremble = Annotated[float, Option(metavar="CHANCE", help="Each receiver's chance of playing at random in a round.")]
 
 
@@ -52,11 +60,7 @@ def learn(
     model: shared.Model,
     feedback: shared.Feedback = "full",
     learner: Annotated[
-        str | None,
-        Option(
-            metavar="NAME",
-            help="ogd, action-hedge, scrible, thompson, exp2, menu-gradient, ftrl, silence or prior-best.",
-        ),
+        str | None, Option(metavar="NAME", help=in_words(LEARNERS), autocompletion=among(LEARNERS))
     ] = None,
     rounds: shared.Rounds = None,
     types: shared.Types = None,
@@ -64,7 +68,12 @@ def learn(
     seed: shared.Seed = 0,
     solver: shared.Solver = None,
     method: Annotated[
-        str, Option(metavar="NAME", help="How ftrl solves its step; separation is the paper's way.")
+        str,
+        Option(
+            metavar="NAME",
+            help="How ftrl solves its step; separation is the paper's way.",
+            autocompletion=among(METHODS),
+        ),
     ] = "auto",
     margin: shared.Margin = "0",
     step: Step = None,

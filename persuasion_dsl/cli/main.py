@@ -14,7 +14,7 @@ from .. import __version__
 from . import auditing, catalogue, experiments, learning, payoffs, solving
 from .terminal import prepare_terminal
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
     solving.solve,
     payoffs.evaluate,

@@ -10,26 +10,30 @@ from typer import Argument, Option
 
 from persuasion_solvers.errors import InputError
 
+from . import completion
+from .completion import among, in_words
+
 if TYPE_CHECKING:
     from ..language.game import Game
     from ..views.plots import Drawable
 
-Model = Annotated[str, Argument(metavar="MODEL", help="A model file, or the name of a bundled model.")]
+Model = Annotated[
+    str,
+    Argument(metavar="MODEL", help="A model file, or the name of a bundled model.", autocompletion=completion.models),
+]
 Sets = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Replace a parameter. Repeatable.")]
 Reporting = Annotated[bool, Option("--reporting", help="Receivers report their types, and are offered menus.")]
 Public = Annotated[bool, Option("--public", help="Everybody hears the same signal.")]
 Exact = Annotated[bool, Option("--exact", help="Answer in fractions, with a certificate of optimality.")]
-Solver = Annotated[str | None, Option(metavar="NAME", help="The back end; see `persuade solvers`.")]
+Solver = Annotated[
+    str | None,
+    Option(metavar="NAME", help="The back end; see `persuade solvers`.", autocompletion=among(completion.SOLVERS)),
+]
 Options = Annotated[
     list[str] | None, Option("--option", metavar="NAME=VALUE", help="An option for the back end. Repeatable.")
 ]
 Method = Annotated[
-    str,
-    Option(
-        metavar="NAME",
-        help="auto, enumerate, prune, lazy, generate, steps, means, walls, split, products, symmetric, segments, "
-        "counts, cuts, separation or ellipsoid.",
-    ),
+    str, Option(metavar="NAME", help=in_words(completion.METHODS), autocompletion=among(completion.METHODS))
 ]
 TimeLimit = Annotated[
     float | None, Option(metavar="SECONDS", help="Return the best valid scheme by then, with its gap.")
@@ -41,11 +45,23 @@ Margin = Annotated[
 Seed = Annotated[int, Option(metavar="S", help="The same seed gives the same result.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw a picture in a .png, .svg or .pdf file.")]
-Feedback = Annotated[str, Option(metavar="full|partial|reporting", help="What the sender sees after each round.")]
+Feedback = Annotated[
+    str,
+    Option(
+        metavar="full|partial|reporting",
+        help="What the sender sees after each round.",
+        autocompletion=among(completion.FEEDBACK),
+    ),
+]
 Rounds = Annotated[int | None, Option(metavar="T", help="By default 1000, or every row of --types.")]
 Types = Annotated[Path | None, Option(metavar="FILE.csv", help="A column of types per receiver, and a row per round.")]
 Adversary = Annotated[
-    str | None, Option(metavar="prior|switching|cyclic", help="Where types come from; by default the prior.")
+    str | None,
+    Option(
+        metavar="prior|switching|cyclic",
+        help="Where types come from; by default the prior.",
+        autocompletion=among(completion.ADVERSARIES),
+    ),
 ]
 
 

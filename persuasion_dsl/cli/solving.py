@@ -1,12 +1,14 @@
 """`persuade solve` and `persuade solvers`."""
 
 import json
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from persuasion_solvers.errors import PersuasionError
+from persuasion_solvers.errors import InputError, PersuasionError
 
+from . import completion
 from . import options as shared
 from .terminal import output_guarded, show_bounds
 
@@ -29,11 +31,20 @@ def solve(
     margin: shared.Margin = "0",
     plot: shared.Plot = None,
     as_json: shared.Json = False,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Also write a tidy .csv, a .json, or .tex tables."),
+    ] = None,
+    everything: Annotated[bool, typer.Option("--all", help="Show every row and every receiver.")] = False,
 ) -> None:
     """Find the sender's best scheme."""
     game = shared.open_model(model, sets)
-    shared.check_outputs([model], [], plot)
+    shared.check_outputs([model], [output], plot)
     from ..offline.solving import solve
+    from ..policies.saving import FORMATS
+
+    if output is not None and output.suffix.lower() not in FORMATS:
+        raise InputError(f"{output}: the name must end in {completion.in_words(list(FORMATS))[:-1]}")
 
     with output_guarded():
         solution = solve(
@@ -50,7 +61,9 @@ def solve(
             margin=margin,
             progress=show_bounds,
         )
-    print(json.dumps(solution.as_dict()) if as_json else solution)
+    if output is not None:  # First, since a reader such as `head` may cut the printing short.
+        solution.save(output, everything=everything)
+    print(json.dumps(solution.as_dict()) if as_json else solution.in_full() if everything else solution)
     shared.draw(solution, plot)
 
 
@@ -63,7 +76,10 @@ def _comparison_row(name: str, found: "Solution") -> list[str]:
 
 def solvers(
     model: Annotated[
-        str | None, typer.Argument(metavar="[MODEL]", help="Solve this on every installed back end.")
+        str | None,
+        typer.Argument(
+            metavar="[MODEL]", help="Solve this on every installed back end.", autocompletion=completion.models
+        ),
     ] = None,
     reporting: shared.Reporting = False,
     public: shared.Public = False,
