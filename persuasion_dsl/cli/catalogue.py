@@ -9,13 +9,16 @@ from persuasion_solvers.errors import InputError
 
 from .terminal import print_document
 
+# Tables for `persuade evaluate`, which no model file names.
+EXPERIMENTS = {"fair_trial": ["forensic_test.csv"]}
+
 
 def models() -> None:
     """List the bundled models."""
     from ..display.tables import Table
-    from ..language.model_files import catalogue, load
+    from ..language.model_files import catalogue, load_bundled
 
-    games = {name: load(path.stem if path.suffix == ".py" else path) for name, path in catalogue().items()}
+    games = {name: load_bundled(path) for name, path in catalogue().items()}
     rows = [[name, len(game.states), len(game.receivers), game.title] for name, game in games.items()]
     print(Table("", ["model", "states", "receivers", ""], rows, None).text())
     print("\nSolve one with `persuade solve NAME`, or copy it with `persuade new NAME`.")
@@ -36,7 +39,7 @@ def new(
         target = file / source.name
     text = source.read_text(encoding="utf-8")
     copies = {target: text}
-    for data in data_files(source):
+    for data in (*data_files(source), *EXPERIMENTS.get(source.stem, ())):
         copies[target.parent / data] = (source.parent / data).read_text(encoding="utf-8")
     for path, content in copies.items():
         if path.exists() and (path == target or path.read_bytes() != content.encode()):
