@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import textwrap
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -10,6 +11,8 @@ from fractions import Fraction
 from typing import NamedTuple, SupportsFloat, cast
 
 MOST_ROWS = 24
+PAGE_WIDTH = 110
+NARROWEST_COLUMN = 30
 
 
 def number(value: object) -> str:
@@ -26,6 +29,13 @@ def _width(text: str) -> int:
     return sum(2 if unicodedata.east_asian_width(character) in "WF" else 1 for character in spacing)
 
 
+def _wrapped(row: list[str], room: int) -> list[list[str]]:
+    if len(row[-1]) <= room:
+        return [row]
+    first, *others = textwrap.wrap(row[-1], room, break_long_words=False, break_on_hyphens=False)
+    return [[*row[:-1], first], *([*[""] * (len(row) - 1), line] for line in others)]
+
+
 class Shown(NamedTuple):
     """The part of a table that is shown."""
 
@@ -40,18 +50,24 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
     most: int | None = MOST_ROWS
+    note: str = ""  # a line below the rows
+    wraps: bool = False  # whether the last column is prose, which a terminal gets on several lines
 
     def cells(self) -> Shown:
         shown = self.rows[: self.most]
         numeric = [any(not isinstance(cell, str) for cell in column) for column in zip(*shown)]
         cells = [[cell if isinstance(cell, str) else number(cell) for cell in row] for row in shown]
         left_out = len(self.rows) - len(shown)
-        return Shown(cells, numeric, f"... and {left_out:,} more" if left_out else "")
+        rest = f"... and {left_out:,} more" if left_out else ""
+        return Shown(cells, numeric, "; ".join(filter(None, (rest, self.note))))
 
     def text(self) -> str:
         cells, numeric, rest = self.cells()
         rows = [list(self.header), *cells] if self.header else cells
         widths = [max(map(_width, column)) for column in zip(*rows)]
+        if self.wraps and rows:
+            room = max(NARROWEST_COLUMN, PAGE_WIDTH - sum(widths[:-1]) - 2 * len(widths))
+            rows, widths[-1] = [piece for row in rows for piece in _wrapped(row, room)], 0
 
         def line(row: Sequence[str]) -> str:
             gaps = [" " * (width - _width(cell)) for cell, width in zip(row, widths)]
@@ -71,7 +87,7 @@ class Table:
             f'<caption style="text-align:left;white-space:nowrap">{escape(self.title)}</caption>' if self.title else ""
         )
         body = "".join([line(self.header, "th") if self.header else "", *(line(row, "td") for row in cells)])
-        return f"<table>{caption}{body}</table>" + (f"<p>{rest}</p>" if rest else "")
+        return f"<table>{caption}{body}</table>" + (f"<p>{escape(rest)}</p>" if rest else "")
 
 
 def _for_notebook(text: str) -> str:
