@@ -52,6 +52,16 @@ def mean_turnout(policy: Policy, action: str | None = None) -> Array:
     return total
 
 
+def mean_turnouts(policy: Policy) -> dict[str, Array]:
+    """`mean_turnout` for every action that anybody has."""
+    totals: dict[str, Array] = {}
+    for receiver, player in enumerate(policy.game.receivers):
+        taking = (policy.numbers.type_chances[receiver][:, :, None] * policy.action_chances(receiver)).sum(axis=0)
+        for action, by_state in zip(player.actions, taking.T):
+            totals[action] = totals.get(action, 0) + by_state
+    return totals
+
+
 def _nobody(policy: Policy) -> Array:
     return np.zeros((len(policy.game.states), len(policy.game.receivers) + 1), policy.chances.dtype)
 
