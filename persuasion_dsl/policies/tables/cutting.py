@@ -1,0 +1,40 @@
+"""Keeping the likeliest rows of a long table."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple, SupportsFloat
+
+from ...display.tables import number
+from ...language.arrays import Number
+
+SEE_ALL = "--all shows them"
+
+
+class Cut(NamedTuple):
+    kept: list[int]  # in their first order
+    left_out: list[int]
+    note: str
+
+
+def falling(chance: SupportsFloat) -> float:
+    """A key that puts the likeliest first, and leaves those that differ only by noise in their order."""
+    return -float(f"{float(chance):.12g}")
+
+
+def likeliest(probabilities: Sequence[Number], most: int | None, noun: str, sizes: Sequence[int] | None = None) -> Cut:
+    """`sizes` says how many of the things called `noun` each row stands for, if not one."""
+    if most is None or len(probabilities) <= most + 1:  # The note would take the line that it saves.
+        return Cut(list(range(len(probabilities))), [], "")
+    order = sorted(range(len(probabilities)), key=lambda row: falling(probabilities[row]))
+    rest = order[most:]
+    count, mass = sum(sizes[row] for row in rest) if sizes else len(rest), sum(probabilities[row] for row in rest)
+    note = f"... and {count:,} more {noun}, with probability {number(mass)} in all; {SEE_ALL}"
+    return Cut(sorted(order[:most]), sorted(rest), note)
+
+
+def largest(groups: Sequence[Sequence[int]], most: int | None) -> tuple[list[int], list[int]]:
+    """The places of the largest groups of receivers, in their first order, and of the others."""
+    order = sorted(range(len(groups)), key=lambda group: -len(groups[group]))
+    kept = len(order) if most is None or len(order) <= most + 1 else most
+    return sorted(order[:kept]), sorted(order[kept:])

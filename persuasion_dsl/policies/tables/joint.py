@@ -1,0 +1,56 @@
+"""How private signals are drawn together."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...display.tables import Part, Table
+from .. import Scheme
+from ..noise import occurs
+from .cutting import SEE_ALL, likeliest
+from .reading import Reading, classes, cleaned
+
+MOST_COLUMNS = 6
+MOST_DRAWS = 12
+MOST_TYPES_BY_SLASHES = 3
+
+
+def joint_draw(reading: Reading) -> Part:
+    scheme, players = reading.policy, reading.game.receivers
+    if not isinstance(scheme, Scheme) or scheme.public or len(players) == 1:
+        return ""
+    drawn = np.flatnonzero(occurs(scheme.chances).any(axis=1) | reading.everything)
+    draws, chances = scheme.draws[drawn], cleaned(scheme.chances[drawn])
+    together = classes(
+        (player.actions, player.types, told[signals].astype(np.int32).tobytes())
+        for player, told, signals in zip(players, scheme.recommendations, draws.T)
+    )
+    if reading.everything:
+        together = reading.shown_groups
+    elif len(together) == 1:
+        by_type = ", type by type" * (len(players[0].types) > 1)
+        return f"{'Both' if len(players) == 2 else 'All'} receivers always get the same recommendation{by_type}."
+    elif len(together) > MOST_COLUMNS:
+        return f"Who is told what is drawn from {len(draws):,} joint signals; {SEE_ALL}."
+    probabilities = reading.probabilities(chances)
+    cut = likeliest(probabilities, reading.most(MOST_DRAWS), "draws")
+    if reading.wide:
+        header = ["probability", "chance by state"]
+        by_state = [[probabilities[d], reading.states.by_chance(chances[d], occurs(chances[d]))] for d in cut.kept]
+    else:
+        header, by_state = [f"if {state}" for state in reading.game.states], chances[cut.kept].tolist()
+    if len(together) > MOST_COLUMNS:
+        rows = [[*cells, reading.told_to_all(draws[draw].tolist())] for draw, cells in zip(cut.kept, by_state)]
+        return Table("Joint draw", [*header, "recommend"], rows, None, wraps=True)
+    rows = [
+        [*(_label(reading, scheme, group[0], draws[draw, group[0]]) for group in together), *cells]
+        for draw, cells in zip(cut.kept, by_state)
+    ]
+    return Table("Joint draw", [*map(reading.receivers.of, together), *header], rows, None, cut.note, reading.wide)
+
+
+def _label(reading: Reading, scheme: Scheme, receiver: int, signal: int) -> str:
+    player = reading.game.receivers[receiver]
+    if len(player.types) > MOST_TYPES_BY_SLASHES:
+        return reading.told(receiver, signal)
+    return "/".join(player.actions[action] for action in scheme.recommendations[receiver][signal])

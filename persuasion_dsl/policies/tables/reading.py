@@ -1,0 +1,180 @@
+"""What all the tables of one policy share: who is alike, the order of the states, and the names."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from persuasion_solvers.problem import Array
+
+from ...language.arrays import Number
+from ...language.features import ordering_feature
+from ...language.game import Game
+from .. import Policy, Scheme
+from ..noise import occurs
+from ..pools import Ruler, signal_chances
+from .names import Names
+
+MOST_STATE_COLUMNS = 4
+
+
+def cleaned(chances: Array) -> Array:
+    return chances if chances.dtype == object else np.where(occurs(chances), chances, 0.0)
+
+
+def _rounded(chances: Array) -> Hashable:
+    if chances.dtype == object:
+        return tuple(chances.ravel().tolist())
+    # The offset keeps round numbers away from the steps, where noise would tell equals apart.
+    return np.floor(chances * 1e9 + 0.37).tobytes(), occurs(chances).tobytes()
+
+
+def classes(keys: Iterable[Hashable]) -> list[list[int]]:
+    """The places of equal keys."""
+    found: dict[Hashable, list[int]] = {}
+    for place, key in enumerate(keys):
+        found.setdefault(key, []).append(place)
+    return list(found.values())
+
+
+class Experiment(NamedTuple):
+    """The signals that some receivers hear, after some reports if there are menus."""
+
+    receivers: list[int]
+    reports: list[int]
+    chances: Array  # [signal, state]
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    policy: Policy
+    everything: bool
+
+    @property
+    def game(self) -> Game:
+        return self.policy.game
+
+    @property
+    def public(self) -> bool:
+        return isinstance(self.policy, Scheme) and self.policy.public
+
+    @property
+    def wide(self) -> bool:
+        """Whether there are too many states to give each a column."""
+        return len(self.game.states) > MOST_STATE_COLUMNS
+
+    def most(self, rows: int) -> int | None:
+        return None if self.everything else rows
+
+    @cached_property
+    def feature(self) -> str | None:
+        """The attribute that orders many states, if one does."""
+        return self._order[0] if self._order else None
+
+    @property
+    def ruler(self) -> Ruler:
+        assert self._order is not None
+        return self._order[1]
+
+    @cached_property
+    def _order(self) -> tuple[str, Ruler] | None:
+        if not self.wide or self.policy.numbers.interaction is not None:
+            return None
+        feature = ordering_feature(self.game)
+        return (feature.name, Ruler(self.policy, feature)) if feature and feature.name else None
+
+    @cached_property
+    def groups(self) -> list[list[int]]:
+        """Receivers who have the same types and beliefs, and get the same recommendations with the same chances."""
+        return classes(map(self._sameness, range(len(self.game.receivers))))
+
+    @property
+    def shown_groups(self) -> list[list[int]]:
+        return [[receiver] for receiver in range(len(self.game.receivers))] if self.everything else self.groups
+
+    def _sameness(self, receiver: int) -> Hashable:
+        policy, player = self.policy, self.game.receivers[receiver]
+        who = player.actions, player.types, player.belief, player.likelihood
+        if not isinstance(policy, Scheme):
+            return who, player.prior, _rounded(policy.action_chances(receiver))
+        told, chances = policy.recommendations[receiver].astype(np.int32), policy.marginals[receiver]
+        if policy.public:
+            return who, told.tobytes()
+        sent = np.flatnonzero(occurs(chances).any(axis=1))
+        order = sent[np.lexsort(told[sent].T)]
+        return who, told[order].tobytes(), _rounded(chances[order])
+
+    def reports(self, receiver: int) -> list[list[int]]:
+        """The types of a receiver, grouped by the scheme that their report gets them."""
+        menu = self.policy.action_chances(receiver)
+        return classes(range(len(menu)) if self.everything else map(_rounded, menu))
+
+    @cached_property
+    def experiments(self) -> list[Experiment]:
+        if self.public:
+            return [Experiment(list(range(len(self.game.receivers))), [], signal_chances(self.policy))]
+        if isinstance(self.policy, Scheme):
+            return [Experiment(group, [], signal_chances(self.policy, group[0])) for group in self.groups]
+        return [
+            Experiment(group, reports, signal_chances(self.policy, group[0], reports[0]))
+            for group in self.groups
+            for reports in self.reports(group[0])
+        ]
+
+    def probabilities(self, chances: Array) -> list[Number]:
+        return (chances @ self.policy.numbers.prior).tolist()
+
+    def posterior(self, chances: Array, prior: Array) -> list[object]:
+        """The cells that give the belief after a signal: one for each state, or one for all."""
+        joint = cleaned(chances) * prior
+        if not joint.any():
+            return ["none"] if self.wide else ["-"] * len(joint)
+        belief = joint / joint.sum()
+        return [self.states.by_chance(belief, joint.astype(bool))] if self.wide else belief.tolist()
+
+    @property
+    def posterior_header(self) -> list[str]:
+        return ["posterior"] if self.wide else [f"P({state})" for state in self.game.states]
+
+    @cached_property
+    def states(self) -> Names:
+        return Names(self.game.states, self.everything)
+
+    @cached_property
+    def receivers(self) -> Names:
+        return Names([player.name for player in self.game.receivers], self.everything)
+
+    @cached_property
+    def _names(self) -> dict[tuple[str, ...], Names]:
+        return {}
+
+    def names(self, names: tuple[str, ...]) -> Names:
+        """For a receiver's types or actions."""
+        if names not in self._names:
+            self._names[names] = Names(names, self.everything)
+        return self._names[names]
+
+    def told(self, receiver: int, signal: int) -> str:
+        """What one of a scheme's signals recommends to each type."""
+        assert isinstance(self.policy, Scheme)
+        player = self.game.receivers[receiver]
+        actions = [player.actions[action] for action in self.policy.recommendations[receiver][signal].tolist()]
+        return actions[0] if len(set(actions)) == 1 else self.names(player.types).by_label(actions)
+
+    def told_to_all(self, signals: Iterable[int]) -> str:
+        """The same for a signal to each receiver."""
+        told = [self._labels[receiver][signal] for receiver, signal in enumerate(signals)]
+        if len(set(told)) == 1:
+            return told[0]
+        return self.receivers.by_label(f"({label})" if ": " in label else label for label in told)
+
+    @cached_property
+    def _labels(self) -> list[list[str]]:
+        assert isinstance(self.policy, Scheme)
+        return [
+            [self.told(r, signal) for signal in range(len(own))] for r, own in enumerate(self.policy.recommendations)
+        ]
