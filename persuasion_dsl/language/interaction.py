@@ -24,6 +24,10 @@ from .exact_arrays import ExactArray
 from .scope import NamedSet
 
 NOT_ALONE = "in this game a utility depends on what other receivers do"
+TOO_MANY_UTILITIES = (
+    f"a game is limited to {limits.VALUES:,} utilities, counting each way in which the others' actions can add up; "
+    "use a coarser grid, or fewer receivers who differ"
+)
 
 
 def without_contexts(tables: Sequence[ExactArray]) -> tuple[ExactArray, ...] | None:
@@ -33,6 +37,13 @@ def without_contexts(tables: Sequence[ExactArray]) -> tuple[ExactArray, ...] | N
     return map_shared(lambda table: table[..., 0], tables)
 
 
+class Misfit(NamedTuple):
+    """The one receiver whose actions a sum over others cannot count. It alone can use that sum."""
+
+    receiver: int
+    reason: str
+
+
 class Feature(NamedTuple):
     """One name for what others do."""
 
@@ -40,6 +51,10 @@ class Feature(NamedTuple):
     amounts: list[tuple[Fraction, ...]]  # [receiver][action]
     owner: int | None  # the one receiver that it is about, who sees its own action in it
     attribute: str | None
+    misfit: Misfit | None = None
+
+    def is_open_to(self, receiver: int) -> bool:
+        return self.misfit is None or self.misfit.receiver == receiver
 
 
 def find_feature(name: str, receivers: Sequence[str], actions: Sequence[NamedSet]) -> Feature | None:
@@ -52,14 +67,22 @@ def find_feature(name: str, receivers: Sequence[str], actions: Sequence[NamedSet
         owner = place if place < len(receivers) else None
         counted = range(len(receivers)) if owner is None else [owner]
         if attribute is not None:
-            known = Names(actions[counted[0]].layers[0].values, "attribute")
-            if known.find(attribute) is None and "." not in name:
-                continue
+            sets = {id(actions[receiver]): actions[receiver] for receiver in counted}.values()
+            known = Names({key: None for own in sets for layer in own.layers for key in layer.values}, "attribute")
+            if known.find(attribute) is None:
+                if "." not in name:
+                    continue
+                raise InputError(f"{brief(name)} can name only an attribute of actions: {known.unknown(attribute)}")
             attribute = known.match(attribute)
-        amounts = [(Fraction(0),) * len(own.layers) for own in actions]
+        amounts, misfit = [(Fraction(0),) * len(own.layers) for own in actions], None
         for receiver in counted:
-            amounts[receiver] = _amounts(name, receivers[receiver], actions[receiver], attribute)
-        return Feature(name, amounts, owner, attribute)
+            try:
+                amounts[receiver] = _amounts(name, receivers[receiver], actions[receiver], attribute)
+            except InputError as error:
+                if owner is not None or misfit is not None:
+                    raise InputError(misfit.reason if misfit else str(error)) from None
+                misfit = Misfit(receiver, str(error))
+        return Feature(name, amounts, owner, attribute, misfit)
     return None
 
 
@@ -110,15 +133,20 @@ class Interaction:
         everybody = Counter(rows)
         self.codes = map_shared(lambda row: np.array(row, self._dtype), rows, key=tuple)  # [receiver][action]
         # [receiver]: every sum of the others' codes, in order
-        self.contexts = map_shared(lambda row: self._sums(everybody - Counter([row])), rows, key=tuple)
+        self.contexts = map_shared(lambda row: self._sums(everybody, row), rows, key=tuple)
 
     def content(self) -> list[object]:
         return ["interaction", [codes.tolist() for codes in self.codes]]
 
-    def _sums(self, rows: Counter[tuple[int, ...]]) -> Array:
+    def _sums(self, everybody: Counter[tuple[int, ...]], own: tuple[int, ...]) -> Array:
         sums = np.zeros(1, self._dtype)
-        for row in rows.elements():
-            sums = np.unique(np.add.outer(sums, np.array(sorted(set(row)), self._dtype)))
+        for row in (everybody - Counter([own])).elements():
+            # Each distinct row will need a table with a value for every sum, and this one for every action too.
+            if len(sums) * max(len(row), len(everybody)) > limits.VALUES:
+                raise LimitError(TOO_MANY_UTILITIES)
+            # Merging sorted runs is far quicker than np.unique.
+            reached = np.sort(np.add.outer(np.array(row, self._dtype), sums), axis=None, kind="stable")
+            sums = reached[np.append(True, reached[1:] != reached[:-1])]
             if len(sums) > limits.CONTEXTS:
                 raise LimitError(
                     f"the others' actions can add up in more than {limits.CONTEXTS:,} ways, which is the limit; "
@@ -128,7 +156,9 @@ class Interaction:
 
     def viewpoint(self, receiver: int) -> Hashable:
         """Equal for receivers to whom the names mean the same."""
-        return tuple((feature.amounts[receiver], feature.owner == receiver) for feature, *_ in self._digits)
+        return tuple(
+            (own.amounts[receiver], own.owner == receiver, own.is_open_to(receiver)) for own, *_ in self._digits
+        )
 
     def tables(self, receiver: int) -> dict[str, ExactArray]:
         """Each name's values, as [type, action, state, context] with one row on the axes that do not matter."""
@@ -136,7 +166,7 @@ class Interaction:
         for feature, weight, base, lowest, denominator in self._digits:
             if feature.owner == receiver:
                 found[feature.name] = ExactArray.of(feature.amounts[receiver])[None, :, None, None]
-            else:
+            elif feature.is_open_to(receiver):
                 sums = contexts // weight % base + sum(lowest) - lowest[receiver]
                 found[feature.name] = ExactArray(sums, denominator)[None, None, None, :]
         return found
@@ -144,5 +174,7 @@ class Interaction:
     def descriptions(self, receiver: int) -> list[str]:
         """Each context in words, such as "others = 2"."""
         tables, about_others = self.tables(receiver), [own.name for own, *_ in self._digits if own.owner != receiver]
-        columns = [[f"{name} = {value}" for value in tables[name].fractions.flat] for name in about_others]
+        columns = [
+            [f"{name} = {value}" for value in tables[name].fractions.flat] for name in about_others if name in tables
+        ]
         return [", ".join(parts) for parts in zip(*columns)] or ["the others do anything"]

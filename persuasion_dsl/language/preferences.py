@@ -46,6 +46,8 @@ def read_preferences(
 def _feature(error: UnknownName, sketches: Sequence[Sketch], known: Mapping[str, Feature]) -> Feature:
     place = str(error).partition(": unknown name")[0]
     if error.name in known:
+        if misfit := known[error.name].misfit:
+            raise InputError(f"{place}: {misfit.reason}") from None
         raise InputError(
             f"{place}: only a receiver's utility, the sender's `utility` and an outcome can use {error.name!r}"
         ) from None
@@ -54,6 +56,12 @@ def _feature(error: UnknownName, sketches: Sequence[Sketch], known: Mapping[str,
     except InputError as cause:
         raise InputError(f"{place}: {cause}") from None
     if feature is None:
+        group, point, attribute = error.name.partition(".")
+        if any(own.name == f"{group}1" for own in sketches):
+            raise InputError(
+                f"{place}: unknown name {error.name!r}; write {group}1{point}{attribute} for one of those receivers, "
+                f"or others{point}{attribute} for the sum over all other receivers"
+            ) from None
         raise error
     return feature
 

@@ -15,7 +15,7 @@ from . import limits
 from .arrays import frozen, map_shared
 from .entries import Entry, brief
 from .exact_arrays import ExactArray
-from .interaction import Interaction
+from .interaction import TOO_MANY_UTILITIES, Interaction
 from .named_sets import least_size, read_named_set
 from .scope import Layer, NamedSet, Reader
 from .utilities import Grid, Patch, grouped, patches, per_action, read_table
@@ -115,11 +115,7 @@ def read_receivers(
         if interaction is not None:
             grid = grid.in_contexts(interaction.tables(receiver), len(interaction.contexts[receiver]))
             if (values := values + math.prod(map(len, grid.axes))) > limits.VALUES:
-                sketch.body.fail(
-                    f"a game is limited to {limits.VALUES:,} utilities, counting each way in which the others' actions "
-                    "can add up; use a coarser grid",
-                    LimitError,
-                )
+                sketch.body.fail(TOO_MANY_UTILITIES, LimitError)
         return Player(
             sketch.name,
             tuple(sketch.actions.names.names),

@@ -6,9 +6,12 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
+
+from persuasion_solvers.errors import InputError
 
 from .entries import Entry
 from .exact_arrays import ExactArray
@@ -93,9 +96,20 @@ def read_table(reader: Reader, grid: Grid, covering: Sequence[Patch]) -> ExactAr
         for point in itertools.product(*patch.places):
             value = reader.plain_number(patch.entry)
             if value is None:
-                value = reader.number(patch.entry, *grid.layers(point))
+                value = _at_point(reader, grid, patch.entry, point)
             numerators[point], denominators[point] = value.as_integer_ratio()
     return ExactArray.of_ratios(numerators, denominators)
+
+
+def _at_point(reader: Reader, grid: Grid, entry: Entry, point: Places) -> Fraction:
+    layers = grid.layers(point)
+    try:
+        return reader.number(entry, *layers)
+    except InputError as error:
+        if len(point) > 3 and type(error) is InputError:  # Say what the other receivers were doing.
+            seen = [f"{name} = {value}" for name, value in layers[-1].values.items() if name != "receiver_utility"]
+            error.args = (f"{error} when {', '.join(seen)}" if seen else str(error),)
+        raise
 
 
 def _at_once(reader: Reader, grid: Grid, patch: Patch) -> ExactArray | None:

@@ -178,14 +178,17 @@ def read_sum(entry: Entry, setting: Setting) -> Sum:
         receiver = setting.receivers[place]
         by_action = [entries[name] for name in receiver.player.actions]
 
-        def read(types: list[Layer], tables: dict[str, ExactArray]) -> ExactArray:
+        def read(types: list[Layer], tables: dict[str, ExactArray], hidden: Sequence[Layer] = ()) -> ExactArray:
             grid = Grid([types, receiver.actions.layers, states.layers], receiver.member, tables)
             if interaction is not None:
-                grid = grid.in_contexts(interaction.tables(place), receiver.player.table.shape[3])
+                # A type's attribute wins over a receiver's name, also while the types are left out.
+                taken = Names({name: None for layer in hidden for name in layer.values}, "attribute")
+                names = {name: table for name, table in interaction.tables(place).items() if taken.find(name) is None}
+                grid = grid.in_contexts(names, receiver.player.table.shape[3])
             return read_table(reader, grid, patches(reader, range(len(types)), by_action, states))
 
         try:
-            return read([Layer("no type", {})], {})
+            return read([Layer("no type", {})], {}, hidden=receiver.types.layers)
         except UnknownName:
             types = [replace(layer, yields=True) for layer in receiver.types.layers]
         table = read(types, {"receiver_utility": receiver.player.table})
