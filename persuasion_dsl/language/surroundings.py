@@ -22,6 +22,7 @@ class Surroundings:
         self._uncertain = [receiver for receiver, own in enumerate(told) if own.shape[1] > 1]
         certain = (codes[own[:, 0]] for codes, own in zip(interaction.codes, told) if own.shape[1] == 1)
         self._certain_sum = sum(certain, np.zeros(self._cases, interaction.codes[0].dtype))
+        self._latest: tuple[int, tuple[Array, Array]] | None = None
 
     def mean(self, receiver: int, kind: int, table: Array) -> Array:
         """[case, action, state]: a table [action, state, context], as one type expects it over the others' types."""
@@ -45,7 +46,9 @@ class Surroundings:
         others = [other for other in self._uncertain if other != receiver]
         sums, chances = np.zeros(1, int), None
         if others and self.types.listed is None:
-            sums, chances = self._independent(others)
+            if self._latest is None or self._latest[0] != receiver:  # All its types see the same.
+                self._latest = receiver, self._independent(others)
+            sums, chances = self._latest[1]
         elif others:
             sums, chances = self._listed(others, receiver, kind)
         return np.searchsorted(self.interaction.contexts[receiver], known[:, None] + sums), chances
@@ -53,17 +56,18 @@ class Surroundings:
     def _independent(self, others: list[int]) -> tuple[Array, Array]:
         """Add the others one at a time, keeping the distribution of their sum."""
         sums = np.zeros(1, self.interaction.codes[0].dtype)
-        chances: Array = np.ones((self._cases, 1, self._states), self.types.dtype)
-        cases = np.arange(self._cases)[:, None]
+        chances: Array = np.ones((1, self._cases, self._states), self.types.dtype)
         for other in others:
             reached = np.add.outer(self.interaction.codes[other], sums)  # [action, way so far]
             sums = np.unique(reached)
             moves = np.searchsorted(sums, reached)
-            grown: Array = np.zeros((self._cases, len(sums), self._states), self.types.dtype)
-            for actions, by_state in zip(self.told[other].T, self.types.type_chances[other]):
-                grown[cases, moves[actions]] += chances * by_state
+            grown: Array = np.zeros((len(sums), self._cases, self._states), self.types.dtype)
+            for action in np.unique(self.told[other]).tolist():
+                plays_it = (self.told[other] == action).astype(int) @ self.types.type_chances[other]
+                for before, after in zip(chances, moves[action].tolist()):
+                    grown[after] += before * plays_it
             chances = grown
-        return sums, chances
+        return sums, chances.transpose(1, 0, 2)
 
     def _listed(self, others: list[int], receiver: int, kind: int) -> tuple[Array, Array]:
         """The profiles in which this is the receiver's type. A type that never occurs learns nothing of the others."""

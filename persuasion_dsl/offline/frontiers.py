@@ -109,7 +109,7 @@ def frontier(
     if interaction_of(game) is None:
         simple: Sequence[Scheme | None] = [baseline.scheme for baseline in baselines(game, exact=exact)]
     else:
-        simple = equilibrium_baselines(game, mode)
+        simple = equilibrium_baselines(game, mode, exact=exact)
         notes += [
             "Receivers affect each other. The set holds every equilibrium under any information.",
             *NOTES[mode][1:],
@@ -176,7 +176,7 @@ class _Plane:
     backends: list[str] = field(default_factory=list)  # of each solve
 
     def solved(self, game: Game) -> Solution:
-        job = replace(self.job, game=game)
+        job = replace(self.job, game=game, needs_baselines=False)
         solution = solve_in_fractions(job, asked=True) if self.exact else solve_guarded(job)
         self.approximate |= solution.status != "optimal"
         self.backends.append(solution.solver)

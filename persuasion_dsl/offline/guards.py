@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 import warnings
 from dataclasses import replace
@@ -67,9 +68,20 @@ def _second_opinion(job: Job, solution: Solution, wide: WideRange | None) -> Sol
         return solution
     reason = "the floating-point answer took a near tie for a tie" if wide is None else wide.reason
     second = _rescued(job, reason, SECOND_OPINION_SECONDS)
-    differs = second is not None and abs(second.value - solution.value) > 1e-9 * (abs(second.value) or numbers.unit)
+    if second is None:
+        return solution
+    figures = [(solution.value, second.value)]
+    if numbers.interaction is not None:  # Then the baselines are LPs, and as open to doubt.
+        figures += [
+            (solution.no_information, second.no_information),
+            (solution.full_disclosure, second.full_disclosure),
+        ]
+    differs = any(
+        math.isnan(rough) != math.isnan(exact) or abs(exact - rough) > 1e-9 * (abs(exact) or numbers.unit)
+        for rough, exact in figures
+    )
     # A user's model now holds the second answer.
-    return second if second is not None and (differs or job.program is not None) else solution
+    return second if differs or job.program is not None else solution
 
 
 def _rescued(job: Job, reason: str, seconds: float) -> Solution | None:

@@ -37,6 +37,7 @@ class Job:
     program: Program | None = None  # the user's own, perhaps with added rows
     progress: Progress | None = None
     notes: tuple[str, ...] = ()
+    needs_baselines: bool = True
     started: float = field(default_factory=time.monotonic)
 
     @property
@@ -53,7 +54,9 @@ class Job:
         """The values of no information and of full disclosure. What they mean here is added to `notes`."""
         if interaction_of(self.game) is not None:
             notes += EQUILIBRIUM_NOTES[self.mode]
-            schemes = equilibrium_baselines(self.game, self.mode)
+            if not self.needs_baselines:  # Each takes an LP as large as the game's own.
+                return math.nan, math.nan
+            schemes = equilibrium_baselines(self.game, self.mode, exact=exact)
             none, full = (math.nan if scheme is None else float(value_of(scheme)) for scheme in schemes)
             return none, full
         silence, disclosure = baselines(self.game, exact=exact)

@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from persuasion_solvers.backends import Solver
-from persuasion_solvers.errors import InfeasibleError
+from persuasion_solvers.errors import InfeasibleError, LimitError
 from persuasion_solvers.expressions import building
-from persuasion_solvers.live import LiveModel
+from persuasion_solvers.live import LiveModel, Matrices
+from persuasion_solvers.rational import solve_exactly
 
 from ...language.game import Game, with_aims, with_margin
+from ...language.symmetry import alike_groups
 from ...policies import Scheme
 from ..reading import Reading
 from ..request import Request
 from .program import EquilibriumProgram, Information
 
+MOST_BASIC = 1_500  # past this, a baseline is not worth the wait for exact arithmetic
 BEST_EQUILIBRIUM = "Receivers affect each other. The value is that of the equilibrium that the sender likes best."
 NOTES = {
     "private": (
@@ -29,17 +35,33 @@ NOTES = {
 }
 
 
-def equilibrium_baselines(game: Game, mode: str) -> tuple[Scheme | None, Scheme | None]:
+def equilibrium_baselines(game: Game, mode: str, *, exact: bool) -> tuple[Scheme | None, Scheme | None]:
     """What is played in the equilibria that the sender likes best; None where public signals leave no pure one."""
     request = Request(with_margin(with_aims(game, game.sender, {}), 0), mode)
 
     def best(information: Information) -> Scheme | None:
-        with building():
-            program = EquilibriumProgram(request, "symmetric", information)
-        live = LiveModel(program.model, Solver())
         try:
-            return replace(program.one_order(Reading.of(live, live.solve())), game=game)
+            program, reading = _solved(request, information, exact)
         except InfeasibleError:
             return None
+        # One order of a group's signals is no private equilibrium, and an outcome that names a member would show it.
+        told_apart = program.draws.groups != alike_groups(game)
+        return replace(program.read(reading) if told_apart else program.one_order(reading), game=game)
 
     return best("none"), best("full")
+
+
+def _solved(request: Request, information: Information, exact: bool) -> tuple[EquilibriumProgram, Reading]:
+    if exact:
+        with suppress(LimitError):
+            with building():
+                program = EquilibriumProgram(replace(request, exact=True, proving=True), "symmetric", information)
+            matrices = Matrices(program.model)
+            optimum = solve_exactly(matrices, Solver(), MOST_BASIC)
+            return program, Reading(
+                matrices, np.array(optimum.point, object), np.array(optimum.duals, object), Solver()
+            )
+    with building():
+        program = EquilibriumProgram(request, "symmetric", information)
+    live = LiveModel(program.model, Solver())
+    return program, Reading.of(live, live.solve())

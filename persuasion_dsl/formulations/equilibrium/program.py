@@ -13,6 +13,7 @@ from persuasion_solvers.problem import Array
 
 from ...language.arrays import added, map_shared
 from ...language.senders import SenderUtility
+from ...language.senders.joint_sum import JointSum
 from ...language.symmetry import alike_groups
 from ...policies import Scheme
 from ...policies.chances import cleaned
@@ -37,6 +38,7 @@ class EquilibriumProgram(Program):
     def __init__(self, request: Request, method: str, information: Information = "any") -> None:
         super().__init__(request, method)
         game, self.public, self._information = request.game, request.mode == "public", information
+        self._solver, self._open_ended = request.solver, request.open_ended
         self.name = "public" if self.public else "persuasion"
         self.title = f"the Bayes correlated equilibrium ({request.mode} signals)"
         groups = alike_groups(game) if method == "symmetric" else [[r] for r in range(len(game.receivers))]
@@ -121,7 +123,19 @@ class EquilibriumProgram(Program):
                 rows[(*key, state)] = linear(paired(coefficients[..., [state]], variables[..., [state]])) >= 0
 
     def expected_outcome(self, utility: SenderUtility) -> Terms:
+        if isinstance(utility, JointSum):
+            return paired(self._group_by_group(utility) * self.numbers.prior, self.joint)
         return paired(self.numbers.averaged(utility, self.draws.plays) * self.numbers.prior, self.joint)
+
+    def _group_by_group(self, utility: JointSum) -> Array:
+        """[draw, state]: members who hear the same signal earn the same, so one of them is valued."""
+        numbers, sizes = self.numbers, {group[0]: len(group) for group in self.draws.groups}
+        values: Array = np.zeros(self.joint.shape, numbers.dtype)
+        for receiver, _, draws, shares, plays in self.draws.audiences(numbers.dtype):
+            self._solver.seconds_left()
+            earned = numbers.surroundings(plays).played(receiver, utility.exact[receiver].as_type(numbers.dtype))
+            values[draws] += numbers.mean(receiver, earned) * (shares * sizes[receiver])[:, None]
+        return values
 
     def prepare_for_user(self) -> None:
         """Where receivers are counted, a member's expressions are the means over its group."""
@@ -145,11 +159,15 @@ class EquilibriumProgram(Program):
         """A public scheme with each counted group's signals in one order, which gives every aim its true value."""
         chances = cleaned(reading.values(self.joint))
         sent = (chances > 0).any(axis=1)
-        told = [own[heard] for own, heard in zip(self.draws.recommendations, self.draws.signals[sent].T)]
-        return scheme_from_marginals(self.game, told, [chances[sent]], public=True)
+        return self._announced(self.draws.signals[sent], chances[sent])
+
+    def _announced(self, signals: Array, chances: Array) -> Scheme:
+        told = [own[heard] for own, heard in zip(self.draws.recommendations, signals.T)]
+        return scheme_from_marginals(self.game, told, [chances], public=True)
 
     def read(self, reading: Reading) -> Scheme:
-        if self.public:  # Everybody knows who was told what, so turning the groups would only multiply the signals.
+        # In public, turning the groups only multiplies the signals. But a user's rows speak of a group's means.
+        if self.public and not self._open_ended:
             return self.one_order(reading)
         chances, recommendations = cleaned(reading.values(self.joint)), self.draws.recommendations
         signals, by_turn = [], []
@@ -157,6 +175,8 @@ class EquilibriumProgram(Program):
             shares, profiles = self.draws.rotations(draw)
             signals.append(profiles)
             by_turn.append(np.multiply.outer(shares.astype(chances.dtype), chances[draw]))
+        if self.public:
+            return self._announced(np.vstack(signals), np.vstack(by_turn))
         return tidy_scheme(self.game, recommendations, np.vstack(signals), np.vstack(by_turn))
 
     def certificate(self, reading: Reading) -> Json:
