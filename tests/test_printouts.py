@@ -271,6 +271,14 @@ def test_a_rare_exception_is_not_rounded_away():
     assert lead(scheme)[-1].endswith("and otherwise exactly 1.")
 
 
+def test_noise_in_a_utility_prints_as_zero_but_a_small_gain_does_not():
+    def utility(gain):
+        scheme = one_receiver(crowd(1), [[0, 0.5 + gain], [1, 0.5 - gain]], exact=False)
+        return utility_tables(scheme)[0].rows[0][-1]
+
+    assert utility(5e-13) == 0 and utility(3e-9) == pytest.approx(2e-9, rel=1e-4, abs=0)
+
+
 def test_saying_nothing_and_saying_everything_are_named():
     assert "says anything" in lead(by_actions(crowd(2), [[1, 0], [0, 1]], [[1, 1], [1, 1]]))[0]
     assert lead(by_actions(crowd(2), [[1, 1], [0, 0]], [[1, 0], [0, 1]]))[0] == "The state is revealed in full."

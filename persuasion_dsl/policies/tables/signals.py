@@ -62,7 +62,7 @@ def signal_tables(reading: Reading) -> list[Part]:
     parts += filter(None, (_beliefs(reading, group) for group in groups))
     hidden = [receiver for place in left_out for receiver in reading.shown_groups[place]]
     if hidden and (not reading.public or any(_has_own_beliefs(players[receiver]) for receiver in hidden)):
-        parts.append(f"... and {len(hidden):,} more receivers, in {len(left_out):,} groups of alike ones; {SEE_ALL}")
+        parts.append(f"... and {len(hidden):,} more receivers, told in {len(left_out):,} different ways; {SEE_ALL}")
     return parts
 
 

@@ -10,6 +10,7 @@ from ...language.game import Game
 from ...language.receivers import Player
 from .. import Policy
 from ..expectations import receiver_utilities
+from ..noise import NOISE
 from .cutting import SEE_ALL, largest
 from .reading import Reading, classes
 
@@ -20,6 +21,14 @@ MOST_TYPES = 6
 def _printed(value: Number) -> object:
     # Rounding twice keeps noise from tipping a number that ends in 5 either way.
     return number(float(f"{value:.11g}")) if isinstance(value, float) else value
+
+
+def _without_noise(player: Player, values: list[Number]) -> list[Number]:
+    """A type that is held to indifference gets 0 give or take the solver's error, which is relative to its stakes."""
+    if not any(isinstance(value, float) and 0 < abs(value) < NOISE for value in values):
+        return values
+    stakes = abs(player.table.floats).reshape(len(values), -1).max(axis=1).tolist()
+    return [0.0 if abs(value) < NOISE * min(stake, 1) / 10 else value for value, stake in zip(values, stakes)]
 
 
 def _span(values: Sequence[Number]) -> str:
@@ -38,7 +47,8 @@ def _by_type(reading: Reading, player: Player, values: Sequence[Number]) -> list
 
 def utility_tables(policy: Policy, *, everything: bool = False) -> list[Part]:
     """Each type's expected utility. Unless `everything` is asked for, equals share a row and long lists are cut."""
-    reading, players, values = Reading(policy, everything), policy.game.receivers, receiver_utilities(policy)
+    reading, players = Reading(policy, everything), policy.game.receivers
+    values = list(map(_without_noise, players, receiver_utilities(policy)))
     sameness = (
         (player.types, len(own) > MOST_TYPES and player.prior, *map(_printed, own))  # The prior matters to an average.
         for player, own in zip(players, values)
