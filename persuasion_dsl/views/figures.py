@@ -1,20 +1,41 @@
-"""What all plots share."""
+"""What all plots share: the page, the legend, users' text and the file."""
 
 from __future__ import annotations
 
 import os
 import textwrap
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FixedLocator
 
 from persuasion_solvers.errors import InputError
 
 from ..language.files.text_files import check_writable, replacing
 
-INK, LINE, ACCENT = "#1c2330", "#1f6fb5", "#d9622b"
 SUFFIXES = (".png", ".svg", ".pdf")
+WIDTH = 4.8  # inches; shrunk to a column of 3.4, the smallest type is still 6 points
+SMALL = 8.5  # points
+
+
+class Panel(NamedTuple):
+    """`draw` labels the artists that belong in the legend."""
+
+    draw: Callable[[Axes], None]
+    height: float = 3.2  # inches
+
+
+class Picture(NamedTuple):
+    title: str
+    panels: Sequence[Panel]  # the one that says most comes first
 
 
 def plain(text: str) -> str:
@@ -22,12 +43,103 @@ def plain(text: str) -> str:
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
-def new_figure(title: str) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(7.2, 4.4), dpi=130, layout="constrained")
-    figure.suptitle(plain(textwrap.fill(title, 80)), fontsize=11)
+def short(text: str, most: int = 28) -> str:
+    """Plain text, cut in the middle, since long names often differ only at the end."""
+    return plain(text if len(text) <= most else f"{text[: most // 2]}…{text[-(most // 2 - 1) :]}")
+
+
+def percent(chance: float) -> str:
+    return f"{100 * chance:.3g}%"
+
+
+def new_figure(title: str, size: tuple[float, float] = (7.2, 4.4)) -> tuple[Figure, Axes]:
+    figure = _page(title, size)
     axes = figure.subplots()
     axes.spines[["top", "right"]].set_visible(False)
     return figure, axes
+
+
+def _page(title: str, size: tuple[float, float]) -> Figure:
+    figure = Figure(figsize=size, dpi=150, layout="constrained")
+    if title:
+        figure.suptitle(plain(textwrap.fill(title, int(12 * size[0]), max_lines=3)), fontsize=10)
+    return figure
+
+
+def render(picture: Picture, given: Axes | Sequence[Axes] | None) -> Figure:
+    """Draw on a page of our own, or as many panels as the user gave Axes for."""
+    with rc_context({"text.usetex": False, "text.parse_math": True}):  # `plain` escapes for these settings.
+        return _on_new_page(picture) if given is None else _on_axes(picture, given)
+
+
+def _on_new_page(picture: Picture) -> Figure:
+    heights = [panel.height for panel in picture.panels]
+    figure = _page(picture.title, (WIDTH, sum(heights) + 0.3 * bool(picture.title)))
+    column = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    for axes, panel in zip(column, picture.panels):
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.tick_params(labelsize=9)
+        panel.draw(axes)
+        _legend_at_top(axes, 0.84 * figure.bbox.width, "lower center")
+    return figure
+
+
+def _on_axes(picture: Picture, given: Axes | Sequence[Axes]) -> Figure:
+    targets = list(np.ravel(np.array(given, object)))
+    if not targets or not all(isinstance(axes, Axes) for axes in targets):
+        raise InputError(f"`ax` must be a Matplotlib Axes, or a list of them, and is a {type(given).__name__}")
+    if len(targets) > len(picture.panels):
+        raise InputError(f"`ax` has {len(targets)} Axes, and this picture fills only {len(picture.panels)}")
+    for axes, panel in zip(targets, picture.panels):
+        panel.draw(axes)
+        for label in (axes.xaxis.label, axes.yaxis.label):
+            label.set(usetex=False, parse_math=True)
+        _legend_inside(axes)
+    figure: Figure = targets[0].figure.figure  # The Axes may be in a subfigure.
+    return figure
+
+
+def _legend(axes: Axes, **placing: object) -> Legend:
+    spacing = {"columnspacing": 1.2, "handlelength": 1.8, "handletextpad": 0.5, "labelspacing": 0.35}
+    legend: Legend = axes.legend(fontsize=SMALL, **spacing, **placing)  # type: ignore[call-overload]
+    legend.get_frame().set_linewidth(0)
+    for handle in legend.legend_handles:
+        if isinstance(handle, Line2D):
+            handle.set_markersize(min(handle.get_markersize(), 9))
+    return legend
+
+
+def _legend_at_top(axes: Axes, width: float, anchor: str) -> Legend | None:
+    """At the top edge, in as many columns as fit in `width` pixels."""
+    legend = None
+    for columns in range(min(len(axes.get_legend_handles_labels()[1]), 4), 0, -1):
+        legend = _legend(axes, loc=anchor, bbox_to_anchor=(0.5, 1), ncols=columns, borderaxespad=0.1, frameon=False)
+        if legend.get_window_extent().width <= width:
+            break
+    return legend
+
+
+def _legend_inside(axes: Axes) -> None:
+    """Outside the Axes, it would cover the user's title or a neighbour. Where it would hide data, room is made."""
+    if not axes.get_legend_handles_labels()[1]:
+        return
+    legend = _legend(axes, loc="best", framealpha=0.8)
+    if axes.patches or legend.get_window_extent().width > 0.55 * axes.bbox.width:
+        legend = _legend_at_top(axes, axes.bbox.width, "upper center") or legend
+        legend.set_frame_on(True)
+        share = min(0.5, legend.get_window_extent().height / axes.bbox.height + 0.02)
+        bottom, top = axes.get_ylim()
+        if not isinstance(axes.yaxis.get_major_locator(), FixedLocator):
+            axes.set_yticks([tick for tick in axes.get_yticks() if bottom <= tick <= top])
+        axes.set_ylim(bottom, bottom + (top - bottom) / (1 - share))
+    legend.set_in_layout(False)
+
+
+def colour_bar(axes: Axes, shading: ScalarMappable, label: str) -> None:
+    """As a child of the Axes, so that nothing else in the figure moves."""
+    bar = axes.figure.colorbar(shading, cax=axes.inset_axes((1.02, 0.1, 0.03, 0.7)))
+    bar.set_label(label, fontsize=9)
+    bar.ax.tick_params(labelsize=SMALL)
 
 
 def check_plot_path(path: str | os.PathLike[str] | None) -> None:
@@ -38,5 +150,6 @@ def check_plot_path(path: str | os.PathLike[str] | None) -> None:
 
 def save(figure: Figure, path: str | os.PathLike[str]) -> None:
     check_plot_path(path)
-    with replacing(path) as temporary:
+    # Many publishers refuse the Type 3 fonts that Matplotlib embeds by default.
+    with replacing(path) as temporary, rc_context({"pdf.fonttype": 42}):
         figure.savefig(temporary, format=Path(path).suffix[1:].lower())

@@ -1,0 +1,92 @@
+"""Ways to draw a distribution for each state: as bars, as bands or as dots."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from persuasion_solvers.problem import Array
+
+from ..language.game import Game
+from .figures import SMALL, Panel, plain, short
+from .scales import Scale, cell_edges, named_scale, state_names, state_scale
+from .styles import FILLS, INK, LINE
+
+NEVER = 1e-7  # A chance below this is a solver's rounding error.
+MOST_BARS = 18
+
+
+def chances_panel(game: Game, chances: Array, noun: str, names: Sequence[str]) -> Panel:
+    """`chances[state, outcome]`, where the outcomes have these `names` and each is a `noun`."""
+    used = np.count_nonzero(chances.max(axis=0) > NEVER)
+    labels = names if named_scale(noun, names).names else [f"{noun.partition(',')[0]} {name}" for name in names]
+    if used <= len(FILLS) and len(chances) <= 8:
+        return bars_panel([("", state) for state in state_names(game)], chances, noun, labels)
+    states = state_scale(game, chances.argmax(axis=1) + chances @ np.arange(len(names)) / len(names))
+    if used <= 4:
+        return Panel(lambda axes: _draw_bands(axes, states, chances, noun, labels))
+    return Panel(lambda axes: draw_dots(axes, states, named_scale(noun, names), chances))
+
+
+def _fills(chances: Array) -> list[tuple[int, int]]:
+    """Each outcome that occurs, with its fill. It keeps that from picture to picture if there are fills for all."""
+    used = np.flatnonzero(chances.max(axis=0) > NEVER).tolist()
+    return [(outcome, outcome if chances.shape[1] <= 4 else place) for place, outcome in enumerate(used)]
+
+
+def bars_panel(rows: Sequence[tuple[str, str]], chances: Array, noun: str, names: Sequence[str]) -> Panel:
+    """A divided bar for each row, which is a heading and a state."""
+    headings = [heading for heading, _ in rows]
+    starts = np.array([bool(heading) and heading != before for before, heading in zip(["", *headings], headings)])
+    places = -(np.arange(len(rows)) + np.cumsum(starts))
+
+    def draw(axes: Axes) -> None:
+        lefts = np.cumsum(chances, axis=1) - chances
+        for outcome, place in _fills(chances):
+            fill, widths = FILLS[place], chances[:, outcome]
+            label = short(names[outcome])
+            axes.barh(
+                places, widths, 0.78, lefts[:, outcome], fc=fill.colour, hatch=fill.hatch, ec=INK, lw=0.4, label=label
+            )
+            backing = {"fc": fill.colour, "lw": 0, "pad": 0.5} if fill.hatch else None
+            for row in np.flatnonzero((widths > 0.09) & (widths < 0.9995)):
+                middle, words = lefts[row, outcome] + widths[row] / 2, f"{widths[row]:.3g}"
+                axes.text(
+                    middle, places[row], words, c=fill.lettering, size=SMALL, ha="center", va="center", bbox=backing
+                )
+        for row in np.flatnonzero(starts):
+            axes.text(0.005, places[row] + 0.55, short(headings[row], 56), size=SMALL, va="bottom")
+        axes.set_yticks(places, [short(state, 20) for _, state in rows], usetex=False, parse_math=True)
+        axes.set(xlim=(0, 1), ylim=(places[-1] - 0.6, 0.6), xlabel=plain(f"chance of each {noun}"), ylabel="state")
+
+    return Panel(draw, max(1.9, 1 + 0.22 * (1 - places[-1])))
+
+
+def _draw_bands(axes: Axes, states: Scale, chances: Array, noun: str, names: Sequence[str]) -> None:
+    order = np.argsort(states.places)
+    edges, tops = cell_edges(states.places[order]), np.cumsum(chances[order, ::-1], axis=1)[:, ::-1]
+    for outcome, place in _fills(chances):
+        top, fill = tops[:, outcome], FILLS[place]
+        style = {"fc": fill.colour, "hatch": fill.hatch, "ec": INK, "lw": 0, "label": short(names[outcome])}
+        axes.stairs(top, edges, baseline=top - chances[order, outcome], fill=True, **style)
+    states.mark(axes.xaxis)
+    axes.set(
+        xlim=edges[[0, -1]],
+        ylim=(0, 1),
+        yticks=np.linspace(0, 1, 5),
+        ylabel=plain(f"chance of each {noun}").replace(", ", ",\n"),
+    )
+
+
+def draw_dots(axes: Axes, states: Scale, outcomes: Scale, chances: Array) -> None:
+    """A dot for each state and each outcome that occurs in it."""
+    state, outcome = np.nonzero(chances > NEVER)
+    full = np.clip((170 / max(chances.shape)) ** 2, 16, 170)
+    x, y = states.places[state], outcomes.places[outcome]
+    axes.scatter(x, y, full * chances[state, outcome], LINE, lw=0, zorder=3, rasterized=len(x) > 20_000)
+    axes.plot([], [], "o", c=LINE, ms=full**0.5, mew=0, label="chance 1 (area is chance in the state)")
+    states.mark(axes.xaxis)
+    outcomes.mark(axes.yaxis)
+    axes.margins(0.07)

@@ -1,0 +1,79 @@
+"""Where states, actions and types stand on an axis."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axis import Axis, XAxis
+from matplotlib.ticker import MaxNLocator
+
+from persuasion_solvers.problem import Array
+
+from ..language.features import ordering_feature
+from ..language.game import Game, state_attributes
+from .figures import plain, short
+
+MOST_TICKS = 12
+MOST_LETTERS_ACROSS = 48
+
+
+class Scale(NamedTuple):
+    label: str
+    places: Array
+    names: Sequence[str] | None = None  # None where the places are numbers that mean something
+
+    def mark(self, axis: Axis) -> None:
+        across = isinstance(axis, XAxis)
+        axis.set_label_text(plain(textwrap.fill(self.label, 52 if across else 24)))
+        if self.names is None:
+            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10], integer=not (self.places % 1).any()))
+            return
+        shown = np.argsort(self.places)[:: math.ceil(len(self.names) / MOST_TICKS)]
+        names = [short(self.names[at], 20) for at in shown]
+        crowded = across and len(names) * max(map(len, names)) > MOST_LETTERS_ACROSS
+        slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+        axis.set_ticks(self.places[shown], names, usetex=False, parse_math=True, **slant)  # type: ignore[arg-type]
+
+
+def named_scale(label: str, names: Sequence[str]) -> Scale:
+    """The members of a grid are named by their numbers, and stand there."""
+    try:
+        places = np.array([float(Fraction(name) if "/" in name else name) for name in names])
+    except (ValueError, ZeroDivisionError, OverflowError):
+        places = np.zeros(0)
+    distinct = len(set(places[np.isfinite(places)])) == len(names)
+    return Scale(label, places) if distinct else Scale(label, np.arange(len(names)), names)
+
+
+def state_names(game: Game) -> Sequence[str]:
+    """The states of a grid are named by bare numbers, which need their attribute."""
+    scale = named_scale("state", game.states)
+    for attribute, values in state_attributes(game).items():
+        if scale.names is None and np.allclose(scale.places, np.array(values, float)):
+            return [f"{attribute} = {name}" for name in game.states]
+    return game.states
+
+
+def state_scale(game: Game, key: Array) -> Scale:
+    """By a number that tells the states apart. Failing that, many are ranked by `key`, so that a pattern shows."""
+    attributes, feature = state_attributes(game), ordering_feature(game)
+    if len(game.states) > 3:
+        for name in sorted(attributes, key=lambda name: feature is None or name != feature.name):
+            if len(set(attributes[name])) == len(game.states):
+                return Scale(name, np.array(attributes[name], float))
+    if len(game.states) <= MOST_TICKS:
+        return Scale("state", np.arange(len(game.states)), game.states)
+    return Scale("state, in order of what happens in it", np.argsort(np.argsort(key, kind="stable")), game.states)
+
+
+def cell_edges(levels: Array) -> Array:
+    """Each of these rising numbers owns the axis half-way to its neighbours."""
+    if len(levels) == 1:
+        return levels[0] + np.array([-0.5, 0.5])
+    middles = (levels[1:] + levels[:-1]) / 2
+    return np.concatenate([[2 * levels[0] - middles[0]], middles, [2 * levels[-1] - middles[-1]]])
