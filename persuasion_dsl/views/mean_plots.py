@@ -1,0 +1,87 @@
+"""The sender's value over the posterior mean, for games in which the mean is all that matters."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from persuasion_solvers.problem import Array
+
+from ..formulations.means.structure import structure
+from ..formulations.request import Request
+from ..language.features import Feature
+from ..language.game import margin_of, scaled
+from ..offline.baselines import best_plays
+from ..policies import Scheme
+from .chance_plots import NEVER
+from .figures import plain
+from .styles import ACCENT, GREY, INK, LINE
+
+MOST_STEPS_APART = 20
+UNNAMED = "index of the state"
+
+
+class MeanValues(NamedTuple):
+    """If `relative`, values are gains over the actions taken without information.
+
+    The sender's utility then has a term in the state alone, as a quadratic loss does. Its expectation after a signal
+    is not a function of the mean, and it cancels in the gain.
+    """
+
+    name: str
+    relative: bool
+    means: Array  # [piece, end]: the curve is straight on each piece
+    values: Array  # likewise
+    signals: Array  # rows (mean, value, chance)
+    prior_mean: float
+    joined: bool  # whether the jumps are so many that the curve reads better unbroken
+
+
+def mean_values(scheme: Scheme, feature: Feature) -> MeanValues | None:
+    """For a scheme under which everybody hears the same. None if the mean does not fix the sender's value."""
+    game, numbers = scheme.game, scaled(scheme.game)
+    found = structure(Request(game, "public" if len(game.receivers) > 1 else "private"))
+    if found is None or not found.means_suffice:
+        return None
+    axis, (audience,), levels = found.axis, found.audiences, np.array(feature.values, float)
+    uninformed = numbers.sender_values(best_plays(numbers, numbers.prior)[0][None])[0]
+    floors = numbers.floors - numbers.floors[axis.lowest]
+    relative = not axis.roughly_carries(uninformed + floors / numbers.unit)
+
+    def worth(plays: Array) -> Array:
+        values = numbers.unit * numbers.sender_values(plays)
+        return values - numbers.unit * uninformed if relative else values + numbers.floors
+
+    ends, by_state = np.array([cell.ends for cell in audience.cells], float), worth(audience.signals)
+    low, high = by_state[:, axis.lowest, None], by_state[:, axis.highest, None]
+    joint = scheme.chances.astype(float) * numbers.prior
+    sent = joint.sum(axis=1) > NEVER
+    joint, chances = joint[sent], joint[sent].sum(axis=1)
+    signals = [joint @ levels / chances, (joint * worth(scheme.plays[sent])).sum(axis=1) / chances, chances]
+    return MeanValues(
+        name=feature.name or UNNAMED,
+        relative=relative,
+        means=levels[axis.lowest] + ends * (levels[axis.highest] - levels[axis.lowest]),
+        values=low + ends * (high - low),
+        signals=np.transpose(signals),
+        prior_mean=float(numbers.prior @ levels),
+        joined=len(ends) > MOST_STEPS_APART and not margin_of(game),
+    )
+
+
+def draw_mean_values(axes: Axes, found: MeanValues) -> None:
+    gaps = np.full((len(found.means), 0 if found.joined else 1), np.nan)
+    x, y = (np.hstack([ends, gaps]).ravel() for ends in (found.means, found.values))
+    axes.plot(x, y, c=INK, lw=1.2 if found.joined else 2, label="at this mean")
+    means, values, chances = found.signals.T
+    axes.scatter(means, values, 8 + 170 * chances, ACCENT, ec="white", lw=0.3, zorder=3)
+    axes.plot([], [], "o", c=ACCENT, label="signals, sized by chance")
+    axes.axvline(found.prior_mean, c=GREY, lw=1, ls=":", label=f"prior mean {found.prior_mean:.3g}")
+    average = chances @ values
+    label = f"expected {'gain' if found.relative else 'value'} {average:.4g}"
+    axes.plot(found.prior_mean, average, "*", c=LINE, ms=12, mec="white", mew=0.4, zorder=4, label=label)
+    axes.set_xlabel(plain(f"posterior mean of {found.name}"))
+    axes.set_ylabel("sender's gain over the\nuninformed action" if found.relative else "sender's value")
+    axes.margins(0.03, 0.1)
