@@ -1,0 +1,142 @@
+"""What is done in each state: by each type, by each receiver, or by all of them together."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from persuasion_solvers.problem import Array
+
+from ..language.game import Game, scaled
+from ..policies import Policy, Scheme
+from .chance_plots import MOST_BARS, NEVER, bars_panel, chances_panel
+from .figures import SMALL, Panel, colour_bar, plain, short
+from .scales import cell_edges, named_scale, state_names, state_scale
+from .styles import FILLS, stroke
+
+MOST_STATES_OVERLAID = 4
+
+
+class Conduct(NamedTuple):
+    """What some receivers or types do, who all do the same."""
+
+    who: str
+    actions: tuple[str, ...]
+    chances: Array  # [state, action]
+
+
+def group_name(game: Game, members: Sequence[int]) -> str:
+    names = [game.receivers[member].name for member in members]
+    stems = {name.rstrip("0123456789") for name in names}
+    if len(names) > 1 and len(stems) == 1 and all(stems):
+        return f"{stems.pop()} × {len(names)}"
+    return ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} more"
+
+
+def _conducts(policy: Policy) -> list[Conduct]:
+    game, found = policy.game, []
+    groups: dict[object, list[int]] = {}
+    for receiver, player in enumerate(game.receivers):
+        rounded = policy.action_chances(receiver).astype(float).round(6) + 0.0
+        groups.setdefault((player.actions, player.types, rounded.tobytes()), []).append(receiver)
+    for members in groups.values():
+        player, name = game.receivers[members[0]], group_name(game, members)
+        for kind, chances in zip(player.types, policy.action_chances(members[0]).astype(float)):
+            found.append(Conduct(name if len(player.types) == 1 else f"{name}: {kind}", player.actions, chances))
+    return found
+
+
+def actions_panel(policy: Policy) -> Panel:
+    """As much detail as stays readable."""
+    game, conducts = policy.game, _conducts(policy)
+    actions = list(dict.fromkeys(action for conduct in conducts for action in conduct.actions))
+
+    def spread(own: Sequence[str], chances: Array) -> Array:
+        wide = np.zeros((len(game.states), len(actions)))
+        wide[:, [actions.index(action) for action in own]] = chances
+        return wide
+
+    if len(conducts) == 1:
+        return chances_panel(game, conducts[0].chances, "action", actions)
+    if len(conducts) * len(game.states) <= MOST_BARS:
+        chances = np.vstack([spread(conduct.actions, conduct.chances) for conduct in conducts])
+        if np.count_nonzero(chances.max(axis=0) > NEVER) <= len(FILLS):
+            rows = [(conduct.who, state) for conduct in conducts for state in state_names(game)]
+            return bars_panel(rows, chances, "action", actions)
+    if len(actions) == 2 and all(list(conduct.actions) == actions for conduct in conducts):
+        return Panel(lambda axes: _draw_acting(axes, game, conducts))
+    total = np.zeros((len(game.states), len(actions)))
+    for receiver, (player, types) in enumerate(zip(game.receivers, scaled(game).type_chances)):
+        total += spread(player.actions, np.einsum("ks,ksa->sa", types, policy.action_chances(receiver).astype(float)))
+    noun = "action, over all types" if len(game.receivers) == 1 else "action, over all receivers"
+    return chances_panel(game, total / len(game.receivers), noun, actions)
+
+
+def _draw_acting(axes: Axes, game: Game, conducts: Sequence[Conduct]) -> None:
+    acting = np.array([conduct.chances[:, 1] for conduct in conducts])
+    label, first = plain(f"chance of “{conducts[0].actions[1]}”"), game.receivers[0]
+    if len(conducts) == len(first.types):
+        who = named_scale(f"type of {first.name}" if len(game.receivers) == 1 else "type", first.types)
+    else:
+        who = named_scale("receiver", [conduct.who for conduct in conducts])
+    if who.names is not None:  # Their order means nothing, so rank them.
+        who = who._replace(places=np.argsort(np.argsort(-acting.mean(axis=1), kind="stable")))
+    rows = np.argsort(who.places)
+    if len(game.states) <= MOST_STATES_OVERLAID:
+        for state, name in enumerate(game.states):
+            colour, dashes, marker = stroke(state)
+            style = {"c": colour, "ls": dashes, "lw": 1, "marker": marker if len(rows) <= 40 else "", "ms": 4}
+            axes.plot(who.places[rows], acting[rows, state], label=f"in the state “{short(name)}”", **style)  # type: ignore[arg-type]
+        who.mark(axes.xaxis)
+        axes.set(ylim=(-0.04, 1.04), yticks=np.linspace(0, 1, 5), ylabel=label)
+        return
+    states = state_scale(game, acting.mean(axis=0))
+    columns = np.argsort(states.places)
+    x, y = cell_edges(states.places[columns]), cell_edges(who.places[rows])
+    shading = axes.pcolormesh(x, y, acting[np.ix_(rows, columns)], cmap="Blues", vmin=0, vmax=1, rasterized=True)
+    colour_bar(axes, shading, label)
+    states.mark(axes.xaxis)
+    who.mark(axes.yaxis)
+
+
+def pair_panels(policy: Policy) -> list[Panel]:
+    """One if there are two receivers and few states: which actions they take together."""
+    game, numbers = policy.game, scaled(policy.game)
+    if len(game.receivers) != 2 or len(game.states) > MOST_STATES_OVERLAID or numbers.profile_count > 100:
+        return []
+    joint = np.zeros((len(game.states), *numbers.action_counts))
+    for profile, weights in numbers.profiles_by_state.items():
+        for state in np.flatnonzero(weights).tolist():
+            if isinstance(policy, Scheme):
+                chances, actions = policy.chances[:, state], policy.plays[:, numbers.listeners_in(profile)]
+            else:
+                chances, actions = policy.joint(profile, state)
+            np.add.at(joint[state], tuple(actions.T), weights[state] * chances.astype(float))
+    return [Panel(lambda axes: _draw_pairs(axes, game, joint), 3.4)]
+
+
+def _draw_pairs(axes: Axes, game: Game, joint: Array) -> None:
+    across, up = (named_scale(f"action of {player.name}", player.actions) for player in game.receivers)
+    occurs, few = joint > NEVER, max(joint.shape[1:]) <= 6
+    step = np.ptp(across.places) / max(1, len(across.places) - 1) or 1
+    for state, name in enumerate(game.states):
+        (colour, _, marker), (first, second) = stroke(state), np.nonzero(occurs[state])
+        # States that share a pair stand side by side.
+        shifts = occurs[:state, first, second].sum(axis=0) - (occurs[:, first, second].sum(axis=0) - 1) / 2
+        x, y = across.places[first] + shifts * step * 0.8 / len(joint), up.places[second]
+        chances = joint[state, first, second]
+        axes.scatter(x, y, 4 + (260 if few else 110) * chances, colour, marker=marker, lw=0, zorder=3)
+        axes.plot([], [], marker, c=colour, label=f"in the state “{short(name)}”")
+        for place, chance in zip(zip(x, y), chances) if few else ():
+            lift = (0, 4 + 8 * chance**0.5)
+            axes.annotate(f"{chance:.2g}", place, lift, textcoords="offset points", ha="center", size=SMALL)
+    for scale, axis, limit in ((across, axes.xaxis, axes.set_xlim), (up, axes.yaxis, axes.set_ylim)):
+        scale.mark(axis)
+        low, high = cell_edges(np.unique(scale.places))[[0, -1]]
+        limit(low - 0.03 * (high - low), high + 0.03 * (high - low))
+    if not few:
+        axes.plot([], [], " ", label="area is chance")
+    axes.grid(color="#eceef2", lw=0.6)

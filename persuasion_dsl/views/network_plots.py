@@ -1,0 +1,52 @@
+"""A network, shaded by how often each of its members acts."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from ..language.game import Game, scaled
+from ..language.senders import PolynomialUtility
+from ..offline.solution import Solution
+from .figures import SMALL, colour_bar, plain, short
+from .styles import GREY, INK
+
+MOST_NODES, MOST_LINKS, MOST_NAMED = 300, 900, 15
+
+
+def readable_links(game: Game) -> list[tuple[int, ...]]:
+    """Empty unless the sender's utility is that of a network which is small enough to make out."""
+    sender = game.sender
+    if not isinstance(sender, PolynomialUtility) or len(sender.groups[-1]) != 2:
+        return []
+    links = [group for group in sender.groups if len(group) == 2]
+    return links if len(game.receivers) <= MOST_NODES and len(links) <= MOST_LINKS else []
+
+
+def draw_network(axes: Axes, solution: Solution) -> None:
+    import networkx as nx
+
+    game, numbers = solution.game, scaled(solution.game)
+    graph = nx.empty_graph(len(game.receivers))
+    graph.add_edges_from(readable_links(game))
+    # Springs fling the unlinked far away, which squeezes the rest into a knot.
+    layout = nx.kamada_kawai_layout if len(graph) > MOST_NAMED and nx.is_connected(graph) else None
+    places = layout(graph) if layout else nx.spring_layout(graph, seed=0, iterations=100, k=2 / len(graph) ** 0.5)
+    acting = [
+        (chances * solution.policy.action_chances(r)[:, :, 1].astype(float)).sum(axis=0) @ numbers.prior
+        for r, chances in enumerate(numbers.type_chances)
+    ]
+    axes.add_collection(LineCollection([(places[a], places[b]) for a, b in graph.edges], color=GREY, lw=0.5, zorder=1))
+    lowest, highest = (0, 1) if np.ptp(acting) < 1e-6 else (None, None)  # Do not stretch rounding error into colours.
+    x, y = np.array([places[node] for node in graph]).T
+    size = min(220, 4000 / len(graph))
+    dots = axes.scatter(x, y, size, acting, cmap="cividis_r", ec=INK, lw=0.4, zorder=2, vmin=lowest, vmax=highest)
+    actions = {player.actions[1] for player in game.receivers}
+    colour_bar(axes, dots, plain(f"chance of “{actions.pop()}”") if len(actions) == 1 else "chance of acting")
+    if len(graph) <= MOST_NAMED:
+        for place, player, chance in zip(zip(x, y), game.receivers, acting):
+            words = f"{short(player.name, 16)}: {chance:.2f}"
+            axes.annotate(words, place, (0, 10), textcoords="offset points", ha="center", size=SMALL)
+    axes.margins(0.15 if len(graph) <= MOST_NAMED else 0.03)
+    axes.axis("off")
