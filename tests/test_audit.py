@@ -201,10 +201,10 @@ def test_the_plotted_envelope_at_the_prior_is_the_value(seed):
     ("game", "expected"),
     [
         (load("prosecutor"), "concave envelope"),
-        (load("shoppers"), "buy / buy / rent"),
+        (load("subscribers"), "subscribe: citizen, fan"),
         (one_receiver(9, 3, 3), "region's centre"),
-        (load("routes"), "driver2: train"),
-        (load("adoption"), "chance of acting"),
+        (load("routes"), "action of driver2"),
+        (load("adoption"), "chance of “adopt”"),
         (awkward_game(["$a_$", "_b"]), "$a_$"),
         (awkward_game(["$a_$", "_b", "$"]), "$a_$"),
     ],

@@ -134,7 +134,7 @@ def test_pictures_and_printouts_say_whose_belief_they_show():
     assert plot(solution).axes[0].get_xlabel().startswith("sender's belief")
     printed = " ".join(str(solution).split())
     assert "the sender's posterior" in printed and "convict 1/2 1/2" in printed.partition("then believes")[2]
-    assert plot(solve(model("fair_trial"))).axes[0].get_xlabel() == "state"
+    assert plot(solve(model("fair_trial"))).axes[0].get_xlabel() == "chance of each action"
 
 
 def test_a_sweep_has_a_column_for_each_outcome():

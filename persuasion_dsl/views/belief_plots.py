@@ -5,25 +5,27 @@ Where everybody hears the same signal, that posterior fixes each type's own, wha
 
 from __future__ import annotations
 
-import textwrap
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from persuasion_solvers.cells import enumerate_cells
 from persuasion_solvers.problem import Array
 
-from ..language.game import Game, scaled
+from ..language.game import Game, margin_of, scaled
 from ..offline.baselines import best_plays
 from ..offline.solution import Solution
-from .figures import ACCENT, INK, LINE, plain
+from ..policies.pools import signal_chances
+from .chance_plots import NEVER
+from .figures import SMALL, colour_bar, plain, short
+from .scales import state_names
+from .styles import ACCENT, GREY, INK, LINE
 
 MOST_REGIONS = 5_000
-MOST_LABELLED_REGIONS = 10
+REGION_FILLS = (("#f1f2f5", ""), ("#9cc8e6", ""), ("#f7d58c", "//"), ("#9fd9c7", ".."), ("#e6bcd3", "xx"))
 
 
 def value_at(game: Game, belief: Array) -> float:
@@ -74,41 +76,39 @@ def concave_envelope(game: Game) -> Array:
 
 
 def _posteriors(solution: Solution) -> tuple[Array, Array]:
-    policy = solution.policy
-    chances = policy.action_chances(0)[0].T if solution.mode == "reporting" else solution.scheme.marginals[0]
-    weights = chances.astype(float) * scaled(solution.game).prior
-    weights = weights[weights.any(axis=1)]
+    weights = signal_chances(solution.policy).astype(float) * scaled(solution.game).prior
+    weights = weights[(weights > NEVER * scaled(solution.game).prior).any(axis=1)]
     return weights / weights.sum(axis=1, keepdims=True), weights.sum(axis=1)
 
 
 def draw_envelope(axes: Axes, solution: Solution) -> None:
     game = solution.game
     cuts = thresholds(game)
+    at_cuts = np.array([value_at(game, np.array([x, 1 - x])) for x in cuts])
+    beside = np.full(len(cuts), -np.inf)
     for place, (low, high) in enumerate(zip(cuts, cuts[1:])):
         beliefs = low + (high - low) * np.linspace(1e-6, 1 - 1e-6, 2 + int(40 * (high - low)))
         values = [value_at(game, np.array([x, 1 - x])) for x in beliefs]
-        axes.plot(beliefs, values, color=INK, lw=2.2, label=None if place else "sender's value at this belief")
-    axes.plot(*concave_envelope(game).T, color=LINE, ls="--", lw=1.8, label="concave envelope")
+        axes.plot(beliefs, values, color=INK, lw=2.2, label=None if place else "value at this belief")
+        beside[place : place + 2] = np.maximum(beside[place : place + 2], [values[0], values[-1]])
+    spikes = at_cuts > beside + 1e-4 * scaled(game).unit  # A tie can be worth more than the beliefs on either side.
+    axes.plot(cuts[spikes], at_cuts[spikes], "o", c=INK, ms=4)
+    label = "concave envelope" + ", without the margin" * bool(margin_of(game))
+    axes.plot(*concave_envelope(game).T, color=LINE, ls="--", lw=1.5, label=label)
     prior = float(game.prior[0])
     posteriors, chances = _posteriors(solution)
-    axes.axvline(prior, color="#8a93a1", lw=1, ls=":", label=f"prior {prior:.3g}")
+    axes.axvline(prior, color=GREY, lw=1, ls=":", label=f"prior {prior:.3g}")
     heights = [value_at(game, _snapped(belief, cuts)) for belief in posteriors]
-    axes.scatter(
-        posteriors[:, 0],
-        heights,
-        30 + 170 * chances,
-        ACCENT,
-        zorder=3,
-        clip_on=False,
-        label="posteriors, sized by chance",
-    )
-    axes.scatter([prior], [solution.value], 170, LINE, marker="*", zorder=4, label=f"value {solution.value:.4g}")
+    axes.scatter(posteriors[:, 0], heights, 20 + 170 * chances, ACCENT, ec="white", lw=0.4, zorder=3, clip_on=False)
+    axes.plot([], [], "o", c=ACCENT, label="posteriors, sized by chance")
+    label = f"value {solution.value:.4g}"
+    axes.plot(prior, solution.value, "*", c=LINE, ms=12, mec="white", mew=0.4, zorder=4, label=label)
+    axes.margins(y=0.07)
     axes.set(
         xlabel=plain(f"{_whose(game)}belief in the state “{game.states[0]}”"),
         ylabel="sender's utility",
         xlim=(-0.02, 1.02),
     )
-    axes.legend(frameon=False)
 
 
 def _snapped(belief: Array, cuts: Array) -> Array:
@@ -132,54 +132,38 @@ def draw_simplex(axes: Axes, solution: Solution) -> None:
     ).usable
     shapes = {cell: np.array(cell.corners) @ corners for cell in cells}
     regions = [cell for cell in cells if _area(shapes[cell]) > 1e-7]
-    handles: list[Artist]
-    if len(regions) <= MOST_LABELLED_REGIONS and len(numbers.listeners) <= 4:
-        handles = [
-            axes.fill(*shapes[cell].T, color=colormaps["Set3"](at), ec="white")[0] for at, cell in enumerate(regions)
-        ]
-        labels = [
-            " / ".join(game.receivers[r].actions[a] for (r, _), a in zip(numbers.listeners, cell.choices))
-            for cell in regions
-        ]
+    if len(regions) <= len(REGION_FILLS) and len(numbers.listeners) <= 3:
+        for cell, (colour, hatch) in zip(regions, REGION_FILLS):
+            axes.fill(*shapes[cell].T, fc=colour, hatch=hatch, ec="white", label=_responses(game, cell.choices))
     else:
         values = [value_at(game, np.mean(cell.corners or (), axis=0)) for cell in regions]
-        shading = PolyCollection(
-            [shapes[cell] for cell in regions], array=values, cmap="Blues", ec="white", lw=0.4, alpha=0.8
-        )
-        axes.figure.colorbar(
-            axes.add_collection(shading), ax=axes, shrink=0.6, label="sender's value at a region's centre"
-        )
-        handles, labels = [], []
+        shading = PolyCollection([shapes[cell] for cell in regions], array=values, cmap="Blues", ec=GREY, lw=0.3)
+        shading.set_alpha(0.7)
+        colour_bar(axes, axes.add_collection(shading), "sender's value at\na region's centre")
     axes.fill(*corners.T, fill=False, ec=INK)
     prior = numbers.prior @ corners
     posteriors, chances = _posteriors(solution)
     for point in posteriors @ corners:
         axes.plot(*np.array([prior, point]).T, color=INK, lw=0.8)
     x, y = (posteriors @ corners).T
-    handles.append(axes.scatter(x, y, s=30 + 220 * chances, c=ACCENT, ec="white", zorder=3))
-    x, y = prior
-    handles.append(axes.scatter(x, y, s=170, c=INK, marker="*", zorder=4))
-    for name, corner, shift in zip(game.states, corners, (-0.06, -0.06, 0.04)):
-        axes.text(corner[0], corner[1] + shift, plain(name), ha="center")
-    players = [
-        game.receivers[r].types[kind] if len(game.receivers) == 1 else game.receivers[r].name
-        for r, kind in numbers.listeners
-    ]
-    if not labels:
-        title = ""
-    elif len(players) > 1:
-        title = f"best response of {' / '.join(players)}"
-    else:
-        title = "best response"
-    names = [plain(label) for label in (*labels, f"{_whose(game)}posteriors, sized by chance", f"{_whose(game)}prior")]
-    axes.legend(
-        handles,
-        names,
-        title=plain(textwrap.fill(title, 28)),
-        frameon=False,
-        loc="upper left",
-        bbox_to_anchor=(0.85, 1),
-        fontsize=9,
-    )
-    axes.set(aspect="equal", xlim=(-0.05, 1.05), ylim=(-0.1, 0.95))
+    axes.scatter(x, y, s=20 + 200 * chances, c=ACCENT, ec="white", zorder=3)
+    axes.plot([], [], "o", c=ACCENT, label=f"{_whose(game)}posteriors, sized by chance")
+    axes.plot(*prior, "*", c=INK, ms=12, mec="white", mew=0.4, zorder=4, label=f"{_whose(game)}prior")
+    for name, corner, shift in zip(state_names(game), corners, (-15, -15, 8)):
+        axes.annotate(short(name), corner, (0, shift), textcoords="offset points", ha="center", size=SMALL + 1)
+    axes.set(aspect="equal", xlim=(-0.12, 1.12), ylim=(-0.1, 0.98))
     axes.axis("off")
+
+
+def _responses(game: Game, choices: Sequence[int]) -> str:
+    """Such as "buy: student, parent; rent: collector"."""
+    listeners, takers = scaled(game).listeners, dict[str, list[str]]()
+    for (receiver, kind), choice in zip(listeners, choices):
+        player = game.receivers[receiver]
+        name = [player.name] * (len(game.receivers) > 1) + [player.types[kind]] * (len(player.types) > 1)
+        takers.setdefault(player.actions[choice], []).append(" ".join(name))
+    if len(listeners) == 1:
+        return f"best response: {short(next(iter(takers)))}"
+    if len(actions := {player.actions for player in game.receivers}) == 1 and len(pair := actions.pop()) == 2:
+        takers = {pair[1]: takers.get(pair[1], ["none"])}  # The rest go without saying.
+    return short("; ".join(f"{action}: {', '.join(names)}" for action, names in takers.items()), 60)

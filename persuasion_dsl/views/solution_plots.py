@@ -1,0 +1,84 @@
+"""Which panels show a solution best."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+from matplotlib.axes import Axes
+
+from persuasion_solvers.errors import LimitError
+
+from ..language.features import Feature, ordering_feature
+from ..language.game import bounded_outcomes, interaction_of
+from ..offline.solution import Solution
+from ..policies import Scheme
+from .action_plots import actions_panel, group_name, pair_panels
+from .belief_plots import draw_envelope, draw_simplex
+from .crowd_plots import turnout_panel, utility_panels
+from .figures import Panel
+from .mean_plots import draw_mean_values, mean_values
+from .network_plots import draw_network, readable_links
+from .pool_plots import draw_pools
+
+FEWEST_ORDERED_STATES = 4  # Fewer have a picture over the whole posterior.
+FEWEST_UNNAMED_ORDERED_STATES = 9  # Fewer read better by name than along an index that the model does not name.
+MOST_POOL_PANELS = 3
+
+
+def solution_panels(solution: Solution) -> list[Panel]:
+    game, policy = solution.game, solution.policy
+    interacting = interaction_of(game) is not None
+    alone = len(game.receivers) == 1 and (solution.mode != "reporting" or len(game.receivers[0].types) == 1)
+    # Value is a function of one belief only when everybody hears the same, and no bound ties the signals together.
+    one_belief = (alone or solution.mode == "public") and not interacting and not bounded_outcomes(game)
+    crowd = len(game.receivers) > 1 and all(len(player.actions) == 2 for player in game.receivers)
+    counts = [turnout_panel(policy)] if crowd else []
+    if readable_links(game):
+        return [Panel(partial(draw_network, solution=solution)), *counts]
+    if one_belief and all(game.prior) and len(game.states) in (2, 3):
+        painter = draw_envelope if len(game.states) == 2 else draw_simplex
+        return [Panel(partial(_beliefs_or_actions, painter=painter, solution=solution), 3.4), *counts]
+    feature = None if interacting or len(game.states) < FEWEST_ORDERED_STATES else ordering_feature(game)
+    pools = [] if feature is None else _pool_panels(solution, feature)
+    if feature is not None and one_belief:
+        scheme = policy if isinstance(policy, Scheme) else policy.as_scheme()
+        with suppress(LimitError):
+            if (values := mean_values(scheme, feature)) is not None:
+                return [*(pools or [actions_panel(policy)]), Panel(partial(draw_mean_values, found=values), 2.9)]
+    if crowd and solution.mode == "public" and pools:
+        return pools + counts
+    if crowd:
+        treated_alike = len({player.table.signature for player in game.receivers}) == 1
+        plain_crowd = treated_alike and len(game.receivers[0].types) == 1
+        return counts + utility_panels(game) + (pools or ([] if plain_crowd else [actions_panel(policy)]))
+    return pools or pair_panels(policy) or [actions_panel(policy)]
+
+
+def _beliefs_or_actions(axes: Axes, painter: Callable[[Axes, Solution], None], solution: Solution) -> None:
+    try:
+        painter(axes, solution)
+    except LimitError:  # Both painters meet their limits before they draw.
+        actions_panel(solution.policy).draw(axes)
+
+
+def _pool_panels(solution: Solution, feature: Feature) -> list[Panel]:
+    """One for each experiment that somebody sees, or none if those are many."""
+    game, policy = solution.game, solution.policy
+    if feature.name is None and len(game.states) < FEWEST_UNNAMED_ORDERED_STATES:
+        return []
+    groups: dict[object, list[int]] = {}
+    for receiver, player in enumerate(game.receivers[: 1 if solution.mode == "public" else None]):
+        chances = policy.marginals[receiver] if isinstance(policy, Scheme) else policy.action_chances(receiver)
+        groups.setdefault((player.types, (chances.astype(float).round(6) + 0.0).tobytes()), []).append(receiver)
+    seen = []
+    for members in groups.values():
+        reports = game.receivers[members[0]].types if solution.mode == "reporting" else [""]
+        for report, kind in enumerate(reports):
+            whose = [group_name(game, members)] * (len(groups) > 1) + [f"type {kind}"] * (len(reports) > 1)
+            seen.append({"receiver": members[0], "report": report, "whose": ", ".join(whose)})
+    if len(seen) > MOST_POOL_PANELS:
+        return []
+    height = 3.1 if len(seen) == 1 else 2.6
+    return [Panel(partial(draw_pools, policy=policy, feature=feature, **own), height) for own in seen]  # type: ignore[arg-type]
