@@ -145,7 +145,7 @@ def test_latex_compiles_inside_a_paper(tmp_path):
     (tmp_path / "paper.tex").write_text(preamble + r"\begin{document}" + body + r"\end{document}")
     subprocess.run(["pdflatex", "-halt-on-error", "paper.tex"], cwd=tmp_path, check=True, capture_output=True)
     text = subprocess.check_output(["pdftotext", "paper.pdf", "-"], cwd=tmp_path, text=True)
-    assert all(piece in text for piece in ("A & B", r"\input{x}", "50%", "<b>", "[U+65E5]"))
+    assert all(piece in "".join(text.split()) for piece in ("A&B", r"\input{x}", "50%", "<b>", "[U+65E5]"))
 
 
 def test_the_command_writes_by_suffix_and_spares_its_inputs(persuade, tmp_path, monkeypatch):

@@ -46,7 +46,7 @@ def _line(line: Line) -> str:
         pieces.append(rf"${{}}+ \dots$ {line.hidden}")
     if line.right is not None:
         pieces.append(f"${{}}{RELATIONS[line.relation]} {_side(line.right)}$")
-    return rf"\hangindent=2em \textbf{{{escape(line.label)}}}\\ " + "\n".join(pieces)
+    return rf"\hangindent=2em \textbf{{{escape(line.label)}}}\\* " + "\n".join(pieces)
 
 
 def _column(numeric: bool, width: int) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import textwrap
 import unicodedata
 from collections.abc import Iterable, Sequence
 
@@ -56,7 +57,8 @@ def _glyph(match: re.Match[str]) -> str:
 
 
 def _text(text: str) -> str:
-    return re.sub(r"[^\x00-\x7f]", _glyph, escape(text))
+    """A quote after a letter is set as an apostrophe."""
+    return re.sub(r"[^\x00-\x7f]", _glyph, re.sub(r"(?<=\w)\\textquotesingle\{\}", "'", escape(text)))
 
 
 def _number(text: str) -> str:
@@ -91,8 +93,8 @@ def _tabular(table: Table) -> str:
     def cell(text: str, width: int, right: bool) -> str:
         if len(text) <= width:
             return _number(text) if right else _text(text)
-        side = "left" if right else "right"
-        return rf"\parbox[t]{{{width / room:.3f}\linewidth}}{{\ragged{side}\strut {_text(text)}\strut}}"
+        wrapped = r" \\ ".join(map(_text, textwrap.wrap(text, max(width, 1), break_on_hyphens=False)))
+        return rf"\begin{{tabular}}[t]{{@{{}}{'r' if right else 'l'}@{{}}}}{wrapped}\end{{tabular}}"
 
     lines = [" & ".join(map(cell, row, widths, numeric)) + r" \\" for row in rows]
     header, body = ([lines[0], r"\midrule"], lines[1:]) if table.header else ([], lines)
