@@ -220,6 +220,12 @@ class Game:
     def __repr__(self) -> str:
         return f"<Game {self.title!r}: {len(self.states)} states, {len(self.receivers)} receivers>"
 
+    def _repr_html_(self) -> str:
+        from ..display.tables import as_html
+        from .overview import game_tables
+
+        return as_html(game_tables(self))
+
 
 def read_game(source: Source) -> Game:
     """Pickles from version 0.1.0 hold only a Source, and call this by name."""

@@ -1,0 +1,189 @@
+"""A game as tables, which stay short however large the game is."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from persuasion_solvers.problem import Array
+
+from ..display.tables import Part, Table, number
+from .exact_arrays import ExactArray
+from .game import Game, interaction_of, state_attributes
+from .receivers import Player
+from .senders import AdditiveUtility, AnonymousUtility
+from .senders.joint_sum import JointSum
+
+MOST_ROWS, MOST_STATES, MOST_GROUPS = 10, 6, 5
+GAP = "…"
+
+Places = Sequence[int | None]  # None stands for those left out
+
+
+def _ends(count: int, most: int) -> Places:
+    """The first few and the last two, since sets are often ordered."""
+    return range(count) if count <= most else [*range(most - 3), None, count - 2, count - 1]
+
+
+def _cell(value: Fraction) -> Fraction | float:
+    """A short decimal as people write it, and a simple fraction such as 1/3 as it is."""
+    repeats = 10**6 % value.denominator != 0
+    return value if value.denominator == 1 or (repeats and value.denominator < 1000) else float(value)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _table(title: str, header: Sequence[str], count: int, row: Callable[[int], Sequence[object]]) -> Table:
+    """Only the rows that are shown are worked out."""
+    rows = [[GAP] * len(header) if at is None else row(at) for at in _ends(count, MOST_ROWS)]
+    return Table(title + (f" ({len(rows) - 1} of {count:,} rows)" if count > MOST_ROWS else ""), header, rows, None)
+
+
+def _by_state(
+    game: Game, title: str, axes: dict[str, Sequence[str]], value: Callable[[tuple[int, ...], int], Fraction]
+) -> Table:
+    """A row for each combination of the axes' names, and a column per state. An axis of one name is not shown."""
+    states, sizes = _ends(len(game.states), MOST_STATES), [len(names) for names in axes.values()]
+    header = [heading for heading, names in axes.items() if len(names) > 1]
+
+    def row(at: int) -> list[object]:
+        index = tuple(at // math.prod(sizes[axis + 1 :]) % size for axis, size in enumerate(sizes))
+        labels = [names[place] for names, place in zip(axes.values(), index) if len(names) > 1]
+        return [*labels, *(GAP if state is None else _cell(value(index, state)) for state in states)]
+
+    return _table(title, header + [GAP if at is None else game.states[at] for at in states], math.prod(sizes), row)
+
+
+def _utility(game: Game, title: str, receiver: int, table: ExactArray | Array) -> Table:
+    """`table` is [type, action, state], with an axis for what the others do if that matters."""
+    player, interaction = game.receivers[receiver], interaction_of(game)
+    axes: dict[str, Sequence[str]] = {"type": player.types[: table.shape[0]], "action": player.actions}
+    if interaction is not None and len(table.shape) == 4:
+        axes["when"] = interaction.descriptions(receiver)
+
+    def value(index: tuple[int, ...], state: int) -> Fraction:
+        place = (*index[:2], state, *index[2:])
+        if isinstance(table, ExactArray):
+            return Fraction(int(table.numerators[place]), table.denominator)
+        return Fraction(table[place])
+
+    return _by_state(game, title, axes, value)
+
+
+def _groups(game: Game, key: Callable[[int], Hashable]) -> list[list[int]]:
+    groups: dict[Hashable, list[int]] = {}
+    for receiver in range(len(game.receivers)):
+        groups.setdefault(key(receiver), []).append(receiver)
+    return list(groups.values())
+
+
+def _who(game: Game, group: Sequence[int]) -> str:
+    names = [game.receivers[receiver].name for receiver in group]
+    if len(names) == 1:
+        return names[0]
+    listed = ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1:,} more"
+    return f"each of {listed}"
+
+
+def _shown(groups: list[list[int]], tables: Callable[[list[int]], Iterator[Part]]) -> Iterator[Part]:
+    for group in groups[:MOST_GROUPS]:
+        yield from tables(group)
+    if hidden := sum(map(len, groups[MOST_GROUPS:])):
+        yield f"... and {_counted(hidden, 'more receiver')}."
+
+
+def _receiver(game: Game, group: list[int]) -> Iterator[Part]:
+    player, who = game.receivers[group[0]], _who(game, group)
+    types: dict[str, Sequence[str]] = {"type": player.types}
+    if len(player.types) > 1:
+        rows = [(kind, _cell(prior)) for kind, prior in zip(player.types, player.prior)]
+        yield _table(f"Types of {who}", ["type", "prior"], len(rows), rows.__getitem__)
+    if likelihood := player.likelihood:
+        yield _by_state(game, f"Chance of each type of {who}, by state", types, lambda at, s: likelihood[at[0]][s])
+    if belief := player.belief:
+        yield _by_state(game, f"Own prior of {who}", types, lambda at, state: belief[at[0]][state])
+    yield _utility(game, f"Utility of {who}, by state", group[0], player.table)
+
+
+def _sender(game: Game) -> Iterator[Part]:
+    sender, players = game.sender, game.receivers
+    if isinstance(sender, AnonymousUtility):
+        counts: dict[str, Sequence[str]] = {"how many act": list(map(str, range(len(players) + 1)))}
+        yield _by_state(game, "Sender's utility, by state", counts, lambda at, state: sender.by_count[at[0], state])
+    elif isinstance(sender, AdditiveUtility | JointSum):
+        shares = sender.shares if isinstance(sender, AdditiveUtility) else sender.exact
+
+        def tables(group: list[int]) -> Iterator[Part]:
+            yield _utility(game, f"Sender's utility from {_who(game, group)}, by state", group[0], shares[group[0]])
+
+        yield from _shown(_groups(game, lambda at: (id(shares[at]), _role(game, at))), tables)
+    elif len(players) <= 4 and not sender.typed:
+        axes: dict[str, Sequence[str]] = {player.name: player.actions for player in players}
+        yield _by_state(game, "Sender's utility, by state", axes, lambda at, s: sender.in_state(np.array([at]), s)[0])
+    else:
+        kind = "a supermodular function of who acts" if sender.supermodular else "a function of all the actions"
+        yield f"The sender's utility is {kind}, with too many cases to list."
+
+
+def _role(game: Game, receiver: int) -> Hashable:
+    """Equal where rows would carry the same labels."""
+    player, interaction = game.receivers[receiver], interaction_of(game)
+    if interaction is None:
+        return player.types, player.actions
+    return player.types, player.actions, interaction.viewpoint(receiver), id(interaction.contexts[receiver])
+
+
+def _preferences(player: Player) -> Hashable:
+    return id(player.table), player.prior, id(player.likelihood), id(player.belief)
+
+
+def _states(game: Game) -> Table:
+    attributes = [(name, own) for name, own in state_attributes(game).items() if name != "prior"][:MOST_STATES]
+    header = ["state", "prior", *(name for name, _ in attributes)]
+
+    def row(at: int) -> list[object]:
+        return [game.states[at], _cell(game.prior[at]), *(_cell(own[at]) for _, own in attributes)]
+
+    return _table("States", header, len(game.states), row)
+
+
+def _profiles(game: Game) -> Part:
+    listed, players = list((game.profiles or {}).items()), _ends(len(game.receivers), MOST_STATES)
+
+    def row(at: int) -> list[object]:
+        profile, chance = listed[at]
+        return [*(GAP if r is None else game.receivers[r].types[profile[r]] for r in players), _cell(chance)]
+
+    header = [GAP if receiver is None else game.receivers[receiver].name for receiver in players]
+    return _table("Type profiles", [*header, "prior"], len(listed), row) if listed else ""
+
+
+def _outcomes(game: Game) -> Part:
+    rows = [
+        [name, *("" if bound is None else number(_cell(bound)) for bound in (own.at_least, own.at_most))]
+        for name, own in game.outcomes.items()
+    ]
+    header = ["outcome", "at least", "at most"] if any(own.bounded for own in game.outcomes.values()) else ["outcome"]
+    return _table("Outcomes", header, len(rows), lambda at: rows[at][: len(header)]) if rows else ""
+
+
+def game_tables(game: Game) -> list[Part]:
+    sizes = f"{_counted(len(game.states), 'state')} and {_counted(len(game.receivers), 'receiver')}"
+    sizes += "." if interaction_of(game) is None else ". Utilities depend on what other receivers do."
+    parameters = [(name, _cell(value)) for name, value in game.parameters.items()]
+    groups = _groups(game, lambda at: (_preferences(game.receivers[at]), _role(game, at)))
+    return [
+        game.title,
+        sizes,
+        _table("Parameters", ["name", "value"], len(parameters), parameters.__getitem__) if parameters else "",
+        _states(game),
+        *_shown(groups, lambda group: _receiver(game, group)),
+        _profiles(game),
+        *_sender(game),
+        _outcomes(game),
+    ]
