@@ -85,6 +85,8 @@ def _tabular(table: Table) -> str:
     cells, numeric, rest = table.cells()
     if not cells:
         return ""
+    if table.wraps and len(numeric) == 1 and not table.header:  # Sentences under a title need no rules.
+        return "\\par\n".join(map(_text, filter(None, [table.title, *(row[0] for row in cells), rest])))
     rows = [list(table.header), *cells] if table.header else cells
     natural = sum(max(map(len, column)) + GUTTER for column in zip(*rows))
     size, room = next((pair for pair in SIZES if natural <= pair[1]), SIZES[-1])
