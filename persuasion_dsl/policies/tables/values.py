@@ -28,7 +28,7 @@ def _without_noise(player: Player, values: list[Number]) -> list[Number]:
     if not any(isinstance(value, float) and 0 < abs(value) < NOISE for value in values):
         return values
     stakes = abs(player.table.floats).reshape(len(values), -1).max(axis=1).tolist()
-    return [0.0 if abs(value) < NOISE * min(stake, 1) / 10 else value for value, stake in zip(values, stakes)]
+    return [0.0 if abs(float(value)) < NOISE * min(stake, 1) / 10 else value for value, stake in zip(values, stakes)]
 
 
 def _span(values: Sequence[Number]) -> str:
