@@ -214,11 +214,13 @@ class Solution(Displayed):
             ["no information", _baseline(self.no_information)],
             ["full disclosure", _baseline(self.full_disclosure)],
         ]
+        summary, *details = policy_tables(self.policy, everything=everything)
         return [
             self.game.title,
-            *policy_tables(self.policy, everything=everything),
+            summary,
             Table(f"Sender's value with {MODES[self.mode]}", [], values),
             outcome_table(self.game, self.outcomes),
+            *details,
             *utility_tables(self.policy, everything=everything),
             "\n".join([f"Method {self.method}, solver {self.solver}; checked against the game.", *self.notes]),
         ]
