@@ -8,8 +8,8 @@ import zipfile
 from support import ROOT
 
 LAYERS = [
-    "language",
     "display",
+    "language",
     "verification",
     "policies",
     "formulations",
