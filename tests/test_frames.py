@@ -108,30 +108,33 @@ def test_only_frames_need_pandas(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(ImportError, match="pip install pandas"):
         solution.to_frame()
-    solution.save(tmp_path / "scheme.CSV")
+    solution.save(tmp_path / "scheme.CSV", format="csv")
     assert len(read_csv(tmp_path / "scheme.CSV")) == 4
 
 
-def test_other_suffixes_get_json_and_a_format_overrules_the_suffix(tmp_path):
+def test_a_solution_is_saved_as_json_unless_a_format_is_named(tmp_path):
     solution = solve(load("prosecutor"))
     for name, form in (("a", None), ("a.txt", None), ("a.csv", "json")):
         solution.save(tmp_path / name, format=form)
         assert verify(solution.game, tmp_path / name)
+    with pytest.warns(UserWarning, match="format='latex'"):
+        solution.save(tmp_path / "a.tex")
+    assert verify(solution.game, tmp_path / "a.tex")
     with pytest.raises(InputError, match="xlsx"):
         solution.save(tmp_path / "a", format="xlsx")
 
 
 def test_an_approximate_answer_says_so_in_every_format(tmp_path):
     solution = replace(solve(load("prosecutor")), status="time limit", upper_bound=0.75)
-    for suffix in ("csv", "json", "tex"):
-        solution.save(path := tmp_path / f"a.{suffix}")
+    for form in ("csv", "json", "latex"):
+        solution.save(path := tmp_path / form, format=form)
         assert "time limit" in path.read_text() and "0.75" in path.read_text()
     assert set(solution.to_frame().upper_bound) == {0.75}
 
 
 def test_names_stay_text_in_csv_and_html(tmp_path):
     solution = solve(awkward_game())
-    solution.save(tmp_path / "a.csv")
+    solution.save(tmp_path / "a.csv", format="csv")
     assert {row["state"] for row in read_csv(tmp_path / "a.csv")} == {"'=1+1", *AWKWARD[1:]}
     for shown in (solution.game, solution.scheme, solution.in_full()):
         assert "&lt;b&gt;" in shown._repr_html_() and not re.search("<[bi]>", shown._repr_html_())
@@ -139,7 +142,7 @@ def test_names_stay_text_in_csv_and_html(tmp_path):
 
 @pytest.mark.skipif(not shutil.which("pdflatex") or not shutil.which("pdftotext"), reason="needs pdflatex, pdftotext")
 def test_latex_compiles_inside_a_paper(tmp_path):
-    solve(awkward_game(), exact=True).save(tmp_path / "a.tex")
+    solve(awkward_game(), exact=True).save(tmp_path / "a.tex", format="latex")
     body = r"\input{a}\begin{table}\input{a}\caption{Ours}\end{table}"
     preamble = r"\documentclass{article}\usepackage{booktabs}"
     (tmp_path / "paper.tex").write_text(preamble + r"\begin{document}" + body + r"\end{document}")

@@ -62,7 +62,7 @@ def solve(
             progress=show_bounds,
         )
     if output is not None:  # First, since a reader such as `head` may cut the printing short.
-        solution.save(output, everything=everything)
+        solution.save(output, format=FORMATS[output.suffix.lower()], everything=everything)
     print(json.dumps(solution.as_dict()) if as_json else solution.in_full() if everything else solution)
     shared.draw(solution, plot)
 

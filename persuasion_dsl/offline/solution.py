@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -27,7 +28,7 @@ from ..policies.chances import Randomness
 from ..policies.expectations import outcome_values, receiver_utilities
 from ..policies.json_form import RESULT_FORMAT, Json, in_both_forms, policy_json, settings_json
 from ..policies.menus import Reports
-from ..policies.saving import write_result
+from ..policies.saving import format_by_suffix, write_result
 from ..policies.tables import outcome_table, policy_tables, utility_tables
 from ..policies.tidy import tidy_columns
 
@@ -181,14 +182,16 @@ class Solution(Displayed):
         """Write the solution to a file.
 
         Args:
-            path: A .csv file gets the table of `to_frame`, and a .tex file the printed tables, for `\\input`. Any
-                other gets `as_dict` as JSON, which `verify` can check.
-            format: "json", "csv" or "latex", whatever the suffix.
+            path: The file.
+            format: "json", the default under any name, is `as_dict`, which `verify` can check. "csv" is the table of
+                `to_frame`, and "latex" the printed tables, for `\\input`.
             everything: Leave no row or receiver out of the LaTeX. JSON and CSV never do.
         """
+        if format is None and (suggested := format_by_suffix(path)) != "json":
+            warnings.warn(f"{path} will hold JSON; for a table, pass format={suggested!r}", stacklevel=2)
         write_result(
             path,
-            format,
+            format or "json",
             document=self.as_dict,
             columns=lambda: tidy_columns(self.policy, self._caveats()),
             parts=lambda: self.parts(everything=everything),

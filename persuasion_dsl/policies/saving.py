@@ -19,6 +19,10 @@ FORMATS = {".json": "json", ".csv": "csv", ".tex": "latex"}
 ROWS_AT_ONCE = 10_000
 
 
+def format_by_suffix(path: str | os.PathLike[str]) -> str:
+    return FORMATS.get(Path(path).suffix.lower(), "json")
+
+
 def write_result(
     path: str | os.PathLike[str],
     format: str | None,
@@ -28,7 +32,7 @@ def write_result(
     parts: Callable[[], list[Part]],
 ) -> None:
     """Without a `format` the suffix decides, and an unknown suffix means JSON. Only that form is worked out."""
-    chosen = Names(list(FORMATS.values()), "format").match(format or FORMATS.get(Path(path).suffix.lower(), "json"))
+    chosen = Names(list(FORMATS.values()), "format").match(format or format_by_suffix(path))
     if chosen == "csv":
         table = columns()
         write_rows(path, list(table), _rows(list(table.values())))
