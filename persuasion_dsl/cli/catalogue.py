@@ -7,6 +7,7 @@ from typer import Argument
 
 from persuasion_solvers.errors import InputError
 
+from .completion import bundled_models
 from .terminal import print_document
 
 # Tables for `persuade evaluate`, which no model file names.
@@ -25,7 +26,9 @@ def models() -> None:
 
 
 def new(
-    name: Annotated[str, Argument(metavar="NAME", help="A bundled model.")] = "prosecutor",
+    name: Annotated[
+        str, Argument(metavar="NAME", help="A bundled model.", autocompletion=bundled_models)
+    ] = "prosecutor",
     file: Annotated[Path | None, Argument(metavar="[FILE]", help="By default, the model's own name.")] = None,
 ) -> None:
     """Copy a bundled model to start from."""
