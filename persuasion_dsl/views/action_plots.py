@@ -86,7 +86,7 @@ def _draw_acting(axes: Axes, game: Game, conducts: Sequence[Conduct]) -> None:
         who = who._replace(places=np.argsort(np.argsort(-acting.mean(axis=1), kind="stable")))
     rows = np.argsort(who.places)
     if len(game.states) <= MOST_STATES_OVERLAID:
-        for state, name in enumerate(game.states):
+        for state, name in enumerate(state_names(game)):
             colour, dashes, marker = stroke(state)
             style = {"c": colour, "ls": dashes, "lw": 1, "marker": marker if len(rows) <= 40 else "", "ms": 4}
             axes.plot(who.places[rows], acting[rows, state], label=f"in the state “{short(name)}”", **style)  # type: ignore[arg-type]
@@ -122,7 +122,7 @@ def _draw_pairs(axes: Axes, game: Game, joint: Array) -> None:
     across, up = (named_scale(f"action of {player.name}", player.actions) for player in game.receivers)
     occurs, few = joint > NEVER, max(joint.shape[1:]) <= 6
     step = np.ptp(across.places) / max(1, len(across.places) - 1) or 1
-    for state, name in enumerate(game.states):
+    for state, name in enumerate(state_names(game)):
         (colour, _, marker), (first, second) = stroke(state), np.nonzero(occurs[state])
         # States that share a pair stand side by side.
         shifts = occurs[:state, first, second].sum(axis=0) - (occurs[:, first, second].sum(axis=0) - 1) / 2

@@ -69,8 +69,8 @@ def _draw_bands(axes: Axes, states: Scale, chances: Array, noun: str, names: Seq
     edges, tops = cell_edges(states.places[order]), np.cumsum(chances[order, ::-1], axis=1)[:, ::-1]
     for outcome, place in _fills(chances):
         top, fill = tops[:, outcome], FILLS[place]
-        style = {"fc": fill.colour, "hatch": fill.hatch, "ec": INK, "lw": 0, "label": short(names[outcome])}
-        axes.stairs(top, edges, baseline=top - chances[order, outcome], fill=True, **style)
+        band = axes.stairs(top, edges, baseline=top - chances[order, outcome], fill=True, label=short(names[outcome]))
+        band.set(facecolor=fill.colour, hatch=fill.hatch, edgecolor=INK, linewidth=0)
     states.mark(axes.xaxis)
     axes.set(
         xlim=edges[[0, -1]],

@@ -25,13 +25,13 @@ MOST_POINTS_MARKED = 30
 
 def draw_run(axes: Axes, run: Run) -> None:
     best = "the best in hindsight" if run.regret_bounds is None else "the best policy found"
-    axes.plot(np.arange(1, run.rounds + 1), run.regret_by_round, color=LINE, label=f"regret against {best}")
+    axes.plot(np.arange(1, run.rounds + 1), run.regret_by_round, color=LINE, label=f"against {best}")
     reach = 8 * np.abs(run.regret_by_round).max()
     for name, level, style in (("no information", run.silence_regret, ":"), ("bound", run.bound, "--")):
         if level is not None:
             near = abs(level) <= reach
             shown = f"{level:,.0f}" if abs(level) >= 1000 else f"{level:.4g}"
-            label = f"{name} ends at {shown}" + ("" if near else " (off the chart)")
+            label = f"{name} ends at {shown}" + ("" if near else "\n(off the chart)")
             axes.plot([1, run.rounds], [level if near else np.nan] * 2, color=INK, ls=style, lw=1, label=label)
     _regret_axes(axes, "cumulative regret")
 
@@ -76,5 +76,7 @@ def draw_sweep(axes: Axes, sweep: Sweep) -> None:
         if not others:
             axes.plot(varied, column(rows, "full_disclosure"), color=INK, ls="--", lw=1, label="full disclosure")
             axes.plot(varied, column(rows, "no_information"), color=INK, ls=":", lw=1, label="no information")
+    if sweep.failures:
+        axes.plot([], [], " ", label=f"{len(sweep.failures):,} of {len(sweep.rows):,} solves failed")
     Scale(along, column(sweep.rows, along)).mark(axes.xaxis)
     axes.set_ylabel("sender's value")

@@ -15,7 +15,6 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FixedLocator
 
 from persuasion_solvers.errors import InputError
 
@@ -49,7 +48,8 @@ def short(text: str, most: int = 28) -> str:
 
 
 def percent(chance: float) -> str:
-    return f"{100 * chance:.3g}%"
+    """Only certainty reads as 100%."""
+    return "> 99.9%" if 0.9995 <= chance < 1 - 1e-7 else f"{100 * chance:.3g}%"
 
 
 def new_figure(title: str, size: tuple[float, float] = (7.2, 4.4)) -> tuple[Figure, Axes]:
@@ -126,12 +126,10 @@ def _legend_inside(axes: Axes) -> None:
     legend = _legend(axes, loc="best", framealpha=0.8)
     if axes.patches or legend.get_window_extent().width > 0.55 * axes.bbox.width:
         legend = _legend_at_top(axes, axes.bbox.width, "upper center") or legend
-        legend.set_frame_on(True)
+        legend.set_frame_on(not axes.patches)  # It masks the rules that span the Axes.
         share = min(0.5, legend.get_window_extent().height / axes.bbox.height + 0.02)
         bottom, top = axes.get_ylim()
-        if not isinstance(axes.yaxis.get_major_locator(), FixedLocator):
-            axes.set_yticks([tick for tick in axes.get_yticks() if bottom <= tick <= top])
-        axes.set_ylim(bottom, bottom + (top - bottom) / (1 - share))
+        axes.set_ylim(bottom, bottom + (top - bottom) / (1 - share), auto=None)
     legend.set_in_layout(False)
 
 

@@ -20,7 +20,7 @@ from .figures import plain
 from .styles import ACCENT, GREY, INK, LINE
 
 MOST_STEPS_APART = 20
-UNNAMED = "index of the state"
+UNNAMED = "state index"
 
 
 class MeanValues(NamedTuple):

@@ -20,7 +20,7 @@ def readable_links(game: Game) -> list[tuple[int, ...]]:
     sender = game.sender
     if not isinstance(sender, PolynomialUtility) or len(sender.groups[-1]) != 2:
         return []
-    links = [group for group in sender.groups if len(group) == 2]
+    links: list[tuple[int, ...]] = [group for group in sender.groups if len(group) == 2]
     return links if len(game.receivers) <= MOST_NODES and len(links) <= MOST_LINKS else []
 
 
@@ -30,9 +30,10 @@ def draw_network(axes: Axes, solution: Solution) -> None:
     game, numbers = solution.game, scaled(solution.game)
     graph = nx.empty_graph(len(game.receivers))
     graph.add_edges_from(readable_links(game))
-    # Springs fling the unlinked far away, which squeezes the rest into a knot.
-    layout = nx.kamada_kawai_layout if len(graph) > MOST_NAMED and nx.is_connected(graph) else None
-    places = layout(graph) if layout else nx.spring_layout(graph, seed=0, iterations=100, k=2 / len(graph) ** 0.5)
+    if len(graph) > MOST_NAMED and nx.is_connected(graph):  # This spreads nodes more evenly, but needs all distances.
+        places = nx.kamada_kawai_layout(graph)
+    else:
+        places = nx.spring_layout(graph, seed=0, iterations=100, k=2 / len(graph) ** 0.5)
     acting = [
         (chances * solution.policy.action_chances(r)[:, :, 1].astype(float)).sum(axis=0) @ numbers.prior
         for r, chances in enumerate(numbers.type_chances)

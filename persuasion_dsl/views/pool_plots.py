@@ -44,7 +44,7 @@ def draw_pools(axes: Axes, policy: Policy, feature: Feature, receiver: int, repo
         axes.plot(x[~whole], y[~whole], "x", label="split between signals", **style)  # type: ignore[arg-type]
     _name_likeliest(axes, runs, levels)
     name, span = feature.name or UNNAMED, np.ptp(edges)
-    Scale(name, levels).mark(axes.xaxis)
+    Scale(feature.name or f"{UNNAMED}: what receivers act on, from 0 to 1", levels).mark(axes.xaxis)
     axes.set_ylabel(f"{short(whose, 30)}:\n" * bool(whose) + plain(f"posterior mean of {name}"))
     axes.set(xlim=edges[[0, -1]], ylim=(edges[0] - 0.04 * span, edges[-1] + 0.04 * span))
 

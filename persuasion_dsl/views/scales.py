@@ -29,7 +29,7 @@ class Scale(NamedTuple):
 
     def mark(self, axis: Axis) -> None:
         across = isinstance(axis, XAxis)
-        axis.set_label_text(plain(textwrap.fill(self.label, 52 if across else 24)))
+        axis.set_label_text(plain(textwrap.fill(self.label, 52 if across else 30)))
         if self.names is None:
             axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10], integer=not (self.places % 1).any()))
             return

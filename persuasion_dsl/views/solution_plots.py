@@ -46,7 +46,8 @@ def solution_panels(solution: Solution) -> list[Panel]:
         scheme = policy if isinstance(policy, Scheme) else policy.as_scheme()
         with suppress(LimitError):
             if (values := mean_values(scheme, feature)) is not None:
-                return [*(pools or [actions_panel(policy)]), Panel(partial(draw_mean_values, found=values), 2.9)]
+                curve = Panel(partial(draw_mean_values, found=values), 2.9)
+                return [*(pools or [actions_panel(policy)]), curve, *counts]
     if crowd and solution.mode == "public" and pools:
         return pools + counts
     if crowd:
