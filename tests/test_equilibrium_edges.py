@@ -100,3 +100,23 @@ def test_mistakes_are_explained(gain, cause):
 def test_too_many_sums_are_refused_before_they_are_listed(receiver):
     with pytest.raises(LimitError, match="limited to 2,500,000 utilities"):
         game_of(receiver, sender="x")
+
+
+def test_a_frontier_says_which_information_it_covers():
+    typed = "firm: {count: 2, actions: [n, y], types: {t: {c: 0 to 1}}, utility: {n: 0, y: w + c - others}}"
+    notes = " ".join(frontier(game_of(typed), "sender", "sender", public=True).notes)
+    assert "any public information about the state" in notes and "not on the types" in notes
+    assert "not on the types" in str(solve(game_of(typed)))
+    assert "not on the types" not in str(solve(game_of(firms("w - others"))))
+
+
+def test_values_in_the_state_let_signals_reveal_a_rivals_value():
+    """As the manual advises. Each firm enters only if it learns that its rival is weak."""
+
+    def firm(name, own, rival):
+        types = f"{{weak: {{prior: 1 - {own}}}, strong: {{prior: {own}}}}}"
+        return f"{name}: {{actions: [n, y], types: {types}, utility: {{n: 0, y: 1 - 3 * {rival} + others / 100}}}}"
+
+    game = game_of(firm("west", "a", "b"), firm("east", "b", "a"), states="{s: {a: 0 to 1, b: 0 to 1}}")
+    solution = solve(game)
+    assert (solution.no_information, solution.full_disclosure) == pytest.approx((0, 1))

@@ -12,7 +12,7 @@ import numpy as np
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InputError, LimitError
 
-from ..formulations.equilibrium.baselines import NOTES, equilibrium_baselines
+from ..formulations.equilibrium.baselines import NOTES, equilibrium_baselines, notes_on_types
 from ..language.arrays import Number
 from ..language.entries import Names
 from ..language.exact_arrays import ExactArray
@@ -111,8 +111,10 @@ def frontier(
     else:
         simple = equilibrium_baselines(game, mode, exact=exact)
         notes += [
-            "Receivers affect each other. The set holds every equilibrium under any information.",
+            "Receivers affect each other. The set holds every equilibrium under any "
+            f"{'public ' if public else ''}information about the state.",
             *NOTES[mode][1:],
+            *notes_on_types(game),
         ]
     silence, disclosure = (None if scheme is None else _in_floats(plane.point(scheme)) for scheme in simple)
     if outline.open_edges:

@@ -13,7 +13,7 @@ from persuasion_solvers.errors import (
 )
 
 from ..formulations.equilibrium.baselines import NOTES as EQUILIBRIUM_NOTES
-from ..formulations.equilibrium.baselines import equilibrium_baselines
+from ..formulations.equilibrium.baselines import equilibrium_baselines, notes_on_types
 from ..formulations.program import Program
 from ..formulations.request import Request
 from ..language.arrays import Number
@@ -53,7 +53,7 @@ class Job:
     def _baselines(self, exact: bool, notes: list[str]) -> tuple[float, float]:
         """The values of no information and of full disclosure. What they mean here is added to `notes`."""
         if interaction_of(self.game) is not None:
-            notes += EQUILIBRIUM_NOTES[self.mode]
+            notes += [*EQUILIBRIUM_NOTES[self.mode], *notes_on_types(self.game)]
             if not self.needs_baselines:  # Each takes an LP as large as the game's own.
                 return math.nan, math.nan
             schemes = equilibrium_baselines(self.game, self.mode, exact=exact)

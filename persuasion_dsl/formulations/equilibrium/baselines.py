@@ -35,6 +35,15 @@ NOTES = {
 }
 
 
+def notes_on_types(game: Game) -> list[str]:
+    """Bergemann and Morris let a signal depend on the types, so their readers need telling that ours cannot."""
+    if all(len(player.types) == 1 for player in game.receivers):
+        return []
+    return [
+        "Signals depend on the state alone, not on the types. To let them reveal a type, make it part of the state."
+    ]
+
+
 def equilibrium_baselines(game: Game, mode: str, *, exact: bool) -> tuple[Scheme | None, Scheme | None]:
     """What is played in the equilibria that the sender likes best; None where public signals leave no pure one."""
     request = Request(with_margin(with_aims(game, game.sender, {}), 0), mode)
