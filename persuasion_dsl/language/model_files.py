@@ -22,7 +22,7 @@ from .snapshots import snapshot
 # Version 0.1.0 opens these even beside a folder of the same name. Any other name gives way to the user's folder.
 OPEN_BESIDE_A_FOLDER = {
     *("adoption", "advertising", "anyone", "hedge", "letter", "majority", "menu_wins", "pricing", "prosecutor"),
-    *("routes", "shoppers", "stress_test", "subscribers", "syndicate", "village", "voting"),
+    *("routes", "shoppers", "stress_test", "syndicate", "village", "voting"),
 }
 
 
