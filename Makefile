@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint benchmark gallery
 
 demo: .venv/.installed
 	$(BIN)/persuade solve prosecutor --exact
@@ -17,6 +17,9 @@ lint: .venv/.dev
 
 benchmark: .venv/.installed
 	$(BIN)/python benchmarks/run.py
+
+gallery: .venv/.installed
+	$(BIN)/python scripts/gallery.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
