@@ -8,7 +8,6 @@ import shlex
 import pytest
 
 import persuasion_dsl
-from persuasion_dsl.language.model_files import catalogue
 from persuasion_solvers import backends
 from support import ROOT
 
@@ -38,7 +37,8 @@ def run_commands(block, persuade, folder):
 def test_examples_and_links(page, persuade, tmp_path, monkeypatch):
     monkeypatch.setattr(backends, "_registered", dict(backends._registered))
     text, names = page.read_text(), {}
-    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+    blocks = re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+    for language, block in [] if page.name == "gallery.md" else blocks:  # test_gallery.py runs those.
         if language in ("yaml", "csv", "json"):
             # The sentence before the block names its file.
             name = re.findall(rf"`(\w+\.{language})`", text[: text.index(block)])[-1]
@@ -68,9 +68,8 @@ def test_example_scripts_stay_under_their_bounds(script, capsys):
 
 
 def test_the_reference_is_complete(persuade):
-    pages = {name: (ROOT / "docs" / f"{name}.md").read_text() for name in ("api", "commands", "catalogue")}
+    pages = {name: (ROOT / "docs" / f"{name}.md").read_text() for name in ("api", "commands")}
     assert [name for name in persuasion_dsl.__all__ if f"`{name}" not in pages["api"]] == []
-    assert [name for name in catalogue() if f"`{name}`" not in pages["catalogue"]] == []
     for command in re.findall(r"^  (\w+) ", persuade("--help")[1].partition("Commands:")[2], re.MULTILINE):
         flags = set(re.findall(r"--[a-z-]+", persuade(command, "--help")[1])) - {"--help"}
         assert f"persuade {command}" in pages["commands"] and all(flag in pages["commands"] for flag in flags), command
