@@ -76,6 +76,7 @@ def test_tables_as_people_save_them(text, encoding):
         ("v1\nv2\n", "line 1: the header is missing"),
         ("name,doubt\nann,0.35\n\nbo,\n", "line 4: the column 'doubt' has no value"),
         ("name,doubt\nann,NA\nbo,1\n", "line 2: the column 'doubt' has no value"),
+        ("name,doubt\nann,n/a\nbo,1\n", "line 2: the column 'doubt' has no value"),
         ("name,doubt\nann,high\nbo,1\n", "line 2: unknown name 'high'"),
         ("name,doubt\nann,0,35\nbo,0,5\n", "line 2: this row has 3 cells"),
         ("name,doubt\nann,1\nann,2\n", "line 3: 'ann' is given twice"),

@@ -128,6 +128,8 @@ def test_dialects(text, edges, saved):
         ("2,3,2020-01-05\n", "looks like a date"),
         ("2,3,1\n#N/A,4,1\n", "unknown receiver '#N/A'"),
         ("2,3,NA\n", "weight is missing"),
+        ("2,3,n/a\n", "weight is missing"),
+        (",2,3\n2,0,NA\n3,NA,0\n", "number is missing"),
         ("2\t3\t1.200\n3\t4\t0,5\n", "may mark thousands"),
         ("2;3;1,200\n3;4;0.5\n", "may mark thousands"),
         ("2 3 1\n3 2 2\n", "different weights"),

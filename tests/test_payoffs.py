@@ -261,6 +261,7 @@ def test_values_of_a_range_may_be_spelt_in_any_way():
         ("s,a,a\nguilty,0,1\ninnocent,1,0", "the message 'a' is given twice"),
         ("s,a,b\nguilty,-1,2\ninnocent,1,0", "cannot be negative"),
         ("s,a,b\nguilty,0,1,3\ninnocent,1,0", "no heading"),
+        ("s,a,b\nguilty,n/a,1\ninnocent,1,0", "line 2: the chance is missing"),
         ("guilty,0,1\ninnocent,1,0", "must be a header"),
         ("s,a,b\n,%,%\nguilty,0,1\ninnocent,1,0", "line 2: this row .* names no state"),
         ("", "expected a header"),

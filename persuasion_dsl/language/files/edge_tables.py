@@ -258,10 +258,8 @@ class _EdgeTable:
     def _weights(self, rows: list[Row], column: int | None) -> list[Entry | None]:
         if column is None or not any(row.cell(column) for row in rows):
             return [None] * len(rows)
-        weights = read_numbers(self.path, rows, column, self.delimiter)
+        weights = read_numbers(self.path, rows, column, self.delimiter, "weight")
         for weight in weights:
-            if weight.value in ("NA", "NaN", "nan", "None"):
-                weight.fail(f"the weight is missing ({weight.value}); give one, or remove the row")
             if not weight.value:
                 weight.warn("there is no weight, so it was read as 1")
         return [weight if weight.value else None for weight in weights]

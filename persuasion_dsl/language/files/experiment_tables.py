@@ -98,7 +98,7 @@ def _from_file(path: Path, states: _States) -> _Table:
             row.entry(path).fail(f"{brief(row.cell(at))} is in column {at + 1}, which has no heading")
     # A blank is 0. If it was meant to be anything else, its state's chances will not sum to 1.
     filled = [Row(row.line, [row.cell(at) or "0" for at in range(width)]) for row in rows]
-    cells = list(zip(*(read_numbers(path, filled, at, delimiter) for at in columns)))
+    cells = list(zip(*(read_numbers(path, filled, at, delimiter, "chance") for at in columns)))
     down = [row.entry(path, row.cell(labels)) for row in rows]
     return _Table(down, [header.entry(path, header.cell(at)) for at in columns], cells)
 

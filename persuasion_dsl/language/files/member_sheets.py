@@ -12,11 +12,19 @@ from persuasion_solvers.errors import InputError
 
 from ..entries import Entry, brief
 from ..formulas.parser import LITERAL
-from .spreadsheets import ROW_NUMBER_HEADING, SNIFFED_ROWS, SPACES, Row, over_row_names, read_numbers, split_rows
+from .spreadsheets import (
+    MISSING,
+    ROW_NUMBER_HEADING,
+    SNIFFED_ROWS,
+    SPACES,
+    Row,
+    over_row_names,
+    read_numbers,
+    split_rows,
+)
 from .text_files import read_text
 
 NAME_HEADING = re.compile(r"(name|id|label|state|action|type|member|receiver|node)s?|x|", re.IGNORECASE)
-MISSING = ("", "NA", "N/A", "#N/A", "NaN", "nan", "NULL", "None")
 
 
 @dataclass

@@ -18,9 +18,9 @@ from ..formulas.parser import LITERAL, parse, parse_range
 from ..scope import PRIOR_ROUNDING, Layer, NamedSet, Reader
 from .frames import Frame, Labelled, is_missing
 from .graphs import GRAPH_READERS
-from .member_sheets import MISSING, Column, Sheet, read_sheet
+from .member_sheets import Column, Sheet, read_sheet
 from .nodes import graph_sheet, listed_nodes
-from .spreadsheets import DATE
+from .spreadsheets import DATE, MISSING
 
 TRUTHS = {"true": 1, "false": 0}
 # What a Series of priors tends to be called, as by pandas' own value_counts.

@@ -22,6 +22,7 @@ DELIMITERS = ",;\t|"
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 SNIFFED_ROWS = 30
 SPACES = " "  # as a delimiter: any run of spaces and tabs
+MISSING = ("", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "None")
 
 DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?\s*%?")
 DECIMAL_POINT = re.compile(r"[-+]?\d*\.\d+([eE][-+]?\d+)?\s*%?")
@@ -146,7 +147,7 @@ def over_row_names(header: Row, rows: Sequence[Row], recognised: Recogniser = la
     return header
 
 
-def read_numbers(path: Path, rows: Sequence[Row], column: int, delimiter: str) -> list[Entry]:
+def read_numbers(path: Path, rows: Sequence[Row], column: int, delimiter: str, what: str = "number") -> list[Entry]:
     """A column of numbers or formulas, with decimal commas turned into points. What reads two ways is refused."""
     cells = [row.cell(column) for row in rows]
     commas = any(map(DECIMAL_COMMA.fullmatch, cells))
@@ -154,6 +155,8 @@ def read_numbers(path: Path, rows: Sequence[Row], column: int, delimiter: str) -
     point_unclear = commas or (delimiter == ";" and not points)
     entries = []
     for row, cell in zip(rows, cells):
+        if cell and cell in MISSING:  # Read as a formula, n/a would be a quotient.
+            row.entry(path).fail(f"the {what} is missing ({cell}); give one")
         if DATE.fullmatch(cell):
             row.entry(path).fail(f"{brief(cell)} looks like a date, where a number is expected")
         if THOUSANDS.fullmatch(cell) and (point_unclear if "." in cell else points):
