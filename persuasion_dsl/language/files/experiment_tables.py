@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from persuasion_solvers.errors import LimitError
+from persuasion_solvers.errors import InputError, LimitError
 from persuasion_solvers.problem import Array
 
 from .. import limits
@@ -157,8 +157,12 @@ def _message_names(labels: Sequence[Entry]) -> tuple[str, ...]:
     return tuple(names)
 
 
-def _chance(reader: Reader, cell: Entry) -> Fraction:
-    if (chance := reader.number(cell)) < 0:
+def _chance(reader: Reader, cell: Entry, message: str) -> Fraction:
+    try:
+        chance = reader.number(cell)
+    except InputError as error:  # A column of notes counts as a message too.
+        raise type(error)(f"{error} (for the chance of the message {brief(message)})") from None
+    if chance < 0:
         cell.fail(f"a chance cannot be negative, and this is {float(chance):g}")
     return chance
 
@@ -179,7 +183,7 @@ def read_experiment(game: Game, given: ExperimentLike) -> Experiment:
     if len(table.down) * len(table.across) > limits.VALUES:
         root.fail(f"an experiment is limited to {limits.VALUES:,} chances; merge some messages", LimitError)
     order, messages = _rows_by_state(root, table.down, states), _message_names(table.across)
-    chances = frozen([[_chance(reader, cell) for cell in table.cells[row]] for row in order])
+    chances = frozen([[_chance(reader, *each) for each in zip(table.cells[row], messages)] for row in order])
     totals = chances.sum(axis=1)
     for name, row, total in zip(game.states, order, totals):
         complaint = f"the chances in the state {brief(name)} sum to {float(total):.12g}"
