@@ -71,6 +71,11 @@ def test_files_written_by_networkx_igraph_and_pandas(path):
         assert club(path) == club(RING)
 
 
+def test_headed_edges_are_never_a_matrix(saved):
+    text = "weight,source,target\n0.5,2,3\n2,4,5\n3,5,1\n"
+    assert club(saved(text)) == club([[2, 3, 0.5], [4, 5, 2], [5, 1, 3]])
+
+
 def test_an_adjacency_list_has_no_weights():
     assert club(FOLDER / "networkx.adjlist") == club(PLAIN)
 

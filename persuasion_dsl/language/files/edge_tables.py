@@ -293,6 +293,9 @@ class _EdgeTable:
         top = next((at for at, row in enumerate(self.rows) if sum(map(self._known, row.cells)) > 1), None)
         if top is None:
             return None
+        above = {cell.lower() for row in self.rows[:top] for cell in row.cells}
+        if any({a, b} <= above for a, b in END_HEADINGS):  # With the weights first, edges can look like a matrix.
+            return None
         header, rows = self.rows[top], self.rows[top + 1 :]
         if not header.cells[-1]:  # a delimiter at the end of the line
             header = replace(header, cells=header.cells[:-1])
