@@ -330,7 +330,8 @@ def test_wrong_checkpoints_are_refused_and_kept(tmp_path):
         learn(game, "full", rounds=5, seed=1, checkpoint=path)
     assert path.read_text() == text
     for damaged, message in [
-        (text[:200], "damaged"),
+        (text[:200], "damaged.* line 1 column"),
+        (text.replace('"format": 2', '"format": "2"'), "format is not a number"),
         (text.replace('"rounds": 5', '"rounds": 4'), "checksum"),
         (text.replace('"format": 2', '"format": 3'), "upgrade"),
     ]:

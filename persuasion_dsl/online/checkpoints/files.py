@@ -31,11 +31,13 @@ def read_sealed(path: str | os.PathLike[str], kind: str, newest: int, what: str)
     text = read_text(Path(path), MOST_BYTES)
     try:
         saved = json.loads(text)
-    except (ValueError, RecursionError):
-        saved = None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: this is not {what}, or it is damaged; it is not valid JSON: {error}") from None
     if not isinstance(saved, dict) or saved.get("kind") != kind:
         raise InputError(f"{path}: this is not {what}, or it is damaged")
-    if saved.get("format") not in range(1, newest + 1):
+    if not isinstance(saved.get("format"), int | float):
+        raise InputError(f"{path}: this checkpoint is damaged; its format is not a number")
+    if saved["format"] not in range(1, newest + 1):
         raise InputError(f"{path}: this release reads such checkpoints up to format {newest}; upgrade persuasion-dsl")
     if saved.get("checksum") != _checksum(saved.get("content")):
         raise InputError(f"{path}: this checkpoint is damaged; its checksum does not match")
