@@ -236,4 +236,6 @@ def _beliefs(reading: Reading, group: Sequence[int]) -> Part:
             rows.append([player.types[kind], player.actions[signal], *posterior])
     whole = ["signal"] if isinstance(policy, Scheme) and len(player.types) > 1 else []
     block = Block(["type", *whole, "recommend", *reading.posterior_header], rows, cut.note)
+    if len(player.types) == 1:
+        block = Block(block.header[1:], [row[1:] for row in rows], cut.note)
     return _table(f"What {_whom(reading, group)} then believes", block)
