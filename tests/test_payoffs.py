@@ -293,3 +293,8 @@ def test_the_json_keeps_its_stored_form(stored, arguments, persuade, tmp_path):
     old, new = json.loads((ROOT / "tests" / "stored" / f"{stored}.json").read_text()), json.loads(out)
     assert status == 0 and {key: new[key] for key in old} == old | {"title": load(arguments[1]).title}
     assert (tmp_path / "picture.svg").stat().st_size
+
+
+def test_a_receiver_named_as_an_axis_is_pointed_to_outcomes():
+    with pytest.raises(InputError, match="'judge' is a receiver.*receiver_utility"):
+        frontier(load("prosecutor"), "sender", "judge")

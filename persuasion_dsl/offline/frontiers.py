@@ -92,7 +92,7 @@ def frontier(
         with_margin(game, margin),
         mode_of(reporting, public),
     )
-    x, y = map(Names(["sender", *game.outcomes], "outcome").match, (x, y))
+    x, y = _axis(game, x), _axis(game, y)
     plane = _Plane(
         Job(game, mode, "auto", replace(backend, deadline=None)), [_utility(game, x), _utility(game, y)], exact
     )
@@ -145,6 +145,13 @@ def frontier(
 
 def _in_floats(point: Point) -> Pair:
     return float(point[0]), float(point[1])
+
+
+def _axis(game: Game, name: str) -> str:
+    axes = Names(["sender", *game.outcomes], "outcome")
+    if any(player.name == name for player in game.receivers) and axes.find(name) is None:
+        raise InputError(f"{name!r} is a receiver; for an axis, declare outcomes: {{welfare: receiver_utility}}")
+    return axes.match(name)
 
 
 def _utility(game: Game, name: str) -> SenderUtility:
