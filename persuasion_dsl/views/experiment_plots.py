@@ -27,7 +27,7 @@ def draw_run(axes: Axes, run: Run) -> None:
     best = "the best in hindsight" if run.regret_bounds is None else "the best policy found"
     axes.plot(np.arange(1, run.rounds + 1), run.regret_by_round, color=LINE, label=f"against {best}")
     reach = 8 * np.abs(run.regret_by_round).max()
-    for name, level, style in (("no information", run.silence_regret, ":"), ("bound", run.bound, "--")):
+    for name, level, style in (("silence", run.silence_regret, ":"), ("bound", run.bound, "--")):
         if level is not None:
             near = abs(level) <= reach
             shown = f"{level:,.0f}" if abs(level) >= 1000 else f"{level:.4g}"
