@@ -9,7 +9,7 @@ import numpy as np
 
 from persuasion_solvers.problem import Array
 
-NO_BOUND = "a learner that forgets follows the recent types and not the best fixed policy"
+NO_BOUND = "void, because a learner that forgets follows the recent types and not the best fixed policy"
 
 
 class Fading(NamedTuple):
