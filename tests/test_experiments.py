@@ -160,3 +160,8 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
             output=tmp_path / "local.csv",
         )
     assert (tmp_path / "out.csv").read_text() == (tmp_path / "local.csv").read_text()
+
+
+def test_a_range_may_be_written_as_in_a_model_file(persuade):
+    in_words = persuade("sweep", "prosecutor", "--vary", "p=0.1 to 0.3 by 0.1")
+    assert in_words[:2] == persuade("sweep", "prosecutor", "--vary", "p=0.1:0.3:0.1")[:2] and in_words[0] == 0

@@ -31,11 +31,13 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Das
 
 def _values(name: str, text: str) -> Iterable[object]:
     from ..language.entries import Entry
+    from ..language.formulas.parser import parse_range
     from ..language.scope import Reader
 
-    if ":" not in text:
+    pieces = text.split(":") if ":" in text else parse_range(text)
+    if pieces is None:
         return text.split(";" if ";" in text else ",")
-    parts = [Reader().number(Entry(part, f"--vary {name}")) for part in text.split(":")]
+    parts = [Reader().number(Entry(piece, f"--vary {name}")) for piece in pieces]
     if len(parts) == 3:
         start, stop, step = parts
         if step > 0 and stop >= start:
