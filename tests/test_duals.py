@@ -112,3 +112,24 @@ def test_the_printed_signs_of_the_ftrl_dual_break_strong_duality():
 
 def test_solving_a_game_by_the_ellipsoid_method_reports_both_bounds():
     assert_bounds(solve(load("majority"), method="ellipsoid"), 7 / 12, 1e-4)
+
+
+@pytest.mark.parametrize("solver", ["highs", "piqp"])
+def test_a_live_model_rereads_rewritten_rows_and_keeps_the_others(solver):
+    model = pyo.ConcreteModel()
+    model.x = pyo.VarList(bounds=(0, None))
+    x, y = model.x.add(), model.x.add()
+    model.first, model.kept, model.last = (pyo.Constraint(expr=row) for row in (x >= 7, y >= 1, x + y >= 9))
+    model.cost = pyo.Objective(expr=x + y)
+    live = LiveModel(model, Solver(solver), duals=True)
+    live.set_row_bounds(live.rows([model.kept]), np.array([2.0]), np.array([np.inf]))
+    assert live.solve().objective == pytest.approx(9)
+
+    z = model.x.add()
+    model.first.set_value(4 * x + z >= 8)
+    model.last.set_value(5 * z == 20)
+    model.cost.expr = x + y + z
+    live.reread([model.last, model.first])
+    optimum = live.solve()
+    assert optimum.point[live.columns([x, y, z])] == pytest.approx([1, 2, 4])
+    assert optimum.prices(live.rows([model.first, model.kept, model.last])) == pytest.approx([0.25, 1, 0.15])

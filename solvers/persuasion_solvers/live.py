@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -95,17 +95,23 @@ class Matrices:
         except KeyError:
             raise InputError("a row or the objective uses a variable of another model or an inactive block") from None
 
-    @building()
     def _new_rows(self) -> Rows:
+        for constraint in self._unread(self.model.component_objects(Constraint, active=True)):
+            if constraint.active and id(constraint) not in self._row:
+                self._row[id(constraint)] = len(self.constraints)
+                self.constraints.append(constraint)
+        rows, scale = self._read_rows(self.constraints[len(self.row_scale) :])
+        self.row_scale = np.append(self.row_scale, scale)
+        return rows
+
+    @building()
+    def _read_rows(self, constraints: Sequence[Any]) -> tuple[Rows, Array]:
+        """The rows, and what each was divided by."""
         starts, lower, upper = [0], [], []
         columns: list[int] = []
         weights: list[float] = []
-        for constraint in self._unread(self.model.component_objects(Constraint, active=True)):
-            if not constraint.active or id(constraint) in self._row:
-                continue
+        for constraint in constraints:
             low, terms, high = read_row(constraint, float)
-            self._row[id(constraint)] = len(self.constraints)
-            self.constraints.append(constraint)
             columns += self._places(terms)
             weights += terms.values()
             starts.append(len(columns))
@@ -113,14 +119,13 @@ class Matrices:
             upper.append(np.inf if high is None else high)
         coefficients, owners = np.array(weights, float), np.repeat(np.arange(len(lower)), np.diff(starts))
         if not np.isfinite(coefficients).all():
-            constraint = self.constraints[len(self.row_scale) + owners[~np.isfinite(coefficients)][0]]
+            constraint = constraints[owners[~np.isfinite(coefficients)][0]]
             raise InputError(f"the row {constraint.name} cannot be solved: a coefficient is not a finite number")
         scale = np.zeros(len(lower))
         np.maximum.at(scale, owners, np.abs(coefficients))
         scale[scale == 0] = 1.0
-        self.row_scale = np.append(self.row_scale, scale)
-        scaled = coefficients / scale[owners]
-        return Rows(np.array(starts), np.array(columns, int), scaled, np.array(lower) / scale, np.array(upper) / scale)
+        scaled, sides = coefficients / scale[owners], (np.array(lower) / scale, np.array(upper) / scale)
+        return Rows(np.array(starts), np.array(columns, int), scaled, *sides), scale
 
     def _read_objective(self) -> tuple[Array, Array]:
         objectives = list(self.model.component_data_objects(Objective, active=True))
@@ -173,6 +178,14 @@ class LiveModel(Matrices):
             self.backend.set_objective(*self._read_objective())
         return len(rows) > 0
 
+    def reread(self, constraints: Sequence[Any]) -> None:
+        """Like `sync`, where these rows, each listed once, were also rewritten. The solver loses its warm start."""
+        self.sync()
+        places, old = self.rows(constraints), self.problem.rows
+        new, self.row_scale[places] = self._read_rows(constraints)
+        self.problem.rows = _replaced(old, places, new)
+        self.backend = self.solver.open(self.problem, duals=self._duals)
+
     def set_cost(self, columns: Array, coefficients: Array) -> None:
         """Replace some of the objective's linear coefficients."""
         cost = self.problem.cost.copy()
@@ -189,3 +202,18 @@ class LiveModel(Matrices):
         objective, inner = self.offset + self.unit * reached, self._constant + self._divisor * reached
         gap = (residuals.gap or 0.0) if answer.bound is None else reached - answer.bound
         return Optimum(answer.point, duals, objective, inner, abs(self.unit) * gap, residuals, answer.finished)
+
+
+def _replaced(rows: Rows, places: Array, new: Rows) -> Rows:
+    kept = ~np.isin(rows.owners, places)
+    owners = np.append(rows.owners[kept], places[new.owners])
+    order = np.argsort(owners, kind="stable")
+    lower, upper = rows.lower.copy(), rows.upper.copy()
+    lower[places], upper[places] = new.lower, new.upper
+    return Rows(
+        np.searchsorted(owners[order], np.arange(len(rows) + 1)),
+        np.append(rows.columns[kept], new.columns)[order],
+        np.append(rows.coefficients[kept], new.coefficients)[order],
+        lower,
+        upper,
+    )

@@ -38,14 +38,16 @@ class LiveFtrlDual(FtrlDual):
 
     def __init__(self, request: Request) -> None:
         super().__init__(replace(request, reports={}, step=1.0), "separation")
-        self._solver, self._feasible = request.solver, feasible_menus(self.game)
+        self._feasible = feasible_menus(self.game)
         self._profile_label = self.labels("profile")
         self._profiles: list[Profile] = []  # of each draw
         self._owners: list[int] = []  # for each cover row, its draw
         self._covers: list[Any] = []
         self._values: list[float] = []
         self._sorts = isinstance(self.numbers.sender, AnonymousUtility) and user_oracle(self.game) is None
-        self._live: LiveModel | None = None
+        self._live = LiveModel(self.model, request.solver, duals=True)
+        self._stale: dict[int, Any] = {}  # stationary rows that have gained terms, by id
+        self._columns: list[Array] = []  # of each draw's base and prices
         self._rows, self._scales = np.zeros(0, int), np.zeros(0)
         self._closure = closure(self.game, request.solver) if self._sorts else None
         self._last: Array | None = None  # the menus of the last step
@@ -63,10 +65,8 @@ class LiveFtrlDual(FtrlDual):
             self._bound.append((prior, draw.base))
             for receiver, action in np.argwhere(draw.priced).tolist():
                 row = self._stationary[receiver][profile[receiver], state, action]
-                terms = self._terms[id(row)]
-                terms.append((-prior, draw.prices[receiver, action]))
-                row.set_value(linear(terms) >= 0)
-        self._live = None
+                self._terms[id(row)].append((-prior, draw.prices[receiver, action]))
+                self._stale[id(row)] = row
 
     def _first_rows(self, profile: Profile, state: int) -> Array:
         """A joint draw for feasible menus keeps the dual bounded. One for the last menus saves most later cuts."""
@@ -87,13 +87,14 @@ class LiveFtrlDual(FtrlDual):
             self._covers.append(row)
             self._values.append(row.lb)
 
-    def _read_again(self) -> LiveModel:
-        """A new profile has changed the stationary rows, and a live model only takes new ones."""
+    def _take_in_profiles(self) -> None:
+        """New profiles have terms in the objective and in some stationary rows."""
+        for key, row in self._stale.items():
+            row.set_value(linear(self._terms[key]) >= 0)
         self._state_objective()
-        live = LiveModel(self.model, self._solver, duals=True)
-        self._rows = np.zeros(0, int)
-        self._columns = np.array([live.columns(_variables(draw)) for draw in self.draws])
-        return live
+        self._live.reread(list(self._stale.values()))
+        self._stale.clear()
+        self._columns += [self._live.columns(_variables(draw)) for draw in self.draws[len(self._columns) :]]
 
     def _scale_covers(self, live: LiveModel) -> None:
         self._rows = np.append(self._rows, live.rows(self._covers[len(self._rows) :]))
@@ -103,13 +104,14 @@ class LiveFtrlDual(FtrlDual):
     def _separate(self, live: LiveModel, optimum: Optimum) -> None:
         # Undoing the scale gives the prices that the oracle expects. A profile that weighs nothing is not priced.
         counted = np.flatnonzero(self._scales)
-        unscaled = optimum.point[self._columns[counted]] / self._scales[counted, None]
+        columns = np.array(self._columns)[counted]
+        unscaled = optimum.point[columns] / self._scales[counted, None]
         tolerances = VIOLATION / np.minimum(self._scales[counted], 1.0)
         if self._sorts:
             self._add_chains(counted, unscaled, tolerances)
         else:
             point = optimum.point.copy()
-            point[self._columns[counted]] = unscaled
+            point[columns] = unscaled
             for place, tolerance in zip(counted.tolist(), tolerances):
                 actions, excess = self.worst_row(self.draws[place], live, point)
                 if excess > tolerance:
@@ -139,9 +141,10 @@ class LiveFtrlDual(FtrlDual):
         for profile in counts:
             if profile not in known:
                 self._add_profile(profile)
-        live = self._live = self._live or self._read_again()
+        if len(self._columns) < len(self.draws):
+            self._take_in_profiles()
+        live = self._live
         self._scales = step * np.array([counts.get(profile, 0.0) for profile in self._profiles])
-        live.sync()
         self._last = self.chances(Reading.of(live, self._settle(live)))
         return self._last
 
