@@ -154,6 +154,17 @@ def test_the_live_dual_follows_the_qp_as_counts_and_step_change(kind, seed):
         assert_is_the_step(sender.propose(RNG), game, plain, counts, math.sqrt(types / (counts.total() + 1)))
 
 
+@pytest.mark.parametrize("solver", [None, "clarabel"])
+def test_the_live_dual_plays_the_primals_menus_as_profiles_arrive(solver):
+    game = voters(7, Anonymous("count > 3"), costs=(1, 2))
+    primal = learner(game, "reporting", "ftrl", horizon=6)
+    dual = learner(game, "reporting", "ftrl", horizon=6, method="separation", solver=solver)
+    for kinds in np.random.default_rng(0).integers(2, size=(6, 7)):
+        assert dual.propose().chances == pytest.approx(primal.propose().chances, abs=1e-4)
+        for sender in (primal, dual):
+            sender.observe([f"k{kind}" for kind in kinds])
+
+
 def test_ftrl_runs_by_the_ellipsoid_method():
     game, plain = random_game(11, "anonymous", receivers=2, types=1, states=2)
     sender = strategy("ftrl", game, "ellipsoid", 0.5)

@@ -28,6 +28,9 @@ from ..request import Request
 from .menus import FtrlDual, feasible_menus
 from .program import PricedDraw
 
+# How far from the last menus a new profile's first draws lie. From 0.01 to 0.06 the number of solves is much the same.
+SPREAD = 0.03
+
 
 class LiveFtrlDual(FtrlDual):
     """Each profile's `base` and `price` are multiplied by its count and by the step.
@@ -50,7 +53,7 @@ class LiveFtrlDual(FtrlDual):
         self._columns: list[Array] = []  # of each draw's base and prices
         self._rows, self._scales = np.zeros(0, int), np.zeros(0)
         self._closure = closure(self.game, request.solver) if self._sorts else None
-        self._last: Array | None = None  # the menus of the last step
+        self.last_menus: Array | None = None  # where the next step is expected to start
 
     @building()
     def _add_profile(self, profile: Profile) -> None:
@@ -69,13 +72,13 @@ class LiveFtrlDual(FtrlDual):
                 self._stale[id(row)] = row
 
     def _first_rows(self, profile: Profile, state: int) -> Array:
-        """A joint draw for feasible menus keeps the dual bounded. One for the last menus saves most later cuts."""
+        """A joint draw for feasible menus keeps the dual bounded. Those for the last menus save most later cuts."""
         feasible = comonotone([menu[kind, state] for menu, kind in zip(self._feasible, profile)]).choices
-        if self._last is None:
+        if self.last_menus is None:
             return feasible
-        marginals = distributions(self._last[self.numbers.listeners_in(profile), state], NOISE)
+        marginals = distributions(self.last_menus[self.numbers.listeners_in(profile), state], NOISE)
         if self._closure is not None:
-            return np.vstack([feasible, self._closure.draw(state, marginals).choices])
+            return np.vstack([feasible, *(self._closure.draw(state, near).choices for near in _either_side(marginals))])
         unpadded = [row[:actions] for row, actions in zip(marginals, self.numbers.action_counts)]
         return np.vstack([feasible, comonotone(unpadded).choices])
 
@@ -145,9 +148,19 @@ class LiveFtrlDual(FtrlDual):
             self._take_in_profiles()
         live = self._live
         self._scales = step * np.array([counts.get(profile, 0.0) for profile in self._profiles])
-        self._last = self.chances(Reading.of(live, self._settle(live)))
-        return self._last
+        self.last_menus = self.chances(Reading.of(live, self._settle(live)))
+        return self.last_menus
 
 
 def _variables(draw: PricedDraw) -> list[Any]:
     return [draw.base, *draw.prices[draw.priced]]
+
+
+def _either_side(marginals: Array) -> tuple[Array, Array]:
+    """Two sets of marginals [receiver, action], for two actions, with these halfway between them.
+
+    The sets of one joint draw span a thin simplex, which the next step leaves. Those of two draws leave it room.
+    """
+    ranks = np.argsort(np.argsort(marginals[:, 1], kind="stable"))
+    shift = np.outer((-1.0) ** ranks * np.minimum(marginals.min(axis=1), SPREAD), [-1, 1])
+    return marginals + shift, marginals - shift

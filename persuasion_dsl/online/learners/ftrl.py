@@ -147,8 +147,10 @@ class Ftrl(Strategy[Profile]):
         if len(self._held | self.counts.keys()) > min(2 * len(self.counts), self._room):
             self._build()  # without the profiles that are forgotten
         self._held |= self.counts.keys()
-        if self.dual is None or not self.counts:  # Before the first report there is nothing to separate.
+        if self.dual is None:
             chances = self._by_primal(self._step())
+        elif not self.counts:  # Before the first report there is nothing to separate.
+            chances = self.dual.last_menus = self._by_primal(self._step())
         elif self.method == "ellipsoid":
             chances = self._by_ellipsoid(self._step())
         else:
