@@ -12,8 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import brute_force
-from persuasion_dsl import Anonymous, LimitError, ModelWarning, learn, learner, load, resume, solve
+from persuasion_dsl import Anonymous, LimitError, ModelWarning, formulate, learn, learner, load, resume, solve
 from persuasion_dsl.formulations import sizes
+from persuasion_dsl.formulations.duals.ellipsoid import MOST_DIMENSIONS
 from persuasion_dsl.language.game import scaled, with_margin
 from persuasion_dsl.online.decisions.best_schemes import BestSchemes
 from persuasion_dsl.online.learners import action_hedge
@@ -172,6 +173,15 @@ def test_ftrl_runs_by_the_ellipsoid_method():
     assert_is_the_step(sender.propose(RNG), game, plain, {(0, 0): 3}, 0.5)
     with pytest.raises(LimitError, match="use --method separation"):
         learn(voters(6, Anonymous("count > 3"), costs=(1, 2)), "reporting", "ftrl", rounds=50, method="ellipsoid")
+
+
+def test_the_ellipsoid_has_room_for_as_many_profiles_as_fit_its_dimensions():
+    game, reports = voters(6, Anonymous("count > 3"), costs=(1, 2)), list(itertools.product(["k0", "k1"], repeat=6))
+    with pytest.raises(LimitError, match="has room for") as refusal:
+        strategy("ftrl", game, "ellipsoid").make_room(len(reports))
+    room = int(str(refusal.value).split("has room for ")[1].split()[0])
+    full, over = (formulate(game, "ftrl-dual", reports=reports[:size], step=1).model for size in (room, room + 1))
+    assert full.nvariables() <= MOST_DIMENSIONS < over.nvariables()
 
 
 @pytest.mark.parametrize("method", ["auto", "separation"])

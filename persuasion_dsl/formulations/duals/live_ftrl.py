@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from persuasion_solvers.backends.condensed import condensed
 from persuasion_solvers.couplings import comonotone
 from persuasion_solvers.cutting_planes import MOST_ROUNDS
 from persuasion_solvers.errors import SolveError
@@ -22,11 +23,21 @@ from ...language.receivers import Profile
 from ...language.senders import AnonymousUtility
 from ...policies.chances import NOISE, distributions
 from ..coupling.closures import closure
+from ..families import Family
 from ..program import VIOLATION
 from ..reading import Reading
 from ..request import Request
-from .menus import FtrlDual, feasible_menus
+from .menus import STATIONARY, FtrlDual, feasible_menus
 from .program import PricedDraw
+
+SURPLUS = Family(
+    "surplus",
+    STATIONARY.axes,
+    "How much more a menu entry costs at the margin than it earns.",
+    "surplus[r, k, θ, a] ≥ 0",
+    r"s^{r,k}_\theta(a) \geq 0",
+    "sender",
+)
 
 # How far from the last menus a new profile's first draws lie. From 0.01 to 0.06 the number of solves is much the same.
 SPREAD = 0.03
@@ -48,12 +59,20 @@ class LiveFtrlDual(FtrlDual):
         self._covers: list[Any] = []
         self._values: list[float] = []
         self._sorts = isinstance(self.numbers.sender, AnonymousUtility) and user_oracle(self.game) is None
-        self._live = LiveModel(self.model, request.solver, duals=True)
+        self._add_surpluses()
+        self._live = LiveModel(self.model, condensed(request.solver), duals=True)
         self._stale: dict[int, Any] = {}  # stationary rows that have gained terms, by id
         self._columns: list[Array] = []  # of each draw's base and prices
         self._rows, self._scales = np.zeros(0, int), np.zeros(0)
         self._closure = closure(self.game, request.solver) if self._sorts else None
         self.last_menus: Array | None = None  # where the next step is expected to start
+
+    def _add_surpluses(self) -> None:
+        """The stationary rows join the profiles, so `condensed` needs them as equalities."""
+        for entry, row in self.model.stationary.items():
+            terms = self._terms[id(row)]
+            terms.append((-1.0, self.variables(SURPLUS, [entry])[0]))
+            row.set_value(linear(terms) == 0)
 
     @building()
     def _add_profile(self, profile: Profile) -> None:
@@ -93,7 +112,7 @@ class LiveFtrlDual(FtrlDual):
     def _take_in_profiles(self) -> None:
         """New profiles have terms in the objective and in some stationary rows."""
         for key, row in self._stale.items():
-            row.set_value(linear(self._terms[key]) >= 0)
+            row.set_value(linear(self._terms[key]) == 0)
         self._state_objective()
         self._live.reread(list(self._stale.values()))
         self._stale.clear()

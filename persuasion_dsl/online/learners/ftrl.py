@@ -84,7 +84,8 @@ class Ftrl(Strategy[Profile]):
         numbers, states = scaled(self.game), len(self.game.states)
         if self.dual is not None and self.method == "ellipsoid":
             each = int(np.count_nonzero(numbers.prior)) * (1 + sum(count - 1 for count in numbers.action_counts))
-            return max(0, (MOST_DIMENSIONS - self.dual.model.nvariables()) // each)
+            shared = self.dual.model.nvariables() - len(self.dual.model.surplus)  # The ellipsoid's has no surpluses.
+            return max(0, (MOST_DIMENSIONS - shared) // each)
 
         def too_many(profiles: int) -> bool:
             try:
