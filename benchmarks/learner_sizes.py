@@ -71,7 +71,7 @@ def main():
     row("four signals each", *alone(partial_feedback, divided_voters, 7))
 
     heading("`ftrl`, majority", "Primal", "`separation`", "Ratio", "Largest difference in the menus")
-    for voters, types, rounds in [(6, 2, 300), (12, 3, 100), (20, 2, 30)]:
+    for voters, types, rounds in [(6, 2, 300), (12, 3, 100), (20, 2, 30), (40, 2, 20)]:
         (primal, fast), (dual, slow) = (cpu(ftrl_menus, voters, types, rounds, how) for how in ("auto", "separation"))
         label, difference = f"{voters} voters, {types} types, T = {rounds}", np.abs(primal - dual).max()
         row(label, seconds(fast), seconds(slow), f"{slow / fast:.1f}×", f"{difference:.0e}")
