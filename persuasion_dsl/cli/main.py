@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -50,7 +52,14 @@ def persuade(
     """
 
 
+def _collect_less() -> None:
+    """Importing makes many objects and no garbage, and at exit the system frees everything anyway."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
+
+
 def main() -> None:
+    _collect_less()
     prepare_terminal()
     try:
         app(prog_name="persuade")
