@@ -54,7 +54,7 @@ def percent(chance: float) -> str:
 
 def new_figure(title: str, size: tuple[float, float] = (7.2, 4.4)) -> tuple[Figure, Axes]:
     figure = _page(title, size)
-    axes = figure.subplots()
+    axes = figure.add_subplot()
     axes.spines[["top", "right"]].set_visible(False)
     return figure, axes
 
@@ -101,7 +101,7 @@ def _on_axes(picture: Picture, given: Axes | Sequence[Axes]) -> Figure:
 
 def _legend(axes: Axes, **placing: object) -> Legend:
     spacing = {"columnspacing": 1.2, "handlelength": 1.8, "handletextpad": 0.5, "labelspacing": 0.35}
-    legend: Legend = axes.legend(fontsize=SMALL, **spacing, **placing)  # type: ignore[call-overload]
+    legend: Legend = axes.legend(fontsize=SMALL, **spacing, **placing)  # type: ignore[call-overload, unused-ignore]
     legend.get_frame().set_linewidth(0)
     for handle in legend.legend_handles:
         if isinstance(handle, Line2D):
@@ -135,6 +135,7 @@ def _legend_inside(axes: Axes) -> None:
 
 def colour_bar(axes: Axes, shading: ScalarMappable, label: str) -> None:
     """As a child of the Axes, so that nothing else in the figure moves."""
+    assert axes.figure is not None
     bar = axes.figure.colorbar(shading, cax=axes.inset_axes((1.02, 0.1, 0.03, 0.7)))
     bar.set_label(label, fontsize=9)
     bar.ax.tick_params(labelsize=SMALL)

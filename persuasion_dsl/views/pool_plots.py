@@ -55,9 +55,9 @@ def _shade(axes: Axes, runs: Sequence[Run], levels: Array, edges: Array) -> None
     sharing = np.bincount(np.concatenate([np.unique(pair) for pair in ends]), minlength=len(levels))
     taken, boxes = np.zeros(len(levels)), {kind: list[list[tuple[float, int]]]() for kind in SHADES}
     for run, (first, last) in zip(runs, ends):
-        left = np.interp(first + taken[first] / sharing[first], np.arange(len(edges)), edges)
+        left = float(np.interp(first + taken[first] / sharing[first], np.arange(len(edges)), edges))
         taken[np.unique([first, last])] += 1
-        right = np.interp(last + taken[last] / sharing[last], np.arange(len(edges)), edges)
+        right = float(np.interp(last + taken[last] / sharing[last], np.arange(len(edges)), edges))
         boxes[run.kind].append([(left, 0), (right, 0), (right, 1), (left, 1)])
     for kind, (colour, hatch) in SHADES.items():
         if boxes[kind]:
