@@ -14,6 +14,7 @@ from persuasion_solvers.errors import InputError
 
 from ..policies.chances import pick
 from .checkpoints import no_regret as checkpoint
+from .checkpoints.files import resuming_from
 from .decisions.base import Choice, Decision, DecisionSet, Mixture, Point
 from .learners.stored import whole
 from .minimisers.barrier import BarrierBandit
@@ -179,7 +180,7 @@ class NoRegret(Rounds[Decision]):
             minimiser: What builds your own RegretMinimiser, if it had one.
         """
         saved = checkpoint.read(path)
-        try:
+        with resuming_from(path):
             checkpoint.check_outline(saved["decisions"], decisions)
             ours = saved["arguments"]["minimiser"]
             if (ours is None) == (minimiser is None):
@@ -189,8 +190,4 @@ class NoRegret(Rounds[Decision]):
             player.minimiser.restore(checkpoint.ordered(saved["state"], decisions) if ours else saved["state"])
             if saved["proposed"]:
                 player.propose()
-        except KeyError as error:
-            raise InputError(f"{path}: this checkpoint cannot be resumed: it lacks {error}") from None
-        except (TypeError, ValueError, AttributeError, OverflowError, InputError) as error:
-            raise InputError(f"{path}: this checkpoint cannot be resumed: {error}") from None
         return player

@@ -5,9 +5,11 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from persuasion_solvers.errors import InputError
+from persuasion_solvers.errors import InputError, SolveError
 
 from ...language.files.text_files import read_text, write_text
 from ...language.game import Game
@@ -60,3 +62,17 @@ def read_checkpoint(path: str | os.PathLike[str], game: Game) -> Json:
     if not isinstance(saved["content"].get("learner"), dict):
         raise InputError(f"{path}: this checkpoint is damaged; it holds no learner")
     return saved["content"] | {"format": saved["format"]}
+
+
+@contextmanager
+def resuming_from(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Whatever goes wrong in using a checkpoint's content is reported as a fault of that file."""
+    failed = f"{path}: this checkpoint cannot be resumed"
+    try:
+        yield
+    except KeyError as error:
+        raise InputError(f"{failed}: it lacks {error}") from None
+    except (TypeError, ValueError, AttributeError, IndexError, OverflowError, InputError) as error:
+        raise InputError(f"{failed}: {error}") from None
+    except SolveError as error:
+        raise SolveError(f"{failed}: {error}") from None

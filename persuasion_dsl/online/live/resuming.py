@@ -7,12 +7,12 @@ import os
 import warnings
 from collections.abc import Callable, Sequence
 
-from persuasion_solvers.errors import InputError, SolveError
+from persuasion_solvers.errors import InputError
 
 from ...language.entries import ModelWarning
 from ...language.game import Game
 from ...language.receivers import Profile
-from ..checkpoints.files import read_checkpoint
+from ..checkpoints.files import read_checkpoint, resuming_from
 from ..checkpoints.migration import FROM_FORMAT_ONE, Context, Played
 from ..documents import Json
 from ..learners.stored import whole
@@ -46,7 +46,7 @@ def rebuild(
     """The learner in what `read_checkpoint` returned. `profiles` are the types that a simulation faces."""
     arguments, own = stored_arguments(saved, path), saved["learner"]
     lost: list[str] = []
-    try:
+    with resuming_from(path):
         sender, state = learner(game, **arguments, status=status), own["state"]
         sender.rounds = whole(own["rounds"], "its rounds")
         sender.skipped, sender._batched = whole(own.get("skipped", 0), "its skipped rounds"), bool(own.get("batched"))
@@ -56,12 +56,6 @@ def rebuild(
         sender._strategy.restore(state, sender.rounds)
         if own["proposed"]:
             sender.propose()
-    except KeyError as error:
-        raise InputError(f"{path}: this checkpoint cannot be resumed: it lacks {error}") from None
-    except (TypeError, ValueError, IndexError, OverflowError, InputError) as error:
-        raise InputError(f"{path}: this checkpoint cannot be resumed: {error}") from None
-    except SolveError as error:
-        raise SolveError(f"{path}: this checkpoint cannot be resumed: {error}") from None
     if lost:
         warnings.warn(f"{path}: this checkpoint is of format 1, and {'; '.join(lost)}", ModelWarning, 3)
     return sender

@@ -12,7 +12,7 @@ from persuasion_solvers.errors import InputError
 
 from ...language.game import Game, scaled
 from ...language.receivers import Profile
-from ..checkpoints.files import read_checkpoint, write_checkpoint
+from ..checkpoints.files import read_checkpoint, resuming_from, write_checkpoint
 from ..documents import Json
 from ..learners.stored import finite, whole
 from ..learners.strategy import Settings
@@ -61,13 +61,9 @@ class SavedSimulation:
         if "run" not in self.saved:
             raise InputError(f"{path}: this checkpoint holds a learner but no simulation; open it with `resume`")
         self.arguments = stored_arguments(self.saved, path)
-        try:
+        with resuming_from(path):
             self.horizon = whole(self.arguments["horizon"], "its horizon")
             self.history = _read_history(game, self.horizon, self.saved["run"], self.saved["learner"])
-        except KeyError as error:
-            raise InputError(f"{path}: this checkpoint cannot be resumed: it lacks {error}") from None
-        except (TypeError, ValueError) as error:
-            raise InputError(f"{path}: this checkpoint cannot be resumed: {error}") from None
 
     def resume(self, name: str, settings: Settings, conditions: Conditions, profiles: list[Profile]) -> AnyLearner:
         """Its learner, if the run that is asked for is this one or a longer one. `history` is extended to match."""
