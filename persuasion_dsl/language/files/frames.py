@@ -43,9 +43,6 @@ class Frame(Labelled):
     numbered: bool  # whether those are just pandas' count of the rows
     is_series: bool
 
-    def transposed(self) -> Labelled:
-        return Labelled([name for name, _ in self.columns], [Labelled(self.labels, own) for _, own in self.columns])
-
 
 def _cells(column: Series | Index) -> list[object]:
     # Through text, since a float32's 0.3 would widen to 0.30000001.
