@@ -39,6 +39,11 @@ def _fitting(request: Request) -> Iterator[Method]:
     return (method for method in _offered(request) if method.fits(request))
 
 
+def _is_default(method: Method, request: Request) -> bool:
+    questions = (method.suits, method.fits) if method.ask_suits_first else (method.fits, method.suits)
+    return all(question(request) for question in questions)
+
+
 def fitting_methods(request: Request) -> list[Method]:
     """Best first. A last resort that does not suit comes last."""
     return sorted(_fitting(request), key=lambda method: 0 if method.suits(request) else 1 + method.last_resort)
@@ -77,7 +82,7 @@ def choose(request: Request, name: str = "auto") -> Method:
     if request.program and (needs := PROGRAMS[request.program].needs):
         _check_step(request, needs)
     # Asking whether a method suits can take work, so stop at the first that does.
-    if name == "auto" and (first := next((own for own in _fitting(request) if own.suits(request)), None)):
+    if name == "auto" and (first := next((own for own in _offered(request) if _is_default(own, request)), None)):
         return first
     fitting = fitting_methods(request)
     name = pick_method(name, [method.name for method in fitting], job)

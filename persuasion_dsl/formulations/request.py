@@ -53,5 +53,6 @@ class Method:
     build: Callable[[Request, str], Program]
     fits: Callable[[Request], bool] = always
     suits: Callable[[Request], bool] = always
+    ask_suits_first: bool = False  # whether `suits` is the cheaper question, and can be asked of any game
     last_resort: bool = False  # whether it takes over when the chosen method proves too large
     interacting: bool = False  # whether it is for receivers who affect each other, and for no others

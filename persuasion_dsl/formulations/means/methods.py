@@ -47,5 +47,7 @@ def _walls_suit(request: Request) -> bool:
     return request.mode == "public" or isinstance(numbers.sender, AdditiveUtility) or numbers.profile_count > 1
 
 
-MEANS = Method("means", ("persuasion", "public"), MeansProgram, fits=_means_fit, suits=_large)
-WALLS = Method("walls", ("persuasion", "public"), WallsProgram, fits=_walls_fit, suits=_walls_suit)
+MEANS = Method("means", ("persuasion", "public"), MeansProgram, fits=_means_fit, suits=_large, ask_suits_first=True)
+WALLS = Method(
+    "walls", ("persuasion", "public"), WallsProgram, fits=_walls_fit, suits=_walls_suit, ask_suits_first=True
+)
