@@ -201,7 +201,7 @@ def test_an_auction_that_cannot_be_searched_is_refused():
 @pytest.mark.parametrize("game", [security_game(1)[0], auction(4)[0]], ids=["security", "auction"])
 def test_regret_falls_and_play_is_among_few_decisions(game, feedback):
     decisions, rounds = game.decisions(), 300 if feedback == "full" else 3000
-    player, regrets, widest = NoRegret(decisions, feedback, horizon=rounds), [], 0
+    player, regrets, widest = NoRegret(decisions, feedback, horizon=rounds, seed=0), [], 0
     best = min(game.loss(decision, "a") for decision in decisions.decisions)
     for _ in range(rounds):
         decision = player.propose()
@@ -230,7 +230,7 @@ def test_a_users_polytope_and_minimiser():
         def observe(self, feedback):
             self.counts[feedback] += 1
 
-    player = NoRegret(decisions, minimiser=Leader)
+    player = NoRegret(decisions, minimiser=Leader, seed=0)
     assert player.propose() == pytest.approx({"x[1]": 10, "x[2]": 0}, abs=1e-3)
     player.observe("second")
     assert player.propose() == pytest.approx({"x[1]": 0, "x[2]": 10}, abs=1e-3)
@@ -240,7 +240,7 @@ def test_a_users_polytope_and_minimiser():
 def test_impossible_feedback_is_refused():
     decisions = FiniteDecisions(["left", "right"], {"a": [0, 2], "b": [2, 0]})
     for feedback, observed in (("full", "c"), ("bandit", 3)):
-        player = NoRegret(decisions, feedback)
+        player = NoRegret(decisions, feedback, seed=0)
         player.propose()
         with pytest.raises(InputError):
             player.observe(observed)

@@ -90,7 +90,7 @@ def test_thompson_lists_no_profiles():
     types = {"keen": {"utility": {"no": 0, "yes": [1, -1]}}, "wary": {"utility": {"no": 0, "yes": [1, -3]}}}
     crowd = Receiver("user", count=40, actions=["no", "yes"], types=types)
     game = Game(states={"good": 0.3, "bad": 0.7}, receivers=[crowd], sender=Additive({"no": 0, "yes": 1}))
-    sender = learner(game, "partial", "thompson")
+    sender = learner(game, "partial", "thompson", seed=0)
     for _ in range(3):
         signals = sender.propose().draw("bad")
         sender.observe("bad", signals, {name: signal["keen"] for name, signal in signals.items()})
@@ -161,7 +161,7 @@ def go_on(sender, rounds):
 
 @pytest.mark.parametrize("name", ["exp2", "thompson", "silence", "prior-best"])
 def test_a_checkpoint_continues_as_if_nothing_had_happened(name, tmp_path):
-    sender = learner(GAME, "partial", name)
+    sender = learner(GAME, "partial", name, seed=0)
     go_on(sender, 8)
     sender.propose()
     sender.save(tmp_path / "saved.json")

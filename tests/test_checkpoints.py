@@ -131,7 +131,7 @@ def test_scrible_plays_the_same_run_under_other_decompositions():
 
 @pytest.mark.parametrize(("feedback", "name"), LEARNERS[:3])
 def test_an_open_round_survives_other_columns_and_another_order_of_vertices(feedback, name, tmp_path, monkeypatch):
-    sender = learner(GAME, feedback, name)
+    sender = learner(GAME, feedback, name, seed=0)
     drive(sender, 7)
     scheme = sender.propose()
     sender.save(tmp_path / "saved")
@@ -199,7 +199,7 @@ def as_format_one(sender, path):
 @pytest.mark.parametrize("game", [GAME, load("prosecutor"), loads(OPPOSED % 2)], ids=["model", "line", "symmetric"])
 def test_scribles_learning_is_recovered_from_another_processors_bases(game, tmp_path):
     with other_decompositions(3):
-        sender = learner(game, "partial", "scrible")
+        sender = learner(game, "partial", "scrible", seed=0)
         drive(sender, 30)
     sender.save(tmp_path / "saved")
     as_format_one(sender, tmp_path / "saved")
@@ -209,7 +209,7 @@ def test_scribles_learning_is_recovered_from_another_processors_bases(game, tmp_
 
 
 def test_learning_that_is_lost_is_announced_and_added_to_the_bound(tmp_path, monkeypatch):
-    sender = learner(GAME, "partial", "scrible")
+    sender = learner(GAME, "partial", "scrible", seed=0)
     drive(sender, 30)
     sender.propose()
     sender.save(tmp_path / "saved")

@@ -140,7 +140,7 @@ def test_scribles_estimate_is_unbiased_and_its_step_is_the_theorems():
 
 
 def test_scrible_works_in_the_affine_hull_and_at_twelve_types():
-    twins = learner(loads((OPPOSED % 1).replace("[-1.5, 1]", "[1, -1.5]")), "partial", "scrible")
+    twins = learner(loads((OPPOSED % 1).replace("[-1.5, 1]", "[1, -1.5]")), "partial", "scrible", seed=0)
     assert "D = 1 " in twins.guarantee and len(drive(twins, 300)) == 300
     point = learn(load("hedge"), "partial", "scrible", rounds=5)
     assert (point.regret, point.bound) == (pytest.approx(0, abs=1e-9), 0)
@@ -214,7 +214,7 @@ def test_adahedge_meets_the_inequality_behind_the_bound(seed, size):
 
 def test_too_many_vertices_leave_a_stated_guarantee(tmp_path):
     game = one_receiver(9, 3, 3)
-    sender = learner(game, "partial")
+    sender = learner(game, "partial", seed=0)
     drive(sender, 500)
     sender.save(tmp_path / "saved")
     assert drive(resume(game, tmp_path / "saved"), 40) == pytest.approx(drive(sender, 40))  # Across a restart.

@@ -102,7 +102,7 @@ def test_hindsight_and_silence_match_brute_force(feedback, name, typed):
 @pytest.mark.parametrize(("feedback", "name"), [("full", "ogd"), ("reporting", "menu-gradient"), ("reporting", "ftrl")])
 def test_a_run_reports_what_the_live_learners_policies_are_worth(feedback, name):
     market, kinds = Market(0, typed=True), [0, 1, 2, 2, 0, 1]
-    chances = play_live(learner(market.game, feedback, name, horizon=6), kinds) * market.prior
+    chances = play_live(learner(market.game, feedback, name, horizon=6, seed=0), kinds) * market.prior
     run = learn(market.game, feedback, name, types=[f"k{kind}" for kind in kinds])
     assert run.expected_by_round == pytest.approx((chances * market.sender[kinds]).sum(axis=(1, 2)), abs=1e-6)
     assert run.outcomes["welfare"] == pytest.approx((chances * market.utility[kinds]).sum() / 6, abs=1e-6)

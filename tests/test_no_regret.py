@@ -64,7 +64,7 @@ def test_exp2_learns_on_a_cube_with_too_many_corners_to_list(tmp_path):
     model.x = pyo.Var(range(14), bounds=(0, 1))
     losses = {f"c{at}": sum(sign * model.x[i] for i, sign in enumerate(row)) for at, row in enumerate(signs)}
     decisions, faced = PolytopeDecisions(model, losses), signs[:2].mean(axis=0)
-    player, regrets = NoRegret(decisions, "bandit"), []
+    player, regrets = NoRegret(decisions, "bandit", seed=0), []
     for _ in range(600):
         loss = faced @ list(player.propose().values())
         assert sum(chance for chance, _ in player.mixture) == pytest.approx(1)
@@ -97,7 +97,7 @@ def test_a_users_minimiser_is_saved_if_it_says_how(tmp_path):
         def observe(self, feedback):
             self.counts[feedback] += 1
 
-    path, player = tmp_path / "saved.json", NoRegret(trips(), minimiser=Leader)
+    path, player = tmp_path / "saved.json", NoRegret(trips(), minimiser=Leader, seed=0)
     travel(player, 9)
     with pytest.raises(InputError, match="needs the methods"):
         player.save(path)

@@ -42,7 +42,7 @@ def argmax(signal, kind):
 
 @pytest.mark.parametrize("name", ["action-hedge", "thompson", "exp2", "scrible"])
 def test_with_a_margin_a_receiver_who_takes_argmax_obeys_and_pays_what_was_promised(name):
-    sender, rng = learner(SHOPPERS, "partial", name, margin=0.01), np.random.default_rng(0)
+    sender, rng = learner(SHOPPERS, "partial", name, margin=0.01, seed=0), np.random.default_rng(0)
     for kind, state in zip(rng.choice(3, 150, p=[0.6, 0.3, 0.1]), rng.choice(SHOPPERS.states, 150)):
         scheme = sender.propose()
         earned = sum(signal.probability * EARNINGS[argmax(signal, kind)] for signal in scheme.signals())
@@ -107,7 +107,7 @@ def test_the_regret_of_silence_by_hand():
 
 
 def test_an_unexplained_action_says_how_to_go_on(tmp_path):
-    sender, sent = learner(PROSECUTOR, "partial", margin=0.1), set()
+    sender, sent = learner(PROSECUTOR, "partial", margin=0.1, seed=0), set()
     with pytest.raises(InputError, match="nothing to skip"):
         sender.skip()
     for _ in range(30):
@@ -146,7 +146,7 @@ def test_a_batch_is_learned_whole_or_not_at_all(monkeypatch):
 
 
 def test_a_batch_can_drop_what_fits_no_type():
-    sender = learner(PROSECUTOR, "partial")
+    sender = learner(PROSECUTOR, "partial", seed=0)
     signals = sender.propose().draw("guilty")
     night = [("guilty", signals, action) for action in ("convict", "acquit", "convict")]
     with pytest.raises(InputError, match="observation 2: .*skip_unexplained=True"):

@@ -14,14 +14,14 @@ from persuasion_solvers.errors import InputError
 
 from ..policies.chances import pick
 from .checkpoints import no_regret as checkpoint
-from .checkpoints.files import resuming_from
+from .checkpoints.files import chosen_seed, resuming_from
 from .decisions.base import Choice, Decision, DecisionSet, Mixture, Point
 from .learners.stored import whole
 from .minimisers.barrier import BarrierBandit
 from .minimisers.base import RegretMinimiser
 from .minimisers.exp2 import Exp2Bandit
 from .minimisers.gradient_descent import GradientDescent
-from .rounds import Rounds
+from .rounds import Rounds, seed_or_fresh
 
 Builder = Callable[[DecisionSet, int | None], RegretMinimiser]  # from a decision set and a horizon
 # By feedback and name, with the default first. Each is built from a decision set, a horizon and a step.
@@ -66,7 +66,7 @@ class NoRegret(Rounds[Decision]):
         decisions: A FiniteDecisions or PolytopeDecisions, or the `decisions()` of a SecurityGame or an Auction.
         feedback: "full" if you see the adversary's choice, or "bandit" if you see only your loss.
         horizon: The number of rounds, which tunes the step. Without it, the learner runs for as long as it is fed.
-        seed: The same seed and observations give the same decisions.
+        seed: For experiments: the same seed and observations give the same decisions. Without one, draws are fresh.
         minimiser: "ogd" under full feedback; "exp2" (the default) or the paper's "scrible" under bandit feedback. Or
             what builds your own RegretMinimiser, when called with the decisions and the horizon.
         step: A fixed step for one of ours, on losses that are scaled to [0, 1]. A large one may void the bound.
@@ -87,7 +87,7 @@ class NoRegret(Rounds[Decision]):
         feedback: str = "full",
         *,
         horizon: int | None = None,
-        seed: int = 0,
+        seed: int | None = None,
         minimiser: Builder | str | None = None,
         step: float | None = None,
     ) -> None:
@@ -111,11 +111,15 @@ class NoRegret(Rounds[Decision]):
                 raise InputError(f"under {feedback} feedback the minimiser is {' or '.join(ours)}, not {minimiser!r}")
             self.minimiser = ours[self._name](decisions, horizon, self.step)
         self.mixture: list[tuple[float, Decision]] = []  # what this round's decision was drawn from
+        self._round_seed = 0  # A checkpoint keeps it, so that an open round resumes to the same decision.
 
     def propose(self) -> Decision:
         """This round's decision. `mixture` then lists the probabilities and decisions that it was drawn from."""
-        played: Play[Decision] = play(self.decisions, self.minimiser, self._generator())
-        self.mixture = _chances(self.decisions, self.minimiser, played)
+        return self._propose(seed_or_fresh(self.seed))
+
+    def _propose(self, seed: int) -> Decision:
+        played: Play[Decision] = play(self.decisions, self.minimiser, self._generator(seed))
+        self.mixture, self._round_seed = _chances(self.decisions, self.minimiser, played), seed
         return self._offer(played.decision)
 
     def observe(self, feedback: Hashable) -> None:
@@ -158,7 +162,7 @@ class NoRegret(Rounds[Decision]):
             state = self.minimiser.state()
         except NotImplementedError:
             raise InputError("to be saved, your minimiser needs the methods `state` and `restore`") from None
-        arguments = {"feedback": self.feedback, "horizon": self.horizon, "seed": self.seed, "step": self.step}
+        arguments = {"feedback": self.feedback, "horizon": self.horizon, "seed": self.seed or 0, "step": self.step}
         content = {
             "arguments": arguments | {"minimiser": self._name},
             "decisions": checkpoint.outline(self.decisions),
@@ -166,6 +170,10 @@ class NoRegret(Rounds[Decision]):
             "proposed": self._proposed,
             "state": state if self._name is None else checkpoint.named(state, self.decisions),
         }
+        if self.seed == 0:
+            content["seeded"] = True
+        if self._proposed and self._round_seed != arguments["seed"]:
+            content["round_seed"] = self._round_seed
         checkpoint.write(path, content)
 
     @classmethod
@@ -185,9 +193,10 @@ class NoRegret(Rounds[Decision]):
             ours = saved["arguments"]["minimiser"]
             if (ours is None) == (minimiser is None):
                 raise ValueError(f"it holds {ours}, so leave out `minimiser`" if ours else "it needs your `minimiser`")
-            player = cls(decisions, **saved["arguments"] | {"minimiser": ours or minimiser})
+            seed = chosen_seed(saved["arguments"], saved)
+            player = cls(decisions, **saved["arguments"] | {"minimiser": ours or minimiser, "seed": seed})
             player.rounds = whole(saved["rounds"], "its rounds")
             player.minimiser.restore(checkpoint.ordered(saved["state"], decisions) if ours else saved["state"])
             if saved["proposed"]:
-                player.propose()
+                player._propose(whole(saved.get("round_seed", seed or 0), "its round's seed"))
         return player

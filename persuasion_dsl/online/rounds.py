@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import secrets
 from typing import Generic, TypeVar, cast
 
 import numpy as np
@@ -18,21 +19,26 @@ def check_rounds_and_seed(horizon: int | None, seed: int) -> None:
         raise InputError(f"the seed must be a whole number from 0 up, not {seed!r}")
 
 
-class Rounds(Generic[Proposal]):
-    """Keeps `propose` and `observe` in turn, and gives each round randomness that depends only on seed and round."""
+def seed_or_fresh(seed: int | None) -> int:
+    """A fresh one comes from the system, so that forked and resumed learners never share it."""
+    return secrets.randbits(128) if seed is None else seed
 
-    def __init__(self, horizon: int | None, seed: int) -> None:
-        check_rounds_and_seed(horizon, seed)
+
+class Rounds(Generic[Proposal]):
+    """Keeps `propose` and `observe` in turn, and gives each round its randomness: fresh, or fixed by seed and round."""
+
+    def __init__(self, horizon: int | None, seed: int | None) -> None:
+        check_rounds_and_seed(horizon, 0 if seed is None else seed)
         self.horizon: int | None = None if horizon is None else int(horizon)
-        self.seed: int = int(seed)
+        self.seed: int | None = None if seed is None else int(seed)
         self.rounds = 0
         self.proposal: Proposal | None = None
         self._proposed = False  # A user's decision may itself be None.
 
-    def _generator(self) -> np.random.Generator:
+    def _generator(self, seed: int) -> np.random.Generator:
         if self._proposed:
             raise InputError("this round was already proposed: call observe next, or read `proposal` again")
-        return np.random.default_rng([self.seed, 0, self.rounds])
+        return np.random.default_rng([seed, 0, self.rounds])
 
     def _offer(self, proposal: Proposal) -> Proposal:
         self.proposal, self._proposed = proposal, True

@@ -64,6 +64,12 @@ def read_checkpoint(path: str | os.PathLike[str], game: Game) -> Json:
     return saved["content"] | {"format": saved["format"]}
 
 
+def chosen_seed(arguments: Json, content: Json) -> int | None:
+    """A file writes no seed as 0, so that one counts only where `seeded` says that the user chose it."""
+    seed: int | None = arguments.get("seed")
+    return None if seed == 0 and not content.get("seeded") else seed
+
+
 @contextmanager
 def resuming_from(path: str | os.PathLike[str]) -> Iterator[None]:
     """Whatever goes wrong in using a checkpoint's content is reported as a fault of that file."""

@@ -107,7 +107,7 @@ def _scrible(strategy: Scrible, state: Json, context: Context) -> Upgrade:
     new["estimate"] = write_by_profile(game, names, (bandit.frame @ estimate).tolist())
     if context.proposed:
         bandit.settle(estimate)
-        probe = old.probe(np.random.default_rng([strategy.seed, 0, bandit.rounds])) if native else None
+        probe = old.probe(np.random.default_rng([strategy.seed or 0, 0, bandit.rounds])) if native else None
         if probe is None:
             return Upgrade(new, [*lost, REPROPOSED])
         new["probe"] = write_by_profile(game, names, (bandit.frame @ probe).tolist())

@@ -82,7 +82,7 @@ class ActionHedge(Strategy[Reaction]):
         if self.growing:
             points, complete = [best_reply(self.search, np.full(len(self.seen), 1 / len(self.seen)))], False
         else:
-            points, complete = list_vertices(self.search, np.random.default_rng([self.settings.seed, 3]))
+            points, complete = list_vertices(self.search, np.random.default_rng([self.settings.seed or 0, 3]))
         return Pool.of([self.search.scheme(point) for point in points], [0] * len(points), complete)
 
     @property
@@ -148,7 +148,7 @@ class ActionHedge(Strategy[Reaction]):
         counts, known, found = np.maximum(seen, 0), 1 - self.experts.payoffs, []
         guesses = [counts / remembered(self.memory, rounds)]
         if self.growing:
-            generator = np.random.default_rng([self.settings.seed, 3, rounds])
+            generator = np.random.default_rng([self.settings.seed or 0, 3, rounds])
             guesses += list(generator.dirichlet(counts + 1 / len(counts), GROWTH - 1))
         for weights in guesses:
             if is_new(reply := best_reply(self.search, weights), known):

@@ -38,7 +38,7 @@ class Exp2(Strategy[Reaction]):
     @cached_property
     def weights(self) -> Exp2Weights:
         """Lists the schemes on first use, which a learner that resumes from a sample never comes to."""
-        points, complete = list_vertices(self.search, np.random.default_rng([self.settings.seed, 3]))
+        points, complete = list_vertices(self.search, np.random.default_rng([self.settings.seed or 0, 3]))
         self.schemes = [self.search.scheme(point) for point in points]
         return Exp2Weights(self._losses(self.schemes), complete, self.settings.step, self.settings.memory)
 

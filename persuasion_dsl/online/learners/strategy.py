@@ -24,7 +24,7 @@ class Settings:
     game: Game
     feedback: str
     horizon: int | None
-    seed: int
+    seed: int | None  # None draws afresh
     solver: Solver
     step: float | None
     method: str

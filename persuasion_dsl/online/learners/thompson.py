@@ -18,6 +18,7 @@ from ...language.senders.additive import ExactAdditive
 from ...offline.solving import solve
 from ...policies.scheme import Scheme, tidy_scheme
 from ..documents import Json
+from ..rounds import seed_or_fresh
 from .forgetting import fading
 from .stored import finite, read_scheme, whole, write_scheme
 from .strategy import Reaction, Settings, Strategy
@@ -113,7 +114,7 @@ class Thompson(Strategy[Reaction]):
 
     def propose(self, generator: np.random.Generator) -> Scheme:
         if self._scheme is None or self.rounds >= self.due:
-            own = np.random.default_rng([self.seed, 4, self.rounds])  # A resumed round then draws the same signals.
+            own = np.random.default_rng([seed_or_fresh(self.seed), 4, self.rounds])  # apart from the signals' draws
             samples = [evidence.resampled(own) for evidence in self.evidence]
             scheme, elapsed = self._best(self._believed(samples)), min(self.rounds, self.memory or math.inf)
             if self.game.sender.typed:

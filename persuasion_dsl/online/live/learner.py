@@ -21,7 +21,7 @@ from ..checkpoints.files import write_checkpoint
 from ..documents import Json
 from ..learners.strategy import Reaction, Settings
 from ..learners.table import STRATEGIES
-from ..rounds import Rounds
+from ..rounds import Rounds, seed_or_fresh
 from .reactions import Signals, Unexplained, read_reaction
 
 Offer = TypeVar("Offer", bound=Policy)
@@ -69,12 +69,14 @@ class Learner(Rounds[Offer]):
 
     def propose(self) -> Offer:
         """This round's Scheme, or its Menus under type reporting."""
-        generator = self._generator()
+        seed = seed_or_fresh(self.seed)
+        generator = self._generator(seed)
         if self.skipped:  # Otherwise a skipped round's draws would come again.
-            generator = np.random.default_rng([self.seed, 0, self.rounds, self.skipped])
+            generator = np.random.default_rng([seed, 0, self.rounds, self.skipped])
         with explained(self.game, self._mode):  # Some learners solve nothing before this.
-            policy = replace(self._strategy.propose(generator), generator=generator)
-        return self._offer(cast(Offer, policy))
+            policy = self._strategy.propose(generator)
+        # A generator would be copied by a fork or a pickle. Without one, each draw asks the system.
+        return self._offer(cast(Offer, replace(policy, generator=None if self.seed is None else generator)))
 
     def skip(self) -> None:
         """Drop the proposed round without learning from it: nobody came, say, or an action fits no type."""
@@ -238,7 +240,7 @@ def arguments_of(name: str, settings: Settings) -> Json:
         "feedback": settings.feedback,
         "name": name,
         "horizon": settings.horizon,
-        "seed": settings.seed,
+        "seed": settings.seed or 0,
         "solver": settings.solver.name,
         "options": dict(settings.solver.options),
         "step": settings.step,
@@ -248,12 +250,14 @@ def arguments_of(name: str, settings: Settings) -> Json:
 
 
 def describe(sender: Learner) -> Json:
+    generator = None if sender.proposal is None else sender.proposal.generator
     return {
         "arguments": arguments_of(sender.name, sender._settings),
         "rounds": sender.rounds,
         "proposed": sender.proposal is not None,
         "state": sender._strategy.state(),
-        **_given(skipped=sender.skipped, batched=sender._batched),
+        **_given(skipped=sender.skipped, batched=sender._batched, seeded=sender.seed == 0),
+        **_given(generator=generator and generator.bit_generator.state),
     }
 
 

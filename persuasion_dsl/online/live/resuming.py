@@ -12,7 +12,7 @@ from persuasion_solvers.errors import InputError
 from ...language.entries import ModelWarning
 from ...language.game import Game
 from ...language.receivers import Profile
-from ..checkpoints.files import read_checkpoint, resuming_from
+from ..checkpoints.files import chosen_seed, read_checkpoint, resuming_from
 from ..checkpoints.migration import FROM_FORMAT_ONE, Context, Played
 from ..documents import Json
 from ..learners.stored import whole
@@ -45,6 +45,8 @@ def rebuild(
 ) -> AnyLearner:
     """The learner in what `read_checkpoint` returned. `profiles` are the types that a simulation faces."""
     arguments, own = stored_arguments(saved, path), saved["learner"]
+    if not profiles:  # It goes live, and a simulation's seed is for the simulation alone.
+        arguments["seed"] = None if "run" in saved else chosen_seed(arguments, own)
     lost: list[str] = []
     with resuming_from(path):
         sender, state = learner(game, **arguments, status=status), own["state"]
@@ -55,7 +57,9 @@ def rebuild(
             state, lost = FROM_FORMAT_ONE[sender.name](sender._strategy, state, Context(bool(own["proposed"]), played))
         sender._strategy.restore(state, sender.rounds)
         if own["proposed"]:
-            sender.propose()
+            generator = sender.propose().generator
+            if generator is not None and "generator" in own:  # so that the round's draws go on, and do not restart
+                generator.bit_generator.state = own["generator"]
     if lost:
         warnings.warn(f"{path}: this checkpoint is of format 1, and {'; '.join(lost)}", ModelWarning, 3)
     return sender
@@ -63,6 +67,8 @@ def rebuild(
 
 def resume(game: Game, path: str | os.PathLike[str], *, status: Callable[[str], object] | None = None) -> AnyLearner:
     """Continue a learner from its checkpoint, which is checked against the game.
+
+    Its draws are fresh, unless `learner` was given a seed.
 
     Args:
         game: The game that it was playing, with the same parameters.

@@ -31,7 +31,7 @@ class Keywords(TypedDict, total=False):
     """The keyword arguments of `learner`, for its overloads."""
 
     horizon: int | None
-    seed: int
+    seed: int | None
     solver: str | None
     options: Mapping[str, object] | None
     step: float | None
@@ -61,7 +61,7 @@ def learner(
     name: str | None = None,
     *,
     horizon: int | None = None,
-    seed: int = 0,
+    seed: int | None = None,
     solver: str | None = None,
     options: Mapping[str, object] | None = None,
     step: float | None = None,
@@ -78,7 +78,8 @@ def learner(
             were reported to its menus ("reporting").
         name: Which learner; by default, the first that fits. docs/learners.md lists them.
         horizon: The number of rounds, which tunes the step. Without it, the learner runs for as long as it is fed.
-        seed: The same seed and observations give the same proposals and draws.
+        seed: For experiments: the same seed and observations give the same proposals and draws, in every process.
+            Leave it out with real receivers, and every draw is fresh.
         solver: The back end. By default HiGHS solves LPs, and PIQP solves QPs.
         options: Passed to that back end.
         step: A fixed step, in place of the theorem's. A learner that sets its own refuses it.
@@ -117,7 +118,7 @@ def checked(name: str, settings: Settings) -> Settings:
     """With plain numbers, which a checkpoint can hold. Refuses a setting that this learner would ignore."""
     game, horizon, step, memory = settings.game, settings.horizon, settings.step, settings.memory
     game.sender.check_unchanged()
-    check_rounds_and_seed(horizon, settings.seed)
+    check_rounds_and_seed(horizon, 0 if settings.seed is None else settings.seed)
     check_step_and_memory(step, memory)
     if memory is not None and "memory" not in STRATEGIES[name].takes:
         others = [other for other in learners_for(game, settings.feedback) if "memory" in STRATEGIES[other].takes]
@@ -127,7 +128,7 @@ def checked(name: str, settings: Settings) -> Settings:
     return replace(
         settings,
         horizon=horizon and int(horizon),
-        seed=int(settings.seed),
+        seed=None if settings.seed is None else int(settings.seed),
         step=step and float(step),
         memory=memory and float(memory),
     )

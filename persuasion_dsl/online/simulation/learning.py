@@ -7,6 +7,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
+from typing import cast
 
 import numpy as np
 
@@ -174,7 +175,7 @@ def _record(
         game=game,
         learner=sender.name,
         feedback=sender.feedback,
-        seed=sender.seed,
+        seed=cast(int, sender.seed),
         regret=numbers.unit * upper,
         regret_bounds=None if best.upper is None else (numbers.unit * lower, numbers.unit * upper),
         bound=bound,
