@@ -15,7 +15,9 @@ from persuasion_solvers.problem import Array
 
 from . import limits
 from .entries import Entry, Names, brief
-from .files.spreadsheets import SNIFFED_ROWS, over_row_names, read_rows
+from .files.delimiters import SNIFFED_ROWS
+from .files.headers import find_header
+from .files.spreadsheets import Row, read_rows
 from .game import Game
 from .named_sets import read_named_set
 from .receivers import Profile
@@ -86,24 +88,22 @@ def read_type_log(game: Game, file: str | os.PathLike[str]) -> list[Profile]:
     def recognised(cell: str) -> bool:
         return receivers.find(cell) is not None or types.find(cell) is not None
 
+    def absent(row: Row) -> list[str]:
+        owners = {receivers.find(cell) for cell in row.cells}
+        return [name for receiver, name in enumerate(receivers.names) if receiver not in owners]
+
     rows, _ = read_rows(path, limits.LOG_BYTES, recognised)
-    missing = receivers.names
-    for _, header in zip(range(SNIFFED_ROWS), rows):
-        owners = [receivers.find(cell) for cell in header.cells]
-        absent = [name for receiver, name in enumerate(receivers.names) if receiver not in owners]
-        missing = min(missing, absent, key=len)
-        if not absent:
-            break
-    if missing:
+    top = list(islice(rows, 2 * SNIFFED_ROWS))
+    header, first_rows = find_header(top, lambda row, _: "title" if absent(row) else "header", recognised)
+    if header is None:
+        missing = min(map(absent, top), key=len, default=receivers.names)
         raise InputError(
             f"{path}: no column is headed {brief(missing[0])}; each receiver needs one, headed by its name"
         )
+    owners = [receivers.find(cell) for cell in header.cells]
     for receiver, name in enumerate(receivers.names):
         if owners.count(receiver) > 1:
             raise InputError(f"{path}, line {header.line}: two columns are headed {brief(name)}")
-    first_rows = list(islice(rows, SNIFFED_ROWS))
-    header = over_row_names(header, first_rows, recognised)
-    owners = [receivers.find(cell) for cell in header.cells]
     columns = [owners.index(receiver) for receiver in range(len(receivers.names))]
     for heading in header.cells:
         if heading.lower() in COUNT_HEADINGS and receivers.find(heading) is None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 import re
 import string
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,17 +13,10 @@ from persuasion_solvers.errors import InputError
 
 from ..entries import Entry, Names, brief
 from ..formulas.parser import LITERAL
+from .delimiters import SPACES, find_delimiter
 from .graphs import Edge, Edges, receiver_name
-from .spreadsheets import (
-    DECIMAL_COMMA,
-    ROW_NUMBER_HEADING,
-    SPACES,
-    Row,
-    counts_rows,
-    over_row_names,
-    read_numbers,
-    split_rows,
-)
+from .headers import Role, find_header
+from .spreadsheets import DECIMAL_COMMA, ROW_NUMBER_HEADING, Row, counts_rows, read_numbers, split_rows
 from .text_files import read_text
 
 END_HEADINGS = [
@@ -67,8 +60,13 @@ class _EdgeTable:
         if all(line.rstrip().endswith("}") and "{" in line for line in lines if line.strip()):
             self.rows, self.delimiter = self._with_attributes(lines), ","
         else:
-            rows, self.delimiter = split_rows(path, "\n".join(lines), self._known)
+            rows, self.delimiter = self._split(lines)
             self.rows = [row for row in rows if not self._is_comment(row.cells[0])]
+
+    def _split(self, lines: Sequence[str]) -> tuple[Iterator[Row], str]:
+        text = "\n".join(lines)
+        delimiter = find_delimiter(text, self._known)
+        return split_rows(self.path, text, delimiter, self._known), delimiter
 
     def _known(self, cell: str) -> bool:
         return self.receivers.find(receiver_name(cell, self.receivers)) is not None
@@ -89,7 +87,7 @@ class _EdgeTable:
 
     def _with_attributes(self, lines: list[str]) -> list[Row]:
         """NetworkX's rows, `a b {'weight': 2}`, as an ordinary table."""
-        ends, _ = split_rows(self.path, "\n".join(line.partition("{")[0] for line in lines), self._known)
+        ends, _ = self._split([line.partition("{")[0] for line in lines])
         rows, unused = [Row(0, ["source", "target", "weight"])], set()
         for row in ends:
             names, text = [cell for cell in row.cells if cell], "{" + lines[row.line - 1].partition("{")[2]
@@ -156,24 +154,31 @@ class _EdgeTable:
             prose = self.delimiter == SPACES and len(row.cells) > 2 and not any(map(like_a_receiver, row.cells[:2]))
             return not prose and any(map(like_a_receiver, row.cells))
 
-        start = next((place for place, row in enumerate(rows) if names_receivers(row)), None)
-        if start is None:
-            self.file.fail(f"no row names a receiver; they are called {', '.join(names[:3])} and so on")
-        if start + 1 < len(rows):
+        def starts_body(rows: Sequence[Row]) -> bool:
+            if not rows or not names_receivers(rows[0]):
+                return False
             # The row "a,b,weight" is a header even when receivers are called a and b.
-            weighted = any(cell.lower() == "weight" and not self._known(cell) for cell in rows[start].cells)
-            if weighted or self._is_default_header(rows[start], rows[start + 1]):
-                start += 1
-        body, header = rows[start:], rows[start - 1] if start else self._commented_header(rows[0])
+            weighted = any(cell.lower() == "weight" and not self._known(cell) for cell in rows[0].cells)
+            return len(rows) == 1 or not (weighted or self._is_default_header(rows[0], rows[1]))
+
+        def role(row: Row, below: Sequence[Row]) -> Role:
+            if starts_body([row, *below]):
+                return "body"
+            return "header" if names_receivers(row) or starts_body(below) else "title"
+
+        header, body = find_header(rows, role, self._known)
+        if not body:
+            self.file.fail(f"no row names a receiver; they are called {', '.join(names[:3])} and so on")
+        header = header or self._commented_header(body[0])
         if header is None:
             return None, body
-        if unnamed := re.fullmatch(r"(,?)(?:V1,V2(,V3)?|0,1(,2)?)", ",".join(header.cells)):
+        if unnamed := re.fullmatch(r"(,*)(?:V1,V2(,V3)?|0,1(,2)?)", ",".join(header.cells)):
             cells = [""] * len(unnamed[1]) + ["source", "target", "weight"]
             header = replace(header, cells=cells[: len(header.cells)])
         weighted = any(cell.lower() in WEIGHT_HEADINGS for cell in header.cells)
         if self.delimiter == SPACES and any(map(str.isdigit, header.cells)) and not weighted:
-            return replace(header, cells=[" ".join(header.cells)]), body  # a title
-        return over_row_names(header, body, self._known), body
+            return replace(header, cells=[" ".join(header.cells).strip()]), body  # a title
+        return header, body
 
     def _is_default_header(self, row: Row, below: Row) -> bool:
         """Whether these are the headings that pandas and R give to columns with no names."""

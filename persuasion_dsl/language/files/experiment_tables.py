@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from itertools import dropwhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,7 +18,8 @@ from ..arrays import frozen
 from ..entries import Entry, Names, brief
 from ..game import Game
 from ..scope import PRIOR_ROUNDING, RATIO, Reader
-from .spreadsheets import ROW_NUMBER_HEADING, Row, counts_rows, over_row_names, read_numbers, read_rows
+from .headers import find_header
+from .spreadsheets import ROW_NUMBER_HEADING, Row, counts_rows, read_numbers, read_rows
 
 STATE_HEADINGS = ("state", "states")
 
@@ -80,10 +80,10 @@ def _label_column(header: Row, rows: Sequence[Row], columns: Sequence[int], stat
 
 def _from_file(path: Path, states: _States) -> _Table:
     found, delimiter = read_rows(path, limits.FILE_BYTES, states.knows)
-    lines = list(dropwhile(lambda row: not any(row.cells[1:]), found))  # a title
-    if len(lines) < 2:
+    header, rows = find_header(list(found), lambda row, _: "header" if any(row.cells[1:]) else "title", states.knows)
+    if header is None or not rows:
         Entry(None, file=str(path)).fail("expected a header that names the messages, and then a row per state")
-    header, rows = over_row_names(lines[0], lines[1:], states.knows), lines[1:]
+    lines = [header, *rows]
     if states.named_by([row.cell(0) for row in lines]):
         header.entry(path).fail("the first row must be a header that names the messages, as in: state,low,high")
     width = max(len(row.cells) for row in lines)

@@ -10,19 +10,11 @@ from pathlib import Path
 
 from persuasion_solvers.errors import InputError
 
+from .. import limits
 from ..entries import Entry, brief
 from ..formulas.parser import LITERAL
-from .spreadsheets import (
-    MISSING,
-    ROW_NUMBER_HEADING,
-    SNIFFED_ROWS,
-    SPACES,
-    Row,
-    over_row_names,
-    read_numbers,
-    split_rows,
-)
-from .text_files import read_text
+from .headers import find_header, over_row_names
+from .spreadsheets import MISSING, ROW_NUMBER_HEADING, Row, read_numbers, read_rows
 
 NAME_HEADING = re.compile(r"(name|id|label|state|action|type|member|receiver|node)s?|x|", re.IGNORECASE)
 
@@ -43,28 +35,6 @@ class Sheet:
     optional: set[str] = field(default_factory=set)  # headings that serve a purpose even if no formula uses them
 
 
-def likely_delimiter(text: str) -> str:
-    """A comma may be a decimal one, so any other mark that most lines have comes first."""
-    lines = [re.sub(r'"[^"]*"', "_", line).strip(" ") for line in text.split("\n") if line.strip(" \t,;|")]
-    lines = [line for line in lines if not line.startswith("#")][:SNIFFED_ROWS]
-    for mark in "\t;|,":
-        if 2 * sum(mark in line for line in lines) > len(lines) or (len(lines) > 1 and _all_have(lines[-2:], mark)):
-            return mark
-    # Names have spaces too, as in "District 9", so spaces part columns only if the header has as many.
-    widths = [len(line.split()) for line in lines]
-    even = len(lines) > 1 and widths[-1] > 1 and widths.count(widths[-1]) >= len(lines) - 1
-    headed = widths[:1] == widths[-1:] or '"' in text or widths[1:2] == widths[-1:] and not _has_number(lines[1:2])
-    return SPACES if even and headed and _has_number(lines[-1:]) else ","
-
-
-def _all_have(lines: Sequence[str], mark: str) -> bool:
-    return all(mark in line and (mark == "," or "," not in line.partition(mark)[0]) for line in lines)
-
-
-def _has_number(lines: Sequence[str]) -> bool:
-    return any(LITERAL.match(word) for line in lines for word in line.split()[1:])
-
-
 def _width(row: Row) -> int:
     return max(at for at, cell in enumerate(row.cells, 1) if cell)
 
@@ -72,15 +42,14 @@ def _width(row: Row) -> int:
 class _SheetReader:
     def __init__(self, path: Path, is_value: Callable[[str], bool], is_state: Callable[[str], bool]) -> None:
         self.path, self.is_value, self.is_state = path, is_value, is_state
-        text = read_text(path)
-        rows, self.delimiter = split_rows(path, text, lambda cell: False, likely_delimiter(text))
+        rows, self.delimiter = read_rows(path, limits.FILE_BYTES)
         self.rows = list(rows)
 
     def _has_values(self, row: Row) -> bool:
         cells = row.cells[1 : _width(row)]
         return any((self.is_value(cell) or cell in MISSING[1:]) and not self.is_state(cell) for cell in cells)
 
-    def _is_title(self, row: Row, below: list[Row]) -> bool:
+    def _is_title(self, row: Row, below: Sequence[Row]) -> bool:
         if self.delimiter != "," and row.cells[0].startswith("# ") or re.match(r"#\s*\w+\s+\w", row.cells[0]):
             return True
         if all(_width(each) == 1 for each in (row, *below)):
@@ -95,12 +64,11 @@ class _SheetReader:
         return row.cells[0].lower() != "x" and NAME_HEADING.fullmatch(row.cells[0]) is not None
 
     def _header_and_body(self) -> tuple[Row, list[Row]]:
-        rows, top = self.rows, 0
-        while top + 1 < len(rows) and self._is_title(rows[top], rows[top + 1 : top + SNIFFED_ROWS]):
-            top += 1
-        if top + 1 >= len(rows):
+        header, body = find_header(
+            self.rows, lambda row, below: "title" if below and self._is_title(row, below) else "header"
+        )
+        if header is None or not body:
             raise InputError(f"{self.path}: a table needs a header, and under it a row for each member")
-        header, body = over_row_names(rows[top], rows[top + 1 :]), rows[top + 1 :]
         first, place = header.cells[0], header.entry(self.path)
         if not NAME_HEADING.fullmatch(first):
             numbered = first[-1].isdigit() and first.rstrip(string.digits) == body[0].cells[0].rstrip(string.digits)

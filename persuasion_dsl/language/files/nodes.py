@@ -11,10 +11,12 @@ from persuasion_solvers.errors import InputError
 
 from ..entries import Entry, brief
 from ..formulas.parser import LITERAL
+from .delimiters import find_delimiter
 from .edge_tables import END_HEADINGS
 from .graphs import GRAPH_READERS, as_networkx, node_attribute
-from .member_sheets import Column, Sheet, likely_delimiter
-from .spreadsheets import DELIMITERS, SPACES, Row, over_row_names, split_rows
+from .headers import find_header
+from .member_sheets import Column, Sheet
+from .spreadsheets import Row, split_rows
 from .text_files import read_text
 
 if TYPE_CHECKING:
@@ -59,8 +61,7 @@ def listed_nodes(path: Path) -> list[str]:
     """The nodes of an edge list or an adjacency matrix, in the order in which they appear."""
     lines = ["" if line.lstrip().startswith(("#", "%")) else line for line in read_text(path).split("\n")]
     text = "\n".join(re.sub(r"\{.*\}\s*$", "", line) for line in lines)
-    delimiter = likely_delimiter(text) if set(DELIMITERS) & set(text) else SPACES
-    rows = list(split_rows(path, text, lambda cell: False, delimiter)[0])
+    rows = list(split_rows(path, text, find_delimiter(text, several_columns=True)))
     if not rows:
         raise InputError(f"{path}: there are no edges, so there are no nodes")
     if len(names := [row.cells[0] for row in rows[1:]]) > 1 and rows[0].cells[1:] == names:
@@ -69,14 +70,23 @@ def listed_nodes(path: Path) -> list[str]:
     return list(dict.fromkeys(row.cell(at) for row in body for at in ends if row.cell(at)))
 
 
+def _headed_ends(row: Row) -> list[int]:
+    headings = [cell.lower() for cell in row.cells]
+    for pair in END_HEADINGS:
+        # Nodes may well be called a and b.
+        if set(pair) <= set(headings) and (len(pair[0]) > 1 or "weight" in headings):
+            return [headings.index(end) for end in pair]
+    return []
+
+
 def _ends_and_body(path: Path, rows: list[Row]) -> tuple[list[int], list[Row]]:
     """With no receivers to go by, a first row that might be a header is refused."""
-    for top, row in enumerate(rows[:5]):
-        headings = [cell.lower() for cell in over_row_names(row, rows[top + 1 :]).cells]
-        for pair in END_HEADINGS:
-            # Nodes may well be called a and b.
-            if set(pair) <= set(headings) and (len(pair[0]) > 1 or "weight" in headings):
-                return [headings.index(end) for end in pair], rows[top + 1 :]
+    last = rows[:5][-1]
+    header, body = find_header(
+        rows, lambda row, _: "header" if _headed_ends(row) else "body" if row is last else "title"
+    )
+    if header is not None:
+        return _headed_ends(header), body
     first, later = rows[0], {cell for row in rows[1:] for cell in row.cells[:2]}
     stems = {name.rstrip(string.digits) for name in later}
     familiar = any(cell.rstrip(string.digits) in stems for cell in first.cells[:2])

@@ -6,22 +6,18 @@ import csv
 import io
 import os
 import re
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from itertools import islice
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from persuasion_solvers.errors import InputError
 
 from ..entries import Entry, Text, brief, located
 from ..formulas.parser import LITERAL
+from .delimiters import DECLARED, Recogniser, find_delimiter, split_lines, unknown
 from .text_files import read_text, replacing
 
-DELIMITERS = ",;\t|"
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-SNIFFED_ROWS = 30
-SPACES = " "  # as a delimiter: any run of spaces and tabs
 MISSING = ("", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "None")
 
 DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?\s*%?")
@@ -31,8 +27,6 @@ DATE = re.compile(r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3(\d\d){1,2})([ 
 ROW_NUMBER_HEADING = re.compile(
     r"|unnamed: \d+(\.\d+)?|\.\.\.\d+", re.IGNORECASE
 )  # as pandas and R write and reread it
-
-Recogniser = Callable[[str], bool]
 
 
 @dataclass(frozen=True)
@@ -49,19 +43,13 @@ class Row:
         return Entry(located(Text(text), self.line, str(path)))
 
 
-def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
-    if delimiter == SPACES:
-        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != "\t")
-
-
 def _swallows_rows(lines: list[str], width: int, delimiter: str, recognised: Recogniser) -> bool:
     """Whether a row of several lines comes from two stray quotes, and not from a cell with line breaks."""
     mark = re.escape(delimiter)
     beside_quotes = re.sub(rf'(^|{mark})\s*"(?:[^"]|"")*+"(?=\s*({mark}|$))', "", "".join(lines))
     if "\n" in beside_quotes.strip():
         return True
-    alone = _split((line.replace('"', "") for line in lines if line.strip()), delimiter)
+    alone = split_lines((line.replace('"', "") for line in lines if line.strip()), delimiter)
     return all(len(cells) >= width - 1 and any(recognised(cell.strip()) for cell in cells) for cells in alone)
 
 
@@ -77,7 +65,7 @@ def _rows(path: Path, text: str, delimiter: str, recognised: Recogniser) -> Iter
             raise InputError(f"{path}, line {line}: a quote opens in this row and is never closed; close or remove it")
 
     try:
-        for raw in _split(lines(), delimiter):
+        for raw in split_lines(lines(), delimiter):
             if len(taken) > 1 and _swallows_rows(taken, len(raw), delimiter, recognised):
                 raise InputError(
                     f"{path}, line {line}: a quote opens in this row and runs to line {line + len(taken) - 1}, "
@@ -96,55 +84,23 @@ def _rows(path: Path, text: str, delimiter: str, recognised: Recogniser) -> Iter
         raise InputError(f"{path}, line {line}: {cause}") from None
 
 
-def _delimiter(text: str, recognised: Recogniser) -> str:
-    lines = list(islice((line[:100_000] for line in io.StringIO(text) if line.strip()), SNIFFED_ROWS))
-    # Each line is split alone, so that a stray quote cannot hide the rest.
-    samples = {mark: [next(_split([line], mark)) for line in lines] for mark in DELIMITERS + SPACES}
-    names = {mark: [sum(recognised(cell.strip()) for cell in row) for row in rows] for mark, rows in samples.items()}
-    best = max(DELIMITERS, key=lambda mark: sum(names[mark]))
-    # Notes have spaces and may mention names, so spaces must do far better than any other mark.
-    marked, spaced = (sum(min(count, 2) for count in names[mark]) for mark in (best, SPACES))
-    if spaced and spaced >= 2 * marked:
-        return SPACES
-    if marked:
-        return best
-
-    def even_rows(mark: str) -> int:
-        return max(Counter(len(row) for row in samples[mark] if len(row) > 1).values(), default=0)
-
-    return max(DELIMITERS, key=even_rows)
+def split_rows(path: Path, text: str, delimiter: str, recognised: Recogniser = unknown) -> Iterator[Row]:
+    """The rows that are not blank, in text that has been read from `path` already."""
+    if hint := DECLARED.match(text):
+        text = "\n" * hint[0].count("\n") + text[hint.end() :]
+    return _rows(path, text, delimiter, recognised)
 
 
-def split_rows(path: Path, text: str, recognised: Recogniser, delimiter: str = "") -> tuple[Iterator[Row], str]:
-    """`read_rows`, for text that has been read from `path` already."""
-    if hint := re.match(r'"?sep=(.)"?\s*\n', text, re.IGNORECASE):
-        return _rows(path, "\n" * hint[0].count("\n") + text[hint.end() :], hint[1], recognised), hint[1]
-    delimiter = delimiter or _delimiter(text, recognised)
-    return _rows(path, text, delimiter, recognised), delimiter
-
-
-def read_rows(path: Path, most: int, recognised: Recogniser = lambda cell: False) -> tuple[Iterator[Row], str]:
-    """The rows that are not blank, and the delimiter.
-
-    That is the one that brings out the most names that we expect or, with none, the most rows of one width.
-    """
-    return split_rows(path, read_text(path, most), recognised)
+def read_rows(path: Path, most: int, recognised: Recogniser = unknown) -> tuple[Iterator[Row], str]:
+    """The rows that are not blank, and the delimiter."""
+    text = read_text(path, most)
+    delimiter = find_delimiter(text, recognised)
+    return split_rows(path, text, delimiter, recognised), delimiter
 
 
 def counts_rows(cells: Sequence[str]) -> bool:
     """Whether a column runs 0, 1, 2, ... or 1, 2, 3, ..."""
     return any(all(cell == str(number) for number, cell in enumerate(cells, first)) for first in (0, 1))
-
-
-def over_row_names(header: Row, rows: Sequence[Row], recognised: Recogniser = lambda cell: False) -> Row:
-    """The header, moved over its columns if it leaves out the column of row names, as R's write.table does."""
-    if not rows or any(len(row.cells) != len(header.cells) + 1 for row in rows):
-        return header
-    names = [row.cells[0] for row in rows]
-    marked = all(row.quoted for row in rows) or (counts_rows(names) and not all(map(recognised, names)))
-    if marked and len(set(names)) == len(names) and any(row.cells[-1] for row in rows):
-        return replace(header, cells=["", *header.cells])
-    return header
 
 
 def read_numbers(path: Path, rows: Sequence[Row], column: int, delimiter: str, what: str = "number") -> list[Entry]:
