@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from persuasion_dsl import InputError, ModelWarning, load, loads, solve
+from persuasion_dsl import Game, InputError, ModelWarning, Network, Receiver, load, loads, solve
 from persuasion_dsl.language.files.spreadsheets import read_rows, write_rows
 from persuasion_dsl.language.observations import read_type_log
 
@@ -202,3 +202,25 @@ def test_a_table_with_no_expected_names(saved):
     assert (delimiter, cells[1]) == (";", ["north", "0,25"])
     write_rows(path, cells[0], cells[1:])
     assert [row.cells for row in read_rows(path, 1000)[0]] == cells
+
+
+def network(members, edges):
+    receiver = Receiver("r", members=members, actions=["no", "yes"], utility=0)
+    return Game(states=["s"], receivers=[receiver], sender=Network(edges))
+
+
+@pytest.mark.parametrize("suffix", ["gml", "graphml"])
+def test_igraph_keeps_the_names_of_a_networkx_graph_in_an_attribute(suffix):
+    path, edges = FOLDER.parent / "tables" / f"renumbered.{suffix}", [[2, 0, 3], [0, 1, 1]]
+    assert network([0, 1, 2], path) == network([0, 1, 2], edges)
+    assert network("network", path) == network([2, 0, 1], edges)
+
+
+def test_a_hash_in_a_name_starts_no_comment(tmp_path):
+    edges, path = [["C#", "F#"], ["F#", "Go"], ["Go", "#1"], ["#1", "C#"]], tmp_path / "links.adjlist"
+    nx.write_adjlist(nx.Graph(edges[:2]), path)
+    assert network("network", path) == network(["C#", "F#", "Go"], edges[:2])
+    path.write_text("# languages\nC# F# # Go\nF# Go #old\n#1 C# Go\n")
+    assert network(names := ["C#", "F#", "Go", "#1"], path) == network(names, edges)
+    with pytest.warns(ModelWarning, match="line 4: '#1' was read as the start of a comment"):
+        network(path, [["C#", "Go"]])

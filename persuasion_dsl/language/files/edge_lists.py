@@ -10,7 +10,7 @@ from persuasion_solvers.errors import InputError
 
 from ..entries import Entry, Names, brief
 from .edge_tables import read_edge_table
-from .graphs import GRAPH_READERS, Edge, Edges, as_networkx, from_graph
+from .graphs import GRAPH_READERS, NETWORKX_NAMES, Edge, Edges, as_networkx, from_graph, read_graph, receiver_name
 
 if TYPE_CHECKING:
     from networkx import Graph
@@ -28,8 +28,9 @@ def read_edges(entry: Entry, receivers: Names, folder: Path) -> Edges:
         path = folder / entry.value
         file = Entry(None, file=str(path))
         try:
-            if reader := GRAPH_READERS.get(path.suffix.lower()):
-                return _with_warnings(file, from_graph(file, reader(path), receivers, prefer_ids=False))
+            if path.suffix.lower() in GRAPH_READERS:
+                graph = read_graph(path, lambda name: receivers.find(name) is not None)
+                return _with_warnings(file, from_graph(file, graph, receivers, prefer_ids=False))
             return _with_warnings(file, read_edge_table(path, receivers))
         except InputError as error:
             entry.fail(str(error), type(error))
@@ -43,7 +44,10 @@ def read_edges(entry: Entry, receivers: Names, folder: Path) -> Edges:
 
 
 def _named_as(graph: Graph, receivers: Names) -> bool:
-    return all(receivers.find(str(name)) is not None for _, name in graph.nodes(data="name"))
+    return any(
+        all(receivers.find(receiver_name(name, receivers)) is not None for _, name in graph.nodes(data=key))
+        for key in ("name", *NETWORKX_NAMES)
+    )
 
 
 def _with_warnings(source: Entry, found: Edges) -> Edges:

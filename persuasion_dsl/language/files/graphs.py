@@ -8,6 +8,7 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Callable, Hashable, Mapping
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING
 from xml.etree import ElementTree
@@ -16,6 +17,7 @@ from xml.etree.ElementTree import Element
 from persuasion_solvers.errors import InputError
 
 from ..entries import Entry, Names, brief
+from .delimiters import Recogniser
 from .text_files import read_bytes, read_text
 
 if TYPE_CHECKING:
@@ -25,6 +27,8 @@ Edge = tuple[Entry, Entry, Entry | None]
 Edges = tuple[list[Edge], list[tuple[Entry, Entry]], bool]  # edges, nodes' values, and whether edges have a direction
 
 NAMESPACES = {"graphml": "http://graphml.graphdrawing.org/xmlns", "gexf": "http://www.gexf.net/1.2draft"}
+# Where igraph keeps the names of a graph that came from NetworkX: in memory and in GraphML, and in GML.
+NETWORKX_NAMES = ("_nx_name", "igraphnxname")
 
 
 def receiver_name(given: object, receivers: Names) -> str:
@@ -47,7 +51,10 @@ def _attribute(source: Entry, graph: Graph, kind: str, data: Mapping[str, object
 
 
 def node_attribute(source: Entry, graph: Graph, node: Hashable, name: str) -> object:
-    return _attribute(source, graph, "node", graph.nodes[node], name)
+    value = _attribute(source, graph, "node", graph.nodes[node], name)
+    if name in NETWORKX_NAMES and isinstance(value, float) and value.is_integer():
+        return int(value)  # igraph keeps every number as a float.
+    return value
 
 
 def as_networkx(given: Graph) -> Graph:
@@ -59,19 +66,25 @@ def as_networkx(given: Graph) -> Graph:
     return graph
 
 
+def _all_known(names: Mapping[Hashable, str], receivers: Names) -> bool:
+    return all(receivers.find(name) is not None for name in names.values())
+
+
 def _node_names(
     source: Entry, graph: Graph, nodes: list[Hashable], receivers: Names, prefer_ids: bool
 ) -> dict[Hashable, str]:
     """Whichever of the nodes' ids, names and labels are the names of receivers."""
     namings = {"id": {node: receiver_name(node, receivers) for node in nodes}}
-    if prefer_ids and all(receivers.find(name) is not None for name in namings["id"].values()):
+    if prefer_ids and _all_known(namings["id"], receivers):
         return namings["id"]
-    for key in ("name", "label"):
+    for key in ("name", "label", *NETWORKX_NAMES):
         given = {node: node_attribute(source, graph, node, key) for node in nodes}
         if any(name is not None for name in given.values()):
             namings[key] = {
                 node: receiver_name(node if name is None else name, receivers) for node, name in given.items()
             }
+        if key == "label" and any(_all_known(names, receivers) for own, names in namings.items() if own != "id"):
+            break  # The author's own names win over those that igraph kept.
     places = {key: [receivers.find(name) for name in names.values()] for key, names in namings.items()}
     if graph.graph.get("ids_are_positions") and any(set(places[key]) - {None} for key in places if key != "id"):
         del places["id"]
@@ -181,6 +194,7 @@ def _read_xml(path: Path) -> Graph:
     graph = _parsed(path, kind, lambda: read(io.BytesIO(ElementTree.tostring(root))))
     if graph.number_of_edges() < len(edges):
         raise InputError(f"{path}: only {graph.number_of_edges()} of {len(edges)} edges can be read; save it flat")
+    graph.graph["ids_are_positions"] = any(key in data for _, data in graph.nodes(data=True) for key in NETWORKX_NAMES)
     return graph
 
 
@@ -218,11 +232,26 @@ def _read_pajek(path: Path) -> Graph:
     return graph
 
 
-def _read_adjacency_list(path: Path) -> Graph:
+def _read_adjacency_list(path: Path, is_receiver: Recogniser | None = None) -> Graph:
+    """A comment starts at a word that begins with # and is no receiver. NetworkX's reader would also cut C# short."""
     import networkx as nx
 
-    lines = [line for line in read_text(path).splitlines() if line.strip()]
-    return _parsed(path, "as an adjacency list", lambda: nx.parse_adjlist(lines))
+    def is_name(word: str) -> bool:
+        return not word.startswith("#") or (is_receiver is not None and is_receiver(word))
+
+    graph = nx.Graph()
+    for number, line in enumerate(read_text(path).splitlines(), 1):
+        words = line.split()
+        names = list(takewhile(is_name, words))
+        graph.add_nodes_from(names[:1])
+        graph.add_edges_from((names[0], neighbour) for neighbour in names[1:])
+        comment = words[len(names) :]
+        # NetworkX starts the file with # and its own command line.
+        if is_receiver is None and comment and re.match(r"#\w", comment[0]) and (names or number > 1):
+            Entry(None, file=str(path), line=number).warn(
+                f"{brief(comment[0])} was read as the start of a comment; if it is a node, save the graph as GraphML"
+            )
+    return graph
 
 
 def _read_lgl(path: Path) -> Graph:
@@ -249,3 +278,9 @@ GRAPH_READERS: dict[str, Callable[[Path], Graph]] = {
     ".adjlist": _read_adjacency_list,
     ".lgl": _read_lgl,
 }
+
+
+def read_graph(path: Path, is_receiver: Recogniser | None = None) -> Graph:
+    """The graph in a file with one of the suffixes of GRAPH_READERS."""
+    reader = GRAPH_READERS[path.suffix.lower()]
+    return _read_adjacency_list(path, is_receiver) if reader is _read_adjacency_list else reader(path)

@@ -13,7 +13,7 @@ from ..entries import Entry, brief
 from ..formulas.parser import LITERAL
 from .delimiters import find_delimiter
 from .edge_tables import END_HEADINGS
-from .graphs import GRAPH_READERS, as_networkx, node_attribute
+from .graphs import NETWORKX_NAMES, as_networkx, node_attribute, read_graph
 from .headers import find_header
 from .member_sheets import Column, Sheet
 from .spreadsheets import Row, split_rows
@@ -22,14 +22,14 @@ from .text_files import read_text
 if TYPE_CHECKING:
     from networkx import Graph
 
-NAMING = ("name", "label")
-BOOKKEEPING = (*NAMING, "id", "_igraph_index", "_nx_name")
+NAMING = ("name", "label", *NETWORKX_NAMES)
+BOOKKEEPING = (*NAMING, "id", "_igraph_index")
 DRAWING = {"x", "y", "z", "shape", "size", "r", "g", "b", "color", "viz", "graphics", "pos"}
 
 
 def graph_sheet(entry: Entry, path: Path | None) -> Sheet:
     """The graph in a file or, with no path, the one that the entry holds."""
-    graph = as_networkx(entry.value) if path is None else GRAPH_READERS[path.suffix.lower()](path)
+    graph = as_networkx(entry.value) if path is None else read_graph(path)
     source = entry if path is None else Entry(None, file=str(path))
     by_id = path is None and not graph.graph.get("ids_are_positions")
     names = [str(node) for node in graph] if by_id else _given_names(source, graph)
