@@ -95,7 +95,8 @@ def test_known_values(name):
 def test_options_pass_through_and_unknown_ones_are_refused(name, option):
     with pytest.raises(InputError, match="no option 'nonsense'"):
         solve(load("shoppers"), solver=name, options={"nonsense": 1})
-    starved = {"presolve": "off", "simplex_iteration_limit": 0} if option == "presolve" else {option: 1}
+    no_pivots = {"presolve": "off", "solver": "simplex", "simplex_iteration_limit": 0}
+    starved = no_pivots if option == "presolve" else {option: 1}
     with pytest.raises(SolveError):
         solve(load("shoppers"), solver=name, options=starved)
 

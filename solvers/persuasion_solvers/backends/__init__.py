@@ -19,6 +19,7 @@ from .diagnosis import require_optimum
 from .highs import Highs
 from .interior import Clarabel, Piqp
 from .named import INSTALL, known_to_pyomo, pyomo_backend
+from .remedies import remedies
 
 __all__ = ["Abilities", "Backend", "Solver", "backends", "register_backend"]
 
@@ -26,6 +27,8 @@ __all__ = ["Abilities", "Backend", "Solver", "backends", "register_backend"]
 TOLERANCE = 1e-6
 # Solvers are not told of a longer limit: some count milliseconds in 32 bits.
 LONGEST_SECONDS = 2e6
+# A remedy can stall where the first try failed at once, so it has a limit even if the job has none.
+REMEDY_SECONDS = 60.0
 
 BackendClass = TypeVar("BackendClass", bound=type[Backend])
 
@@ -125,27 +128,35 @@ class Solver:
 
     def run(self, backend: Backend) -> tuple[Answer, Residuals]:
         """Solve, and refuse an answer that breaks the optimality conditions, whatever the solver called it."""
-        problem = backend.problem
         try:
-            answer = backend.solve(self.seconds_left())
+            return self._checked(backend, backend.solve(self.seconds_left()))
         except TimeLimitError:
             raise
         except SolveError as error:
-            require_optimum(problem, self.seconds_left)
-            if isinstance(error, InfeasibleError | UnboundedError):
-                raise SolveError(f"{error}, but a second look did not confirm that; try another solver") from None
-            raise
+            failure = error
+        require_optimum(backend.problem, self.seconds_left)
+        for remedy in remedies(backend):
+            try:
+                return self._checked(backend, remedy(self.seconds_left() or REMEDY_SECONDS))
+            except (SolveError, InputError):  # Some versions of a solver lack an option.
+                self.seconds_left()
+        if isinstance(failure, InfeasibleError | UnboundedError):
+            raise SolveError(f"{failure}, but a second look did not confirm that; try another solver")
+        raise failure
+
+    def _checked(self, backend: Backend, answer: Answer) -> tuple[Answer, Residuals]:
+        problem = backend.problem
         if len(problem.integers):
             return self._made_whole(backend, answer)
         found = residuals(problem, answer)
         if found.worst <= TOLERANCE:
             return answer, found
-        # A point far along an unbounded direction has an objective large enough to excuse any residual.
-        require_optimum(problem, self.seconds_left)
         if not (found.primal <= TOLERANCE and found.worst <= TOLERANCE * abs(problem.objective(answer.point))):
             raise SolveError(
                 f"{backend.name} returned a point that is not optimal (off by {found.worst:.1e}); try another solver"
             )
+        # A point far along an unbounded direction has an objective large enough to excuse any residual.
+        require_optimum(problem, self.seconds_left)
         return answer, found
 
     def _made_whole(self, backend: Backend, claim: Answer) -> tuple[Answer, Residuals]:

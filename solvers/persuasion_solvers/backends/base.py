@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import ClassVar
@@ -90,6 +90,10 @@ class Backend(ABC):
         Args:
             seconds: The time left, or None if there is no limit.
         """
+
+    def fallback_options(self) -> Sequence[Mapping[str, object]]:
+        """Sets of options to try in turn after a failed solve. One that names an option of the user's is skipped."""
+        return ()
 
     def forget(self) -> None:  # noqa: B027
         """Drop any warm start, so that the next answer depends on the problem alone."""

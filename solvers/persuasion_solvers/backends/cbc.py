@@ -6,7 +6,7 @@ import re
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -76,6 +76,9 @@ class Cbc(Backend):
     @classmethod
     def available(cls) -> bool:
         return cls._executable() is not None
+
+    def fallback_options(self) -> Sequence[Mapping[str, object]]:
+        return {"presolve": "off"}, {"scaling": "off"}, {"perturbation": "off"}
 
     def _run(self, folder: Path, seconds: float | None) -> str:
         """Solve the folder's program, and return the first line of the report."""

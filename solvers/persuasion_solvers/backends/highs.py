@@ -17,6 +17,9 @@ DEFAULTS = {
     "dual_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-12,
 }
+PRESOLVE_FALLBACKS = ({"presolve": "on"}, {"presolve": "off"})
+# Strategy 4 is the primal simplex method.
+LP_FALLBACKS = ({"solver": "ipm"}, {"solver": "simplex", "simplex_strategy": 4}, *PRESOLVE_FALLBACKS)
 # By default HiGHS calls a mixed-integer answer optimal when it is within 0.01%.
 INTEGER_DEFAULTS = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-9, "mip_feasibility_tolerance": 1e-8}
 # The active-set QP solver can cycle or fail on degenerate programs. Another regularisation often gets it through.
@@ -76,6 +79,11 @@ class Highs(Backend):
     def _pass_rows(self, rows: Rows) -> None:
         entries = (len(rows.columns), rows.starts[:-1], rows.columns, rows.coefficients)
         self._accepted(self._highs.addRows(len(rows), rows.lower, rows.upper, *entries))
+
+    def fallback_options(self) -> Sequence[Mapping[str, object]]:
+        if self.problem.quadratic:
+            return ()  # `solve` has tried every regularisation.
+        return PRESOLVE_FALLBACKS if len(self.problem.integers) else LP_FALLBACKS
 
     def forget(self) -> None:
         self._highs.clearSolver()

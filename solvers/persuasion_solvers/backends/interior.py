@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import time
+from collections.abc import Mapping, Sequence
 from itertools import chain
 from typing import Any
 
@@ -101,7 +102,7 @@ class Piqp(Backend):
             self._solver = self._set_up({})
         else:
             self._solver.update(c=self.problem.cost)
-        unfinished = []
+        started, unfinished = time.monotonic(), []
         infeasible = False
         for solver in chain([self._solver], map(self._set_up, self.retries)):
             if (status := solver.solve()) == self._api.PIQP_SOLVED:
@@ -111,6 +112,8 @@ class Piqp(Backend):
             if status == self._api.PIQP_MAX_ITER_REACHED:
                 unfinished.append(self._answer(solver.result))
             infeasible |= status == self._api.PIQP_PRIMAL_INFEASIBLE  # A later try can prove this wrong.
+            if seconds is not None and time.monotonic() - started >= seconds:
+                raise TimeLimitError("piqp reached the time limit")
         if infeasible:
             raise InfeasibleError("piqp found the program infeasible")
         if not unfinished:
@@ -130,6 +133,9 @@ class Clarabel(Backend):
     module = "clarabel"
     install = "pip install clarabel"
     defaults = {"verbose": False, "tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
+
+    def fallback_options(self) -> Sequence[Mapping[str, object]]:
+        return {"equilibrate_enable": False}, {"max_step_fraction": 0.9}, {"static_regularization_constant": 1e-11}
 
     def solve(self, seconds: float | None) -> Answer:
         import clarabel

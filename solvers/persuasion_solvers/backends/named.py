@@ -6,7 +6,7 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, SupportsFloat
@@ -16,7 +16,7 @@ import numpy as np
 from ..errors import InfeasibleError, SolveError, TimeLimitError
 from ..problem import Answer, Problem
 from .base import Abilities, Backend
-from .highs import INTEGER_DEFAULTS, Highs, release_threads
+from .highs import INTEGER_DEFAULTS, LP_FALLBACKS, Highs, release_threads
 
 QP_SOLVERS = ("gurobi", "cplex", "xpress", "mosek", "ipopt", "knitro")
 INTEGER_SOLVERS = ("highs", "glpk", "gurobi", "cplex", "xpress", "mosek", "scip")
@@ -109,6 +109,11 @@ class PyomoSolver(Backend):
         if "gurobi" in self.name:
             return {"FeasibilityTol": 1e-9, "OptimalityTol": 1e-9, "BarConvTol": 1e-10}
         return {}
+
+    def fallback_options(self) -> Sequence[Mapping[str, object]]:
+        if self.name == "glpk":
+            return {"xcheck": ""}, {"nopresol": ""}, {"dual": ""}
+        return LP_FALLBACKS if "highs" in self.name and not len(self.problem.integers) else ()
 
     def _check_options(self) -> None:
         if "highs" in self.name:  # Pyomo's HiGHS interfaces ignore an unknown option.

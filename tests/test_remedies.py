@@ -1,0 +1,103 @@
+"""What is tried before a solver's failure is reported."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from persuasion_dsl import Abilities, Answer, Backend, SolveError, load, solve
+from persuasion_solvers import backends as registry
+from persuasion_solvers.backends import Solver
+from persuasion_solvers.backends.forcing import Forcing
+from persuasion_solvers.backends.highs import Highs
+from persuasion_solvers.errors import TimeLimitError
+from persuasion_solvers.problem import Problem, Rows, residuals
+
+TRAVELLERS = """
+parameters: {top: 100}
+states: [only]
+receivers:
+  traveller:
+    count: 2
+    actions: {claim: 2 to top}
+    utility: min(claim, others.claim) + 2 * (claim < others.claim) - 2 * (claim > others.claim)
+sender: {utility: receiver_utility}
+"""
+
+
+def at_least_two():
+    return Problem(np.ones(1), np.zeros(1), np.zeros(1), np.full(1, 5.0), Rows.dense(np.ones((1, 1)), [2], [np.inf]))
+
+
+@pytest.fixture
+def fussy():
+    class Fussy(Backend):
+        """Fails by default, gives a wrong point when careless, and is right when careful."""
+
+        name, abilities = "fussy", Abilities(duals=True)
+        tries = []
+
+        def fallback_options(self):
+            return {"manner": "careless"}, {"manner": "careful"}
+
+        def solve(self, seconds):
+            self.tries.append((dict(self.options), seconds))
+            if self.options.get("manner") not in ("careless", "careful"):
+                raise SolveError("fussy gave up")
+            return Answer(np.array([2.0 if self.options["manner"] == "careful" else 3.0]), np.ones(1))
+
+    return Fussy
+
+
+@pytest.mark.parametrize("top", [55, 100])
+def test_both_travellers_claim_two(top, tmp_path):
+    (tmp_path / "travellers.yaml").write_text(TRAVELLERS)
+    solution = solve(load(tmp_path / "travellers.yaml", top=top))
+    assert (solution.value, solution.status) == (pytest.approx(4), "optimal")
+
+
+@pytest.mark.parametrize("name", [backend.name for backend in registry.backends() if backend.available()])
+def test_lobbying_is_worth_the_same_everywhere(name):
+    game = load("lobbying")
+    assert solve(game, solver=name).value == pytest.approx(solve(game).value, abs=1e-6)
+
+
+def test_fallbacks_are_checked_in_turn_and_keep_other_options(fussy):
+    answer, _ = Solver().run(fussy(at_least_two(), {"seed": 1}))
+    assert answer.point == [2]
+    assert [options.pop("manner", None) for options, _ in fussy.tries] == [None, "careless", "careful"]
+    assert all(options == {"seed": 1} for options, _ in fussy.tries)
+
+
+@pytest.mark.parametrize("option", ["manner", "Manner"])
+def test_no_fallback_overrides_the_user(fussy, option):
+    with pytest.raises(SolveError, match="fussy gave up"):
+        Solver().run(fussy(at_least_two(), {option: "mine"}))
+    assert len(fussy.tries) == 1
+
+
+def test_fallbacks_share_the_deadline(fussy, monkeypatch):
+    monkeypatch.setattr(registry.time, "monotonic", lambda: 100.0 * len(fussy.tries))
+    with pytest.raises(TimeLimitError):
+        Solver(deadline=150).run(fussy(at_least_two(), {}))
+    assert [seconds for _, seconds in fussy.tries] == [150, 50]
+
+
+@pytest.mark.parametrize("backend", [b for b in registry.backends() if b.available()], ids=lambda b: b.name)
+def test_every_solver_takes_its_own_fallbacks(backend):
+    for options in ({}, *backend(at_least_two(), {}).fallback_options()):
+        assert backend(at_least_two(), options).solve(None).point == pytest.approx([2])
+
+
+@settings(max_examples=150)
+@given(st.integers(0, 10**6))
+def test_dropping_forced_variables_keeps_the_optimum_and_its_proof(seed):
+    rng = np.random.default_rng(seed)
+    matrix = rng.integers(-3, 4, (6, 8)) * (rng.random((6, 8)) < 0.35)
+    matrix[:, 0] = 0  # So that one variable is always left.
+    rows = Rows.dense(matrix.astype(float), rng.choice([0, 0, -1, -np.inf], 6), rng.choice([0, 1, np.inf], 6))
+    problem = Problem(rng.normal(size=8), np.zeros(8), rng.choice([0.0, 0, 0, -1], 8), np.ones(8), rows)
+    forcing = Forcing(problem)
+    answer = forcing.extended(Highs(forcing.rest, {}).solve(None))
+    assert residuals(problem, answer).worst < 1e-9
+    assert problem.objective(answer.point) == pytest.approx(problem.objective(Highs(problem, {}).solve(None).point))
