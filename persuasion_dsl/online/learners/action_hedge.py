@@ -188,9 +188,13 @@ class ActionHedge(Strategy[Reaction]):
         # The schemes of later epochs are not known yet, so their rounds count in full.
         return sum(past + current) + sum(lengths[len(past) + 1 :])
 
+    @property
+    def sampled(self) -> bool:
+        return not self.pool.complete
+
     def comparator(self, counts: Mapping[Profile, int]) -> float | None:
         """Until a scheme was added, the bound covers only a first one, so it is docked the most it could lead that."""
-        if self.pool.complete or self.memory is not None:
+        if not self.sampled or self.memory is not None:
             return None
         payoffs, added = self.experts.payoffs, np.array(self.pool.added)
         leads = np.array([(own - payoffs[added == 0]).max(axis=1).min() for own in payoffs])

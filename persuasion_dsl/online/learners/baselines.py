@@ -10,7 +10,7 @@ from persuasion_solvers.errors import InputError
 
 from ...formulations.coupling.closures import closure
 from ...language.game import Game, margin_of, scaled
-from ...offline.baselines import baselines
+from ...offline.baselines import no_information
 from ...offline.solving import solve
 from ...policies import Menus, Policy
 from ...policies.scheme import Scheme
@@ -62,7 +62,7 @@ class Silence(Fixed):
     name = "silence"
 
     def _choose(self) -> Policy:
-        scheme = baselines(self.game)[0].scheme
+        scheme = no_information(self.game).scheme
         if margin_of(self.game):
             _check_margin(self.game, scheme)
         return Menus.offering(scheme, closure(self.game, self.solver)) if self.reporting else scheme

@@ -73,8 +73,12 @@ class Exp2(Strategy[Reaction]):
     def bound(self, rounds: int) -> float | None:
         return self.weights.bound(rounds)
 
+    @property
+    def sampled(self) -> bool:
+        return not self.weights.complete
+
     def comparator(self, counts: Mapping[Profile, int]) -> float | None:
-        if self.weights.complete:
+        if not self.sampled:
             return None
         payoffs = 1 - self.weights.losses[: self.weights.first_count]
         return float((payoffs @ [counts.get(profile, 0) for profile in self.profiles]).max())

@@ -100,8 +100,13 @@ class Strategy(ABC, Generic[Seen]):
     def make_room(self, profiles: int) -> None:
         """A simulation will bring so many different type profiles. Refuse now if they cannot all be held."""
 
+    @property
+    def sampled(self) -> bool:
+        """Whether `bound` holds only against a sample of the schemes."""
+        return False
+
     def comparator(self, counts: Mapping[Profile, int]) -> float | None:
-        """If the bound holds only against some schemes, the best total among those."""
+        """If the schemes are `sampled`, the best total among those."""
         return None
 
     @abstractmethod

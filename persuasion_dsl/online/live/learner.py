@@ -101,6 +101,11 @@ class Learner(Rounds[Offer]):
     @property
     def guarantee(self) -> str:
         """What `bound` computes, before it is multiplied by the span of the sender's utility; or why there is none."""
+        if self._strategy.sampled and self._theorem_bound(self.rounds) is not None:
+            return "none: the schemes are too many to list, and the best may lie outside this learner's sample of them"
+        return self._theorem()
+
+    def _theorem(self) -> str:
         own = self._strategy.guarantee
         if self._strategy.bound(self.rounds) is None:
             return own
@@ -111,12 +116,16 @@ class Learner(Rounds[Offer]):
         return own
 
     def bound(self, rounds: int | None = None) -> float | None:
-        """A bound on regret, in the user's units. None if no bound holds, and `guarantee` then says why.
+        """A bound on regret against every policy, in the user's units. Or None, and `guarantee` then says why.
 
         Args:
             rounds: After how many rounds; by default, those so far.
         """
-        bound = self._strategy.bound(self.rounds if rounds is None else rounds)
+        return None if self._strategy.sampled else self._theorem_bound(self.rounds if rounds is None else rounds)
+
+    def _theorem_bound(self, rounds: int) -> float | None:
+        """Against the policies that the strategy knows, which may be a sample."""
+        bound = self._strategy.bound(rounds)
         return None if bound is None or self._batched else scaled(self.game).unit * bound
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -164,7 +164,7 @@ def _record(
     expected, hindsight = np.array(history.expected), np.array([best.values[profile] for profile in profiles])
     lower = float((hindsight - expected).sum())
     upper = lower if best.upper is None else max(lower, float(best.upper - expected.sum()))
-    bound, guarantee = sender.bound(), sender.guarantee
+    bound, guarantee = sender._theorem_bound(sender.rounds), sender._theorem()
     if bound is not None and (conditions.tremble or history.strayed or sender.skipped):
         bound, guarantee = None, "void, because the receivers did not always follow their recommendations"
     if bound is not None and (listed := sender._strategy.comparator(counts)) is not None:
