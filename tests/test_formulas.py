@@ -6,10 +6,10 @@ import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from persuasion_dsl import InputError, LimitError
+from persuasion_dsl import InputError, LimitError, loads
 from persuasion_dsl.language.formulas.arithmetic import Arithmetic, exact
 from persuasion_dsl.language.formulas.parser import parse
-from persuasion_dsl.language.formulas.symbolic import from_sympy, to_sympy
+from persuasion_dsl.language.formulas.symbolic import as_text, from_sympy, to_sympy
 
 
 def value(text, **names):
@@ -142,3 +142,23 @@ def test_any_text_is_a_number_or_our_error(text):
         assert isinstance(value(text, **dict.fromkeys(tree.names(), 2))[0], Fraction)
     except InputError as error:
         assert str(error)
+
+
+@pytest.mark.parametrize("name", ["Premium ($)", "2022", "if", "m^2 – net", "a`b", "0 to 5", "2 * x"])
+def test_any_name_may_stand_in_backticks(name):
+    text = "2*`{}` + 1".format(name.replace("`", "``"))
+    assert value(text, **{name: Fraction(3)}) == (7, False)
+    assert (expression := to_sympy(parse(text))) == 2 * sympy.Symbol(name) + 1
+    assert from_sympy(expression).names() == {name}
+    assert as_text(expression) == text
+
+
+def test_backticks_may_stand_on_either_side_of_a_point():
+    assert parse("others.`unit price` + `New York`.price").names() == {"others.unit price", "New York.price"}
+
+
+def test_misplaced_backticks_are_explained():
+    with pytest.raises(InputError, match="one at each end"):
+        parse("`unit cost - 1")
+    with pytest.raises(InputError, match="line 1: .*put quotes around a formula that starts with a backtick"):
+        loads("sender: {utility: `unit cost`}")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -29,6 +29,7 @@ class WideRange:
 
     reason: str
     abrupt: bool
+    of_priors: bool = False
 
 
 def _has_long_tail(number: Fraction) -> bool:
@@ -86,8 +87,6 @@ def _range_of(name: str, group: Array, residue: float = 0.0) -> WideRange | None
 def _ranges(game: Game) -> Iterator[WideRange | None]:
     """Residue is looked for only where it would matter, because that reads the fractions one by one."""
     numbers = scaled(game)
-    for prior in (numbers.prior, *{id(prior): prior for prior in numbers.type_priors}.values()):
-        yield _range_of("the priors", prior)
     for receiver in {id(gains): receiver for receiver, gains in enumerate(numbers.leads)}.values():
         name = f"the utilities of {game.receivers[receiver].name}"
         for kind, gains in enumerate(numbers.leads[receiver]):
@@ -114,9 +113,16 @@ def _ranges(game: Game) -> Iterator[WideRange | None]:
 
 
 def wide_range(game: Game) -> WideRange | None:
+    """The most worrying: an abrupt range before a gradual one, and one among utilities before one among priors."""
     gradual = None
     for found in filter(None, _ranges(game)):
         if found.abrupt:
             return found
         gradual = found
+    numbers = scaled(game)
+    for prior in (numbers.prior, *{id(prior): prior for prior in numbers.type_priors}.values()):
+        if (of_priors := _range_of("the priors", prior)) and (of_priors.abrupt or gradual is None):
+            gradual = replace(of_priors, of_priors=True)
+            if gradual.abrupt:
+                break
     return gradual

@@ -73,9 +73,11 @@ class Likely(NamedTuple):
 
 
 def likely_tallies(types: TypePrior, groups: Groups, state: int) -> Likely:
-    """The tallies of independent types that matter in one state. `types` holds floats."""
+    """The tallies of independent types that matter in one state. In fractions, that is all of them."""
     tallies = list_tallies(*_shape(types, groups))
     chances = tally_chances(types, groups, tallies, state)
+    if types.dtype is object:
+        return Likely(tallies, chances, 0.0)
     chances /= chances.sum()
     order = np.argsort(chances)
     rare = np.count_nonzero(np.cumsum(chances[order]) <= (NEGLIGIBLE if len(tallies) > SHORT_LIST else 0))

@@ -150,6 +150,8 @@ def parse_yaml(text: str, file: str) -> Any:
         )
         if line <= len(lines) and lines[line - 1].startswith("```"):
             hint = "; remove the ``` lines"
+        elif error.problem_mark and line <= len(lines) and lines[line - 1].startswith("`", error.problem_mark.column):
+            hint = "; put quotes around a formula that starts with a backtick"
         builder.fail(line, f"not valid YAML: {error.problem}{opened}{hint}")
     except (yaml.YAMLError, UnicodeError):
         stray = re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", text)

@@ -20,9 +20,10 @@ FUNCTIONS = ("min", "max", "abs", "sqrt", "exp", "log", "floor", "ceil")
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 KEYWORDS = ("and", "or", "not", "if", "else")
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-TOKEN = re.compile(
-    rf"\s*(?:(?P<number>{NUMBER}(?:\s*%)?)|(?P<name>[^\W\d]\w*(?:\.[^\W\d]\w*)?)|(?P<sign>\*\*|[<>=!]=|\S))"
-)
+PLAIN_NAME = r"[^\W\d]\w*"
+QUOTED_NAME = r"`(?:[^`]|``)++`"  # as in pandas, with a backtick of its own written twice
+NAME = rf"(?:{PLAIN_NAME}|{QUOTED_NAME})"
+TOKEN = re.compile(rf"\s*(?:(?P<number>{NUMBER}(?:\s*%)?)|(?P<name>{NAME}(?:\.{NAME})?)|(?P<sign>\*\*|[<>=!]=|\S))")
 LITERAL = re.compile(rf"[-+]?{NUMBER}")
 DECIMAL_COMMA = re.compile(r"[-+]?([0-9]+),([0-9]+)\s*%?")
 TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "≠": "!=", "^": "**"})
@@ -68,13 +69,34 @@ def decimal_point(text: str) -> str:
     return text.replace(",", ".")
 
 
+def _plain_signs(text: str) -> str:
+    """The formula with signs such as × spelt in ASCII, except in backticks."""
+    parts = re.split(f"({QUOTED_NAME})", clean(text))
+    return "".join(part if at % 2 else part.translate(TYPOGRAPHY) for at, part in enumerate(parts))
+
+
+def _unquoted(name: str) -> str:
+    return re.sub(QUOTED_NAME, lambda quoted: quoted[0][1:-1].replace("``", "`").strip(), name)
+
+
+def quoted_names(text: str) -> list[str]:
+    """The names that a formula puts in backticks."""
+    return [_unquoted(name) for name in re.findall(QUOTED_NAME, clean(text))]
+
+
+def written_name(name: str) -> str:
+    """A name as a formula has to spell it."""
+    plain = re.fullmatch(rf"{PLAIN_NAME}(\.{PLAIN_NAME})?", name) and name not in KEYWORDS
+    return name if plain else f"`{name.replace('`', '``')}`"
+
+
 @lru_cache(maxsize=1024)
 def parse(text: str) -> Tree:
     if len(text) > limits.FORMULA_CHARACTERS:
         raise LimitError(
             f"a formula is limited to {limits.FORMULA_CHARACTERS:,} characters; use parameters, a network or a table"
         )
-    text = decimal_point(clean(text).translate(TYPOGRAPHY))
+    text = decimal_point(_plain_signs(text))
     if LITERAL.fullmatch(text):
         return Tree("number", value=decimal(text))
     if not text:
@@ -92,7 +114,7 @@ def parse_range(text: str) -> Range | None:
     """`START to END by STEP`, or None for any other text. No formula reads as a range, whatever its names are."""
     if len(text) > limits.FORMULA_CHARACTERS or not re.search(r"to\b", text):
         return None
-    return _Parser(clean(text).translate(TYPOGRAPHY)).range()
+    return _Parser(_plain_signs(text)).range()
 
 
 class _Parser:
@@ -106,7 +128,9 @@ class _Parser:
         found = "the end" if kind == "end" else f"{brief(token)} at character {column + 1}"
         hint = {"=": "; compare with ==", ",": "; write decimals with a point, and lists in [ ]"}.get(token, "")
         if expected == "an operator" and (kind in ("name", "number") or token == "("):
-            hint = "; multiply with *"
+            hint = "; multiply with *, and put a name such as `unit cost` in backticks"
+        if token == "`":
+            hint = "; a name in backticks needs one at each end"
         if expected == "an operator" and token == "to":
             hint = "; a range must be an attribute of a member, as in {level: {x: 0 to 5}}"
         raise InputError(f"in the formula {brief(self.text)}, expected {expected} but found {found}{hint}")
@@ -203,7 +227,7 @@ class _Parser:
             ):
                 raise InputError(f"in the formula {brief(self.text)}, % marks a percentage; there is no remainder")
             return Tree("number", value=decimal(token.rstrip("%").strip()) / (100 if token.endswith("%") else 1))
-        return self.call(token) if self.take("(") else Tree("name", value=token)
+        return self.call(token) if self.take("(") else Tree("name", value=_unquoted(token))
 
     def call(self, name: str) -> Tree:
         function = Names(FUNCTIONS, "function").match(name)

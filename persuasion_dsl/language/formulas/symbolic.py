@@ -13,7 +13,7 @@ import sympy
 from persuasion_solvers.errors import InputError
 
 from .arithmetic import exact
-from .parser import Tree
+from .parser import Tree, written_name
 
 FUNCTIONS = {
     "sum": sympy.Add,
@@ -51,6 +51,13 @@ def to_sympy(tree: Tree) -> Any:
         return parts[0] ** (-1 if kind == "reciprocal" else sympy.S.Half)
     # A branch that the game never takes may hold a power too large to work out.
     return sympy.Pow(*parts, evaluate=False) if kind == "power" else FUNCTIONS[kind](*parts)
+
+
+def as_text(expression: sympy.Basic) -> str:
+    """The expression as SymPy prints it, but with backticks where a name would pass for a number or a product."""
+    with sympy.evaluate(False):
+        names = {symbol: sympy.Symbol(written_name(symbol.name)) for symbol in expression.free_symbols}
+        return str(expression.xreplace({symbol: new for symbol, new in names.items() if new != symbol}))
 
 
 def _condition(tree: Tree) -> Any:

@@ -9,7 +9,6 @@ import numpy as np
 
 from persuasion_solvers.oracles import best_by_sorting
 from persuasion_solvers.problem import Array
-from persuasion_solvers.set_sizes import best_by_size
 
 from ..arrays import frozen
 from ..entries import Entry
@@ -61,16 +60,18 @@ class AnonymousUtility(SetUtility):
 
     def menus_value(self, menus: Sequence[Array], types: TypePrior) -> Array | None:
         """Receivers with the same menu and the same chances of each type are counted."""
-        if types.listed is not None or types.dtype is object:
+        from persuasion_solvers.set_sizes import best_by_size  # Reading a model does not need Pyomo.
+
+        if types.listed is not None:
             return None
-        alike: dict[tuple[bytes, bytes], list[int]] = {}
+        alike: dict[tuple[object, ...], list[int]] = {}
         for receiver, (menu, chances) in enumerate(zip(menus, types.type_chances)):
-            alike.setdefault((menu.tobytes(), chances.tobytes()), []).append(receiver)
+            alike.setdefault((*menu.flat, *chances.flat), []).append(receiver)
         groups = list(alike.values())
         if len(groups) == len(menus) or not can_count(types, groups):
             return None
         acting = np.concatenate([menus[group[0]][:, :, 1] for group in groups])
-        values = np.zeros(self.by_count.shape[1])
+        values = np.zeros(self.by_count.shape[1], types.dtype)
         for state in range(len(values)):
             if types.informed or state == 0:
                 tallies, weights, _ = likely_tallies(types, groups, state)
