@@ -5,12 +5,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from persuasion_dsl import Abilities, Answer, Backend, SolveError, load, solve
+from persuasion_dsl import Abilities, Answer, Backend, SolveError, formulate, load, solve
 from persuasion_solvers import backends as registry
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.backends.forcing import Forcing
 from persuasion_solvers.backends.highs import Highs
-from persuasion_solvers.errors import TimeLimitError
+from persuasion_solvers.errors import InfeasibleError, TimeLimitError
+from persuasion_solvers.live import LiveModel
 from persuasion_solvers.problem import Problem, Rows, residuals
 
 TRAVELLERS = """
@@ -22,6 +23,23 @@ receivers:
     actions: {claim: 2 to top}
     utility: min(claim, others.claim) + 2 * (claim < others.claim) - 2 * (claim > others.claim)
 sender: {utility: receiver_utility}
+"""
+OUT_OF_REACH = """
+states:
+  x: {w: 1 to 0 by -1/3, prior: (w - 1/2)^2}
+receivers:
+  buyer:
+    actions: {leave: {p: 0}, take: {p: 1}}
+    utility: p * (w - c) * (c - 0.45) - 7
+    types:
+      first: {prior: [1/1000000000, 1/2, 2/15, 1/3], c: 1}
+      second: {prior: [0, 1/16, 3/5, 1/6], c: 2/10}
+      third: {prior: [0, 1/16, 1/15, 0], c: 4/10}
+      fourth: {prior: [599999999/1000000000, 3/16, 1/15, 1/3], c: 1/10}
+      fifth: {prior: [2/5, 3/16, 2/15, 1/6], c: 1/10}
+sender: {utility: p * (w - 0.5)^2}
+outcomes:
+  welfare: {utility: receiver_utility, at_most: -41069/5869, at_least: -41069/5869}
 """
 
 
@@ -87,6 +105,21 @@ def test_fallbacks_share_the_deadline(fussy, monkeypatch):
 def test_every_solver_takes_its_own_fallbacks(backend):
     for options in ({}, *backend(at_least_two(), {}).fallback_options()):
         assert backend(at_least_two(), options).solve(None).point == pytest.approx([2])
+
+
+def test_a_bound_that_is_out_of_reach_by_a_hair_is_infeasible(tmp_path):
+    (tmp_path / "game.yaml").write_text(OUT_OF_REACH)
+    with pytest.raises(InfeasibleError):
+        LiveModel(formulate(load(tmp_path / "game.yaml")).model, Solver()).solve()
+
+
+@pytest.mark.parametrize(("short_by", "error"), [(1e-10, InfeasibleError), (0, SolveError), (-1e-10, SolveError)])
+def test_a_failure_is_put_down_to_the_rows_only_if_they_cannot_hold(fussy, short_by, error):
+    problem = at_least_two()
+    problem.upper[0] = 2 - short_by
+    with pytest.raises(SolveError) as caught:
+        Solver().run(fussy(problem, {"manner": "mine"}))
+    assert type(caught.value) is error
 
 
 @settings(max_examples=150)

@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
+
 import numpy as np
+from pyomo.core import ConcreteModel, ConstraintList, NonNegativeReals, Objective, Var, maximize
 
 from .backends import Solver
+from .expressions import linear
+from .live import Matrices
 from .problem import Array, Problem, Rows
+from .rational import solve_exactly
 
 COLUMNS_AT_ONCE = 5_000
 
@@ -31,6 +37,8 @@ def _best(values: Array, sizes: Array, caps: Array, covered: Array) -> Array:
     weights = np.concatenate([np.minimum(sizes[:, None], caps[:, :, None]), np.ones((cases, 1, width))], axis=1)
     columns = np.broadcast_to(np.arange(sizes.size).reshape(cases, 1, width), weights.shape)
     lower = np.column_stack([covered, np.ones(cases)])
+    if covered.dtype == object:
+        return np.array([_best_exactly(*case) for case in zip(values[sizes], weights, lower)], object)
     upper = np.where(np.arange(lower.shape[1]) < caps.shape[1] - 1, np.inf, lower)
     used = weights != 0
     starts = np.append(0, np.cumsum(used.sum(axis=2)))
@@ -38,3 +46,15 @@ def _best(values: Array, sizes: Array, caps: Array, covered: Array) -> Array:
     nothing, solver = np.zeros(sizes.size), Solver()
     answer, _ = solver.run(solver.open(Problem(-values[sizes].ravel(), nothing, nothing, nothing + np.inf, rows)))
     return (answer.point.reshape(sizes.shape) * values[sizes]).sum(axis=1)
+
+
+def _best_exactly(values: Array, weights: Array, sides: Array) -> Fraction:
+    """One case, in fractions. Its last two rows are equations."""
+    model = ConcreteModel()
+    model.probability = Var(range(len(values)), domain=NonNegativeReals)
+    model.rows = ConstraintList()
+    for place, (row, side) in enumerate(zip(weights.tolist(), sides)):
+        level = linear(zip(row, model.probability.values()), -Fraction(side))
+        model.rows.add(level >= 0 if place < len(sides) - 2 else level == 0)
+    model.mean_value = Objective(expr=linear(zip(values, model.probability.values())), sense=maximize)
+    return solve_exactly(Matrices(model), Solver()).objective

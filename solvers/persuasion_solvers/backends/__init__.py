@@ -15,7 +15,7 @@ from ..errors import InfeasibleError, InputError, SolveError, TimeLimitError, Un
 from ..problem import Answer, Problem, Residuals, residuals
 from .base import Abilities, Backend
 from .cbc import Cbc
-from .diagnosis import require_optimum
+from .diagnosis import require_feasible, require_optimum
 from .highs import Highs
 from .interior import Clarabel, Piqp
 from .named import INSTALL, known_to_pyomo, pyomo_backend
@@ -140,6 +140,7 @@ class Solver:
                 return self._checked(backend, remedy(self.seconds_left() or REMEDY_SECONDS))
             except (SolveError, InputError):  # Some versions of a solver lack an option.
                 self.seconds_left()
+        require_feasible(backend.problem, self.seconds_left)
         if isinstance(failure, InfeasibleError | UnboundedError):
             raise SolveError(f"{failure}, but a second look did not confirm that; try another solver")
         raise failure

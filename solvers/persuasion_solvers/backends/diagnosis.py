@@ -8,11 +8,16 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InfeasibleError, SolveError, TimeLimitError, UnboundedError
-from ..problem import Array, Problem
+from ..problem import Array, Problem, Rows, residuals
 from .highs import Highs
 
 # Ten times the tolerance to which HiGHS meets a row, so that a direction cannot owe its slope to that.
 LEAST_SLOPE = 1e-8
+# Rows that cannot be met more closely than this, relative to their sides, contradict each other.
+LEAST_VIOLATION = 1e-11
+# Sides and bounds are multiplied by this, so that such a violation stands clear of HiGHS's tolerance.
+MAGNIFICATION = 1e4
+INFEASIBLE = "the program is infeasible: no point meets all its rows"
 
 
 def _directions(problem: Problem) -> Problem:
@@ -31,18 +36,51 @@ def _directions(problem: Problem) -> Problem:
     )
 
 
+def _elastic(problem: Problem) -> Problem:
+    """The LP, magnified, for the least total by which the rows must be broken. Each gains a surplus and a shortfall."""
+    rows, count = problem.rows, 2 * len(problem.rows)
+    ends = np.repeat(rows.starts[1:], 2)
+    stretched = Rows(
+        rows.starts + 2 * np.arange(len(rows) + 1),
+        np.insert(rows.columns, ends, problem.width + np.arange(count)),
+        np.insert(rows.coefficients, ends, np.tile([1.0, -1.0], len(rows))),
+        MAGNIFICATION * rows.lower,
+        MAGNIFICATION * rows.upper,
+    )
+    cost = np.append(np.zeros(problem.width), np.ones(count))
+    lower = np.append(MAGNIFICATION * problem.lower, np.zeros(count))
+    upper = np.append(MAGNIFICATION * problem.upper, np.full(count, np.inf))
+    return Problem(cost, np.zeros(len(cost)), lower, upper, stretched)
+
+
+def require_feasible(problem: Problem, seconds_left: Callable[[], float | None]) -> None:
+    """Raise InfeasibleError if the elastic LP's duals prove it, which they can for rows that very nearly hold."""
+    elastic = _elastic(problem)
+    try:
+        answer = Highs(elastic, {}).solve(seconds_left())
+    except TimeLimitError:
+        raise
+    except SolveError:
+        return
+    found, sizes = residuals(elastic, answer), np.abs(answer.point)
+    doubt = (found.gap or 0.0) + (found.dual or 0.0) * sizes.sum()
+    if elastic.objective(answer.point) - doubt > LEAST_VIOLATION * sizes.max(initial=MAGNIFICATION):
+        raise InfeasibleError(INFEASIBLE) from None
+
+
 def require_optimum(problem: Problem, seconds_left: Callable[[], float | None]) -> None:
-    """Raise InfeasibleError or UnboundedError if the problem is so. Neither program solved here can be unbounded."""
+    """Raise InfeasibleError or UnboundedError if the problem is so. No program solved here can be unbounded."""
     nothing, directions = np.zeros(problem.width), _directions(problem)
     try:
         # With nothing to minimise, the simplex method can stall unless presolve has tidied the rows.
         Highs(replace(problem, cost=nothing, curvature=nothing), {"presolve": "on"}).solve(seconds_left())
         slope = directions.objective(Highs(directions, {}).solve(seconds_left()).point)
     except InfeasibleError:
-        raise InfeasibleError("the program is infeasible: no point meets all its rows") from None
+        raise InfeasibleError(INFEASIBLE) from None
     except TimeLimitError:
         raise
     except SolveError:
+        require_feasible(problem, seconds_left)
         return  # Nothing was learned, so the caller's own error stands.
     if slope < -LEAST_SLOPE:
         raise UnboundedError("the program is unbounded: its objective improves without limit") from None
