@@ -9,22 +9,25 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
-from typing import Any, SupportsFloat
+from typing import Any, ClassVar, SupportsFloat
 
 import numpy as np
 
 from ..errors import InfeasibleError, SolveError, TimeLimitError
-from ..problem import Answer, Problem
+from ..problem import Answer, Array, Problem
 from .base import Abilities, Backend
-from .highs import INTEGER_DEFAULTS, LP_FALLBACKS, Highs, release_threads
+from .dialects import Dialect, dialect_of
+from .duality import duals_of
+from .highs import Highs, release_threads
 
-QP_SOLVERS = ("gurobi", "cplex", "xpress", "mosek", "ipopt", "knitro")
-INTEGER_SOLVERS = ("highs", "glpk", "gurobi", "cplex", "xpress", "mosek", "scip")
 INSTALL = {
     "appsi_highs": "pip install highspy",
     "glpk": "install GLPK so that glpsol is on the PATH (apt install glpk-utils, brew install glpk)",
     "gurobi": "pip install gurobipy",
 }
+OPTIMAL = ("optimal", "locallyOptimal", "globallyOptimal")
+# Some solvers take a limit of 0 for none.
+SHORTEST_SECONDS = 0.001
 # Pyomo's interfaces redirect the process's output and share one stack of temporary files. Two at once hang.
 _pyomo_lock = threading.RLock()
 
@@ -47,13 +50,29 @@ def _alone_and_quiet(seconds: float | None = None) -> Iterator[None]:
         _pyomo_lock.release()
 
 
+def _seconds_until(deadline: float) -> float | None:
+    return None if deadline == math.inf else max(deadline - time.monotonic(), SHORTEST_SECONDS)
+
+
 def known_to_pyomo() -> list[str]:
     from pyomo.environ import SolverFactory
 
     return [name for name in SolverFactory if not name.startswith("_")]
 
 
-def _flat_model(problem: Problem) -> Any:
+def _passes_on_time_limit(name: str) -> bool:
+    """Whether the interface acts on Pyomo's `timelimit`. Many take it and do nothing."""
+    if name.startswith("appsi_") or name == "cplex":
+        return True
+    from pyomo.contrib.solver.common.base import LegacySolverWrapper
+    from pyomo.environ import SolverFactory
+    from pyomo.opt.solver import SystemCallSolver
+
+    interface = SolverFactory.get_class(name) if name in SolverFactory else None
+    return isinstance(interface, type) and issubclass(interface, LegacySolverWrapper | SystemCallSolver)
+
+
+def _flat_model(problem: Problem, *, duals: bool) -> Any:
     """The scaled matrices as a Pyomo model, so that every back end sees the same numbers."""
     import pyomo.environ as pyo
     from pyomo.core.expr import LinearExpression
@@ -79,11 +98,14 @@ def _flat_model(problem: Problem) -> Any:
         model.row[row] = body == lower if lower == upper else (lower, body, upper)
     squares = sum(float(problem.curvature[j]) / 2 * x[j] ** 2 for j in np.flatnonzero(problem.curvature))
     model.cost = pyo.Objective(expr=LinearExpression(linear_coefs=problem.cost.tolist(), linear_vars=x) + squares)
-    model.dual = pyo.Suffix(direction=pyo.Suffix.LOCAL if len(problem.integers) else pyo.Suffix.IMPORT)
+    if duals:
+        model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     return model
 
 
 class PyomoSolver(Backend):
+    dialect: ClassVar[Dialect] = Dialect()
+
     @classmethod
     def _solver(cls) -> Any:
         from pyomo.environ import SolverFactory
@@ -99,70 +121,78 @@ class PyomoSolver(Backend):
             except Exception:  # Pyomo's interfaces each fail in a way of their own.
                 return False
 
-    def _defaults(self) -> dict[str, object]:
-        if len(self.problem.integers) and "highs" in self.name:
-            return dict(INTEGER_DEFAULTS)
-        if len(self.problem.integers) and "gurobi" in self.name:
-            return {"MIPGap": 0, "FeasibilityTol": 1e-8, "IntFeasTol": 1e-8}
-        if "highs" in self.name:
-            return {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
-        if "gurobi" in self.name:
-            return {"FeasibilityTol": 1e-9, "OptimalityTol": 1e-9, "BarConvTol": 1e-10}
-        return {}
-
     def fallback_options(self) -> Sequence[Mapping[str, object]]:
-        if self.name == "glpk":
-            return {"xcheck": ""}, {"nopresol": ""}, {"dual": ""}
-        return LP_FALLBACKS if "highs" in self.name and not len(self.problem.integers) else ()
+        # Told to use an LP algorithm, some versions of HiGHS drop the integers.
+        return () if "highs" in self.name and len(self.problem.integers) else self.dialect.fallbacks
 
     def _check_options(self) -> None:
         if "highs" in self.name:  # Pyomo's HiGHS interfaces ignore an unknown option.
             Highs(self.problem, self.options)
 
+    def _arguments(self, seconds: float | None) -> dict[str, object]:
+        """The options and the time limit, in the form that this interface acts on."""
+        dialect = self.dialect
+        options = {**(dialect.integer_defaults if len(self.problem.integers) else dialect.defaults), **self.options}
+        if seconds is None or not self.abilities.time_limit:
+            return {"options": options}
+        if dialect.time_option is None or _passes_on_time_limit(self.name):
+            return {"options": options, "timelimit": seconds}
+        return {"options": {**options, dialect.time_option: math.ceil(seconds) if self.name == "glpk" else seconds}}
+
     def solve(self, seconds: float | None) -> Answer:
         if self.options:
             self._check_options()
-        model = _flat_model(self.problem)
-        options = {**self._defaults(), **self.options}
-        limit: dict[str, float] = {}
-        asked = time.monotonic()
-        with _alone_and_quiet(seconds):
-            if seconds is not None:
-                seconds = max(seconds - (time.monotonic() - asked), 1e-3)
-                if self.name == "glpk":
-                    options["tmlim"] = math.ceil(seconds)
-                elif "gurobi" in self.name:
-                    options["TimeLimit"] = seconds
-                else:
-                    limit["timelimit"] = seconds
-            if "highs" in self.name and "threads" in options:
+        deadline = math.inf if seconds is None else time.monotonic() + seconds
+        answer = self._solve_by(deadline)
+        if self.dialect.duals or len(self.problem.integers):
+            return answer
+        duals = duals_of(self.problem, lambda dual: type(self)(dual, self.options)._solve_by(deadline).point)
+        return Answer(answer.point, duals)
+
+    def _solve_by(self, deadline: float) -> Answer:
+        from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
+
+        model = _flat_model(self.problem, duals=self.dialect.duals and not len(self.problem.integers))
+        with _alone_and_quiet(_seconds_until(deadline)):
+            if "highs" in self.name and "threads" in self.options:
                 release_threads()
             try:
-                results = self._solver().solve(model, load_solutions=False, options=options, **limit)
+                if isinstance(solver := self._solver(), PersistentSolver):
+                    solver.set_instance(model)
+                results = solver.solve(model, load_solutions=False, **self._arguments(_seconds_until(deadline)))
             except Exception as error:
+                if time.monotonic() >= deadline:  # Pyomo kills a program that overruns.
+                    raise TimeLimitError(f"{self.name} reached the time limit") from error
                 raise SolveError(f"{self.name} failed: {error}") from error
             condition = str(results.solver.termination_condition)
-            # GLPK's word for an integer answer that it had no time to prove is "feasible".
-            if condition == "maxTimeLimit" or (condition == "feasible" and seconds is not None):
+            if condition == "maxTimeLimit" or (condition not in OPTIMAL and time.monotonic() >= deadline):
                 raise TimeLimitError(f"{self.name} reached the time limit")
-            if condition not in ("optimal", "locallyOptimal", "globallyOptimal"):
+            if condition not in OPTIMAL:
                 raise SolveError(f"{self.name} stopped with status {condition!r}")
             model.solutions.load_from(results)
-        values = [variable.value or 0.0 for variable in model.x.values()]
-        unused = np.array([variable.value is None for variable in model.x.values()])
-        point = np.where(unused, np.clip(0.0, self.problem.lower, self.problem.upper), values)
+        point = self._point(model)
         if len(self.problem.integers):
             bound = results.problem.lower_bound
             return Answer(point, None, float(bound) if isinstance(bound, int | float) and bound > -math.inf else None)
+        if not self.dialect.duals or not len(model.dual):
+            return Answer(point, None)
         duals = np.zeros(len(self.problem.rows))
         for row, constraint in model.row.items():
             duals[row] = model.dual.get(constraint, 0.0)
-        return Answer(point, duals if len(model.dual) else None)
+        return Answer(point, duals)
+
+    def _point(self, model: Any) -> Array:
+        values = [variable.value or 0.0 for variable in model.x.values()]
+        unused = np.array([variable.value is None for variable in model.x.values()])
+        return np.where(unused, np.clip(0.0, self.problem.lower, self.problem.upper), values)
 
 
 @cache
 def pyomo_backend(name: str) -> type[Backend]:
-    qp, integers = (any(solver in name for solver in able) for able in (QP_SOLVERS, INTEGER_SOLVERS))
-    abilities = Abilities(qp=qp, duals=True, time_limit=True, integers=integers)
-    install = INSTALL.get(name, f"install {name} so that Pyomo can find it")
-    return type(name, (PyomoSolver,), {"name": name, "abilities": abilities, "install": install})
+    dialect = dialect_of(name)
+    timed = dialect.time_option is not None or _passes_on_time_limit(name)
+    abilities = Abilities(qp=dialect.qp, duals=True, time_limit=timed, integers=dialect.integers)
+    from_pypi = dialect.package is not None and "_" in name
+    install = f"pip install {dialect.package}" if from_pypi else f"install {name} so that Pyomo can find it"
+    attributes = {"name": name, "abilities": abilities, "install": INSTALL.get(name, install), "dialect": dialect}
+    return type(name, (PyomoSolver,), attributes)
