@@ -77,7 +77,7 @@ def test_tables_as_people_save_them(text, encoding):
         ("name,doubt\nann,0.35\n\nbo,\n", "line 4: the column 'doubt' has no value"),
         ("name,doubt\nann,NA\nbo,1\n", "line 2: the column 'doubt' has no value"),
         ("name,doubt\nann,n/a\nbo,1\n", "line 2: the column 'doubt' has no value"),
-        ("name,doubt\nann,high\nbo,1\n", "line 2: unknown name 'high'"),
+        ("name,doubt\nann,high\nbo,1\n", "line 2: the column 'doubt' holds text, such as 'high'"),
         ("name,doubt\nann,0,35\nbo,0,5\n", "line 2: this row has 3 cells"),
         ("name,doubt\nann,1\nann,2\n", "line 3: 'ann' is given twice"),
         ("name,doubt\nann,1\n,2\n", "line 3: this row has no name"),
@@ -95,17 +95,21 @@ def test_faults_in_a_table_name_their_line(text, message):
 
 
 @pytest.mark.parametrize(
-    "cells, message",
+    "cells",
     [
-        (("Left (ish)", ""), "'extra' holds text"),
-        (("2024-01-31", "2024-02-01"), "'extra' holds text"),
-        (("", ""), "'extra' is empty"),
-        (("TRUE", "FALSE"), "no formula uses the attribute 'extra'"),
+        ("Left (ish)", ""),
+        ("2024-01-31", "2024-02-01"),
+        ("", ""),
+        ("TRUE", "FALSE"),
+        ("3", "NA"),
+        ("3", "unknown"),
+        ('"1,200"', "(5)"),
+        ('"1,200"', "5"),
     ],
 )
-def test_a_column_that_is_not_used_gives_a_warning(cells, message):
+def test_a_column_that_is_not_used_gives_a_warning(cells):
     saved("name,extra,doubt\nann,{},0.35\nbo,{},0.5\n".format(*cells))
-    with pytest.warns(ModelWarning, match=message):
+    with pytest.warns(ModelWarning, match="no formula uses the column 'extra'$"):
         assert doubts(load("model.yaml")) == DOUBTS
 
 

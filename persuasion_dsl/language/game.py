@@ -23,13 +23,14 @@ from .interaction import Interaction
 from .named_sets import read_named_set
 from .outcomes import Outcome
 from .preferences import read_preferences
-from .receivers import Player, Profile, read_profiles, sketch_receivers, with_marginals
+from .receivers import Player, Profile, read_profiles, sketch_receivers, with_marginals, with_priors
 from .scaling import Scaled, scale
 from .scope import Reader
 from .senders.utility import SenderUtility
 from .shapes import FormulaLike, Keyed, Listed, Members, Oracle
 from .snapshots import snapshot
 from .sources import PackedSource, Source  # Pickles from version 0.1.0 look for Source in this module.
+from .table_columns import settle_tables
 
 FORMAT = 1
 Margin = float | Fraction | str  # text such as "1/20" is read as a formula
@@ -100,7 +101,7 @@ class Game:
 
     def _read(self, source: Source) -> None:
         root = Entry(source.data, file=source.file)
-        reader = Reader(source.inputs, source.folder)
+        reader = Reader(source.inputs, source.folder, source.data)
         _check_format(root)
         fields = root.fields(
             ["states", "receivers", "sender"], ["title", "format", "parameters", "profiles", "outcomes"]
@@ -115,6 +116,8 @@ class Game:
         declared, sender, outcomes, interaction = read_preferences(
             reader, fields, states, sketches, has_oracle=source.oracle is not None
         )
+        table_notes = settle_tables(reader, has_profiles="profiles" in fields)
+        declared = with_priors(declared, states)
         players = tuple(receiver.player for receiver in declared)
         profiles = read_profiles(reader, fields["profiles"], declared) if "profiles" in fields else None
         reader.warn_of_unused_attributes()
@@ -128,7 +131,7 @@ class Game:
             sender=sender.utility,
             outcomes=MappingProxyType(outcomes),
             rational=not reader.arithmetic.rounded,
-            notes=sender.notes,
+            notes=(*sender.notes, *table_notes),
             _source=replace(source, inputs=reader.inputs),
             _oracle=source.oracle,
             _state_attributes=states.shared_attributes(),

@@ -12,9 +12,10 @@ from persuasion_solvers.errors import InputError, LimitError
 
 from . import limits
 from .entries import Entry, Names, brief
-from .files.member_tables import as_members
+from .files.member_tables import MemberTable, read_members
 from .formulas.parser import parse_range
 from .scope import Layer, NamedSet, Reader, UnknownName, value_name
+from .table_columns import SetFromTable
 
 
 @dataclass
@@ -32,12 +33,14 @@ class _Member:
 
 
 class _SetReader:
-    def __init__(self, reader: Reader, kind: str, outer: Sequence[Layer]) -> None:
-        self.reader, self.kind, self.outer = reader, kind, outer
+    def __init__(self, reader: Reader, kind: str, outer: Sequence[Layer], table: MemberTable | None = None) -> None:
+        self.reader, self.kind, self.outer, self.table = reader, kind, outer, table
         self.count = 0
+        self.used: set[str] = set()
 
     def layer(self, member: _Member, name: str | None = None) -> Layer:
-        return Layer(f"an attribute of the {self.kind}s", member.attributes, {self.kind: name} if name else {})
+        labels, yielding = {self.kind: name} if name else {}, self.table.yielding if self.table else frozenset()
+        return Layer(f"an attribute of the {self.kind}s", member.attributes, labels, yielding=yielding, used=self.used)
 
     def expand(self, key: Entry, body: Entry | None) -> list[_Member]:
         """The members that one key stands for."""
@@ -60,12 +63,14 @@ class _SetReader:
                     attribute.fail(f"{brief(name)} is given twice")
             elif (parts := _range_parts(value)) is not None:
                 members = list(self._spread(members, name, value, parts))
+                self.used.add(name)  # It names the members.
             elif value.is_list:
                 value.fail("an attribute is one number, or a range such as 0 to 5 for a member with each value")
             else:
                 for member in members:
                     member.attributes[name] = self._number(value, member)
-                self.reader.attributes.setdefault(name, value)
+                if self.table is None:
+                    self.reader.attributes.setdefault(name, value)
         return [replace(member, prior=special.get("prior"), utility=special.get("utility")) for member in members]
 
     def _number(self, entry: Entry, member: _Member) -> Fraction:
@@ -157,7 +162,11 @@ def read_named_set(
     reader: Reader, entry: Entry, kind: str, outer: Sequence[Layer] = (), states: NamedSet | None = None
 ) -> NamedSet:
     """Formulas may also use the `outer` names. With `states`, priors may be given by state."""
-    entry, setting = as_members(entry, kind, reader, outer, states), _SetReader(reader, kind, outer)
+    table = read_members(entry, kind, reader, outer, states)
+    setting = _SetReader(reader, kind, outer, table)
+    if table is not None:
+        entry = entry.child(table.members)
+        reader.left_out.update({heading.casefold(): fault for heading, fault in table.left_out.items()})
     entry = _with_range_named(entry)
     if isinstance(entry.value, range):
         _require_room(entry, len(entry.value[: limits.MEMBERS + 1]))
@@ -182,6 +191,8 @@ def read_named_set(
     found.is_density = [len(places) for places in found.ranges.values()] == [len(members)]
     if found.prior_given:
         _read_priors(setting, entry, members, found, states)
+    if table is not None:
+        reader.tables.append(SetFromTable(entry, table, found, [member.attributes for member in members]))
     return found
 
 

@@ -120,7 +120,7 @@ def read_receivers(
             sketch.name,
             tuple(sketch.actions.names.names),
             tuple(types.names.names),
-            prior=types.prior or tuple(np.dot(frozen(row), frozen(states.prior)) for row in types.likelihood or ()),
+            prior=(),
             table=read_table(reader, grid, sketch.covering),
             likelihood=None if types.likelihood is None else tuple(types.likelihood),
             belief=sketch.belief,
@@ -133,6 +133,20 @@ def read_receivers(
     return [
         Declared(replace(player, name=sketch.name), sketch.actions, sketch.types, sketch.member)
         for player, sketch in zip(players, sketches)
+    ]
+
+
+def with_priors(declared: Sequence[Declared], states: NamedSet) -> list[Declared]:
+    """The receivers with their types' priors. These come last, since a column that no formula uses may hold one."""
+
+    def knowledge(receiver: Declared) -> tuple[tuple[Fraction, ...], ByTypeAndState | None]:
+        types, belief = receiver.types, receiver.player.belief
+        prior = types.prior or tuple(np.dot(frozen(row), frozen(states.prior)) for row in types.likelihood or ())
+        return prior, None if belief is None or set(belief) == {states.prior} else belief
+
+    return [
+        replace(receiver, player=replace(receiver.player, prior=prior, belief=belief))
+        for receiver, (prior, belief) in zip(declared, map_shared(knowledge, declared, lambda own: id(own.types)))
     ]
 
 
@@ -163,15 +177,13 @@ def _patches(
     ]
 
 
-def _belief(
-    reader: Reader, entry: Entry, types: NamedSet, states: NamedSet, member: Sequence[Layer]
-) -> ByTypeAndState | None:
+def _belief(reader: Reader, entry: Entry, types: NamedSet, states: NamedSet, member: Sequence[Layer]) -> ByTypeAndState:
     parts, beliefs = reader.per_state(entry, states), []
     normalised = reader.density if states.is_density else reader.distribution
     for name, layer in zip(types.names.names, types.layers):
         weights = [reader.probability(part, state, layer, *member) for part, state in zip(parts, states.layers)]
         beliefs.append(normalised(entry, weights, f" of the type {brief(name)}" if len(types.layers) > 1 else ""))
-    return None if set(beliefs) == {states.prior} else tuple(beliefs)
+    return tuple(beliefs)
 
 
 def _copies(reader: Reader, name: str, entry: Entry | None, so_far: int) -> list[str]:

@@ -12,7 +12,7 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from persuasion_solvers.errors import InputError
 
@@ -21,6 +21,9 @@ from .formulas.arithmetic import Arithmetic, Number, exact
 from .formulas.parser import Tree, parse
 from .python_functions import Questioner, ask
 from .snapshots import Inputs
+
+if TYPE_CHECKING:
+    from .table_columns import SetFromTable
 
 PRIOR_ROUNDING = Fraction(1, 100)
 RATIO = re.compile(r"[-+]?([0-9]{1,30}/[1-9][0-9]{0,30}|[0-9]{0,30}\.?[0-9]{1,30}([eE][-+]?[0-9]{1,2})?)")
@@ -34,6 +37,8 @@ class Layer:
     values: Mapping[str, Number]
     labels: Mapping[str, str] = field(default_factory=dict)  # text that only Python functions can ask for
     yields: bool = False  # whether a name that any other source defines wins over this one's
+    yielding: frozenset[str] = frozenset()  # the same, for only these names
+    used: set[str] = field(default_factory=set, compare=False)  # by formulas; the layers of one set share it
 
 
 @dataclass
@@ -104,7 +109,7 @@ class Formula:
     """A formula, SymPy expression or function with its names resolved, except the `free` ones."""
 
     def __init__(self, reader: Reader, entry: Entry, layers: Sequence[Layer], free: Sequence[Layer] = ()) -> None:
-        self.entry, self.arithmetic = entry, reader.arithmetic
+        self.entry, self.arithmetic, self.left_out = entry, reader.arithmetic, reader.left_out
         self.tree = reader.tree(entry)
         self.bound: dict[str, Any] = {}
         self.free: dict[str, str] = {}  # as written -> as declared
@@ -152,15 +157,19 @@ class Formula:
         else:
             known = Names(dict.fromkeys(key for layers in ranks for layer in layers for key in layer.values), "name")
             try:
+                if fault := self.left_out.get(name.casefold()) or self.left_out.get(name.partition(".")[2].casefold()):
+                    self.entry.fail(fault, UnknownName)
                 self.fail(known.unknown(name), UnknownName)
             except UnknownName as error:
                 error.name = name
                 raise
         owners = [layer for layer in layers if declared in layer.values]
+        owners = [layer for layer in owners if declared not in layer.yielding] or owners
         # `count: n` with a parameter n is natural, and then both n's are the same number.
         agreed = declared == "n" and len({layer.values["n"] for layer in owners}) == 1
         if len(owners) > 1 and not agreed:
             self.fail(f"{brief(name)} is both {owners[0].source} and {owners[1].source}; rename one of them")
+        owners[0].used.add(declared)
         if any(owners[0] is layer for layer in free):
             self.free[name] = declared
         else:
@@ -185,7 +194,8 @@ class Formula:
 class Reader:
     """Turns the entries of one model into exact numbers."""
 
-    def __init__(self, inputs: Inputs | None = None, folder: Path = Path()) -> None:
+    def __init__(self, inputs: Inputs | None = None, folder: Path = Path(), model: object = None) -> None:
+        self.model = model  # all of it, as it was written
         self.folder = folder  # where the model's files are
         self.inputs = inputs.copy() if inputs else Inputs()
         self.questioner = Questioner(self.inputs.functions)
@@ -193,7 +203,9 @@ class Reader:
         self.parameters: dict[str, Fraction] = {}
         self.trees: dict[str, Tree] = {}
         self.used: set[str] = set()
-        self.attributes: dict[str, Entry] = {}  # where each was first declared
+        self.attributes: dict[str, Entry] = {}  # where each was first declared, unless in a table
+        self.tables: list[SetFromTable] = []
+        self.left_out: dict[str, str] = {}  # a column's heading in lower case -> why no formula can use it
         self.sender: Entry | None = None  # not yet read when `members: network` looks in it
 
     def layers(self, *more: Layer) -> list[Layer]:
@@ -273,6 +285,11 @@ class Reader:
         """A misspelt `prior` would otherwise pass for an attribute and leave the priors uniform."""
         for name, entry in self.attributes.items():
             if name not in self.used:
-                close = difflib.get_close_matches(name.lower(), ["prior", "probability", "utility"], 1)
-                hint = f"; did you mean {close[0].replace('probability', 'prior')!r}?" if close else ""
-                entry.warn(f"no formula uses the attribute {brief(name)}{hint}")
+                key = meant_key(name)
+                entry.warn(f"no formula uses the attribute {brief(name)}" + (f"; did you mean {key!r}?" if key else ""))
+
+
+def meant_key(attribute: str) -> str | None:
+    """The key that an unused attribute may be a slip for."""
+    close = difflib.get_close_matches(attribute.lower(), ["prior", "probability", "utility"], 1)
+    return close[0].replace("probability", "prior") if close else None

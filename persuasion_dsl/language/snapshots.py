@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from .entries import Entry
-from .files.frames import Labelled, from_pandas
+from .files.frames import Labelled, as_frame
 from .python_functions import Record
 
 Data = TypeVar("Data")
@@ -19,7 +19,7 @@ def snapshot(value: Any) -> Any:
     """A copy that later changes to the caller's lists, arrays, graphs and data frames cannot reach."""
     if isinstance(value, Labelled):
         return value
-    if (labelled := from_pandas(value)) is not None:
+    if (labelled := as_frame(value)) is not None:
         return labelled
     if isinstance(value, Mapping):
         return {key: snapshot(item) for key, item in value.items()}

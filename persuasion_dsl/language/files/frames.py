@@ -1,17 +1,19 @@
-"""Copies of pandas' Series and DataFrames as mappings by label. pandas itself is never imported."""
+"""Copies of the Series and DataFrames of pandas and polars as mappings by label. Neither is ever imported."""
 
 from __future__ import annotations
 
 import math
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 if TYPE_CHECKING:
     from pandas import Index, Series
+
+Headed = tuple[object, Sequence[object]]  # a column under its heading
 
 
 @dataclass(eq=False)
@@ -38,46 +40,63 @@ class Labelled(Mapping[object, object]):
 class Frame(Labelled):
     """Row label -> value or, for a DataFrame, row label -> column label -> value."""
 
-    columns: Sequence[tuple[object, Sequence[object]]]
+    columns: Sequence[Headed]
     heading: object  # of the row labels
     numbered: bool  # whether those are just pandas' count of the rows
     is_series: bool
+    levels: Sequence[Headed] = ()  # the parts of the row labels, if they have several
+
+
+def _plain(cells: Sequence[object], dtype: object) -> list[object]:
+    # Through text, since a float32's 0.3 would widen to 0.30000001.
+    single = str(dtype).lower() in ("float32", "float16")
+    return [math.nan if cell is None else float(str(np.array(cell, np.float32))) if single else cell for cell in cells]
 
 
 def _cells(column: Series | Index) -> list[object]:
-    # Through text, since a float32's 0.3 would widen to 0.30000001.
-    single = str(column.dtype).lower() in ("float32", "float16")
-    return [
-        math.nan if missing else float(str(np.float32(cell))) if single else cell
-        for cell, missing in zip(column.tolist(), column.isna())
-    ]
+    return _plain([None if missing else cell for cell, missing in zip(column.tolist(), column.isna())], column.dtype)
 
 
 def _labels(index: Index) -> list[object]:
     if index.nlevels > 1:
         return [f"({', '.join(map(str, label))})" for label in index]
-    return [label if type(label) in (int, float) else str(label) for label in _cells(index)]
+    # DataFrame.value_counts gives a MultiIndex even for one column.
+    return [label if type(label) in (int, float) else str(label) for label in _cells(index.get_level_values(0))]
 
 
-def from_pandas(value: Any) -> Frame | list[object] | None:
-    """None for anything that is not from pandas."""
-    pandas = sys.modules.get("pandas")
+def as_frame(value: Any) -> Frame | list[object] | None:
+    """A list for what has no labels, and None for anything that is not from pandas or polars."""
+    pandas, polars = sys.modules.get("pandas"), sys.modules.get("polars")
+    if polars is not None and isinstance(value, polars.Series):
+        return _plain(value.to_list(), value.dtype)
+    if polars is not None and isinstance(value, polars.DataFrame):
+        columns = [(own.name, _plain(own.to_list(), own.dtype)) for own in value.get_columns()]
+        return _table(Frame(list(range(value.height)), [], columns, None, numbered=True, is_series=False), True)
     if pandas is not None and isinstance(value, pandas.Index | pandas.api.extensions.ExtensionArray):
         return _labels(value if isinstance(value, pandas.Index) else pandas.Index(value))
     if pandas is None or not isinstance(value, pandas.Series | pandas.DataFrame):
         return None
-    index, labels, heading = value.index, _labels(value.index), value.index.name
+    index, labels = value.index, _labels(value.index)
+    heading = index.names[0] if index.nlevels == 1 else None
+    levels = [(name, _cells(index.get_level_values(at))) for at, name in enumerate(index.names) if index.nlevels > 1]
     numbered = heading is None and isinstance(index, pandas.RangeIndex) and labels == list(range(len(labels)))
     if isinstance(value, pandas.Series):
         cells = _cells(value)
-        return Frame(labels, cells, [(value.name, cells)], heading, numbered, is_series=True)
-    columns = [(name, _cells(value.iloc[:, at])) for at, name in enumerate(_labels(value.columns))]
+        return Frame(labels, cells, [(value.name, cells)], heading, numbered, True, levels)
+    headed = [(name, _cells(value.iloc[:, at])) for at, name in enumerate(_labels(value.columns))]
     # Filtering and sorting leave row numbers that no longer count from 0.
-    if heading is None and index.dtype.kind in "iu" and columns and _holds_names(columns[0][1]):
-        (heading, labels), columns, numbered = columns[0], columns[1:], False
-    names = [name for name, _ in columns]
-    rows = [Labelled(names, [own[at] for _, own in columns]) for at in range(len(labels))]
-    return Frame(labels, rows, columns, heading, numbered, is_series=False)
+    row_numbers = heading is None and index.dtype.kind in "iu"
+    return _table(Frame(labels, [], headed, heading, numbered, False, levels), row_numbers)
+
+
+def _table(frame: Frame, row_numbers: bool) -> Frame:
+    """The frame with its rows filled in. Under row numbers, a first column of text holds the labels."""
+    if row_numbers and frame.columns and _holds_names(frame.columns[0][1]):
+        (heading, labels), *columns = frame.columns
+        frame = replace(frame, heading=heading, labels=labels, columns=columns, numbered=False)
+    names = [name for name, _ in frame.columns]
+    rows = [Labelled(names, [own[at] for _, own in frame.columns]) for at in range(len(frame.labels))]
+    return replace(frame, cells=rows)
 
 
 def is_missing(cell: object) -> bool:

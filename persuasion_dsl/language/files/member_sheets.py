@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import string
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -13,10 +13,13 @@ from persuasion_solvers.errors import InputError
 from .. import limits
 from ..entries import Entry, brief
 from ..formulas.parser import LITERAL
+from .cells import is_empty
+from .delimiters import Recogniser
 from .headers import find_header, over_row_names
 from .spreadsheets import MISSING, ROW_NUMBER_HEADING, Row, read_numbers, read_rows
 
 NAME_HEADING = re.compile(r"(name|id|label|state|action|type|member|receiver|node)s?|x|", re.IGNORECASE)
+YEAR = re.compile(r"(19|20)\d\d")
 
 
 @dataclass
@@ -33,6 +36,7 @@ class Sheet:
     names: Column
     columns: list[Column]
     optional: set[str] = field(default_factory=set)  # headings that serve a purpose even if no formula uses them
+    yielding: frozenset[str] = frozenset()  # headings that give way to anything else of their name
 
 
 def _width(row: Row) -> int:
@@ -40,14 +44,26 @@ def _width(row: Row) -> int:
 
 
 class _SheetReader:
-    def __init__(self, path: Path, is_value: Callable[[str], bool], is_state: Callable[[str], bool]) -> None:
-        self.path, self.is_value, self.is_state = path, is_value, is_state
+    def __init__(self, path: Path, is_value: Recogniser, is_state: Recogniser, quoted: Set[str]) -> None:
+        self.path, self.is_value, self.is_state, self.quoted = path, is_value, is_state, quoted
         rows, self.delimiter = read_rows(path, limits.FILE_BYTES)
         self.rows = list(rows)
 
     def _has_values(self, row: Row) -> bool:
         cells = row.cells[1 : _width(row)]
+        if not self.quoted.isdisjoint(map(str.casefold, cells)):
+            return False
         return any((self.is_value(cell) or cell in MISSING[1:]) and not self.is_state(cell) for cell in cells)
+
+    def _heads_values(self, header: Row, body: Sequence[Row]) -> bool:
+        """Whether its numbers are all years, and a word in it stands over a column of values."""
+        numbers = [cell for cell in header.cells[1:] if self.is_value(cell)]
+        return all(map(YEAR.fullmatch, numbers)) and any(
+            any(map(str.isalpha, cell))
+            and not (is_empty(cell) or self.is_value(cell))
+            and all(self.is_value(row.cell(at)) for row in body)
+            for at, cell in enumerate(header.cells[1:], 1)
+        )
 
     def _is_title(self, row: Row, below: Sequence[Row]) -> bool:
         if self.delimiter != "," and row.cells[0].startswith("# ") or re.match(r"#\s*\w+\s+\w", row.cells[0]):
@@ -72,7 +88,8 @@ class _SheetReader:
         first, place = header.cells[0], header.entry(self.path)
         if not NAME_HEADING.fullmatch(first):
             numbered = first[-1].isdigit() and first.rstrip(string.digits) == body[0].cells[0].rstrip(string.digits)
-            if self._has_values(header) or LITERAL.fullmatch(first) or numbered:
+            is_member = self._has_values(header) and not self._heads_values(header, body)
+            if is_member or LITERAL.fullmatch(first) or numbered:
                 place.fail("the header is missing; start with a row that names the columns, such as name,cost")
             if not any(map(self._has_values, body)) and not LITERAL.fullmatch(body[0].cells[0]):
                 place.warn(f"{brief(first)} was read as a heading, not as a member; head the column 'name'")
@@ -117,6 +134,6 @@ class _SheetReader:
         return heading.lower() not in ("prior", "utility") and not any(self.is_value(c.value) for c in beside.cells)
 
 
-def read_sheet(path: Path, is_value: Callable[[str], bool], is_state: Callable[[str], bool]) -> Sheet:
-    """The two tests tell a row of values from a header, which may name states that are numbers."""
-    return _SheetReader(path, is_value, is_state).read()
+def read_sheet(path: Path, is_value: Recogniser, is_state: Recogniser, quoted: Set[str]) -> Sheet:
+    """A header may hold numbers too: the names of states, or headings that the model has `quoted` in backticks."""
+    return _SheetReader(path, is_value, is_state, quoted).read()

@@ -4,55 +4,73 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from numbers import Real
 from pathlib import Path
+from typing import NamedTuple
 
 from persuasion_solvers.errors import InputError, LimitError
 
 from .. import limits
 from ..entries import Entry, Names, brief
-from ..formulas.parser import LITERAL, parse, parse_range
+from ..formulas.parser import LITERAL, parse, parse_range, quoted_names
 from ..scope import PRIOR_ROUNDING, Layer, NamedSet, Reader
+from .cells import ACCOUNTING, TRUTHS, is_empty, is_value
 from .frames import Frame, Labelled, is_missing
 from .graphs import GRAPH_READERS
 from .member_sheets import Column, Sheet, read_sheet
 from .nodes import graph_sheet, listed_nodes
-from .spreadsheets import DATE, MISSING
 
-TRUTHS = {"true": 1, "false": 0}
 # What a Series of priors tends to be called, as by pandas' own value_counts.
 PRIOR_NAMES = re.compile(r"priors?|p|prob|probability|chance|proportion|share|frequency|count|0|", re.IGNORECASE)
-ACCOUNTING = re.compile(r"\([\d.,]+%?\)")
-GROUPED_DIGITS = re.compile(r"[-+]?\d[\d.,' ]*%?")
+COUNT_NAMES = ("count", "frequency")
 
 
-def as_members(entry: Entry, kind: str, reader: Reader, outer: Sequence[Layer], states: NamedSet | None) -> Entry:
-    """The entry itself or, if it is a table, the mapping from names to attributes that the table stands for."""
+class MemberTable(NamedTuple):
+    """A table, read. Older pickles hold only the first two fields."""
+
+    members: Labelled  # the mapping that a model would hold in the table's place
+    optional: set[str]  # attributes that serve a purpose even if no formula uses them
+    left_out: Mapping[str, str] = {}  # heading -> why no formula could use the column, and where
+    yielding: frozenset[str] = frozenset()  # attributes that give way to anything else of their name
+    notes: tuple[str, ...] = ()
+
+
+def read_members(
+    entry: Entry, kind: str, reader: Reader, outer: Sequence[Layer], states: NamedSet | None
+) -> MemberTable | None:
+    """None unless the entry is a table, or stands for one."""
     value = entry.value
     if kind == "member" and isinstance(value, str) and value.strip().lower() == "network":
         return _network_nodes(entry, reader)
     if not isinstance(value, Frame | str | os.PathLike) and not hasattr(value, "is_directed"):
-        return entry
-    table = _Table(entry, kind, [name for layer in reader.layers(*outer) for name in layer.values], states)
+        return None
+    table = _Table(
+        entry, kind, [name for layer in reader.layers(*outer) for name in layer.values], states, reader.model
+    )
     if isinstance(value, Frame):
-        members, optional = table.members(table.from_frame(value))
-    elif hasattr(value, "is_directed"):
-        members, optional = table.members(graph_sheet(entry, None))
-    elif re.search(r"\.[A-Za-z]\w*$", str(value)) or os.path.isfile(reader.folder / value):
-        members, optional = reader.inputs.file(entry, lambda: table.from_file(reader.folder / value))
-    else:
+        return table.members(table.from_frame(value))
+    if hasattr(value, "is_directed"):
+        return table.members(graph_sheet(entry, None))
+    if not re.search(r"\.[A-Za-z]\w*$", str(value)) and not os.path.isfile(reader.folder / value):
         entry.fail(
             f"expected a list of {kind} names, a mapping from them, or the path of a table; "
             "a range goes in an attribute, as in {level: {x: 0 to 5}}"
         )
-    reader.used |= optional
-    return entry.child(members)
+    return MemberTable(*reader.inputs.file(entry, lambda: table.from_file(reader.folder / value)))
 
 
-def _network_nodes(entry: Entry, reader: Reader) -> Entry:
+def _backticked(data: object) -> Iterator[str]:
+    """The names that a model puts in backticks, in lower case."""
+    if isinstance(data, str) and "`" in data:
+        yield from map(str.casefold, quoted_names(data))
+    elif isinstance(data, dict | list):
+        for part in data.values() if isinstance(data, dict) else data:
+            yield from _backticked(part)
+
+
+def _network_nodes(entry: Entry, reader: Reader) -> MemberTable | None:
     """The nodes of the sender's own network."""
     kinds = reader.sender.pairs("one kind of sender to its content") if reader.sender else ()
     network = next((body for key, body in kinds if key.name().lower() == "network"), None)
@@ -62,7 +80,7 @@ def _network_nodes(entry: Entry, reader: Reader) -> Entry:
     edges, path = fields["edges"], fields["edges"].value
     in_file = isinstance(path, str | os.PathLike)
     if hasattr(path, "is_directed") or (in_file and Path(path).suffix.lower() in GRAPH_READERS):
-        return as_members(entry.child(path), "member", reader, (), None)
+        return read_members(entry.child(path), "member", reader, (), None)
     if in_file:
         ends = reader.inputs.file(entry, lambda: listed_nodes(reader.folder / path))
     else:
@@ -70,11 +88,8 @@ def _network_nodes(entry: Entry, reader: Reader) -> Entry:
         ends = [end.name() for row in rows for end in row.items("two receivers and perhaps a weight")[:2]]
     valued = [key.name() for key, _ in fields["nodes"].pairs("receivers to values")] if "nodes" in fields else []
     known = Names(dict.fromkeys(ends), "receiver")
-    return entry.child(list(dict.fromkeys([*ends, *(name for name in valued if known.find(name) is None)])))
-
-
-def _is_empty(cell: Entry) -> bool:
-    return is_missing(cell.value) or (isinstance(cell.value, str) and cell.value.strip() in MISSING)
+    names = list(dict.fromkeys([*ends, *(name for name in valued if known.find(name) is None)]))
+    return MemberTable(Labelled(names, [{} for _ in names]), set())
 
 
 def _is_number(value: object) -> bool:
@@ -82,33 +97,24 @@ def _is_number(value: object) -> bool:
 
 
 class _Table:
-    def __init__(self, entry: Entry, kind: str, known: list[str], states: NamedSet | None) -> None:
-        self.entry, self.kind, self.states = entry, kind, states
+    def __init__(self, entry: Entry, kind: str, known: list[str], states: NamedSet | None, model: object) -> None:
+        self.entry, self.kind, self.states, self.model = entry, kind, states, model
         self.known = {name.casefold() for name in known}  # what a formula in a cell may use
+        self.notes: list[str] = []
         self.special = ("prior", "utility") if kind == "type" else ("prior",)
 
     def is_value(self, cell: object) -> bool:
-        """Whether a cell holds a number or a formula, and not text."""
-        if not isinstance(cell, str):
-            return callable(cell) or hasattr(cell, "__float__") or isinstance(cell, range)
-        if DATE.fullmatch(cell):
-            return False
-        if GROUPED_DIGITS.fullmatch(cell) or ACCOUNTING.fullmatch(cell) or cell.lower() in TRUTHS:
-            return True
-        try:
-            trees = parse_range(cell) or [parse(str(cell))]
-        except InputError:
-            return False
-        return all(name.casefold() in self.known for tree in trees for name in tree.names())
+        return is_value(cell, self.known)
 
     def state(self, heading: str) -> int | None:
         return None if self.states is None else self.states.find(heading)
 
-    def from_file(self, path: Path) -> tuple[Labelled, set[str]]:
+    def from_file(self, path: Path) -> MemberTable:
         try:
             if path.suffix.lower() in GRAPH_READERS:
                 return self.members(graph_sheet(self.entry, path))
-            return self.members(read_sheet(path, self.is_value, lambda cell: self.state(cell) is not None))
+            quoted = set(_backticked(self.model))
+            return self.members(read_sheet(path, self.is_value, lambda cell: self.state(cell) is not None, quoted))
         except InputError as error:
             self.entry.fail(str(error), type(error))
 
@@ -126,12 +132,24 @@ class _Table:
             if all(type(label) is int for label in frame.labels) and not any(map(self.is_value, cells)):
                 return Sheet(first, [])
             if self._holds_priors(first):
-                return Sheet(names, [replace(first, heading=self.entry.child("prior"))])
+                levels = [column(*level) for level in frame.levels if isinstance(level[0], str)]
+                return self._with_priors(names, first, levels)
         title = first.heading.value
         can_name = title.lower() not in self.special and self.state(title) is None
         if frame.numbered and can_name and len(set(map(str, cells))) == len(cells):
             return Sheet(first, columns[1:])
         return Sheet(names, columns)
+
+    def _with_priors(self, names: Column, series: Column, levels: list[Column]) -> Sheet:
+        """`value_counts` gives counts or shares, under labels that hold the values of the columns it counted."""
+        cells, counts = series.cells, [cell.value for cell in series.cells]
+        whole = all(type(count) is int and count >= 0 for count in counts)
+        if series.heading.value.lower() in COUNT_NAMES and whole and (total := sum(counts)) > 1:
+            cells = [cell.child(Fraction(cell.value, total)) for cell in cells]
+            self.notes.append(f"The prior of {self.entry.path} was read as counts, and scaled to sum to 1.")
+        levels = [own for own in levels if own.heading.value.lower() not in ("", self.kind, *self.special)]
+        headings = {own.heading.value for own in levels}
+        return Sheet(names, [Column(self.entry.child("prior"), cells), *levels], headings, frozenset(headings))
 
     def _holds_priors(self, series: Column) -> bool:
         name, values = series.heading.value, [cell.value for cell in series.cells]
@@ -148,8 +166,7 @@ class _Table:
             )
         return False
 
-    def members(self, sheet: Sheet) -> tuple[Labelled, set[str]]:
-        """The mapping that a model would hold in the table's place, and the attributes that may go unused."""
+    def members(self, sheet: Sheet) -> MemberTable:
         names, optional = sheet.names, set(sheet.optional)
         if len(names.cells) > limits.MEMBERS:
             self.entry.fail(f"a set is limited to {limits.MEMBERS:,} members; use fewer rows", LimitError)
@@ -160,26 +177,38 @@ class _Table:
         if title.lower() in self.special:
             names.heading.fail(f"the first column must hold the {self.kind}s' names, and this is {brief(title)}")
         # Names that are numbers, as of a grid, are also values of the attribute that heads them.
-        if title.isidentifier() and title != self.kind and all(_is_number(cell.value) for cell in names.cells):
+        numeric = title not in ("", self.kind) and all(_is_number(cell.value) for cell in names.cells)
+        if numeric and (title.isidentifier() or title.casefold() in _backticked(self.model)):
             columns = {title: names} | columns
             optional.add(title)
         by_state = self._priors_by_state(columns)
         attributes: dict[str, list[object]] = {}
+        left_out: dict[str, str] = {}
         for heading, column in columns.items():
-            if heading.lower() in self.special or heading in by_state or self._holds_values(column):
+            if heading.lower() in self.special or heading in by_state:
                 attributes[heading] = self._values(column)
-                self.known.add(heading.casefold())
+            else:
+                try:
+                    attributes[heading] = self._attribute(column)
+                except InputError as error:  # It does no harm unless a formula asks for the column.
+                    left_out[heading] = str(error)
+                    continue
+            self.known.add(heading.casefold())
         if by_state:
             attributes["prior"] = [dict(zip(by_state, row)) for row in zip(*map(attributes.pop, by_state))]
         bodies = [{heading: own[at] for heading, own in attributes.items()} for at in range(len(names.cells))]
-        return Labelled([cell.value for cell in names.cells], bodies), optional
+        members = Labelled([cell.value for cell in names.cells], bodies)
+        return MemberTable(members, optional, left_out, sheet.yielding, tuple(self.notes))
 
     def _by_heading(self, columns: list[Column]) -> dict[str, Column]:
         found: dict[str, Column] = {}
         for column in columns:
             if not column.heading.value:
                 column.heading.fail("a column has no heading; name it, or remove it")
-            if found.setdefault(column.heading.name(), column) is not column:
+            heading = column.heading
+            if "\n" in heading.value:  # Spreadsheets wrap long ones.
+                heading = heading.child(" ".join(heading.value.split()))
+            if found.setdefault(heading.name(), column) is not column:
                 column.heading.fail(f"two columns are headed {brief(column.heading.value)}")
         return found
 
@@ -196,21 +225,23 @@ class _Table:
             )
         return list(places)
 
-    def _holds_values(self, column: Column) -> bool:
-        """A stray word among numbers is a mistake, which is refused later; a column of words is only a remark."""
-        filled = [cell for cell in column.cells if not _is_empty(cell)]
-        text = [cell for cell in filled if not self.is_value(cell.value)]
-        if filled and 2 * len(text) <= len(filled):
-            return True
-        reason = f"holds text, such as {brief(text[0].value)}" if text else "is empty"
-        (text[0] if text else column.heading).warn(
-            f"the column {brief(column.heading.value)} {reason}, and is not used"
-        )
-        return False
+    def _attribute(self, column: Column) -> list[object]:
+        """The values of a column, each of which a formula can use."""
+        for cell in column.cells:
+            if not is_empty(cell.value) and not self.is_value(cell.value):
+                cell.fail(f"the column {brief(column.heading.value)} holds text, such as {brief(cell.value)}")
+        values = self._values(column)
+        for cell, value in zip(column.cells, values):
+            try:
+                if isinstance(value, str) and parse_range(value) is None:
+                    parse(str(value))  # 1,200 is no text, but reads two ways.
+            except InputError as error:
+                cell.fail(str(error))
+        return values
 
     def _values(self, column: Column) -> list[object]:
         for cell in column.cells:
-            if _is_empty(cell):
+            if is_empty(cell.value):
                 cell.fail(f"the column {brief(column.heading.value)} has no value here; give one, or remove the row")
             if isinstance(cell.value, str) and ACCOUNTING.fullmatch(cell.value):
                 cell.fail(f"the brackets in {brief(cell.value)} may mean a negative number; write it without them")
