@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from persuasion_solvers.errors import InputError, LimitError
@@ -18,10 +19,14 @@ from ..arrays import frozen
 from ..entries import Entry, Names, brief
 from ..game import Game
 from ..scope import PRIOR_ROUNDING, RATIO, Reader
+from .cells import is_empty, is_value, listed_columns
+from .frames import Frame, as_frame
 from .headers import find_header
 from .spreadsheets import ROW_NUMBER_HEADING, Row, counts_rows, read_numbers, read_rows
 
 STATE_HEADINGS = ("state", "states")
+TOTAL_HEADINGS = ("total", "totals", "grand total", "sum")
+MARGIN_HEADINGS = (*TOTAL_HEADINGS, "all")  # pandas' word, which could also be a message
 
 ExperimentLike = str | os.PathLike[str] | Mapping[str, object] | Mapping[float, object] | ArrayLike
 
@@ -30,12 +35,20 @@ class Experiment(NamedTuple):
     messages: tuple[str, ...]
     chances: Array  # [message, state], in fractions
     rational: bool
+    notes: tuple[str, ...] = ()
 
 
 class _Table(NamedTuple):
     down: list[Entry]  # the rows' labels
     across: list[Entry]
     cells: Sequence[Sequence[Entry]]
+    unused: Sequence[str] = ()  # the headings of columns that were left out
+
+
+def _are_remarks(cells: Iterable[object], parameters: Collection[str]) -> bool:
+    """Whether a column has text or gaps, and no chance at all. Blanks alone are a message that is never sent."""
+    filled = [cell for cell in cells if not isinstance(cell, str) or cell]
+    return bool(filled) and all(is_empty(cell) or not is_value(cell, parameters) for cell in filled)
 
 
 def _as_numbers(name: str) -> tuple[str, ...] | None:
@@ -78,7 +91,7 @@ def _label_column(header: Row, rows: Sequence[Row], columns: Sequence[int], stat
     return [*headed, *worded, *(numbered if counts_rows([row.cell(0) for row in rows]) else []), columns[0]][0]
 
 
-def _from_file(path: Path, states: _States) -> _Table:
+def _from_file(path: Path, states: _States, parameters: Collection[str]) -> _Table:
     found, delimiter = read_rows(path, limits.FILE_BYTES, states.knows)
     header, rows = find_header(list(found), lambda row, _: "header" if any(row.cells[1:]) else "title", states.knows)
     if header is None or not rows:
@@ -96,26 +109,43 @@ def _from_file(path: Path, states: _States) -> _Table:
         if not header.cell(at):
             row = next(row for row in rows if row.cell(at))
             row.entry(path).fail(f"{brief(row.cell(at))} is in column {at + 1}, which has no heading")
+    remarks = [at for at in columns if _are_remarks((row.cell(at) for row in rows), parameters)]
+    columns = [at for at in columns if at not in remarks]
     # A blank is 0. If it was meant to be anything else, its state's chances will not sum to 1.
     filled = [Row(row.line, [row.cell(at) or "0" for at in range(width)]) for row in rows]
     cells = list(zip(*(read_numbers(path, filled, at, delimiter, "chance") for at in columns)))
     down = [row.entry(path, row.cell(labels)) for row in rows]
-    return _Table(down, [header.entry(path, header.cell(at)) for at in columns], cells)
+    return _Table(
+        down, [header.entry(path, header.cell(at)) for at in columns], cells, [header.cell(at) for at in remarks]
+    )
+
+
+def _from_frame(root: Entry, frame: Frame, states: _States, parameters: Collection[str]) -> _Table:
+    down, columns = frame.labels, frame.columns
+    if frame.is_series and len(frame.levels) == 2:  # as from value_counts, which leaves out what never occurs
+        rows: dict[object, dict[object, object]] = {}
+        for row, column, cell in zip(frame.levels[0][1], frame.levels[1][1], frame.cells):
+            if column in rows.setdefault(row, {}):
+                root.fail(f"({row}, {column}) is given twice")
+            rows[row][column] = cell
+        return _from_python(root.child(rows), states)
+    if frame.is_series:
+        root.fail("a Series needs two levels of labels, the state and the message")
+    if columns and states.named_by(columns[0][1]):
+        labelled = states.named_by(down) or states.named_by([heading for heading, _ in columns])
+        if str(columns[0][0]).casefold() in STATE_HEADINGS or not labelled:
+            (_, down), *columns = columns
+    remarks = [str(heading) for heading, own in columns if _are_remarks(own, parameters)]
+    columns = [(heading, own) for heading, own in columns if not _are_remarks(own, parameters)]
+    cells = [[root.child(own[at], f"{name}.{heading}") for heading, own in columns] for at, name in enumerate(down)]
+    across = [root.child(str(heading)) for heading, _ in columns]
+    return _Table([root.child(str(name)) for name in down], across, cells, remarks)
 
 
 def _from_python(root: Entry, states: _States) -> _Table:
     def label(name: object) -> Entry:
         return root.child(str(name))
 
-    if hasattr(root.value, "columns") and hasattr(root.value, "index"):
-        frame = root.value
-        if len(frame.columns) and states.named_by(list(frame.iloc[:, 0])):
-            labelled = states.named_by(list(frame.index)) or states.named_by(list(frame.columns))
-            if str(frame.columns[0]).casefold() in STATE_HEADINGS or not labelled:
-                frame = frame.set_index(frame.columns[0])
-        rows = zip(frame.index, frame.to_numpy(object).tolist())
-        cells = [[root.child(cell, f"{name}.{at}") for at, cell in zip(frame.columns, row)] for name, row in rows]
-        return _Table(list(map(label, frame.index)), list(map(label, frame.columns)), cells)
     if root.is_mapping:
         down, bodies = list(map(label, root.value)), [root.child(row, str(key)) for key, row in root.value.items()]
     else:
@@ -167,30 +197,96 @@ def _chance(reader: Reader, cell: Entry, message: str) -> Fraction:
     return chance
 
 
+def _without_margin_of_states(table: _Table, states: _States, reader: Reader) -> _Table:
+    """The table without a last row or column that only adds up the states."""
+
+    def is_margin(labels: Sequence[Entry]) -> bool:
+        names = [str(label.value) for label in labels]
+        return len(names) > 1 and names[-1].casefold() in MARGIN_HEADINGS and states.named_by(names[:-1])
+
+    down = [label.value for label in table.down]
+    if is_margin(table.across) and not is_margin(table.down) and not states.named_by(down):
+        table = _turned(table)
+    if not is_margin(table.down) or not table.across:
+        return table
+    for message, (*cells, margin) in zip(table.across, zip(*table.cells)):
+        total = sum(_chance(reader, cell, message.value) for cell in cells)
+        if abs(_chance(reader, margin, message.value) - total) > PRIOR_ROUNDING:
+            margin.fail(f"{brief(table.down[-1].value)} is no state, nor the sum of the states, {float(total):g}")
+    return table._replace(down=table.down[:-1], cells=table.cells[:-1])
+
+
+def _turned(table: _Table) -> _Table:
+    return _Table(table.across, table.down, list(zip(*table.cells)), table.unused)
+
+
+def _are_chances(cells: Array) -> bool:
+    return bool((abs(cells.sum(axis=1) - 1) <= PRIOR_ROUNDING).all())
+
+
+def _total_column(labels: Sequence[Entry], cells: Array) -> int | None:
+    """The column of [state, message] that is headed as a total, and adds up the others."""
+    if _are_chances(cells):
+        return None
+    totals = cells.sum(axis=1)
+    for at, label in enumerate(labels):
+        adds_up = (abs(2 * cells[:, at] - totals) <= PRIOR_ROUNDING).all()
+        if adds_up and label.name().casefold() in MARGIN_HEADINGS:
+            return at
+        if label.name().casefold() in TOTAL_HEADINGS:
+            label.fail(f"{brief(label.name())} is not the sum of the other messages; mend it, or remove it")
+        if adds_up and len(labels) > 2 and not any(own.name().casefold() in MARGIN_HEADINGS for own in labels):
+            label.warn(f"{brief(label.name())} is the sum of the other messages; if it is none itself, head it 'total'")
+    return None
+
+
+def _check_sums(states: Sequence[str], labels: Sequence[Entry], cells: Array, are_counts: bool) -> None:
+    for name, label, total in zip(states, labels, cells.sum(axis=1)):
+        complaint = f"the chances in the state {brief(name)} sum to {float(total):.12g}"
+        if are_counts and total:
+            continue
+        if abs(total - 1) > PRIOR_ROUNDING:
+            hint = "; each message's do, so the table may be transposed, or hold posteriors"
+            label.fail(f"{complaint}, not 1{hint if _are_chances(cells.T) else ''}")
+        if abs(total - 1) > 1e-12:
+            label.warn(f"{complaint}; they were scaled to sum to 1")
+
+
+def _read_table(given: ExperimentLike, states: _States, parameters: Collection[str]) -> tuple[Entry, _Table]:
+    if isinstance(given, str | os.PathLike):
+        return Entry(None, file=str(given)), _from_file(Path(given), states, parameters)
+    root = Entry(given, "experiment")
+    if isinstance(frame := as_frame(given), Frame):
+        return root, _from_frame(root, frame, states, parameters)
+    return root, _from_python(root, states)
+
+
 def read_experiment(game: Game, given: ExperimentLike) -> Experiment:
-    """A table with the states across the top is turned round, unless its rows are named after the states too."""
+    """A table with the states across the top is turned round, unless its rows are named after the states too.
+
+    Whole numbers are counts, which are scaled in each state.
+    """
     states, reader = _States(game.states), Reader()
     reader.parameters.update(game.parameters)
-    if isinstance(given, str | os.PathLike):
-        root, table = Entry(None, file=str(given)), _from_file(Path(given), states)
-    else:
-        table = _from_python(root := Entry(given, "experiment"), states)
+    root, table = _read_table(given, states, {name.casefold() for name in game.parameters})
+    table = _without_margin_of_states(table, states, reader)
     down, across = ([label.value for label in labels] for labels in (table.down, table.across))
     if states.named_by(across) and not states.named_by(down):
-        table = _Table(table.across, table.down, list(zip(*table.cells)))
+        table = _turned(table)
     if not table.across:
-        root.fail("there must be at least one message")
+        reason = f", and {listed_columns(table.unused)} cannot be read as chances" if table.unused else ""
+        root.fail(f"there must be at least one message{reason}")
     if len(table.down) * len(table.across) > limits.VALUES:
         root.fail(f"an experiment is limited to {limits.VALUES:,} chances; merge some messages", LimitError)
     order, messages = _rows_by_state(root, table.down, states), _message_names(table.across)
-    chances = frozen([[_chance(reader, *each) for each in zip(table.cells[row], messages)] for row in order])
-    totals = chances.sum(axis=1)
-    for name, row, total in zip(game.states, order, totals):
-        complaint = f"the chances in the state {brief(name)} sum to {float(total):.12g}"
-        if abs(total - 1) > PRIOR_ROUNDING:
-            turned = (abs(chances.sum(axis=0) - 1) <= PRIOR_ROUNDING).all()
-            hint = "; each message's do, so the table may be transposed, or hold posteriors" if turned else ""
-            table.down[row].fail(f"{complaint}, not 1{hint}")
-        if abs(total - 1) > 1e-12:
-            table.down[row].warn(f"{complaint}; they were scaled to sum to 1")
-    return Experiment(messages, frozen(chances.T / totals), not reader.arithmetic.rounded)
+    cells = frozen([[_chance(reader, *each) for each in zip(table.cells[row], messages)] for row in order])
+    unused = list(table.unused)
+    if (at := _total_column(table.across, cells)) is not None:
+        unused.insert(0, messages[at])
+        messages, cells = messages[:at] + messages[at + 1 :], np.delete(cells, at, axis=1)
+    if unused:
+        root.warn(f"no message was read from {listed_columns(unused)}")
+    are_counts = not _are_chances(cells) and all(cell.denominator == 1 for cell in cells.flat)
+    _check_sums(game.states, [table.down[row] for row in order], cells, are_counts)
+    notes = ("The experiment's whole numbers were read as counts, and scaled in each state.",) if are_counts else ()
+    return Experiment(messages, frozen(cells.T / cells.sum(axis=1)), not reader.arithmetic.rounded, notes)
