@@ -5,6 +5,8 @@ import warnings
 from pathlib import Path
 
 import networkx as nx
+import pandas as pd
+import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -224,3 +226,31 @@ def test_a_hash_in_a_name_starts_no_comment(tmp_path):
     assert network(names := ["C#", "F#", "Go", "#1"], path) == network(names, edges)
     with pytest.warns(ModelWarning, match="line 4: '#1' was read as the start of a comment"):
         network(path, [["C#", "Go"]])
+
+
+TRIANGLE = [[0, 1, 1 / 3], [1, 2, 2.0], [0, 2, 1.0]]
+GRAPH = nx.Graph([(a, b, {"weight": weight}) for a, b, weight in TRIANGLE])
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        nx.to_pandas_edgelist(GRAPH),
+        nx.to_pandas_edgelist(GRAPH).iloc[::-1, ::-1],
+        nx.to_pandas_edgelist(GRAPH).set_index(["source", "target"]),
+        nx.to_pandas_adjacency(GRAPH),
+        pd.DataFrame(TRIANGLE),
+        pd.DataFrame(TRIANGLE, columns=["ego", "alter", "weight"]).astype({"ego": str}),
+        pl.DataFrame(TRIANGLE, schema=["from", "to", "weight"], orient="row"),
+    ],
+)
+def test_edges_from_a_frame(frame):
+    with warnings.catch_warnings(action="error"):
+        assert network([0, 1, 2], frame) == network([0, 1, 2], TRIANGLE)
+        assert sorted(player.name for player in network("network", frame).receivers) == ["0", "1", "2"]
+
+
+def test_a_frames_headings_are_never_an_edge():
+    assert network(list("abc"), pd.DataFrame({"a": ["b"], "b": ["c"]})) == network(list("abc"), [["b", "c"]])
+    with pytest.raises(InputError, match="edges: the DataFrame as CSV, line 3: an edge needs two receivers"):
+        network(list("abc"), pd.DataFrame({"source": ["a", "b"], "target": ["b", None]}))

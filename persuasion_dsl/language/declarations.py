@@ -114,8 +114,8 @@ class Network:
     """A sender who is paid for each edge whose two ends both act.
 
     Args:
-        edges: Rows [a, b] or [a, b, weight], the path of a network file, or a graph of NetworkX or igraph. A weight is
-            a value by state, and 1 if absent.
+        edges: Rows [a, b] or [a, b, weight], a DataFrame of them, the path of a network file, or a graph of NetworkX or
+            igraph. A weight is a value by state, and 1 if absent.
         nodes: A mapping from receivers to what each pays by acting, whatever the others do.
 
     Example:

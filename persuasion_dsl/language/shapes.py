@@ -20,7 +20,7 @@ class Graph(Protocol):
 
 
 class Labelled(Protocol):
-    """A Series or a DataFrame of pandas."""
+    """A Series or a DataFrame of pandas or polars."""
 
     def to_numpy(self) -> object: ...
 
@@ -32,7 +32,7 @@ Keyed = Mapping[Any, object]  # A mapping's key type is invariant, and names may
 # Names, names to priors, names to attributes, a table or its path, or the nodes of a graph.
 Members = Listed | Keyed | Labelled | str | os.PathLike[str] | Graph
 Values = FormulaLike | Listed | Keyed | Labelled  # one formula for all, or a value for each in order or by name
-Edges = Listed | str | os.PathLike[str] | Graph
+Edges = Listed | Labelled | str | os.PathLike[str] | Graph
 
 # oracle(state, weights) -> the names of the receivers in a set R that maximises f(R) + the sum of R's weights.
 Oracle = Callable[[str, dict[str, float]], Iterable[str]]

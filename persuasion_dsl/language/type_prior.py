@@ -94,9 +94,10 @@ class TypePrior:
 
     def _independent_profiles(self) -> Array:
         if self.profile_count > MOST_PROFILES:
+            listed = "list those that occur under `profiles` or, with no bounded outcome, use `solve --samples N`"
             raise LimitError(
                 f"there are {count_text(self.profile_count)} type profiles, too many to be exact (the limit is "
-                f"{MOST_PROFILES:,}); list the ones that occur under `profiles`, or estimate with `solve --samples N`"
+                f"{MOST_PROFILES:,}); {'use fewer receivers or types' if self.informed else listed}"
             )
         return grid([len(prior) for prior in self.type_priors])
 

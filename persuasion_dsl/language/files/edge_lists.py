@@ -1,4 +1,4 @@
-"""A network's edges, from rows, a file, or a graph of NetworkX or igraph."""
+"""A network's edges, from rows, a DataFrame, a file, or a graph of NetworkX or igraph."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from persuasion_solvers.errors import InputError
 
 from ..entries import Entry, Names, brief
 from .edge_tables import read_edge_table
+from .frames import Frame
 from .graphs import GRAPH_READERS, NETWORKX_NAMES, Edge, Edges, as_networkx, from_graph, read_graph, receiver_name
 
 if TYPE_CHECKING:
@@ -24,6 +25,11 @@ def read_edges(entry: Entry, receivers: Names, folder: Path) -> Edges:
         graph = as_networkx(entry.value)
         by_id = not graph.graph.get("ids_are_positions") or not _named_as(graph, receivers)
         return _with_warnings(entry, from_graph(entry, graph, receivers, prefer_ids=by_id))
+    if isinstance(entry.value, Frame):
+        try:
+            return _with_warnings(entry, read_edge_table(entry.value, receivers))
+        except InputError as error:
+            entry.fail(str(error), type(error))
     if isinstance(entry.value, str | os.PathLike):
         path = folder / entry.value
         file = Entry(None, file=str(path))

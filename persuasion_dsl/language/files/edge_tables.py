@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import ast
+import math
 import re
 import string
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 
 from persuasion_solvers.errors import InputError
 
 from ..entries import Entry, Names, brief
+from ..formulas.arithmetic import exact
 from ..formulas.parser import LITERAL
 from .delimiters import SPACES, find_delimiter
+from .frames import Frame, is_missing
 from .graphs import Edge, Edges, receiver_name
 from .headers import Role, find_header
-from .spreadsheets import DECIMAL_COMMA, ROW_NUMBER_HEADING, Row, counts_rows, read_numbers, split_rows
-from .text_files import read_text
+from .spreadsheets import DECIMAL_COMMA, ROW_NUMBER_HEADING, Row, counts_rows, read_numbers, read_table_text, split_rows
 
 END_HEADINGS = [
     ("source", "target"),
@@ -34,10 +37,32 @@ ID_HEADINGS = ("id", "edge id", "edge", "index", "row", "x", "n", "no", "key")
 NOT_WEIGHT_HEADINGS = ("id", "edge id", "key", "label", "type", "kind", "time", "timestamp", "timeset", "interval")
 SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
 KONECT = re.compile(r"%\s*(sym|asym|bip)\s+(\w+)")
+FRAME = Path("the DataFrame as CSV")  # what messages call one
 
 
-def read_edge_table(path: Path, receivers: Names) -> Edges:
-    return _EdgeTable(path, receivers).read()
+def read_edge_table(source: Path | Frame, receivers: Names) -> Edges:
+    return _EdgeTable(source, receivers).read()
+
+
+def frame_rows(frame: Frame) -> list[Row]:
+    """A header and the rows. Row labels that are only numbers are left out, unless the frame is an adjacency matrix."""
+    headings = [heading for heading, _ in frame.columns]
+    unlabelled = frame.heading is None and all(type(label) is int for label in frame.labels)
+    is_matrix = list(frame.labels) == headings and (
+        len(headings) > 3 or not any(cells[at] for at, (_, cells) in enumerate(frame.columns))
+    )
+    if unlabelled and not is_matrix:
+        columns = frame.columns
+    else:
+        columns = [*(frame.levels or [(frame.heading, frame.labels)]), *frame.columns]
+    lines = zip(*([heading, *cells] for heading, cells in columns))
+    return [Row(line, list(map(_cell_text, cells))) for line, cells in enumerate(lines, 1)]
+
+
+def _cell_text(cell: object) -> str:
+    if isinstance(cell, float) and math.isfinite(cell) and exact(cell) != Fraction(str(cell)):
+        return str(exact(cell))  # a third, say
+    return "" if is_missing(cell) else str(int(cell) if isinstance(cell, bool) else cell).strip()
 
 
 def _amount(weight: Entry | None) -> float | str:
@@ -50,9 +75,18 @@ def _amount(weight: Entry | None) -> float | str:
 
 
 class _EdgeTable:
-    def __init__(self, path: Path, receivers: Names) -> None:
-        self.path, self.receivers, self.file = path, receivers, Entry(None, file=str(path))
-        lines = read_text(path).split("\n")
+    def __init__(self, source: Path | Frame, receivers: Names) -> None:
+        self.path, self.is_frame = (FRAME, True) if isinstance(source, Frame) else (source, False)
+        self.receivers, self.file = receivers, Entry(None, file=str(self.path))
+        self.comments: list[str] = []
+        self.konect: re.Match[str] | None = None
+        if isinstance(source, Frame):
+            self.rows, self.delimiter = frame_rows(source), ","
+        else:
+            self._read_file(*read_table_text(source))
+
+    def _read_file(self, text: str, delimiter: str | None) -> None:
+        lines = text.split("\n")
         self.comments = [line.strip() for line in lines if self._is_comment(line)]
         self.konect = KONECT.match(self.comments[0]) if self.comments else None
         self._refuse_other_formats(lines)
@@ -60,12 +94,12 @@ class _EdgeTable:
         if all(line.rstrip().endswith("}") and "{" in line for line in lines if line.strip()):
             self.rows, self.delimiter = self._with_attributes(lines), ","
         else:
-            rows, self.delimiter = self._split(lines)
+            rows, self.delimiter = self._split(lines, delimiter)
             self.rows = [row for row in rows if not self._is_comment(row.cells[0])]
 
-    def _split(self, lines: Sequence[str]) -> tuple[Iterator[Row], str]:
+    def _split(self, lines: Sequence[str], delimiter: str | None = None) -> tuple[Iterator[Row], str]:
         text = "\n".join(lines)
-        delimiter = find_delimiter(text, self._known)
+        delimiter = delimiter or find_delimiter(text, self._known)
         return split_rows(self.path, text, delimiter, self._known), delimiter
 
     def _known(self, cell: str) -> bool:
@@ -113,7 +147,7 @@ class _EdgeTable:
             headings.pop()
         named = next(([headings.index(a), headings.index(b)] for a, b in END_HEADINGS if {a, b} <= set(headings)), None)
         ends = named or self._ends(headings, rows)
-        if header and not named:
+        if header and not named and not self.is_frame:
             header.entry(self.path).warn(f"{brief(' '.join(header.cells))} was read as a heading, not as an edge")
         if header is None or len(headings) < 2 or (not named and len(headings) <= max(ends)):
             column: int | None = ends[1] + 1
@@ -162,6 +196,8 @@ class _EdgeTable:
             return len(rows) == 1 or not (weighted or self._is_default_header(rows[0], rows[1]))
 
         def role(row: Row, below: Sequence[Row]) -> Role:
+            if self.is_frame:
+                return "header"
             if starts_body([row, *below]):
                 return "body"
             return "header" if names_receivers(row) or starts_body(below) else "title"
@@ -295,7 +331,8 @@ class _EdgeTable:
 
     def _matrix(self) -> list[Edge] | None:
         """The edges, if the header lists the same receivers as the first column."""
-        top = next((at for at, row in enumerate(self.rows) if sum(map(self._known, row.cells)) > 1), None)
+        rows = self.rows[:1] if self.is_frame else self.rows
+        top = next((at for at, row in enumerate(rows) if sum(map(self._known, row.cells)) > 1), None)
         if top is None:
             return None
         above = {cell.lower() for row in self.rows[:top] for cell in row.cells}

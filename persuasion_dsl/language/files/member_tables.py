@@ -83,6 +83,8 @@ def _network_nodes(entry: Entry, reader: Reader) -> MemberTable | None:
         return read_members(entry.child(path), "member", reader, (), None)
     if in_file:
         ends = reader.inputs.file(entry, lambda: listed_nodes(reader.folder / path))
+    elif isinstance(path, Frame):
+        ends = listed_nodes(path)
     else:
         rows = edges.items("edges, or the path of an edge list or a graph file")
         ends = [end.name() for row in rows for end in row.items("two receivers and perhaps a weight")[:2]]

@@ -12,12 +12,12 @@ from persuasion_solvers.errors import InputError
 from ..entries import Entry, brief
 from ..formulas.parser import LITERAL
 from .delimiters import find_delimiter
-from .edge_tables import END_HEADINGS
+from .edge_tables import END_HEADINGS, FRAME, frame_rows
+from .frames import Frame
 from .graphs import NETWORKX_NAMES, as_networkx, node_attribute, read_graph
 from .headers import find_header
 from .member_sheets import Column, Sheet
-from .spreadsheets import Row, split_rows
-from .text_files import read_text
+from .spreadsheets import Row, read_table_text, split_rows
 
 if TYPE_CHECKING:
     from networkx import Graph
@@ -57,17 +57,25 @@ def _given_names(source: Entry, graph: Graph) -> list[str]:
     return [str(node) for node in graph]
 
 
-def listed_nodes(path: Path) -> list[str]:
+def listed_nodes(source: Path | Frame) -> list[str]:
     """The nodes of an edge list or an adjacency matrix, in the order in which they appear."""
-    lines = ["" if line.lstrip().startswith(("#", "%")) else line for line in read_text(path).split("\n")]
-    text = "\n".join(re.sub(r"\{.*\}\s*$", "", line) for line in lines)
-    rows = list(split_rows(path, text, find_delimiter(text, several_columns=True)))
+    path, rows = (FRAME, frame_rows(source)) if isinstance(source, Frame) else (source, _file_rows(source))
     if not rows:
         raise InputError(f"{path}: there are no edges, so there are no nodes")
     if len(names := [row.cells[0] for row in rows[1:]]) > 1 and rows[0].cells[1:] == names:
         return names
-    ends, body = _ends_and_body(path, rows)
+    if isinstance(source, Frame):
+        ends, body = _headed_ends(rows[0]) or [0, 1], rows[1:]
+    else:
+        ends, body = _ends_and_body(path, rows)
     return list(dict.fromkeys(row.cell(at) for row in body for at in ends if row.cell(at)))
+
+
+def _file_rows(path: Path) -> list[Row]:
+    text, delimiter = read_table_text(path)
+    lines = ["" if line.lstrip().startswith(("#", "%")) else line for line in text.split("\n")]
+    text = "\n".join(re.sub(r"\{.*\}\s*$", "", line) for line in lines)
+    return list(split_rows(path, text, delimiter or find_delimiter(text, several_columns=True)))
 
 
 def _headed_ends(row: Row) -> list[int]:

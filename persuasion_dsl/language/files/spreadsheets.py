@@ -12,8 +12,10 @@ from pathlib import Path
 
 from persuasion_solvers.errors import InputError
 
+from .. import limits
 from ..entries import Entry, Text, brief, located
 from ..formulas.parser import LITERAL
+from . import workbooks
 from .delimiters import DECLARED, Recogniser, find_delimiter, split_lines, unknown
 from .text_files import read_text, replacing
 
@@ -91,10 +93,17 @@ def split_rows(path: Path, text: str, delimiter: str, recognised: Recogniser = u
     return _rows(path, text, delimiter, recognised)
 
 
+def read_table_text(path: Path, most: int = limits.FILE_BYTES) -> tuple[str, str | None]:
+    """A text file or a workbook as text, and the delimiter if that is certain."""
+    if path.suffix.lower() in workbooks.SUFFIXES:
+        return workbooks.sheet_as_csv(path, most), ","
+    return read_text(path, most), None
+
+
 def read_rows(path: Path, most: int, recognised: Recogniser = unknown) -> tuple[Iterator[Row], str]:
     """The rows that are not blank, and the delimiter."""
-    text = read_text(path, most)
-    delimiter = find_delimiter(text, recognised)
+    text, delimiter = read_table_text(path, most)
+    delimiter = delimiter or find_delimiter(text, recognised)
     return split_rows(path, text, delimiter, recognised), delimiter
 
 

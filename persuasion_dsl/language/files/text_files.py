@@ -48,7 +48,7 @@ def read_bytes(path: Path, most: int = limits.FILE_BYTES) -> bytes:
 def read_text(path: Path, most: int = limits.FILE_BYTES) -> str:
     data = read_bytes(path, most)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise InputError(f"{path}: this is a workbook or an archive; save it as plain text or CSV")
+        raise InputError(f"{path}: this is a workbook or an archive; save it as plain text, or a table as CSV or .xlsx")
     encoding = next((name for mark, name in MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
