@@ -7,7 +7,7 @@ import math
 from persuasion_solvers.errors import LimitError
 
 from ..language.arrays import count_text
-from ..language.game import Game, scaled
+from ..language.game import Game, bounded_outcomes, scaled
 
 MOST_VARIABLES = 400_000
 MOST_COEFFICIENTS = 4_000_000
@@ -23,6 +23,13 @@ def check_size(variables: int, coefficients: int, advice: str) -> None:
             raise LimitError(
                 f"this program would have {count_text(count)} {what}, past the limit of {most:,}; {advice}"
             )
+
+
+def fewer_profiles(game: Game) -> str:
+    """The way round too many type profiles. A sample will not do under bounds, or for types that tell of the state."""
+    if bounded_outcomes(game) or scaled(game).informed or scaled(game).profile_count == 1:
+        return "use fewer receivers or types"
+    return "estimate with `solve --samples N`, for a smaller N than there are type profiles"
 
 
 def check_enumerable(game: Game, blocks: int, advice: str) -> None:

@@ -28,7 +28,7 @@ from ..menus.valuations.segments import MOST_RUNS, runs_by_state
 from ..program import VIOLATION, Iterate
 from ..reading import Reading
 from ..request import Method, Request
-from ..sizes import check_size
+from ..sizes import check_size, fewer_profiles
 from ..terms import Terms, paired, total
 from .base import CountingProgram, can_be_counted
 from .tallies import tally_label
@@ -96,7 +96,6 @@ SENDER_UTILITY = Family(
     "Σ_θ prior(θ) Σ_c P(c | θ) Σ_J worth[c, θ, J]",
     r"\sum_\theta \mu_\theta \sum_c \Pr(c \mid \theta) \sum_J w^c_\theta(J)",
 )
-ADVICE = "use fewer receivers or types, or estimate with --samples N"
 # A run with more edges starts with this many, and gets the others on demand.
 FIRST_EDGES = 8
 
@@ -176,14 +175,15 @@ class CountedMenus(CountingProgram):
     def _likely(self) -> dict[int, Likely]:
         """By state, the tallies that get rows, once they are known to be few enough."""
         rough, found, size = scaled(self.game), dict[int, Likely](), 0
+        advice = fewer_profiles(self.game)
         if not can_count(rough, self.groups):
             count = count_text(type_tally_count(rough, self.groups))
-            raise LimitError(f"there are {count} type profiles, even with receivers who are alike counted; {ADVICE}")
+            raise LimitError(f"there are {count} type profiles, even with alike receivers counted; {advice}")
         for state in np.flatnonzero(rough.prior).tolist():
             same = found and not rough.informed
             found[state] = next(iter(found.values())) if same else likely_tallies(rough, self.groups, state)
             size += len(found[state].tallies) * self._cases[state].most * (2 + len(self._types))
-            check_size(size, 10 * size, ADVICE)
+            check_size(size, 10 * size, advice)
         return found
 
     def _add_tally(self, tally: Array, state: int) -> Array:

@@ -21,7 +21,7 @@ from ..families import Family
 from ..program import VIOLATION, Iterate, Program
 from ..reading import Reading
 from ..request import Request
-from ..sizes import check_enumerable, check_size
+from ..sizes import check_enumerable, check_size, fewer_profiles
 from ..terms import Terms, total
 from .ellipsoid import BrokenRow, ellipsoid_iterates
 from .oracle import oracle_for
@@ -99,7 +99,7 @@ class DualProgram(Program):
     def check_blocks(game: Game, blocks: int) -> None:
         """A block prices one type profile in one state."""
         size = blocks * sum(scaled(game).action_counts)
-        check_size(size, 10 * size, "estimate with --samples N, for a smaller N")
+        check_size(size, 10 * size, fewer_profiles(game))
 
     def add_draw(self, profile: str, state: int, weight: Number, first_rows: Array) -> PricedDraw:
         """`first_rows` must admit a primal solution, or the program would be unbounded."""

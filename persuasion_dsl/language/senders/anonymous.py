@@ -71,7 +71,7 @@ class AnonymousUtility(SetUtility):
         if len(groups) == len(menus) or not can_count(types, groups):
             return None
         acting = np.concatenate([menus[group[0]][:, :, 1] for group in groups])
-        values = np.zeros(self.by_count.shape[1], types.dtype)
+        values: Array = np.zeros(self.by_count.shape[1], types.dtype)
         for state in range(len(values)):
             if types.informed or state == 0:
                 tallies, weights, _ = likely_tallies(types, groups, state)

@@ -24,7 +24,7 @@ from ....policies.json_form import Json
 from ...families import Family
 from ...program import Program
 from ...reading import Reading
-from ...sizes import check_size
+from ...sizes import check_size, fewer_profiles
 from ...terms import Affine, Terms
 
 
@@ -61,7 +61,7 @@ class Valuation(ABC):
     def check_blocks(cls, game: Game, blocks: int) -> None:
         """A block values one type profile in one state."""
         size = blocks * len(game.receivers)
-        check_size(size, 5 * size, "estimate with --samples N, for a smaller N")
+        check_size(size, 5 * size, fewer_profiles(game))
 
     @classmethod
     def check_prior_size(cls, game: Game) -> None:

@@ -17,7 +17,7 @@ from ....policies.chances import NOISE, distributions
 from ...coupling.draws import MARGINAL, add_joint
 from ...program import Program
 from ...reading import Reading
-from ...sizes import check_enumerable
+from ...sizes import check_enumerable, fewer_profiles
 from ...terms import Affine, paired
 from .base import Valuation
 
@@ -37,8 +37,7 @@ class ByEnumeration(Valuation):
 
     @classmethod
     def check_blocks(cls, game: Game, blocks: int) -> None:
-        advice = "choose a method or a kind of sender that needs no enumeration, or use --samples N"
-        check_enumerable(game, blocks, advice)
+        check_enumerable(game, blocks, f"choose a method or a sender that lists no actions, or {fewer_profiles(game)}")
 
     @classmethod
     def variables_per_state(cls, game: Game) -> int:

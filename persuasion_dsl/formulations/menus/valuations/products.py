@@ -18,7 +18,7 @@ from ....language.senders import PolynomialUtility
 from ....language.type_prior import MOST_PROFILES
 from ...families import Family
 from ...program import Program
-from ...sizes import MOST_VARIABLES, check_size
+from ...sizes import MOST_VARIABLES, check_size, fewer_profiles
 from ...terms import Affine, Terms
 from .base import Valuation
 
@@ -64,7 +64,7 @@ class ByProducts(Valuation):
         if max(counts) > MOST_PROFILES or (max(counts) > 1 and sum(counts) * len(game.states) > MOST_VARIABLES):
             raise LimitError(
                 f"the sender's products involve {count_text(sum(counts))} combinations of types, too many to be "
-                "exact; estimate with `solve --samples N`"
+                f"exact; {fewer_profiles(game)}"
             )
         size = sum(count * len(group) for count, group in zip(counts, groups)) * len(game.states)
         check_size(sum(counts) * len(game.states), 2 * size, "use --method cuts")

@@ -20,7 +20,7 @@ from ...coupling.exact_draws import exact_sets_with_sizes, steadiest_sizes
 from ...families import Family
 from ...program import Program
 from ...reading import Reading
-from ...sizes import check_size
+from ...sizes import check_size, fewer_profiles
 from ...terms import Affine, Terms, total
 from .base import Valuation
 
@@ -128,7 +128,7 @@ class BySegments(Valuation):
     @classmethod
     def check_blocks(cls, game: Game, blocks: int) -> None:
         size = blocks * len(game.receivers) * max(map(len, runs_by_state(game)))
-        check_size(size, 5 * size, "estimate with --samples N, for a smaller N")
+        check_size(size, 5 * size, fewer_profiles(game))
 
     @classmethod
     def variables_per_state(cls, game: Game) -> int:
