@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Sequence
 from fractions import Fraction
@@ -18,11 +17,10 @@ from ..language.game import Game, scaled
 from ..language.receivers import Player
 from ..language.scaling import state_weights
 from ..language.senders.additive import ExactAdditive
-from .baselines import MOST_TIE_BREAKS
+from ..policies.responses import break_ties
 
 # Irrational data are kept to many more digits than this, so a smaller share of a utility is rounding.
 ROUNDING = Fraction(1, 10**20)
-MOST_CLIMBS = 20
 
 Allowed = Sequence[Array]  # [receiver][type, action]: whether it may be played
 
@@ -116,35 +114,12 @@ def _contenders(game: Game, allowed: Allowed, weights: Array, sign: int) -> list
     return choices
 
 
-def _climbed(game: Game, starts: Array, choices: Sequence[Sequence[int]], weights: Array) -> Array:
-    """From the best start, change one listener's action at a time while that gains."""
-    numbers, weights = scaled(game), weights.astype(float)
-    moves = np.array([(listener, action) for listener, own in enumerate(choices) if len(own) > 1 for action in own])
-    plays = starts[np.argmax(numbers.sender_values(starts) @ weights)]
-    for _ in range(MOST_CLIMBS):
-        near = np.tile(plays, (len(moves) + 1, 1))
-        near[np.arange(1, len(near)), moves[:, 0]] = moves[:, 1]
-        if not (best := np.argmax(numbers.sender_values(near) @ weights)):
-            break
-        plays = near[best]
-    return plays
-
-
 def sender_extreme(game: Game, allowed: Allowed, weights: Array, sign: int) -> Extreme:
     """Receivers' choices may interact in the sender's utility, so their ties are broken together."""
     if isinstance(game.sender, ExactAdditive):
         return extreme_sum(shares(game, game.sender, weights), allowed, sign)
-    numbers, choices, complete = scaled(game, True), _contenders(game, allowed, weights, sign), True
-    if math.prod(map(len, choices)) <= MOST_TIE_BREAKS:
-        candidates = np.array(list(itertools.product(*choices)))
-    else:  # Switching the indifferent over one by one tries every count, which is all that an anonymous sender sees.
-        low, high = (np.array([own[end] for own in choices]) for end in (0, -1))
-        switched = np.arange(len(choices)) <= np.append(-1, np.flatnonzero(low != high))[:, None]
-        candidates = np.where(switched, high, low)
-        if not (complete := numbers.sender.anonymous and numbers.profile_count == 1):
-            candidates = _climbed(game, candidates, choices, sign * weights)[None]
-    values = numbers.sender_values(candidates) @ weights * numbers.unit + numbers.floors @ weights
-    chosen = np.argmax(sign * values)
-    plays = [told[0] for told in numbers.by_receiver(candidates[chosen, None])]
-    bound = values[chosen] if complete else np.dot(game.sender.bounds()[sign > 0], weights)
-    return Extreme(values[chosen], plays, bound)
+    numbers = scaled(game, True)
+    chosen, proved = break_ties(numbers, _contenders(game, allowed, weights, sign), weights, sign)
+    value = numbers.sender_values(chosen[None])[0] @ weights * numbers.unit + numbers.floors @ weights
+    plays = [told[0] for told in numbers.by_receiver(chosen[None])]
+    return Extreme(value, plays, value if proved else np.dot(game.sender.bounds()[sign > 0], weights))

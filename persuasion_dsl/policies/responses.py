@@ -1,0 +1,75 @@
+"""Best responses, and breaking the ties among them for or against the sender."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from persuasion_solvers.problem import Array
+
+from ..language.scaling import Scaled
+
+MOST_TIE_BREAKS = 4_096
+MOST_CLIMBS = 20
+
+
+class TieBreak(NamedTuple):
+    plays: Array  # [listener] -> action
+    proved: bool  # False if the ties were too many to try all, so that another choice may go further
+
+
+def break_ties(numbers: Scaled, choices: Sequence[Sequence[int]], weights: Array, sign: int = 1) -> TieBreak:
+    """From choices[listener], the actions that are best for the sender under these weights on the states.
+
+    With the sign -1, the worst. The choices may interact in the sender's utility, so they are made together.
+    """
+    ways, proved = math.prod(map(len, choices)), True
+    if ways == 1:
+        return TieBreak(np.array(choices)[:, 0], True)
+    if ways <= MOST_TIE_BREAKS:
+        candidates = np.array(list(itertools.product(*choices)))
+    else:  # Switching the indifferent over one by one tries every count, which is all that an anonymous sender sees.
+        low, high = (np.array([own[end] for own in choices]) for end in (0, -1))
+        switched = np.arange(len(choices)) <= np.append(-1, np.flatnonzero(low != high))[:, None]
+        candidates = np.where(switched, high, low)
+        proved = numbers.sender.anonymous and numbers.profile_count == 1
+    plays = candidates[np.argmax(numbers.sender_values(candidates) @ (sign * weights))]
+    return TieBreak(plays if proved else _climbed(numbers, plays, choices, sign * weights), proved)
+
+
+def _climbed(numbers: Scaled, plays: Array, choices: Sequence[Sequence[int]], weights: Array) -> Array:
+    """Change one listener's action at a time while that gains."""
+    moves = np.array([(listener, action) for listener, own in enumerate(choices) if len(own) > 1 for action in own])
+    for _ in range(MOST_CLIMBS):
+        near = np.tile(plays, (len(moves) + 1, 1))
+        near[np.arange(1, len(near)), moves[:, 0]] = moves[:, 1]
+        if not (best := np.argmax(numbers.sender_values(near) @ weights)):
+            break
+        plays = near[best]
+    return plays
+
+
+def best_plays(numbers: Scaled, belief: Array) -> TieBreak:
+    """Each type's best response to a common belief, with ties broken for the sender."""
+    choices: list[list[int]] = []
+    support = np.flatnonzero(belief)
+    for receiver, gains in enumerate(numbers.gains):
+        terms = gains[:, :, support] * belief[support]
+        optimal = best_responses(terms.sum(axis=2), np.abs(terms).sum(axis=2))
+        own = optimal.argmax(axis=1)[:, None].tolist()
+        for kind in np.flatnonzero(optimal.sum(axis=1) > 1).tolist():
+            weights = belief * numbers.type_chances[receiver][kind] if numbers.informed else belief
+            tied = np.flatnonzero(optimal[kind])
+            own[kind] = numbers.sender.contenders(receiver, kind, gains.shape[1], tied, weights).tolist()
+        choices += own
+    return break_ties(numbers, choices, belief)
+
+
+def best_responses(utilities: Array, sizes: Array) -> Array:
+    """For utilities [type, action, ...], which actions are best, up to the rounding error in terms of these sizes."""
+    rounding = 0 if utilities.dtype == object else 1e-14 * sizes
+    return utilities + rounding >= (utilities - rounding).max(axis=1, keepdims=True)
