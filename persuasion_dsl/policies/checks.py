@@ -26,6 +26,20 @@ class Doubt(SolveError):
     """The answer is within tolerance, but floating point may have hidden a real preference."""
 
 
+class Disobedience(NamedTuple):
+    """A type that loses by obeying, though by less than the solver's tolerance."""
+
+    receiver: int
+    kind: int
+    signal: int | None  # None if the loss is from reporting truthfully
+    complaint: str
+
+
+def require_no_doubt(doubts: list[Disobedience]) -> None:
+    if doubts:
+        raise Doubt(f"by a margin below the solver's tolerance, {doubts[0].complaint}")
+
+
 def misreport_gains(weighted_gains: Array, chances: Array) -> Array:
     """[type, report]: the gain, over following a true report, from that report and best replies after it."""
     utilities = np.einsum("kbs,rsa->krab", weighted_gains, chances)
@@ -54,7 +68,7 @@ class Inspection:
 
     def __init__(self, game: Game, share: float) -> None:
         self.game, self.numbers, self.share = game, scaled(game), share
-        self.doubts: list[str] = []
+        self.doubts: list[Disobedience] = []
 
     def obedience(self, receiver: int, kind: int, told: Array, chances: Array) -> None:
         """`chances` is [signal, state], and `told` the action that each signal recommends to this type."""
@@ -96,7 +110,7 @@ class Inspection:
             if loss > (allowed := self.share * size) > 0:
                 residue = receiver_residue(self.game, receiver, kind) if residue is None else residue
                 if loss > allowed + residue * probability:
-                    self.doubts.append(complaint)
+                    self.doubts.append(Disobedience(receiver, kind, signal, complaint))
 
     def truthfulness(self, receiver: int, menu: Array) -> None:
         player, gains = self.game.receivers[receiver], misreport_gains(self.numbers.weighted_gains[receiver], menu)
@@ -106,12 +120,9 @@ class Inspection:
                 f"the solver's menus are not truthful: {player.name} of type {kind!r} would report {report!r}"
             )
         if gains.max() > self.share:
-            self.doubts.append(f"{player.name} would rather report falsely")
+            liar = int(gains.max(axis=1).argmax())
+            self.doubts.append(Disobedience(receiver, liar, None, f"{player.name} would rather report falsely"))
 
     def totals(self, receiver: int, totals: Array) -> None:
         if not np.abs(totals - 1).max() <= TOLERANCE:
             raise SolveError(f"the solver's chances for {self.game.receivers[receiver].name} do not sum to 1")
-
-    def conclude(self, *, exact: bool) -> None:
-        if self.doubts and not exact:
-            raise Doubt(f"by a margin below the solver's tolerance, {self.doubts[0]}")

@@ -14,6 +14,13 @@ from . import Policy, Scheme
 from .checks import TOLERANCE
 
 
+def value_of(policy: Policy) -> Number:
+    """To the sender, in the user's units. What cancels to rounding error is 0."""
+    numbers = policy.numbers
+    value = numbers.in_user_units(policy.scaled_value())
+    return 0.0 if numbers.dtype is float and abs(float(value)) < 1e-14 * abs(float(numbers.offset)) else value
+
+
 def receiver_utilities(policy: Policy) -> list[list[Number]]:
     """[receiver][type]: each type's expected utility."""
     numbers = policy.numbers
@@ -62,11 +69,17 @@ def check_bounds(policy: Policy) -> None:
             raise SolveError(f"the solver's answer puts the outcome {name!r} at {float(value):.9g}, past its bound")
 
 
-def is_feasible(policy: Policy) -> bool:
-    """Whether it is obeyed by the margin, and meets the outcomes' bounds."""
+def meets_bounds(policy: Policy) -> bool:
     try:
-        policy.check()
         check_bounds(policy)
     except SolveError:
         return False
     return True
+
+
+def is_feasible(policy: Policy) -> bool:
+    """Whether it is obeyed by the margin, and meets the outcomes' bounds."""
+    try:
+        return not policy.doubts() and meets_bounds(policy)
+    except SolveError:
+        return False

@@ -8,6 +8,7 @@ from ..language.game import Game, margin_of
 from ..language.observations import action_names, type_names
 from ..language.senders import AdditiveUtility
 from . import Menus, Policy, Scheme, Signal
+from .expectations import outcome_values, receiver_utilities
 
 RESULT_FORMAT = 1
 MOST_COUPLINGS_WRITTEN = 256  # type profiles; past that, joint draws are left to be worked out from the menus
@@ -74,6 +75,13 @@ def _scheme_json(scheme: Scheme, exact: bool) -> Json:
 def settings_json(game: Game) -> Json:
     found: Json = {"parameters": {name: str(value) for name, value in game.parameters.items()}}
     return found | (in_both_forms("margin", margin_of(game), True) if margin_of(game) else {})
+
+
+def expectations_json(policy: Policy, exact: bool) -> Json:
+    """Each type's expected utility, and the outcomes that the model declares."""
+    by_receiver = zip(policy.game.receivers, receiver_utilities(policy))
+    found: Json = {"utilities": {p.name: dict(zip(p.types, map(float, own))) for p, own in by_receiver}}
+    return found | (in_both_forms("outcomes", outcome_values(policy), exact) if policy.game.outcomes else {})
 
 
 def result_json(policy: Policy) -> Json:

@@ -19,7 +19,7 @@ from ..language.scaling import Scaled
 from ..language.senders import AdditiveUtility
 from ..language.senders.closures import Closure
 from .chances import Randomness, pick
-from .checks import DOUBT, Inspection, check_marginals
+from .checks import DOUBT, Disobedience, Inspection, check_marginals, require_no_doubt
 from .presenting import Presented
 from .scheme import Scheme, scheme_from_draws
 
@@ -119,6 +119,10 @@ class Menus(Presented):
 
     def check(self, share: float = DOUBT) -> None:
         """Raise SolveError unless every type is content to report truthfully and to obey."""
+        require_no_doubt(self.doubts(share))
+
+    def doubts(self, share: float = DOUBT) -> list[Disobedience]:
+        """Raise SolveError at a clear fault, and list the losses that are too small to be sure of."""
         inspection = Inspection(self.game, share)
         for receiver, exact_menu in enumerate(self._by_receiver):
             menu = exact_menu.astype(float)
@@ -126,7 +130,7 @@ class Menus(Presented):
                 inspection.obedience(receiver, kind, np.arange(menu.shape[2]), own.T)
             inspection.truthfulness(receiver, menu)
             inspection.totals(receiver, menu.sum(axis=2))
-        inspection.conclude(exact=self.chances.dtype == object)
+        return [] if self.chances.dtype == object else inspection.doubts
 
     def repaired(self) -> Menus:
         """Programs mend unfinished menus as they read them, so there is nothing left to repair."""

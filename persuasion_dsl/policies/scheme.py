@@ -17,7 +17,7 @@ from ..language.observations import position
 from ..language.receivers import Profile
 from ..language.scaling import Scaled
 from .chances import Randomness, pick
-from .checks import DOUBT, Inspection
+from .checks import DOUBT, Disobedience, Inspection, require_no_doubt
 from .presenting import Presented
 
 
@@ -124,6 +124,10 @@ class Scheme(Presented):
 
     def check(self, share: float = DOUBT) -> None:
         """Raise SolveError unless every type is content to obey."""
+        require_no_doubt(self.doubts(share))
+
+    def doubts(self, share: float = DOUBT) -> list[Disobedience]:
+        """Raise SolveError at a clear fault, and list the losses that are too small to be sure of."""
         inspection = Inspection(self.game, share)
         numbers, by_draw = scaled(self.game), self.chances.astype(float)
         around = None if numbers.interaction is None else numbers.surroundings(self.plays)
@@ -135,7 +139,7 @@ class Scheme(Presented):
                 for kind, actions in enumerate(told.T):
                     inspection.obedience(receiver, kind, actions, chances)
             inspection.totals(receiver, chances.sum(axis=0))
-        inspection.conclude(exact=self.chances.dtype == object)
+        return [] if self.chances.dtype == object else inspection.doubts
 
     def repaired(self) -> Scheme:
         """The same information, with each recommendation that would be disobeyed replaced by what would be played."""
