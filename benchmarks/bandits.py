@@ -13,7 +13,7 @@ import numpy as np
 from measuring import heading, row
 from persuasion_dsl import Additive, Game, NoRegret, Receiver, SecurityGame, learn, solve
 from persuasion_dsl.language.game import reweighted, scaled
-from persuasion_dsl.offline.baselines import baselines
+from persuasion_dsl.offline.baselines import no_information
 from persuasion_dsl.online.decisions.vertices import list_vertices
 from persuasion_dsl.online.learners.algorithm_one import persuasion_decisions
 from persuasion_dsl.online.learners.strategy import Settings
@@ -49,7 +49,7 @@ class Case:
 
     def has_something_to_learn(self):
         truly = reweighted(self.game, {(kind,): round(1e6 * chance) for kind, chance in enumerate(self.truth)})
-        idle = (baselines(self.game)[0].scheme, solve(self.game).scheme)
+        idle = (no_information(self.game).scheme, solve(self.game).scheme)
         return solve(truly).value - max(scheme.for_game(truly).scaled_value() for scheme in idle) >= LEAST_COST
 
     def regret(self, name, how, rounds, boldness=EXP3_BOLDNESS["persuasion"], run=0):

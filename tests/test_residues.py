@@ -8,7 +8,7 @@ import pytest
 
 from persuasion_dsl import Additive, Game, Receiver, solve
 from persuasion_dsl.language.conditioning import wide_range
-from persuasion_dsl.offline import guards
+from persuasion_dsl.offline import rescue
 
 
 def from_tables(receiver, sender):
@@ -53,7 +53,7 @@ def test_a_quadratic_loss_on_a_grid_is_an_ordinary_game(states, actions, low, hi
     )
     error = guess[:, None] - truth
     meant = solve(from_tables(-(error**2), -((error - Fraction(1, 5)) ** 2))).value
-    monkeypatch.setattr(guards, "_rescued", lambda job, reason, seconds: pytest.fail(reason))
+    monkeypatch.setattr(rescue, "_rescued", lambda job, reason, seconds: pytest.fail(reason))
     game = quadratic(states, actions, low, high, 0.2, form)
     with warnings.catch_warnings(action="error"):
         solution = solve(game)

@@ -205,7 +205,7 @@ def test_numbers_far_apart_are_not_swallowed(prior, yes, sender, expected, repor
 
 def test_a_large_game_with_numbers_far_apart_says_so():
     with pytest.warns(ModelWarning, match="may be off by"):
-        assert solve(voters(30, prior="1e-9")).status == "approximate"
+        assert solve(voters(30, Anonymous("sqrt(count)"), (1, 2, 3), "1e-9"), reporting=True).status == "approximate"
 
 
 def test_a_solution_describes_and_draws_its_scheme():

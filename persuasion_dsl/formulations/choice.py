@@ -92,7 +92,7 @@ def choose(request: Request, name: str = "auto") -> Method:
 @building()
 def build(request: Request, name: str = "auto") -> Program:
     method = choose(request, name)
-    with explained(request.game, request.mode):
+    with explained(request.game, request.mode, request.solver):
         fallback = next((own for own in _offered(request) if own.last_resort and own.fits(request)), method)
         if name == "auto" and fallback is not method:
             with suppress(LimitError):

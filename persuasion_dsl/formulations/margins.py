@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import permutations
 
 import numpy as np
 
 from persuasion_solvers.backends import Solver
-from persuasion_solvers.errors import InfeasibleError
+from persuasion_solvers.errors import InfeasibleError, SolveError
 from persuasion_solvers.expressions import linear
 from persuasion_solvers.live import LiveModel
 from persuasion_solvers.problem import Array
@@ -46,7 +46,7 @@ def _unclear_states(game: Game, listener: Listener) -> Array:
     return np.flatnonzero(best - second < margins)
 
 
-def _uncovered(game: Game, listener: Listener) -> Array:
+def _uncovered(game: Game, listener: Listener, solver: Solver) -> Array:
     """By state, the chance of having nothing to recommend to this type alone, when that is made as rare as can be."""
     program, states = Program(Request(game), "enumerate"), len(game.states)
     actions = program.numbers.action_counts[listener.receiver]
@@ -57,7 +57,7 @@ def _uncovered(game: Game, listener: Listener) -> Array:
         if (advantage := program.numbers.advantage(*listener, action, rival)).any():
             program.rows(LEADS)[action, rival] = linear(paired(advantage, told[action])) >= 0
     program.set_objective(COVERAGE, linear(total(told.flat)))
-    live = LiveModel(program.model, Solver())
+    live = LiveModel(program.model, solver)
     return 1 - Reading.of(live, live.solve()).values(told).sum(axis=0)
 
 
@@ -71,33 +71,44 @@ def _hesitation(game: Game, listener: Listener, state: int) -> str:
     )
 
 
-def _cause(game: Game, mode: str) -> str | None:
+def _cause(game: Game, mode: str, solver: Solver, known: bool) -> str | None:
     """Full disclosure meets the margin unless some type is unclear in some state, so the fault lies among those."""
     numbers = scaled(game)
     if numbers.interaction is not None:
-        return "whatever is revealed, every equilibrium leaves some receiver a smaller lead"
+        return "whatever is revealed, every equilibrium leaves some receiver a smaller lead" if known else None
     distinct = {(id(numbers.gains[listener.receiver]), listener.kind): listener for listener in numbers.listeners[::-1]}
     unclear = {listener: _unclear_states(game, listener) for listener in sorted(distinct.values())}
     suspects = {listener: states for listener, states in unclear.items() if len(states)}
     budget = MOST_COEFFICIENTS
-    for listener, states in suspects.items():
-        budget -= numbers.action_counts[listener.receiver] ** 2 * len(game.states)
-        if budget >= 0 and (uncovered := _uncovered(game, listener)).max() > 1e-7:
-            state = states[uncovered[states].argmax()]
-            return f"{_hesitation(game, listener, state)}, and pooling it with other states cannot mend that"
-    if not suspects:
+    with suppress(SolveError):  # Without time for this, the suspects are named.
+        for listener, states in suspects.items():
+            budget -= numbers.action_counts[listener.receiver] ** 2 * len(game.states)
+            solver.seconds_left()
+            if budget >= 0 and (uncovered := _uncovered(game, listener, solver)).max() > 1e-7:
+                state = states[uncovered[states].argmax()]
+                return f"{_hesitation(game, listener, state)}, and pooling it with other states cannot mend that"
+    if not suspects or not known:
         return None
     named = "; ".join(_hesitation(game, listener, states[0]) for listener, states in list(suspects.items())[:3])
     how = "truthful menus pool" if mode == "reporting" else "signals pool"
     return f"{named}. No {how} such states in a way that serves every type at once"
 
 
+def margin_error(game: Game, mode: str, solver: Solver, *, known: bool) -> MarginError | None:
+    """The error that names who stands in the margin's way. `known` says that some solver has found no scheme."""
+    if not margin_of(game) or (cause := _cause(game, mode, Solver(deadline=solver.deadline), known)) is None:
+        return None
+    return MarginError(f"no scheme meets the margin {float(margin_of(game)):g}: {cause}; lower the margin")
+
+
 @contextmanager
-def explained(game: Game, mode: str) -> Iterator[None]:
+def explained(game: Game, mode: str, solver: Solver | None = None) -> Iterator[None]:
     """Inside this, a program that is infeasible because of the game's margin is reported in the game's terms."""
     try:
         yield
-    except InfeasibleError as error:
-        if isinstance(error, MarginError) or not margin_of(game) or (cause := _cause(game, mode)) is None:
+    except MarginError:
+        raise
+    except InfeasibleError:
+        if (error := margin_error(game, mode, solver or Solver(), known=True)) is None:
             raise
-        raise MarginError(f"no scheme meets the margin {float(margin_of(game)):g}: {cause}; lower the margin") from None
+        raise error from None

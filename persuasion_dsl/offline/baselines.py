@@ -1,87 +1,134 @@
-"""The two schemes that need no solver: saying nothing, and revealing the state."""
+"""What an answer is compared with: saying nothing, and revealing the state."""
 
 from __future__ import annotations
 
-import itertools
 import math
-from dataclasses import dataclass
+import time
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from persuasion_solvers.backends import Solver
+from persuasion_solvers.errors import InfeasibleError, PersuasionError, TimeLimitError
 from persuasion_solvers.problem import Array
 
+from ..formulations.equilibrium.baselines import best_equilibrium
 from ..language.arrays import map_shared
-from ..language.game import Game, scaled
+from ..language.game import Game, interaction_of, scaled
 from ..language.scaling import Scaled
 from ..policies import Scheme
+from ..policies.expectations import value_of
+from ..policies.responses import TieBreak, best_plays, best_responses
 from ..policies.scheme import scheme_from_marginals
 
-MOST_TIE_BREAKS = 4_096
 # Past this many states, full disclosure has one signal for all those in which everybody acts the same.
 MOST_STATES_NAMED = 2_000
+# When time has run out, one of these two is the answer, so their ties still get this long.
+SECONDS_FOR_TIES = 0.5
+
+Status = Literal["found", "lower bound", "no pure equilibrium", "not found"]
 
 
 @dataclass(frozen=True)
 class Baseline:
+    scheme: Scheme | None
+    status: Status
+    value: float = math.nan
+    failure: str = ""  # why it was not found
+
+
+class Baselines(NamedTuple):
+    silence: Baseline
+    disclosure: Baseline
+
+    def given_optimum(self, optimum: float) -> Baselines:
+        """No tie-break beats the optimum, so a lower bound that reaches it is the true value."""
+
+        def settled(own: Baseline) -> Baseline:
+            reached = own.status == "lower bound" and own.value >= optimum - 1e-12 * abs(optimum)
+            return replace(own, status="found") if reached else own
+
+        return Baselines(*map(settled, self))
+
+    @property
+    def failures(self) -> list[str]:
+        named = zip(("no-information", "full-disclosure"), self)
+        return [f"The {name} value was not found: {own.failure}." for name, own in named if own.failure]
+
+    @property
+    def notes(self) -> list[str]:
+        ties = "Ties were too many to try all, so a baseline marked 'at least' is a lower bound."
+        return self.failures + ([ties] if any(own.status == "lower bound" for own in self) else [])
+
+
+def find_baselines(game: Game, mode: str, solver: Solver, *, exact: bool = False) -> Baselines:
+    """Both baselines, within the solver's deadline. One that fails says why, and raises no error."""
+
+    def baseline(disclosed: bool) -> Baseline:
+        try:
+            if interaction_of(game) is not None:
+                scheme = best_equilibrium(game, mode, "full" if disclosed else "none", solver, exact=exact)
+                proved = True
+            elif disclosed:
+                scheme, proved = full_disclosure(game, exact, mode == "public", solver.deadline)
+            else:
+                scheme, proved = no_information(game, exact, mode == "public")
+            value = float(value_of(scheme))
+        except InfeasibleError as error:
+            return Baseline(None, "no pure equilibrium") if mode == "public" else _not_found(str(error))
+        except TimeLimitError:
+            return _not_found("time ran out")
+        except (PersuasionError, MemoryError) as error:
+            return _not_found(str(error).partition(";")[0] or "memory ran out")  # Any advice is for the main program.
+        return Baseline(scheme, "found" if proved else "lower bound", value)
+
+    return Baselines(baseline(False), baseline(True))
+
+
+def _not_found(failure: str) -> Baseline:
+    return Baseline(None, "not found", failure=failure)
+
+
+class Revealed(NamedTuple):
     scheme: Scheme
-    best_ties: bool  # False when there were too many ways to break ties to try them all
+    ties_proved: bool  # False if some tie-break that was not tried may be better for the sender
 
 
-def best_plays(numbers: Scaled, belief: Array) -> tuple[Array, bool]:
-    """Each type's best response to a common belief, with ties broken for the sender."""
-    choices: list[list[int]] = []
-    support = np.flatnonzero(belief)
-    for receiver, gains in enumerate(numbers.gains):
-        terms = gains[:, :, support] * belief[support]
-        utilities = terms.sum(axis=2)
-        rounding = 0 if belief.dtype == object else 1e-14 * np.abs(terms).sum(axis=2)
-        optimal = utilities + rounding >= (utilities - rounding).max(axis=1, keepdims=True)
-        own = optimal.argmax(axis=1)[:, None].tolist()
-        for kind in np.flatnonzero(optimal.sum(axis=1) > 1).tolist():
-            weights = belief * numbers.type_chances[receiver][kind] if numbers.informed else belief
-            tied = np.flatnonzero(optimal[kind])
-            own[kind] = numbers.sender.contenders(receiver, kind, gains.shape[1], tied, weights).tolist()
-        choices += own
-    if (ways := math.prod(map(len, choices))) == 1:
-        return np.array(choices)[:, 0], True
-    if ways <= MOST_TIE_BREAKS:
-        candidates, complete = np.array(list(itertools.product(*choices))), True
-    else:  # Switch the indifferent over one by one. That tries every count, which is all an anonymous sender sees.
-        low, high = np.array([own[0] for own in choices]), np.array([own[-1] for own in choices])
-        switched = np.arange(len(choices)) <= np.append(-1, np.flatnonzero(low != high))[:, None]
-        candidates = np.where(switched, high, low)
-        complete = numbers.sender.anonymous and numbers.profile_count == 1
-    return candidates[np.argmax(numbers.sender_values(candidates) @ belief)], complete
+def no_information(game: Game, exact: bool = False, public: bool = False) -> Revealed:
+    """For receivers who do not affect each other, as is `full_disclosure`."""
+    numbers = scaled(game, exact)
+    plays, proved = best_plays(numbers, numbers.reference)
+    return Revealed(_scheme(game, numbers, plays[None], np.zeros(len(game.states), int), public), proved)
 
 
-def _plays_when_certain(numbers: Scaled) -> tuple[Array, bool]:
+def full_disclosure(game: Game, exact: bool = False, public: bool = False, deadline: float | None = None) -> Revealed:
+    numbers = scaled(game, exact)
+    (plays, proved), signals = _plays_when_certain(numbers, deadline), np.arange(len(game.states))
+    if len(game.states) > MOST_STATES_NAMED:
+        plays, signals = np.unique(plays, axis=0, return_inverse=True)
+    return Revealed(_scheme(game, numbers, plays, signals.ravel(), public), proved)
+
+
+def _scheme(game: Game, numbers: Scaled, plays: Array, signal_by_state: Array, public: bool) -> Scheme:
+    chances = (np.arange(len(plays))[:, None] == signal_by_state).astype(np.int8).astype(numbers.dtype)
+    return scheme_from_marginals(game, numbers.by_receiver(plays), [chances], public)
+
+
+def _plays_when_certain(numbers: Scaled, deadline: float | None) -> TieBreak:
     """[state, listener] -> action, as `best_plays` would give state by state. Only ties need it."""
     states = len(numbers.prior)
+    deadline = math.inf if deadline is None else max(deadline, time.monotonic() + SECONDS_FOR_TIES)
 
     def best_and_tied(gains: Array) -> tuple[Array, Array]:
-        rounding = 0 if numbers.dtype is object else 1e-14 * np.abs(gains)
-        optimal = gains + rounding >= (gains - rounding).max(axis=1, keepdims=True)
+        optimal = best_responses(gains, np.abs(gains))
         return optimal.argmax(axis=1).T, (optimal.sum(axis=1) > 1).any(axis=0)
 
     best, tied = zip(*map_shared(best_and_tied, numbers.gains))
-    plays, complete = np.hstack(best), True
-    for state in np.flatnonzero(np.any(tied, axis=0)):
+    plays, proved = np.hstack(best), True
+    for state in np.flatnonzero(np.any(tied, axis=0) & (numbers.reference > 0)):
+        if time.monotonic() > deadline:
+            return TieBreak(plays, False)
         plays[state], all_tried = best_plays(numbers, (np.arange(states) == state).astype(int).astype(numbers.dtype))
-        complete &= all_tried
-    return plays, complete
-
-
-def baselines(game: Game, *, exact: bool = False, public: bool = False) -> tuple[Baseline, Baseline]:
-    """No information, and full disclosure."""
-    numbers = scaled(game, exact)
-
-    def baseline(plays: Array, signal_by_state: Array, complete: bool) -> Baseline:
-        chances = (np.arange(len(plays))[:, None] == signal_by_state).astype(np.int8).astype(numbers.dtype)
-        return Baseline(scheme_from_marginals(game, numbers.by_receiver(plays), [chances], public), complete)
-
-    uninformed, all_tried = best_plays(numbers, numbers.reference)
-    silence = baseline(uninformed[None], np.zeros(len(game.states), int), all_tried)
-    (informed, all_tried), signals = _plays_when_certain(numbers), np.arange(len(game.states))
-    if len(game.states) > MOST_STATES_NAMED:
-        informed, signals = np.unique(informed, axis=0, return_inverse=True)
-    return silence, baseline(informed, signals.ravel(), all_tried)
+        proved &= all_tried
+    return TieBreak(plays, proved)

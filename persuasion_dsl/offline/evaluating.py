@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -43,7 +45,7 @@ def evaluate(
         exact: Answer in fractions. Ties are decided exactly in any case.
         margin: In `worst_value`, a receiver may also play any action that trails its best by less than this.
         solver: The back end that finds the best schemes.
-        time_limit: The seconds that the search for each best scheme may take.
+        time_limit: The seconds that the searches for the best schemes may take between them.
 
     Returns:
         An evaluation, with `value`, `worst_value`, `outcomes`, `messages` and `shortfall`; see docs/payoffs.md.
@@ -71,17 +73,24 @@ def evaluate(
     found = _valued(with_margin(game, 0), table, margin_of(with_margin(game, margin)), exact)
     notes = list(found.notes)
 
-    def best(public: bool) -> Solution | None:
-        name = "public scheme" if public else "scheme with private signals"
-        for in_fractions in dict.fromkeys([exact, False]):
-            try:
-                return solve(game, public=public, exact=in_fractions, solver=solver, time_limit=time_limit)
-            except PersuasionError as error:
-                notes.append(f"The best {name} was not found{' in fractions' * in_fractions}: {error}.")
-        return None
+    deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)
 
-    public = best(True)
-    private = public if len(game.receivers) == 1 else best(False)
+    def best(public: bool, in_fractions: bool, share: float = 1) -> Solution | None:
+        seconds = None if time_limit is None else max(share * (deadline - time.monotonic()), math.ulp(0))
+        try:
+            return solve(game, public=public, exact=in_fractions, solver=solver, time_limit=seconds)
+        except PersuasionError as error:
+            name = "public scheme" if public else "scheme with private signals"
+            notes.append(f"The best {name} was not found{' in fractions' * in_fractions}: {error}.")
+            return None
+
+    alone = len(game.receivers) == 1
+    public = best(True, False, 1 if alone else 0.5)
+    private = None if alone else best(False, False)
+    if exact:  # With the time that is left.
+        public = best(True, True, 1 if alone else 0.5) or public
+        private = None if alone else best(False, True) or private
+    private = public if alone else private
     if not all(found.bounds_met.values()) and (public or private):
         notes.append("The best scheme has to meet the bounds on outcomes, and this experiment does not.")
     return replace(found, best_public=public, best_private=private, notes=tuple(notes))

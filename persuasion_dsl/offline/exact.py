@@ -18,7 +18,7 @@ from persuasion_solvers.errors import (
 from persuasion_solvers.live import Matrices
 from persuasion_solvers.rational import solve_exactly
 
-from ..formulations.choice import build, fitting_methods
+from ..formulations.choice import build, choose, fitting_methods
 from ..formulations.menus.valuations.counts import ByCounts
 from ..formulations.menus.valuations.products import ByProducts
 from ..formulations.menus.valuations.segments import BySegments
@@ -27,10 +27,11 @@ from ..formulations.program import Program
 from ..formulations.reading import Reading
 from ..formulations.request import Request
 from ..formulations.sizes import check_exact_size
+from ..policies.expectations import check_bounds, value_of
+from ..policies.json_form import expectations_json, result_json
 from ..verification.verdict import verify
-from .job import Job, noted, value_of, with_own_objective
+from .job import Job, Result, own_objective_note
 from .search import open_live, run_to_end
-from .solution import Solution
 
 # Best first. Tangents come last, because each round of them costs an exact solve.
 COMPACT = (ByProducts, BySegments, ByCounts, ByTangents)
@@ -63,20 +64,23 @@ def prove(program: Program, solver: Solver, most_basic: int | None = None) -> Pr
 
 
 def _proved_program(job: Job, asked: bool) -> tuple[Program, Proved]:
-    """A list of action profiles gives the plainest certificate, so the compact methods take over only past its limit.
-
-    Nobody waits for a large proof who did not ask for one.
-    """
-    request = replace(job.request, exact=True, proving=True)
+    """A list of action profiles gives the plainest certificate, so other methods take over only past its limit."""
+    request, most_basic = replace(job.request, exact=True, proving=True), None if asked else MOST_BASIC_UNASKED
     try:
         program = job.program or build(request, job.method)
-        return program, prove(program, job.solver, None if asked else MOST_BASIC_UNASKED)
+        return program, prove(program, job.solver, most_basic)
     except LimitError:
-        free_to_choose = asked and job.program is None and job.method == "auto"
-        if not free_to_choose or (method := _compact_method(request)) is None:
+        if job.program is not None or job.method != "auto":
+            raise
+        if asked:
+            method = _compact_method(request)
+        else:  # No certificate is wanted, so receivers who are alike may be counted.
+            request = replace(request, proving=False)
+            method = "symmetric" if choose(request).name == "symmetric" else None
+        if method is None:
             raise
     program = build(request, method)
-    return program, prove(program, job.solver)
+    return program, prove(program, job.solver, most_basic)
 
 
 def _compact_method(request: Request) -> str | None:
@@ -85,27 +89,36 @@ def _compact_method(request: Request) -> str | None:
     return next((kind.name for kind in kinds), None)
 
 
-def solve_in_fractions(job: Job, *, asked: bool) -> Solution:
+def solve_in_fractions(job: Job, *, asked: bool) -> Result:
     """Unless it was `asked` for, the answer is given in floats and has no certificate."""
     program, (reading, objective) = _proved_program(job, asked)
     policy = job.presented(program.read(reading))
     policy.check()
+    check_bounds(policy)
     if job.program is not None:
         program.hold(reading)
-    solution, value = job.solution(policy, program.method, "highs, then exact simplex"), Fraction(value_of(policy))
-    if not program.keeps_objective(reading.matrices):
-        solution = replace(with_own_objective(solution, float(objective)), exact_objective=objective if asked else None)
-    elif value == objective:
-        solution = replace(solution, upper_bound=solution.value, status="optimal")
-    else:
+    value, keeps_objective = Fraction(value_of(policy)), program.keeps_objective(reading.matrices)
+    if keeps_objective and value != objective:
         raise SolveError(f"the program's optimum is {objective}, but its scheme is worth {value}")
-    if not asked:
-        return solution
-    solution = replace(solution, exact_value=value)
-    if job.program is not None:
-        return noted(
-            solution, "There is no certificate: one speaks of the game alone, and a program may have other rows."
-        )
-    solution = replace(solution, _certificate=program.certificate(reading))
-    verify(job.game, solution.as_dict()).require()
-    return noted(solution, "The certificate of optimality was checked in rational arithmetic.")
+    notes, certificate = [] if keeps_objective else [own_objective_note(float(objective))], None
+    if asked and job.program is None:
+        certificate = program.certificate(reading)
+        claims = {"value": float(value), "exact_value": str(value), "certificate": certificate}
+        verify(job.game, result_json(policy) | expectations_json(policy, True) | claims | {"mode": job.mode}).require()
+        notes.append("The certificate of optimality was checked in rational arithmetic.")
+    elif asked:
+        notes.append("There is no certificate: one speaks of the game alone, and a program may have other rows.")
+    return Result(
+        policy=policy,
+        value=float(value),
+        upper_bound=float(value) if keeps_objective else None,
+        status="optimal" if keeps_objective else "feasible",
+        method=program.method,
+        solver="highs, then exact simplex",
+        exact_value=value if asked else None,
+        objective=None if keeps_objective else float(objective),
+        exact_objective=objective if asked and not keeps_objective else None,
+        certificate=certificate,
+        notes=tuple(notes),
+        needs_exact_baselines=True,
+    )

@@ -2,34 +2,35 @@
 
 from __future__ import annotations
 
-import time
+import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 import numpy as np
 
 from persuasion_solvers.backends import Solver
-from persuasion_solvers.errors import InputError, LimitError
+from persuasion_solvers.errors import InputError, LimitError, TimeLimitError
 
-from ..formulations.equilibrium.baselines import NOTES, equilibrium_baselines, notes_on_types
+from ..formulations.equilibrium.baselines import NOTES, notes_on_types
 from ..language.arrays import Number
+from ..language.conditioning import wide_range
 from ..language.entries import Names
 from ..language.exact_arrays import ExactArray
-from ..language.game import Game, Margin, bounded_outcomes, interaction_of, margin_of, scaled, with_aims, with_margin
+from ..language.game import Game, Margin, bounded_outcomes, interaction_of, scaled, with_aims, with_margin
 from ..language.senders import SenderUtility
 from ..language.senders.additive import ExactAdditive, Sum
 from ..language.senders.combinations import combined
 from ..policies import Policy, Scheme
-from ..policies.expectations import expectation
-from .baselines import baselines
-from .exact import solve_in_fractions
-from .guards import solve_guarded
-from .job import Job, value_of
+from ..policies.expectations import expectation, value_of
+from .baselines import find_baselines
+from .infeasibility import explained
+from .job import Job, Result
 from .payoff_sets import Frontier, Pair
-from .polygons import AXES, Outline, Point, Support
-from .solution import Solution
-from .solving import mode_of, solve
+from .polygons import AXES, Outline, Point, Support, hull
+from .rescue import SMALL_VALUE
+from .solving import find_optimum, mode_of
 
 # Points count as one when they are closer than any of these shares: of the set's own extent, of the size of their
 # coordinates, or of the span of the utility, where the simplex method is far sharper than the others.
@@ -65,7 +66,7 @@ def frontier(
         solver: The back end.
         options: Passed to that back end.
         max_corners: Stop at this many points, and say how much of the set may be missing.
-        time_limit: Stop likewise after this many seconds. The first five solves, and one under way, are finished.
+        time_limit: Stop likewise after this many seconds.
         progress: Called after each direction with the number solved, and the number known to be needed.
 
     Returns:
@@ -87,45 +88,29 @@ def frontier(
     if not max_corners >= 4:
         raise InputError(f"the most corners must be at least 4, not {max_corners}")
     game.sender.check_unchanged()
-    backend, game, mode = (
-        Solver.within(time_limit, solver, options),
-        with_margin(game, margin),
-        mode_of(reporting, public),
-    )
+    game, mode = with_margin(game, margin), mode_of(reporting, public)
+    job = Job(game, mode, "auto", Solver.within(time_limit, solver, options), needs_digits=False)
     x, y = _axis(game, x), _axis(game, y)
-    plane = _Plane(
-        Job(game, mode, "auto", replace(backend, deadline=None)), [_utility(game, x), _utility(game, y)], exact
-    )
-    best = solve(game, reporting=reporting, public=public, exact=exact, margin=margin, solver=solver, options=options)
-    on_axes = [plane.furthest(direction).point for direction in AXES]
-    outline, points, solves = Outline(on_axes, plane.noise(on_axes)), len(set(on_axes)), len(AXES)
-    while outline.open_edges and points < max_corners and time.monotonic() < (backend.deadline or np.inf):
-        points += outline.refine(plane.furthest)
-        solves += 1
-        if progress is not None:
-            progress(solves, solves + outline.open_edges)
-    corners, gap = outline.polygon()
+    plane = _Plane(job, [_utility(game, x), _utility(game, y)], exact)
+    with explained(job):
+        best = find_optimum(job, exact)
+    corners, gap, stop = _search(plane, best, max_corners, progress)
+    baselines = find_baselines(game, mode, job.solver, exact=exact)
+    silence, disclosure = (None if own.scheme is None else _in_floats(plane.point(own.scheme)) for own in baselines)
     notes = list(game.notes)
-    if interaction_of(game) is None:
-        simple: Sequence[Scheme | None] = [baseline.scheme for baseline in baselines(game, exact=exact)]
-    else:
-        simple = equilibrium_baselines(game, mode, exact=exact)
+    if interaction_of(game) is not None:
         notes += [
             "Receivers affect each other. The set holds every equilibrium under any "
             f"{'public ' if public else ''}information about the state.",
             *NOTES[mode][1:],
             *notes_on_types(game),
         ]
-    silence, disclosure = (None if scheme is None else _in_floats(plane.point(scheme)) for scheme in simple)
-    if outline.open_edges:
-        limit = "--max-corners" if points >= max_corners else "--time-limit"
-        notes.append(
-            f"Stopped at {len(corners)} points, all on the boundary. The set reaches outside them by at most {gap:.2g} "
-            f"of its width and height; raise {limit} for more."
-        )
+    notes += baselines.failures + ([stop] if stop else [])
+    if best.status == "time limit":
+        notes.append("Time ran out on the sender's optimum, which stands here for the best scheme that was found.")
     if plane.approximate:
         notes.append("Some directions were solved only approximately, so the set may be larger.")
-    if margin_of(game) or bounded_outcomes(game):
+    if job.constrained:
         notes.append("No information and full disclosure ignore the margin and the bounds, so they may lie outside.")
     return Frontier(
         game=game,
@@ -134,13 +119,39 @@ def frontier(
         y=y,
         corners=tuple(map(_in_floats, corners)),
         exact_corners=tuple(corners) if exact else None,
-        status="stopped" if outline.open_edges else "approximate" if plane.approximate else "complete",
+        status="stopped" if stop else "approximate" if plane.approximate else "complete",
         gap=gap,
         no_information=silence,
         full_disclosure=disclosure,
-        optimum=_in_floats(plane.point(best.policy)),
+        optimum=_in_floats(plane.point(plane.optimum(best).policy)),
         notes=tuple(notes),
     )
+
+
+def _search(
+    plane: _Plane, best: Result, max_corners: int, progress: Callable[[int, int], object] | None
+) -> tuple[list[Point], float, str]:
+    """The corners, how much may be missing, and why the search stopped early, if it did."""
+    try:
+        on_axes = plane.extremes()
+    except TimeLimitError:
+        reached = [plane.point(best.policy), *plane.reached]
+        stop = "Time ran out before the set's extent was known. These points are in it; raise --time-limit for more."
+        return hull(reached, plane.noise(reached)), math.sqrt(2), stop
+    outline, points, solves = Outline(on_axes, plane.noise(on_axes)), len(set(on_axes)), len(AXES)
+    with suppress(TimeLimitError):
+        while outline.open_edges and points < max_corners:
+            points += outline.refine(plane.furthest)
+            solves += 1
+            if progress is not None:
+                progress(solves, solves + outline.open_edges)
+    corners, gap = outline.polygon()
+    limit = "--max-corners" if points >= max_corners else "--time-limit"
+    stop = (
+        f"Stopped at {len(corners)} points, all on the boundary. The set reaches outside them by at most {gap:.2g} "
+        f"of its width and height; raise {limit} for more."
+    )
+    return corners, gap, stop if outline.open_edges else ""
 
 
 def _in_floats(point: Point) -> Pair:
@@ -183,19 +194,43 @@ class _Plane:
     exact: bool
     approximate: bool = False
     backends: list[str] = field(default_factory=list)  # of each solve
+    reached: list[Point] = field(default_factory=list)
 
-    def solved(self, game: Game) -> Solution:
-        job = replace(self.job, game=game, needs_baselines=False)
-        solution = solve_in_fractions(job, asked=True) if self.exact else solve_guarded(job)
-        self.approximate |= solution.status != "optimal"
-        self.backends.append(solution.solver)
-        return solution
+    def solved(self, game: Game) -> Result:
+        self.job.solver.seconds_left()
+        result = find_optimum(replace(self.job, game=game), self.exact)
+        self.reached.append(self.point(result.policy))
+        if result.status == "time limit" and self.job.solver.deadline is not None:
+            raise TimeLimitError("the time limit was reached")
+        self.approximate |= result.status != "optimal"
+        self.backends.append(result.solver)
+        return result
+
+    def extremes(self) -> list[Point]:
+        """The furthest points along the axes. A set that is tiny beside the utilities' spans needs more digits."""
+        on_axes = [self.furthest(direction).point for direction in AXES]
+        tiny = any(on_axes[axis][axis] - on_axes[axis + 2][axis] < SMALL_VALUE * self._span(axis) for axis in (0, 1))
+        if tiny and not (self.exact or self.job.needs_digits) and wide_range(self.job.game) is not None:
+            self.job = replace(self.job, needs_digits=True)
+            return self.extremes()
+        return on_axes
+
+    def optimum(self, best: Result) -> Result:
+        """The sender's, to as many digits as the set turned out to need."""
+        if self.job.needs_digits:
+            with suppress(TimeLimitError):
+                return self.solved(self.job.game)
+        return best
+
+    def _span(self, axis: int) -> Fraction:
+        low, high = self.utilities[axis].bounds()
+        return np.dot(high - low, np.array(self.job.game.prior))
 
     def furthest(self, direction: Point) -> Support:
         game, direction = self.job.game, direction if self.exact else _simple(direction)
         aim = combined(list(zip(direction, self.utilities)), [len(player.actions) for player in game.receivers])
         try:
-            solution = self.solved(with_aims(game, aim, bounded_outcomes(game)))
+            self.solved(with_aims(game, aim, bounded_outcomes(game)))
         except LimitError as error:
             if isinstance(aim, Sum):
                 raise
@@ -204,7 +239,7 @@ class _Plane:
                 f"a frontier of a sender who is no sum over receivers lists every action profile, and here {cause}; "
                 "use fewer receivers or types, or put outcomes on both axes"
             ) from None
-        return Support(direction, self.point(solution.policy))
+        return Support(direction, self.reached[-1])
 
     def point(self, policy: Policy) -> Point:
         x, y = (
@@ -231,10 +266,10 @@ class _Plane:
         """Just after the solves along the axes: how far each coordinate may be off."""
 
         def along(axis: int) -> Fraction:
-            (low, high), values = self.utilities[axis].bounds(), [point[axis] for point in on_axes]
+            values = [point[axis] for point in on_axes]
             used = [name for name in self.backends[-len(AXES) :][axis::2] if "exact" not in name]
             of_span = max((OF_SPAN_BY_SIMPLEX if name == "highs" else OF_SPAN for name in used), default=0)
-            span = np.dot(high - low, np.array(self.job.game.prior))
+            span = self._span(axis)
             return Fraction(
                 max(OF_EXTENT * (max(values) - min(values)), OF_SIZE * max(map(abs, values)), of_span * span)
             )

@@ -2,70 +2,131 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
 
 from persuasion_solvers.backends import Solver
-from persuasion_solvers.errors import InfeasibleError
+from persuasion_solvers.errors import InfeasibleError, LimitError, PersuasionError, SolveError, TimeLimitError
 
-from ..formulations import margins
+from ..formulations.margins import MarginError, margin_error
 from ..language.arrays import map_shared
-from ..language.game import Game, bounded_outcomes, interaction_of, with_aims, with_margin
+from ..language.game import bounded_outcomes, interaction_of, margin_of, with_aims, with_margin
 from ..language.outcomes import Outcome
 from ..language.senders.additive import Sum
-from .guards import solve_guarded
 from .job import Job
+from .rescue import solve_reliably
+
+# The longest that anybody waits for the reason why there is no answer.
+EXPLANATION_SECONDS = 10
 
 
-def _reach(game: Game, mode: str, utility: Sum, bounds: dict[str, Outcome]) -> tuple[float, float]:
-    """The least and the most that an outcome can be, under some of the bounds; or limits on those, if time ran out."""
+@contextmanager
+def explained(job: Job) -> Iterator[None]:
+    """Inside this, a game that has no scheme is reported in its own terms, as far as the deadline allows."""
+    try:
+        yield
+    except MarginError:
+        raise
+    except SolveError as error:
+        infeasible = isinstance(error, InfeasibleError)
+        if not (infeasible or job.constrained):
+            raise
+        deadline = min(time.monotonic() + EXPLANATION_SECONDS, job.solver.deadline or math.inf)
+        probe = replace(job, method="auto", solver=Solver(deadline=deadline), progress=None)
+        if (explanation := _explanation(probe, infeasible)) is not None:
+            raise explanation from None
+        raise
 
-    def most(aim: Sum) -> float:
-        best = solve_guarded(Job(with_aims(game, aim, bounds), mode, "auto", Solver()))
-        return best.value if best.status == "optimal" or best.upper_bound is None else best.upper_bound
 
-    return -most(utility.with_shares(map_shared(lambda share: -share, utility.exact))) + 0.0, most(utility)
-
-
-def _unmet(game: Game, mode: str, name: str, others: dict[str, Outcome]) -> str | None:
-    outcome = game.outcomes[name]
-    least, most = _reach(game, mode, outcome.utility, others)
-    if outcome.at_least is not None and float(outcome.at_least) > most:
-        wanted = f"at least {float(outcome.at_least):.9g}"
-    elif outcome.at_most is not None and float(outcome.at_most) < least:
-        wanted = f"at most {float(outcome.at_most):.9g}"
-    else:
+def _explanation(job: Job, infeasible: bool) -> InfeasibleError | None:
+    """`infeasible` says that a solver has found the game so. If it only failed, the cause must be established here."""
+    game, names = job.game, list(bounded_outcomes(job.game))
+    try:
+        if infeasible and job.mode == "public" and interaction_of(game) is not None and not _has_equilibrium(job):
+            return InfeasibleError(
+                "no public signals leave the receivers a pure equilibrium; private signals always have an answer"
+            )
+        if not names:
+            return margin_error(game, job.mode, job.solver, known=infeasible)
+        if cause := _first_unmet(job, names):
+            return InfeasibleError(cause)
+    except InfeasibleError as error:  # Even without any bound.
+        return error if isinstance(error, MarginError) else margin_error(game, job.mode, job.solver, known=True)
+    except PersuasionError:
+        pass
+    if not infeasible or not names:
         return None
-    given = f"with {' and '.join(map(repr, others))} in bounds, " if others else ""
-    return f"no scheme makes the outcome {name!r} {wanted}: {given}it can range from {least:.9g} to {most:.9g}"
+    margin = f" with the margin {float(margin_of(game)):g}" if margin_of(game) else ""
+    return InfeasibleError(f"no scheme meets the bounds on {' and '.join(map(repr, names))}{margin}")
 
 
-def _cause(game: Game, mode: str) -> str | None:
+def _has_equilibrium(job: Job) -> bool:
+    if not job.constrained:
+        return False
+    try:
+        solve_reliably(replace(job, game=with_margin(with_aims(job.game, job.game.sender, {}), 0)))
+    except InfeasibleError:
+        return False
+    return True
+
+
+def _first_unmet(job: Job, names: list[str]) -> str | None:
     """The first bound that cannot be met alone, or else the first that cannot be met beside those before it."""
-    bounded = bounded_outcomes(game)
-    if mode == "public" and interaction_of(game) is not None:
-        try:
-            solve_guarded(Job(with_margin(with_aims(game, game.sender, {}), 0), mode, "auto", Solver()))
-        except InfeasibleError:
-            return "no public signals leave the receivers a pure equilibrium; private signals always have an answer"
-    with margins.explained(game, mode):
-        for name in bounded:
-            if cause := _unmet(game, mode, name, {}):
-                return cause
-    names = list(bounded)
-    for place, name in enumerate(names[1:], 1):
-        if cause := _unmet(game, mode, name, {earlier: bounded[earlier] for earlier in names[:place]}):
+    alone = [(name, list[str]()) for name in names]
+    for name, others in [*alone, *((name, names[:place]) for place, name in enumerate(names) if place)]:
+        if cause := _unmet(job, name, {other: job.game.outcomes[other] for other in others}):
             return cause
     return None
 
 
-@contextmanager
-def explained(game: Game, mode: str) -> Iterator[None]:
-    """Inside this, a game that has no scheme is reported in its own terms."""
-    try:
-        with nullcontext() if bounded_outcomes(game) else margins.explained(game, mode):
-            yield
-    except InfeasibleError as error:
-        if isinstance(error, margins.MarginError) or (cause := _cause(game, mode)) is None:
-            raise
-        raise InfeasibleError(cause) from None
+class _End(NamedTuple):
+    """The most that a quantity can be."""
+
+    value: float
+    reached: bool  # False if time ran out, so that the value is only a bound
+
+
+def _most(job: Job, aim: Sum, bounds: dict[str, Outcome]) -> _End:
+    game = with_aims(job.game, aim, bounds)
+    with suppress(TimeLimitError, LimitError):
+        best = solve_reliably(replace(job, game=game))
+        if best.status == "optimal" or best.upper_bound is None:
+            return _End(best.value, True)
+        return _End(best.upper_bound, False)
+    return _End(float(np.dot(aim.bounds()[1], np.array(game.prior))), False)
+
+
+def _unmet(job: Job, name: str, others: dict[str, Outcome]) -> str | None:
+    outcome = job.game.outcomes[name]
+    negated = outcome.utility.with_shares(map_shared(lambda share: -share, outcome.utility.exact))
+    if outcome.at_least is not None:  # The end that decides comes first, in case there is time for only one.
+        top, bottom = _most(job, outcome.utility, others), _most(job, negated, others)
+    else:
+        bottom, top = _most(job, negated, others), _most(job, outcome.utility, others)
+    given = f"with {' and '.join(map(repr, others))} in bounds, " if others else ""
+    return _complaint(name, outcome, -bottom.value, top.value, top.reached and bottom.reached, given)
+
+
+def _complaint(name: str, outcome: Outcome, least: float, most: float, reached: bool, given: str) -> str | None:
+    rounding = 1e-13 * max(abs(least), abs(most))
+    least, most = (0.0 if abs(end) <= rounding else end for end in (least, most))
+    if outcome.at_least is not None and outcome.at_least > most + rounding:
+        side, bound, nearest = "at least", outcome.at_least, most
+    elif outcome.at_most is not None and outcome.at_most < least - rounding:
+        side, bound, nearest = "at most", outcome.at_most, least
+    else:
+        return None
+    digits = _digits_to_tell_apart(bound, nearest)
+    span = f"it can range from {least:.{digits}g} to" if reached else f"it lies between {least:.{digits}g} and"
+    return f"no scheme makes the outcome {name!r} {side} {float(bound):.{digits}g}: {given}{span} {most:.{digits}g}"
+
+
+def _digits_to_tell_apart(bound: Fraction, nearest: float) -> int:
+    return next((digits for digits in range(9, 17) if f"{float(bound):.{digits}g}" != f"{nearest:.{digits}g}"), 17)

@@ -1,48 +1,62 @@
-"""One call of `solve`, and the Solution that ends it."""
+"""One call of `solve`, and the result that its steps hand on."""
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
 
 from persuasion_solvers.backends import Solver
-from persuasion_solvers.errors import (
-    SolveError,
-)
+from persuasion_solvers.errors import SolveError
 
-from ..formulations.equilibrium.baselines import NOTES as EQUILIBRIUM_NOTES
-from ..formulations.equilibrium.baselines import equilibrium_baselines, notes_on_types
 from ..formulations.program import Program
 from ..formulations.request import Request
-from ..language.arrays import Number
-from ..language.game import Game, bounded_outcomes, interaction_of, margin_of
+from ..language.game import Game, bounded_outcomes, margin_of
 from ..policies import Menus, Policy
 from ..policies.checks import TOLERANCE
-from ..policies.expectations import check_bounds
-from .baselines import baselines
-from .solution import Solution
+from ..policies.json_form import Json
+from .baselines import Baselines, find_baselines
 
 # progress(lower, upper): bounds on the optimum, in the user's units.
 Progress = Callable[[float, float], object]
 
+# The time that one job may spend on exact solves that nobody asked for, however many programs it solves.
+RESCUE_SECONDS = 20
+
+
+@dataclass
+class Budget:
+    seconds: float = RESCUE_SECONDS
+
 
 @dataclass(frozen=True)
 class Job:
+    """The solves nested in a job are copies of it, so they share its deadline and its budget."""
+
     game: Game
     mode: str
     method: str
     solver: Solver
     program: Program | None = None  # the user's own, perhaps with added rows
     progress: Progress | None = None
-    notes: tuple[str, ...] = ()
-    needs_baselines: bool = True
+    needs_digits: bool = True  # whether a value that is tiny beside the sender's span must have true leading digits
+    rescues: Budget = field(default_factory=Budget)
     started: float = field(default_factory=time.monotonic)
 
     @property
     def request(self) -> Request:
         return Request(self.game, self.mode, solver=self.solver)
+
+    @property
+    def constrained(self) -> bool:
+        """Whether a scheme must do more than be obeyed."""
+        return bool(margin_of(self.game) or bounded_outcomes(self.game))
+
+    @cached_property
+    def baselines(self) -> Baselines:
+        return find_baselines(self.game, self.mode, self.solver)
 
     def presented(self, policy: Policy) -> Policy:
         """In the form that the mode promises."""
@@ -50,65 +64,32 @@ class Job:
             policy = policy.as_scheme()
         return policy.tidied() if self.program is None else policy
 
-    def _baselines(self, exact: bool, notes: list[str]) -> tuple[float, float]:
-        """The values of no information and of full disclosure. What they mean here is added to `notes`."""
-        if interaction_of(self.game) is not None:
-            notes += [*EQUILIBRIUM_NOTES[self.mode], *notes_on_types(self.game)]
-            if not self.needs_baselines:  # Each takes an LP as large as the game's own.
-                return math.nan, math.nan
-            schemes = equilibrium_baselines(self.game, self.mode, exact=exact)
-            none, full = (math.nan if scheme is None else float(value_of(scheme)) for scheme in schemes)
-            return none, full
-        silence, disclosure = baselines(self.game, exact=exact)
-        if not (silence.best_ties and disclosure.best_ties):
-            notes.append(
-                "Ties were too many to try all, so the no-information and full-disclosure values are lower bounds."
-            )
-        return float(value_of(silence.scheme)), float(value_of(disclosure.scheme))
 
-    def solution(self, policy: Policy, method: str, solver: str) -> Solution:
-        """The policy, valued in the game, with nothing claimed for it yet."""
-        check_bounds(policy)
-        notes = [*self.game.notes, *self.notes]
-        silence, disclosure = self._baselines(policy.chances.dtype == object, notes)
-        if self.program is not None:
-            notes.append("The no-information and full-disclosure values ignore any rows added to the program.")
-        if margin := margin_of(self.game):
-            notes.append(
-                f"Each recommendation leads by the margin {float(margin):g}. The no-information and full-disclosure "
-                "values ask for none, and break ties for the sender."
-            )
-        if bounded_outcomes(self.game):
-            notes.append("The no-information and full-disclosure values ignore the bounds on outcomes.")
-        return Solution(
-            game=self.game,
-            mode=self.mode,
-            policy=policy,
-            value=float(value_of(policy)),
-            upper_bound=None,
-            status="feasible",
-            method=method,
-            solver=solver,
-            no_information=silence,
-            full_disclosure=disclosure,
-            residual=0.0,
-            seconds=time.monotonic() - self.started,
-            notes=tuple(notes),
-        )
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A policy, and what is known of its distance from the optimum. The fields are those of a Solution."""
+
+    policy: Policy
+    value: float
+    upper_bound: float | None
+    status: str
+    method: str
+    solver: str
+    residual: float = 0.0
+    exact_value: Fraction | None = None
+    objective: float | None = None
+    exact_objective: Fraction | None = None
+    interval: tuple[float, float] | None = None
+    certificate: Json | None = None
+    notes: tuple[str, ...] = ()
+    needs_exact_baselines: bool = False  # whether floating point is in doubt on this game, or fractions were asked for
+
+    def noted(self, *notes: str) -> Result:
+        return replace(self, notes=(*self.notes, *notes))
 
 
-def value_of(policy: Policy) -> Number:
-    """To the sender, in the user's units."""
-    return policy.numbers.in_user_units(policy.scaled_value())
-
-
-def noted(solution: Solution, note: str) -> Solution:
-    return replace(solution, notes=(*solution.notes, note))
-
-
-def with_own_objective(solution: Solution, objective: float) -> Solution:
-    note = f"The program's own objective reached {objective:.9g}; the value is the sender's."
-    return noted(replace(solution, objective=objective), note)
+def own_objective_note(objective: float) -> str:
+    return f"The program's own objective reached {objective:.9g}; the value is the sender's."
 
 
 def check_value(value: float, claimed: float, upper: float, span: float) -> None:

@@ -72,10 +72,11 @@ class Outline:
 
     def refine(self, furthest: Callable[[Point], Support]) -> bool:
         """Look beyond the least certain edge, and say whether anything is there. The direction may be rounded."""
-        _, start, end = heapq.heappop(self._open)
+        _, start, end = self._open[0]
         ends = self._supports[start].point, self._supports[end % 4].point
         x, y = _less(ends[1], ends[0])
         found = furthest((y, -x))
+        heapq.heappop(self._open)  # Only now, so that an edge stays open if time runs out on it.
         if not self._beyond((y, -x), found.point, ends[0]):
             return False
         self._supports[middle := (start + end) / 2] = found
@@ -105,3 +106,15 @@ class Outline:
         edge = min(x for x, _ in corners) + self._noise[0]
         first = corners.index(min((corner for corner in corners if corner[0] <= edge), key=lambda corner: corner[1]))
         return Polygon(corners[first:] + corners[:first], -self._open[0][0] if self._open else 0.0)
+
+
+def hull(points: Sequence[Point], noise: Point) -> list[Point]:
+    """The corners of the convex hull of some points."""
+
+    def furthest(direction: Point) -> Support:
+        return Support(direction, max(points, key=lambda point: _dot(direction, point)))
+
+    outline = Outline([furthest(direction).point for direction in AXES], noise)
+    while outline.open_edges:
+        outline.refine(furthest)
+    return outline.polygon().corners

@@ -18,10 +18,10 @@ from ..language.game import Game, bounded_outcomes, interaction_of, reweighted, 
 from ..language.interaction import NOT_ALONE
 from ..language.receivers import Profile
 from ..policies import Policy
-from .baselines import baselines
-from .guards import solve_guarded
-from .job import Job, noted
-from .solution import Solution
+from .baselines import Baseline, Baselines
+from .floats import no_worse_than_baselines
+from .job import Job, Result
+from .rescue import solve_reliably
 
 MOST_SAMPLES = 100_000
 FEWEST_TEST_SAMPLES = 1_000
@@ -58,7 +58,7 @@ def estimate(policy: Policy, counts: Counter[Profile]) -> Estimate:
     return Estimate(*(float(policy.numbers.in_user_units(end)) for end in ends))
 
 
-def solve_on_sample(job: Job, samples: int, seed: int) -> Solution:
+def solve_on_sample(job: Job, samples: int, seed: int) -> tuple[Result, Baselines]:
     if interaction_of(job.game) is not None:
         raise InputError(
             f"{NOT_ALONE}, so a scheme that is obeyed on a sample of types may not be; leave out --samples"
@@ -66,22 +66,21 @@ def solve_on_sample(job: Job, samples: int, seed: int) -> Solution:
     if bounded_outcomes(job.game):
         raise InputError("a scheme that meets the outcomes' bounds on a sample may break them; leave out --samples")
     fitting, testing = two_samples(job.game, samples, seed)
-    fitted = solve_guarded(replace(job, game=reweighted(job.game, fitting)))
+    on_sample = replace(job, game=reweighted(job.game, fitting))
+    fitted = no_worse_than_baselines(on_sample, solve_reliably(on_sample), on_sample.baselines)
     policy = fitted.policy.for_game(job.game)
     value = estimate(policy, testing)
-    silence, disclosure = (estimate(simple.scheme.for_game(job.game), testing) for simple in baselines(fitted.game))
+
+    def estimated(baseline: Baseline) -> Baseline:
+        if baseline.scheme is None:
+            return baseline
+        return replace(baseline, value=estimate(baseline.scheme.for_game(job.game), testing).mean)
+
     note = (
         f"Solved on {samples:,} sampled type profiles, where it is worth {fitted.value:.6g} ({fitted.status}); that "
         f"tends to overstate the optimum. The three values above are means over {testing.total():,} fresh profiles."
     )
-    return replace(
-        noted(fitted, note),
-        game=job.game,
-        policy=policy,
-        value=value.mean,
-        interval=(value.low, value.high),
-        upper_bound=None,
-        status="estimate",
-        no_information=silence.mean,
-        full_disclosure=disclosure.mean,
+    result = replace(
+        fitted, policy=policy, value=value.mean, interval=(value.low, value.high), upper_bound=None, status="estimate"
     )
+    return result.noted(note), Baselines(*map(estimated, on_sample.baselines))

@@ -15,7 +15,8 @@ from persuasion_solvers.live import LiveModel, Optimum
 from ..formulations.program import Iterate, Program
 from ..formulations.reading import Reading
 from ..policies import Policy
-from .job import Progress, value_of
+from ..policies.expectations import value_of
+from .job import Progress
 
 SECONDS_BETWEEN_LOOKS = 0.3
 

@@ -26,18 +26,21 @@ from ..language.game import Game, margin_of
 from ..policies import Menus, Policy, Scheme, Signal
 from ..policies.chances import Randomness
 from ..policies.expectations import outcome_values, receiver_utilities
-from ..policies.json_form import RESULT_FORMAT, Json, in_both_forms, policy_json, settings_json
+from ..policies.json_form import RESULT_FORMAT, Json, expectations_json, policy_json, settings_json
 from ..policies.menus import Reports
 from ..policies.saving import format_by_suffix, write_result
 from ..policies.tables import outcome_table, policy_tables, utility_tables
 from ..policies.tidy import tidy_columns
+from .baselines import Status
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-def _baseline(value: float) -> str:
-    return "no pure equilibrium" if math.isnan(value) else number(value)
+def _baseline(value: float, status: Status) -> str:
+    if math.isnan(value):
+        return status if status == "not found" else "no pure equilibrium"
+    return f"at least {number(value)}" if status == "lower bound" else number(value)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -48,7 +51,8 @@ class Solution(Displayed):
         value: The sender's expected utility. `exact_value` is the same as a fraction, after an exact solve.
         no_information: The sender's value from saying nothing, with ties broken for the sender.
         full_disclosure: The same from revealing the state. Where receivers affect each other, both are the values of
-            the equilibrium that the sender likes best, and NaN if public signals leave them no pure one.
+            the equilibrium that the sender likes best. Each is NaN if public signals leave them no pure one, or if it
+            was not found in time, which a note then says.
         status: "optimal"; "approximate" or "time limit", when the optimum lies between `value` and `upper_bound`;
             "estimate", when `value` is a sample mean with the 95% `interval`; or "feasible", under an objective of
             your own, whose optimum is then `objective` and `exact_objective`.
@@ -85,6 +89,7 @@ class Solution(Displayed):
     interval: tuple[float, float] | None = None
     notes: tuple[str, ...] = ()
     _certificate: Json | None = field(default=None)
+    _baseline_statuses: tuple[Status, Status] = ("found", "found")
 
     @property
     def margin(self) -> Fraction:
@@ -160,8 +165,7 @@ class Solution(Displayed):
         found |= {"interval": list(self.interval)} if self.interval else {}
         found |= settings_json(self.game)
         found["notes"] = list(self.notes)
-        found["utilities"] = {name: {kind: float(u) for kind, u in own.items()} for name, own in self.utilities.items()}
-        found |= in_both_forms("outcomes", dict(self.outcomes), exact) if self.outcomes else {}
+        found |= expectations_json(self.policy, exact)
         found |= policy_json(self.policy, exact)
         return found | ({"certificate": self.certificate} if self._certificate is not None else {})
 
@@ -214,8 +218,8 @@ class Solution(Displayed):
     def parts(self, *, everything: bool = False) -> list[Part]:
         values = [
             ["this scheme" if isinstance(self.policy, Scheme) else "these menus", self.headline()],
-            ["no information", _baseline(self.no_information)],
-            ["full disclosure", _baseline(self.full_disclosure)],
+            ["no information", _baseline(self.no_information, self._baseline_statuses[0])],
+            ["full disclosure", _baseline(self.full_disclosure, self._baseline_statuses[1])],
         ]
         summary, *details = policy_tables(self.policy, everything=everything)
         return [

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Mapping
 from typing import overload
 
@@ -12,12 +13,16 @@ from persuasion_solvers.errors import (
     UnboundedError,
 )
 
+from ..formulations.equilibrium.baselines import NOTES as EQUILIBRIUM_NOTES
+from ..formulations.equilibrium.baselines import notes_on_types
 from ..formulations.program import Program, StepProgram
-from ..language.game import Game, Margin, bounded_outcomes, margin_of, with_margin
+from ..language.game import Game, Margin, bounded_outcomes, interaction_of, margin_of, with_margin
+from .baselines import Baselines, find_baselines
 from .exact import solve_in_fractions
-from .guards import solve_guarded
+from .floats import no_worse_than_baselines
 from .infeasibility import explained
-from .job import Job, Progress
+from .job import Job, Progress, Result
+from .rescue import solve_reliably
 from .sampling import solve_on_sample
 from .solution import Solution
 from .steps import ProgramSolution, solve_step
@@ -94,7 +99,7 @@ def solve(
     backend = Solver.within(time_limit, solver, options)
     if isinstance(model, Game):
         job = Job(with_margin(model, margin), mode_of(reporting, public), method, backend, None, progress)
-        with explained(job.game, job.mode):
+        with explained(job):
             return _run(job, exact, samples, seed)
     if not isinstance(model, Program):
         raise InputError(f"solve takes a Game or a Program, not {type(model).__name__}; open a file with `load`")
@@ -121,15 +126,65 @@ def _run(job: Job, exact: bool, samples: int | None, seed: int) -> Solution:
     if samples is not None:
         if exact:
             raise InputError("an estimate from samples cannot be exact; choose one of the two")
-        return solve_on_sample(job, samples, seed)
-    if exact:
-        if not job.game.rational:
-            raise InputError(
-                "this game's data are irrational, or too long to keep as fractions (look for sqrt, exp, log or a "
-                "power), so there is no exact answer; leave out --exact, or round the data in the model"
-            )
-        return solve_in_fractions(job, asked=True)
-    return solve_guarded(job)
+        return _solution(job, *solve_on_sample(job, samples, seed))
+    result = find_optimum(job, exact)
+    in_fractions = result.needs_exact_baselines
+    baselines = find_baselines(job.game, job.mode, job.solver, exact=True) if in_fractions else job.baselines
+    return _solution(job, no_worse_than_baselines(job, result, baselines), baselines)
+
+
+def find_optimum(job: Job, exact: bool) -> Result:
+    """The best policy, checked against the game."""
+    if not exact:
+        return solve_reliably(job)
+    if not job.game.rational:
+        raise InputError(
+            "this game's data are irrational, or too long to keep as fractions (look for sqrt, exp, log or a "
+            "power), so there is no exact answer; leave out --exact, or round the data in the model"
+        )
+    return solve_in_fractions(job, asked=True)
+
+
+def _solution(job: Job, result: Result, baselines: Baselines) -> Solution:
+    if result.status == "optimal" and not job.constrained and job.program is None:
+        baselines = baselines.given_optimum(result.value)
+    return Solution(
+        game=job.game,
+        mode=job.mode,
+        policy=result.policy,
+        value=result.value,
+        upper_bound=result.upper_bound,
+        status=result.status,
+        method=result.method,
+        solver=result.solver,
+        no_information=baselines.silence.value,
+        full_disclosure=baselines.disclosure.value,
+        residual=result.residual,
+        seconds=time.monotonic() - job.started,
+        exact_value=result.exact_value,
+        objective=result.objective,
+        exact_objective=result.exact_objective,
+        interval=result.interval,
+        notes=(*job.game.notes, *_notes_on_baselines(job), *baselines.notes, *result.notes),
+        _certificate=result.certificate,
+        _baseline_statuses=(baselines.silence.status, baselines.disclosure.status),
+    )
+
+
+def _notes_on_baselines(job: Job) -> list[str]:
+    notes = []
+    if interaction_of(job.game) is not None:
+        notes += [*EQUILIBRIUM_NOTES[job.mode], *notes_on_types(job.game)]
+    if job.program is not None:
+        notes.append("The no-information and full-disclosure values ignore any rows added to the program.")
+    if margin := margin_of(job.game):
+        notes.append(
+            f"Each recommendation leads by the margin {float(margin):g}. The no-information and full-disclosure "
+            "values ask for none, and break ties for the sender."
+        )
+    if bounded_outcomes(job.game):
+        notes.append("The no-information and full-disclosure values ignore the bounds on outcomes.")
+    return notes
 
 
 def mode_of(reporting: bool, public: bool) -> str:

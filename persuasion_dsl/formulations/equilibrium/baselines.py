@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from persuasion_solvers.backends import Solver
-from persuasion_solvers.errors import InfeasibleError, LimitError
+from persuasion_solvers.errors import LimitError
 from persuasion_solvers.expressions import building
 from persuasion_solvers.live import LiveModel, Matrices
 from persuasion_solvers.rational import solve_exactly
@@ -44,33 +44,27 @@ def notes_on_types(game: Game) -> list[str]:
     ]
 
 
-def equilibrium_baselines(game: Game, mode: str, *, exact: bool) -> tuple[Scheme | None, Scheme | None]:
-    """What is played in the equilibria that the sender likes best; None where public signals leave no pure one."""
-    request = Request(with_margin(with_aims(game, game.sender, {}), 0), mode)
-
-    def best(information: Information) -> Scheme | None:
-        try:
-            program, reading = _solved(request, information, exact)
-        except InfeasibleError:
-            return None
-        # One order of a group's signals is no private equilibrium, and an outcome that names a member would show it.
-        told_apart = program.draws.groups != alike_groups(game)
-        return replace(program.read(reading) if told_apart else program.one_order(reading), game=game)
-
-    return best("none"), best("full")
+def best_equilibrium(game: Game, mode: str, information: Information, solver: Solver, *, exact: bool) -> Scheme:
+    """What is played in the equilibrium that the sender likes best. InfeasibleError says that there is no pure one."""
+    plain = with_margin(with_aims(game, game.sender, {}), 0)
+    program, reading = _solved(Request(plain, mode, solver=Solver(deadline=solver.deadline)), information, exact)
+    # One order of a group's signals is no private equilibrium, and an outcome that names a member would show it.
+    told_apart = program.draws.groups != alike_groups(game)
+    return replace(program.read(reading) if told_apart else program.one_order(reading), game=game)
 
 
 def _solved(request: Request, information: Information, exact: bool) -> tuple[EquilibriumProgram, Reading]:
+    solver = request.solver
+    solver.seconds_left()
     if exact:
         with suppress(LimitError):
             with building():
                 program = EquilibriumProgram(replace(request, exact=True, proving=True), "symmetric", information)
             matrices = Matrices(program.model)
-            optimum = solve_exactly(matrices, Solver(), MOST_BASIC)
-            return program, Reading(
-                matrices, np.array(optimum.point, object), np.array(optimum.duals, object), Solver()
-            )
+            optimum = solve_exactly(matrices, solver, MOST_BASIC)
+            return program, Reading(matrices, np.array(optimum.point, object), np.array(optimum.duals, object), solver)
     with building():
         program = EquilibriumProgram(request, "symmetric", information)
-    live = LiveModel(program.model, Solver())
+    solver.seconds_left()
+    live = LiveModel(program.model, solver)
     return program, Reading.of(live, live.solve())

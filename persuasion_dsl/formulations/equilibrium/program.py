@@ -92,6 +92,7 @@ class EquilibriumProgram(Program):
         player, around = self.game.receivers[audience.receiver], self.numbers.surroundings(audience.plays)
         label, variables = self._signal_labels[audience.receiver][audience.signal], self.joint[audience.draws]
         for kind, name in enumerate(player.types):
+            self._solver.seconds_left()
             advantages = self.numbers.advantages(around, audience.receiver, kind)  # [draw, rival, state]
             # A row with no negative coefficient cannot be broken.
             tempting = (advantages < 0).any(axis=2)
