@@ -1,14 +1,18 @@
 """Integer variables that users add to a program."""
 
+import math
+import subprocess
 from dataclasses import replace
 
 import highspy
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 
 from persuasion_dsl import Audit, InfeasibleError, InputError, PolytopeDecisions, SolveError, formulate, load, solve
-from persuasion_solvers.backends import backends
+from persuasion_solvers.backends import backends, cbc
 from persuasion_solvers.backends.highs import Highs
+from persuasion_solvers.problem import Problem, Rows
 
 INSTALLED = {backend.name: backend for backend in backends() if backend.available()}
 
@@ -19,6 +23,18 @@ def in_tenths():
     model = program.model
     model.tenths = pyo.Var(domain=pyo.NonNegativeIntegers)
     model.grid = pyo.Constraint(expr=10 * model.plays["judge", "default", "innocent", "convict"] == model.tenths)
+    return program
+
+
+def with_budgets():
+    """The chance of convicting the innocent is bought in pieces under four budgets, which takes a search."""
+    rng, program = np.random.default_rng(0), formulate(load("prosecutor"))
+    costs, model = rng.integers(20, 100, (4, 24)), program.model
+    pieces = (costs.mean(axis=0) + rng.integers(0, 20, 24)) / 2500
+    model.buy = pyo.Var(range(24), domain=pyo.Binary)
+    model.budget = pyo.Constraint(range(4), rule=lambda m, i: costs[i] @ list(m.buy.values()) <= costs[i].sum() // 2)
+    bought = sum(piece * model.buy[place] for place, piece in enumerate(pieces.tolist()))
+    model.bought = pyo.Constraint(expr=model.plays["judge", "default", "innocent", "convict"] == bought)
     return program
 
 
@@ -63,6 +79,52 @@ def test_an_open_gap_is_reported(monkeypatch, finished, status):
     tamper(monkeypatch, lambda answer: replace(answer, bound=answer.bound - 0.1, finished=finished))
     solution = solve(in_tenths())
     assert (solution.status, solution.value, solution.upper_bound) == (status, pytest.approx(0.58), pytest.approx(0.65))
+
+
+LIMITS = [
+    *((name, {"mip_max_improving_sols": 1}) for name in ("highs", "appsi_highs")),
+    *((name, {"mip_max_nodes": 1}) for name in ("highs", "appsi_highs")),
+    ("glpk", {"mipgap": 0.5}),
+    ("cbc", {"ratioGap": 0.5}),
+    ("cbc", {"maxNodes": 1}),
+    ("gurobi", {"SolutionLimit": 1}),
+]
+
+
+@pytest.mark.parametrize(("name", "options"), [case for case in LIMITS if case[0] in INSTALLED], ids=str)
+def test_a_search_that_is_cut_short_keeps_its_scheme_and_a_true_bound(name, options):
+    best, solution = solve(with_budgets()).value, solve(with_budgets(), solver=name, options=options)
+    assert solution.status == ("approximate" if solution.gap > 1e-6 else "optimal")
+    assert solution.value - 1e-9 <= best <= solution.upper_bound + 1e-9
+
+
+def test_without_a_bound_the_best_utility_is_the_bound(monkeypatch):
+    tamper(monkeypatch, lambda answer: replace(answer, bound=-math.inf))
+    solution = solve(in_tenths())
+    assert (solution.status, solution.value, solution.upper_bound) == ("approximate", pytest.approx(0.58), 1)
+
+
+@pytest.mark.parametrize(
+    ("status", "log", "bound", "finished"),
+    [
+        ("Optimal", "", None, True),
+        ("Optimal", "Cbc0011I Exiting as integer gap of 0.5 less than 1e-09 or 50%", 1.5, True),
+        ("Optimal (within gap tolerance)", "", -math.inf, True),
+        ("Stopped on time", "Cbc0005I Partial search - best objective 2 (best possible 1.25), took 6", 1.25, False),
+    ],
+)
+def test_cbc_reports_are_read_for_their_bound(status, log, bound, finished, monkeypatch):
+    def pretend(command, **keywords):
+        with open(command[-3], "w") as report:
+            report.write(f"{status} - objective value 2\n")
+        np.array([0, 0, 2, 0, 2, 0], float).tofile(command[-1])
+        assert command[command.index("-seconds") + 1] == "30"
+        return subprocess.CompletedProcess(command, 0, log, "")
+
+    monkeypatch.setattr(cbc.subprocess, "run", pretend)
+    rows = Rows.dense(np.ones((1, 1)), [1], [np.inf])
+    answer = cbc.Cbc(Problem(np.ones(1), np.zeros(1), np.zeros(1), np.full(1, 5.0), rows, np.arange(1)), {}).solve(30)
+    assert (answer.point, answer.bound, answer.finished) == ([2], pytest.approx(bound), finished)
 
 
 def test_a_false_claim_is_caught(monkeypatch):

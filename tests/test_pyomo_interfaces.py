@@ -1,7 +1,9 @@
 """Pyomo's interfaces differ in how they take a model and a time limit, and in what they hand back."""
 
+import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from pyomo.environ import SolverFactory
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
@@ -69,6 +71,20 @@ def test_the_time_limit_is_passed_in_the_form_that_works(name, option, monkeypat
 def test_an_interface_that_would_ignore_the_limit_declares_none(name, monkeypatch):
     assert "timelimit" not in what_is_passed(name, object, monkeypatch)
     assert not pyomo_backend(name).abilities.time_limit
+
+
+@pytest.mark.parametrize(("condition", "finished"), [("maxTimeLimit", False), ("error", True), ("feasible", True)])
+def test_an_incumbent_is_kept_and_never_passes_for_its_own_bound(condition, finished, monkeypatch):
+    class CutShort:
+        def solve(self, model, **keywords):
+            results = SolverFactory("appsi_highs").solve(model, load_solutions=False)
+            results.solver.termination_condition, results.solver.status = condition, "error"
+            results.problem.lower_bound = None
+            return results
+
+    monkeypatch.setattr(PyomoSolver, "_solver", CutShort)
+    answer = pyomo_backend("cplex_direct")(replace(at_least_two(), integers=np.arange(1)), {}).solve(None)
+    assert (answer.point, answer.bound, answer.finished) == ([2], -math.inf, finished)
 
 
 def test_a_solver_without_duals_gets_them_from_the_dual_program(monkeypatch):

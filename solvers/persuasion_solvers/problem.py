@@ -102,7 +102,8 @@ class Answer:
     Args:
         point: The value of each variable.
         duals: For each row, the change in the minimum per unit added to its binding side. None if there are no duals.
-        bound: With integer variables, a number that the minimum is not below. None claims that `point` is optimal.
+        bound: With integer variables, a number that the minimum is not below, or -inf if none is known. None claims
+            that `point` is optimal.
         finished: False if time ran out on a problem with integer variables, and `point` is only the best so far.
 
     Example:

@@ -12,6 +12,14 @@ import numpy as np
 
 from ..problem import Answer, Array, Problem, Rows
 
+# The relative error of a number that a solver's log prints to eight digits or more.
+LOG_ROUNDING = 1e-7
+
+
+def printed_floor(printed: float) -> float:
+    """A number that is not above the one that a solver's log rounded to `printed`."""
+    return printed - abs(printed) * LOG_ROUNDING
+
 
 @dataclass(frozen=True)
 class Abilities:

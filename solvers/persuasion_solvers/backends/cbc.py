@@ -13,7 +13,7 @@ import numpy as np
 
 from ..errors import InputError, SolveError, TimeLimitError
 from ..problem import Answer, Array, Problem
-from .base import Abilities, Backend
+from .base import Abilities, Backend, printed_floor
 
 DEFAULTS = {"primalTolerance": 1e-9, "dualTolerance": 1e-9}
 # By default CBC passes over an integer answer that is less than 1e-5 better than its best.
@@ -23,6 +23,18 @@ COMPLAINT = re.compile(
     r"^.*(No match for|Short match for|Multiple matches for|is illegal for|valid range is|Possible options for).*",
     re.MULTILINE,
 )
+# Only CBC's log has the bound of a search that it cut short.
+BEST_POSSIBLE = re.compile(r"Partial search - best objective \S+ \(best possible (-?\d[-+.\de]*)\)")
+GAP_LEFT = re.compile(r"Exiting as integer gap of (-?\d[-+.\de]*) ")
+# How long after its own time limit CBC may take to write out its best integer answer.
+GRACE_SECONDS = 1.0
+
+
+def _bound(status: str, log: str, reached: float) -> float | None:
+    """None if the search was complete. CBC says "Optimal" even if a restarted search stopped at a gap."""
+    bounds = [printed_floor(float(text)) for text in BEST_POSSIBLE.findall(log) if status != "Optimal"]
+    bounds += [reached + printed_floor(-float(text)) for text in GAP_LEFT.findall(log)]
+    return min(bounds, default=None if status == "Optimal" else -np.inf)
 
 
 def _row_kind(lower: float, upper: float) -> str:
@@ -80,10 +92,13 @@ class Cbc(Backend):
     def fallback_options(self) -> Sequence[Mapping[str, object]]:
         return {"presolve": "off"}, {"scaling": "off"}, {"perturbation": "off"}
 
-    def _run(self, folder: Path, seconds: float | None) -> str:
-        """Solve the folder's program, and return the first line of the report."""
+    def _run(self, folder: Path, seconds: float | None) -> tuple[str, str]:
+        """Solve the folder's program, and return the first line of the report, and the log."""
         command = [str(self._executable()), "-import", str(folder / "program.mps")]
         defaults = DEFAULTS | INTEGER_DEFAULTS if len(self.problem.integers) else DEFAULTS
+        if seconds is not None and len(self.problem.integers):
+            command += ["-timeMode", "elapsed", "-seconds", str(seconds)]
+            seconds += GRACE_SECONDS
         for option, value in {**defaults, **self.options}.items():
             command += [f"-{option}", str(value)] if str(value).strip() else [f"-{option}"]
         command += ["-solve", "-solution", str(folder / "report"), "-saveSolution", str(folder / "numbers")]
@@ -99,7 +114,7 @@ class Cbc(Backend):
             raise InputError(f"cbc refused one of the options {dict(self.options)}: {complaint[0].strip()}")
         if done.returncode or not (folder / "report").exists() or not (folder / "numbers").exists():
             raise SolveError(f"cbc failed: {' '.join((done.stdout + done.stderr).splitlines()[-3:])}")
-        return (folder / "report").read_text(errors="replace").partition("\n")[0]
+        return (folder / "report").read_text(errors="replace").partition("\n")[0], done.stdout
 
     def solve(self, seconds: float | None) -> Answer:
         problem, rows = self.problem, self.problem.rows
@@ -107,10 +122,13 @@ class Cbc(Backend):
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             (folder / "program.mps").write_text("\n".join(_mps(problem, kept)) + "\n")
-            status = self._run(folder, seconds).partition(" - ")[0]
-            if status == "Stopped on time":
-                raise TimeLimitError("cbc reached the time limit")
-            if status != "Optimal":
+            headline, log = self._run(folder, seconds)
+            status = headline.partition(" - objective")[0]
+            late = status.startswith("Stopped on time")
+            incumbent = status.startswith(("Optimal", "Stopped")) and "no integer solution" not in status
+            if status != "Optimal" and not (incumbent and len(problem.integers)):
+                if late:
+                    raise TimeLimitError("cbc reached the time limit")
                 raise SolveError(f"cbc stopped with status {status!r}")
             # After two 32-bit counts and the objective: row levels, duals, the point and reduced costs.
             numbers = np.fromfile(folder / "numbers", float, offset=16)
@@ -118,4 +136,6 @@ class Cbc(Backend):
             raise SolveError("cbc returned a solution of the wrong size")
         duals = np.zeros(len(rows))
         _, duals[kept], point, _ = np.split(numbers, np.cumsum([len(kept), len(kept), problem.width]))
-        return Answer(point, None if len(problem.integers) else duals)
+        if len(problem.integers):
+            return Answer(point, None, _bound(status, log, problem.objective(point)), finished=not late)
+        return Answer(point, duals)

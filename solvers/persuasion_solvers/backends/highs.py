@@ -144,7 +144,7 @@ class Highs(Backend):
             if highs.run() == self._api.HighsStatus.kError and "threads" in self.options:
                 release_threads()
                 highs.run()
-            if (status := highs.getModelStatus()) in (statuses.kOptimal, statuses.kTimeLimit):
+            if (status := highs.getModelStatus()) in (statuses.kOptimal, statuses.kTimeLimit) or len(problem.integers):
                 break
             highs.clearSolver()
         self._warm = True
@@ -152,10 +152,11 @@ class Highs(Backend):
             raise InfeasibleError("highs found the program infeasible")
         if status == statuses.kUnbounded:
             raise UnboundedError("highs found the program unbounded")
-        if len(problem.integers) and status in (statuses.kOptimal, statuses.kTimeLimit):
-            solution, bound = highs.getSolution(), highs.getInfo().mip_dual_bound
-            if solution.value_valid:
-                return Answer(np.array(solution.col_value), None, bound, finished=status == statuses.kOptimal)
+        if len(problem.integers) and status != statuses.kUnboundedOrInfeasible:
+            solution, info = highs.getSolution(), highs.getInfo()
+            if solution.value_valid and info.primal_solution_status == self._api.kSolutionStatusFeasible:
+                finished = status != statuses.kTimeLimit
+                return Answer(np.array(solution.col_value), None, info.mip_dual_bound, finished)
         if status == statuses.kTimeLimit:
             raise TimeLimitError("highs reached the time limit")
         if status != statuses.kOptimal:

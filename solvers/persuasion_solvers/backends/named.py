@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+import re
 import threading
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,7 +16,7 @@ import numpy as np
 
 from ..errors import InfeasibleError, SolveError, TimeLimitError
 from ..problem import Answer, Array, Problem
-from .base import Abilities, Backend
+from .base import Abilities, Backend, printed_floor
 from .dialects import Dialect, dialect_of
 from .duality import duals_of
 from .highs import Highs, release_threads
@@ -26,6 +27,9 @@ INSTALL = {
     "gurobi": "pip install gurobipy",
 }
 OPTIMAL = ("optimal", "locallyOptimal", "globallyOptimal")
+NO_OPTIMUM = ("infeasible", "unbounded", "infeasibleOrUnbounded")
+# Pyomo does not pass on the bound of a search that GLPK cut short. Its log has it, to ten digits.
+GLPK_BOUND = re.compile(r"^\+ *\d+: .* >= +(-?\d\.\d+e[-+]\d+)", re.MULTILINE)
 # Some solvers take a limit of 0 for none.
 SHORTEST_SECONDS = 0.001
 # Pyomo's interfaces redirect the process's output and share one stack of temporary files. Two at once hang.
@@ -150,6 +154,7 @@ class PyomoSolver(Backend):
         return Answer(answer.point, duals)
 
     def _solve_by(self, deadline: float) -> Answer:
+        from pyomo.opt import SolverStatus
         from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
         model = _flat_model(self.problem, duals=self.dialect.duals and not len(self.problem.integers))
@@ -165,21 +170,31 @@ class PyomoSolver(Backend):
                     raise TimeLimitError(f"{self.name} reached the time limit") from error
                 raise SolveError(f"{self.name} failed: {error}") from error
             condition = str(results.solver.termination_condition)
-            if condition == "maxTimeLimit" or (condition not in OPTIMAL and time.monotonic() >= deadline):
-                raise TimeLimitError(f"{self.name} reached the time limit")
-            if condition not in OPTIMAL:
+            optimal = condition in OPTIMAL
+            late = condition == "maxTimeLimit" or (not optimal and time.monotonic() >= deadline)
+            incumbent = condition not in NO_OPTIMUM and any(len(found.variable) for found in results.solution)
+            if not optimal and not (incumbent and len(self.problem.integers)):
+                if late:
+                    raise TimeLimitError(f"{self.name} reached the time limit")
                 raise SolveError(f"{self.name} stopped with status {condition!r}")
+            results.solver.status = SolverStatus.ok  # Some interfaces call a node limit an error, and will not load.
             model.solutions.load_from(results)
         point = self._point(model)
         if len(self.problem.integers):
-            bound = results.problem.lower_bound
-            return Answer(point, None, float(bound) if isinstance(bound, int | float) and bound > -math.inf else None)
+            bound = self._bound(results.problem.lower_bound, getattr(solver, "_log", None))
+            return Answer(point, None, None if optimal and bound == -math.inf else bound, finished=not late)
         if not self.dialect.duals or not len(model.dual):
             return Answer(point, None)
         duals = np.zeros(len(self.problem.rows))
         for row, constraint in model.row.items():
             duals[row] = model.dual.get(constraint, 0.0)
         return Answer(point, duals)
+
+    def _bound(self, reported: object, log: str | None) -> float:
+        if isinstance(reported, int | float) and math.isfinite(reported):
+            return float(reported)
+        printed = GLPK_BOUND.findall(log or "") if self.name == "glpk" else []
+        return printed_floor(float(printed[-1])) if printed else -math.inf
 
     def _point(self, model: Any) -> Array:
         values = [variable.value or 0.0 for variable in model.x.values()]
