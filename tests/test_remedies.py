@@ -1,5 +1,7 @@
 """What is tried before a solver's failure is reported."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -105,6 +107,28 @@ def test_fallbacks_share_the_deadline(fussy, monkeypatch):
 def test_every_solver_takes_its_own_fallbacks(backend):
     for options in ({}, *backend(at_least_two(), {}).fallback_options()):
         assert backend(at_least_two(), options).solve(None).point == pytest.approx([2])
+
+
+@pytest.mark.parametrize(
+    ("failed", "change", "ending"),
+    [
+        ("piqp", {}, "gave up; try the solver 'highs' or 'appsi_highs'"),
+        ("highs", {}, "gave up; try the solver 'piqp'"),
+        ("appsi_highs", {}, "gave up; try the solver 'piqp'"),
+        ("piqp", {"curvature": np.ones(1)}, "gave up; try the solver 'highs'"),
+        ("highs", {"integers": np.arange(1)}, "gave up"),
+    ],
+)
+def test_only_other_solvers_that_are_installed_and_able_are_suggested(failed, change, ending, monkeypatch):
+    class Quitter(Backend):
+        name = failed
+
+        def solve(self, seconds):
+            raise SolveError("it gave up")
+
+    monkeypatch.setattr(registry, "_available", lambda backend: backend.name in ("highs", "appsi_highs", "piqp"))
+    with pytest.raises(SolveError, match=f"{ending}$"):
+        Solver().run(Quitter(replace(at_least_two(), **change), {}))
 
 
 def test_a_bound_that_is_out_of_reach_by_a_hair_is_infeasible(tmp_path):

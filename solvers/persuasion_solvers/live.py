@@ -31,7 +31,7 @@ class Optimum:
 
     def prices(self, rows: Array) -> Array:
         if self.duals is None:
-            raise SolveError("the solver returned no duals; choose 'highs'")
+            raise SolveError("the solver returned no duals; 'highs' gives them, unless there are integer variables")
         return self.duals[rows]
 
 

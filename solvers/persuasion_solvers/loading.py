@@ -54,7 +54,8 @@ def check_rows(matrices: Matrices, trusted: Container[str] = ()) -> None:
         level = value(body)
         excess = max(0 if lower is None else lower - level, 0 if upper is None else level - upper)
         if not excess <= 2 * TOLERANCE * size + 1e-12 * abs(level):
+            exact = "" if len(matrices.problem.integers) or matrices.problem.quadratic else ", or solve with exact=True"
             raise SolveError(
                 f"the answer breaks the row {constraint.name} by {float(excess):.3g}; bring its coefficients closer "
-                "together, or solve with exact=True"
+                f"together{exact}"
             )

@@ -7,6 +7,7 @@ import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
+from itertools import islice
 from typing import TypeVar
 
 import numpy as np
@@ -77,8 +78,33 @@ def _find(name: str) -> type[Backend]:
             raise InputError(f"there is no solver {name!r}; {hint}`persuade solvers` lists the choices")
         backend = pyomo_backend(name)
     if not _available(backend):
-        raise InputError(f"the solver {name!r} is not installed: {backend.install}, or choose 'highs'")
+        raise InputError(f"the solver {name!r} is not installed: {backend.install}")
     return backend
+
+
+def _lack(backend: type[Backend], problem: Problem, duals: bool) -> str | None:
+    """Why the back end cannot be given the problem, if it cannot."""
+    abilities = backend.abilities
+    if len(problem.integers) and not abilities.integers:
+        return "takes no integer variables, which this program has"
+    if not (abilities.qp if problem.quadratic else abilities.lp):
+        return f"cannot solve {'a QP' if problem.quadratic else 'an LP'}, which this job needs"
+    return "gives no duals, which this job needs" if duals and not abilities.duals else None
+
+
+def _advice(verb: str, instead_of: str, problem: Problem) -> str:
+    """The end of an error message, naming up to two other installed solvers that can take the problem."""
+    # HiGHS's QP solver is fragile, so it comes last.
+    choices = sorted(backends(), key=lambda backend: problem.quadratic and backend.name == "highs")
+    others = (
+        backend
+        for backend in choices
+        # The same solver behind another interface would fail in the same way.
+        if backend.name != instead_of and not ("highs" in backend.name and "highs" in instead_of)
+        if not _lack(backend, problem, duals=not len(problem.integers)) and _available(backend)
+    )
+    names = [repr(backend.name) for backend in islice(others, 2)]
+    return f"; {verb} {' or '.join(names)}" if names else ""
 
 
 @dataclass(frozen=True)
@@ -111,23 +137,26 @@ class Solver:
         return _find(self.name or "highs").abilities.integers
 
     def open(self, problem: Problem, *, duals: bool = False) -> Backend:
-        if len(problem.integers):
-            if problem.quadratic or duals:
-                need = "has a quadratic objective" if problem.quadratic else "is read from its duals"
-                raise InputError(f"this program {need}, so it cannot have integer variables")
-            if not self.takes_integers:
-                raise InputError(f"{self.name} takes no integer variables, which this program has; choose 'highs'")
+        if len(problem.integers) and (problem.quadratic or duals):
+            need = "has a quadratic objective" if problem.quadratic else "is read from its duals"
+            raise InputError(f"this program {need}, so it cannot have integer variables")
         backend = _find(self.name or ("piqp" if problem.quadratic else "highs"))
-        if problem.quadratic and not backend.abilities.qp:
-            raise InputError(f"{backend.name} cannot solve a QP, which this job needs; choose 'piqp' or 'clarabel'")
-        if not problem.quadratic and not backend.abilities.lp:
-            raise InputError(f"{backend.name} cannot solve an LP, which this job needs; choose 'highs'")
-        if duals and not backend.abilities.duals:
-            raise InputError(f"{backend.name} gives no duals, which this job needs; choose 'highs' or 'piqp'")
+        if lack := _lack(backend, problem, duals):
+            raise InputError(f"{backend.name} {lack}{_advice('choose', backend.name, problem)}")
         return backend(problem, self.options)
 
     def run(self, backend: Backend) -> tuple[Answer, Residuals]:
         """Solve, and refuse an answer that breaks the optimality conditions, whatever the solver called it."""
+        try:
+            return self._remedied(backend)
+        except (InfeasibleError, UnboundedError, TimeLimitError):
+            raise
+        except SolveError as error:
+            given = f" (with the options {dict(backend.options)})" if backend.options else ""
+            error.args = (f"{error}{given}{_advice('try the solver', backend.name, backend.problem)}",)
+            raise
+
+    def _remedied(self, backend: Backend) -> tuple[Answer, Residuals]:
         try:
             return self._checked(backend, backend.solve(self.seconds_left()))
         except TimeLimitError:
@@ -142,7 +171,7 @@ class Solver:
                 self.seconds_left()
         require_feasible(backend.problem, self.seconds_left)
         if isinstance(failure, InfeasibleError | UnboundedError):
-            raise SolveError(f"{failure}, but a second look did not confirm that; try another solver")
+            raise SolveError(f"{failure}, but a second look did not confirm that")
         raise failure
 
     def _checked(self, backend: Backend, answer: Answer) -> tuple[Answer, Residuals]:
@@ -153,9 +182,7 @@ class Solver:
         if found.worst <= TOLERANCE:
             return answer, found
         if not (found.primal <= TOLERANCE and found.worst <= TOLERANCE * abs(problem.objective(answer.point))):
-            raise SolveError(
-                f"{backend.name} returned a point that is not optimal (off by {found.worst:.1e}); try another solver"
-            )
+            raise SolveError(f"{backend.name} returned a point that is not optimal (off by {found.worst:.1e})")
         # A point far along an unbounded direction has an objective large enough to excuse any residual.
         require_optimum(problem, self.seconds_left)
         return answer, found
@@ -166,14 +193,11 @@ class Solver:
         lower, upper, whole = problem.lower.copy(), problem.upper.copy(), np.round(claim.point[columns])
         off = np.max([residuals(problem, Answer(claim.point, None)).primal, *np.abs(whole - claim.point[columns])])
         if not off <= 10 * TOLERANCE:
-            raise SolveError(
-                f"{backend.name} returned a point that breaks a row or is not whole (off by {off:.1e}); "
-                "try another solver"
-            )
+            raise SolveError(f"{backend.name} returned a point that breaks a row or is not whole (off by {off:.1e})")
         lower[columns] = upper[columns] = whole
         rest = Problem(problem.cost, problem.curvature, lower, upper, problem.rows)
         try:
-            answer, found = replace(self, deadline=None).run(self.open(rest))
+            answer, found = replace(self, deadline=None)._remedied(self.open(rest))
         except InfeasibleError:
             raise SolveError(
                 f"{backend.name}'s answer meets the rows only while its integers are not quite whole; "
@@ -183,5 +207,5 @@ class Solver:
         if bound is None:
             bound = problem.objective(claim.point) if claim.finished else -np.inf
         if not bound <= (reached := problem.objective(answer.point)) + TOLERANCE * max(1.0, abs(reached)):
-            raise SolveError(f"{backend.name} gave a bound that its own answer beats; try another solver")
+            raise SolveError(f"{backend.name} gave a bound that its own answer beats")
         return Answer(answer.point, None, min(bound, reached), claim.finished), found

@@ -160,8 +160,7 @@ class Highs(Backend):
         if status == statuses.kTimeLimit:
             raise TimeLimitError("highs reached the time limit")
         if status != statuses.kOptimal:
-            hint = "; its QP solver is fragile, so choose 'piqp' or 'clarabel'" if problem.quadratic else ""
-            raise SolveError(f"highs stopped with status {highs.modelStatusToString(status)!r}{hint}")
+            raise SolveError(f"highs stopped with status {highs.modelStatusToString(status)!r}")
         solution = highs.getSolution()
         return Answer(np.array(solution.col_value), np.array(solution.row_dual))
 
