@@ -7,6 +7,7 @@ import textwrap
 import unicodedata
 from collections.abc import Iterable, Sequence
 
+from .greek import in_mathematics
 from .tables import Part, Table
 
 SPECIAL = {character: f"\\{character}" for character in "#$%&_{}"}
@@ -23,13 +24,6 @@ SPECIAL |= {"'": r"\textquotesingle{}", "`": r"\textasciigrave{}", "≥": r"\ens
 SPECIAL |= {character: f"{character}{{}}" for character in "-,"}
 # LaTeX's default font has other glyphs in these places.
 SPECIAL |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\texttt{\char34}"}
-GREEK = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lamda mu nu xi pi rho sigma tau upsilon phi chi psi omega"
-)
-SPECIAL |= {
-    unicodedata.lookup(f"GREEK SMALL LETTER {name}"): rf"\ensuremath{{\{name.replace('lamda', 'lambda')}}}"
-    for name in GREEK.split()
-}
 
 ONLY_IN_T1 = re.compile("[ðÐþÞđĐŋŊ«»‹›„‚\N{COMBINING OGONEK}]")
 
@@ -40,7 +34,7 @@ ROWS_PER_PAGE = 36
 
 
 def escape(text: str) -> str:
-    return "".join(SPECIAL.get(character, character) for character in text)
+    return "".join(SPECIAL.get(own) or in_mathematics(own) or own for own in unicodedata.normalize("NFC", text))
 
 
 def _glyph(match: re.Match[str]) -> str:
