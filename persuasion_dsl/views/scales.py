@@ -14,8 +14,8 @@ from matplotlib.ticker import MaxNLocator
 
 from persuasion_solvers.problem import Array
 
-from ..language.features import ordering_feature
-from ..language.game import Game, state_attributes
+from ..language.features import Feature, ordering_feature
+from ..language.game import Game, interaction_of, state_attributes
 from .figures import plain, short
 
 MOST_TICKS = 12
@@ -59,9 +59,14 @@ def state_names(game: Game) -> Sequence[str]:
     return game.states
 
 
+def feature_of(game: Game) -> Feature | None:
+    """The feature that orders the states. Receivers who affect each other have no best responses to order them by."""
+    return ordering_feature(game) if interaction_of(game) is None else None
+
+
 def state_scale(game: Game, key: Array) -> Scale:
     """By a number that tells the states apart. Failing that, many are ranked by `key`, so that a pattern shows."""
-    attributes, feature = state_attributes(game), ordering_feature(game)
+    attributes, feature = state_attributes(game), feature_of(game)
     if len(game.states) > 3:
         for name in sorted(attributes, key=lambda name: feature is None or name != feature.name):
             if len(set(attributes[name])) == len(game.states):

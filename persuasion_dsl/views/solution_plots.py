@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from persuasion_solvers.errors import LimitError
 
-from ..language.features import Feature, ordering_feature
+from ..language.features import Feature
 from ..language.game import bounded_outcomes, interaction_of
 from ..offline.solution import Solution
 from ..policies import Scheme
@@ -21,6 +21,7 @@ from .figures import Panel
 from .mean_plots import draw_mean_values, mean_values
 from .network_plots import draw_network, readable_links
 from .pool_plots import draw_pools
+from .scales import feature_of
 
 FEWEST_ORDERED_STATES = 4  # Fewer have a picture over the whole posterior.
 FEWEST_UNNAMED_ORDERED_STATES = 9  # Fewer read better by name than along an index that the model does not name.
@@ -40,7 +41,7 @@ def solution_panels(solution: Solution) -> list[Panel]:
     if one_belief and all(game.prior) and len(game.states) in (2, 3):
         painter = draw_envelope if len(game.states) == 2 else draw_simplex
         return [Panel(partial(_beliefs_or_actions, painter=painter, solution=solution), 3.4), *counts]
-    feature = None if interacting or len(game.states) < FEWEST_ORDERED_STATES else ordering_feature(game)
+    feature = None if len(game.states) < FEWEST_ORDERED_STATES else feature_of(game)
     pools = [] if feature is None else _pool_panels(solution, feature)
     if feature is not None and one_belief:
         scheme = policy if isinstance(policy, Scheme) else policy.as_scheme()
