@@ -5,10 +5,11 @@ from __future__ import annotations
 import base64
 import html
 import io
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from ..display.failures import reason
 from ..display.tables import Table
 from ..language.game import Game, interaction_of
 from ..language.observations import type_names
@@ -39,7 +40,7 @@ th, td { padding: .15rem .7rem; border-bottom: 1px solid #e6e9ee } th { color: #
 
 @dataclass(frozen=True)
 class Picture:
-    figure: Figure
+    draw: Callable[[], Figure]
     description: str
 
 
@@ -129,21 +130,38 @@ def _image(svg: bytes, description: str, kind: str = "") -> str:
     return f'<img class="{kind}" alt="{html.escape(description)}" src="{source}">'
 
 
-def _html(block: Block | Picture) -> str:
+def _picture(picture: Picture) -> str:
+    """Or a note, if it cannot be drawn."""
     buffer = io.BytesIO()
-    if isinstance(block, Heading):
-        return f"<h2>{html.escape(block.text)}</h2>"
-    if isinstance(block, Picture):
-        block.figure.savefig(buffer, format="svg")
-        return _image(buffer.getvalue(), block.description, "plot")
-    if isinstance(block, General):
+    try:
+        picture.draw().savefig(buffer, format="svg")
+    except Exception as error:
+        return _html(f"{picture.description} was not drawn: {reason(error)}")
+    return _image(buffer.getvalue(), picture.description, "plot")
+
+
+def _formula(latex: str, text: str) -> str:
+    """Or its plain text, if it cannot be drawn."""
+    buffer = io.BytesIO()
+    try:
         from matplotlib.font_manager import FontProperties
         from matplotlib.mathtext import math_to_image
 
+        math_to_image(f"${latex}$", buffer, FontProperties(size=13, math_fontfamily="cm"), format="svg")
+    except Exception:
+        return f" <code>{html.escape(text)}</code>"
+    return _image(buffer.getvalue(), text)
+
+
+def _html(block: Block | Picture) -> str:
+    if isinstance(block, Heading):
+        return f"<h2>{html.escape(block.text)}</h2>"
+    if isinstance(block, Picture):
+        return _picture(block)
+    if isinstance(block, General):
         family = block.family
-        math_to_image(f"${family.latex}$", buffer, FontProperties(size=13, math_fontfamily="cm"), format="svg")
         name, meaning = html.escape(block.lead or family.name), html.escape(family.meaning)
-        return f'<div class="general"><b>{name}</b>{_image(buffer.getvalue(), family.text)}<p>{meaning}</p></div>'
+        return f'<div class="general"><b>{name}</b>{_formula(family.latex, family.text)}<p>{meaning}</p></div>'
     if isinstance(block, Line):
         chunks = " ".join(f"<span>{html.escape(chunk)}</span>" for chunk in block.chunks())
         return f'<div class="row"><b>{html.escape(block.label)}</b><div>{chunks}</div></div>'

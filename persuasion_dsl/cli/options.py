@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import json
+import math
+import sys
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,12 +13,15 @@ from typer import Argument, Option
 
 from persuasion_solvers.errors import InputError
 
+from ..display.failures import reason
 from . import completion
 from .completion import among, in_words
 
 if TYPE_CHECKING:
     from ..language.game import Game
     from ..views.plots import Drawable
+
+SECONDS_OF_GRACE = 5.0  # A solve that uses all its time ends a little late, and still gets its picture.
 
 Model = Annotated[
     str,
@@ -129,8 +135,22 @@ def check_outputs(inputs: list[str | Path | None], outputs: list[Path | None], p
         taken.add(path.resolve())
 
 
-def draw(result: Drawable, path: Path | None) -> None:
-    if path is not None:
+def last_moment_to_draw(time_limit: float | None) -> float:
+    """On the monotonic clock, for work that starts now."""
+    return math.inf if time_limit is None else time.monotonic() + time_limit + SECONDS_OF_GRACE
+
+
+def draw(result: Drawable, path: Path | None, by: float = math.inf) -> None:
+    """Call it once the answer is printed and saved. A picture that fails, or is not begun `by` then, leaves a note."""
+    if path is None:
+        return
+    sys.stdout.flush()
+    if time.monotonic() > by:
+        print(f"note: {path} was not drawn, since the time limit had passed; raise --time-limit", file=sys.stderr)
+        return
+    try:
         from ..views.plots import plot
 
         plot(result, path)
+    except Exception as error:
+        print(f"note: {path} was not drawn: {reason(error)}", file=sys.stderr)

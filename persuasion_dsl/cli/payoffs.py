@@ -20,7 +20,7 @@ def evaluate(
         str, Option(metavar="E", help="In the worst case, receivers may play what trails their best by less than E.")
     ] = "0",
     solver: shared.Solver = None,
-    time_limit: Annotated[float, Option(metavar="SECONDS", help="For the search for each best scheme.")] = 5,
+    time_limit: Annotated[float, Option(metavar="SECONDS", help="For the searches for the best schemes.")] = 5,
     sets: shared.Sets = None,
     plot: shared.Plot = None,
     as_json: shared.Json = False,
@@ -57,6 +57,7 @@ def frontier(
     shared.check_outputs([model], [], plot)
     from ..offline.frontiers import frontier
 
+    draw_by = shared.last_moment_to_draw(time_limit)
     with output_guarded(), counting("directions") as progress:
         found = frontier(
             game,
@@ -73,4 +74,4 @@ def frontier(
             progress=progress,
         )
     print(json.dumps(found.as_dict()) if as_json else found)
-    shared.draw(found, plot)
+    shared.draw(found, plot, draw_by)

@@ -46,6 +46,7 @@ def solve(
     if output is not None and output.suffix.lower() not in FORMATS:
         raise InputError(f"{output}: the name must end in {completion.in_words(list(FORMATS))[:-1]}")
 
+    draw_by = shared.last_moment_to_draw(time_limit)
     with output_guarded():
         solution = solve(
             game,
@@ -64,7 +65,7 @@ def solve(
     if output is not None:  # First, since a reader such as `head` may cut the printing short.
         solution.save(output, format=FORMATS[output.suffix.lower()], everything=everything)
     print(json.dumps(solution.as_dict()) if as_json else solution.in_full() if everything else solution)
-    shared.draw(solution, plot)
+    shared.draw(solution, plot, draw_by)
 
 
 def _comparison_row(name: str, found: "Solution") -> list[str]:

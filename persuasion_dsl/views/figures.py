@@ -143,6 +143,8 @@ def colour_bar(axes: Axes, shading: ScalarMappable, label: str) -> None:
 
 def check_plot_path(path: str | os.PathLike[str] | None) -> None:
     check_writable(path)
+    if path is not None and not Path(path).parent.is_dir():
+        raise InputError(f"{path}: cannot be written; {Path(path).parent} is not a folder")
     if path is not None and Path(path).suffix.lower() not in SUFFIXES:
         raise InputError(f"{path}: a plot's file name must end in {', '.join(SUFFIXES)}")
 
