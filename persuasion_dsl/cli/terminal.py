@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import os
 import signal
 import socket
@@ -65,7 +66,11 @@ def print_document(text: str) -> None:
 
 
 def show_bounds(lower: float, upper: float) -> None:
-    print(f"the optimum is between {lower:.8g} and {upper:.8g} (gap {max(upper - lower, 0):.2g})", file=sys.stderr)
+    from ..policies.noise import denoised
+
+    size = max((abs(end) for end in (lower, upper) if math.isfinite(end)), default=0.0)
+    lower, upper, gap = (denoised(amount, size) for amount in (lower, upper, max(upper - lower, 0)))
+    print(f"the optimum is between {lower:.8g} and {upper:.8g} (gap {gap:.2g})", file=sys.stderr)
 
 
 @contextmanager

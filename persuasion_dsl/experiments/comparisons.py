@@ -28,6 +28,7 @@ from ..online.simulation.conditions import Conditions
 from ..online.simulation.learning import learn
 from ..online.simulation.run import PLAIN_SETTINGS
 from ..policies.menus import Reports
+from ..policies.noise import denoised
 from .cells import Cell, run_cell
 from .jobs import Journal, Task, cell_key, run_cells
 from .table import Experiment, Row, Value, check_cell_count, column
@@ -67,7 +68,7 @@ class Comparison(Experiment):
                 (row for row in self.rows if row["learner"] == name and row["round"] == curves.rounds[-1]), "bound"
             )
             bound = "none" if np.isnan(bounds).any() else bounds.max()
-            summary.append([name, len(last), last.mean(), last.min(), last.max(), bound])
+            summary.append([name, len(last), denoised(last.mean(), np.abs(last).max()), last.min(), last.max(), bound])
         header = ["learner", "seeds", "mean", "lowest", "highest", "bound"]
         parts: list[Part] = [self.title, Table("Regret after the last round", header, summary)]
         if any(row["regret_upper_bound"] is not None for row in self.rows):

@@ -22,6 +22,7 @@ from ..language.files.text_files import check_writable
 from ..language.game import Game, Margin, margin_of, with_margin
 from ..language.scope import Reader
 from ..offline.solving import mode_of, solve
+from ..policies.noise import denoised, value_size
 from .cells import Cell, run_cell
 from .jobs import Journal, Task, cell_key, run_cells
 from .table import MOST_CELLS, Experiment, Row, check_cell_count
@@ -59,6 +60,9 @@ def _solve_cell(game: Game, settings: _Settings) -> Row:
     solution = solve(game, **settings)
     row: Row = {name: getattr(solution, name) for name in SWEEP_COLUMNS if name != "error"}
     row |= {name: None for name in ("no_information", "full_disclosure") if math.isnan(getattr(solution, name))}
+    for name in ("value", "upper_bound"):
+        if isinstance(found := row[name], float):
+            row[name] = denoised(found, value_size(game))
     if settings["exact"]:
         row["exact_value"] = str(solution.exact_value)
     if solution.interval:

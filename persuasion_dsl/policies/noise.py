@@ -2,11 +2,37 @@
 
 from __future__ import annotations
 
+from typing import overload
+
+import numpy as np
+
 from persuasion_solvers.problem import Array
 
+from ..language.game import Game, scaled
+
 NOISE = 1e-11
+ROUNDING = 1e-13  # what is left of terms that cancel, as a share of their size
 
 
 def occurs(chances: Array) -> Array:
     """For chances given the state, so that a rare state counts as much as any."""
     return chances.astype(bool) if chances.dtype == object else chances > NOISE
+
+
+@overload
+def denoised(values: float, size: float, share: float = ...) -> float: ...
+@overload
+def denoised(values: Array, size: float | Array, share: float = ...) -> Array: ...
+def denoised(values: float | Array, size: float | Array, share: float = ROUNDING) -> float | Array:
+    """0 in place of a value within that `share` of `size`, which is how large the terms that made it were.
+
+    A value that is small because its terms are, as in a rare state, is kept.
+    """
+    kept = np.where(np.abs(values) <= share * size, 0.0, values)
+    return kept if kept.ndim else float(kept)
+
+
+def value_size(game: Game) -> float:
+    """How large the terms are that cancel in a sender's value of 0: it is worked out upwards from the floors."""
+    numbers = scaled(game)
+    return float(numbers.prior @ np.abs(numbers.floors))

@@ -18,6 +18,7 @@ from persuasion_solvers.problem import Array
 from ..language.game import Game, margin_of, scaled
 from ..offline.baselines import best_plays
 from ..offline.solution import Solution
+from ..policies.noise import denoised, value_size
 from ..policies.pools import signal_chances
 from .chance_plots import NEVER
 from .figures import SMALL, colour_bar, plain, short
@@ -33,7 +34,7 @@ def value_at(game: Game, belief: Array) -> float:
     numbers = scaled(game)
     plays = best_plays(numbers, belief)[0]
     by_state = numbers.floors + numbers.unit * numbers.sender_values(plays[None])[0]
-    return float(belief @ by_state)
+    return denoised(float(belief @ by_state), float(belief @ np.abs(numbers.floors)))
 
 
 def _whose(game: Game) -> str:
@@ -101,8 +102,8 @@ def draw_envelope(axes: Axes, solution: Solution) -> None:
     heights = [value_at(game, _snapped(belief, cuts)) for belief in posteriors]
     axes.scatter(posteriors[:, 0], heights, 20 + 170 * chances, ACCENT, ec="white", lw=0.4, zorder=3, clip_on=False)
     axes.plot([], [], "o", c=ACCENT, label="posteriors, sized by chance")
-    label = f"value {solution.value:.4g}"
-    axes.plot(prior, solution.value, "*", c=LINE, ms=12, mec="white", mew=0.4, zorder=4, label=label)
+    value = denoised(solution.value, value_size(game))
+    axes.plot(prior, value, "*", c=LINE, ms=12, mec="white", mew=0.4, zorder=4, label=f"value {value:.4g}")
     axes.margins(y=0.07)
     axes.set(
         xlabel=plain(f"{_whose(game)}belief in the state “{game.states[0]}”"),

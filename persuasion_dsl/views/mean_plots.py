@@ -15,6 +15,7 @@ from ..language.features import Feature
 from ..language.game import margin_of, scaled
 from ..offline.baselines import best_plays
 from ..policies import Scheme
+from ..policies.noise import denoised
 from .chance_plots import NEVER
 from .figures import plain
 from .styles import ACCENT, GREY, INK, LINE
@@ -36,6 +37,7 @@ class MeanValues(NamedTuple):
     values: Array  # likewise
     signals: Array  # rows (mean, value, chance)
     prior_mean: float
+    average: float  # of the signals' values
     joined: bool  # whether the jumps are so many that the curve reads better unbroken
 
 
@@ -50,23 +52,27 @@ def mean_values(scheme: Scheme, feature: Feature) -> MeanValues | None:
     floors = numbers.floors - numbers.floors[axis.lowest]
     relative = not axis.roughly_carries(uninformed + floors / numbers.unit)
 
+    base = -numbers.unit * uninformed if relative else numbers.floors
+
     def worth(plays: Array) -> Array:
-        values = numbers.unit * numbers.sender_values(plays)
-        return values - numbers.unit * uninformed if relative else values + numbers.floors
+        return denoised(numbers.unit * numbers.sender_values(plays) + base, np.abs(base))
 
     ends, by_state = np.array([cell.ends for cell in audience.cells], float), worth(audience.signals)
     low, high = by_state[:, axis.lowest, None], by_state[:, axis.highest, None]
     joint = scheme.chances.astype(float) * numbers.prior
     sent = joint.sum(axis=1) > NEVER
     joint, chances = joint[sent], joint[sent].sum(axis=1)
-    signals = [joint @ levels / chances, (joint * worth(scheme.plays[sent])).sum(axis=1) / chances, chances]
+    terms = joint * worth(scheme.plays[sent])
+    sizes = np.abs(terms).sum(axis=1) + joint @ np.abs(base)
+    signals = [joint @ levels / chances, denoised(terms.sum(axis=1), sizes) / chances, chances]
     return MeanValues(
         name=feature.name or UNNAMED,
         relative=relative,
         means=levels[axis.lowest] + ends * (levels[axis.highest] - levels[axis.lowest]),
-        values=low + ends * (high - low),
+        values=denoised(low + ends * (high - low), np.abs(low)),
         signals=np.transpose(signals),
-        prior_mean=float(numbers.prior @ levels),
+        prior_mean=denoised(float(numbers.prior @ levels), float(numbers.prior @ np.abs(levels))),
+        average=denoised(float(terms.sum()), float(sizes.sum())),
         joined=len(ends) > MOST_STEPS_APART and not margin_of(game),
     )
 
@@ -79,9 +85,8 @@ def draw_mean_values(axes: Axes, found: MeanValues) -> None:
     axes.scatter(means, values, 8 + 170 * chances, ACCENT, ec="white", lw=0.3, zorder=3)
     axes.plot([], [], "o", c=ACCENT, label="signals, sized by chance")
     axes.axvline(found.prior_mean, c=GREY, lw=1, ls=":", label=f"prior mean {found.prior_mean:.3g}")
-    average = chances @ values
-    label = f"expected {'gain' if found.relative else 'value'} {average:.4g}"
-    axes.plot(found.prior_mean, average, "*", c=LINE, ms=12, mec="white", mew=0.4, zorder=4, label=label)
+    label = f"expected {'gain' if found.relative else 'value'} {found.average:.4g}"
+    axes.plot(found.prior_mean, found.average, "*", c=LINE, ms=12, mec="white", mew=0.4, zorder=4, label=label)
     axes.set_xlabel(plain(f"posterior mean of {found.name}"))
     axes.set_ylabel("sender's gain over the\nuninformed action" if found.relative else "sender's value")
     axes.margins(0.03, 0.1)

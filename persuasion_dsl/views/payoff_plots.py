@@ -8,11 +8,13 @@ from matplotlib.axes import Axes
 from ..formulations.request import MODES
 from ..offline.evaluation import Evaluation
 from ..offline.payoff_sets import MARKS, Frontier
+from ..policies.noise import NOISE, denoised, value_size
 from .chance_plots import chances_panel
 from .figures import SMALL, Panel, plain
 from .styles import ACCENT, INK, LINE, PALE
 
 MOST_CORNERS_DOTTED = 40
+MOST_INTERVALS_ACROSS = 5  # With more, long numbers run into each other.
 
 
 def draw_frontier(axes: Axes, frontier: Frontier) -> None:
@@ -23,15 +25,12 @@ def draw_frontier(axes: Axes, frontier: Frontier) -> None:
     # The marks often coincide, so they are hollow, fit inside each other, and are named in the legend.
     for (key, words), marker, size, colour in zip(MARKS.items(), "sDo", (5.5, 9, 15), (INK, INK, ACCENT)):
         if (pair := getattr(frontier, key)) is not None:
-            where = ", ".join(f"{_denoised(at, np.ptp(span)):.3g}" for at, span in zip(pair, (x, y)))
+            where = ", ".join(f"{denoised(at, np.ptp(span), NOISE):.3g}" for at, span in zip(pair, (x, y)))
             axes.plot(*pair, marker, ms=size, mfc="none", mec=colour, mew=1.3, label=f"{words} ({where})")
     x_name, y_name = ("sender's value" if name == "sender" else plain(name) for name in (frontier.x, frontier.y))
     axes.set(xlabel=x_name, ylabel=y_name)
     axes.margins(0.08)
-
-
-def _denoised(value: float, span: float) -> float:
-    return 0.0 if abs(value) <= 1e-7 * span else value
+    axes.locator_params("x", nbins=MOST_INTERVALS_ACROSS)
 
 
 def evaluation_panels(evaluation: Evaluation) -> list[Panel]:
@@ -50,9 +49,11 @@ def _draw_values(axes: Axes, evaluation: Evaluation) -> None:
     for name, best in schemes[: len(evaluation.game.receivers)]:
         if best is not None:
             rows.append((name + " found" * (best.status != "optimal"), best.value, LINE))
-    names, values, colours = zip(*rows)
+    names, found, colours = zip(*rows)
+    values = denoised(np.array(found, float), value_size(evaluation.game))
     places = -np.arange(len(rows))
     axes.bar_label(axes.barh(places, values, 0.7, color=colours, ec=INK, lw=0.4), fmt="%.4g", size=SMALL, padding=3)
     axes.set_yticks(places, names)
     axes.set_xlabel("sender's value")
     axes.margins(x=0.22)
+    axes.locator_params("x", nbins=MOST_INTERVALS_ACROSS)

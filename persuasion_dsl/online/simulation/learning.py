@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import time
 from collections import Counter
@@ -22,6 +23,8 @@ from ...language.game import Game, Margin, margin_of, scaled, with_margin
 from ...language.observations import action_names, type_names
 from ...language.receivers import Profile
 from ...language.type_prior import draw_from
+from ...policies.chances import NOISE
+from ...policies.noise import denoised, value_size
 from ..learners.strategy import Settings
 from ..learners.table import chosen_learner
 from ..live.learner import AnyLearner
@@ -36,6 +39,7 @@ from .run import Run
 
 SECONDS_BETWEEN_CHECKPOINTS = 1.0
 HINDSIGHT_SECONDS = 20.0
+SUMMING = 1e-11  # the rounding error of a total over many rounds, as a share of it
 
 
 def play_batch(sender: AnyLearner, population: Population, visits: Sequence[Visit]) -> Sequence[Played]:
@@ -154,6 +158,11 @@ def learn(
         return _record(sender, profiles, states, history, population.silence(profiles, trembles), hindsight_seconds)
 
 
+def _mean_outcome(game: Game, name: str, mean: float) -> float:
+    floors = game.outcomes[name].utility.bounds()[0]
+    return denoised(mean, float(scaled(game).prior @ np.abs(floors).astype(float)), NOISE)
+
+
 def _record(
     sender: AnyLearner, profiles: list[Profile], states: Array, history: History, silence: float, seconds: float
 ) -> Run:
@@ -162,15 +171,19 @@ def _record(
     settings, conditions = sender._settings, Conditions(**history.conditions)
     best = best_in_hindsight(game, counts, sender.propose(), settings.solver, seconds)
     expected, hindsight = np.array(history.expected), np.array([best.values[profile] for profile in profiles])
-    lower = float((hindsight - expected).sum())
-    upper = lower if best.upper is None else max(lower, float(best.upper - expected.sum()))
+    # A learner's solves are good to a share of what is earned; where nothing can be, of the utility's span.
+    earned = np.cumsum(hindsight + expected if hindsight.any() or best.upper else np.ones(len(profiles)))
+    regrets = denoised(np.cumsum(hindsight - expected), earned, NOISE)
+    lower, best_total = float(regrets[-1]), max(math.fsum(hindsight), best.upper or 0.0)
+    upper = lower if best.upper is None else max(lower, best_total - float(expected.sum()))
     bound, guarantee = sender._theorem_bound(sender.rounds), sender._theorem()
     if bound is not None and (conditions.tremble or history.strayed or sender.skipped):
         bound, guarantee = None, "void, because the receivers did not always follow their recommendations"
     if bound is not None and (listed := sender._strategy.comparator(counts)) is not None:
-        shortfall = numbers.unit * max(0.0, upper + float(expected.sum()) - listed)
+        shortfall = numbers.unit * max(0.0, denoised(best_total - listed, float(earned[-1]), NOISE))
         bound += shortfall
         guarantee += f", plus the {shortfall:.4g} by which the sample fell short in hindsight"
+    floors = numbers.floors[states]
     return Run(
         game=game,
         learner=sender.name,
@@ -180,8 +193,8 @@ def _record(
         regret_bounds=None if best.upper is None else (numbers.unit * lower, numbers.unit * upper),
         bound=bound,
         guarantee=guarantee,
-        silence_regret=numbers.unit * (upper + float(expected.sum()) - silence),
-        outcomes={name: total / len(profiles) for name, total in history.outcomes.items()},
+        silence_regret=numbers.unit * denoised(best_total - silence, best_total, SUMMING),
+        outcomes={name: _mean_outcome(game, name, total / len(profiles)) for name, total in history.outcomes.items()},
         margin=float(margin_of(game)),
         step=settings.step,
         memory=settings.memory,
@@ -191,10 +204,10 @@ def _record(
         horizon=settings.horizon or len(profiles),
         skipped=sender.skipped,
         seconds=history.seconds,
-        expected_by_round=frozen(numbers.in_user_units(expected), float),
-        realised_by_round=frozen(numbers.floors[states] + numbers.unit * np.array(history.realised), float),
-        hindsight_by_round=frozen(numbers.in_user_units(hindsight), float),
-        regret_by_round=frozen(numbers.unit * np.cumsum(hindsight - expected), float),
+        expected_by_round=frozen(denoised(numbers.in_user_units(expected), value_size(game), NOISE), float),
+        realised_by_round=frozen(denoised(floors + numbers.unit * np.array(history.realised), np.abs(floors)), float),
+        hindsight_by_round=frozen(denoised(numbers.in_user_units(hindsight), value_size(game)), float),
+        regret_by_round=frozen(numbers.unit * regrets, float),
         states=frozen(states, int),
         types=frozen(profiles, int),
         actions=frozen(history.actions, int),

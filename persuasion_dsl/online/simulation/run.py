@@ -15,6 +15,8 @@ from ...display.frames import data_frame
 from ...display.tables import Displayed, Part, Table, number
 from ...language.files.spreadsheets import write_rows
 from ...language.game import Game, scaled
+from ...policies.chances import NOISE
+from ...policies.noise import denoised
 from ..documents import Json
 
 if TYPE_CHECKING:
@@ -89,11 +91,11 @@ class Run(Displayed):
 
     @property
     def expected_utility(self) -> float:
-        return float(self.expected_by_round.sum())
+        return denoised(float(self.expected_by_round.sum()), float(np.abs(self.expected_by_round).sum()), NOISE)
 
     @property
     def best_in_hindsight(self) -> float:
-        return self.expected_utility + self.regret
+        return denoised(self.expected_utility + self.regret, abs(self.regret), NOISE)
 
     @property
     def worst_case(self) -> float:
