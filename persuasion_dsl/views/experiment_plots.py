@@ -25,7 +25,8 @@ MOST_POINTS_MARKED = 30
 
 def draw_run(axes: Axes, run: Run) -> None:
     best = "the best in hindsight" if run.regret_bounds is None else "the best policy found"
-    axes.plot(np.arange(1, run.rounds + 1), run.regret_by_round, color=LINE, label=f"against {best}")
+    marker = "o" if run.rounds == 1 else ""  # One point makes no line.
+    axes.plot(np.arange(1, run.rounds + 1), run.regret_by_round, color=LINE, marker=marker, label=f"against {best}")
     reach = 8 * np.abs(run.regret_by_round).max()
     for name, level, style in (("silence", run.silence_regret, ":"), ("bound", run.bound, "--")):
         if level is not None:
@@ -38,7 +39,7 @@ def draw_run(axes: Axes, run: Run) -> None:
 
 def _regret_axes(axes: Axes, label: str) -> None:
     axes.axhline(0, color=GREY, lw=0.5, zorder=0)
-    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True))
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
     axes.set(xlabel="round", ylabel=label)
 
 
