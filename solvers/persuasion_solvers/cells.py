@@ -16,10 +16,7 @@ import numpy as np
 from .backends.highs import Highs
 from .errors import LimitError
 from .problem import Array, Problem, Rows
-
-SLACK = 1e-9
-TIGHT = 1e-8
-THIN = 1e-6  # a length or an area
+from .tolerances import BINDING_WEIGHT, SCALING_ROUNDING, SLACK, SUM_ROUNDING, THIN, TIGHT
 
 # (list, rival): the inequality "this list's choice is at least as good as that rival".
 Wall = tuple[int, int]
@@ -43,7 +40,7 @@ class Cells:
 def less_margin(lead: Array, margin: Array) -> Array:
     """A lead that equals the margin leaves 0, and no rounding error that scaling a row would blow up."""
     left = lead - margin
-    return left if left.dtype == object else np.where(np.abs(left) <= 1e-14 * margin, 0.0, left)
+    return left if left.dtype == object else np.where(np.abs(left) <= SCALING_ROUNDING * margin, 0.0, left)
 
 
 def _advantages(functions: Array, margin: Array | None) -> tuple[Array, Array]:
@@ -204,13 +201,13 @@ class _Prober:
             return _Witness(point, frozenset())
         assert answer.duals is not None
         weights = {}
-        for row in np.flatnonzero(wanted & (answer.duals[:-1] > 1e-12)).tolist():
+        for row in np.flatnonzero(wanted & (answer.duals[:-1] > SUM_ROUNDING)).tolist():
             level = int(np.searchsorted(self.first_row, row, side="right")) - 1
             rival = int(row - self.first_row[level]) % len(self.advantages[level])
             weights[level, rival] = float(answer.duals[row])
         combined = sum(weight * self.advantages[k][choices[k], rival] for (k, rival), weight in weights.items())
         if not weights or np.max(combined) >= -SLACK:  # Only a proof drops a cell, not the solver's word.
-            return _Witness(point, frozenset(wall for wall, weight in weights.items() if weight > 1e-4))
+            return _Witness(point, frozenset(wall for wall, weight in weights.items() if weight > BINDING_WEIGHT))
         self.cells.refutations[choices] = {
             (k, rival): weight / self.scales[k][choices[k], rival] for (k, rival), weight in weights.items()
         }

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .problem import Array
-
-NEGLIGIBLE = 1e-13
+from .tolerances import LEAST_DIVISOR, NEGLIGIBLE
 
 
 class Draw(NamedTuple):
@@ -70,7 +69,7 @@ def caratheodory(points: Array, weights: Array) -> tuple[Array, Array]:
     while len(chosen) > most:
         batch = chosen[: most + 1]
         dependence = np.linalg.svd(np.vstack([points[batch].T, np.ones(len(batch))]))[2][-1]
-        room = np.where(dependence > 0, weights[batch] / np.maximum(dependence, 1e-300), np.inf)
+        room = np.where(dependence > 0, weights[batch] / np.maximum(dependence, LEAST_DIVISOR), np.inf)
         weights[batch] = np.maximum(weights[batch] - room.min() * dependence, 0)
         chosen = np.delete(chosen, room.argmin())
     return chosen, weights[chosen] / weights[chosen].sum()

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from .problem import Array, Problem
+from .tolerances import NEGLIGIBLE, SINGULAR
 
 # Given a point, return (normal, bound) of a row `normal @ x <= bound` that it breaks, or None.
 Oracle = Callable[[Array], tuple[Array, float] | None]
@@ -18,7 +19,7 @@ def _flat(equalities: Array, sides: Array) -> tuple[Array, Array]:
     if not len(equalities):
         return np.zeros(equalities.shape[1]), np.eye(equalities.shape[1])
     _, singular, directions = np.linalg.svd(equalities)
-    return np.linalg.lstsq(equalities, sides)[0], directions[np.count_nonzero(singular > 1e-10) :].T
+    return np.linalg.lstsq(equalities, sides)[0], directions[np.count_nonzero(singular > SINGULAR) :].T
 
 
 def ellipsoid_method(problem: Problem, oracle: Oracle, radius: float) -> Iterator[Array | None]:
@@ -50,7 +51,7 @@ def ellipsoid_method(problem: Problem, oracle: Oracle, radius: float) -> Iterato
         yield improved
         direction = normal @ shape
         width = math.sqrt(direction @ direction)
-        if width <= max(depth, 1e-13):
+        if width <= max(depth, NEGLIGIBLE):
             return
         depth, direction = depth / width, direction / width
         axis = shape @ direction

@@ -15,6 +15,7 @@ from .errors import InputError, SolveError
 from .expressions import building, unwrap
 from .problem import Array, Problem, Residuals, Rows
 from .reading import check_components, is_integer, read_bounds, read_row, read_terms
+from .tolerances import SLACK
 
 
 @dataclass(frozen=True)
@@ -81,8 +82,8 @@ class Matrices:
             if self._integers and is_integer(variable):
                 self._whole.append(len(self.variables))
                 # Some solvers refuse an integer whose bound is not whole.
-                low = None if low is None else float(np.ceil(low - 1e-9))
-                high = None if high is None else float(np.floor(high + 1e-9))
+                low = None if low is None else float(np.ceil(low - SLACK))
+                high = None if high is None else float(np.floor(high + SLACK))
             self._column[id(variable)] = len(self.variables)
             self.variables.append(variable)
             lower.append(-np.inf if low is None else low)

@@ -8,10 +8,10 @@ from fractions import Fraction
 import numpy as np
 from pyomo.core import Constraint, Suffix, value
 
-from .backends import TOLERANCE
 from .errors import SolveError
 from .live import Matrices
 from .problem import Array
+from .tolerances import SUM_ROUNDING, TOLERANCE
 
 
 def load_answer(
@@ -53,7 +53,7 @@ def check_rows(matrices: Matrices, trusted: Container[str] = ()) -> None:
         lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
         level = value(body)
         excess = max(0 if lower is None else lower - level, 0 if upper is None else level - upper)
-        if not excess <= 2 * TOLERANCE * size + 1e-12 * abs(level):
+        if not excess <= 2 * TOLERANCE * size + SUM_ROUNDING * abs(level):
             exact = "" if len(matrices.problem.integers) or matrices.problem.quadratic else ", or solve with exact=True"
             raise SolveError(
                 f"the answer breaks the row {constraint.name} by {float(excess):.3g}; bring its coefficients closer "

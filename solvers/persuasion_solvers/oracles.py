@@ -10,6 +10,7 @@ import numpy as np
 
 from .errors import SolveError
 from .problem import Array
+from .tolerances import CLOSED_GAP, LAST_BITS, LEAST_DIVISOR, TOLERANCE
 
 
 def best_by_sorting(by_size: Array, weights: Array) -> Array:
@@ -93,10 +94,10 @@ def best_by_minimum_norm(function: Callable[[Array], Array], weights: Array) -> 
         point = shares @ corral
         vertex = greedy_vertex(point)
         gap = -np.minimum(point, 0).sum() - best
-        if gap <= 1e-11 * scale or point @ (point - vertex) <= 1e-15 * scale**2:
+        if gap <= CLOSED_GAP * scale or point @ (point - vertex) <= LAST_BITS * scale**2:
             break
         corral, shares = _nearest_to_origin(np.vstack([corral, vertex]), np.append(shares, 0.0))
-    if gap > 1e-6 * scale:
+    if gap > TOLERANCE * scale:
         raise SolveError(f"submodular minimisation stalled {gap:.1e} from its bound; is the function supermodular?")
     return best_set
 
@@ -108,7 +109,7 @@ def _nearest_to_origin(corral: Array, shares: Array) -> tuple[Array, Array]:
         target = np.append(1 - rest.sum(), rest)
         if (target >= 0).all():
             return corral, target
-        steps = np.where(target < 0, shares / np.maximum(shares - target, 1e-300), np.inf)
+        steps = np.where(target < 0, shares / np.maximum(shares - target, LEAST_DIVISOR), np.inf)
         shares = shares + steps.min() * (target - shares)
         keep = np.arange(len(shares)) != steps.argmin()
         corral, shares = corral[keep], np.maximum(shares[keep], 0)

@@ -15,6 +15,7 @@ from pyomo.repn import generate_standard_repn
 
 from .errors import InfeasibleError, InputError
 from .expressions import Exact
+from .tolerances import LAST_BITS, SLACK
 
 Number = TypeVar("Number", float, Fraction)
 
@@ -131,7 +132,7 @@ def _side(side: Any, missing: float, constant: Number, number: Callable[[Any], N
         return None
     else:
         bound = read_terms(side, number).constant
-    cancels = isinstance(bound, float) and math.isclose(bound, constant, rel_tol=1e-15)
+    cancels = isinstance(bound, float) and math.isclose(bound, constant, rel_tol=LAST_BITS)
     return number(0) if cancels else bound - constant
 
 
@@ -175,7 +176,7 @@ def read_bounds(
         raise InputError(f"the variable {variable.name} cannot be solved for: {error}") from None
     if held is None:
         return None if lower is None else number(lower), None if upper is None else number(upper)
-    outside = (lower is not None and held < lower - 1e-9) or (upper is not None and held > upper + 1e-9)
-    if outside or (variable.is_integer() and abs(held - round(held)) > 1e-9):
+    outside = (lower is not None and held < lower - SLACK) or (upper is not None and held > upper + SLACK)
+    if outside or (variable.is_integer() and abs(held - round(held)) > SLACK):
         raise InfeasibleError(f"the variable {variable.name} is fixed at {variable.value}, outside its domain")
     return held, held

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..errors import InfeasibleError, InputError, SolveError, TimeLimitError, UnboundedError
 from ..problem import Answer, Problem, Residuals, residuals
+from ..tolerances import TOLERANCE as TOLERANCE
 from .base import Abilities, Backend
 from .cbc import Cbc
 from .diagnosis import require_feasible, require_optimum
@@ -24,8 +25,6 @@ from .remedies import remedies
 
 __all__ = ["Abilities", "Backend", "Solver", "backends", "register_backend"]
 
-# Residuals are measured on rows and an objective whose largest coefficient is 1.
-TOLERANCE = 1e-6
 # Solvers are not told of a longer limit: some count milliseconds in 32 bits.
 LONGEST_SECONDS = 2e6
 # A remedy can stall where the first try failed at once, so it has a limit even if the job has none.
@@ -188,7 +187,7 @@ class Solver:
         return answer, found
 
     def _made_whole(self, backend: Backend, claim: Answer) -> tuple[Answer, Residuals]:
-        """Round the integers and solve for the rest again: beside a large coefficient, 1e-8 is not as good as 0."""
+        """Round the integers and solve for the rest again: beside a large coefficient, nearly 0 is not 0."""
         problem, columns = backend.problem, backend.problem.integers
         lower, upper, whole = problem.lower.copy(), problem.upper.copy(), np.round(claim.point[columns])
         off = np.max([residuals(problem, Answer(claim.point, None)).primal, *np.abs(whole - claim.point[columns])])

@@ -11,9 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..problem import Answer, Array, Problem, Rows
-
-# The relative error of a number that a solver's log prints to eight digits or more.
-LOG_ROUNDING = 1e-7
+from ..tolerances import LOG_ROUNDING
 
 
 def printed_floor(printed: float) -> float:

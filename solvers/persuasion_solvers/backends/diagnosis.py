@@ -9,13 +9,10 @@ import numpy as np
 
 from ..errors import InfeasibleError, SolveError, TimeLimitError, UnboundedError
 from ..problem import Array, Problem, Rows, residuals
+from ..tolerances import CLOSED_GAP, TIGHT
 from .highs import Highs
 
-# Ten times the tolerance to which HiGHS meets a row, so that a direction cannot owe its slope to that.
-LEAST_SLOPE = 1e-8
-# Rows that cannot be met more closely than this, relative to their sides, contradict each other.
-LEAST_VIOLATION = 1e-11
-# Sides and bounds are multiplied by this, so that such a violation stands clear of HiGHS's tolerance.
+# Sides and bounds are multiplied by this, so that a violation of CLOSED_GAP stands clear of HiGHS's tolerance.
 MAGNIFICATION = 1e4
 INFEASIBLE = "the program is infeasible: no point meets all its rows"
 
@@ -64,7 +61,7 @@ def require_feasible(problem: Problem, seconds_left: Callable[[], float | None])
         return
     found, sizes = residuals(elastic, answer), np.abs(answer.point)
     doubt = (found.gap or 0.0) + (found.dual or 0.0) * sizes.sum()
-    if elastic.objective(answer.point) - doubt > LEAST_VIOLATION * sizes.max(initial=MAGNIFICATION):
+    if elastic.objective(answer.point) - doubt > CLOSED_GAP * sizes.max(initial=MAGNIFICATION):
         raise InfeasibleError(INFEASIBLE) from None
 
 
@@ -82,5 +79,5 @@ def require_optimum(problem: Problem, seconds_left: Callable[[], float | None]) 
     except SolveError:
         require_feasible(problem, seconds_left)
         return  # Nothing was learned, so the caller's own error stands.
-    if slope < -LEAST_SLOPE:
+    if slope < -TIGHT:
         raise UnboundedError("the program is unbounded: its objective improves without limit") from None

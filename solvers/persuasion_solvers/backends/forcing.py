@@ -9,9 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..problem import Answer, Array, Problem, Rows
-
-# How far a rebuilt reduced cost is kept above 0, relative to the terms that it sums.
-DUAL_HEADROOM = 1e-12
+from ..tolerances import SUM_ROUNDING
 
 
 class Forcing:
@@ -67,7 +65,7 @@ class Forcing:
         with np.errstate(over="ignore", invalid="ignore"):  # Duals past the range of floats fail the check.
             for row, sign, entries in reversed(self.chain):
                 forced, span = rows.columns[entries], slice(rows.starts[row], rows.starts[row + 1])
-                lacking = DUAL_HEADROOM * sizes[forced] - reduced[forced]
+                lacking = SUM_ROUNDING * sizes[forced] - reduced[forced]
                 step = sign * (lacking / np.abs(rows.coefficients[entries])).max(initial=0.0)
                 duals[row] += step
                 reduced[rows.columns[span]] -= step * rows.coefficients[span]
