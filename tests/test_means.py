@@ -217,3 +217,16 @@ def test_the_shortcuts_for_large_tables_change_no_value(name, few_actions, monke
 def test_an_outcome_that_cancels_to_zero_verifies():
     game, *_ = tied_game(141)
     assert verify(game, as_saved(solve(game, method="enumerate")))
+
+
+def test_many_actions_on_two_states_are_solved_by_their_walls():
+    """Against every split of the prior between two beliefs at which the action changes."""
+    solution = solve(load(ROOT / "tests" / "models" / "many_actions.yaml"))
+    actions = np.arange(501) / 500
+    beliefs = np.r_[actions[:-1] + 1e-3, actions[1:] - 1e-3]
+    payoffs = np.r_[actions[:-1], actions[1:]] ** 2 * (1 - np.r_[actions[:-1], actions[1:]])
+    low, high = beliefs < 0.3, beliefs > 0.3
+    beliefs, payoffs, low, high = np.r_[0, beliefs], np.r_[0, payoffs], np.r_[True, low], np.r_[False, high]
+    share = (0.3 - beliefs[low, None]) / (beliefs[high] - beliefs[low, None])
+    assert solution.method in ("means", "walls")
+    assert solution.value == pytest.approx(((1 - share) * payoffs[low, None] + share * payoffs[high]).max())

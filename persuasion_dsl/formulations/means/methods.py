@@ -10,8 +10,9 @@ from .program import MeansProgram
 from .structure import structure
 from .walls import WallsProgram
 
-# Below this many coefficients in one signal's obedience rows, or with so few states, the general methods are as quick.
-FEWEST_COEFFICIENTS, FEWEST_STATES = 200, 4
+# The general methods are as quick below this many coefficients in one signal's obedience rows; or, with so few states
+# that cells are polygons, below this many of those rows.
+FEWEST_COEFFICIENTS, FEW_STATES, FEWEST_ROWS = 200, 3, 32
 
 
 def _walls_fit(request: Request) -> bool:
@@ -36,7 +37,7 @@ def _rivals(request: Request) -> int:
 
 def _large(request: Request) -> bool:
     states = len(request.game.states)
-    return states >= FEWEST_STATES and states * _rivals(request) >= FEWEST_COEFFICIENTS
+    return _rivals(request) >= FEWEST_ROWS if states <= FEW_STATES else states * _rivals(request) >= FEWEST_COEFFICIENTS
 
 
 def _walls_suit(request: Request) -> bool:
