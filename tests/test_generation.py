@@ -173,3 +173,11 @@ def test_the_audit_shows_both_programs():
     for words in ("obedience[", "The separation program for r", "best_response[", "Integer variables: chosen"):
         assert words in text
     assert np.all([row.price is not None for row in audit.rows("total")])
+
+
+@pytest.mark.parametrize("nodes", [0, 1])
+def test_a_limit_on_nodes_keeps_the_scheme_and_a_true_bound(nodes):
+    game = one_receiver(10, 3, 4)
+    best, limited = solve(game, method="prune"), solve(game, method="generate", options={"mip_max_nodes": nodes})
+    assert limited.status in ("optimal", "approximate")
+    assert limited.full_disclosure - 1e-9 <= limited.value <= best.value + 1e-7 <= limited.upper_bound + 2e-7

@@ -70,7 +70,8 @@ def _caveats(program: Program, found: Found) -> list[str]:
     if not program.keeps_objective(found.live):
         notes.append(own_objective_note(found.optimum.objective))
         if integers and found.optimum.error > TOLERANCE * abs(found.live.unit):
-            notes.append(f"That objective may be up to {found.optimum.error:.3g} from its optimum.")
+            distance = f"up to {found.optimum.error:.3g}" if math.isfinite(found.optimum.error) else "any distance"
+            notes.append(f"That objective may be {distance} from its optimum.")
     if integers:
         notes.append(
             "The program has integer variables, so there are no duals: the scheme is checked, but the bound on the "

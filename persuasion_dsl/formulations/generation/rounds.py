@@ -158,8 +158,9 @@ class Generation:
         if self._pool.worth and self.closed:
             return False
         moved = not all(finding.finished for finding in findings)
-        for place, (most, signal, finished) in enumerate(findings):
-            if signal is not None and most > FEASIBLE:
+        for place, (most, signal, finished, surplus) in enumerate(findings):
+            # A search that the user's options cut short may end on a signal that adds nothing.
+            if signal is not None and most > FEASIBLE and (surplus > FEASIBLE or most - surplus <= CLOSED):
                 if finished and self._pool.holds(place, signal):
                     self._separations[place].exclude(signal)
                 self._pool.add(place, signal, for_good=True)

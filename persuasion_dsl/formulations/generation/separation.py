@@ -38,6 +38,7 @@ class Finding(NamedTuple):
     most: float  # no posterior outside the pool has a larger surplus, on the sender's scale
     signal: Array | None  # the best that was found
     finished: bool
+    surplus: float = 0.0  # of that signal
 
 
 class Separation(Program):
@@ -129,7 +130,7 @@ class Separation(Program):
 
     def solve(self, solver: Solver, start: Array | None) -> Finding:
         """`start` is a signal of the pool that is sent, and so is known to be obeyed somewhere."""
-        matrices = Matrices(self.model, integers=True)
+        matrices, limited = Matrices(self.model, integers=True), bool(solver.options)
         if solver.name in (None, "highs"):
             solver = replace(solver, options={**HIGHS_OPTIONS, **solver.options})
         backend = solver.open(matrices.problem)
@@ -146,13 +147,16 @@ class Separation(Program):
                 require_optimum(matrices.problem, solver.seconds_left)
             except InfeasibleError:
                 return self._checked(Finding(-math.inf, None, finished=True), backend.name)
+            if limited:  # A limit on nodes, say, that the user set.
+                return Finding(math.inf, None, finished=True)
             raise
         if not residuals(matrices.problem, replace(answer, duals=None)).primal <= 10 * TOLERANCE:
             raise SolveError(f"{backend.name}'s answer breaks a row of the separation program; try another solver")
         reached = matrices.problem.objective(answer.point) if answer.finished else -math.inf
         bound = reached if answer.bound is None else answer.bound
         signal = np.array([answer.point[own].argmax() for own in columns])
-        return self._checked(Finding(self._surplus(matrices, bound), signal, answer.finished), backend.name)
+        found = self._surplus(matrices, matrices.problem.objective(answer.point))
+        return self._checked(Finding(self._surplus(matrices, bound), signal, answer.finished, found), backend.name)
 
     def _checked(self, finding: Finding, solver: str) -> Finding:
         """The posteriors that a scheme sends have a surplus of 0, so no true bound is below that."""
