@@ -179,3 +179,13 @@ def test_counted_menus_have_an_exact_value():
     solution = solve(voters(13, costs=(1, 4), prior="1e-9"), reporting=True)
     assert solution.menus.scaled_value() == Fraction(963149, 573440000000000)
     assert solution.upper_bound == solution.value
+
+
+def test_values_that_cancel_are_zero():
+    game = loads("""
+states: {s: {v: 1 to 5}}
+receivers: {r: {actions: [only], utility: 0}}
+sender: {utility: (v - 3) * 0.1}
+""")
+    solution = solve(game)
+    assert (solution.value, solution.no_information, solution.full_disclosure) == (0, 0, 0)

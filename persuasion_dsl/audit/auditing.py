@@ -29,6 +29,7 @@ from ..language.game import Game, Margin, margin_of, scaled, with_margin
 from ..language.observations import type_names
 from ..offline.exact import prove
 from ..offline.infeasibility import explained
+from ..offline.job import Job
 from ..offline.search import open_live, run_to_end
 from ..offline.solution import Solution
 from ..offline.solving import mode_of, solve
@@ -126,8 +127,9 @@ class Audit:
             self.program = model
         self.game = self.program.game
         try:
-            with nullcontext() if self._own else explained(self.game, self.program.mode):
-                self._reader = self._solved(Solver.within(None, solver, None))
+            job = Job(self.game, self.program.mode, "auto", Solver.within(None, solver, None))
+            with nullcontext() if self._own else explained(job):
+                self._reader = self._solved(job.solver)
         except (InfeasibleError, UnboundedError) as error:
             if not self._own:
                 raise
@@ -297,7 +299,7 @@ class Audit:
             return [Heading("Solution"), *solution.parts()], []
         shown: list[Block | Picture] = [
             Heading("Solution"),
-            Picture(plot(solution), "A picture of the solution"),
+            Picture(lambda: plot(solution), "A picture of the solution"),
             *solution.parts()[1:],
         ]
         proof = solution.certificate

@@ -112,17 +112,20 @@ def _ranges(game: Game) -> Iterator[WideRange | None]:
             yield _range_of(f"the room on either side of the bound on {name!r}", np.clip(room, 0, None))
 
 
-def wide_range(game: Game) -> WideRange | None:
-    """The most worrying: an abrupt range before a gradual one, and one among utilities before one among priors."""
+def _worst(ranges: Iterable[WideRange | None]) -> WideRange | None:
     gradual = None
-    for found in filter(None, _ranges(game)):
+    for found in filter(None, ranges):
         if found.abrupt:
             return found
         gradual = found
-    numbers = scaled(game)
-    for prior in (numbers.prior, *{id(prior): prior for prior in numbers.type_priors}.values()):
-        if (of_priors := _range_of("the priors", prior)) and (of_priors.abrupt or gradual is None):
-            gradual = replace(of_priors, of_priors=True)
-            if gradual.abrupt:
-                break
     return gradual
+
+
+def wide_range(game: Game) -> WideRange | None:
+    """The most worrying range, if there is one. `of_priors` says that no range of utilities is as bad."""
+    numbers = scaled(game)
+    priors = (numbers.prior, *{id(prior): prior for prior in numbers.type_priors}.values())
+    of_priors, of_utilities = _worst(_range_of("the priors", prior) for prior in priors), _worst(_ranges(game))
+    if of_priors is not None and of_priors.abrupt:  # With beliefs, that may be the cause of the other.
+        return replace(of_priors, of_priors=not (of_utilities and of_utilities.abrupt))
+    return of_utilities or (of_priors and replace(of_priors, of_priors=True))

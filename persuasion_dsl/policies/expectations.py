@@ -12,13 +12,13 @@ from ..language.game import bounded_outcomes
 from ..language.senders import SenderUtility
 from . import Policy, Scheme
 from .checks import TOLERANCE
+from .noise import denoised, value_size
 
 
 def value_of(policy: Policy) -> Number:
     """To the sender, in the user's units. What cancels to rounding error is 0."""
-    numbers = policy.numbers
-    value = numbers.in_user_units(policy.scaled_value())
-    return 0.0 if numbers.dtype is float and abs(float(value)) < 1e-14 * abs(float(numbers.offset)) else value
+    value = policy.numbers.in_user_units(policy.scaled_value())
+    return value if policy.numbers.dtype is object else denoised(float(value), value_size(policy.game))
 
 
 def receiver_utilities(policy: Policy) -> list[list[Number]]:
