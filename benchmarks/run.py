@@ -5,6 +5,8 @@ from importlib import import_module
 
 PARTS = (
     "offline",
+    "methods",
+    "crossing",
     "means",
     "rows",
     "crowds",

@@ -16,6 +16,7 @@ from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InputError
 
 from ..display.tables import Part, Table
+from ..formulations.choice import check_mode
 from ..formulations.table import METHODS
 from ..language.entries import Entry, ModelWarning, Names
 from ..language.files.text_files import check_writable
@@ -154,7 +155,7 @@ def sweep(
         >>> [(row["p"], row["exact_value"]) for row in result.rows]
         [(0.1, '1/5'), (0.3, '3/5')]
     """
-    mode_of(reporting, public)
+    mode = mode_of(reporting, public)
     Names(METHODS, "method").index(method)
     Solver.within(time_limit, solver, None)
     check_writable(output)
@@ -181,6 +182,7 @@ def sweep(
     for values in itertools.product(*axes.values()):
         try:
             varied = game.with_parameters(**dict(zip(axes, values)))
+            check_mode(varied, mode)
             # Keyed by the game itself, so that a cell saved before the model was edited is never reused.
             key = cell_key(varied.fingerprint, values, settings)
             tasks[key] = (run_cell, Cell(_solve_cell, varied, settings))
@@ -189,6 +191,8 @@ def sweep(
             errors[key] = str(error)
         points.append((key, dict(zip(headings, map(float, values)))))
 
+    if not tasks:  # Unless the values themselves are at fault, the whole job is refused.
+        check_mode(game, mode)
     journal = Journal[Row](output)
     errors |= run_cells(tasks, journal, executor, workers, progress)
     outcomes = _outcome_headings(game, exact, [*headings, *columns])

@@ -70,15 +70,19 @@ def _check_step(request: Request, needs: str) -> None:
         raise InputError(f"the program {request.program!r} {reason}")
 
 
-def choose(request: Request, name: str = "auto") -> Method:
-    job = f"this game with {MODES[request.mode]}" + (" in exact arithmetic" if request.proving else "")
-    if request.program not in (None, "menus"):
-        job = f"the program {request.program!r} for this game"
-    if request.mode == "reporting" and interaction_of(request.game) is not None:
+def check_mode(game: Game, mode: str) -> None:
+    if mode == "reporting" and interaction_of(game) is not None:
         raise InputError(
             f"{NOT_ALONE}, so what a false report gains would depend on the others' menus too; type reporting and its "
             "programs are not offered for such a game, so use private or public signals"
         )
+
+
+def choose(request: Request, name: str = "auto") -> Method:
+    job = f"this game with {MODES[request.mode]}" + (" in exact arithmetic" if request.proving else "")
+    if request.program not in (None, "menus"):
+        job = f"the program {request.program!r} for this game"
+    check_mode(request.game, request.mode)
     if request.program and (needs := PROGRAMS[request.program].needs):
         _check_step(request, needs)
     # Asking whether a method suits can take work, so stop at the first that does.

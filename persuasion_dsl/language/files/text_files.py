@@ -143,5 +143,6 @@ def check_writable(path: str | os.PathLike[str] | None) -> None:
     """Fail before a long job, not after it."""
     if path is None or _descriptor(Path(path)) is not None or _is_device(Path(path)):
         return
-    if Path(path).is_dir() or not os.access(Path(os.path.realpath(path)).parent, os.W_OK):
+    folder = Path(os.path.realpath(path)).parent
+    if Path(path).is_dir() or not (folder.is_dir() and os.access(folder, os.W_OK)):
         raise InputError(f"{path}: cannot be written; it must name a file in a folder that exists")

@@ -1,0 +1,68 @@
+"""Every bundled model, with every command and kind of signals: how long the answer or the refusal takes."""
+
+import csv
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+
+from measuring import heading, row, seconds, timed
+from persuasion_dsl import load
+from persuasion_dsl.language.model_files import catalogue
+
+MODES = {"private": [], "public": ["--public"], "reporting": ["--reporting"]}
+FEEDBACKS = ("full", "partial", "reporting")
+PATIENCE = 90  # seconds
+
+
+def commands(name, folder, settings=(), time_limit=10):
+    """Each command's name and arguments, in an order that lets `verify` read what `solve` wrote."""
+    game, model = load(name, **dict(settings)), [name, *(f"--set={key}={value}" for key, value in settings)]
+    limit, experiment = f"--time-limit={time_limit}", folder / "experiment.csv"
+    with experiment.open("w", newline="") as file:
+        halves = [[state, place % 2, 1 - place % 2] for place, state in enumerate(game.states)]
+        csv.writer(file).writerows([["state", "odd", "even"], *halves])
+    yield "evaluate", ["evaluate", *model, experiment, limit]
+    for mode, flags in MODES.items():
+        result = folder / f"{mode}.json"
+        yield "solve", ["solve", *model, *flags, limit, "-o", result, "--plot", folder / "solution.svg"]
+        if result.exists():
+            yield "verify", ["verify", *model, result]
+        yield "solve --exact", ["solve", *model, *flags, limit, "--exact"]
+        yield "audit", ["audit", *model, *flags]
+        axes = ["sender", next(iter(game.outcomes), "sender")]
+        yield "frontier", ["frontier", *model, *axes, *flags, limit, "--max-corners=6"]
+        yield "solvers", ["solvers", *model, *flags, limit]
+        for parameter in [key for key in game.parameters if key not in dict(settings)][:1]:
+            grid = f"--vary={parameter}={game.parameters[parameter]}"
+            yield "sweep", ["sweep", *model, grid, *flags, limit, "--workers=1"]
+    for feedback in FEEDBACKS:
+        options = [f"--feedback={feedback}", "--rounds=4"]
+        yield "learn", ["learn", *model, *options, f"--hindsight-seconds={time_limit}"]
+        yield "compare", ["compare", *model, *options, "--learner=silence", "--seeds=1", "--workers=1"]
+
+
+def _run(arguments):
+    try:
+        command = [sys.executable, "-m", "persuasion_dsl", *map(str, arguments)]
+        done = subprocess.run(command, capture_output=True, timeout=PATIENCE)
+    except subprocess.TimeoutExpired:
+        return "failed"
+    return "answered" if done.returncode == 0 else "refused" if done.returncode == 2 and not done.stdout else "failed"
+
+
+def main():
+    runs = defaultdict(list)
+    for name in catalogue():
+        with tempfile.TemporaryDirectory() as folder:
+            for command, arguments in commands(name, Path(folder)):
+                ending, taken = timed(_run, arguments)
+                mode = next((own for own in arguments[2:] if str(own).endswith(("public", "reporting"))), "")
+                runs[command].append((taken, ending, f"{name} {mode}".strip()))
+    heading("Command", "Answered", "Refused", "Failed", "Median", "Slowest answer", "Slowest refusal")
+    for command, own in runs.items():
+        by_ending = [[run for run in own if run[1] == ending] for ending in ("answered", "refused", "failed")]
+        slowest = [f"{seconds(max(some)[0])}, `{max(some)[2]}`" if some else "" for some in by_ending[:2]]
+        row(f"`{command}`", *map(len, by_ending), seconds(statistics.median(run[0] for run in own)), *slowest)
