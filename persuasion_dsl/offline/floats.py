@@ -86,7 +86,9 @@ def _out_of_time(job: Job, program: Program | None) -> Result:
     if job.program is not None:
         raise TimeLimitError("time ran out before any scheme that meets the program's rows was found") from None
     if (policy := _best_baseline(job, job.baselines, -math.inf)) is None:
-        wanted = "scheme that meets the margin and the bounds" if job.constrained else "obedient scheme"
+        wanted = (
+            "scheme that meets the margin and the bounds, if there is one," if job.constrained else "obedient scheme"
+        )
         raise TimeLimitError(f"time ran out before any {wanted} was found; give a longer --time-limit") from None
     value = float(value_of(policy))
     return Result(
