@@ -21,7 +21,8 @@ class SetFromTable(NamedTuple):
 
 def settle_tables(reader: Reader, has_profiles: bool) -> tuple[str, ...]:
     """Give each table the prior that one of its unused columns holds, and warn of the rest. Returns the notes."""
-    notes, warned = [], set()
+    notes: list[str] = []
+    warned: set[str] = set()
     for own in reader.tables:
         notes += own.table.notes
         kind = own.found.names.kind
@@ -41,8 +42,8 @@ def _take_prior(reader: Reader, own: SetFromTable) -> str | None:
     priors = {}
     for name in filter(PRIOR_NAMES.fullmatch, own.attributes[0]):
         cells = tuple(row[name] for row in own.attributes)
-        are_names = name in own.table.optional and max(cells) >= 1  # The states 0 and 1 also sum to 1.
-        are_chances = min(cells) >= 0 and abs(sum(cells) - 1) <= PRIOR_ROUNDING
+        are_names = name in own.table.optional and any(cell >= 1 for cell in cells)  # The states 0 and 1 also sum to 1.
+        are_chances = all(cell >= 0 for cell in cells) and abs(sum(cells, Fraction(0)) - 1) <= PRIOR_ROUNDING
         if are_chances and not are_names and name not in own.found.layers[0].used:
             priors[name] = cells
     if not priors:

@@ -48,6 +48,9 @@ class _SheetReader:
         self.path, self.is_value, self.is_state, self.quoted = path, is_value, is_state, quoted
         rows, self.delimiter = read_rows(path, limits.FILE_BYTES)
         self.rows = list(rows)
+        # A sheet may leave its first columns blank.
+        margin = min((next(at for at, cell in enumerate(row.cells) if cell) for row in self.rows), default=0)
+        self.rows = [replace(row, cells=row.cells[margin:]) for row in self.rows] if margin else self.rows
 
     def _has_values(self, row: Row) -> bool:
         cells = row.cells[1 : _width(row)]
@@ -70,7 +73,8 @@ class _SheetReader:
             return True
         if all(_width(each) == 1 for each in (row, *below)):
             return any(NAME_HEADING.fullmatch(each.cells[0]) for each in below[:3]) and not self._heads_names(row)
-        if self._has_values(below[0]) and not self._heads_names(below[0]):
+        unnamed = len(below) > 1 and not below[0].cells[0] and not below[1].cells[0]  # members, and not a header
+        if self._has_values(below[0]) and (unnamed or not self._heads_names(below[0])):
             return _width(row) == 1 and over_row_names(row, below) is row
         if _width(row) == 1 or self._heads_names(row):
             return _width(row) == 1
