@@ -80,3 +80,9 @@ def test_a_total_under_another_name_is_pointed_out(read):
 def test_unclear_counts_are_refused(table, complaint, read):
     with pytest.raises(InputError, match=complaint):
         read(table)
+
+
+def test_the_evaluation_says_that_counts_were_scaled():
+    with pytest.warns(ModelWarning):
+        found = evaluate(load("prosecutor"), LAB)
+    assert any("counts" in note for note in found.notes)

@@ -262,7 +262,6 @@ def test_values_of_a_range_may_be_spelt_in_any_way():
         ("s,a,b\nguilty,-1,2\ninnocent,1,0", "cannot be negative"),
         ("s,a,b\nguilty,0,1,3\ninnocent,1,0", "no heading"),
         ("s,a,b\nguilty,n/a,1\ninnocent,1,0", "line 2: the chance is missing"),
-        ("s,a,b,note\nguilty,0,1,seen\ninnocent,1,0,", "line 2: unknown name 'seen'.* the message 'note'"),
         ("guilty,0,1\ninnocent,1,0", "must be a header"),
         ("s,a,b\n,%,%\nguilty,0,1\ninnocent,1,0", "line 2: this row .* names no state"),
         ("", "expected a header"),

@@ -51,9 +51,10 @@ def model_blocks(game: Game) -> list[Block]:
     if game.parameters:
         blocks.append(Table("Parameters", ["name", "value"], list(game.parameters.items())))
     if game.formulas:
-        blocks.append(
-            Table("Formulas", ["place", "expression"], [[place, str(e)] for place, e in game.formulas.items()])
-        )
+        from ..language.formulas.symbolic import as_text
+
+        formulas = [[place, as_text(formula)] for place, formula in game.formulas.items()]
+        blocks.append(Table("Formulas", ["place", "expression"], formulas))
     cut = f" (the first {MOST_STATES} of {len(game.states):,} states)" if len(game.states) > MOST_STATES else ""
     interaction = interaction_of(game)
     shown = len(game.receivers) if interaction is None else MOST_INTERACTING

@@ -71,7 +71,7 @@ def evaluate(
         whose = "experiment's chances" if game.rational else "game's data"
         raise InputError(f"this {whose} are irrational, so there is no exact answer; leave out --exact, or round them")
     found = _valued(with_margin(game, 0), table, margin_of(with_margin(game, margin)), exact)
-    notes = list(found.notes)
+    notes = [*table.notes, *found.notes]
 
     deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)
 
