@@ -13,10 +13,10 @@ import numpy as np
 from measuring import heading, row
 from persuasion_dsl import Additive, Game, NoRegret, Receiver, SecurityGame, learn, solve
 from persuasion_dsl.language.game import reweighted, scaled
-from persuasion_dsl.offline.baselines import no_information
 from persuasion_dsl.online.decisions.vertices import list_vertices
 from persuasion_dsl.online.learners.algorithm_one import persuasion_decisions
 from persuasion_dsl.online.learners.strategy import Settings
+from persuasion_dsl.policies.baselines import no_information
 from persuasion_solvers.backends import Solver
 
 GAMES, ROUNDS = 8, 4_000

@@ -15,6 +15,7 @@ from persuasion_dsl import Anonymous, Audit, InfeasibleError, InputError, formul
 from persuasion_dsl.formulations import choice
 from persuasion_dsl.formulations.generation import climbing, program, senders, separation, sieve
 from persuasion_dsl.formulations.request import Request
+from persuasion_dsl.problems.problem import Problem
 from persuasion_solvers.backends import Solver, backends
 from persuasion_solvers.backends.highs import Highs
 from persuasion_solvers.errors import LimitError, SolveError, TimeLimitError
@@ -45,7 +46,7 @@ def check(game, best, **options):
 @given(SEEDS, st.booleans(), st.sampled_from(["climbing", "sieve", "separation alone"]))
 def test_games_with_every_construct_agree_with_brute_force(seed, public, search):
     game, plain, _ = mixed_game(seed)
-    public = public or not program.GENERATE.fits(Request(game))
+    public = public or not program.GENERATE.fits(Request(Problem(game)))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(sieve, "SIEVED", range(10**4 if search == "sieve" else 0))
         if search == "separation alone":
@@ -145,8 +146,12 @@ def test_every_back_end_serves(backend, monkeypatch):
 
 def test_it_is_chosen_only_where_listing_is_slow_and_nothing_is_added():
     many = one_receiver(12, 3, 10)
-    assert choice.choose(Request(many)).name == "generate"
-    for request in (Request(one_receiver(3, 3, 10)), Request(many, open_ended=True), Request(many, proving=True)):
+    assert choice.choose(Request(Problem(many))).name == "generate"
+    for request in (
+        Request(Problem(one_receiver(3, 3, 10))),
+        Request(Problem(many), open_ended=True),
+        Request(Problem(many), proving=True),
+    ):
         assert choice.choose(request).name == "prune"
     with pytest.raises(InputError, match="does not fit"):
         formulate(load("prosecutor"), method="generate")

@@ -16,6 +16,7 @@ from mixed_games import mixed_game
 from persuasion_dsl import Anonymous, Game, InfeasibleError, LimitError, Network, Receiver, load, solve, verify
 from persuasion_dsl.offline.exact import solve_in_fractions
 from persuasion_dsl.offline.job import Job
+from persuasion_dsl.problems.problem import Problem
 from persuasion_dsl.verification.maxima import most_by_minimum_cut, most_by_sorting
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.elimination import Factors
@@ -146,7 +147,7 @@ def test_small_games_keep_their_certificate_and_rescues_stay_small():
     assert "prices" not in solve(voters(7), exact=True).certificate
     assert solve(voters(7), exact=True, reporting=True).method == "enumerate"
     with pytest.raises(LimitError):
-        solve_in_fractions(Job(voters(25), "private", "auto", Solver()), asked=False)
+        solve_in_fractions(Job(Problem(ring(25, (1,))), Solver()), asked=False)
 
 
 @settings(max_examples=150)

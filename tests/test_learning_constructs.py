@@ -202,7 +202,9 @@ def test_members_from_a_table_give_the_known_value():
     assert (run.expected_utility, run.best_in_hindsight) == pytest.approx((2 * 37 / 60, 2 * 37 / 60))
 
 
-@pytest.mark.parametrize(("game", "reason"), [(INFORMED, "firm depend on the state"), (FAIR_TRIAL, "'wrongful'")])
+@pytest.mark.parametrize(
+    ("game", "reason"), [(INFORMED, "signals of the state .those of firm"), (FAIR_TRIAL, "'wrongful'")]
+)
 @pytest.mark.parametrize("start", [learn, learner, compare])
 @pytest.mark.parametrize("feedback", FEEDBACK)
 def test_games_that_no_learner_can_play_are_refused(game, reason, start, feedback):

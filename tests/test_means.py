@@ -19,7 +19,9 @@ from persuasion_dsl.formulations.means.shadows import runs
 from persuasion_dsl.formulations.request import Request
 from persuasion_dsl.language.game import with_margin
 from persuasion_dsl.language.senders import additive
-from persuasion_dsl.offline import baselines
+from persuasion_dsl.policies import baselines
+from persuasion_dsl.problems.concepts import BY_NAME
+from persuasion_dsl.problems.problem import Problem
 from persuasion_solvers.backends import backends
 from persuasion_solvers.errors import InfeasibleError, InputError
 from support import ROOT, as_saved
@@ -91,7 +93,9 @@ def tied_game(seed):
 
 def agreeing_methods(seed, mode):
     game, plain = tied_game(seed)
-    fitting = {method.name for method in fitting_methods(Request(with_margin(game, plain.margin), mode))}
+    fitting = {
+        method.name for method in fitting_methods(Request(Problem(with_margin(game, plain.margin), BY_NAME[mode])))
+    }
     expected, methods = brute_force.value(plain, mode), fitting & {"means", "walls"}
     for method in [*methods, "enumerate"]:
         options = {"method": method, "public": mode == "public", "margin": plain.margin}

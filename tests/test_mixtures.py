@@ -17,6 +17,8 @@ from persuasion_dsl import Audit, InfeasibleError, InputError, formulate, solve,
 from persuasion_dsl.formulations.choice import fitting_methods
 from persuasion_dsl.formulations.request import Request
 from persuasion_dsl.language.game import scaled
+from persuasion_dsl.problems.concepts import BY_NAME
+from persuasion_dsl.problems.problem import Problem
 from persuasion_solvers.backends import backends
 from persuasion_solvers.errors import TimeLimitError
 from support import MODES, as_saved, flags
@@ -81,7 +83,7 @@ def mean_of(case, solution, function):
 def check_methods(seed, mode):
     case = mixed_game(seed)
     best = brute_force.value(case.plain, mode)
-    methods = dict.fromkeys(method.name for method in fitting_methods(Request(case.game, mode)))
+    methods = dict.fromkeys(method.name for method in fitting_methods(Request(Problem(case.game, BY_NAME[mode]))))
     for method in methods.keys() - {"ellipsoid"}:
         checked(case, mode, best, method=method)
 
@@ -164,7 +166,7 @@ def check_ftrl(seed, name):
         seen = rng.choices(list(game.profiles), k=3)
     reports = [[player.types[kind] for player, kind in zip(game.receivers, row)] for row in seen]
     if plain.bounds or any(player.likelihood for player in game.receivers) or (game.sender.typed and name != "ftrl"):
-        with pytest.raises(InputError, match=r"bounded|signals of the state|depend on the types"):
+        with pytest.raises(InputError, match=r"bounded|signals of the state|depends on the types"):
             formulate(game, name, reports=reports, step=0.5)
         return
     best, _ = brute_force.ftrl_step(replace(plain, profiles=Counter(seen), margin=0), 0.5 / scaled(game).unit)

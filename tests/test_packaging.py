@@ -10,8 +10,9 @@ from support import ROOT
 LAYERS = [
     "display",
     "language",
-    "verification",
     "policies",
+    "problems",
+    "verification",
     "formulations",
     "offline",
     "online",
@@ -29,6 +30,7 @@ def test_imports_point_one_way():
             for node in ast.walk(ast.parse(file.read_text())):
                 if isinstance(node, ast.ImportFrom) and node.level == depth and node.module:
                     assert node.module.split(".")[0] in LAYERS[:place], file
+                    assert (layer, node.module.split(".")[0]) != ("verification", "policies"), file
     assert not [file for file in (ROOT / "solvers").rglob("*.py") if "persuasion_dsl" in file.read_text()]
 
 

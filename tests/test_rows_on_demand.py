@@ -16,6 +16,8 @@ from persuasion_dsl.formulations.choice import choose, fitting_methods
 from persuasion_dsl.formulations.menus import misreports
 from persuasion_dsl.formulations.request import Request
 from persuasion_dsl.formulations.signals import steps
+from persuasion_dsl.problems.concepts import BY_NAME
+from persuasion_dsl.problems.problem import Problem
 from persuasion_solvers.errors import TimeLimitError
 from persuasion_solvers.live import LiveModel
 from support import as_saved, one_receiver, voters
@@ -65,7 +67,7 @@ def stopped_after(rounds):
 def test_misreports_on_demand_match_brute_force_with_every_valuation(seed):
     case = mixed_game(seed)
     best = brute_force.value(case.plain, "reporting")
-    methods = {method.name for method in fitting_methods(Request(case.game, "reporting"))}
+    methods = {method.name for method in fitting_methods(Request(Problem(case.game, BY_NAME["reporting"])))}
     with patch.multiple(misreports, FROM_TYPES=1, FROM_COEFFICIENTS=0, neighbours=lambda gains: []):
         for method in sorted(methods - {"ellipsoid", "separation", "enumerate"}):
             checked(case, "reporting", best, method=method)
@@ -162,8 +164,8 @@ def test_running_sums_match_the_textbook_program_on_staircases(seed, exact):
 
 
 def test_steps_are_found_in_tables():
-    assert choose(Request(staircase(0, 20, 60))).name == "steps"
-    assert choose(Request(one_receiver(1, 20, 60))).name == "lazy"
+    assert choose(Request(Problem(staircase(0, 20, 60)))).name == "steps"
+    assert choose(Request(Problem(one_receiver(1, 20, 60)))).name == "lazy"
     assert formulate(staircase(0, 20, 60)).method == "lazy"
 
 

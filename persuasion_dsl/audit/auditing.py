@@ -25,17 +25,19 @@ from ..language.arrays import Number
 from ..language.conditioning import wide_range
 from ..language.entries import Names
 from ..language.files.text_files import write_text
-from ..language.game import Game, Margin, margin_of, scaled, with_margin
+from ..language.game import Game, Margin, scaled
 from ..language.observations import type_names
 from ..offline.exact import prove
 from ..offline.infeasibility import explained
 from ..offline.job import Job
 from ..offline.search import open_live, run_to_end
 from ..offline.solution import Solution
-from ..offline.solving import mode_of, solve
+from ..offline.solving import solve, solve_problem
 from ..online.applications.cell_program import CellProgram
 from ..online.applications.security import SecurityGame, cell_program
 from ..policies.menus import Reports
+from ..problems.concepts import REPORTING
+from ..problems.problem import Problem
 from ..verification.verdict import verify
 from . import listing, security
 from .document import Block, Heading, Line, text
@@ -112,7 +114,6 @@ class Audit:
         self._own = isinstance(model, Program)
         self._solver = solver
         self.optimum: Number | None = None
-        mode = mode_of(reporting, public)
         chosen = program or reporting or public or method != "auto" or marginals or reports or margin
         if isinstance(model, SecurityGame):
             if chosen:
@@ -120,14 +121,15 @@ class Audit:
             self._read_cells(model)
             return
         if not isinstance(model, Program):
-            self.program = self._choose(with_margin(model, margin), program, mode, method, marginals, reports)
+            problem = Problem.stated(model, reporting=reporting, public=public, margin=margin)
+            self.program = self._choose(problem, program, method, marginals, reports)
         elif chosen:
             raise InputError("a Program is audited as it is; choose these in `formulate`")
         else:
             self.program = model
         self.game = self.program.game
         try:
-            job = Job(self.game, self.program.mode, "auto", Solver.within(None, solver, None))
+            job = Job(self.program.problem, Solver.within(None, solver, None))
             with nullcontext() if self._own else explained(job):
                 self._reader = self._solved(job.solver)
         except (InfeasibleError, UnboundedError) as error:
@@ -158,20 +160,20 @@ class Audit:
 
     def _choose(
         self,
-        game: Game,
+        problem: Problem,
         name: str | None,
-        mode: str,
         method: str,
         marginals: Marginals | None,
         reports: Iterable[Reports] | None,
     ) -> Program:
         if name is None and marginals is None and reports is None:
-            return build(Request(game, mode, exact=True), method)
+            return build(Request(problem, exact=True), method)
+        game, concept = problem.game, problem.concept
         name = name and Names(PROGRAMS, "program").match(name)
-        if name == "persuasion" and mode == "public":
+        if name == "persuasion" and concept.public:
             name = "public"
-        if (mode == "public" and name != "public") or (mode == "reporting" and name in ("persuasion", "public")):
-            raise InputError(f"the program {name!r} does not go with --{mode}")
+        if (concept.public and name != "public") or (concept.has_menus and name in ("persuasion", "public")):
+            raise InputError(f"the program {name!r} does not go with --{concept.name}")
         needs = PROGRAMS[name].needs if name else None
         if needs == "marginals" and marginals is None:
             marginals = self._example_marginals(game)
@@ -179,10 +181,10 @@ class Audit:
             drawn = scaled(game).draw_profiles(EXAMPLE_REPORTS, np.random.default_rng(0))
             reports = [type_names(game, row) for row in drawn]
             self._remarks.append(f"The reports so far are {EXAMPLE_REPORTS} draws from the prior, with seed 0.")
-        return formulate(game, name, method=method, marginals=marginals, reports=reports, margin=margin_of(game))
+        return formulate(game, name, method=method, marginals=marginals, reports=reports, margin=problem.margin)
 
     def _example_marginals(self, game: Game) -> Marginals:
-        menus = _best_solution(game, reporting=True).menus.as_dict()
+        menus = _best_solution(Problem(game, REPORTING)).menus.as_dict()
         if game.profiles is None:
             likeliest = tuple(player.prior.index(max(player.prior)) for player in game.receivers)
         else:
@@ -288,13 +290,9 @@ class Audit:
         if self._own or isinstance(self.program, StepProgram):
             solution = solve(self.program, solver=self._solver)
         elif self.program.partial:
-            public, margin = self.program.mode == "public", margin_of(self.game)
-            solution = solve(self.game, public=public, method=self.program.method, solver=self._solver, margin=margin)
+            solution = solve_problem(self.program.problem, Solver(self._solver), self.program.method)
         else:
-            mode = self.program.mode
-            solution = _best_solution(
-                self.game, reporting=mode == "reporting", public=mode == "public", solver=self._solver
-            )
+            solution = _best_solution(self.program.problem, self._solver)
         if not isinstance(solution, Solution):
             return [Heading("Solution"), *solution.parts()], []
         shown: list[Block | Picture] = [
@@ -383,13 +381,9 @@ def _cut(block: Block | Picture, limit: int | None) -> Block | Picture:
     return replace(block, most=None) if limit is None and isinstance(block, Table | Line) else block
 
 
-def _best_solution(game: Game, *, reporting: bool, public: bool = False, solver: str | None = None) -> Solution:
+def _best_solution(problem: Problem, solver: str | None = None) -> Solution:
     """Exact where that can be had."""
-
-    def best(exact: bool) -> Solution:
-        return solve(game, reporting=reporting, public=public, solver=solver, exact=exact, margin=margin_of(game))
-
     try:
-        return best(exact=True)
+        return solve_problem(problem, Solver(solver), exact=True)
     except InputError:
-        return best(exact=False)
+        return solve_problem(problem, Solver(solver))

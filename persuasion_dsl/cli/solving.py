@@ -106,11 +106,12 @@ def solvers(
         return
     from ..formulations.choice import choose
     from ..formulations.request import Request
-    from ..offline.solving import mode_of, solve
+    from ..offline.solving import solve
+    from ..problems.problem import Problem
 
     game = shared.open_model(model, sets)
     warm_up = shared.open_model("prosecutor", None)
-    choose(Request(game, mode_of(reporting, public)), method)
+    choose(Request(Problem.stated(game, reporting=reporting, public=public)), method)
     results: list[list[str]] = []
     failures = []
     for backend in installed:

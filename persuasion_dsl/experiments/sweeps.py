@@ -16,14 +16,14 @@ from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InputError
 
 from ..display.tables import Part, Table
-from ..formulations.choice import check_mode
 from ..formulations.table import METHODS
 from ..language.entries import Entry, ModelWarning, Names
 from ..language.files.text_files import check_writable
-from ..language.game import Game, Margin, margin_of, with_margin
+from ..language.game import Game, Margin
 from ..language.scope import Reader
-from ..offline.solving import mode_of, solve
+from ..offline.solving import require_support, solve
 from ..policies.noise import denoised, value_size
+from ..problems.problem import Problem
 from .cells import Cell, run_cell
 from .jobs import Journal, Task, cell_key, run_cells
 from .table import MOST_CELLS, Experiment, Row, check_cell_count
@@ -155,7 +155,7 @@ def sweep(
         >>> [(row["p"], row["exact_value"]) for row in result.rows]
         [(0.1, '1/5'), (0.3, '3/5')]
     """
-    mode = mode_of(reporting, public)
+    problem = Problem.stated(game, reporting=reporting, public=public, margin=margin)
     Names(METHODS, "method").index(method)
     Solver.within(time_limit, solver, None)
     check_writable(output)
@@ -168,8 +168,8 @@ def sweep(
         time_limit=time_limit,
         samples=samples,
     )
-    if lead := margin_of(with_margin(game, margin)):  # Left out otherwise, so that saved cells keep their keys.
-        settings["margin"] = lead
+    if problem.margin:  # Left out otherwise, so that saved cells keep their keys.
+        settings["margin"] = problem.margin
     axes = _read_grid(game, grid)
     columns = _columns(settings)
     headings = tuple(f"parameter {name}" if name in columns else name for name in axes)
@@ -182,7 +182,7 @@ def sweep(
     for values in itertools.product(*axes.values()):
         try:
             varied = game.with_parameters(**dict(zip(axes, values)))
-            check_mode(varied, mode)
+            require_support(Problem.stated(varied, reporting=reporting, public=public, margin=margin), exact, samples)
             # Keyed by the game itself, so that a cell saved before the model was edited is never reused.
             key = cell_key(varied.fingerprint, values, settings)
             tasks[key] = (run_cell, Cell(_solve_cell, varied, settings))
@@ -192,7 +192,7 @@ def sweep(
         points.append((key, dict(zip(headings, map(float, values)))))
 
     if not tasks:  # Unless the values themselves are at fault, the whole job is refused.
-        check_mode(game, mode)
+        require_support(problem, exact, samples)
     journal = Journal[Row](output)
     errors |= run_cells(tasks, journal, executor, workers, progress)
     outcomes = _outcome_headings(game, exact, [*headings, *columns])

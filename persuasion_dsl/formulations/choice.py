@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -15,28 +15,34 @@ from persuasion_solvers.expressions import building
 from ..language.arrays import Number
 from ..language.entries import Names
 from ..language.formulas.arithmetic import exact
-from ..language.game import Game, Margin, bounded_outcomes, interaction_of, margin_of, scaled, with_margin
-from ..language.interaction import NOT_ALONE
+from ..language.game import Game, Margin, with_margin
 from ..language.observations import read_marginals, read_profile
 from ..policies.menus import Reports
+from ..problems.problem import Problem
+from ..problems.support import refusal
 from .margins import explained
 from .menus.ftrl import default_step
+from .method import Method
 from .program import Program, StepProgram
-from .request import MODES, Method, Request
+from .request import Request
 from .table import METHODS, PROGRAMS, TABLE
 
 # For each receiver: its chance of acting, alone or by state, or a mapping state -> action -> chance.
 Marginals = Mapping[str, object]
 
 
-def _offered(request: Request) -> Iterator[Method]:
+def _offered(request: Request) -> list[Method]:
     wanted = {request.program} if request.program else {name for name, named in PROGRAMS.items() if not named.needs}
-    interacting = interaction_of(request.game) is not None
-    return (method for method in TABLE if wanted & set(method.programs) and method.interacting == interacting)
+    return [method for method in TABLE if not wanted.isdisjoint(method.programs)]
 
 
-def _fitting(request: Request) -> Iterator[Method]:
-    return (method for method in _offered(request) if method.fits(request))
+def supporting_methods(request: Request) -> list[Method]:
+    """Those that honour every feature of the request. If there is none, it is refused."""
+    offered = _offered(request)
+    if supporting := [method for method in offered if method.supports.covers(request.features)]:
+        return supporting
+    subject = f"the program {request.program!r}" if request.program else "the methods for this game"
+    raise refusal(subject, (method.supports for method in offered), request.features)
 
 
 def _is_default(method: Method, request: Request) -> bool:
@@ -46,7 +52,8 @@ def _is_default(method: Method, request: Request) -> bool:
 
 def fitting_methods(request: Request) -> list[Method]:
     """Best first. A last resort that does not suit comes last."""
-    return sorted(_fitting(request), key=lambda method: 0 if method.suits(request) else 1 + method.last_resort)
+    fitting = (method for method in supporting_methods(request) if method.fits(request))
+    return sorted(fitting, key=lambda method: 0 if method.suits(request) else 1 + method.last_resort)
 
 
 def pick_method(name: str, fitting: Sequence[str], job: str) -> str:
@@ -57,47 +64,27 @@ def pick_method(name: str, fitting: Sequence[str], job: str) -> str:
     return fitting[0] if name == "auto" else name
 
 
-def _check_step(request: Request, needs: str) -> None:
-    """A step of a learner or of a coupling cannot honour everything that a game may declare."""
-    game, reason = request.game, None
-    if bounded_outcomes(game):
-        reason = "has no scheme for all types, whose outcomes could be bounded"
-    elif needs == "reports" and scaled(game).informed:
-        reason = "counts reports apart from the state, and this game's types are signals of the state"
-    elif game.sender.typed and request.program != "ftrl":
-        reason = "needs a sender whose utility does not depend on the types"
-    if reason is not None:
-        raise InputError(f"the program {request.program!r} {reason}")
-
-
-def check_mode(game: Game, mode: str) -> None:
-    if mode == "reporting" and interaction_of(game) is not None:
-        raise InputError(
-            f"{NOT_ALONE}, so what a false report gains would depend on the others' menus too; type reporting and its "
-            "programs are not offered for such a game, so use private or public signals"
-        )
-
-
 def choose(request: Request, name: str = "auto") -> Method:
-    job = f"this game with {MODES[request.mode]}" + (" in exact arithmetic" if request.proving else "")
+    """The method of that name, or by default the first that suits the request."""
+    if name == "auto":  # Asking whether a method suits can take work, so stop at the first that does.
+        for method in supporting_methods(request):
+            if _is_default(method, request):
+                return method
+    job = f"this game with {request.concept.words}" + (" in exact arithmetic" if request.proving else "")
     if request.program not in (None, "menus"):
         job = f"the program {request.program!r} for this game"
-    check_mode(request.game, request.mode)
-    if request.program and (needs := PROGRAMS[request.program].needs):
-        _check_step(request, needs)
-    # Asking whether a method suits can take work, so stop at the first that does.
-    if name == "auto" and (first := next((own for own in _offered(request) if _is_default(own, request)), None)):
-        return first
-    fitting = fitting_methods(request)
-    name = pick_method(name, [method.name for method in fitting], job)
-    return next(method for method in fitting if method.name == name)
+    fitting, name = fitting_methods(request), Names(METHODS, "method").match(name)
+    names, supports = [own.name for own in fitting], [own.supports for own in _offered(request) if own.name == name]
+    if supports and not any(support.covers(request.features) for support in supports):
+        raise refusal(f"the method {name!r} does not fit {job}, since it", supports, request.features, names)
+    return fitting[names.index(pick_method(name, names, job))]
 
 
 @building()
 def build(request: Request, name: str = "auto") -> Program:
     method = choose(request, name)
-    with explained(request.game, request.mode, request.solver):
-        fallback = next((own for own in _offered(request) if own.last_resort and own.fits(request)), method)
+    with explained(request.problem, request.solver):
+        fallback = next((own for own in supporting_methods(request) if own.last_resort and own.fits(request)), method)
         if name == "auto" and fallback is not method:
             with suppress(LimitError):
                 return method.build(replace(request, has_fallback=True), method.name)
@@ -163,9 +150,7 @@ def formulate(
             complaint = "needs" if given is None else "takes no"
             raise InputError(f"the program {name or 'persuasion'!r} {complaint} `{argument}`")
     game = with_margin(game, margin)
-    if named.needs == "marginals" and margin_of(game):
-        raise InputError(f"the program {name!r} has no obedience rows, so it takes no margin")
-    request = Request(game, named.mode, name, exact=True, open_ended=True)
+    request = Request(Problem(game, named.concept), name, exact=True, open_ended=True)
     if marginals is not None:
         request = replace(request, marginals=read_marginals(game, marginals))
     if reports is not None:

@@ -14,8 +14,9 @@ from persuasion_solvers.expressions import linear
 from persuasion_solvers.live import LiveModel
 from persuasion_solvers.problem import Array
 
-from ..language.game import Game, margin_of, scaled
+from ..language.game import Game, scaled
 from ..language.type_prior import Listener
+from ..problems.problem import Problem
 from .families import Family
 from .program import Program
 from .reading import Reading
@@ -48,7 +49,7 @@ def _unclear_states(game: Game, listener: Listener) -> Array:
 
 def _uncovered(game: Game, listener: Listener, solver: Solver) -> Array:
     """By state, the chance of having nothing to recommend to this type alone, when that is made as rare as can be."""
-    program, states = Program(Request(game), "enumerate"), len(game.states)
+    program, states = Program(Request(Problem(game)), "enumerate"), len(game.states)
     actions = program.numbers.action_counts[listener.receiver]
     told = program.variables(TOLD, np.ndindex(actions, states)).reshape(actions, states)
     for state in range(states):
@@ -71,9 +72,9 @@ def _hesitation(game: Game, listener: Listener, state: int) -> str:
     )
 
 
-def _cause(game: Game, mode: str, solver: Solver, known: bool) -> str | None:
+def _cause(problem: Problem, solver: Solver, known: bool) -> str | None:
     """Full disclosure meets the margin unless some type is unclear in some state, so the fault lies among those."""
-    numbers = scaled(game)
+    game, numbers = problem.game, scaled(problem.game)
     if numbers.interaction is not None:
         return "whatever is revealed, every equilibrium leaves some receiver a smaller lead" if known else None
     distinct = {(id(numbers.gains[listener.receiver]), listener.kind): listener for listener in numbers.listeners[::-1]}
@@ -90,25 +91,24 @@ def _cause(game: Game, mode: str, solver: Solver, known: bool) -> str | None:
     if not suspects or not known:
         return None
     named = "; ".join(_hesitation(game, listener, states[0]) for listener, states in list(suspects.items())[:3])
-    how = "truthful menus pool" if mode == "reporting" else "signals pool"
-    return f"{named}. No {how} such states in a way that serves every type at once"
+    return f"{named}. No {problem.concept.pooling} such states in a way that serves every type at once"
 
 
-def margin_error(game: Game, mode: str, solver: Solver, *, known: bool) -> MarginError | None:
+def margin_error(problem: Problem, solver: Solver, *, known: bool) -> MarginError | None:
     """The error that names who stands in the margin's way. `known` says that some solver has found no scheme."""
-    if not margin_of(game) or (cause := _cause(game, mode, Solver(deadline=solver.deadline), known)) is None:
+    if not problem.margin or (cause := _cause(problem, Solver(deadline=solver.deadline), known)) is None:
         return None
-    return MarginError(f"no scheme meets the margin {float(margin_of(game)):g}: {cause}; lower the margin")
+    return MarginError(f"no scheme meets the margin {float(problem.margin):g}: {cause}; lower the margin")
 
 
 @contextmanager
-def explained(game: Game, mode: str, solver: Solver | None = None) -> Iterator[None]:
+def explained(problem: Problem, solver: Solver | None = None) -> Iterator[None]:
     """Inside this, a program that is infeasible because of the game's margin is reported in the game's terms."""
     try:
         yield
     except MarginError:
         raise
     except InfeasibleError:
-        if (error := margin_error(game, mode, solver or Solver(), known=True)) is None:
+        if (error := margin_error(problem, solver or Solver(), known=True)) is None:
             raise
         raise error from None

@@ -21,12 +21,12 @@ from pyomo.core import (
 )
 
 from persuasion_solvers.cutting_planes import cutting_planes
-from persuasion_solvers.expressions import linear, rescaled
+from persuasion_solvers.expressions import coefficient, linear, rescaled
 from persuasion_solvers.live import LiveModel, Matrices, Optimum
 from persuasion_solvers.loading import check_rows, load_answer
 from persuasion_solvers.problem import Array
 
-from ..language.game import margin_of, scaled
+from ..language.game import bounded_outcomes, scaled
 from ..language.senders import AdditiveUtility, SenderUtility
 from ..policies import Menus, Policy
 from ..policies.json_form import Json
@@ -37,6 +37,14 @@ from .terms import Terms
 
 # A lazy row is added once it is broken by this much, on the scale where utilities span 1.
 VIOLATION = 1e-9
+
+BOUND = Family(
+    "outcome_bound",
+    ("outcome", "side"),
+    "An outcome's expectation stays within its bound. Its lowest value in each state is taken off both sides.",
+    "E[outcome] ≥ at_least,  E[outcome] ≤ at_most",
+    r"\mathrm{E}[o] \geq o_{\min}, \quad \mathrm{E}[o] \leq o_{\max}",
+)
 
 
 class Iterate(NamedTuple):
@@ -78,13 +86,14 @@ class Program:
 
     def __init__(self, request: Request, method: str) -> None:
         self.game = game = request.game
-        self.method, self.mode = method, request.mode
+        self.method, self.problem, self.concept = method, request.problem, request.concept
+        self.mode = self.concept.name
         self.numbers = scaled(game, request.exact)
         self.families: dict[str, Family] = {}
         self.reductions: list[str] = []
         self.legends: list[Labels] = []
         self.remarks: list[str] = []
-        if margin := margin_of(game):
+        if margin := request.problem.margin:
             self.remarks.append(f"Each obedience row asks for a lead of {margin}, the margin, in the receiver's units.")
         self.on_demand = False  # whether `separate` may still add rows
         self.model = model = ConcreteModel(name="persuasion")
@@ -168,6 +177,17 @@ class Program:
             self.model.add_component(family.name, Constraint(AnyIndex, doc=family.meaning))
         return self.model.component(family.name)
 
+    def set_aim(self, family: Family, scaled_value: Any) -> None:
+        """State what the problem asks for: the bounds on its outcomes, and the sender's utility as the objective."""
+        for name, outcome in bounded_outcomes(self.game).items():
+            lowest, above = self.numbers.shifted(outcome.utility)
+            mean = linear(self.expected_outcome(above))
+            if outcome.at_least is not None:
+                self.rows(BOUND)[name, "at_least"] = mean >= coefficient(outcome.at_least - lowest)
+            if outcome.at_most is not None:
+                self.rows(BOUND)[name, "at_most"] = mean <= coefficient(outcome.at_most - lowest)
+        self.set_objective(family, scaled_value)
+
     def set_objective(self, family: Family, scaled_value: Any, *, rounds: int = 1) -> None:
         """State the objective in the user's units, around its scaled form."""
         self.goal = family
@@ -203,6 +223,14 @@ class Program:
                 entry = dict(zip(family.axes, key))
                 found.append(entry | {"weight": str(-dual / units[entry["receiver"], entry["type"]])})
         return found
+
+    def bound_weights(self, reading: Reading) -> Json:
+        """For a certificate: what the sender would gain from a unit more room under each bound."""
+        if BOUND.name not in self.families:
+            return {}
+        rows = self.rows(BOUND)
+        priced = ((key, dual) for key, dual in zip(rows.keys(), reading.prices(rows.values())) if dual)
+        return {"bounds": [{"outcome": name, "side": side, "weight": str(abs(dual))} for (name, side), dual in priced]}
 
     def add_conveniences(self, plays: Callable[[int, int, int, int], Iterable[Any]]) -> None:
         """`add_expressions`, where `plays` gives the variables that add up to one action's chance."""

@@ -1,11 +1,11 @@
-"""What is asked of a program, and how a program offers itself."""
+"""What is asked of a program: the problem, and what the caller will do with the model."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from functools import cached_property
 
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.problem import Array
@@ -13,18 +13,15 @@ from persuasion_solvers.problem import Array
 from ..language.arrays import Number
 from ..language.game import Game
 from ..language.receivers import Profile
-
-if TYPE_CHECKING:
-    from .program import Program
-
-MODES = {"private": "private signals", "public": "public signals", "reporting": "type reporting"}
+from ..problems.concepts import Concept
+from ..problems.features import ADDED_ROWS, ALL_ROWS, CERTIFICATE, Feature
+from ..problems.problem import Problem
 
 
 @dataclass(frozen=True)
 class Request:
-    game: Game
-    mode: str = "private"
-    program: str | None = None  # by name; None for whichever solves the game best
+    problem: Problem
+    program: str | None = None  # by name; None for whichever solves the problem best
     solver: Solver = field(default_factory=Solver)
     exact: bool = False  # coefficients carry their fractions
     proving: bool = False  # the duals must make a certificate
@@ -35,24 +32,16 @@ class Request:
     step: Number = math.inf
     has_fallback: bool = False  # another method can take over, so this one may give up early
 
+    @property
+    def game(self) -> Game:
+        return self.problem.game
 
-def always(request: Request) -> bool:
-    return True
+    @property
+    def concept(self) -> Concept:
+        return self.problem.concept
 
-
-def never(request: Request) -> bool:
-    return False
-
-
-@dataclass(frozen=True)
-class Method:
-    """One way to state some of the named programs. `fits` says that it is right, and `suits` that it is quick."""
-
-    name: str
-    programs: tuple[str, ...]
-    build: Callable[[Request, str], Program]
-    fits: Callable[[Request], bool] = always
-    suits: Callable[[Request], bool] = always
-    ask_suits_first: bool = False  # whether `suits` is the cheaper question, and can be asked of any game
-    last_resort: bool = False  # whether it takes over when the chosen method proves too large
-    interacting: bool = False  # whether it is for receivers who affect each other, and for no others
+    @cached_property
+    def features(self) -> frozenset[Feature]:
+        """All that a method or a shortcut must honour to be given this request."""
+        needs = {CERTIFICATE: self.proving, ADDED_ROWS: self.open_ended, ALL_ROWS: self.complete}
+        return self.problem.features | {feature for feature, needed in needs.items() if needed}

@@ -1,7 +1,8 @@
-"""The table of methods. The default is the first that fits a request and suits it."""
+"""The table of methods. The default is the first that supports a request, fits it and suits it."""
 
 from typing import NamedTuple
 
+from ..problems.concepts import PRIVATE, PUBLIC, REPORTING, Concept
 from .counting import menus as counted_menus
 from .counting import signals as counted_signals
 from .coupling import program as coupling
@@ -47,19 +48,19 @@ TABLE = (
 METHODS = ("auto", *dict.fromkeys(method.name for method in TABLE))
 
 
-class Named(NamedTuple):
+class NamedProgram(NamedTuple):
     """A program that users can ask for by name. One that `needs` data is a step, and does not solve the game."""
 
-    mode: str
+    concept: Concept
     needs: str | None = None
 
 
 PROGRAMS = {
-    "persuasion": Named("private"),
-    "public": Named("public"),
-    "menus": Named("reporting"),
-    "coupling": Named("reporting", "marginals"),
-    "coupling-dual": Named("reporting", "marginals"),
-    "ftrl": Named("reporting", "reports"),
-    "ftrl-dual": Named("reporting", "reports"),
+    "persuasion": NamedProgram(PRIVATE),
+    "public": NamedProgram(PUBLIC),
+    "menus": NamedProgram(REPORTING),
+    "coupling": NamedProgram(REPORTING, "marginals"),
+    "coupling-dual": NamedProgram(REPORTING, "marginals"),
+    "ftrl": NamedProgram(REPORTING, "reports"),
+    "ftrl-dual": NamedProgram(REPORTING, "reports"),
 }

@@ -17,14 +17,23 @@ from persuasion_solvers.problem import Array
 from ..language.arrays import Number, frozen
 from ..language.entries import brief
 from ..language.files.experiment_tables import Experiment, ExperimentLike, read_experiment
-from ..language.game import Game, Margin, bounded_outcomes, interaction_of, margin_of, with_margin
-from ..language.interaction import NOT_ALONE
+from ..language.game import Game, Margin, bounded_outcomes, with_margin
 from ..language.outcomes import Outcome
 from ..language.senders.additive import ExactAdditive
+from ..problems.features import CONSTRAINTS, GAME_DATA, INTERACTION, PUBLIC_SIGNALS
+from ..problems.problem import Problem
+from ..problems.support import Support
 from .evaluation import ActionsByType, Evaluation, Message
+from .exact import EXACT_ANSWERS
 from .responses import ROUNDING, Allowed, extreme_sum, responses, sender_extreme, shares, total, type_weights
 from .solution import Solution
 from .solving import solve
+
+EVALUATION = Support(
+    {PUBLIC_SIGNALS} | GAME_DATA | CONSTRAINTS,
+    {INTERACTION: "an experiment alone does not settle what they play, so it has no one value"},
+    instead="use `frontier` for the values that any information can bring about",
+)
 
 
 def evaluate(
@@ -61,16 +70,16 @@ def evaluate(
         raise InputError(f"evaluate takes a Game, not {type(game).__name__}; open a file with `load`")
     Solver.within(time_limit, solver, None)  # A wrong setting is an error, and not an optimum out of reach.
     game.sender.check_unchanged()
-    if interaction_of(game) is not None:
-        raise InputError(
-            f"{NOT_ALONE}, so an experiment alone does not settle what they play, and it has no one value; `frontier` "
-            "gives the values that any information can bring about"
-        )
+    problem = Problem.stated(game, public=True, margin=margin)
+    EVALUATION.require("`evaluate`", problem.features)
+    if exact:
+        EXACT_ANSWERS.require("an exact evaluation", problem.features)
     table = read_experiment(game, experiment)
-    if exact and not (game.rational and table.rational):
-        whose = "experiment's chances" if game.rational else "game's data"
-        raise InputError(f"this {whose} are irrational, so there is no exact answer; leave out --exact, or round them")
-    found = _valued(with_margin(game, 0), table, margin_of(with_margin(game, margin)), exact)
+    if exact and not table.rational:
+        raise InputError(
+            "this experiment's chances are irrational, so there is no exact answer; leave out --exact, or round them"
+        )
+    found = _valued(with_margin(game, 0), table, problem.margin, exact)
     notes = [*table.notes, *found.notes]
 
     deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)

@@ -29,6 +29,8 @@ from ..formulations.request import Request
 from ..formulations.sizes import check_exact_size
 from ..policies.expectations import check_bounds, value_of
 from ..policies.json_form import expectations_json, result_json
+from ..problems.features import ANY_SIGNALS, CONSTRAINTS, GAME_DATA, INTERACTION, IRRATIONAL_DATA
+from ..problems.support import Support
 from ..verification.verdict import verify
 from .job import Job, Result, own_objective_note
 from .search import open_live, run_to_end
@@ -36,6 +38,10 @@ from .search import open_live, run_to_end
 # Best first. Tangents come last, because each round of them costs an exact solve.
 COMPACT = (ByProducts, BySegments, ByCounts, ByTangents)
 MOST_BASIC_UNASKED = 1_500
+
+EXACT_ANSWERS = Support(
+    ANY_SIGNALS | CONSTRAINTS | {INTERACTION} | (GAME_DATA - {IRRATIONAL_DATA}), instead="leave out --exact"
+)
 
 
 class Proved(NamedTuple):
@@ -104,7 +110,10 @@ def solve_in_fractions(job: Job, *, asked: bool) -> Result:
     if asked and job.program is None:
         certificate = program.certificate(reading)
         claims = {"value": float(value), "exact_value": str(value), "certificate": certificate}
-        verify(job.game, result_json(policy) | expectations_json(policy, True) | claims | {"mode": job.mode}).require()
+        verify(
+            job.game,
+            result_json(policy) | expectations_json(policy, True) | claims | {"mode": job.problem.concept.name},
+        ).require()
         notes.append("The certificate of optimality was checked in rational arithmetic.")
     elif asked:
         notes.append("There is no certificate: one speaks of the game alone, and a program may have other rows.")

@@ -12,12 +12,18 @@ from ..formulations.coupling.closures import closure
 from ..formulations.program import Program
 from ..formulations.reading import Reading
 from ..language.game import scaled
-from ..policies import Menus, Policy
+from ..policies import Policy
 from ..policies.checks import TOLERANCE
 from ..policies.expectations import check_bounds, is_feasible, value_of
+from ..problems.features import ANY_SIGNALS, CONSTRAINTS, GAME_DATA, INTERACTION
+from ..problems.support import Support
 from .baselines import Baselines
 from .job import Job, Result, check_value, own_objective_note
 from .search import Found, search
+
+# Putting another policy in place of the program's: a baseline, or the same without its rarest signals. That is sound
+# where `is_feasible` checks every constraint and `value_of` is the aim.
+SUBSTITUTION = Support(ANY_SIGNALS | GAME_DATA | CONSTRAINTS | {INTERACTION})
 
 
 def solve_in_floats(job: Job) -> Result:
@@ -25,7 +31,9 @@ def solve_in_floats(job: Job) -> Result:
     program = None
     try:
         program = job.program or build(job.request, job.method)
-        found = search(program, job.solver, job.progress, repairable=job.program is None and not job.constrained)
+        found = search(
+            program, job.solver, job.progress, repairable=job.program is None and not job.problem.constrained
+        )
     except TimeLimitError:
         return _out_of_time(job, program)
     if job.program is not None:
@@ -87,7 +95,9 @@ def _out_of_time(job: Job, program: Program | None) -> Result:
         raise TimeLimitError("time ran out before any scheme that meets the program's rows was found") from None
     if (policy := _best_baseline(job, job.baselines, -math.inf)) is None:
         wanted = (
-            "scheme that meets the margin and the bounds, if there is one," if job.constrained else "obedient scheme"
+            "scheme that meets the margin and the bounds, if there is one,"
+            if job.problem.constrained
+            else "obedient scheme"
         )
         raise TimeLimitError(f"time ran out before any {wanted} was found; give a longer --time-limit") from None
     value = float(value_of(policy))
@@ -104,12 +114,13 @@ def _out_of_time(job: Job, program: Program | None) -> Result:
 
 def _best_baseline(job: Job, baselines: Baselines, to_beat: float) -> Policy | None:
     """The better of silence and full disclosure, among those that are allowed and are worth more than `to_beat`."""
+    if not SUBSTITUTION.covers(job.problem.features):
+        return None
     better = sorted((own for own in baselines if own.value > to_beat), key=lambda own: -own.value)
     scheme = next((own.scheme for own in better if own.scheme is not None and is_feasible(own.scheme)), None)
     if scheme is None:
         return None
-    scheme = scheme.for_game(job.game)
-    return Menus.offering(scheme, closure(job.game, job.solver)) if job.mode == "reporting" else scheme.tidied()
+    return job.problem.concept.offering(scheme.for_game(job.game), lambda: closure(job.game, job.solver))
 
 
 def no_worse_than_baselines(job: Job, result: Result, baselines: Baselines) -> Result:

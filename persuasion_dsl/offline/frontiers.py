@@ -13,29 +13,33 @@ import numpy as np
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InputError, LimitError, TimeLimitError
 
-from ..formulations.equilibrium.baselines import NOTES, notes_on_types
 from ..language.arrays import Number
 from ..language.conditioning import wide_range
 from ..language.entries import Names
 from ..language.exact_arrays import ExactArray
-from ..language.game import Game, Margin, bounded_outcomes, interaction_of, scaled, with_aims, with_margin
+from ..language.game import Game, Margin, bounded_outcomes, scaled
 from ..language.senders import SenderUtility
 from ..language.senders.additive import ExactAdditive, Sum
 from ..language.senders.combinations import combined
 from ..policies import Policy, Scheme
 from ..policies.expectations import expectation, value_of
+from ..problems.features import ANY_SIGNALS, CONSTRAINTS, GAME_DATA, INTERACTION
+from ..problems.problem import Problem
+from ..problems.support import Support
 from .baselines import find_baselines
 from .infeasibility import explained
 from .job import Job, Result
 from .payoff_sets import Frontier, Pair
-from .polygons import AXES, Outline, Point, Support, hull
+from .polygons import AXES, Outline, Point, SupportPoint, hull
 from .rescue import SMALL_VALUE
-from .solving import find_optimum, mode_of
+from .solving import find_optimum, require_support
 
 # Points count as one when they are closer than any of these shares: of the set's own extent, of the size of their
 # coordinates, or of the span of the utility, where the simplex method is far sharper than the others.
 OF_EXTENT, OF_SIZE, OF_SPAN_BY_SIMPLEX, OF_SPAN = 1e-8, 1e-13, 1e-11, 1e-7
 SIMPLE_DENOMINATOR = 100_000
+
+FRONTIERS = Support(ANY_SIGNALS | GAME_DATA | CONSTRAINTS | {INTERACTION})
 
 
 def frontier(
@@ -87,34 +91,27 @@ def frontier(
         raise InputError(f"frontier takes a Game, not {type(game).__name__}; open a file with `load`")
     if not max_corners >= 4:
         raise InputError(f"the most corners must be at least 4, not {max_corners}")
-    game.sender.check_unchanged()
-    game, mode = with_margin(game, margin), mode_of(reporting, public)
-    job = Job(game, mode, "auto", Solver.within(time_limit, solver, options), needs_digits=False)
+    problem = Problem.stated(game, reporting=reporting, public=public, margin=margin)
+    FRONTIERS.require("`frontier`", problem.features)
+    require_support(problem, exact)
+    game, job = problem.game, Job(problem, Solver.within(time_limit, solver, options), needs_digits=False)
     x, y = _axis(game, x), _axis(game, y)
     plane = _Plane(job, [_utility(game, x), _utility(game, y)], exact)
     with explained(job):
         best = find_optimum(job, exact)
     corners, gap, stop = _search(plane, best, max_corners, progress)
-    baselines = find_baselines(game, mode, job.solver, exact=exact)
+    baselines = find_baselines(problem, job.solver, exact=exact)
     silence, disclosure = (None if own.scheme is None else _in_floats(plane.point(own.scheme)) for own in baselines)
-    notes = list(game.notes)
-    if interaction_of(game) is not None:
-        notes += [
-            "Receivers affect each other. The set holds every equilibrium under any "
-            f"{'public ' if public else ''}information about the state.",
-            *NOTES[mode][1:],
-            *notes_on_types(game),
-        ]
-    notes += baselines.failures + ([stop] if stop else [])
+    notes = [*game.notes, *problem.concept.notes_on_frontier(game), *baselines.failures, *([stop] if stop else [])]
     if best.status == "time limit":
         notes.append("Time ran out on the sender's optimum, which stands here for the best scheme that was found.")
     if plane.approximate:
         notes.append("Some directions were solved only approximately, so the set may be larger.")
-    if job.constrained:
+    if job.problem.constrained:
         notes.append("No information and full disclosure ignore the margin and the bounds, so they may lie outside.")
     return Frontier(
         game=game,
-        mode=mode,
+        mode=problem.concept.name,
         x=x,
         y=y,
         corners=tuple(map(_in_floats, corners)),
@@ -196,9 +193,9 @@ class _Plane:
     backends: list[str] = field(default_factory=list)  # of each solve
     reached: list[Point] = field(default_factory=list)
 
-    def solved(self, game: Game) -> Result:
+    def solved(self, problem: Problem) -> Result:
         self.job.solver.seconds_left()
-        result = find_optimum(replace(self.job, game=game), self.exact)
+        result = find_optimum(replace(self.job, problem=problem), self.exact)
         self.reached.append(self.point(result.policy))
         if result.status == "time limit" and self.job.solver.deadline is not None:
             raise TimeLimitError("the time limit was reached")
@@ -219,18 +216,18 @@ class _Plane:
         """The sender's, to as many digits as the set turned out to need."""
         if self.job.needs_digits:
             with suppress(TimeLimitError):
-                return self.solved(self.job.game)
+                return self.solved(self.job.problem)
         return best
 
     def _span(self, axis: int) -> Fraction:
         low, high = self.utilities[axis].bounds()
         return np.dot(high - low, np.array(self.job.game.prior))
 
-    def furthest(self, direction: Point) -> Support:
+    def furthest(self, direction: Point) -> SupportPoint:
         game, direction = self.job.game, direction if self.exact else _simple(direction)
         aim = combined(list(zip(direction, self.utilities)), [len(player.actions) for player in game.receivers])
         try:
-            self.solved(with_aims(game, aim, bounded_outcomes(game)))
+            self.solved(self.job.problem.with_aims(aim, bounded_outcomes(game)))
         except LimitError as error:
             if isinstance(aim, Sum):
                 raise
@@ -239,7 +236,7 @@ class _Plane:
                 f"a frontier of a sender who is no sum over receivers lists every action profile, and here {cause}; "
                 "use fewer receivers or types, or put outcomes on both axes"
             ) from None
-        return Support(direction, self.reached[-1])
+        return SupportPoint(direction, self.reached[-1])
 
     def point(self, policy: Policy) -> Point:
         x, y = (

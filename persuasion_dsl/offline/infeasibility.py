@@ -17,7 +17,7 @@ from persuasion_solvers.errors import InfeasibleError, LimitError, PersuasionErr
 
 from ..formulations.margins import MarginError, margin_error
 from ..language.arrays import map_shared
-from ..language.game import bounded_outcomes, interaction_of, margin_of, with_aims, with_margin
+from ..language.game import bounded_outcomes
 from ..language.outcomes import Outcome
 from ..language.senders.additive import Sum
 from .job import Job
@@ -36,7 +36,7 @@ def explained(job: Job) -> Iterator[None]:
         raise
     except SolveError as error:
         infeasible = isinstance(error, InfeasibleError)
-        if not (infeasible or job.constrained):
+        if not (infeasible or job.problem.constrained):
             raise
         deadline = min(time.monotonic() + EXPLANATION_SECONDS, job.solver.deadline or math.inf)
         probe = replace(job, method="auto", solver=Solver(deadline=deadline), progress=None)
@@ -47,31 +47,29 @@ def explained(job: Job) -> Iterator[None]:
 
 def _explanation(job: Job, infeasible: bool) -> InfeasibleError | None:
     """`infeasible` says that a solver has found the game so. If it only failed, the cause must be established here."""
-    game, names = job.game, list(bounded_outcomes(job.game))
+    problem, names = job.problem, list(bounded_outcomes(job.game))
     try:
-        if infeasible and job.mode == "public" and interaction_of(game) is not None and not _has_equilibrium(job):
-            return InfeasibleError(
-                "no public signals leave the receivers a pure equilibrium; private signals always have an answer"
-            )
+        if infeasible and problem.concept.no_answer and not _has_equilibrium(job):
+            return InfeasibleError(problem.concept.no_answer)
         if not names:
-            return margin_error(game, job.mode, job.solver, known=infeasible)
+            return margin_error(problem, job.solver, known=infeasible)
         if cause := _first_unmet(job, names):
             return InfeasibleError(cause)
     except InfeasibleError as error:  # Even without any bound.
-        return error if isinstance(error, MarginError) else margin_error(game, job.mode, job.solver, known=True)
+        return error if isinstance(error, MarginError) else margin_error(problem, job.solver, known=True)
     except PersuasionError:
         pass
     if not infeasible or not names:
         return None
-    margin = f" with the margin {float(margin_of(game)):g}" if margin_of(game) else ""
+    margin = f" with the margin {float(problem.margin):g}" if problem.margin else ""
     return InfeasibleError(f"no scheme meets the bounds on {' and '.join(map(repr, names))}{margin}")
 
 
 def _has_equilibrium(job: Job) -> bool:
-    if not job.constrained:
+    if not job.problem.constrained:
         return False
     try:
-        solve_reliably(replace(job, game=with_margin(with_aims(job.game, job.game.sender, {}), 0)))
+        solve_reliably(replace(job, problem=job.problem.unconstrained()))
     except InfeasibleError:
         return False
     return True
@@ -94,13 +92,12 @@ class _End(NamedTuple):
 
 
 def _most(job: Job, aim: Sum, bounds: dict[str, Outcome]) -> _End:
-    game = with_aims(job.game, aim, bounds)
     with suppress(TimeLimitError, LimitError):
-        best = solve_reliably(replace(job, game=game))
+        best = solve_reliably(replace(job, problem=job.problem.with_aims(aim, bounds)))
         if best.status == "optimal" or best.upper_bound is None:
             return _End(best.value, True)
         return _End(best.upper_bound, False)
-    return _End(float(np.dot(aim.bounds()[1], np.array(game.prior))), False)
+    return _End(float(np.dot(aim.bounds()[1], np.array(job.game.prior))), False)
 
 
 def _unmet(job: Job, name: str, others: dict[str, Outcome]) -> str | None:

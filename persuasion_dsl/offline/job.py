@@ -13,10 +13,11 @@ from persuasion_solvers.errors import SolveError
 
 from ..formulations.program import Program
 from ..formulations.request import Request
-from ..language.game import Game, bounded_outcomes, margin_of
-from ..policies import Menus, Policy
+from ..language.game import Game
+from ..policies import Policy
 from ..policies.checks import TOLERANCE
 from ..policies.json_form import Json
+from ..problems.problem import Problem
 from .baselines import Baselines, find_baselines
 
 # progress(lower, upper): bounds on the optimum, in the user's units.
@@ -35,10 +36,9 @@ class Budget:
 class Job:
     """The solves nested in a job are copies of it, so they share its deadline and its budget."""
 
-    game: Game
-    mode: str
-    method: str
+    problem: Problem
     solver: Solver
+    method: str = "auto"
     program: Program | None = None  # the user's own, perhaps with added rows
     progress: Progress | None = None
     needs_digits: bool = True  # whether a value that is tiny beside the sender's span must have true leading digits
@@ -46,22 +46,20 @@ class Job:
     started: float = field(default_factory=time.monotonic)
 
     @property
-    def request(self) -> Request:
-        return Request(self.game, self.mode, solver=self.solver)
+    def game(self) -> Game:
+        return self.problem.game
 
     @property
-    def constrained(self) -> bool:
-        """Whether a scheme must do more than be obeyed."""
-        return bool(margin_of(self.game) or bounded_outcomes(self.game))
+    def request(self) -> Request:
+        return Request(self.problem, solver=self.solver)
 
     @cached_property
     def baselines(self) -> Baselines:
-        return find_baselines(self.game, self.mode, self.solver)
+        return find_baselines(self.problem, self.solver)
 
     def presented(self, policy: Policy) -> Policy:
-        """In the form that the mode promises."""
-        if isinstance(policy, Menus) and self.mode == "private":
-            policy = policy.as_scheme()
+        """In the form that the concept promises. A user's rows may speak of impossible states, so those then stay."""
+        policy = self.problem.concept.presented(policy)
         return policy.tidied() if self.program is None else policy
 
 

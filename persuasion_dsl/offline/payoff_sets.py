@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from ..display.frames import Columns, data_frame, free_heading
 from ..display.tables import Displayed, Part, Table
-from ..formulations.request import MODES
 from ..language.game import Game, margin_of
 from ..policies.json_form import in_both_forms
+from ..problems.concepts import BY_NAME
 from .polygons import Point
 
 if TYPE_CHECKING:
@@ -78,7 +78,7 @@ class Frontier(Displayed):
         return data_frame(columns | own)
 
     def parts(self) -> list[Part]:
-        title = f"Corners of the pairs that can be reached with {MODES[self.mode]}"
+        title = f"Corners of the pairs that can be reached with {BY_NAME[self.mode].words}"
         marks = [[words, *getattr(self, key)] for key, words in MARKS.items() if getattr(self, key)]
         return [
             self.game.title,

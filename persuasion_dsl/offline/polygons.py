@@ -12,7 +12,7 @@ Point = tuple[Fraction, Fraction]
 AXES: list[Point] = [(Fraction(x), Fraction(y)) for x, y in ((1, 0), (0, 1), (-1, 0), (0, -1))]
 
 
-class Support(NamedTuple):
+class SupportPoint(NamedTuple):
     """No point of the set is further in this direction."""
 
     direction: Point
@@ -40,7 +40,7 @@ class Outline:
         self._noise = noise
         self._size = tuple(max(size, own) or 1 for size, own in zip((right[0] - left[0], top[1] - bottom[1]), noise))
         # Each support has a place on the circle, and a new one goes halfway between its neighbours' places.
-        self._supports = {Fraction(place): Support(*pair) for place, pair in enumerate(zip(AXES, on_axes))}
+        self._supports = {Fraction(place): SupportPoint(*pair) for place, pair in enumerate(zip(AXES, on_axes))}
         self._open: list[tuple[float, Fraction, Fraction]] = []  # a heap of edges, the least certain first
         for place in range(4):
             self._add_edge(Fraction(place), Fraction(place + 1))
@@ -70,7 +70,7 @@ class Outline:
     def open_edges(self) -> int:
         return len(self._open)
 
-    def refine(self, furthest: Callable[[Point], Support]) -> bool:
+    def refine(self, furthest: Callable[[Point], SupportPoint]) -> bool:
         """Look beyond the least certain edge, and say whether anything is there. The direction may be rounded."""
         _, start, end = self._open[0]
         ends = self._supports[start].point, self._supports[end % 4].point
@@ -111,8 +111,8 @@ class Outline:
 def hull(points: Sequence[Point], noise: Point) -> list[Point]:
     """The corners of the convex hull of some points."""
 
-    def furthest(direction: Point) -> Support:
-        return Support(direction, max(points, key=lambda point: _dot(direction, point)))
+    def furthest(direction: Point) -> SupportPoint:
+        return SupportPoint(direction, max(points, key=lambda point: _dot(direction, point)))
 
     outline = Outline([furthest(direction).point for direction in AXES], noise)
     while outline.open_edges:

@@ -17,7 +17,7 @@ from ..policies.checks import NEAR_TIE, TOLERANCE
 from ..policies.expectations import meets_bounds, value_of
 from ..policies.rare_signals import without_rare_disobedience
 from .exact import solve_in_fractions
-from .floats import is_closed, solve_in_floats
+from .floats import SUBSTITUTION, is_closed, solve_in_floats
 from .job import RESCUE_SECONDS, Job, Result
 
 SECOND_OPINION_SECONDS = 2
@@ -53,7 +53,7 @@ def _after_failure(job: Job, error: SolveError, wide: WideRange | None) -> Resul
     """Rounding explains a failure if the numbers are far apart, or if a margin or a bound leaves next to no room."""
     if wide is not None:
         reason = wide.reason
-    elif job.constrained and not isinstance(error, InfeasibleError) and job.solver.name is None:
+    elif job.problem.constrained and not isinstance(error, InfeasibleError) and job.solver.name is None:
         reason = "the margin or the bounds leave too little room for floating point"
     else:
         raise error
@@ -66,7 +66,7 @@ def _after_failure(job: Job, error: SolveError, wide: WideRange | None) -> Resul
 
 def _mended(job: Job, result: Result) -> Result | None:
     """If only very rare signals are in doubt, the result without them, provided that it still meets its bound."""
-    if job.program is not None or result.upper_bound is None:
+    if job.program is not None or result.upper_bound is None or not SUBSTITUTION.covers(job.problem.features):
         return None
     if (policy := without_rare_disobedience(result.policy)) is None or not meets_bounds(policy):
         return None

@@ -14,10 +14,11 @@ from persuasion_solvers.errors import (
     LimitError,
 )
 
-from ..language.game import Game, bounded_outcomes, interaction_of, reweighted, scaled
-from ..language.interaction import NOT_ALONE
+from ..language.game import Game, reweighted, scaled
 from ..language.receivers import Profile
 from ..policies import Policy
+from ..problems.features import ANY_SIGNALS, GAME_DATA, INFORMATIVE_TYPES, INTERACTION, MARGIN, OUTCOME_BOUNDS
+from ..problems.support import Support
 from .baselines import Baseline, Baselines
 from .floats import no_worse_than_baselines
 from .job import Job, Result
@@ -26,6 +27,16 @@ from .rescue import solve_reliably
 MOST_SAMPLES = 100_000
 FEWEST_TEST_SAMPLES = 1_000
 NORMAL_975 = 1.96
+
+SAMPLING = Support(
+    ANY_SIGNALS | {MARGIN} | (GAME_DATA - {INFORMATIVE_TYPES}),
+    {
+        INTERACTION: "a scheme that is obeyed on a sample of types may not be",
+        OUTCOME_BOUNDS: "a scheme that meets the bounds on a sample may break them",
+        INFORMATIVE_TYPES: "they cannot be drawn apart from it",
+    },
+    instead="leave out --samples",
+)
 
 
 def two_samples(game: Game, size: int, seed: int) -> tuple[Counter[Profile], Counter[Profile]]:
@@ -59,14 +70,8 @@ def estimate(policy: Policy, counts: Counter[Profile]) -> Estimate:
 
 
 def solve_on_sample(job: Job, samples: int, seed: int) -> tuple[Result, Baselines]:
-    if interaction_of(job.game) is not None:
-        raise InputError(
-            f"{NOT_ALONE}, so a scheme that is obeyed on a sample of types may not be; leave out --samples"
-        )
-    if bounded_outcomes(job.game):
-        raise InputError("a scheme that meets the outcomes' bounds on a sample may break them; leave out --samples")
     fitting, testing = two_samples(job.game, samples, seed)
-    on_sample = replace(job, game=reweighted(job.game, fitting))
+    on_sample = replace(job, problem=replace(job.problem, game=reweighted(job.game, fitting)))
     fitted = no_worse_than_baselines(on_sample, solve_reliably(on_sample), on_sample.baselines)
     policy = fitted.policy.for_game(job.game)
     value = estimate(policy, testing)

@@ -20,9 +20,8 @@ from persuasion_solvers.errors import (
 from ..display.frames import data_frame
 from ..display.pages import Page
 from ..display.tables import Displayed, Part, Table, number
-from ..formulations.request import MODES
 from ..language.arrays import Number
-from ..language.game import Game, margin_of
+from ..language.game import Game
 from ..policies import Menus, Policy, Scheme, Signal
 from ..policies.chances import Randomness
 from ..policies.expectations import outcome_values, receiver_utilities
@@ -31,6 +30,7 @@ from ..policies.menus import Reports
 from ..policies.saving import format_by_suffix, write_result
 from ..policies.tables import outcome_table, policy_tables, utility_tables
 from ..policies.tidy import tidy_columns
+from ..problems.problem import Problem
 from .baselines import Status
 
 if TYPE_CHECKING:
@@ -88,13 +88,14 @@ class Solution(Displayed):
     exact_objective: Fraction | None = None
     interval: tuple[float, float] | None = None
     notes: tuple[str, ...] = ()
+    _problem: Problem
     _certificate: Json | None = field(default=None)
     _baseline_statuses: tuple[Status, Status] = ("found", "found")
 
     @property
     def margin(self) -> Fraction:
         """By how much each recommendation was asked to beat each other action."""
-        return margin_of(self.game)
+        return self._problem.margin
 
     @property
     def gap(self) -> float | None:
@@ -225,7 +226,7 @@ class Solution(Displayed):
         return [
             self.game.title,
             summary,
-            Table(f"Sender's value with {MODES[self.mode]}", [], values),
+            Table(f"Sender's value with {self._problem.concept.words}", [], values),
             outcome_table(self.game, self.outcomes),
             *details,
             *utility_tables(self.policy, everything=everything),

@@ -1,4 +1,9 @@
-"""`solve`: from a game or a program to a checked solution."""
+"""`solve`: from a game or a program to a checked solution.
+
+The steps, all under one deadline: state the problem and refuse what cannot be honoured; choose a method, build its
+program, run it and read the policy (`floats`, `exact`); check that against the game, and rescue it if it is in doubt
+(`rescue`); find the baselines; and only then build the Solution.
+"""
 
 from __future__ import annotations
 
@@ -13,17 +18,18 @@ from persuasion_solvers.errors import (
     UnboundedError,
 )
 
-from ..formulations.equilibrium.baselines import NOTES as EQUILIBRIUM_NOTES
-from ..formulations.equilibrium.baselines import notes_on_types
+from ..formulations.choice import supporting_methods
 from ..formulations.program import Program, StepProgram
-from ..language.game import Game, Margin, bounded_outcomes, interaction_of, margin_of, with_margin
+from ..formulations.request import Request
+from ..language.game import Game, Margin, bounded_outcomes
+from ..problems.problem import Problem
 from .baselines import Baselines, find_baselines
-from .exact import solve_in_fractions
+from .exact import EXACT_ANSWERS, solve_in_fractions
 from .floats import no_worse_than_baselines
 from .infeasibility import explained
 from .job import Job, Progress, Result
 from .rescue import solve_reliably
-from .sampling import solve_on_sample
+from .sampling import SAMPLING, solve_on_sample
 from .solution import Solution
 from .steps import ProgramSolution, solve_step
 
@@ -98,9 +104,8 @@ def solve(
     """
     backend = Solver.within(time_limit, solver, options)
     if isinstance(model, Game):
-        job = Job(with_margin(model, margin), mode_of(reporting, public), method, backend, None, progress)
-        with explained(job):
-            return _run(job, exact, samples, seed)
+        problem = Problem.stated(model, reporting=reporting, public=public, margin=margin)
+        return solve_problem(problem, backend, method, exact=exact, samples=samples, seed=seed, progress=progress)
     if not isinstance(model, Program):
         raise InputError(f"solve takes a Game or a Program, not {type(model).__name__}; open a file with `load`")
     if reporting or public or method != "auto" or samples is not None or margin != 0:
@@ -112,45 +117,65 @@ def solve(
             raise InputError(f"the program {model.name!r} cannot be solved exactly")
         return solve_step(model, backend, progress)
     try:
-        return _run(Job(model.game, model.mode, model.method, backend, model, progress), exact, None, seed)
+        return _run(Job(model.problem, backend, model.method, model, progress), exact, None, seed)
     except UnboundedError:
         raise UnboundedError("the program's objective is unbounded; bound the variables that were added") from None
     except InfeasibleError as error:
-        own_rows = margin_of(model.game) or bounded_outcomes(model.game)
-        wanted = "the game's margin and bounds, and any rows" if own_rows else "the rows"
+        wanted = "the game's margin and bounds, and any rows" if model.problem.constrained else "the rows"
         raise InfeasibleError(f"no scheme meets {wanted} that were added to the program ({error})") from None
 
 
+def solve_problem(
+    problem: Problem,
+    solver: Solver,
+    method: str = "auto",
+    *,
+    exact: bool = False,
+    samples: int | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Solution:
+    """`solve`, for a caller who has stated the problem already."""
+    job = Job(problem, solver, method, None, progress)
+    with explained(job):
+        return _run(job, exact, samples, seed)
+
+
 def _run(job: Job, exact: bool, samples: int | None, seed: int) -> Solution:
-    job.game.sender.check_unchanged()
+    require_support(job.problem, exact, samples)
     if samples is not None:
-        if exact:
-            raise InputError("an estimate from samples cannot be exact; choose one of the two")
-        return _solution(job, *solve_on_sample(job, samples, seed))
-    result = find_optimum(job, exact)
-    in_fractions = result.needs_exact_baselines
-    baselines = find_baselines(job.game, job.mode, job.solver, exact=True) if in_fractions else job.baselines
-    return _solution(job, no_worse_than_baselines(job, result, baselines), baselines)
+        result, baselines = solve_on_sample(job, samples, seed)
+    else:
+        result = find_optimum(job, exact)
+        in_fractions = result.needs_exact_baselines
+        baselines = find_baselines(job.problem, job.solver, exact=True) if in_fractions else job.baselines
+        result = no_worse_than_baselines(job, result, baselines)
+    return _solution(job, result, baselines)
+
+
+def require_support(problem: Problem, exact: bool, samples: int | None = None) -> None:
+    """Refuse, before any work, a problem that cannot be solved in the way that was asked."""
+    problem.game.sender.check_unchanged()
+    if samples is not None and exact:
+        raise InputError("an estimate from samples cannot be exact; choose one of the two")
+    if samples is not None:
+        SAMPLING.require("an estimate from samples", problem.features)
+    if exact:
+        EXACT_ANSWERS.require("an exact solve", problem.features)
+    supporting_methods(Request(problem))
 
 
 def find_optimum(job: Job, exact: bool) -> Result:
     """The best policy, checked against the game."""
-    if not exact:
-        return solve_reliably(job)
-    if not job.game.rational:
-        raise InputError(
-            "this game's data are irrational, or too long to keep as fractions (look for sqrt, exp, log or a "
-            "power), so there is no exact answer; leave out --exact, or round the data in the model"
-        )
-    return solve_in_fractions(job, asked=True)
+    return solve_in_fractions(job, asked=True) if exact else solve_reliably(job)
 
 
 def _solution(job: Job, result: Result, baselines: Baselines) -> Solution:
-    if result.status == "optimal" and not job.constrained and job.program is None:
+    if result.status == "optimal" and not job.problem.constrained and job.program is None:
         baselines = baselines.given_optimum(result.value)
     return Solution(
         game=job.game,
-        mode=job.mode,
+        mode=job.problem.concept.name,
         policy=result.policy,
         value=result.value,
         upper_bound=result.upper_bound,
@@ -166,18 +191,17 @@ def _solution(job: Job, result: Result, baselines: Baselines) -> Solution:
         exact_objective=result.exact_objective,
         interval=result.interval,
         notes=(*job.game.notes, *_notes_on_baselines(job), *baselines.notes, *result.notes),
+        _problem=job.problem,
         _certificate=result.certificate,
         _baseline_statuses=(baselines.silence.status, baselines.disclosure.status),
     )
 
 
 def _notes_on_baselines(job: Job) -> list[str]:
-    notes = []
-    if interaction_of(job.game) is not None:
-        notes += [*EQUILIBRIUM_NOTES[job.mode], *notes_on_types(job.game)]
+    notes = job.problem.concept.notes_on_value(job.game)
     if job.program is not None:
         notes.append("The no-information and full-disclosure values ignore any rows added to the program.")
-    if margin := margin_of(job.game):
+    if margin := job.problem.margin:
         notes.append(
             f"Each recommendation leads by the margin {float(margin):g}. The no-information and full-disclosure "
             "values ask for none, and break ties for the sender."
@@ -185,9 +209,3 @@ def _notes_on_baselines(job: Job) -> list[str]:
     if bounded_outcomes(job.game):
         notes.append("The no-information and full-disclosure values ignore the bounds on outcomes.")
     return notes
-
-
-def mode_of(reporting: bool, public: bool) -> str:
-    if reporting and public:
-        raise InputError("choose type reporting or public signals, not both")
-    return "reporting" if reporting else "public" if public else "private"

@@ -13,6 +13,7 @@ from persuasion_solvers.errors import InputError
 from ..language import limits
 from ..language.entries import Entry, brief
 from ..language.files.text_files import read_text
+from ..problems.concepts import BY_NAME, PRIVATE, REPORTING, Concept
 from .evidence import Fields, fields_of, fraction
 
 FORMAT = 1
@@ -41,15 +42,14 @@ def open_result(result: Result) -> Fields:
     return fields
 
 
-def mode_of(fields: Fields) -> str:
-    has_scheme = "scheme" in fields
+def concept_of(fields: Fields) -> Concept:
+    has_menus = "scheme" not in fields
     if "mode" not in fields:
-        return "private" if has_scheme else "reporting"
+        return REPORTING if has_menus else PRIVATE
     mode = fields["mode"].name().lower()
-    fitting = ["private", "public"] if has_scheme else ["reporting"]
-    if mode not in fitting:
-        fields["mode"].fail(f"the mode {brief(mode)} does not fit this result's {'scheme' if has_scheme else 'menus'}")
-    return mode
+    if mode not in BY_NAME or BY_NAME[mode].has_menus != has_menus:
+        fields["mode"].fail(f"the mode {brief(mode)} does not fit this result's {'menus' if has_menus else 'scheme'}")
+    return BY_NAME[mode]
 
 
 def _load(path: Path) -> object:

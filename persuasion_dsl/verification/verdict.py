@@ -13,21 +13,27 @@ from persuasion_solvers.errors import InfeasibleError, InputError, LimitError, S
 
 from ..language.arrays import Number
 from ..language.entries import Entry
-from ..language.game import Game
-from ..language.interaction import NOT_ALONE
+from ..language.game import Game, with_margin
 from ..language.senders import AdditiveUtility
 from ..language.senders.additive import Sum
+from ..problems.concepts import Concept
+from ..problems.features import CONSTRAINTS, GAME_DATA, INTERACTION, SIGNALS, TYPE_REPORTING
+from ..problems.problem import Problem
+from ..problems.support import Support
 from . import equilibrium_certificates, menu_certificates, scheme_certificates
 from .equilibria import StatedEquilibrium
 from .evidence import Array, Evidence, Fields, fields_of, fraction, magnitude, show
 from .menus import check_menus, menus_value
 from .outcomes import check_outcomes
-from .result_files import Result, mode_of, open_result
+from .result_files import Result, concept_of, open_result
 from .schemes import check_scheme
 
 VERDICT_FORMAT = 1
 TOLERANCE = 1e-6
 MOST_FAILURES_SHOWN = 10
+
+SCHEME_CHECKS = Support(SIGNALS | GAME_DATA | CONSTRAINTS | {INTERACTION})
+MENU_CHECKS = Support({TYPE_REPORTING} | GAME_DATA | CONSTRAINTS, {INTERACTION: "such a game has no menus"})
 
 
 @runtime_checkable
@@ -109,8 +115,9 @@ def verify(game: Game, result: Result | Proposed, *, tolerance: float = TOLERANC
     if not 0 <= tolerance < 1:
         raise InputError(f"the tolerance must be at least 0 and below 1, not {tolerance}")
     fields = open_result(result.as_result() if isinstance(result, Proposed) else result)
-    mode = mode_of(fields)
-    review = Review(Evidence(game, "exact_value" in fields, tolerance, _margin(fields)), fields, mode)
+    problem = Problem(with_margin(game, _margin(fields)), concept_of(fields))
+    (MENU_CHECKS if problem.concept.has_menus else SCHEME_CHECKS).require("`verify`", problem.features)
+    review = Review(Evidence(game, "exact_value" in fields, tolerance, problem.margin), fields, problem.concept)
     policy = review.check_policy()
     review.check_utilities(policy)
     review.check_outcomes(policy)
@@ -166,10 +173,10 @@ def _by_marginals(evidence: Evidence, action_chances: list[Array], value: Callab
 class Review:
     """The steps of `verify`. Each adds to `passed`, to `unchecked`, or to the evidence's failures."""
 
-    def __init__(self, evidence: Evidence, fields: Fields, mode: str) -> None:
+    def __init__(self, evidence: Evidence, fields: Fields, concept: Concept) -> None:
         self.evidence = evidence
         self.fields = fields
-        self.mode = mode
+        self.concept = concept
         self.precision = "exactly" if evidence.exact else f"within {evidence.tolerance:g}"
         self.states_value = "value" in fields or "exact_value" in fields
         self.passed: list[str] = []
@@ -177,14 +184,12 @@ class Review:
 
     def check_policy(self) -> Policy:
         evidence = self.evidence
-        if self.mode == "reporting":
-            if evidence.interacting:
-                raise InputError(f"{NOT_ALONE}, and such a game has no menus")
+        if self.concept.has_menus:
             menus = check_menus(evidence, self.fields)
             policy = _by_marginals(evidence, menus, lambda: menus_value(evidence, self.fields, menus))
             claim = "probabilities, obedience and truthful reporting"
         else:
-            scheme = check_scheme(evidence, self.fields, self.mode == "public")
+            scheme = check_scheme(evidence, self.fields, self.concept.public)
             if evidence.interacting:
                 played = StatedEquilibrium(evidence, scheme)
                 played.check_obedience()
@@ -267,7 +272,7 @@ class Review:
         if not self.evidence.close(bound, value):
             failures.append(f"optimality: the certificate's bound is {show(bound)}, but the value is {show(value)}")
             return False
-        rivals = f"{self.mode} alternative" + (" with that margin" if self.evidence.margin else "")
+        rivals = f"{self.concept.name} alternative" + (" with that margin" if self.evidence.margin else "")
         if any(outcome.bounded for outcome in self.evidence.game.outcomes.values()):
             rivals += " within the outcomes' bounds"
         self.passed.append(f"optimality {self.precision}: the certificate bounds every {rivals} by {show(value)}")
@@ -277,12 +282,12 @@ class Review:
         # Large weights would turn rounding error into a false proof.
         exact = Evidence(self.evidence.game, True, 0, self.evidence.margin)
         if exact.interacting:
-            bound = equilibrium_certificates.bound_from_certificate(exact, certificate, self.mode == "public")
+            bound = equilibrium_certificates.bound_from_certificate(exact, certificate, self.concept.public)
         # Signals are menus that ignore the reports, so a bound on all menus bounds them too.
-        elif self.mode == "reporting" or "prices" in fields_of(certificate):
+        elif self.concept.has_menus or "prices" in fields_of(certificate):
             bound = menu_certificates.bound_from_certificate(exact, certificate)
         else:
-            bound = scheme_certificates.bound_from_certificate(exact, certificate, self.mode == "public")
+            bound = scheme_certificates.bound_from_certificate(exact, certificate, self.concept.public)
         self.evidence.failures += exact.failures
         return bound
 

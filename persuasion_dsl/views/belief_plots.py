@@ -16,10 +16,10 @@ from persuasion_solvers.cells import enumerate_cells
 from persuasion_solvers.problem import Array
 
 from ..language.game import Game, margin_of, scaled
-from ..offline.baselines import best_plays
 from ..offline.solution import Solution
 from ..policies.noise import denoised, value_size
 from ..policies.pools import signal_chances
+from ..policies.responses import best_plays
 from .chance_plots import NEVER
 from .figures import SMALL, colour_bar, plain, short
 from .scales import state_names

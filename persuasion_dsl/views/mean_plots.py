@@ -13,9 +13,11 @@ from ..formulations.means.structure import structure
 from ..formulations.request import Request
 from ..language.features import Feature
 from ..language.game import margin_of, scaled
-from ..offline.baselines import best_plays
 from ..policies import Scheme
 from ..policies.noise import denoised
+from ..policies.responses import best_plays
+from ..problems.concepts import PRIVATE, PUBLIC
+from ..problems.problem import Problem
 from .chance_plots import NEVER
 from .figures import plain
 from .styles import ACCENT, GREY, INK, LINE
@@ -44,7 +46,7 @@ class MeanValues(NamedTuple):
 def mean_values(scheme: Scheme, feature: Feature) -> MeanValues | None:
     """For a scheme under which everybody hears the same. None if the mean does not fix the sender's value."""
     game, numbers = scheme.game, scaled(scheme.game)
-    found = structure(Request(game, "public" if len(game.receivers) > 1 else "private"))
+    found = structure(Request(Problem(game, PUBLIC if len(game.receivers) > 1 else PRIVATE)))
     if found is None or not found.means_suffice:
         return None
     axis, (audience,), levels = found.axis, found.audiences, np.array(feature.values, float)

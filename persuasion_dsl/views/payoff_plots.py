@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..formulations.request import MODES
 from ..offline.evaluation import Evaluation
 from ..offline.payoff_sets import MARKS, Frontier
 from ..policies.noise import NOISE, denoised, value_size
+from ..problems.concepts import BY_NAME
 from .chance_plots import chances_panel
 from .figures import SMALL, Panel, plain
 from .styles import ACCENT, INK, LINE, PALE
@@ -19,7 +19,7 @@ MOST_INTERVALS_ACROSS = 5  # With more, long numbers run into each other.
 
 def draw_frontier(axes: Axes, frontier: Frontier) -> None:
     x, y = np.array([*frontier.corners, frontier.corners[0]]).T
-    label = f"reached with {MODES[frontier.mode]}" + (" (in part)" if frontier.status == "stopped" else "")
+    label = f"reached with {BY_NAME[frontier.mode].words}" + (" (in part)" if frontier.status == "stopped" else "")
     axes.fill(x, y, color=LINE, alpha=0.15, lw=0)
     axes.plot(x, y, color=LINE, marker="o" if len(x) <= MOST_CORNERS_DOTTED else "", ms=3, label=label)
     # The marks often coincide, so they are hollow, fit inside each other, and are named in the legend.

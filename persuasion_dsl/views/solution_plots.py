@@ -30,10 +30,10 @@ MOST_POOL_PANELS = 3
 
 def solution_panels(solution: Solution) -> list[Panel]:
     game, policy = solution.game, solution.policy
-    interacting = interaction_of(game) is not None
-    alone = len(game.receivers) == 1 and (solution.mode != "reporting" or len(game.receivers[0].types) == 1)
+    interacting, concept = interaction_of(game) is not None, solution._problem.concept
+    alone = len(game.receivers) == 1 and (not concept.has_menus or len(game.receivers[0].types) == 1)
     # Value is a function of one belief only when everybody hears the same, and no bound ties the signals together.
-    one_belief = (alone or solution.mode == "public") and not interacting and not bounded_outcomes(game)
+    one_belief = (alone or concept.public) and not interacting and not bounded_outcomes(game)
     crowd = len(game.receivers) > 1 and all(len(player.actions) == 2 for player in game.receivers)
     counts = [turnout_panel(policy)] if crowd else []
     if readable_links(game):
@@ -49,7 +49,7 @@ def solution_panels(solution: Solution) -> list[Panel]:
             if (values := mean_values(scheme, feature)) is not None:
                 curve = Panel(partial(draw_mean_values, found=values), 2.9)
                 return [*(pools or [actions_panel(policy)]), curve, *counts]
-    if crowd and solution.mode == "public" and pools:
+    if crowd and concept.public and pools:
         return pools + counts
     if crowd:
         treated_alike = len({player.table.signature for player in game.receivers}) == 1
@@ -67,16 +67,16 @@ def _beliefs_or_actions(axes: Axes, painter: Callable[[Axes, Solution], None], s
 
 def _pool_panels(solution: Solution, feature: Feature) -> list[Panel]:
     """One for each experiment that somebody sees, or none if those are many."""
-    game, policy = solution.game, solution.policy
+    game, policy, concept = solution.game, solution.policy, solution._problem.concept
     if feature.name is None and len(game.states) < FEWEST_UNNAMED_ORDERED_STATES:
         return []
     groups: dict[object, list[int]] = {}
-    for receiver, player in enumerate(game.receivers[: 1 if solution.mode == "public" else None]):
+    for receiver, player in enumerate(game.receivers[: 1 if concept.public else None]):
         chances = policy.marginals[receiver] if isinstance(policy, Scheme) else policy.action_chances(receiver)
         groups.setdefault((player.types, (chances.astype(float).round(6) + 0.0).tobytes()), []).append(receiver)
     seen = []
     for members in groups.values():
-        reports = game.receivers[members[0]].types if solution.mode == "reporting" else [""]
+        reports = game.receivers[members[0]].types if concept.has_menus else [""]
         for report, kind in enumerate(reports):
             whose = [group_name(game, members)] * (len(groups) > 1) + [f"type {kind}"] * (len(reports) > 1)
             seen.append({"receiver": members[0], "report": report, "whose": ", ".join(whose)})

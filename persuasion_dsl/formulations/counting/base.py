@@ -7,15 +7,32 @@ from collections.abc import Iterable, Sequence
 from ...language.game import scaled
 from ...language.senders import AnonymousUtility
 from ...language.symmetry import alike_groups
+from ...problems.features import (
+    ADDED_ROWS,
+    CERTIFICATE,
+    CONSTRAINTS,
+    CORRELATED_TYPES,
+    GAME_DATA,
+    TYPED_SENDER,
+    Feature,
+)
+from ...problems.support import Support
 from ..program import Program
 from ..request import Request
 
 MOST_NAMED = 12
 
 
+def counting(signals: Feature) -> Support:
+    """What counting the receivers who are alike honours, with these signals."""
+    return Support(
+        {signals} | CONSTRAINTS | (GAME_DATA - {CORRELATED_TYPES, TYPED_SENDER}),
+        {ADDED_ROWS: "they may tell the receivers apart", CERTIFICATE: "a certificate speaks of each receiver"},
+    )
+
+
 def can_be_counted(request: Request) -> bool:
-    """A user's own rows may tell the receivers apart, and a certificate speaks of each of them."""
-    if request.open_ended or request.complete or request.proving or not scaled(request.game).sender.anonymous:
+    if not scaled(request.game).sender.anonymous:
         return False
     return len(alike_groups(request.game)) < len(request.game.receivers)
 

@@ -19,18 +19,19 @@ from ...language.symmetry import alike_groups
 from ...language.type_counts import Groups, Likely, can_count, likely_tallies, tally_chances, type_tally_count
 from ...policies import Menus
 from ...policies.chances import NOISE, distributions
-from ..bounds import add_bounds
+from ...problems.features import TYPE_REPORTING
 from ..coupling.closures import closure
 from ..families import Family
 from ..menus.polytope import add_menu, check_menu_size
 from ..menus.program import SMALL_JOINT
 from ..menus.valuations.segments import MOST_RUNS, runs_by_state
+from ..method import Method
 from ..program import VIOLATION, Iterate
 from ..reading import Reading
-from ..request import Method, Request
+from ..request import Request
 from ..sizes import check_size, fewer_profiles
 from ..terms import Terms, paired, total
-from .base import CountingProgram, can_be_counted
+from .base import CountingProgram, can_be_counted, counting
 from .tallies import tally_label
 
 RUN = Family(
@@ -166,8 +167,7 @@ class CountedMenus(CountingProgram):
             for tally, weight in zip(tallies, (numbers.prior[state] * weights).tolist()):
                 request.solver.seconds_left()
                 terms += [(weight, worth) for worth in self._add_tally(tally, state)]
-        add_bounds(self)
-        self.set_objective(SENDER_UTILITY, linear(terms))
+        self.set_aim(SENDER_UTILITY, linear(terms))
         self.on_demand = bool(self._unfinished)
         self.provable = exact and not self.on_demand
         self._explain()
@@ -280,6 +280,7 @@ SYMMETRIC = Method(
     "symmetric",
     ("menus",),
     CountedMenus,
-    fits=lambda request: request.mode == "reporting" and can_be_counted(request),
+    counting(TYPE_REPORTING),
+    fits=can_be_counted,
     suits=_suits,
 )

@@ -21,16 +21,17 @@ from ...language.type_counts import list_tallies, multinomial, tally_count
 from ...policies import Scheme
 from ...policies.chances import NOISE, distributions
 from ...policies.scheme import scheme_from_draws
-from ..bounds import add_bounds
+from ...problems.features import PRIVATE_SIGNALS
 from ..families import Family
 from ..menus.program import SMALL_JOINT
+from ..method import Method
 from ..reading import Reading
-from ..request import Method, Request
+from ..request import Request
 from ..signals.audiences import usable_signals
 from ..signals.families import OBEDIENCE, SIGNAL
 from ..sizes import check_size
 from ..terms import Terms, paired, total
-from .base import CountingProgram, can_be_counted
+from .base import CountingProgram, can_be_counted, counting
 from .tallies import rotations, tally_label
 
 DRAW = Family(
@@ -128,8 +129,7 @@ class CountedSignals(CountingProgram):
         for place, counts in enumerate(np.split(self.tallies, self._group_starts, axis=1)):
             request.solver.seconds_left()
             self.signal.append(self._add_signals(place, names[place], counts))
-        add_bounds(self)
-        self.set_objective(SENDER_UTILITY, linear(paired(self.values * self.numbers.prior, self.draw)))
+        self.set_aim(SENDER_UTILITY, linear(paired(self.values * self.numbers.prior, self.draw)))
         self.explain_tallies("hear each signal", names)
         if any(len(audiences[group[0]].signals) < audiences[group[0]].possible for group in self.groups):
             self.reductions.append(
@@ -198,6 +198,7 @@ SYMMETRIC = Method(
     "symmetric",
     ("persuasion",),
     CountedSignals,
-    fits=lambda request: request.mode == "private" and can_be_counted(request),
+    counting(PRIVATE_SIGNALS),
+    fits=can_be_counted,
     suits=_suits,
 )

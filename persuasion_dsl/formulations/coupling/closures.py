@@ -15,6 +15,7 @@ from persuasion_solvers.problem import Array
 from ...language.game import Game, scaled
 from ...language.senders import AnonymousUtility
 from ...language.senders.closures import Closure, Tangent
+from ...problems.problem import Problem
 from ..reading import Reading
 from ..request import Request
 from .program import CouplingProgram, sums_of_largest
@@ -54,7 +55,7 @@ class _SolvedClosure(Closure):
     def _coupling(self, state: int) -> _Coupling:
         if state not in self._couplings:
             blank = np.zeros((len(self.game.receivers), len(self.game.states), max(self.numbers.action_counts)))
-            program = CouplingProgram(Request(self.game, marginals=blank), self.method, state)
+            program = CouplingProgram(Request(Problem(self.game), marginals=blank), self.method, state)
             live = LiveModel(program.model, self.solver, duals=True)
             family = program.model.component(self.family)
             self._couplings[state] = _Coupling(program, live, live.rows(() if family is None else family.values()))

@@ -16,10 +16,13 @@ from ...language.senders import AnonymousUtility
 from ...policies.chances import NOISE, distributions
 from ...policies.checks import check_marginals
 from ...policies.json_form import draw_json
+from ...problems.features import ADDED_ROWS, GAME_DATA, MARGIN, OUTCOME_BOUNDS, TYPE_REPORTING, TYPED_SENDER
+from ...problems.support import Support
 from ..families import Family
+from ..method import Method
 from ..program import StepOutcome, StepProgram
 from ..reading import Reading
-from ..request import Method, Request
+from ..request import Request
 from ..sizes import check_enumerable
 from ..terms import Affine, Terms, paired
 from .draws import BY_COUNTS, add_counts, add_joint, count_chances
@@ -112,11 +115,20 @@ def coupling_outcome(game: Game, marginals: Array, draws: Mapping[int, Draw]) ->
     return StepOutcome(float(numbers.in_user_units(value)), joint=joint)
 
 
+COUPLING = Support(
+    {TYPE_REPORTING, ADDED_ROWS} | (GAME_DATA - {TYPED_SENDER}),
+    {
+        MARGIN: "it has no obedience rows, so it takes no margin",
+        OUTCOME_BOUNDS: "it has no scheme for all types, whose outcomes could be bounded",
+    },
+)
+
 COUNTS = Method(
     "counts",
     ("coupling",),
     CouplingProgram,
+    COUPLING,
     fits=lambda request: scaled(request.game).sender.anonymous,
     suits=lambda request: len(request.game.receivers) > FEW_RECEIVERS,
 )
-ENUMERATE = Method("enumerate", ("coupling",), CouplingProgram)
+ENUMERATE = Method("enumerate", ("coupling",), CouplingProgram, COUPLING)

@@ -8,11 +8,12 @@ from persuasion_solvers.couplings import Draw, comonotone
 from persuasion_solvers.expressions import linear
 
 from ...policies.chances import distributions
-from ..coupling.program import coupling_outcome
+from ..coupling.program import COUPLING, coupling_outcome
 from ..families import Family
+from ..method import Method
 from ..program import StepOutcome, StepProgram
 from ..reading import Reading
-from ..request import Method, Request
+from ..request import Request
 from ..terms import Terms, paired
 from .program import DualProgram, PricedDraw
 
@@ -53,4 +54,6 @@ class CouplingDual(DualProgram, StepProgram):
         return coupling_outcome(self.game, self.marginals, draws)
 
 
-METHODS = [Method(name, ("coupling-dual",), CouplingDual) for name in ("separation", "ellipsoid", "enumerate")]
+METHODS = [
+    Method(name, ("coupling-dual",), CouplingDual, COUPLING) for name in ("separation", "ellipsoid", "enumerate")
+]

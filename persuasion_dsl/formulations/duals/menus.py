@@ -15,20 +15,32 @@ from persuasion_solvers.expressions import linear
 from persuasion_solvers.problem import Array
 
 from ...language.arrays import Number, padded
-from ...language.game import Game, bounded_outcomes, scaled, user_oracle
+from ...language.game import Game, scaled, user_oracle
 from ...language.observations import type_names
 from ...language.receivers import Profile
 from ...policies import Menus
 from ...policies.chances import NOISE, distributions
+from ...problems.features import (
+    ADDED_ROWS,
+    ALL_ROWS,
+    GAME_DATA,
+    INFORMATIVE_TYPES,
+    MARGIN,
+    PRIVATE_SIGNALS,
+    TYPE_REPORTING,
+    TYPED_SENDER,
+)
+from ...problems.support import Support
 from ..coupling.closures import closure
 from ..families import Family
-from ..menus.ftrl import ftrl_outcome, step_remark
+from ..menus.ftrl import ftrl_outcome, ftrl_support, step_remark
 from ..menus.polytope import MENU, check_menu_size
 from ..menus.program import menus_fit
 from ..menus.projection import MenuProjection
+from ..method import Method, never
 from ..program import StepOutcome, StepProgram
 from ..reading import Reading
-from ..request import Method, Request, never
+from ..request import Request
 from ..terms import Terms, squares, total
 from .program import DualProgram, PricedDraw
 
@@ -213,16 +225,15 @@ class FtrlDual(_MenuDual, StepProgram):
         return ftrl_outcome(self.read(reading), self.reports, self.step)
 
 
-def _fits(request: Request) -> bool:
-    game = request.game
-    plain = not (game.sender.typed or scaled(game).informed or bounded_outcomes(game))
-    return menus_fit(request) and plain and not request.proving
-
-
 def _has_oracle(request: Request) -> bool:
     return user_oracle(request.game) is not None
 
 
-SEPARATION = Method("separation", ("menus",), MenuDual, fits=_fits, suits=_has_oracle)
-ELLIPSOID = Method("ellipsoid", ("menus",), MenuDual, fits=_fits, suits=never)
-FTRL_METHODS = [Method(name, ("ftrl-dual",), FtrlDual) for name in ("separation", "ellipsoid", "enumerate")]
+MENU_DUAL = Support(
+    {PRIVATE_SIGNALS, TYPE_REPORTING, MARGIN, ADDED_ROWS, ALL_ROWS} | (GAME_DATA - {TYPED_SENDER, INFORMATIVE_TYPES})
+)
+FTRL_DUAL = ftrl_support(GAME_DATA - {TYPED_SENDER})
+
+SEPARATION = Method("separation", ("menus",), MenuDual, MENU_DUAL, fits=menus_fit, suits=_has_oracle)
+ELLIPSOID = Method("ellipsoid", ("menus",), MenuDual, MENU_DUAL, fits=menus_fit, suits=never)
+FTRL_METHODS = [Method(name, ("ftrl-dual",), FtrlDual, FTRL_DUAL) for name in ("separation", "ellipsoid", "enumerate")]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from fractions import Fraction
-from typing import Literal
 
 import numpy as np
 
@@ -12,24 +11,25 @@ from persuasion_solvers.expressions import linear
 from persuasion_solvers.problem import Array
 
 from ...language.arrays import added, map_shared
+from ...language.interaction import NOT_ALONE
 from ...language.senders import SenderUtility
 from ...language.senders.joint_sum import JointSum
 from ...language.symmetry import alike_groups
 from ...policies import Scheme
+from ...policies.baselines import Information
 from ...policies.chances import cleaned
 from ...policies.json_form import Json
 from ...policies.scheme import scheme_from_marginals, tidy_scheme
-from ..bounds import add_bounds, bound_weights
+from ...problems.features import CONSTRAINTS, GAME_DATA, INTERACTION, SIGNALS, TYPE_REPORTING, USES
+from ...problems.support import Support
+from ..method import Method
 from ..program import Program
 from ..reading import Reading
-from ..request import Method, Request
+from ..request import Request
 from ..sizes import check_exact_size
 from ..terms import Terms, paired, total
 from .draws import Audience, Draws, count_draws
 from .families import JOINT, OBEDIENCE, PUBLIC_OBEDIENCE, SENDER_UTILITY, TOTAL
-
-# What the receivers learn of the state: whatever the sender likes or, for the two baselines, nothing or everything.
-Information = Literal["any", "none", "full"]
 
 
 class EquilibriumProgram(Program):
@@ -37,10 +37,10 @@ class EquilibriumProgram(Program):
 
     def __init__(self, request: Request, method: str, information: Information = "any") -> None:
         super().__init__(request, method)
-        game, self.public, self._information = request.game, request.mode == "public", information
+        game, self.public, self._information = request.game, request.concept.public, information
         self._solver, self._open_ended = request.solver, request.open_ended
-        self.name = "public" if self.public else "persuasion"
-        self.title = f"the Bayes correlated equilibrium ({request.mode} signals)"
+        self.name = self.concept.program
+        self.title = f"the Bayes correlated equilibrium ({self.concept.words})"
         groups = alike_groups(game) if method == "symmetric" else [[r] for r in range(len(game.receivers))]
         if request.proving:
             check_exact_size(count_draws(game, groups) * len(game.states))
@@ -57,8 +57,7 @@ class EquilibriumProgram(Program):
         for audience in self.draws.audiences(self.numbers.dtype):
             request.solver.seconds_left()
             self._add_obedience(audience)
-        add_bounds(self)
-        self.set_objective(SENDER_UTILITY, linear(self.expected_outcome(self.numbers.sender)))
+        self.set_aim(SENDER_UTILITY, linear(self.expected_outcome(self.numbers.sender)))
         for group in groups:
             if len(group) > 1:
                 self.reductions.append(
@@ -189,21 +188,30 @@ class EquilibriumProgram(Program):
                 heard = self.draws.signals[self._draw_of[str(entry["signals"])]].tolist()
                 entry["signals"] = [list(self._label.parts[own[at]]) for own, at in zip(self._signal_labels, heard)]
         alike = [{"receivers": [names[member] for member in group]} for group in self.draws.groups if len(group) > 1]
-        return {"equilibrium": obedience, "alike": alike, **bound_weights(self, reading)}
+        return {"equilibrium": obedience, "alike": alike, **self.bound_weights(reading)}
+
+
+def _interacting(request: Request) -> bool:
+    return INTERACTION in request.features
 
 
 def _has_alike(request: Request) -> bool:
-    return len(alike_groups(request.game)) < len(request.game.receivers)
+    return _interacting(request) and len(alike_groups(request.game)) < len(request.game.receivers)
 
+
+EQUILIBRIA = Support(
+    SIGNALS | GAME_DATA | CONSTRAINTS | USES | {INTERACTION},
+    {TYPE_REPORTING: f"{NOT_ALONE}, so what a false report gains would depend on the others' menus too"},
+)
 
 METHODS = [
     Method(
         "symmetric",
         ("persuasion", "public"),
         EquilibriumProgram,
+        EQUILIBRIA,
         fits=_has_alike,
         suits=lambda request: not request.open_ended,  # A user's rows may tell the members apart.
-        interacting=True,
     ),
-    Method("enumerate", ("persuasion", "public"), EquilibriumProgram, interacting=True),
+    Method("enumerate", ("persuasion", "public"), EquilibriumProgram, EQUILIBRIA, fits=_interacting),
 ]

@@ -15,9 +15,12 @@ from persuasion_solvers.live import LiveModel
 from ...language.arrays import count_text
 from ...language.game import scaled
 from ...language.senders import AdditiveUtility
+from ...problems.features import ADDED_ROWS, CERTIFICATE, CONSTRAINTS, GAME_DATA, SIGNALS
+from ...problems.support import Support
+from ..method import Method
 from ..program import Iterate, Program
-from ..request import Method, Request
-from ..signals.audiences import Audience, listeners_by_audience, signal_count
+from ..request import Request
+from ..signals.audiences import Audience, signal_count
 from ..signals.program import PersuasionProgram
 from ..sizes import MOST_COEFFICIENTS, MOST_VARIABLES
 from .rounds import Generation
@@ -52,7 +55,7 @@ class GeneratedProgram(PersuasionProgram):
         by_place = {place: pool for own, pool in zip(generation.audiences, pools) for place in own.places}
         return [
             Audience(listeners, by_place[place], signal_count(self.game, listeners), None)
-            for place, listeners in enumerate(listeners_by_audience(self.game, self.public))
+            for place, listeners in enumerate(self.concept.listeners_by_audience(self.game))
         ]
 
     def _explain(self) -> None:
@@ -93,11 +96,8 @@ class GeneratedProgram(PersuasionProgram):
 
 
 def _fits(request: Request) -> bool:
-    """Prices know nothing of a user's rows, and a solver's bound is no certificate."""
-    if request.mode == "reporting" or request.open_ended or request.proving or request.complete:
-        return False
     numbers = scaled(request.game)
-    if request.mode == "private" and not isinstance(numbers.sender, AdditiveUtility):
+    if not request.concept.public and not isinstance(numbers.sender, AdditiveUtility):
         return False
     states, counts = len(request.game.states), numbers.action_counts
     pairs = len(numbers.listeners) * max(counts) ** 2
@@ -110,7 +110,7 @@ def _suits(request: Request) -> bool:
     game = request.game
     if np.count_nonzero(scaled(game).reference) <= 3:  # Cells are then polygons, and listing them takes no LP.
         return False
-    for listeners in listeners_by_audience(game, request.mode == "public"):
+    for listeners in request.concept.listeners_by_audience(game):
         if len(listeners) > 1 and signal_count(game, listeners) > MANY_SIGNALS:
             stakes, generator, seen = Stakes(game, listeners, []), np.random.default_rng(0), set[bytes]()
             for _ in range(10):
@@ -121,4 +121,15 @@ def _suits(request: Request) -> bool:
     return False
 
 
-GENERATE = Method("generate", ("persuasion", "public"), GeneratedProgram, fits=_fits, suits=_suits, last_resort=True)
+GENERATE = Method(
+    "generate",
+    ("persuasion", "public"),
+    GeneratedProgram,
+    Support(
+        SIGNALS | GAME_DATA | CONSTRAINTS,
+        {ADDED_ROWS: "its pricing knows nothing of them", CERTIFICATE: "a solver's bound is no certificate"},
+    ),
+    fits=_fits,
+    suits=_suits,
+    last_resort=True,
+)

@@ -41,7 +41,7 @@ class Generation:
 
     def __init__(self, request: Request) -> None:
         self._request, limits = request, limits_of(request.game)
-        self.audiences = distinct_stakes(request.game, request.mode == "public", limits)
+        self.audiences = distinct_stakes(request.problem, limits)
         self._searches = [Sieve(own) if can_sieve(own) else Climber(own) for own in self.audiences]
         self._separations: dict[int, Separation] = {}
         self._pool = Pool(self.audiences, limits, worth=0.0 if limits or scaled(request.game).margins else 1.0)

@@ -52,7 +52,7 @@ class Separation(Program):
     def __init__(self, request: Request, stakes: Stakes) -> None:
         super().__init__(replace(request, exact=False), "generate")
         self.stakes = stakes
-        if request.mode != "public":
+        if not request.concept.public:
             first, more = self.game.receivers[stakes.places[0]].name, len(stakes.places) - 1
             self.title += f" for {first}" + (f" and {more:,} more like it" if more else "")
         self.states = [self.game.states[state] for state in stakes.states]

@@ -16,7 +16,7 @@ from persuasion_solvers.problem import Array
 from ...language.game import Game, bounded_outcomes, scaled
 from ...language.senders import AdditiveUtility
 from ...language.type_prior import Listener
-from ..signals.audiences import listeners_by_audience
+from ...problems.problem import Problem
 
 
 class Limit(NamedTuple):
@@ -118,10 +118,10 @@ class Stakes:
         return weights / weights.sum(axis=1, keepdims=True)
 
 
-def distinct_stakes(game: Game, public: bool, limits: Sequence[Limit]) -> list[Stakes]:
+def distinct_stakes(problem: Problem, limits: Sequence[Limit]) -> list[Stakes]:
     known: dict[tuple[object, ...], Stakes] = {}
-    for place, listeners in enumerate(listeners_by_audience(game, public)):
-        own = Stakes(game, listeners, limits)
+    for place, listeners in enumerate(problem.concept.listeners_by_audience(problem.game)):
+        own = Stakes(problem.game, listeners, limits)
         tables = (own.sizes, own.gains, own.leads, own.uses, own.shares)
         known.setdefault(tuple(table.tobytes() for table in tables if table is not None), own).places.append(place)
     return list(known.values())

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from ...language.game import scaled
 from ...language.senders import AdditiveUtility
-from ..request import Method, Request
-from ..signals.audiences import listeners_by_audience
+from ...problems.features import ADDED_ROWS, ALL_ROWS, BELIEFS, CONSTRAINTS, GAME_DATA, INFORMATIVE_TYPES, SIGNALS
+from ...problems.support import Support
+from ..method import Method
+from ..request import Request
 from .program import MeansProgram
 from .structure import structure
 from .walls import WallsProgram
@@ -15,15 +17,19 @@ from .walls import WallsProgram
 FEWEST_COEFFICIENTS, FEW_STATES, FEWEST_ROWS = 200, 3, 32
 
 
+# Neither method writes a certificate. `means` has no variables by state, which a user's rows or a learner would need.
+OWN_MEAN = "each such type has a posterior of its own, with another mean"
+BY_MEANS = Support(
+    SIGNALS | CONSTRAINTS | (GAME_DATA - {BELIEFS, INFORMATIVE_TYPES}), {BELIEFS: OWN_MEAN, INFORMATIVE_TYPES: OWN_MEAN}
+)
+BY_WALLS = Support(BY_MEANS.features | {ADDED_ROWS, ALL_ROWS}, BY_MEANS.reasons)
+
+
 def _walls_fit(request: Request) -> bool:
-    """Neither method writes a certificate."""
-    return request.mode != "reporting" and not request.proving and structure(request) is not None
+    return structure(request) is not None
 
 
 def _means_fit(request: Request) -> bool:
-    """It has no variables by state, which a user's rows or a learner would need."""
-    if request.open_ended or request.complete or not _walls_fit(request):
-        return False
     found = structure(request)
     return found is not None and found.means_suffice
 
@@ -31,7 +37,7 @@ def _means_fit(request: Request) -> bool:
 def _rivals(request: Request) -> int:
     """The most obedience rows that a signal has."""
     counts = scaled(request.game).action_counts
-    audiences = listeners_by_audience(request.game, request.mode == "public")
+    audiences = request.concept.listeners_by_audience(request.game)
     return max(sum(counts[receiver] - 1 for receiver, _ in listeners) for listeners in audiences)
 
 
@@ -45,10 +51,12 @@ def _walls_suit(request: Request) -> bool:
     if request.open_ended or request.complete or _rivals(request) <= 2 or not _large(request):
         return False
     # With one type each, menus do without the joint draw of private signals.
-    return request.mode == "public" or isinstance(numbers.sender, AdditiveUtility) or numbers.profile_count > 1
+    return request.concept.public or isinstance(numbers.sender, AdditiveUtility) or numbers.profile_count > 1
 
 
-MEANS = Method("means", ("persuasion", "public"), MeansProgram, fits=_means_fit, suits=_large, ask_suits_first=True)
+MEANS = Method(
+    "means", ("persuasion", "public"), MeansProgram, BY_MEANS, fits=_means_fit, suits=_large, ask_suits_first=True
+)
 WALLS = Method(
-    "walls", ("persuasion", "public"), WallsProgram, fits=_walls_fit, suits=_walls_suit, ask_suits_first=True
+    "walls", ("persuasion", "public"), WallsProgram, BY_WALLS, fits=_walls_fit, suits=_walls_suit, ask_suits_first=True
 )

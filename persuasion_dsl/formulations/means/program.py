@@ -15,7 +15,6 @@ from ...language.features import ordering_feature
 from ...language.senders import AdditiveUtility
 from ...policies import Scheme
 from ...policies.scheme import scheme_from_marginals
-from ..bounds import add_bounds
 from ..families import Family
 from ..program import Program
 from ..reading import Reading
@@ -50,9 +49,9 @@ class MeansProgram(Program):
 
     def __init__(self, request: Request, method: str) -> None:
         super().__init__(request, method)
-        self.public = request.mode == "public"
-        self.name = "public" if self.public else "persuasion"
-        self.title = f"the program over posterior means ({'public' if self.public else 'private'} signals)"
+        self.public = request.concept.public
+        self.name = self.concept.program
+        self.title = f"the program over posterior means ({self.concept.words})"
         self.on_demand = True
         found = usable_structure(request)
         self._axis = axis = found.axis
@@ -68,8 +67,7 @@ class MeansProgram(Program):
         for audience in found.audiences:
             request.solver.seconds_left()
             self._blocks.append(self._add_audience(audience))
-        add_bounds(self)
-        self.set_objective(families.SENDER_UTILITY, linear(self._payoff_terms()))
+        self.set_aim(families.SENDER_UTILITY, linear(self._payoff_terms()))
         self.reductions += [
             explanation(found),
             "The sender's utility is affine in that feature too, so a signal needs only a chance and a mean. The rows "

@@ -20,8 +20,9 @@ from ...language.scaling import Scaled
 from ...language.senders import AdditiveUtility
 from ...language.senders.additive import ExactAdditive
 from ...language.type_prior import Listener
+from ...problems.concepts import Concept
 from ..request import Request
-from ..signals.audiences import listeners_by_audience
+from ..signals.audiences import TIE_PRUNING
 from .intervals import Intervals, sweep
 from .responses import responses
 
@@ -39,14 +40,13 @@ _known: WeakKeyDictionary[Scaled, dict[tuple[bool, bool], Structure | None]] = W
 
 def structure(request: Request) -> Structure | None:
     """None if the game does not turn on a mean, or if ties make its signals too many."""
-    game, public = request.game, request.mode == "public"
+    game, public = request.game, request.concept.public
     if (axis := mean_axis(game)) is None:
         return None
-    # A margin leaves no ties to break, and under a bound the sender's favourite may be the wrong one.
-    break_ties = not (request.open_ended or margin_of(game) or bounded_outcomes(game))
+    break_ties = TIE_PRUNING.covers(request.features)
     known = _known.setdefault(scaled(game), {})
     if (public, break_ties) not in known:
-        known[public, break_ties] = _find(game, axis, public, break_ties)
+        known[public, break_ties] = _find(game, axis, request.concept, break_ties)
     return known[public, break_ties]
 
 
@@ -59,7 +59,7 @@ def usable_structure(request: Request) -> Structure:
     return found
 
 
-def _find(game: Game, axis: Axis, public: bool, break_ties: bool) -> Structure | None:
+def _find(game: Game, axis: Axis, concept: Concept, break_ties: bool) -> Structure | None:
     options = map_shared(
         lambda table: [responses(table[kind], axis, margin_of(game)) for kind in range(table.shape[0])],
         [player.table for player in game.receivers],
@@ -68,11 +68,11 @@ def _find(game: Game, axis: Axis, public: bool, break_ties: bool) -> Structure |
     affine = additive and _affine_sum(game, axis)
     tie_break = partial(_contenders, scaled(game), axis, affine) if break_ties else None
     audiences = []
-    for listeners in listeners_by_audience(game, public):
+    for listeners in concept.listeners_by_audience(game):
         if (found := sweep(listeners, [options[receiver][kind] for receiver, kind in listeners], tie_break)) is None:
             return None
         audiences.append(found)
-    if public and not additive:
+    if concept.public and not additive:
         affine = _affine_signals(game, axis, audiences[0].signals)
     bounded = [outcome.utility for outcome in bounded_outcomes(game).values()]
     suffice = affine and all(audience.ordered for audience in audiences)

@@ -15,10 +15,21 @@ from ...language.game import Game
 from ...language.receivers import Profile
 from ...policies import Menus
 from ...policies.checks import Doubt
+from ...problems.features import (
+    ADDED_ROWS,
+    INFORMATIVE_TYPES,
+    MARGIN,
+    OUTCOME_BOUNDS,
+    TYPE_REPORTING,
+    TYPED_SENDER,
+    Feature,
+)
+from ...problems.support import Support
 from ..families import Family
+from ..method import Method
 from ..program import StepOutcome, StepProgram
 from ..reading import Reading
-from ..request import Method, Request
+from ..request import Request
 from ..terms import squares
 from .program import MenuPolytope
 from .valuations.base import Valuation
@@ -70,11 +81,23 @@ class FtrlProgram(MenuPolytope, StepProgram):
         return ftrl_outcome(self.read(reading), self.reports, self.step)
 
 
+def ftrl_support(game_data: frozenset[Feature]) -> Support:
+    return Support(
+        {TYPE_REPORTING, MARGIN, ADDED_ROWS} | (game_data - {INFORMATIVE_TYPES}),
+        {
+            OUTCOME_BOUNDS: "it has no scheme for all types, whose outcomes could be bounded",
+            INFORMATIVE_TYPES: "it counts reports apart from the state",
+            TYPED_SENDER: "it needs one oracle for all types",
+        },
+    )
+
+
 def ftrl_step(kind: type[Valuation]) -> Method:
     return Method(
         kind.name,
         ("ftrl",),
         lambda request, _: FtrlProgram(request, kind),
+        ftrl_support(kind.game_data),
         fits=lambda request: kind.fits(request.game),
         suits=lambda request: kind.suits(request.game),
     )

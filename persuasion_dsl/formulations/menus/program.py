@@ -19,12 +19,14 @@ from ...language.senders.closures import Closure
 from ...policies import Menus
 from ...policies.chances import NOISE, distributions
 from ...policies.json_form import Json
-from ..bounds import add_bounds, bound_weights
+from ...problems.features import CONSTRAINTS, PRIVATE_SIGNALS, TYPE_REPORTING, USES
+from ...problems.support import Support
 from ..coupling.closures import closure
 from ..families import Family
+from ..method import Method
 from ..program import Program
 from ..reading import Reading
-from ..request import Method, Request
+from ..request import Request
 from ..sizes import check_exact_size
 from ..terms import Terms, paired
 from .misreports import Misreports, check_comparable, made_truthful, receivers_with_many_types
@@ -125,8 +127,7 @@ class MenuProgram(MenuPolytope):
         super().__init__(request, kind, lazy)
         self.valuation.proving = request.proving
         self.provable = request.proving or not self.valuation.on_demand
-        add_bounds(self)
-        self.set_objective(SENDER_UTILITY, linear(*self.valuation.against_prior()))
+        self.set_aim(SENDER_UTILITY, linear(*self.valuation.against_prior()))
 
     def separate_exactly(self, reading: Reading) -> bool:
         tempted = self._separate_misreports(reading)
@@ -138,25 +139,21 @@ class MenuProgram(MenuPolytope):
             "obedience": self.weights(OBEDIENCE, reading),
             "misreports": self.weights(BEST_REPLY, reading),
             "prices": self.valuation.prices(reading),
-            **bound_weights(self, reading),
+            **self.bound_weights(reading),
         }
 
 
 def menus_fit(request: Request) -> bool:
     """With one type each there is nothing to report, and private signals are menus."""
-    if request.mode == "private":
-        return all(len(player.types) == 1 for player in request.game.receivers)
-    return request.mode == "reporting"
+    return request.concept.has_menus or all(len(player.types) == 1 for player in request.game.receivers)
 
 
 def menus_suit(request: Request) -> bool:
-    return request.mode == "reporting" or math.prod(scaled(request.game).action_counts) > SMALL_JOINT
+    return request.concept.has_menus or math.prod(scaled(request.game).action_counts) > SMALL_JOINT
 
 
 def best_menus(kind: type[Valuation]) -> Method:
     def fits(request: Request) -> bool:
-        if request.mode == "private" and not kind.beats_signals:
-            return False
         return menus_fit(request) and kind.fits(request.game) and (not request.proving or kind.certifies(request.game))
 
     def suits(request: Request) -> bool:
@@ -166,4 +163,5 @@ def best_menus(kind: type[Valuation]) -> Method:
         in_full = request.open_ended or request.complete or name == "enumerate"
         return MenuProgram(request, kind, () if in_full else receivers_with_many_types(request.game))
 
-    return Method(kind.name, ("menus",), build, fits, suits)
+    signals = {TYPE_REPORTING, PRIVATE_SIGNALS} if kind.beats_signals else {TYPE_REPORTING}
+    return Method(kind.name, ("menus",), build, Support(signals | kind.game_data | CONSTRAINTS | USES), fits, suits)

@@ -10,6 +10,8 @@ from persuasion_solvers.problem import Array
 
 from ...language.game import Game
 from ...policies.chances import distributions
+from ...problems.concepts import REPORTING
+from ...problems.problem import Problem
 from ..program import Program
 from ..request import Request
 from ..terms import squares
@@ -21,7 +23,7 @@ class MenuProjection(Program):
 
     def __init__(self, game: Game, receiver: int, solver: Solver) -> None:
         check_menu_size(game, [receiver])
-        super().__init__(Request(game, "reporting"), "split")
+        super().__init__(Request(Problem(game, REPORTING)), "split")
         menu = add_menu(self, receiver)
         # Half the squared distance, less a constant. `nearest` supplies the linear part.
         self.model.distance = Objective(expr=squares(menu.flat, 0.5))

@@ -18,14 +18,25 @@ from persuasion_solvers.errors import InfeasibleError, LimitError
 from persuasion_solvers.problem import Array
 
 from ...language.arrays import grid
-from ...language.game import Game, bounded_outcomes, scaled
+from ...language.game import Game, scaled
 from ...language.type_prior import Listener
 from ...policies.json_form import Json
+from ...problems.features import ALL_ROWS, GAME_DATA, MARGIN, OUTCOME_BOUNDS, SIGNALS
+from ...problems.support import Support
 from ..request import Request
 
 MOST_SIGNALS = 20_000
 # With more than three states each listed signal takes LPs, so listing gives way to generating at this many.
 MOST_WORTH_LISTING = 2_000
+
+# Of the signals that are obeyed at the same posteriors, keeping only those that the sender likes best.
+TIE_PRUNING = Support(
+    SIGNALS | GAME_DATA | {ALL_ROWS},
+    {
+        MARGIN: "it leaves no ties to break",
+        OUTCOME_BOUNDS: "the sender's favourite signal may be the one that breaks the bound",
+    },
+)
 
 
 @dataclass(frozen=True)
@@ -34,15 +45,6 @@ class Audience:
     signals: Array  # [signal, listener] -> action
     possible: int
     cells: Cells | None
-
-
-def listeners_by_audience(game: Game, public: bool) -> list[list[Listener]]:
-    if public:
-        return [scaled(game).listeners]
-    return [
-        [Listener(receiver, kind) for kind in range(len(player.types))]
-        for receiver, player in enumerate(game.receivers)
-    ]
 
 
 def signal_count(game: Game, listeners: Sequence[Listener]) -> int:
@@ -67,11 +69,10 @@ def every_signal(game: Game, listeners: Sequence[Listener]) -> Audience:
 def usable_signals(request: Request) -> list[Audience]:
     """Each audience with the signals that some posterior makes obedient. For a proof, the others are refuted."""
     game, numbers = request.game, scaled(request.game)
-    # A margin leaves no ties to break, and under a bound the sender's favourite may be the wrong one.
-    break_ties = not (request.open_ended or request.proving or numbers.margins or bounded_outcomes(game))
+    break_ties = TIE_PRUNING.covers(request.features)
     known: dict[tuple[object, ...], Cells] = {}
     found = []
-    for listeners in listeners_by_audience(game, request.mode == "public"):
+    for listeners in request.concept.listeners_by_audience(game):
         # With one listener there is nothing exponential to prune, and each probe is an LP.
         if len(listeners) == 1 and (request.proving or len(game.states) > 3):
             found.append(every_signal(game, listeners))

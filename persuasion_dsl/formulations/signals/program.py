@@ -20,13 +20,15 @@ from ...policies import Scheme
 from ...policies.chances import cleaned
 from ...policies.json_form import Json
 from ...policies.scheme import scheme_from_marginals, tidy_scheme
-from ..bounds import add_bounds, bound_weights
+from ...problems.features import CONSTRAINTS, GAME_DATA, PUBLIC_SIGNALS, SIGNALS, USES
+from ...problems.support import Support
+from ..method import Method
 from ..program import VIOLATION, Program
 from ..reading import Reading
-from ..request import Method, Request
+from ..request import Request
 from ..sizes import check_exact_size, check_size
 from ..terms import Terms, paired, total
-from .audiences import Audience, every_signal, listeners_by_audience, refutations, signal_count, usable_signals
+from .audiences import Audience, every_signal, refutations, signal_count, usable_signals
 from .families import JOINT, MARGINAL, OBEDIENCE, PUBLIC_SIGNAL, PUBLIC_TOTAL, SENDER_UTILITY, SIGNAL, TOTAL
 
 # From this many actions, few of the obedience rows bind.
@@ -51,9 +53,9 @@ class PersuasionProgram(Program):
 
     def __init__(self, request: Request, method: str) -> None:
         super().__init__(request, method)
-        game, self.public = request.game, request.mode == "public"
-        self.name = "public" if self.public else "persuasion"
-        self.title = f"the persuasive polytope ({'public' if self.public else 'private'} signals)"
+        game, self.public = request.game, request.concept.public
+        self.name = self.concept.program
+        self.title = f"the persuasive polytope ({self.concept.words})"
         several = len(game.receivers) > 1 and not self.public
         self._split = several and method != "enumerate" and _additive(request)
         self._needs_joint = several and not self._split
@@ -75,14 +77,13 @@ class PersuasionProgram(Program):
             self._add_audience(place, rows)
         self.draws = grid(counts) if self._needs_joint else None  # [draw, receiver] -> signal
         self.joint = None if self.draws is None else self._add_joint(self.draws)
-        add_bounds(self)
-        self.set_objective(SENDER_UTILITY, linear(self.payoff_terms()))
+        self.set_aim(SENDER_UTILITY, linear(self.payoff_terms()))
         self._explain()
 
     def _list_signals(self, request: Request) -> list[Audience]:
         game = self.game
         if self.method == "enumerate":
-            groups = listeners_by_audience(game, self.public)
+            groups = self.concept.listeners_by_audience(game)
             counts = [signal_count(game, listeners) for listeners in groups]
             rows = sum(count * self._rivals(listeners) for count, listeners in zip(counts, groups))
             self._check_size(request, counts, rows)
@@ -253,7 +254,7 @@ class PersuasionProgram(Program):
         for audience, player in zip(self.audiences, self.game.receivers):
             owner = {} if self.public else {"receiver": player.name}
             impossible += [owner | refutation for refutation in refutations(self.game, audience)]
-        return {"obedience": obedience, "impossible": impossible, **bound_weights(self, reading)}
+        return {"obedience": obedience, "impossible": impossible, **self.bound_weights(reading)}
 
     def _explain(self) -> None:
         told = set()
@@ -289,17 +290,16 @@ def _many_actions(request: Request) -> bool:
     return max(scaled(request.game).action_counts) >= LAZY_FROM_ACTIONS
 
 
-def _signals(request: Request) -> bool:
-    return request.mode != "reporting"
-
+POLYTOPE = Support(SIGNALS | GAME_DATA | CONSTRAINTS | USES)
 
 SPLIT = Method(
     "split",
     ("persuasion",),
     PersuasionProgram,
-    fits=lambda request: request.mode == "private" and _additive(request),
+    Support(POLYTOPE.features - {PUBLIC_SIGNALS}),
+    fits=_additive,
     suits=lambda request: len(request.game.receivers) > 1,
 )
-LAZY = Method("lazy", ("persuasion", "public"), PersuasionProgram, fits=_signals, suits=_many_actions)
-PRUNE = Method("prune", ("persuasion", "public"), PersuasionProgram, fits=_signals)
-ENUMERATE = Method("enumerate", ("persuasion", "public"), PersuasionProgram, fits=_signals)
+LAZY = Method("lazy", ("persuasion", "public"), PersuasionProgram, POLYTOPE, suits=_many_actions)
+PRUNE = Method("prune", ("persuasion", "public"), PersuasionProgram, POLYTOPE)
+ENUMERATE = Method("enumerate", ("persuasion", "public"), PersuasionProgram, POLYTOPE)

@@ -15,17 +15,20 @@ from persuasion_solvers.expressions import building, linear
 from persuasion_solvers.live import LiveModel
 from persuasion_solvers.problem import Array
 
-from ...language.game import bounded_outcomes, scaled
+from ...language.game import scaled
 from ...language.scaling import Scaled
 from ...language.senders import AdditiveUtility
 from ...policies.json_form import Json
+from ...problems.features import CERTIFICATE
 from ..families import Family
+from ..method import Method
 from ..program import Iterate
 from ..reading import Reading
-from ..request import Method, Request
+from ..request import Request
 from ..sizes import MOST_COEFFICIENTS, MOST_EXACT_VARIABLES, MOST_VARIABLES
+from .audiences import TIE_PRUNING
 from .families import OBEDIENCE
-from .program import LAZY_FROM_ACTIONS, Incentive, PersuasionProgram
+from .program import LAZY_FROM_ACTIONS, POLYTOPE, Incentive, PersuasionProgram
 
 TAIL = Family(
     "tail",
@@ -80,7 +83,7 @@ class SteppedProgram(PersuasionProgram):
         self.method = method
         self._states = np.flatnonzero(self.numbers.reference > 0)
         self._most_variables = MOST_EXACT_VARIABLES if request.proving else MOST_VARIABLES
-        self._free_to_relabel = not (request.open_ended or self.numbers.margins or bounded_outcomes(self.game))
+        self._free_to_relabel = TIE_PRUNING.covers(request.features - {CERTIFICATE})  # Separation still goes on.
         self._summed = self._unsettled = False
 
     def separate(self, reading: Reading) -> None:
@@ -188,13 +191,11 @@ def _few_steps(numbers: Scaled, gains: Array) -> bool:
 
 def _suits(request: Request) -> bool:
     numbers = scaled(request.game)
-    apart = len(numbers.gains) == 1 or (request.mode == "private" and isinstance(numbers.sender, AdditiveUtility))
+    apart = len(numbers.gains) == 1 or (not request.concept.public and isinstance(numbers.sender, AdditiveUtility))
     if request.open_ended or not apart or not all(_few_steps(numbers, gains) for gains in numbers.gains):
         return False
     weights = numbers.reference[numbers.reference > 0]
     return bool(weights.min() >= RAREST_STATE * weights.max())
 
 
-STEPS = Method(
-    "steps", ("persuasion", "public"), SteppedProgram, fits=lambda request: request.mode != "reporting", suits=_suits
-)
+STEPS = Method("steps", ("persuasion", "public"), SteppedProgram, POLYTOPE, suits=_suits)

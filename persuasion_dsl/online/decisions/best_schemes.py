@@ -23,6 +23,7 @@ from ...language.arrays import count_text
 from ...language.game import Game, scaled
 from ...language.senders import AdditiveUtility
 from ...policies.scheme import Scheme
+from ...problems.problem import Problem
 from .base import Point
 
 MOST_PAYOFFS = 30_000_000
@@ -38,7 +39,7 @@ class BestSchemes:
     def __init__(self, game: Game, solver: Solver, progress: Callable[[str], object] | None = None) -> None:
         self.numbers, self.solver, self.progress = scaled(game), solver, progress
         self.solves, self._next_report = 0, 0.0
-        self._request = Request(game, solver=solver, complete=True)
+        self._request = Request(Problem(game), solver=solver, complete=True)
         # Counted and not built, since a resumed learner may never need the program.
         signals = [len(audience.signals) for audience in usable_signals(self._request)]
         joint = not isinstance(self.numbers.sender, AdditiveUtility)

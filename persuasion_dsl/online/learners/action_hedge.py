@@ -13,6 +13,7 @@ from persuasion_solvers.problem import Array
 
 from ...language.receivers import Profile
 from ...policies.scheme import Scheme
+from ...problems.features import MARGIN, PRIVATE_SIGNALS
 from ..decisions.best_schemes import BestSchemes
 from ..decisions.vertices import MOST_DIMENSIONS, best_reply, is_new, list_vertices, sample_probes
 from ..documents import Json
@@ -22,7 +23,7 @@ from .algorithm_one import listed_profiles
 from .experts import Experts
 from .forgetting import NO_BOUND, fading, remembered
 from .stored import AGREEMENT, finite, read_scheme, read_vector, whole, write_by_profile, write_scheme
-from .strategy import Reaction, Settings, Strategy
+from .strategy import Reaction, Settings, Strategy, learning
 
 EXPLORATION = 0.25
 FIRST_EPOCH = 512
@@ -62,6 +63,7 @@ class ActionHedge(Strategy[Reaction]):
 
     name = "action-hedge"
     feedbacks = ("partial",)
+    supports = learning(PRIVATE_SIGNALS, MARGIN)
     takes = ("memory",)
 
     def __init__(self, settings: Settings) -> None:

@@ -52,12 +52,12 @@ def listed_profiles(game: Game) -> list[Profile]:
 
 def persuasion_decisions(settings: Settings) -> ConvexDecisions[Policy, Profile]:
     """The persuasive polytope, or one receiver's menus, with a loss for each possible type profile."""
-    game, solver, profiles = settings.game, settings.solver, listed_profiles(settings.game)
-    if settings.feedback == "reporting":
-        menus = MenuProgram(Request(game, "reporting", solver=solver), BySum)
+    solver, profiles = settings.solver, listed_profiles(settings.game)
+    if settings.problem.concept.has_menus:
+        menus = MenuProgram(Request(settings.problem, solver=solver), BySum)
         losses = {profile: _loss(*menus.valuation.against({profile: 1})) for profile in profiles}
         return _decisions(menus, losses, solver)
-    program = PersuasionProgram(Request(game, solver=solver, complete=True), "prune")
+    program = PersuasionProgram(Request(settings.problem, solver=solver, complete=True), "prune")
     size = program.model.nvariables()
     check_size(size, size * len(profiles), "list fewer `profiles`, or use --feedback reporting")
     losses = {profile: _loss(program.payoff_terms(np.array(profile))) for profile in profiles}

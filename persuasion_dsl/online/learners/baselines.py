@@ -10,26 +10,27 @@ from persuasion_solvers.errors import InputError
 
 from ...formulations.coupling.closures import closure
 from ...language.game import Game, margin_of, scaled
-from ...offline.baselines import no_information
-from ...offline.solving import solve
+from ...offline.solving import solve_problem
 from ...policies import Menus, Policy
+from ...policies.baselines import no_information
 from ...policies.scheme import Scheme
+from ...problems.features import MARGIN, PRIVATE_SIGNALS, TYPE_REPORTING, TYPED_SENDER
 from ..documents import Json
 from .algorithm_one import AlgorithmOne
 from .stored import persuasive, read_menus, read_scheme
-from .strategy import Settings, Strategy
+from .strategy import Settings, Strategy, learning
 
 
 class Fixed(Strategy[object]):
     """Plays one policy, whatever it sees."""
 
     feedbacks = ("full", "partial", "reporting")
+    supports = learning(PRIVATE_SIGNALS, TYPE_REPORTING, MARGIN, TYPED_SENDER)
     baseline = True
-    needs_payoff = False
     guarantee = "none: it learns nothing"
 
     def __init__(self, settings: Settings) -> None:
-        self.game, self.solver, self.reporting = settings.game, settings.solver, settings.feedback == "reporting"
+        self.game, self.solver, self.problem = settings.game, settings.solver, settings.problem
         self.policy = self._choose()
 
     @abstractmethod
@@ -50,7 +51,7 @@ class Fixed(Strategy[object]):
 
     def restore(self, state: Json, rounds: int) -> None:
         game = self.game
-        if self.reporting:
+        if self.problem.concept.has_menus:
             self.policy = persuasive(Menus(game, read_menus(game, state["menus"]), closure(game, self.solver)))
         else:
             self.policy = read_scheme(game, state["scheme"])
@@ -65,7 +66,7 @@ class Silence(Fixed):
         scheme = no_information(self.game).scheme
         if margin_of(self.game):
             _check_margin(self.game, scheme)
-        return Menus.offering(scheme, closure(self.game, self.solver)) if self.reporting else scheme
+        return self.problem.concept.offering(scheme, lambda: closure(self.game, self.solver))
 
 
 def _check_margin(game: Game, silence: Scheme) -> None:
@@ -89,9 +90,8 @@ class PriorBest(Fixed):
     name = "prior-best"
 
     def _choose(self) -> Policy:
-        solver, margin = self.solver, margin_of(self.game)
-        best = solve(self.game, reporting=self.reporting, solver=solver.name, options=solver.options, margin=margin)
+        best = solve_problem(self.problem, self.solver)
         if isinstance(best.policy, Scheme):
             return best.policy.for_game(self.game)
         # With the closure's joint draws, which a checkpoint gives back and which are best for any reports.
-        return Menus(self.game, best.policy.chances.astype(float), closure(self.game, solver))
+        return Menus(self.game, best.policy.chances.astype(float), closure(self.game, self.solver))

@@ -11,6 +11,7 @@ from persuasion_solvers.problem import Array
 
 from ...language.receivers import Profile
 from ...policies.scheme import Scheme
+from ...problems.features import MARGIN, PRIVATE_SIGNALS
 from ..decisions.best_schemes import BestSchemes
 from ..decisions.vertices import best_reply, is_new, list_vertices
 from ..documents import Json
@@ -18,7 +19,7 @@ from ..minimisers.exp2_weights import Exp2Weights
 from .algorithm_one import listed_profiles
 from .forgetting import NO_BOUND
 from .stored import read_scheme, write_scheme
-from .strategy import Reaction, Settings, Strategy, mean_loss
+from .strategy import Reaction, Settings, Strategy, learning, mean_loss
 
 
 class Exp2(Strategy[Reaction]):
@@ -26,6 +27,7 @@ class Exp2(Strategy[Reaction]):
 
     name = "exp2"
     feedbacks = ("partial",)
+    supports = learning(PRIVATE_SIGNALS, MARGIN)
     takes = ("step", "memory")
 
     def __init__(self, settings: Settings) -> None:

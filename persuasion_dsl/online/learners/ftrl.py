@@ -20,7 +20,7 @@ from ...formulations.choice import build, fitting_methods, pick_method
 from ...formulations.coupling.closures import closure
 from ...formulations.duals.ellipsoid import MOST_DIMENSIONS
 from ...formulations.duals.live_ftrl import LiveFtrlDual
-from ...formulations.duals.menus import FtrlDual
+from ...formulations.duals.menus import FTRL_DUAL, FtrlDual
 from ...formulations.menus.ftrl import FtrlProgram, default_step
 from ...formulations.reading import Reading
 from ...formulations.request import Request
@@ -29,14 +29,16 @@ from ...language.game import scaled, user_oracle
 from ...language.receivers import Profile
 from ...policies import Menus
 from ...policies.chances import NOISE, distributions
+from ...problems.features import MARGIN, TYPE_REPORTING, TYPED_SENDER
+from ...problems.support import refusal
 from ..documents import Json
 from .forgetting import NO_BOUND, fading, remembered
-from .refusals import DUAL_METHODS, check_method
 from .stored import finite, read_by_profile, whole, write_by_profile
-from .strategy import Settings, Strategy
+from .strategy import Settings, Strategy, learning
 
 # A profile whose count has faded below this is dropped, so that the program stops growing.
 FORGOTTEN = 1e-3
+DUAL_METHODS = ("separation", "ellipsoid")
 
 
 class Ftrl(Strategy[Profile]):
@@ -48,20 +50,22 @@ class Ftrl(Strategy[Profile]):
 
     name = "ftrl"
     feedbacks = ("reporting",)
+    supports = learning(TYPE_REPORTING, MARGIN, TYPED_SENDER)
     takes = ("step", "method", "memory")
 
     def __init__(self, settings: Settings) -> None:
         self.game, self.solver = settings.game, settings.solver
-        check_method(self.game, settings.method)
         self.horizon, self.memory = settings.horizon, settings.memory
         self.step = settings.step  # None if it shrinks with the rounds
         if not settings.step and settings.horizon:
             self.step = default_step(self.game, remembered(self.memory, settings.horizon))
         self.counts: dict[Profile, float] = {}
         self.rounds = 0
-        self.request = Request(self.game, "reporting", "ftrl", self.solver, step=self._step())
+        self.request = Request(settings.problem, "ftrl", self.solver, step=self._step())
         primals = [method.name for method in fitting_methods(self.request)]
-        duals = [] if self.game.sender.typed else list(DUAL_METHODS)
+        duals = list(DUAL_METHODS) if FTRL_DUAL.covers(self.request.features) else []
+        if settings.method in DUAL_METHODS and not duals:
+            raise refusal(f"the method {settings.method!r}", [FTRL_DUAL], self.request.features, primals)
         fitting = primals + duals if user_oracle(self.game) is None else duals + primals
         self.method = pick_method(settings.method, fitting, "ftrl on this game")
         self.closure = closure(self.game, self.solver, repeatable=True)

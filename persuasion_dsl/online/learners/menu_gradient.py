@@ -16,10 +16,11 @@ from ...language.game import scaled
 from ...language.receivers import Profile
 from ...policies import Menus
 from ...policies.chances import NOISE, distributions
+from ...problems.features import MARGIN, TYPE_REPORTING, TYPED_SENDER
 from ..documents import Json
 from .forgetting import NO_BOUND, fading
 from .stored import finite, persuasive, read_menus
-from .strategy import Settings, Strategy
+from .strategy import Settings, Strategy, learning
 
 
 class MenuGradient(Strategy[Profile]):
@@ -30,6 +31,7 @@ class MenuGradient(Strategy[Profile]):
 
     name = "menu-gradient"
     feedbacks = ("reporting",)
+    supports = learning(TYPE_REPORTING, MARGIN, TYPED_SENDER)
     takes = ("memory",)
     guarantee = "the sum over receivers of ‖prior‖·√(m·d·|A|·T)"
 

@@ -13,11 +13,12 @@ from ...formulations.coupling.closures import closure
 from ...language.game import Game
 from ...language.receivers import Profile
 from ...policies import Menus, Policy
+from ...problems.features import MARGIN, PRIVATE_SIGNALS, TYPE_REPORTING, TYPED_SENDER
 from ..documents import Json
 from ..minimisers.gradient_descent import GradientDescent
 from .algorithm_one import AlgorithmOne
 from .stored import AGREEMENT, persuasive, read_menus, read_scheme
-from .strategy import Settings
+from .strategy import Settings, learning
 
 
 class Ogd(AlgorithmOne[Profile]):
@@ -25,6 +26,7 @@ class Ogd(AlgorithmOne[Profile]):
 
     name = "ogd"
     feedbacks = ("full", "reporting")
+    supports = learning(PRIVATE_SIGNALS, TYPE_REPORTING, MARGIN, TYPED_SENDER)
     takes = ("step", "memory")
     minimiser: GradientDescent
 
@@ -40,7 +42,7 @@ class Ogd(AlgorithmOne[Profile]):
         super().__init__(settings)
         step = math.sqrt(len(self.decisions) / settings.memory) if settings.memory else settings.step
         self.minimiser = GradientDescent(self.decisions, settings.horizon, step)
-        self._reporting = settings.feedback == "reporting"
+        self._reporting = settings.problem.concept.has_menus
         self._place = {profile: place for place, profile in enumerate(self.decisions.names)}
         if settings.memory:
             formula = "√D·(√memory + T/√memory)/2"

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...problems.features import MARGIN, PRIVATE_SIGNALS
 from ..documents import Json
 from ..minimisers.barrier import BarrierBandit
 from .algorithm_one import AlgorithmOne
 from .stored import read_scheme, whole
-from .strategy import Reaction, Settings, mean_loss
+from .strategy import Reaction, Settings, learning, mean_loss
 
 
 class Scrible(AlgorithmOne[Reaction]):
@@ -18,6 +19,7 @@ class Scrible(AlgorithmOne[Reaction]):
 
     name = "scrible"
     feedbacks = ("partial",)
+    supports = learning(PRIVATE_SIGNALS, MARGIN)
     takes = ("step", "memory")
     minimiser: BarrierBandit
 

@@ -16,7 +16,40 @@ from persuasion_solvers.problem import Array
 from ...language.game import Game, scaled
 from ...language.receivers import Profile
 from ...policies import Policy
+from ...problems.concepts import PRIVATE, REPORTING
+from ...problems.features import (
+    BELIEFS,
+    CORRELATED_TYPES,
+    INFORMATIVE_TYPES,
+    INTERACTION,
+    IRRATIONAL_DATA,
+    OUTCOME_BOUNDS,
+    TYPED_SENDER,
+    Feature,
+)
+from ...problems.problem import Problem
+from ...problems.support import Support
 from ..documents import Json
+
+CONCEPTS = {"full": PRIVATE, "partial": PRIVATE, "reporting": REPORTING}  # by feedback
+
+
+def problem_of(game: Game, feedback: str) -> Problem:
+    return Problem(game, CONCEPTS[feedback])
+
+
+def learning(*features: Feature) -> Support:
+    """The support of a learner that honours these features, besides those that ask nothing of it."""
+    return Support(
+        {BELIEFS, CORRELATED_TYPES, IRRATIONAL_DATA, *features},
+        {
+            INTERACTION: "what is obeyed depends on how often the others' types come, which a learner does not know",
+            INFORMATIVE_TYPES: "regret is measured against types that are fixed before the state is drawn",
+            OUTCOME_BOUNDS: "the bound is on a mean over the types, and a learner does not know how often each comes",
+            TYPED_SENDER: "it learns from what the actions pay the sender, and this feedback hides the types",
+        },
+        instead="use `solve`",
+    )
 
 
 @dataclass(frozen=True)
@@ -30,6 +63,10 @@ class Settings:
     method: str
     memory: float | None = None  # An observation's weight fades over about so many rounds; None never forgets.
     progress: Callable[[str], object] | None = None  # is given a line of text now and then, during slow set-up
+
+    @cached_property
+    def problem(self) -> Problem:
+        return problem_of(self.game, self.feedback)
 
 
 @dataclass(frozen=True)
@@ -49,7 +86,7 @@ class Reaction:
 
 
 def mean_loss(reactions: Sequence[Reaction]) -> float:
-    """For a learner that `needs_payoff`."""
+    """For a learner that takes no sender whose utility depends on the types."""
     return 1 - sum(cast(float, reaction.utility) for reaction in reactions) / len(reactions)
 
 
@@ -64,9 +101,9 @@ class Strategy(ABC, Generic[Seen]):
 
     name: ClassVar[str]
     feedbacks: ClassVar[tuple[str, ...]]  # the kinds that it learns from
+    supports: ClassVar[Support]
     takes: ClassVar[tuple[str, ...]] = ()  # of "step", "method" and "memory"; a user who sets another is refused
     baseline: ClassVar[bool] = False  # It learns nothing, and is there to be compared with.
-    needs_payoff: ClassVar[bool] = True  # Under partial feedback, the state and actions must tell it what it earned.
     guarantee: str  # what `bound` computes, in words; or why there is no bound
 
     @classmethod

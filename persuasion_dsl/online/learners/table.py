@@ -4,15 +4,15 @@ from persuasion_solvers.errors import InputError
 
 from ...language.entries import Names
 from ...language.game import Game
+from ...problems.support import refusal
 from .action_hedge import ActionHedge
 from .baselines import PriorBest, Silence
 from .exp2 import Exp2
 from .ftrl import Ftrl
 from .menu_gradient import MenuGradient
 from .ogd import Ogd
-from .refusals import check_learnable, why_unfit
 from .scrible import Scrible
-from .strategy import Strategy
+from .strategy import CONCEPTS, Strategy, problem_of
 from .thompson import Thompson
 
 TABLE: tuple[type[Strategy], ...] = (
@@ -27,26 +27,29 @@ TABLE: tuple[type[Strategy], ...] = (
     PriorBest,
 )
 STRATEGIES = {strategy.name: strategy for strategy in TABLE}
-FEEDBACK = ("full", "partial", "reporting")
+FEEDBACK = tuple(CONCEPTS)
 
 
 def learners_for(game: Game, feedback: str) -> list[str]:
     """The default comes first. Every way to start a learner passes through here."""
     if feedback not in FEEDBACK:
         raise InputError(Names(FEEDBACK, "feedback").unknown(str(feedback)))
-    check_learnable(game)
-    return [strategy.name for strategy in TABLE if why_unfit(strategy, game, feedback) is None]
+    features = problem_of(game, feedback).features
+    fitting = [strategy for strategy in TABLE if strategy.fits(game, feedback)]
+    if names := [strategy.name for strategy in fitting if strategy.supports.covers(features)]:
+        return names
+    raise refusal("no learner can play this game, since they", (strategy.supports for strategy in fitting), features)
 
 
 def chosen_learner(game: Game, feedback: str, name: str | None) -> str:
     fitting = learners_for(game, feedback)
     name = fitting[0] if name is None else Names(STRATEGIES, "learner").match(name)
-    if name not in fitting:
-        raise InputError(
-            f"the learner {name!r} does not fit {feedback} feedback on this game"
-            f"{why_unfit(STRATEGIES[name], game, feedback)}; choose from {', '.join(fitting)}"
-        )
-    return name
+    if name in fitting:
+        return name
+    strategy, unfit = STRATEGIES[name], f"the learner {name!r} does not fit {feedback} feedback on this game"
+    if strategy.fits(game, feedback):
+        raise refusal(f"{unfit}, since it", [strategy.supports], problem_of(game, feedback).features, fitting)
+    raise InputError(f"{unfit}; choose from {', '.join(fitting)}")
 
 
 def check_settings(name: str, step: float | None, method: str) -> None:

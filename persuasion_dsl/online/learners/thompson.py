@@ -12,16 +12,18 @@ import numpy as np
 from persuasion_solvers.problem import Array
 
 from ...language.exact_arrays import ExactArray
-from ...language.game import Game, margin_of, reweighted, variant, with_aims
+from ...language.game import Game, reweighted, variant, with_aims
 from ...language.observations import position, read_profile, type_names
 from ...language.senders.additive import ExactAdditive
-from ...offline.solving import solve
+from ...offline.solving import solve_problem
 from ...policies.scheme import Scheme, tidy_scheme
+from ...problems.features import MARGIN, PRIVATE_SIGNALS, TYPED_SENDER
+from ...problems.problem import Problem
 from ..documents import Json
 from ..rounds import seed_or_fresh
 from .forgetting import fading
 from .stored import finite, read_scheme, whole, write_scheme
-from .strategy import Reaction, Settings, Strategy
+from .strategy import Reaction, Settings, Strategy, learning
 
 GIBBS_STEPS = 20
 PATIENCE = 30  # A sample is kept for the rounds so far over this, so T rounds take about 30·ln T solves.
@@ -76,8 +78,8 @@ class Thompson(Strategy[Reaction]):
 
     name = "thompson"
     feedbacks = ("partial",)
+    supports = learning(PRIVATE_SIGNALS, MARGIN, TYPED_SENDER)
     takes = ("memory",)
-    needs_payoff = False
     guarantee = "none: it assumes that types are drawn from a fixed prior, and an adversary can mislead it"
 
     def __init__(self, settings: Settings) -> None:
@@ -97,8 +99,7 @@ class Thompson(Strategy[Reaction]):
         return variant(self.game, receivers=players)
 
     def _best(self, game: Game) -> Scheme:
-        best = solve(game, solver=self.solver.name, options=self.solver.options, margin=margin_of(self.game))
-        return best.scheme.for_game(self.game)
+        return solve_problem(Problem(game), self.solver).scheme.for_game(self.game)
 
     def _probe(self, generator: np.random.Generator) -> Scheme:
         """The best scheme for a sender with random tastes by type and action, which tends to make types act apart.

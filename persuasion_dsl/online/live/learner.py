@@ -60,8 +60,7 @@ class Learner(Rounds[Offer]):
         self._settings = settings
         self.skipped = 0
         self._batched = False  # whether a proposal has served several rounds
-        self._mode = "reporting" if self.feedback == "reporting" else "private"
-        with explained(self.game, self._mode):
+        with explained(self._settings.problem):
             self._strategy = STRATEGIES[name](settings)
 
     def __repr__(self) -> str:
@@ -73,7 +72,7 @@ class Learner(Rounds[Offer]):
         generator = self._generator(seed)
         if self.skipped:  # Otherwise a skipped round's draws would come again.
             generator = np.random.default_rng([seed, 0, self.rounds, self.skipped])
-        with explained(self.game, self._mode):  # Some learners solve nothing before this.
+        with explained(self._settings.problem):  # Some learners solve nothing before this.
             policy = self._strategy.propose(generator)
         # A generator would be copied by a fork or a pickle. Without one, each draw asks the system.
         return self._offer(cast(Offer, replace(policy, generator=None if self.seed is None else generator)))

@@ -101,9 +101,10 @@ def learner(
         >>> sender.rounds
         1
     """
+    game = with_margin(game, margin)
     name = chosen_learner(game, feedback, name)
     backend = Solver.within(None, solver, options)
-    settings = Settings(with_margin(game, margin), feedback, horizon, seed, backend, step, method, memory, status)
+    settings = Settings(game, feedback, horizon, seed, backend, step, method, memory, status)
     return start(name, checked(name, settings))
 
 

@@ -21,11 +21,13 @@ from ...formulations.menus.ftrl import FtrlProgram
 from ...formulations.menus.valuations.tangents import ByTangents
 from ...formulations.reading import Reading
 from ...formulations.request import Request
-from ...language.game import Game, margin_of, reweighted, scaled
+from ...language.game import Game, reweighted, scaled
 from ...language.receivers import Profile
-from ...offline.solving import solve
+from ...offline.solving import solve_problem
 from ...policies import Menus, Policy
 from ...policies.chances import distributions
+from ...problems.concepts import PRIVATE, REPORTING, Concept
+from ...problems.problem import Problem
 
 # Distinct profiles × states × receivers, past which a program with a block for each is not worth starting.
 LARGEST_EXACT = 12_000
@@ -55,12 +57,12 @@ class Peak(NamedTuple):
 def best_in_hindsight(game: Game, counts: Counter[Profile], last: Policy, solver: Solver, seconds: float) -> Hindsight:
     """`last` is the learner's final proposal, from which bounds can start."""
     if not isinstance(last, Menus):
-        return _solved(game, counts, solver, seconds, reporting=False)
+        return _solved(game, counts, solver, seconds, PRIVATE)
     deadline, solved = time.monotonic() + seconds, None
     size = len(counts) * len(game.states) * len(game.receivers)
-    if size <= LARGEST_EXACT or choose(Request(game, "reporting")).name in ("split", "products"):
+    if size <= LARGEST_EXACT or choose(Request(Problem(game, REPORTING))).name in ("split", "products"):
         with suppress(LimitError):
-            solved = _solved(game, counts, solver, seconds, reporting=True)
+            solved = _solved(game, counts, solver, seconds, REPORTING)
     if solved is not None and solved.upper is None:
         return solved
     bounded = _bounds(game, counts, last, solver, deadline)
@@ -74,16 +76,9 @@ def _total(counts: Counter[Profile], values: dict[Profile, float]) -> float:
     return sum(counts[profile] * value for profile, value in values.items())
 
 
-def _solved(game: Game, counts: Counter[Profile], solver: Solver, seconds: float, *, reporting: bool) -> Hindsight:
+def _solved(game: Game, counts: Counter[Profile], solver: Solver, seconds: float, concept: Concept) -> Hindsight:
     numbers, empirical = scaled(game), reweighted(game, counts)
-    best = solve(
-        empirical,
-        reporting=reporting,
-        solver=solver.name,
-        options=solver.options,
-        time_limit=seconds,
-        margin=margin_of(game),
-    )
+    best = solve_problem(Problem(empirical, concept), Solver.within(seconds, solver.name, solver.options))
     values = {profile: float(best.policy.scaled_value(profile)) for profile in counts}
     if best.status == "optimal":
         return Hindsight(values, None)
@@ -99,7 +94,7 @@ def _bounds(game: Game, counts: Counter[Profile], start: Menus, solver: Solver, 
     One pass always runs, and costs less than the rounds themselves did.
     """
     numbers, chances = scaled(game), start.chances
-    program = FtrlProgram(Request(game, "reporting", solver=solver), ByTangents)
+    program = FtrlProgram(Request(Problem(game, REPORTING), solver=solver), ByTangents)
     live = LiveModel(program.model, solver)
     columns = program.columns(live)
 

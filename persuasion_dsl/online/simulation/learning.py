@@ -154,7 +154,7 @@ def learn(
             progress(end, total)
     if status is not None:
         status("finding the best policy in hindsight")
-    with explained(game, sender._mode):
+    with explained(settings.problem):
         return _record(sender, profiles, states, history, population.silence(profiles, trembles), hindsight_seconds)
 
 

@@ -15,9 +15,9 @@ from ...language.arrays import padded
 from ...language.game import Game, scaled
 from ...language.receivers import Profile
 from ...language.senders import SenderUtility
-from ...offline.baselines import best_plays
 from ...policies import Menus
 from ...policies.chances import pick
+from ...policies.responses import best_plays
 from ...policies.scheme import Scheme, Signal
 
 # A receiver who would gain less than this share of what is at stake is indifferent.

@@ -21,6 +21,7 @@ from ....language.game import Game, scaled
 from ....language.observations import type_names
 from ....language.receivers import Profile
 from ....policies.json_form import Json
+from ....problems.features import Feature
 from ...families import Family
 from ...program import Program
 from ...reading import Reading
@@ -30,6 +31,7 @@ from ...terms import Affine, Terms
 
 class Valuation(ABC):
     name: ClassVar[str]
+    game_data: ClassVar[frozenset[Feature]]  # the features of a game's data that it honours
     reduction = ""
     on_demand = False
     proves_by_default = False  # the others prove only what is too large for these, or when they are named

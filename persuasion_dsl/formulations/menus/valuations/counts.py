@@ -17,6 +17,7 @@ from persuasion_solvers.problem import Array
 from ....language.game import Game, scaled
 from ....language.receivers import Profile
 from ....language.senders import AnonymousUtility
+from ....problems.features import GAME_DATA, TYPED_SENDER
 from ...coupling.draws import BY_COUNTS, add_counts, count_chances
 from ...coupling.exact_draws import exact_sets_with_sizes
 from ...families import Family
@@ -89,6 +90,7 @@ def _worst_peaks(excess: Array, tolerance: float) -> list[int]:
 
 class ByCounts(Valuation):
     name = "counts"
+    game_data = GAME_DATA - {TYPED_SENDER}
     reduction = BY_COUNTS + " Those rows are generated on demand; the optimum breaks none of the others."
     on_demand = True
     ties = (MEAN_COUNT, CROWD, ABOVE)

@@ -14,6 +14,7 @@ from ....language.arrays import grid
 from ....language.game import Game, scaled
 from ....language.receivers import Profile
 from ....policies.chances import NOISE, distributions
+from ....problems.features import GAME_DATA
 from ...coupling.draws import MARGINAL, add_joint
 from ...program import Program
 from ...reading import Reading
@@ -24,6 +25,7 @@ from .base import Valuation
 
 class ByEnumeration(Valuation):
     name = "enumerate"
+    game_data = GAME_DATA
     proves_by_default = True
     ties = (MARGINAL,)
     beats_signals = False

@@ -16,6 +16,7 @@ from ....language.game import Game, scaled
 from ....language.receivers import Profile
 from ....language.senders import PolynomialUtility
 from ....language.type_prior import MOST_PROFILES
+from ....problems.features import GAME_DATA, TYPED_SENDER
 from ...families import Family
 from ...program import Program
 from ...sizes import MOST_VARIABLES, check_size, fewer_profiles
@@ -40,6 +41,7 @@ WEAKEST = Family(
 
 class ByProducts(Valuation):
     name = "products"
+    game_data = GAME_DATA - {TYPED_SENDER}
     reduction = (
         "Every product of receivers pays at least 0, so nested sets are best and a group acts as often as its least "
         "likely member. That needs the types of each group only, not whole type profiles."

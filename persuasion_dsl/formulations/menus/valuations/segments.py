@@ -16,6 +16,7 @@ from persuasion_solvers.problem import Array
 from ....language.game import Game, scaled
 from ....language.receivers import Profile
 from ....language.senders import AnonymousUtility
+from ....problems.features import GAME_DATA, TYPED_SENDER
 from ...coupling.exact_draws import exact_sets_with_sizes, steadiest_sizes
 from ...families import Family
 from ...program import Program
@@ -105,6 +106,7 @@ def runs_by_state(game: Game) -> list[list[list[int]]]:
 
 class BySegments(Valuation):
     name = "segments"
+    game_data = GAME_DATA - {TYPED_SENDER}
     reduction = (
         "Only the number who act matters. Within a run of counts where the utility is concave it is best to keep that "
         "number as steady as its mean allows, which any marginals permit; so one case per run stands in for "

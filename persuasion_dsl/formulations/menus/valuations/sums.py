@@ -5,12 +5,14 @@ from __future__ import annotations
 from ....language.game import Game, scaled
 from ....language.receivers import Profile
 from ....language.senders import AdditiveUtility
+from ....problems.features import GAME_DATA
 from ...terms import Affine, Terms, paired
 from .base import Valuation
 
 
 class BySum(Valuation):
     name = "split"
+    game_data = GAME_DATA
     reduction = "The sender's utility is a sum over receivers, so the joint draw affects nothing and is left out."
     proves_by_default = True
     beats_signals = False

@@ -19,6 +19,7 @@ from ....language.game import Game, scaled
 from ....language.receivers import Profile
 from ....language.senders import PolynomialUtility
 from ....policies.json_form import Json
+from ....problems.features import GAME_DATA, TYPED_SENDER
 from ...coupling.closures import closure
 from ...families import Family
 from ...program import VIOLATION, Program
@@ -60,6 +61,7 @@ class _Cut(NamedTuple):
 
 class ByTangents(Valuation):
     name = "cuts"
+    game_data = GAME_DATA - {TYPED_SENDER}
     reduction = (
         "The value of the best joint draw is concave in the menus, and is bounded by tangents generated on demand. "
         "At the optimum they touch it, so no others are needed."
@@ -74,10 +76,6 @@ class ByTangents(Valuation):
         # A tangent bounds the closure itself, so every profile in that state may use it.
         self.pool: list[list[_Cut]] = [[] for _ in self.game.states]
         self._known: dict[tuple[int, bytes], int] = {}
-
-    @classmethod
-    def fits(cls, game: Game) -> bool:
-        return not game.sender.typed
 
     @classmethod
     def suits(cls, game: Game) -> bool:

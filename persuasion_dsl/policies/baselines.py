@@ -1,0 +1,68 @@
+"""Saying nothing and revealing the state, to receivers who do not affect each other."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from persuasion_solvers.problem import Array
+
+from ..language.arrays import map_shared
+from ..language.game import Game, scaled
+from ..language.scaling import Scaled
+from .responses import TieBreak, best_plays, best_responses
+from .scheme import Scheme, scheme_from_marginals
+
+# Past this many states, full disclosure has one signal for all those in which everybody acts the same.
+MOST_STATES_NAMED = 2_000
+# When time has run out, one of these two is the answer, so their ties still get this long.
+SECONDS_FOR_TIES = 0.5
+
+# What the receivers learn of the state: whatever the sender likes or, for the two baselines, nothing or everything.
+Information = Literal["any", "none", "full"]
+
+
+class Revealed(NamedTuple):
+    scheme: Scheme
+    ties_proved: bool  # False if some tie-break that was not tried may be better for the sender
+
+
+def no_information(game: Game, exact: bool = False, public: bool = False) -> Revealed:
+    numbers = scaled(game, exact)
+    plays, proved = best_plays(numbers, numbers.reference)
+    return Revealed(_scheme(game, numbers, plays[None], np.zeros(len(game.states), int), public), proved)
+
+
+def full_disclosure(game: Game, exact: bool = False, public: bool = False, deadline: float | None = None) -> Revealed:
+    numbers = scaled(game, exact)
+    (plays, proved), signals = _plays_when_certain(numbers, deadline), np.arange(len(game.states))
+    if len(game.states) > MOST_STATES_NAMED:
+        plays, signals = np.unique(plays, axis=0, return_inverse=True)
+    return Revealed(_scheme(game, numbers, plays, signals.ravel(), public), proved)
+
+
+def _scheme(game: Game, numbers: Scaled, plays: Array, signal_by_state: Array, public: bool) -> Scheme:
+    chances = (np.arange(len(plays))[:, None] == signal_by_state).astype(np.int8).astype(numbers.dtype)
+    return scheme_from_marginals(game, numbers.by_receiver(plays), [chances], public)
+
+
+def _plays_when_certain(numbers: Scaled, deadline: float | None) -> TieBreak:
+    """[state, listener] -> action, as `best_plays` would give state by state. Only ties need it."""
+    states = len(numbers.prior)
+    deadline = math.inf if deadline is None else max(deadline, time.monotonic() + SECONDS_FOR_TIES)
+
+    def best_and_tied(gains: Array) -> tuple[Array, Array]:
+        optimal = best_responses(gains, np.abs(gains))
+        return optimal.argmax(axis=1).T, (optimal.sum(axis=1) > 1).any(axis=0)
+
+    best, tied = zip(*map_shared(best_and_tied, numbers.gains))
+    plays, proved = np.hstack(best), True
+    for state in np.flatnonzero(np.any(tied, axis=0) & (numbers.reference > 0)):
+        if time.monotonic() > deadline:
+            return TieBreak(plays, False)
+        plays[state], all_tried = best_plays(numbers, (np.arange(states) == state).astype(int).astype(numbers.dtype))
+        proved &= all_tried
+    return TieBreak(plays, proved)

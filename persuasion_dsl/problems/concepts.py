@@ -1,0 +1,137 @@
+"""Solution concepts: who hears what, and how the receivers then choose."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import ClassVar
+
+from ..language.game import Game, interaction_of, scaled
+from ..language.senders.closures import Closure
+from ..language.type_prior import Listener
+from ..policies import Menus, Policy, Scheme
+from ..policies.baselines import Information, Revealed, full_disclosure, no_information
+from .features import PRIVATE_SIGNALS, PUBLIC_SIGNALS, TYPE_REPORTING, Feature
+
+
+class Concept(ABC):
+    """The defaults are for receivers who each play a best response to their own posterior."""
+
+    name: ClassVar[str]  # as results record it
+    feature: ClassVar[Feature]
+    program: ClassVar[str]  # the name by which `formulate` and `audit` know its program
+    public: ClassVar[bool] = False  # whether everybody hears the same signal
+    has_menus: ClassVar[bool] = False
+    pooling: ClassVar[str] = "signals pool"
+    no_answer: ClassVar[str | None] = None  # why a game with no margin and no bounds may still have no scheme
+
+    @property
+    def words(self) -> str:
+        return self.feature.words
+
+    @abstractmethod
+    def for_game(self, game: Game) -> Concept:
+        """The concept with the same signals that applies to this game's receivers."""
+
+    def listeners_by_audience(self, game: Game) -> list[list[Listener]]:
+        """The groups that hear the same signal."""
+        if self.public:
+            return [scaled(game).listeners]
+        return [[Listener(place, kind) for kind in range(len(own.types))] for place, own in enumerate(game.receivers)]
+
+    def presented(self, policy: Policy) -> Policy:
+        """A program's answer in the form that the concept promises. With one type each, signals are found as menus."""
+        return policy.as_scheme() if isinstance(policy, Menus) else policy
+
+    def offering(self, scheme: Scheme, closure: Callable[[], Closure]) -> Policy:
+        """The policy that gives everybody the information of this scheme."""
+        return scheme.tidied()
+
+    def baseline(
+        self, game: Game, information: Information, exact: bool, deadline: float | None, solve: Callable[[], Scheme]
+    ) -> Revealed:
+        """What is played under no or full information. `solve` finds that by a program, if the concept needs one."""
+        if information == "none":
+            return no_information(game, exact, self.public)
+        return full_disclosure(game, exact, self.public, deadline)
+
+    def notes_on_value(self, game: Game) -> list[str]:
+        """What the reader of a solution must know about the concept."""
+        return []
+
+    def notes_on_frontier(self, game: Game) -> list[str]:
+        return []
+
+
+class PrivateSignals(Concept):
+    name, feature, program = "private", PRIVATE_SIGNALS, "persuasion"
+
+    def for_game(self, game: Game) -> Concept:
+        return PRIVATE if interaction_of(game) is None else PRIVATE_EQUILIBRIUM
+
+
+class PublicSignals(Concept):
+    name, feature, program, public = "public", PUBLIC_SIGNALS, "public", True
+
+    def for_game(self, game: Game) -> Concept:
+        return PUBLIC if interaction_of(game) is None else PUBLIC_EQUILIBRIUM
+
+
+class TypeReporting(Concept):
+    name, feature, program, has_menus, pooling = "reporting", TYPE_REPORTING, "menus", True, "truthful menus pool"
+
+    def for_game(self, game: Game) -> Concept:
+        return REPORTING
+
+    def presented(self, policy: Policy) -> Policy:
+        return policy
+
+    def offering(self, scheme: Scheme, closure: Callable[[], Closure]) -> Policy:
+        return Menus.offering(scheme, closure())
+
+
+class Equilibrium(Concept):
+    """Receivers affect each other, and play the Bayes correlated equilibrium that the sender likes best."""
+
+    note_on_baselines: ClassVar[tuple[str, ...]]
+
+    def baseline(
+        self, game: Game, information: Information, exact: bool, deadline: float | None, solve: Callable[[], Scheme]
+    ) -> Revealed:
+        return Revealed(solve(), ties_proved=True)
+
+    def notes_on_value(self, game: Game) -> list[str]:
+        best = "Receivers affect each other. The value is that of the equilibrium that the sender likes best."
+        return [best, *self._other_notes(game)]
+
+    def notes_on_frontier(self, game: Game) -> list[str]:
+        information = "public information" if self.public else "information"
+        every = f"Receivers affect each other. The set holds every equilibrium under any {information} about the state."
+        return [every, *self._other_notes(game)]
+
+    def _other_notes(self, game: Game) -> list[str]:
+        """Bergemann and Morris let a signal depend on the types, so their readers must be told that ours does not."""
+        typed = any(len(player.types) > 1 for player in game.receivers)
+        on_types = (
+            "Signals depend on the state alone, not on the types. To let them reveal a type, make it part of the state."
+        )
+        return [*self.note_on_baselines, *([on_types] if typed else [])]
+
+
+class PrivateEquilibrium(Equilibrium, PrivateSignals):
+    note_on_baselines = (
+        "The baselines are the best correlated equilibria when nobody learns the state, and when everybody does.",
+    )
+
+
+class PublicEquilibrium(Equilibrium, PublicSignals):
+    no_answer = "no public signals leave the receivers a pure equilibrium; private signals always have an answer"
+    note_on_baselines = (
+        "With public signals only pure equilibria count.",
+        "The baselines are the best pure equilibria when nobody learns the state, and when everybody does.",
+    )
+
+
+PRIVATE, PUBLIC, REPORTING = PrivateSignals(), PublicSignals(), TypeReporting()
+PRIVATE_EQUILIBRIUM, PUBLIC_EQUILIBRIUM = PrivateEquilibrium(), PublicEquilibrium()
+BY_NAME = {concept.name: concept for concept in (PRIVATE, PUBLIC, REPORTING)}

@@ -1,0 +1,73 @@
+"""The one statement of what is to be solved."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+
+from persuasion_solvers.errors import InputError
+
+from ..language.game import Game, Margin, bounded_outcomes, interaction_of, margin_of, with_aims, with_margin
+from ..language.outcomes import Outcome
+from ..language.senders import SenderUtility
+from . import features as used
+from .concepts import PRIVATE, PUBLIC, REPORTING, Concept
+from .features import Feature
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Maximise the sender's expected utility in `game`, over the policies that `concept` allows and that are obeyed.
+
+    The game's bounds on outcomes and the margin constrain those policies. Entry points make a Problem with `stated`.
+    The margin then travels with `game`, so that a policy can check itself and a changed copy of the game keeps it.
+    """
+
+    game: Game
+    concept: Concept = PRIVATE
+    margin: Fraction = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "concept", self.concept.for_game(self.game))
+        object.__setattr__(self, "margin", margin_of(self.game))
+
+    @classmethod
+    def stated(cls, game: Game, *, reporting: bool = False, public: bool = False, margin: Margin = 0) -> Problem:
+        """From a user's arguments."""
+        if reporting and public:
+            raise InputError("choose type reporting or public signals, not both")
+        return cls(with_margin(game, margin), REPORTING if reporting else PUBLIC if public else PRIVATE)
+
+    @cached_property
+    def features(self) -> frozenset[Feature]:
+        game = self.game
+        flagged = {
+            used.INTERACTION: interaction_of(game) is not None,
+            used.CORRELATED_TYPES: game.profiles is not None,
+            used.TYPED_SENDER: game.sender.typed,
+            used.IRRATIONAL_DATA: not game.rational,
+            used.MARGIN: self.margin > 0,
+        }
+        places = {
+            used.BELIEFS: [player.name for player in game.receivers if player.belief is not None],
+            used.INFORMATIVE_TYPES: [f"those of {own.name}" for own in game.receivers if own.likelihood is not None],
+            used.OUTCOME_BOUNDS: [repr(name) for name in bounded_outcomes(game)],
+        }
+        found = [feature for feature, is_used in flagged.items() if is_used]
+        found += [feature.at(own[0]) for feature, own in places.items() if own]
+        return frozenset({self.concept.feature, *found})
+
+    @property
+    def constrained(self) -> bool:
+        """Whether a policy must do more than be obeyed."""
+        return bool(self.features & used.CONSTRAINTS)
+
+    def with_aims(self, sender: SenderUtility, outcomes: Mapping[str, Outcome]) -> Problem:
+        """The same receivers and signals, for a sender who wants something else."""
+        return replace(self, game=with_aims(self.game, sender, outcomes))
+
+    def unconstrained(self) -> Problem:
+        """With no margin and no outcomes."""
+        return replace(self, game=with_margin(with_aims(self.game, self.game.sender, {}), 0))
