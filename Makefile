@@ -20,6 +20,7 @@ benchmark: .venv/.installed
 
 gallery: .venv/.installed
 	$(BIN)/python scripts/gallery.py
+	$(BIN)/python scripts/support_table.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

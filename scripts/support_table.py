@@ -1,0 +1,61 @@
+"""Write the table in docs/support.md from what each method, learner, shortcut and verifier declares."""
+
+from pathlib import Path
+
+from persuasion_dsl.formulations.signals.audiences import TIE_PRUNING
+from persuasion_dsl.formulations.table import PROGRAMS, TABLE
+from persuasion_dsl.offline.evaluating import EVALUATION
+from persuasion_dsl.offline.exact import EXACT_ANSWERS
+from persuasion_dsl.offline.floats import SUBSTITUTION
+from persuasion_dsl.offline.frontiers import FRONTIERS
+from persuasion_dsl.offline.sampling import SAMPLING
+from persuasion_dsl.online.learners.table import TABLE as LEARNERS
+from persuasion_dsl.problems.features import ALL_ROWS, ANY_SIGNALS, FEATURES, USES
+from persuasion_dsl.verification.verdict import MENU_CHECKS, SCHEME_CHECKS
+
+PAGE = Path(__file__).parents[1] / "docs" / "support.md"
+MARK = "<!-- Below this line, the page is written by scripts/support_table.py. -->"
+
+
+def declarations():
+    """The kind of thing, its name, its support, and whether it is ever asked for a certificate or a user's rows."""
+    for method in TABLE:
+        step = PROGRAMS[method.programs[0]].needs
+        yield (
+            f"methods of the program `{method.programs[0]}`" if step else "methods",
+            method.name,
+            method.supports,
+            True,
+        )
+    for strategy in LEARNERS:
+        yield "learners", strategy.name, strategy.supports, False
+    yield "pruning of ties", "", TIE_PRUNING, True
+    yield "a baseline in place of a worse answer", "", SUBSTITUTION, False
+    yield "", "--samples", SAMPLING, False
+    yield "", "--exact", EXACT_ANSWERS, False
+    yield "", "evaluate", EVALUATION, False
+    yield "", "frontier", FRONTIERS, False
+    yield "`verify`, of a scheme", "", SCHEME_CHECKS, False
+    yield "`verify`, of menus", "", MENU_CHECKS, False
+
+
+def table():
+    rows = {}
+    for kind, name, support, is_program in declarations():
+        asked = [own for own in FEATURES if own not in ANY_SIGNALS | {ALL_ROWS} and (is_program or own not in USES)]
+        signals = ", ".join(own.label for own in FEATURES if own in ANY_SIGNALS and own in support.features)
+        lacks = ", ".join(own.label for own in asked if own not in support.features)
+        rows.setdefault((kind, "" if kind else name, signals, lacks), {})[f"`{name}`" if name else ""] = None
+    lines = ["| What | Signals | Takes everything but |", "|---|---|---|"]
+    for (kind, _, signals, lacks), names in rows.items():
+        lines.append(f"| {': '.join(filter(None, [kind, ', '.join(names)]))} | {signals} | {lacks} |")
+    return "\n".join(lines)
+
+
+def page():
+    words = "\n".join(f"| {own.label} | {own.words} |" for own in FEATURES if own not in ANY_SIGNALS | {ALL_ROWS})
+    return f"{PAGE.read_text().partition(MARK)[0]}{MARK}\n\n{table()}\n\n| Feature | Meaning |\n|---|---|\n{words}\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page())
