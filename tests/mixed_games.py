@@ -6,12 +6,18 @@ Each is declared through the package, and again as plain tables for brute force.
 import itertools
 import math
 import random
+import re
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
+import pytest
+
+import brute_force
 from brute_force import Plain
-from persuasion_dsl import Additive, Game, Receiver
+from persuasion_dsl import Additive, Game, InfeasibleError, Receiver, solve, verify
 from random_games import KINDS, distribution, random_sender
+from support import as_saved, flags
 
 MOST_SIGNALS = 64
 
@@ -154,3 +160,33 @@ def mixed_game(seed):
     named = {f"s{s}": p for s, p in enumerate(prior)}
     game = Game(states=named, receivers=receivers, sender=sender, profiles=rows, outcomes=outcomes or None)
     return Mixed(game, plain, functions)
+
+
+def checked(case, mode, best, **options):
+    arguments = flags(mode) | options | {"margin": case.plain.margin}
+    if best is None:
+        with pytest.raises(InfeasibleError) as refusal:
+            solve(case.game, **arguments)
+        check_refusal(case, mode, refusal.value)
+        return None
+    solution = solve(case.game, **arguments)
+    assert solution.value == near(best)
+    verdict = verify(case.game, as_saved(solution))
+    assert verdict, str(verdict)
+    assert verdict.optimal == options.get("exact", False)
+    return solution
+
+
+def near(value, tolerance=2e-5):
+    return pytest.approx(float(value), abs=tolerance)
+
+
+def check_refusal(case, mode, error):
+    """A refusal that quotes a range must quote the true one."""
+    if found := re.search(r"outcome '(\w+)'.*: (with .* in bounds, )?it can range from (\S+) to (\S+)$", str(error)):
+        others = case.plain.bounds[:1] if found[2] else ()
+        least, most = brute_force.reach(replace(case.plain, bounds=others), mode, case.outcomes[found[1]])
+        assert (float(found[3]), float(found[4])) == (near(least), near(most))
+    else:
+        assert "margin" in str(error)
+        assert brute_force.value(replace(case.plain, bounds=()), mode) is None

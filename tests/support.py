@@ -1,13 +1,24 @@
 """Helpers that several test files share."""
 
+import copy
 import json
 import sys
+import time
 from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 
-from persuasion_dsl import Additive, Anonymous, Game, Receiver
+from persuasion_dsl import (
+    Additive,
+    Anonymous,
+    Game,
+    InputError,
+    Receiver,
+    load,
+    solve,
+)
+from persuasion_dsl.formulations.table import METHODS
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "persuasion_dsl"]
@@ -51,3 +62,55 @@ def voters(count, sender=None, costs=(1,), prior="1/3"):
         ],
         sender=sender or Anonymous("count > n / 2"),
     )
+
+
+def places(node, path=()):
+    if isinstance(node, dict | list):
+        for key, child in node.items() if isinstance(node, dict) else enumerate(node):
+            yield from places(child, (*path, key))
+    else:
+        yield path, node
+
+
+def changed(result, path, value):
+    result = node = copy.deepcopy(result)
+    for key in path[:-1]:
+        node = node[key]
+    node[path[-1]] = value
+    return result
+
+
+FOLDER = ROOT / "models"
+
+
+def model(name, **parameters):
+    return load(FOLDER / f"{name}.yaml", **parameters)
+
+
+def by_every_method(game, mode, **options):
+    for method in METHODS[:-1]:
+        try:
+            yield solve(game, method=method, **flags(mode), **options)
+        except InputError as error:
+            assert "does not fit" in str(error) and method not in ("auto", "enumerate")
+
+
+def wait_for(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def court(sender, count=None, p="3/10"):
+    """Everybody can be convinced with chance 2p."""
+    return Game(
+        parameters={"p": p},
+        states={"guilty": "p", "innocent": "1 - p"},
+        receivers=[Receiver("j", count=count, actions=["no", "yes"], utility={"no": 0, "yes": [1, -1]})],
+        sender=sender,
+    )
+
+
+def paying(prize, **more):
+    return court(Additive({"no": 0, "yes": prize}), **more)

@@ -2,7 +2,6 @@
 
 import itertools
 import runpy
-from pathlib import Path
 from unittest import mock
 
 import highspy
@@ -24,6 +23,7 @@ from persuasion_dsl import (
     RegretMinimiser,
     SecurityGame,
 )
+from support import ROOT
 
 SEEDS = st.integers(0, 10**6)
 
@@ -184,7 +184,7 @@ def test_with_additive_values_bidding_them_is_best_among_millions_of_bids():
 
 
 def test_the_auction_example_has_something_to_learn():
-    example = runpy.run_path(str(Path(__file__).parents[1] / "docs" / "examples" / "auction.py"))
+    example = runpy.run_path(str(ROOT / "docs" / "examples" / "auction.py"))
     best, naive, regrets = example["best"], example["naive"], example["regrets"]
     assert len(example["decisions"].decisions) >= 4 and naive < 0 < best
     assert regrets["full"] < best / 5 and regrets["bandit"] < best / 3

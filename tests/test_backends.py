@@ -16,22 +16,11 @@ from persuasion_solvers.backends.highs import Highs
 from persuasion_solvers.errors import InfeasibleError, TimeLimitError
 from persuasion_solvers.live import LiveModel, Matrices
 from persuasion_solvers.rational import solve_exactly
+from small_programs import textbook
 from support import KNOWN, flags
 
 INSTALLED = {backend.name: backend for backend in registry.backends() if backend.available()}
 every_backend = pytest.mark.parametrize("name", INSTALLED)
-
-
-def textbook(scale=1.0):
-    """The optimum is 41 at (2, 6, -4), with duals 3/2 on `second` and 1 on `third`."""
-    model = pyo.ConcreteModel()
-    model.x, model.y, model.z = pyo.Var(bounds=(0, None)), pyo.Var(bounds=(0, None)), pyo.Var()
-    model.first = pyo.Constraint(expr=pyo.inequality(1, model.x, 4))
-    model.second = pyo.Constraint(expr=scale * 2 * model.y <= scale * 12)
-    model.third = pyo.Constraint(expr=-3 * model.x - 2 * model.y >= -18)
-    model.link = pyo.Constraint(expr=model.z == model.x - model.y)
-    model.profit = pyo.Objective(expr=3 * model.x + 5 * model.y + 5, sense=pyo.maximize)
-    return model
 
 
 def test_the_four_named_back_ends_are_installed():

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from learner_cases import GAME, LEARNERS, OPPOSED, STORED, drive
 from persuasion_dsl import InputError, ModelWarning, learn, learner, load, loads, resume, verify
 from persuasion_dsl.formulations.signals import program as persuasion
 from persuasion_dsl.language.game import scaled
@@ -17,11 +18,8 @@ from persuasion_dsl.online.minimisers import barrier
 from persuasion_dsl.online.simulation import learning as simulation
 from persuasion_dsl.policies.json_form import policy_json
 from random_games import random_game
-from support import ROOT, voters
-from test_learners import LEARNERS, OPPOSED, drive
+from support import voters
 
-STORED = ROOT / "tests" / "stored"
-GAME = load(STORED / "model.yaml")
 EVERY_LEARNER = [*LEARNERS, ("reporting", "ogd")]
 
 

@@ -1,7 +1,6 @@
 """Experiments given as counts, with the totals and remarks that come with them."""
 
 from fractions import Fraction as F
-from pathlib import Path
 
 import pandas as pd
 import polars as pl
@@ -9,8 +8,9 @@ import pytest
 
 from persuasion_dsl import InputError, ModelWarning, evaluate, load
 from persuasion_dsl.language.files.experiment_tables import read_experiment
+from support import ROOT
 
-LAB = Path(__file__).parent / "tables" / "lab_counts.csv"
+LAB = ROOT / "tests" / "tables" / "lab_counts.csv"
 CASES = pd.DataFrame(
     [("guilty", "match")] * 2 + [("innocent", "clean")] * 3 + [("innocent", "match")], columns=["state", "result"]
 )

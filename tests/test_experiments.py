@@ -5,14 +5,13 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from persuasion_dsl import Additive, Game, InputError, Receiver, compare, learn, load, plot, sweep
 from persuasion_dsl.experiments.jobs import Journal, run_cells
-from support import COMMAND
+from support import COMMAND, wait_for
 
 
 class Counting(ThreadPoolExecutor):
@@ -21,13 +20,6 @@ class Counting(ThreadPoolExecutor):
     def submit(self, *arguments):
         self.submitted += 1
         return super().submit(*arguments)
-
-
-def wait_for(condition, seconds=90):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def test_a_sweep_matches_the_closed_form_and_survives_a_bad_cell(persuade, tmp_path):

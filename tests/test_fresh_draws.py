@@ -6,9 +6,9 @@ import sys
 
 import pytest
 
+from learner_cases import GAME, STORED
 from persuasion_dsl import FiniteDecisions, InputError, NoRegret, learn, learner, load, resume
 from support import ROOT
-from test_checkpoints import GAME, STORED
 
 TRIAL, SUBSCRIBERS = load("prosecutor"), load("subscribers")
 PENNIES = FiniteDecisions(["heads", "tails"], {"heads": [0, 1], "tails": [1, 0]})

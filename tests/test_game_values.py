@@ -12,25 +12,11 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from persuasion_dsl import Additive, Game, InputError, Network, Receiver, Supermodular, load, loads, solve, sweep
+from persuasion_dsl import Additive, InputError, Network, Supermodular, load, loads, solve, sweep
 from persuasion_dsl.language.game import reweighted
-from support import ROOT, voters
+from support import ROOT, court, paying, voters
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*only sampled")
-
-
-def court(sender, count=None, p="3/10"):
-    """Everybody can be convinced with chance 2p."""
-    return Game(
-        parameters={"p": p},
-        states={"guilty": "p", "innocent": "1 - p"},
-        receivers=[Receiver("j", count=count, actions=["no", "yes"], utility={"no": 0, "yes": [1, -1]})],
-        sender=sender,
-    )
-
-
-def paying(prize, **more):
-    return court(Additive({"no": 0, "yes": prize}), **more)
 
 
 def sent(game):

@@ -13,17 +13,9 @@ from persuasion_dsl import Audit, InfeasibleError, InputError, PolytopeDecisions
 from persuasion_solvers.backends import backends, cbc
 from persuasion_solvers.backends.highs import Highs
 from persuasion_solvers.problem import Problem, Rows
+from small_programs import in_tenths
 
 INSTALLED = {backend.name: backend for backend in backends() if backend.available()}
-
-
-def in_tenths():
-    """The innocent are convicted with a chance of 0.4 in place of 3/7, which is worth 0.3 + 0.7 × 0.4."""
-    program = formulate(load("prosecutor"))
-    model = program.model
-    model.tenths = pyo.Var(domain=pyo.NonNegativeIntegers)
-    model.grid = pyo.Constraint(expr=10 * model.plays["judge", "default", "innocent", "convict"] == model.tenths)
-    return program
 
 
 def with_budgets():

@@ -13,6 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import brute_force
+from learner_cases import LEARNERS, OPPOSED, drive
 from persuasion_dsl import (
     Additive,
     Anonymous,
@@ -31,8 +32,7 @@ from persuasion_dsl.language.game import scaled
 from persuasion_dsl.online.learners.table import FEEDBACK, STRATEGIES
 from persuasion_dsl.online.minimisers.ada_hedge import AdaHedge
 from persuasion_dsl.online.simulation import hindsight
-from persuasion_dsl.online.simulation.learning import play_batch
-from persuasion_dsl.online.simulation.population import Population, Visit
+from persuasion_dsl.online.simulation.population import Population
 from persuasion_dsl.policies import Menus
 from persuasion_dsl.policies.json_form import policy_json
 from persuasion_dsl.policies.scheme import Scheme
@@ -41,32 +41,7 @@ from random_games import random_game
 from support import COMMAND, ROOT, one_receiver, source, voters
 
 SEEDS = st.integers(0, 10**6)
-LEARNERS = [
-    ("full", "ogd"),
-    ("partial", "action-hedge"),
-    ("partial", "scrible"),
-    ("reporting", "menu-gradient"),
-    ("reporting", "ftrl"),
-]
 # What persuades one type repels the other, so any fixed scheme loses 0.15 a round against one of them.
-OPPOSED = """
-states: [left, right]
-receivers:
-  r:
-    count: %d
-    actions: [no, yes]
-    types: {a: {utility: {no: 0, yes: [1, -1.5]}}, b: {utility: {no: 0, yes: [-1.5, 1]}}}
-sender: {anonymous: count == n}
-"""
-
-
-def drive(sender, rounds):
-    """Play on against types and states that depend only on the round, and return the expected utilities."""
-    population, profiles = Population(sender.game), scaled(sender.game).profiles[0].tolist()
-    states = np.flatnonzero(scaled(sender.game).prior).tolist()
-    turns = range(sender.rounds, sender.rounds + rounds)
-    visits = [Visit(tuple(profiles[now * now % 7 % len(profiles)]), states[now % len(states)]) for now in turns]
-    return [play_batch(sender, population, [visit])[0].expected for visit in visits]
 
 
 @pytest.mark.parametrize(("feedback", "name"), LEARNERS)

@@ -5,11 +5,9 @@ from fractions import Fraction
 
 import pytest
 
-from persuasion_dsl import load, solve, verify
-from support import MODES, ROOT, as_saved, flags
-from test_verification import changed, places
+from persuasion_dsl import solve, verify
+from support import MODES, ROOT, as_saved, changed, flags, model, places
 
-FOLDER = ROOT / "models"
 INTERACTING = {"two_firms", "congestion", "cournot"}
 CASES = [
     pytest.param(row, mode, id=f"{row['model']}-{place}-{mode}")
@@ -17,10 +15,6 @@ CASES = [
     for mode in MODES
     if mode in row and not row.get("large") and row["model"] not in INTERACTING
 ]
-
-
-def model(name, **parameters):
-    return load(FOLDER / f"{name}.yaml", **parameters)
 
 
 @pytest.mark.parametrize(("row", "mode"), CASES)

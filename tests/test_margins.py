@@ -12,8 +12,7 @@ from hypothesis import strategies as st
 import brute_force
 from persuasion_dsl import Audit, InfeasibleError, InputError, formulate, load, loads, solve, sweep, verify
 from random_games import KINDS, random_game
-from support import MODES, ROOT, as_saved, flags, one_receiver
-from test_solving import by_every_method
+from support import MODES, ROOT, as_saved, by_every_method, flags, one_receiver
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -2,7 +2,6 @@
 
 import itertools
 import random
-import re
 from collections import Counter
 from dataclasses import replace
 
@@ -12,7 +11,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import brute_force
-from mixed_games import mixed_game
+from mixed_games import checked, mixed_game, near
 from persuasion_dsl import Audit, InfeasibleError, InputError, formulate, solve, verify
 from persuasion_dsl.formulations.choice import fitting_methods
 from persuasion_dsl.formulations.request import Request
@@ -27,36 +26,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::persuasion_dsl.ModelWarning")
 SEEDS, ANY_MODE = st.integers(0, 10**6), st.sampled_from(MODES)
 BACKENDS = [backend.name for backend in backends() if backend.available()]
 PROGRAMS = {"private": "persuasion", "public": "public", "reporting": "menus"}
-
-
-def near(value, tolerance=2e-5):
-    return pytest.approx(float(value), abs=tolerance)
-
-
-def check_refusal(case, mode, error):
-    """A refusal that quotes a range must quote the true one."""
-    if found := re.search(r"outcome '(\w+)'.*: (with .* in bounds, )?it can range from (\S+) to (\S+)$", str(error)):
-        others = case.plain.bounds[:1] if found[2] else ()
-        least, most = brute_force.reach(replace(case.plain, bounds=others), mode, case.outcomes[found[1]])
-        assert (float(found[3]), float(found[4])) == (near(least), near(most))
-    else:
-        assert "margin" in str(error)
-        assert brute_force.value(replace(case.plain, bounds=()), mode) is None
-
-
-def checked(case, mode, best, **options):
-    arguments = flags(mode) | options | {"margin": case.plain.margin}
-    if best is None:
-        with pytest.raises(InfeasibleError) as refusal:
-            solve(case.game, **arguments)
-        check_refusal(case, mode, refusal.value)
-        return None
-    solution = solve(case.game, **arguments)
-    assert solution.value == near(best)
-    verdict = verify(case.game, as_saved(solution))
-    assert verdict, str(verdict)
-    assert verdict.optimal == options.get("exact", False)
-    return solution
 
 
 def check_exactly(seed, mode):

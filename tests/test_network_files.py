@@ -14,10 +14,11 @@ from hypothesis import strategies as st
 from persuasion_dsl import Game, InputError, ModelWarning, Network, Receiver, load, loads, solve
 from persuasion_dsl.language.files.spreadsheets import read_rows, write_rows
 from persuasion_dsl.language.observations import read_type_log
+from support import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::persuasion_dsl.language.entries.ModelWarning")
 
-FOLDER = Path(__file__).parent / "networks"
+FOLDER = ROOT / "tests" / "networks"
 RING = [[2, 3, 3], [3, 4, 1], [4, 5, 2], [5, 2, 5]]
 PLAIN = [edge[:2] for edge in RING]
 REASONS = {"two_graphs.graphml": "2 graphs", "open_quote.csv": "line 2: a quote", "thousands.csv": "thousands"}

@@ -12,10 +12,8 @@ from persuasion_dsl import SolveError, load, solve
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.backends.named import PyomoSolver, pyomo_backend
 from persuasion_solvers.live import LiveModel
+from small_programs import at_least_two, in_tenths, textbook
 from support import KNOWN, flags
-from test_backends import textbook
-from test_integers import in_tenths
-from test_remedies import at_least_two
 
 OPTIONAL = [f"{solver}_{way}" for solver in ("gurobi", "cplex", "xpress", "scip") for way in ("direct", "persistent")]
 

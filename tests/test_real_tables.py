@@ -17,7 +17,7 @@ from support import ROOT
 
 pytestmark = pytest.mark.filterwarnings("error::persuasion_dsl.ModelWarning")
 
-FOLDER = Path(__file__).parent / "tables"
+FOLDER = ROOT / "tests" / "tables"
 SHARES, EVEN = (F(3, 10), F(7, 10)), (F(1, 2), F(1, 2))
 
 

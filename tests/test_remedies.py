@@ -15,6 +15,7 @@ from persuasion_solvers.backends.highs import Highs
 from persuasion_solvers.errors import InfeasibleError, TimeLimitError
 from persuasion_solvers.live import LiveModel
 from persuasion_solvers.problem import Problem, Rows, residuals
+from small_programs import at_least_two
 
 TRAVELLERS = """
 parameters: {top: 100}
@@ -43,10 +44,6 @@ sender: {utility: p * (w - 0.5)^2}
 outcomes:
   welfare: {utility: receiver_utility, at_most: -41069/5869, at_least: -41069/5869}
 """
-
-
-def at_least_two():
-    return Problem(np.ones(1), np.zeros(1), np.zeros(1), np.full(1, 5.0), Rows.dense(np.ones((1, 1)), [2], [np.inf]))
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import brute_force
-from mixed_games import mixed_game
+from mixed_games import checked, mixed_game
 from persuasion_dsl import Additive, Audit, Game, InputError, Receiver, formulate, frontier, load, solve, verify
 from persuasion_dsl.formulations.choice import choose, fitting_methods
 from persuasion_dsl.formulations.menus import misreports
@@ -20,9 +20,7 @@ from persuasion_dsl.problems.concepts import BY_NAME
 from persuasion_dsl.problems.problem import Problem
 from persuasion_solvers.errors import TimeLimitError
 from persuasion_solvers.live import LiveModel
-from support import as_saved, one_receiver, voters
-from test_literature import FOLDER
-from test_mixtures import checked
+from support import FOLDER, as_saved, one_receiver, voters
 
 pytestmark = pytest.mark.filterwarnings("ignore::persuasion_dsl.ModelWarning")
 SEEDS = st.integers(0, 10**6)

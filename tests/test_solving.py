@@ -30,22 +30,13 @@ from persuasion_dsl import (
     solve,
     verify,
 )
-from persuasion_dsl.formulations.table import METHODS
 from persuasion_dsl.language.model_files import catalogue
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import TimeLimitError
 from random_games import KINDS, random_game
-from support import KNOWN, MODES, ROOT, as_saved, flags, one_receiver, source, voters
+from support import KNOWN, MODES, ROOT, as_saved, by_every_method, flags, one_receiver, source, voters
 
 SEEDS = st.integers(0, 10**6)
-
-
-def by_every_method(game, mode, **options):
-    for method in METHODS[:-1]:
-        try:
-            yield solve(game, method=method, **flags(mode), **options)
-        except InputError as error:
-            assert "does not fit" in str(error) and method not in ("auto", "enumerate")
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -1,5 +1,4 @@
 import ast
-import copy
 import json
 from fractions import Fraction
 
@@ -10,7 +9,7 @@ from hypothesis import strategies as st
 import brute_force
 from persuasion_dsl import InputError, LimitError, load, loads, solve, verify
 from random_games import random_game
-from support import KNOWN, MODES, ROOT, as_saved, flags, source, voters
+from support import KNOWN, MODES, ROOT, as_saved, changed, flags, places, source, voters
 
 
 @pytest.mark.parametrize(("name", "mode", "value"), KNOWN)
@@ -48,22 +47,6 @@ def test_irrational_and_large_games_are_refused_plainly():
         solve(load("prosecutor", p="sqrt(2) / 4"), exact=True)
     with pytest.raises(LimitError, match="past the limit of 30,000"):
         solve(voters(25), exact=True, method="enumerate")
-
-
-def places(node, path=()):
-    if isinstance(node, dict | list):
-        for key, child in node.items() if isinstance(node, dict) else enumerate(node):
-            yield from places(child, (*path, key))
-    else:
-        yield path, node
-
-
-def changed(result, path, value):
-    result = node = copy.deepcopy(result)
-    for key in path[:-1]:
-        node = node[key]
-    node[path[-1]] = value
-    return result
 
 
 @pytest.mark.parametrize("exact", [False, True])

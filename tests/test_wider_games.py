@@ -11,9 +11,7 @@ import brute_force
 from mixed_games import mixed_game
 from persuasion_dsl import Audit, load, loads, plot, solve, sweep, verify
 from persuasion_dsl.views.belief_plots import concave_envelope
-from support import MODES, ROOT, as_saved, flags
-from test_literature import FOLDER, model
-from test_verification import changed
+from support import FOLDER, MODES, ROOT, as_saved, changed, flags, model
 
 
 def edited(name, old, new):

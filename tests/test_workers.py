@@ -13,8 +13,7 @@ import pytest
 from persuasion_dsl import Supermodular, compare, learn, load, register_backend, sweep
 from persuasion_dsl.experiments import jobs
 from persuasion_solvers import backends
-from test_experiments import wait_for
-from test_game_values import court, paying
+from support import court, paying, wait_for
 
 
 def test_workers_get_the_declared_game_and_the_users_back_end(monkeypatch):
