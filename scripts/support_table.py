@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from persuasion_dsl.formulations.signals.audiences import TIE_PRUNING
+from persuasion_dsl.formulations.signals.channels import TIE_PRUNING
 from persuasion_dsl.formulations.table import PROGRAMS, TABLE
 from persuasion_dsl.offline.evaluating import EVALUATION
 from persuasion_dsl.offline.exact import EXACT_ANSWERS

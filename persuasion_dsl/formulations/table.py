@@ -3,13 +3,13 @@
 from typing import NamedTuple
 
 from ..problems.concepts import PRIVATE, PUBLIC, REPORTING, Concept
+from .column_generation.program import GENERATE
 from .counting import menus as counted_menus
 from .counting import signals as counted_signals
 from .coupling import program as coupling
 from .duals import coupling as coupling_dual
 from .duals import menus as menus_dual
 from .equilibrium import program as equilibrium
-from .generation.program import GENERATE
 from .means import methods as means
 from .menus.ftrl import ftrl_step
 from .menus.program import best_menus

@@ -17,10 +17,10 @@ from persuasion_solvers.problem import Array
 from .arrays import Number, added, frozen, map_shared
 from .exact_arrays import ExactArray
 from .interaction import NOT_ALONE, Interaction
+from .opponents import Surroundings
 from .receivers import Player, Profile
 from .senders import AdditiveUtility, SenderUtility
 from .senders.additive import ExactAdditive
-from .surroundings import Surroundings
 from .type_prior import TypePrior
 
 

@@ -23,10 +23,10 @@ from ..display.tables import Displayed, Part, Table, number
 from ..language.arrays import Number
 from ..language.game import Game
 from ..policies import Menus, Policy, Scheme, Signal
-from ..policies.chances import Randomness
 from ..policies.expectations import outcome_values, receiver_utilities
 from ..policies.json_form import RESULT_FORMAT, Json, expectations_json, policy_json, settings_json
 from ..policies.menus import Reports
+from ..policies.probabilities import Randomness
 from ..policies.saving import format_by_suffix, write_result
 from ..policies.tables import outcome_table, policy_tables, utility_tables
 from ..policies.tidy import tidy_columns

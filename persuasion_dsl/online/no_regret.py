@@ -12,7 +12,7 @@ import numpy as np
 
 from persuasion_solvers.errors import InputError
 
-from ..policies.chances import pick
+from ..policies.probabilities import pick
 from .checkpoints import no_regret as checkpoint
 from .checkpoints.files import chosen_seed, resuming_from
 from .decisions.base import Choice, Decision, DecisionSet, Mixture, Point

@@ -13,7 +13,7 @@ from persuasion_solvers.problem import Array
 
 from ..language.conditioning import receiver_residue
 from ..language.game import Game, scaled
-from ..language.surroundings import Surroundings
+from ..language.opponents import Surroundings
 
 TOLERANCE = 1e-6
 # A loss this large beside the terms that make it up is no rounding error, however small it is.

@@ -18,9 +18,9 @@ from ..language.receivers import Profile
 from ..language.scaling import Scaled
 from ..language.senders import AdditiveUtility
 from ..language.senders.closures import Closure
-from .chances import Randomness, pick
 from .checks import DOUBT, Disobedience, Inspection, check_marginals, require_no_doubt
 from .presenting import Presented
+from .probabilities import Randomness, pick
 from .scheme import Scheme, scheme_from_draws
 
 Reports = str | Sequence[str] | Mapping[str, str]  # a type for each receiver, in order or by name

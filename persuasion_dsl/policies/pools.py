@@ -16,7 +16,7 @@ import numpy as np
 from persuasion_solvers.problem import Array
 
 from ..language.arrays import Number
-from ..language.features import Feature
+from ..language.ordering import Feature
 from . import Policy, Scheme
 from .noise import occurs
 

@@ -16,9 +16,9 @@ from ..language.game import Game, scaled
 from ..language.observations import position
 from ..language.receivers import Profile
 from ..language.scaling import Scaled
-from .chances import Randomness, pick
 from .checks import DOUBT, Disobedience, Inspection, require_no_doubt
 from .presenting import Presented
+from .probabilities import Randomness, pick
 
 
 class Signal(Mapping[str, str]):

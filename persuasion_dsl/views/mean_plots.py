@@ -11,8 +11,8 @@ from persuasion_solvers.problem import Array
 
 from ..formulations.means.structure import structure
 from ..formulations.request import Request
-from ..language.features import Feature
 from ..language.game import margin_of, scaled
+from ..language.ordering import Feature
 from ..policies import Scheme
 from ..policies.noise import denoised
 from ..policies.responses import best_plays

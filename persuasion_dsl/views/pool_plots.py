@@ -10,7 +10,7 @@ from matplotlib.collections import PolyCollection
 
 from persuasion_solvers.problem import Array
 
-from ..language.features import Feature
+from ..language.ordering import Feature
 from ..policies import Policy
 from ..policies.pools import Ruler, Run, signal_chances
 from .figures import SMALL, percent, plain, short

@@ -14,8 +14,8 @@ from matplotlib.ticker import MaxNLocator
 
 from persuasion_solvers.problem import Array
 
-from ..language.features import Feature, ordering_feature
 from ..language.game import Game, interaction_of, state_attributes
+from ..language.ordering import Feature, ordering_feature
 from .figures import plain, short
 
 MOST_TICKS = 12

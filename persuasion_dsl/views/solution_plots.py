@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 
 from persuasion_solvers.errors import LimitError
 
-from ..language.features import Feature
 from ..language.game import bounded_outcomes, interaction_of
+from ..language.ordering import Feature
 from ..offline.solution import Solution
 from ..policies import Scheme
 from .action_plots import actions_panel, group_name, pair_panels

@@ -13,7 +13,7 @@ import brute_force
 from mixed_games import mixed_game
 from persuasion_dsl import Anonymous, Audit, InfeasibleError, InputError, formulate, load, solve, verify
 from persuasion_dsl.formulations import choice
-from persuasion_dsl.formulations.generation import climbing, program, senders, separation, sieve
+from persuasion_dsl.formulations.column_generation import enumeration, local_search, pricing, program, senders
 from persuasion_dsl.formulations.request import Request
 from persuasion_dsl.problems.problem import Problem
 from persuasion_solvers.backends import Solver, backends
@@ -28,7 +28,7 @@ SEEDS = st.integers(0, 10**6)
 
 def without_quick_search(patch):
     """Then every signal must come from the separation program."""
-    patch.setattr(climbing.Climber, "search", lambda *arguments: [])
+    patch.setattr(local_search.Climber, "search", lambda *arguments: [])
 
 
 def check(game, best, **options):
@@ -48,7 +48,7 @@ def test_games_with_every_construct_agree_with_brute_force(seed, public, search)
     game, plain, _ = mixed_game(seed)
     public = public or not program.GENERATE.fits(Request(Problem(game)))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sieve, "SIEVED", range(10**4 if search == "sieve" else 0))
+        patch.setattr(enumeration, "SIEVED", range(10**4 if search == "sieve" else 0))
         if search == "separation alone":
             without_quick_search(patch)
         check(game, brute_force.signalling_value(plain, public), public=public, margin=plain.margin)
@@ -98,16 +98,16 @@ def test_bounds_are_true_wherever_it_is_stopped(seed, looks):
 
 
 def test_an_unfinished_separation_still_bounds_the_optimum(monkeypatch):
-    game, finish = one_receiver(4, 3, 5), separation.Separation.solve
+    game, finish = one_receiver(4, 3, 5), pricing.Separation.solve
     best = solve(game, method="enumerate").value
 
     def interrupted(self, solver, start):
         most, *_ = finish(self, solver, start)
-        monkeypatch.setattr(separation.Separation, "solve", lambda *arguments: Solver(deadline=0).seconds_left())
-        return separation.Finding(most, None, finished=False)
+        monkeypatch.setattr(pricing.Separation, "solve", lambda *arguments: Solver(deadline=0).seconds_left())
+        return pricing.Finding(most, None, finished=False)
 
     without_quick_search(monkeypatch)
-    monkeypatch.setattr(separation.Separation, "solve", interrupted)
+    monkeypatch.setattr(pricing.Separation, "solve", interrupted)
     solution = solve(game, method="generate")
     assert solution.status == "time limit" and solution.value < best <= solution.upper_bound < 99
 
@@ -162,8 +162,8 @@ def test_it_is_chosen_only_where_listing_is_slow_and_nothing_is_added():
 def test_it_takes_over_when_listing_overruns(monkeypatch):
     game = one_receiver(4, 3, 4)
     listed = solve(game)
-    monkeypatch.setattr("persuasion_dsl.formulations.signals.audiences.MOST_SIGNALS", 3)
-    monkeypatch.setattr("persuasion_dsl.formulations.signals.audiences.MOST_WORTH_LISTING", 3)
+    monkeypatch.setattr("persuasion_dsl.formulations.signals.channels.MOST_SIGNALS", 3)
+    monkeypatch.setattr("persuasion_dsl.formulations.signals.channels.MOST_WORTH_LISTING", 3)
     generated = solve(game)
     assert (listed.method, generated.method, generated.value) == ("prune", "generate", pytest.approx(listed.value))
     with pytest.raises(LimitError):

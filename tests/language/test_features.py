@@ -4,8 +4,8 @@ import pickle
 from fractions import Fraction
 
 from persuasion_dsl import Additive, Game, Receiver, load
-from persuasion_dsl.language.features import ordering_feature
 from persuasion_dsl.language.game import without_source
+from persuasion_dsl.language.ordering import ordering_feature
 from support import ROOT
 
 FOLDER = ROOT / "models"

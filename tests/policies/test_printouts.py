@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from persuasion_dsl import Additive, Anonymous, Game, Receiver, load, solve
 from persuasion_dsl.display.tables import Table, as_html, as_text
-from persuasion_dsl.language.features import ordering_feature
+from persuasion_dsl.language.ordering import ordering_feature
 from persuasion_dsl.policies import Scheme
 from persuasion_dsl.policies.pools import runs
 from persuasion_dsl.policies.tables import policy_tables, utility_tables

@@ -21,7 +21,7 @@ from persuasion_dsl import (
     verify,
 )
 from persuasion_dsl.formulations.request import Request
-from persuasion_dsl.formulations.signals.audiences import usable_signals
+from persuasion_dsl.formulations.signals.channels import usable_signals
 from persuasion_dsl.formulations.table import METHODS, PROGRAMS
 from persuasion_dsl.online.learners.table import STRATEGIES
 from persuasion_dsl.problems.features import MARGIN, Feature

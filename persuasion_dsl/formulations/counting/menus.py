@@ -18,7 +18,7 @@ from ...language.senders import AdditiveUtility
 from ...language.symmetry import alike_groups
 from ...language.type_counts import Groups, Likely, can_count, likely_tallies, tally_chances, type_tally_count
 from ...policies import Menus
-from ...policies.chances import NOISE, distributions
+from ...policies.probabilities import NOISE, distributions
 from ...problems.features import TYPE_REPORTING
 from ..coupling.closures import closure
 from ..families import Family

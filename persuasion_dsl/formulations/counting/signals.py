@@ -19,7 +19,7 @@ from ...language.senders import AdditiveUtility
 from ...language.symmetry import alike_groups
 from ...language.type_counts import list_tallies, multinomial, tally_count
 from ...policies import Scheme
-from ...policies.chances import NOISE, distributions
+from ...policies.probabilities import NOISE, distributions
 from ...policies.scheme import scheme_from_draws
 from ...problems.features import PRIVATE_SIGNALS
 from ..families import Family
@@ -27,7 +27,7 @@ from ..menus.program import SMALL_JOINT
 from ..method import Method
 from ..reading import Reading
 from ..request import Request
-from ..signals.audiences import usable_signals
+from ..signals.channels import usable_signals
 from ..signals.families import OBEDIENCE, SIGNAL
 from ..sizes import check_size
 from ..terms import Terms, paired, total

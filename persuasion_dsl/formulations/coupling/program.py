@@ -13,9 +13,9 @@ from persuasion_solvers.problem import Array
 from ...language.arrays import Number, grid
 from ...language.game import Game, scaled
 from ...language.senders import AnonymousUtility
-from ...policies.chances import NOISE, distributions
 from ...policies.checks import check_marginals
 from ...policies.json_form import draw_json
+from ...policies.probabilities import NOISE, distributions
 from ...problems.features import ADDED_ROWS, GAME_DATA, MARGIN, OUTCOME_BOUNDS, TYPE_REPORTING, TYPED_SENDER
 from ...problems.support import Support
 from ..families import Family

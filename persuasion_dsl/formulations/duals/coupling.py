@@ -7,7 +7,7 @@ import numpy as np
 from persuasion_solvers.couplings import Draw, comonotone
 from persuasion_solvers.expressions import linear
 
-from ...policies.chances import distributions
+from ...policies.probabilities import distributions
 from ..coupling.program import COUPLING, coupling_outcome
 from ..families import Family
 from ..method import Method

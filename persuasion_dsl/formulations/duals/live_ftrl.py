@@ -21,7 +21,7 @@ from ...language.game import user_oracle
 from ...language.observations import type_names
 from ...language.receivers import Profile
 from ...language.senders import AnonymousUtility
-from ...policies.chances import NOISE, distributions
+from ...policies.probabilities import NOISE, distributions
 from ..coupling.closures import closure
 from ..families import Family
 from ..program import VIOLATION

@@ -19,7 +19,7 @@ from ...language.game import Game, scaled, user_oracle
 from ...language.observations import type_names
 from ...language.receivers import Profile
 from ...policies import Menus
-from ...policies.chances import NOISE, distributions
+from ...policies.probabilities import NOISE, distributions
 from ...problems.features import (
     ADDED_ROWS,
     ALL_ROWS,

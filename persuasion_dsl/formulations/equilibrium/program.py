@@ -17,8 +17,8 @@ from ...language.senders.joint_sum import JointSum
 from ...language.symmetry import alike_groups
 from ...policies import Scheme
 from ...policies.baselines import Information
-from ...policies.chances import cleaned
 from ...policies.json_form import Json
+from ...policies.probabilities import cleaned
 from ...policies.scheme import scheme_from_marginals, tidy_scheme
 from ...problems.features import CONSTRAINTS, GAME_DATA, INTERACTION, SIGNALS, TYPE_REPORTING, USES
 from ...problems.support import Support

@@ -13,7 +13,7 @@ import numpy as np
 from persuasion_solvers.problem import Array
 
 from ...language.type_prior import Listener
-from ..signals.audiences import MOST_SIGNALS
+from ..signals.channels import MOST_SIGNALS
 from .responses import Response, Wall
 
 MOST_RECOMMENDATIONS = 20_000_000  # pieces of the axis × listeners

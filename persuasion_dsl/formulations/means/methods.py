@@ -8,9 +8,9 @@ from ...problems.features import ADDED_ROWS, ALL_ROWS, BELIEFS, CONSTRAINTS, GAM
 from ...problems.support import Support
 from ..method import Method
 from ..request import Request
+from .facets import WallsProgram
 from .program import MeansProgram
 from .structure import structure
-from .walls import WallsProgram
 
 # The general methods are as quick below this many coefficients in one signal's obedience rows; or, with so few states
 # that cells are polygons, below this many of those rows.

@@ -11,7 +11,7 @@ import numpy as np
 from persuasion_solvers.expressions import building, coefficient, linear
 from persuasion_solvers.problem import Array
 
-from ...language.features import ordering_feature
+from ...language.ordering import ordering_feature
 from ...language.senders import AdditiveUtility
 from ...policies import Scheme
 from ...policies.scheme import scheme_from_marginals

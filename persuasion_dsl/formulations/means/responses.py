@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ...language.exact_arrays import ExactArray
-from ...language.features import Axis
+from ...language.ordering import Axis
 
 
 class Wall(NamedTuple):

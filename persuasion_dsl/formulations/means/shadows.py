@@ -10,7 +10,7 @@ import numpy as np
 
 from persuasion_solvers.problem import Array
 
-from ...policies.chances import NOISE
+from ...policies.probabilities import NOISE
 
 ROUNDING = 1e-14
 SLIVER = 1e-5  # the most that such a signal is sent in any state

@@ -14,15 +14,15 @@ from persuasion_solvers.problem import Array
 
 from ...language.arrays import map_shared
 from ...language.exact_arrays import ExactArray
-from ...language.features import Axis, mean_axis
 from ...language.game import Game, bounded_outcomes, margin_of, scaled
+from ...language.ordering import Axis, mean_axis
 from ...language.scaling import Scaled
 from ...language.senders import AdditiveUtility
 from ...language.senders.additive import ExactAdditive
 from ...language.type_prior import Listener
 from ...problems.concepts import Concept
 from ..request import Request
-from ..signals.audiences import TIE_PRUNING
+from ..signals.channels import TIE_PRUNING
 from .intervals import Intervals, sweep
 from .responses import responses
 

@@ -17,8 +17,8 @@ from ...language.game import scaled
 from ...language.senders import AdditiveUtility
 from ...language.senders.closures import Closure
 from ...policies import Menus
-from ...policies.chances import NOISE, distributions
 from ...policies.json_form import Json
+from ...policies.probabilities import NOISE, distributions
 from ...problems.features import CONSTRAINTS, PRIVATE_SIGNALS, TYPE_REPORTING, USES
 from ...problems.support import Support
 from ..coupling.closures import closure

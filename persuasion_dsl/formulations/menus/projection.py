@@ -9,7 +9,7 @@ from persuasion_solvers.live import LiveModel
 from persuasion_solvers.problem import Array
 
 from ...language.game import Game
-from ...policies.chances import distributions
+from ...policies.probabilities import distributions
 from ...problems.concepts import REPORTING
 from ...problems.problem import Problem
 from ..program import Program

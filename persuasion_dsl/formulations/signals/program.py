@@ -17,8 +17,8 @@ from ...language.game import scaled
 from ...language.senders import AdditiveUtility
 from ...language.type_prior import Listener
 from ...policies import Scheme
-from ...policies.chances import cleaned
 from ...policies.json_form import Json
+from ...policies.probabilities import cleaned
 from ...policies.scheme import scheme_from_marginals, tidy_scheme
 from ...problems.features import CONSTRAINTS, GAME_DATA, PUBLIC_SIGNALS, SIGNALS, USES
 from ...problems.support import Support
@@ -28,7 +28,7 @@ from ..reading import Reading
 from ..request import Request
 from ..sizes import check_exact_size, check_size
 from ..terms import Terms, paired, total
-from .audiences import Audience, every_signal, refutations, signal_count, usable_signals
+from .channels import Audience, every_signal, refutations, signal_count, usable_signals
 from .families import JOINT, MARGINAL, OBEDIENCE, PUBLIC_SIGNAL, PUBLIC_TOTAL, SENDER_UTILITY, SIGNAL, TOTAL
 
 # From this many actions, few of the obedience rows bind.

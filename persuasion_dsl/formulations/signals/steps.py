@@ -26,7 +26,7 @@ from ..program import Iterate
 from ..reading import Reading
 from ..request import Request
 from ..sizes import MOST_COEFFICIENTS, MOST_EXACT_VARIABLES, MOST_VARIABLES
-from .audiences import TIE_PRUNING
+from .channels import TIE_PRUNING
 from .families import OBEDIENCE
 from .program import LAZY_FROM_ACTIONS, POLYTOPE, Incentive, PersuasionProgram
 

@@ -13,8 +13,8 @@ from persuasion_solvers.problem import Array
 from ..arrays import added, map_shared
 from ..exact_arrays import ExactArray
 from ..interaction import Interaction
+from ..opponents import Surroundings
 from ..receivers import Profile
-from ..surroundings import Surroundings
 from ..type_prior import TypePrior
 from .utility import SenderUtility
 

@@ -16,7 +16,7 @@ from persuasion_solvers.problem import Array
 
 from ...formulations.reading import Reading
 from ...formulations.request import Request
-from ...formulations.signals.audiences import usable_signals
+from ...formulations.signals.channels import usable_signals
 from ...formulations.signals.program import PersuasionProgram
 from ...formulations.sizes import check_size
 from ...language.arrays import count_text

@@ -28,7 +28,7 @@ from ...language.entries import ModelWarning
 from ...language.game import scaled, user_oracle
 from ...language.receivers import Profile
 from ...policies import Menus
-from ...policies.chances import NOISE, distributions
+from ...policies.probabilities import NOISE, distributions
 from ...problems.features import MARGIN, TYPE_REPORTING, TYPED_SENDER
 from ...problems.support import refusal
 from ..documents import Json

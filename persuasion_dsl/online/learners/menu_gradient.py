@@ -15,7 +15,7 @@ from ...language.arrays import padded
 from ...language.game import scaled
 from ...language.receivers import Profile
 from ...policies import Menus
-from ...policies.chances import NOISE, distributions
+from ...policies.probabilities import NOISE, distributions
 from ...problems.features import MARGIN, TYPE_REPORTING, TYPED_SENDER
 from ..documents import Json
 from .forgetting import NO_BOUND, fading

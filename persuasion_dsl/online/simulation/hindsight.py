@@ -25,7 +25,7 @@ from ...language.game import Game, reweighted, scaled
 from ...language.receivers import Profile
 from ...offline.solving import solve_problem
 from ...policies import Menus, Policy
-from ...policies.chances import distributions
+from ...policies.probabilities import distributions
 from ...problems.concepts import PRIVATE, REPORTING, Concept
 from ...problems.problem import Problem
 

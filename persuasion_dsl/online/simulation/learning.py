@@ -23,8 +23,8 @@ from ...language.game import Game, Margin, margin_of, scaled, with_margin
 from ...language.observations import action_names, type_names
 from ...language.receivers import Profile
 from ...language.type_prior import draw_from
-from ...policies.chances import NOISE
 from ...policies.noise import denoised, value_size
+from ...policies.probabilities import NOISE
 from ..learners.strategy import Settings
 from ..learners.table import chosen_learner
 from ..live.learner import AnyLearner

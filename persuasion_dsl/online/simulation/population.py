@@ -16,7 +16,7 @@ from ...language.game import Game, scaled
 from ...language.receivers import Profile
 from ...language.senders import SenderUtility
 from ...policies import Menus
-from ...policies.chances import pick
+from ...policies.probabilities import pick
 from ...policies.responses import best_plays
 from ...policies.scheme import Scheme, Signal
 

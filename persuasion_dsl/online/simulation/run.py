@@ -15,8 +15,8 @@ from ...display.frames import data_frame
 from ...display.tables import Displayed, Part, Table, number
 from ...language.files.spreadsheets import write_rows
 from ...language.game import Game, scaled
-from ...policies.chances import NOISE
 from ...policies.noise import denoised
+from ...policies.probabilities import NOISE
 from ..documents import Json
 
 if TYPE_CHECKING:

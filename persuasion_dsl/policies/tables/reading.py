@@ -12,8 +12,8 @@ import numpy as np
 from persuasion_solvers.problem import Array
 
 from ...language.arrays import Number
-from ...language.features import ordering_feature
 from ...language.game import Game
+from ...language.ordering import ordering_feature
 from .. import Policy, Scheme
 from ..noise import occurs
 from ..pools import Ruler, signal_chances

@@ -13,7 +13,7 @@ from persuasion_solvers.problem import Array
 from ....language.arrays import grid
 from ....language.game import Game, scaled
 from ....language.receivers import Profile
-from ....policies.chances import NOISE, distributions
+from ....policies.probabilities import NOISE, distributions
 from ....problems.features import GAME_DATA
 from ...coupling.draws import MARGINAL, add_joint
 from ...program import Program

@@ -13,8 +13,8 @@ from persuasion_solvers.backends.highs import Highs
 from persuasion_solvers.errors import SolveError
 from persuasion_solvers.problem import Array, Problem, Rows
 
-from .pricing import SIMPLEX
-from .stakes import Prices, Stakes
+from .master import SIMPLEX
+from .payoffs import Prices, Stakes
 
 # A smaller surplus, on the scale where the sender's utility spans 1, is rounding error.
 LEAST_SURPLUS = 1e-8

@@ -24,7 +24,7 @@ from ..terms import Terms, paired, total
 from .families import AGREES, CARRIED, CASE, CASES, COUNT, IN_CASE, ONE_CASE, TALLIED, TALLY
 
 if TYPE_CHECKING:
-    from .separation import Separation
+    from .pricing import Separation
 
 
 class Way(NamedTuple):

@@ -20,12 +20,12 @@ from ...problems.support import Support
 from ..method import Method
 from ..program import Iterate, Program
 from ..request import Request
-from ..signals.audiences import Audience, signal_count
+from ..signals.channels import Audience, signal_count
 from ..signals.program import PersuasionProgram
 from ..sizes import MOST_COEFFICIENTS, MOST_VARIABLES
+from .payoffs import Stakes
 from .rounds import Generation
 from .senders import smallest_way
-from .stakes import Stakes
 
 DEFAULT_SECONDS = 60
 # Listing is the slower way once this many random posteriors lead to this many different signals.

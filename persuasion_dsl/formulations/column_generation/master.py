@@ -15,7 +15,7 @@ from persuasion_solvers.backends.highs import Highs
 from persuasion_solvers.errors import SolveError, TimeLimitError
 from persuasion_solvers.problem import Array, Problem, Rows
 
-from .stakes import Limit, Prices, Stakes
+from .payoffs import Limit, Prices, Stakes
 
 SIMPLEX = {"solver": "simplex", "presolve": "off"}
 # A pool that is feasible only to within rounding has unbounded prices. Any prices give a true bound, so cap them.

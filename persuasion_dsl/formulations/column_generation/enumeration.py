@@ -11,8 +11,8 @@ from persuasion_solvers.errors import InfeasibleError, SolveError
 from persuasion_solvers.problem import Array
 
 from ...language.arrays import grid
-from .climbing import LEAST_SURPLUS, Cell
-from .stakes import Prices, Stakes
+from .local_search import LEAST_SURPLUS, Cell
+from .payoffs import Prices, Stakes
 
 # With fewer signals the separation program is quick anyway, and with more it beats trying them all.
 SIEVED = range(150, 20_000)

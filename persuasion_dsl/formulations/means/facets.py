@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..request import Request
-from ..signals.audiences import Audience, signal_count
+from ..signals.channels import Audience, signal_count
 from ..signals.program import Incentive, PersuasionProgram
 from .structure import explanation, usable_structure
 

@@ -16,11 +16,11 @@ from persuasion_solvers.problem import Array
 
 from ...language.game import scaled
 from ..request import Request
-from .climbing import Climber
-from .pricing import Pool, Priced
-from .separation import Separation
-from .sieve import Sieve, can_sieve
-from .stakes import distinct_stakes, limits_of
+from .enumeration import Sieve, can_sieve
+from .local_search import Climber
+from .master import Pool, Priced
+from .payoffs import distinct_stakes, limits_of
+from .pricing import Separation
 
 # On the scale where the sender's utility spans 1: the gap that counts as closed, and the shortfall that counts as none.
 CLOSED, FEASIBLE = 1e-7, 1e-9

@@ -23,8 +23,8 @@ from ..program import Program
 from ..request import Request
 from ..terms import Terms, paired, total
 from .families import BELIEF, CHOSEN, KNOWN, PART, POSTERIOR, RESPONSE, SPLIT, SURPLUS, WHOLE
+from .payoffs import Prices, Stakes
 from .senders import smallest_way
-from .stakes import Prices, Stakes
 
 # The quick search has usually found the best signal, so HiGHS's time is better spent on the bound.
 HIGHS_OPTIONS = {
