@@ -48,7 +48,9 @@ class Case:
         self.truth, self.earlier = _lopsided(rng, len(types)), _lopsided(rng, len(types))
 
     def has_something_to_learn(self):
-        truly = reweighted(self.game, {(kind,): round(1e6 * chance) for kind, chance in enumerate(self.truth)})
+        truly = reweighted(
+            self.game, {(kind,): round(1e6 * probability) for kind, probability in enumerate(self.truth)}
+        )
         idle = (no_information(self.game).scheme, solve(self.game).scheme)
         return solve(truly).value - max(scheme.for_game(truly).scaled_value() for scheme in idle) >= LEAST_COST
 
@@ -65,7 +67,7 @@ class Case:
         decisions = persuasion_decisions(Settings(self.game, "partial", None, seed, Solver(), None, "auto"))
         points, _ = list_vertices(decisions, np.random.default_rng([seed, 3]))
         schemes, prior = [decisions.decision(point) for point in points], scaled(self.game).prior
-        outcomes = [np.tensordot(scheme.action_chances(0), prior, (1, 0)).cumsum(axis=1) for scheme in schemes]
+        outcomes = [np.tensordot(scheme.action_probabilities(0), prior, (1, 0)).cumsum(axis=1) for scheme in schemes]
 
         def suffered(arm, kind, rng):
             return 1 - min(np.searchsorted(outcomes[arm][kind], rng.random()), 2) / 2

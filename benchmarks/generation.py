@@ -26,9 +26,9 @@ def textbook(build, seed):
     """It reports the wall time of the quicker of two algorithms, so take the same share of the CPU time."""
     from textbook import solve_textbook
 
-    game, cpu, wall = build(seed=seed), time.process_time(), time.perf_counter()
+    game, cpu, facet = build(seed=seed), time.process_time(), time.perf_counter()
     value, taken, _ = solve_textbook(game)
-    return value, taken * (time.process_time() - cpu) / (time.perf_counter() - wall)
+    return value, taken * (time.process_time() - cpu) / (time.perf_counter() - facet)
 
 
 def main():

@@ -51,7 +51,7 @@ def ftrl_menus(voters, types, rounds, method):
     """Each round's, against the same random reports whatever the method."""
     sender, menus = learner(anonymous(voters, MAJORITY, types), "reporting", "ftrl", horizon=rounds, method=method), []
     for reports in np.random.default_rng(0).integers(types, size=(rounds, voters)):
-        menus.append(sender.propose().chances)
+        menus.append(sender.propose().probabilities)
         sender.observe([f"k{kind}" for kind in reports])
     return np.array(menus)
 

@@ -36,7 +36,7 @@ def signals(name: str, action: str) -> list[dict]:
     return [sent for sent in scheme if action in sent["recommend"].values()]
 
 
-def chance(name: str, action: str, state: str) -> float:
+def probability(name: str, action: str, state: str) -> float:
     """That the first receiver is told to take the action, in that state."""
     return sum(sent["given"].get(state, 0) for sent in signals(name, action))
 

@@ -51,7 +51,7 @@ class PlainGame:
             return aim[sum(actions)]
         return sum(self.term(aim, r, types, actions, state) for r in range(len(self.players)))
 
-    def chance(self, types, state, without=None):
+    def probability(self, types, state, without=None):
         if self.profiles is not None:
             return self.profiles.get(types, 0)
         return math.prod(p.likelihood[k][state] for r, (p, k) in enumerate(zip(self.players, types)) if r != without)
@@ -68,7 +68,7 @@ class PlainGame:
                     [
                         self.prior[s]
                         * sum(
-                            self.chance(t, s) * self.total(aim, t, [signal[k] for signal, k in zip(d, t)], s)
+                            self.probability(t, s) * self.total(aim, t, [signal[k] for signal, k in zip(d, t)], s)
                             for t in profiles
                         )
                         for s in states
@@ -80,7 +80,7 @@ class PlainGame:
 
         def lead(r, kind, rival, draw, state):
             player, total = players[r], 0
-            weights = {t: self.chance(t, state, without=r) for t in profiles if t[r] == kind}
+            weights = {t: self.probability(t, state, without=r) for t in profiles if t[r] == kind}
             for types, weight in weights.items():
                 actions = [signal[k] for signal, k in zip(draw, types)]
                 other = [*actions[:r], rival, *actions[r + 1 :]]

@@ -31,7 +31,7 @@ class Plain:
             utility[told][state] - utility[rival][state] - self.margin * (told != rival)
         )
 
-    def chance(self, types, state):
+    def probability(self, types, state):
         given = self.profiles[types]
         return self.prior[state] * (given[state] if isinstance(given, list) else given)
 
@@ -41,7 +41,7 @@ class Plain:
     def mean(self, function, signals, state):
         """One state's part of an expectation, when each type plays what its receiver's signal tells it."""
         return sum(
-            self.chance(types, state) * function(types, [s[k] for s, k in zip(signals, types)], state)
+            self.probability(types, state) * function(types, [s[k] for s, k in zip(signals, types)], state)
             for types in self.profiles
         )
 
@@ -115,14 +115,16 @@ def menu_program(game):
                 lp.rows.append((honest + cheat, 0))
     for types, state in itertools.product(game.profiles, game.states):
         for actions in game.action_profiles:
-            lp.gain["joint", types, state, actions] = game.chance(types, state) * game.payoff(types, actions, state)
+            lp.gain["joint", types, state, actions] = game.probability(types, state) * game.payoff(
+                types, actions, state
+            )
         for r, k in enumerate(types):
             for a in range(len(game.utility[r][0])):
                 row = [(("joint", types, state, actions), 1) for actions in game.action_profiles if actions[r] == a]
                 lp.equations.append(([*row, (("menu", r, k, state, a), -1)], 0))
     joint = [key[1:] for key in lp.gain if key[0] == "joint"]
     for function, least, most in game.bounds:
-        row = [(("joint", k, s, a), game.chance(k, s) * function(k, a, s)) for k, s, a in joint]
+        row = [(("joint", k, s, a), game.probability(k, s) * function(k, a, s)) for k, s, a in joint]
         lp.keep_within(row, least, most)
     return lp
 
@@ -172,12 +174,12 @@ def ftrl_step(game, step):
     return -result.obj_val, {key[1:]: x for key, x in zip(lp.gain, result.x) if key[0] == "menu"}
 
 
-def closure(function, chances):
+def closure(function, probabilities):
     """The best expected value of a set function, given each member's chance."""
     lp = Lp()
-    lp.gain = {members: function(members) for members in itertools.product((0, 1), repeat=len(chances))}
+    lp.gain = {members: function(members) for members in itertools.product((0, 1), repeat=len(probabilities))}
     lp.equations = [([(members, 1) for members in lp.gain], 1)]
-    lp.equations += [([(members, members[r]) for members in lp.gain], x) for r, x in enumerate(chances)]
+    lp.equations += [([(members, members[r]) for members in lp.gain], x) for r, x in enumerate(probabilities)]
     return lp.maximum()
 
 

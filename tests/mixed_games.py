@@ -26,7 +26,7 @@ class Person(NamedTuple):
     """One receiver, in plain numbers."""
 
     utility: list  # [type][action][state]
-    chances: list  # [type][state]
+    probabilities: list  # [type][state]
     minds: list  # [type][state]
     fees: list  # [type]
     clout: int
@@ -52,15 +52,15 @@ def _group(rng, names, actions, kinds, prior, listed):
     else:
         columns = [distribution(rng, kinds) for _ in states] if informed else [distribution(rng, kinds)] * len(prior)
         priors = [list(row) if informed else row[0] for row in zip(*columns)]
-    chances = [list(row) for row in zip(*columns)]
+    probabilities = [list(row) for row in zip(*columns)]
 
     beliefs, belief = [prior] * kinds, None
     if rng.random() < 0.5:
         first, second = distribution(rng, len(prior)), distribution(rng, len(prior))
         beliefs = [[b if fee > 0 else a for a, b in zip(first, second)] for fee in fees]
         belief = [f"{a} + (fee > 0) * ({b} - {a})" for a, b in zip(first, second)]
-    signal = any(len(set(row)) > 1 for row in chances)
-    minds = [[b * (c if signal else 1) for b, c in zip(*pair)] for pair in zip(beliefs, chances)]
+    signal = any(len(set(row)) > 1 for row in probabilities)
+    minds = [[b * (c if signal else 1) for b, c in zip(*pair)] for pair in zip(beliefs, probabilities)]
 
     def formulas(table):
         return [[f"{u} + {a % 2} * (fee - clout) / 2" for u in row] for a, row in enumerate(table)]
@@ -84,7 +84,7 @@ def _group(rng, names, actions, kinds, prior, listed):
             for fee, table in zip(fees, base)
         ]
 
-    people = [Person(utility(clout), chances, minds, fees, clout) for clout in clouts]
+    people = [Person(utility(clout), probabilities, minds, fees, clout) for clout in clouts]
     return declared, people, [str(fee) for fee in fees] if ranged else list(types)
 
 
@@ -133,7 +133,7 @@ def mixed_game(seed):
         names, people, labels = names + members, people + own, labels + [types] * size
 
     profiles = {
-        types: [math.prod(person.chances[k][s] for person, k in zip(people, types)) for s in range(states)]
+        types: [math.prod(person.probabilities[k][s] for person, k in zip(people, types)) for s in range(states)]
         for types in itertools.product(*(range(len(own)) for own in labels))
     }
     rows = None

@@ -86,10 +86,11 @@ def random_game(seed, kind=None, receivers=None, types=None, states=None, most_s
             name,
             actions=[f"a{a}" for a in range(size)],
             types={
-                f"k{k}": {"utility": u} | ({} if listed else {"prior": p}) for k, (u, p) in enumerate(zip(own, chances))
+                f"k{k}": {"utility": u} | ({} if listed else {"prior": p})
+                for k, (u, p) in enumerate(zip(own, probabilities))
             },
         )
-        for name, size, own, chances in zip(names, sizes, utility, priors)
+        for name, size, own, probabilities in zip(names, sizes, utility, priors)
     ]
     sender, function = random_sender(rng, kind, names, sizes, states)
     game = Game(states={f"s{s}": p for s, p in enumerate(prior)}, receivers=declared, sender=sender, profiles=listed)

@@ -7,7 +7,7 @@ from persuasion_dsl import (
     formulate,
     load,
 )
-from persuasion_solvers.problem import Problem, Rows
+from persuasion_solvers.problem import MatrixForm, Rows
 
 
 def textbook(scale=1.0):
@@ -32,4 +32,4 @@ def in_tenths():
 
 
 def at_least_two():
-    return Problem(np.ones(1), np.zeros(1), np.zeros(1), np.full(1, 5.0), Rows.dense(np.ones((1, 1)), [2], [np.inf]))
+    return MatrixForm(np.ones(1), np.zeros(1), np.zeros(1), np.full(1, 5.0), Rows.dense(np.ones((1, 1)), [2], [np.inf]))

@@ -16,7 +16,7 @@ from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InfeasibleError, InputError, TimeLimitError, UnboundedError
 from persuasion_solvers.live import LiveModel, Matrices
 
-from ..display.tables import Table
+from ..display.tables import TextTable
 from ..formulations.choice import Marginals, build, formulate
 from ..formulations.program import Iterate, Program, StepProgram
 from ..formulations.request import Request
@@ -223,7 +223,7 @@ class Audit:
         if isinstance(reader.program, CellProgram):
             if filters.receiver is not None:
                 raise InputError("a security game has no receivers; choose an attacker with `type`")
-            known["type"] = reader.program.stakes.attackers
+            known["type"] = reader.program.payoffs.attackers
         else:
             known["receiver"] = [player.name for player in self.game.receivers]
             known["type"] = dict.fromkeys(kind for player in self.game.receivers for kind in player.types)
@@ -378,7 +378,7 @@ def format_of(path: str | os.PathLike[str] | None) -> str:
 
 
 def _cut(block: Block | Picture, limit: int | None) -> Block | Picture:
-    return replace(block, most=None) if limit is None and isinstance(block, Table | Line) else block
+    return replace(block, most=None) if limit is None and isinstance(block, TextTable | Line) else block
 
 
 def _best_solution(problem: Problem, solver: str | None = None) -> Solution:

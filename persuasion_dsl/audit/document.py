@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-from ..display.tables import Table
+from ..display.tables import TextTable
 from ..formulations.families import Family
 from .rows import Name, ratio_text
 
@@ -85,7 +85,7 @@ class Line:
         return chunks
 
 
-Block = Heading | General | Line | Table | str
+Block = Heading | General | Line | TextTable | str
 
 
 def _wrapped(chunks: Iterable[str]) -> str:
@@ -107,7 +107,7 @@ def text(blocks: Iterable[Block]) -> str:
             pieces.append(f"  {block.lead or block.family.name}:  {block.family.text}\n{meaning}")
         elif isinstance(block, Line):
             pieces.append(f"  {block.label}\n{_wrapped(block.chunks())}")
-        elif isinstance(block, Table):
+        elif isinstance(block, TextTable):
             pieces.append(block.text() + "\n")
         else:
             pieces.append(textwrap.fill(block, 110, break_on_hyphens=False))

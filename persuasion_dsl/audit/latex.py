@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 
 from ..display.latex import escape
-from ..display.tables import Table
+from ..display.tables import TextTable
 from .document import Block, General, Heading, Line
 from .rows import ratio_text
 
@@ -55,7 +55,7 @@ def _column(numeric: bool, width: int) -> str:
     return r"p{0.6\textwidth}" if width > 60 else "l"
 
 
-def _table(table: Table) -> str:
+def _table(table: TextTable) -> str:
     cells, numeric, rest = table.cells()
     if not cells:
         return ""
@@ -78,7 +78,7 @@ def _block(block: Block) -> str:
         return rf"\hangindent=2em \textbf{{{name}}}\quad $\displaystyle {block.family.latex}$\\ {meaning}"
     if isinstance(block, Line):
         return _line(block)
-    return _table(block) if isinstance(block, Table) else escape(block)
+    return _table(block) if isinstance(block, TextTable) else escape(block)
 
 
 def latex(blocks: Iterable[Block]) -> str:

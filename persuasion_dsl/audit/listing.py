@@ -10,7 +10,7 @@ from fractions import Fraction
 import numpy as np
 from pyomo.core import maximize
 
-from ..display.tables import Table, number
+from ..display.tables import TextTable, number
 from ..formulations.families import Family
 from ..formulations.program import Program
 from ..language.arrays import Number
@@ -74,7 +74,7 @@ def general_form(program: Program, reader: RowReader) -> list[Block]:
     variables = Counter(Name.of(variable).family for variable in matrices.variables)
     rows = Counter(name.family for name in reader.names)
     sense = "maximise" if matrices.objective.sense == maximize else "minimise"
-    blocks: list[Block] = [Heading("General form"), Table("Sets", [], sets)]
+    blocks: list[Block] = [Heading("General form"), TextTable("Sets", [], sets)]
     blocks += ["Variables", *(General(program.families[name]) for name in variables if name in program.families)]
     blocks.append("Objective, where μ is the prior, f the sender's utility and u a receiver's")
     kept = program.keeps_objective(matrices)
@@ -95,11 +95,11 @@ def general_form(program: Program, reader: RowReader) -> list[Block]:
 
 def size(reader: RowReader, caption: str) -> list[Block]:
     variables = Counter(Name.of(variable).family for variable in reader.matrices.variables)
-    counts = Table("", ["variables", "count"], [[family, count] for family, count in variables.items()])
+    counts = TextTable("", ["variables", "count"], [[family, count] for family, count in variables.items()])
     return [Heading("Size"), counts, _ranges(reader, caption)]
 
 
-def _ranges(reader: RowReader, caption: str) -> Table:
+def _ranges(reader: RowReader, caption: str) -> TextTable:
     counts = Counter(name.family for name in reader.names)
     matrices, rows = reader.matrices, reader.matrices.problem.rows
     sizes = np.abs(rows.coefficients) * matrices.row_scale[rows.owners]
@@ -113,7 +113,7 @@ def _ranges(reader: RowReader, caption: str) -> Table:
     if costs.any():
         table.append(["objective", 1, int(np.count_nonzero(costs)), costs[costs > 0].min(), costs.max()])
     header = ["rows", "count", "coefficients", "smallest", "largest"]
-    return Table(caption, header, table, None)
+    return TextTable(caption, header, table, None)
 
 
 def reductions(program: Program | CellProgram, limit: int | None) -> list[Block]:
@@ -130,7 +130,7 @@ def legends(program: Program | CellProgram, limit: int | None) -> list[Block]:
     blocks: list[Block] = []
     for labels in program.legends:
         if numbered := [[label, ", ".join(parts)] for label, parts in labels.parts.items() if label != "/".join(parts)]:
-            blocks.append(Table(f"What each {labels.kind} stands for", [], numbered, limit))
+            blocks.append(TextTable(f"What each {labels.kind} stands for", [], numbered, limit))
     return blocks
 
 
@@ -173,7 +173,7 @@ def shadow_prices(reader: RowReader, places: Sequence[int], optimum: Number, lim
         return [
             Heading("At the optimum"),
             summary,
-            Table("", ["binding row"], [[str(reader.names[p])] for p in binding], limit),
+            TextTable("", ["binding row"], [[str(reader.names[p])] for p in binding], limit),
         ]
     prices = {place: reader.price(place) for place in binding}
 
@@ -183,7 +183,7 @@ def shadow_prices(reader: RowReader, places: Sequence[int], optimum: Number, lim
         return price == 0, rows.lower[place] == rows.upper[place], -abs(price)
 
     binding.sort(key=interest)
-    table = Table(
+    table = TextTable(
         "", ["binding row", "shadow price"], [[str(reader.names[place]), prices[place]] for place in binding], limit
     )
     return [Heading("At the optimum"), summary, SIGN_CONVENTION, table]

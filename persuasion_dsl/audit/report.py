@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from ..display.failures import reason
-from ..display.tables import Table
+from ..display.tables import TextTable
 from ..language.game import Game, interaction_of
 from ..language.observations import type_names
 from ..language.senders import SenderUtility
@@ -47,14 +47,17 @@ class Picture:
 def model_blocks(game: Game) -> list[Block]:
     """The game's numbers, as they were read."""
     states = game.states[:MOST_STATES]
-    blocks: list[Block] = [Heading("Model"), Table("States", ["state", "prior"], list(zip(game.states, game.prior)))]
+    blocks: list[Block] = [
+        Heading("Model"),
+        TextTable("States", ["state", "prior"], list(zip(game.states, game.prior))),
+    ]
     if game.parameters:
-        blocks.append(Table("Parameters", ["name", "value"], list(game.parameters.items())))
+        blocks.append(TextTable("Parameters", ["name", "value"], list(game.parameters.items())))
     if game.formulas:
         from ..language.formulas.symbolic import as_text
 
         formulas = [[place, as_text(formula)] for place, formula in game.formulas.items()]
-        blocks.append(Table("Formulas", ["place", "expression"], formulas))
+        blocks.append(TextTable("Formulas", ["place", "expression"], formulas))
     cut = f" (the first {MOST_STATES} of {len(game.states):,} states)" if len(game.states) > MOST_STATES else ""
     interaction = interaction_of(game)
     shown = len(game.receivers) if interaction is None else MOST_INTERACTING
@@ -65,10 +68,10 @@ def model_blocks(game: Game) -> list[Block]:
         for when, by_state in situations(player, table, interaction.descriptions(receiver) if interaction else None)
     ]
     whose = "Receivers'" if len(game.receivers) <= shown else f"The first {shown} receivers'"
-    blocks.append(Table(f"{whose} utilities{cut}", ["receiver", "type", "prior", "action", *states], utilities))
+    blocks.append(TextTable(f"{whose} utilities{cut}", ["receiver", "type", "prior", "action", *states], utilities))
     if game.profiles is not None:
         rows = [[", ".join(type_names(game, row)), prior] for row, prior in game.profiles.items()]
-        blocks.append(Table("Type profiles", ["types", "prior"], rows))
+        blocks.append(TextTable("Type profiles", ["types", "prior"], rows))
     knowledge = {
         "The chance of each type in each state": [player.likelihood for player in game.receivers],
         "Receivers' own priors": [player.belief for player in game.receivers],
@@ -80,7 +83,7 @@ def model_blocks(game: Game) -> list[Block]:
             for kind, row in zip(player.types, own or ())
         ]
         if by_type:
-            blocks.append(Table(f"{title}{cut}", ["receiver", "type", *states], by_type))
+            blocks.append(TextTable(f"{title}{cut}", ["receiver", "type", *states], by_type))
     blocks += _utility_blocks("Sender's utility", game.sender, game, cut)
     for name, outcome in game.outcomes.items():
         blocks += _utility_blocks(f"Outcome {name!r}", outcome.utility, game, cut)
@@ -96,7 +99,7 @@ def _utility_blocks(title: str, utility: SenderUtility, game: Game, cut: str) ->
         return [described, *game.notes]
     summed = ", added up" if described.added_up else ""
     cases = [[case.when, *case.by_state[:MOST_STATES]] for case in described.cases]
-    return [Table(f"{title}{summed}{cut}", ["when", *game.states[:MOST_STATES]], cases)]
+    return [TextTable(f"{title}{summed}{cut}", ["when", *game.states[:MOST_STATES]], cases)]
 
 
 def certificate_blocks(certificate: Mapping[str, Sequence[Mapping[str, object]]]) -> list[Block]:
@@ -120,7 +123,7 @@ def certificate_blocks(certificate: Mapping[str, Sequence[Mapping[str, object]]]
         return ", or ".join(f"{row['receiver']} of type {row['type']} prefers {row['deviation']}" for row in value)
 
     return [
-        Table(titles[key], list(entries[0]), [[cell(value) for value in entry.values()] for entry in entries])
+        TextTable(titles[key], list(entries[0]), [[cell(value) for value in entry.values()] for entry in entries])
         for key, entries in certificate.items()
         if entries
     ]
@@ -166,7 +169,7 @@ def _html(block: Block | Picture) -> str:
     if isinstance(block, Line):
         chunks = " ".join(f"<span>{html.escape(chunk)}</span>" for chunk in block.chunks())
         return f'<div class="row"><b>{html.escape(block.label)}</b><div>{chunks}</div></div>'
-    if isinstance(block, Table):
+    if isinstance(block, TextTable):
         return f'<div class="wide">{block.html(html.escape)}</div>'
     return "<p>" + html.escape(block).replace("\n", "<br>") + "</p>"
 

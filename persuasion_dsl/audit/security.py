@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ..display.tables import Table
-from ..online.applications.cell_program import CHANCE, COVERAGE, LOSS, ROWS, CellProgram
+from ..display.tables import TextTable
+from ..online.applications.cell_program import COVERAGE, LOSS, PROBABILITY, ROWS, CellProgram
 from . import listing
 from .document import Block, General, Heading
 from .rows import RowReader
@@ -13,15 +13,15 @@ TITLE = "Security game: the disjunctive program over its best-response cells"
 
 def general_form(program: CellProgram, reader: RowReader) -> list[Block]:
     sets = [
-        ["t", "targets", listing.some(program.stakes.targets)],
-        ["k", "types of attacker", listing.some(list(program.stakes.attackers))],
+        ["t", "targets", listing.some(program.payoffs.targets)],
+        ["k", "types of attacker", listing.some(list(program.payoffs.attackers))],
         ["c", "cells: a target c_k for each type", listing.some(list(program.legends[0].parts))],
     ]
     return [
         Heading("General form"),
-        Table("Sets", [], sets),
+        TextTable("Sets", [], sets),
         "Variables",
-        *map(General, (CHANCE, COVERAGE, LOSS)),
+        *map(General, (PROBABILITY, COVERAGE, LOSS)),
         "Objective",
         General(program.goal, "minimise"),
         "Rows",

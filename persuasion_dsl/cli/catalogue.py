@@ -16,12 +16,12 @@ EXPERIMENTS = {"fair_trial": ["forensic_test.csv"]}
 
 def models() -> None:
     """List the bundled models."""
-    from ..display.tables import Table
+    from ..display.tables import TextTable
     from ..language.model_files import catalogue, load_bundled
 
     games = {name: load_bundled(path) for name, path in catalogue().items()}
     rows = [[name, len(game.states), len(game.receivers), game.title] for name, game in games.items()]
-    print(Table("", ["model", "states", "receivers", ""], rows, None).text())
+    print(TextTable("", ["model", "states", "receivers", ""], rows, None).text())
     print("\nSolve one with `persuade solve NAME`, or copy it with `persuade new NAME`.")
 
 

@@ -91,7 +91,7 @@ def solvers(
     """List the back ends, or compare them on a model."""
     from persuasion_solvers.backends import backends
 
-    from ..display.tables import Table
+    from ..display.tables import TextTable
 
     with output_guarded():
         installed = [backend for backend in backends() if backend.available()]
@@ -101,7 +101,7 @@ def solvers(
             + ["installed" if backend in installed else backend.install]
             for backend in backends()
         ]
-        print(Table("", ["solver", "LP", "QP", "duals", "incremental", "time limit", "integers", ""], rows).text())
+        print(TextTable("", ["solver", "LP", "QP", "duals", "incremental", "time limit", "integers", ""], rows).text())
         print("\nThe defaults are highs for LPs and piqp for QPs. Any other solver that Pyomo knows works by name too.")
         return
     from ..formulations.choice import choose
@@ -127,6 +127,6 @@ def solvers(
             results.append([backend.name, "", "", "", "", str(error)])
     if len(failures) == len(installed):
         raise failures[0]
-    print(Table(game.title, ["solver", "value", "residual", "gap", "seconds", "status"], results).text())
+    print(TextTable(game.title, ["solver", "value", "residual", "gap", "seconds", "status"], results).text())
     if failures:
         raise typer.Exit(1)

@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 from .greek import in_mathematics
-from .tables import Part, Table
+from .tables import Part, TextTable
 
 SPECIAL = {character: f"\\{character}" for character in "#$%&_{}"}
 SPECIAL |= {
@@ -75,7 +75,7 @@ def _widths(rows: Sequence[Sequence[str]], room: int) -> list[int]:
     return widths
 
 
-def _tabular(table: Table) -> str:
+def _tabular(table: TextTable) -> str:
     cells, numeric, rest = table.cells()
     if not cells:
         return ""
@@ -107,7 +107,8 @@ def _tabular(table: Table) -> str:
 def fragment(parts: Iterable[Part]) -> str:
     """It has no preamble and no float, so that it can stand in the text or inside the user's own `table`."""
     blocks = [
-        _tabular(part) if isinstance(part, Table) else "\\par\n".join(map(_text, part.splitlines())) for part in parts
+        _tabular(part) if isinstance(part, TextTable) else "\\par\n".join(map(_text, part.splitlines()))
+        for part in parts
     ]
     body = "\n\\par\\bigskip\n".join(filter(None, blocks))
     opening = r"\par\begingroup\setlength{\parindent}{0pt}\setlength{\tabcolsep}{4pt}\raggedright"

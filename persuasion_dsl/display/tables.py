@@ -6,7 +6,7 @@ import html
 import textwrap
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple, SupportsFloat, cast
 
@@ -45,7 +45,7 @@ class Shown(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
@@ -95,7 +95,7 @@ def _for_notebook(text: str) -> str:
     return html.escape(text).replace("$", "<span>$</span>")
 
 
-Part = Table | str
+Part = TextTable | str
 
 
 def as_text(parts: Iterable[Part]) -> str:
@@ -119,3 +119,13 @@ class Displayed:
 
     def _repr_html_(self) -> str:
         return as_html(self.parts())
+
+
+class Page(Displayed):
+    """Prints and shows every row of its tables."""
+
+    def __init__(self, parts: Iterable[Part]) -> None:
+        self._parts = [replace(part, most=None) if isinstance(part, TextTable) else part for part in parts]
+
+    def parts(self) -> list[Part]:
+        return list(self._parts)

@@ -15,7 +15,7 @@ from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InputError
 from persuasion_solvers.problem import Array
 
-from ..display.tables import Part, Table
+from ..display.tables import Part, TextTable
 from ..language.entries import ModelWarning
 from ..language.files.text_files import check_writable
 from ..language.game import Game, Margin, margin_of, with_margin
@@ -70,7 +70,7 @@ class Comparison(Experiment):
             bound = "none" if np.isnan(bounds).any() else bounds.max()
             summary.append([name, len(last), denoised(last.mean(), np.abs(last).max()), last.min(), last.max(), bound])
         header = ["learner", "seeds", "mean", "lowest", "highest", "bound"]
-        parts: list[Part] = [self.title, Table("Regret after the last round", header, summary)]
+        parts: list[Part] = [self.title, TextTable("Regret after the last round", header, summary)]
         if any(row["regret_upper_bound"] is not None for row in self.rows):
             parts.append("Some of these are lower bounds; the column regret_upper_bound has the other end.")
         parts += [f"{row['learner']}, seed {row['seed']}: {row['error']}" for row in self.failures]

@@ -15,7 +15,7 @@ from typing import NotRequired, TypedDict
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InputError
 
-from ..display.tables import Part, Table
+from ..display.tables import Part, TextTable
 from ..formulations.table import METHODS
 from ..language.entries import Entry, ModelWarning, Names
 from ..language.files.text_files import check_writable
@@ -41,7 +41,7 @@ class Sweep(Experiment):
         hidden = {"upper_bound"} if self.failures else {"upper_bound", "error"}
         header = [name for name in self.rows[0] if name not in hidden]
         rows = [["" if row[name] is None else row[name] for name in header] for row in self.rows]
-        return [self.title, Table("", header, rows, most=50)]
+        return [self.title, TextTable("", header, rows, most=50)]
 
 
 class _Settings(TypedDict):

@@ -15,7 +15,7 @@ from persuasion_solvers.live import LiveModel
 from persuasion_solvers.problem import Array
 
 from ..language.game import Game, scaled
-from ..language.type_prior import Listener
+from ..language.type_prior import Agent
 from ..problems.problem import Problem
 from .families import Family
 from .program import Program
@@ -36,38 +36,38 @@ class MarginError(InfeasibleError):
     """No scheme meets the margin, and the message says who stands in the way."""
 
 
-def _unclear_states(game: Game, listener: Listener) -> Array:
+def _unclear_states(game: Game, agent: Agent) -> Array:
     """Where revealing the state would leave this type with no action that leads by the margin."""
     numbers = scaled(game, True)
     assert numbers.margins is not None
-    gains, margins = numbers.gains[listener.receiver][listener.kind], numbers.margins[listener.receiver][listener.kind]
+    gains, margins = numbers.gains[agent.receiver][agent.kind], numbers.margins[agent.receiver][agent.kind]
     if len(gains) == 1:
         return np.zeros(0, int)
     second, best = np.sort(gains, axis=0)[-2:]
     return np.flatnonzero(best - second < margins)
 
 
-def _uncovered(game: Game, listener: Listener, solver: Solver) -> Array:
+def _uncovered(game: Game, agent: Agent, solver: Solver) -> Array:
     """By state, the chance of having nothing to recommend to this type alone, when that is made as rare as can be."""
     program, states = Program(Request(Problem(game)), "enumerate"), len(game.states)
-    actions = program.numbers.action_counts[listener.receiver]
+    actions = program.numbers.action_counts[agent.receiver]
     told = program.variables(TOLD, np.ndindex(actions, states)).reshape(actions, states)
     for state in range(states):
         program.rows(COVERED)[state] = linear(total(told[:, state])) <= 1
     for action, rival in permutations(range(actions), 2):
-        if (advantage := program.numbers.advantage(*listener, action, rival)).any():
+        if (advantage := program.numbers.advantage(*agent, action, rival)).any():
             program.rows(LEADS)[action, rival] = linear(paired(advantage, told[action])) >= 0
     program.set_objective(COVERAGE, linear(total(told.flat)))
     live = LiveModel(program.model, solver)
     return 1 - Reading.of(live, live.solve()).values(told).sum(axis=0)
 
 
-def _hesitation(game: Game, listener: Listener, state: int) -> str:
-    player = game.receivers[listener.receiver]
-    utilities = [by_state[state] for by_state in player.utility[listener.kind]]
+def _hesitation(game: Game, agent: Agent, state: int) -> str:
+    player = game.receivers[agent.receiver]
+    utilities = [by_state[state] for by_state in player.utility[agent.kind]]
     best, second = sorted(range(len(utilities)), key=utilities.__getitem__, reverse=True)[:2]
     return (
-        f"in the state {game.states[state]!r}, {player.name} of type {player.types[listener.kind]!r} gains only "
+        f"in the state {game.states[state]!r}, {player.name} of type {player.types[agent.kind]!r} gains only "
         f"{float(utilities[best] - utilities[second]):.6g} by {player.actions[best]!r} over {player.actions[second]!r}"
     )
 
@@ -77,20 +77,20 @@ def _cause(problem: Problem, solver: Solver, known: bool) -> str | None:
     game, numbers = problem.game, scaled(problem.game)
     if numbers.interaction is not None:
         return "whatever is revealed, every equilibrium leaves some receiver a smaller lead" if known else None
-    distinct = {(id(numbers.gains[listener.receiver]), listener.kind): listener for listener in numbers.listeners[::-1]}
-    unclear = {listener: _unclear_states(game, listener) for listener in sorted(distinct.values())}
-    suspects = {listener: states for listener, states in unclear.items() if len(states)}
+    distinct = {(id(numbers.gains[agent.receiver]), agent.kind): agent for agent in numbers.agents[::-1]}
+    unclear = {agent: _unclear_states(game, agent) for agent in sorted(distinct.values())}
+    suspects = {agent: states for agent, states in unclear.items() if len(states)}
     budget = MOST_COEFFICIENTS
     with suppress(SolveError):  # Without time for this, the suspects are named.
-        for listener, states in suspects.items():
-            budget -= numbers.action_counts[listener.receiver] ** 2 * len(game.states)
+        for agent, states in suspects.items():
+            budget -= numbers.action_counts[agent.receiver] ** 2 * len(game.states)
             solver.seconds_left()
-            if budget >= 0 and (uncovered := _uncovered(game, listener, solver)).max() > 1e-7:
+            if budget >= 0 and (uncovered := _uncovered(game, agent, solver)).max() > 1e-7:
                 state = states[uncovered[states].argmax()]
-                return f"{_hesitation(game, listener, state)}, and pooling it with other states cannot mend that"
+                return f"{_hesitation(game, agent, state)}, and pooling it with other states cannot mend that"
     if not suspects or not known:
         return None
-    named = "; ".join(_hesitation(game, listener, states[0]) for listener, states in list(suspects.items())[:3])
+    named = "; ".join(_hesitation(game, agent, states[0]) for agent, states in list(suspects.items())[:3])
     return f"{named}. No {problem.concept.pooling} such states in a way that serves every type at once"
 
 

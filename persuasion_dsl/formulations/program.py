@@ -247,17 +247,19 @@ class Program:
         self.add_expressions(lambda *entry: [(1, variable) for variable in plays(*entry)], utility)
 
     def add_expressions(
-        self, chance: Callable[[int, int, int, int], Terms], utility: Callable[[int, int], Terms]
+        self, probability: Callable[[int, int, int, int], Terms], utility: Callable[[int, int], Terms]
     ) -> None:
         """For users' own rows: by receiver and type, the chance of an action in a state, and the expected utility."""
-        game, chances, utilities = self.game, {}, {}
-        for receiver, kind in self.numbers.listeners:
+        game, probabilities, utilities = self.game, {}, {}
+        for receiver, kind in self.numbers.agents:
             player = game.receivers[receiver]
             utilities[player.name, player.types[kind]] = linear(utility(receiver, kind))
             for state, action in np.ndindex(len(game.states), len(player.actions)):
                 key = (player.name, player.types[kind], game.states[state], player.actions[action])
-                chances[key] = linear(chance(receiver, kind, state, action))
-        self.model.plays = Expression(list(chances), initialize=chances, doc="The chance of an action in a state.")
+                probabilities[key] = linear(probability(receiver, kind, state, action))
+        self.model.plays = Expression(
+            list(probabilities), initialize=probabilities, doc="The chance of an action in a state."
+        )
         self.model.receiver_utility = Expression(
             self.model.types, initialize=utilities, doc="A type's expected utility."
         )

@@ -27,7 +27,7 @@ VALUATIONS = (BySum, ByProducts, ByTangents, BySegments, ByCounts, ByEnumeration
 TABLE = (
     menus_dual.SEPARATION,
     means.MEANS,
-    means.WALLS,
+    means.FACETS,
     counted_menus.SYMMETRIC,
     counted_signals.SYMMETRIC,
     *map(best_menus, VALUATIONS),

@@ -49,8 +49,8 @@ def count_text(count: int) -> str:
 
 def padded(blocks: Sequence[Array], fill: float) -> Array:
     """Arrays [type, state, action], one per receiver, as one array [listener, state, action]."""
-    listeners, states = sum(map(len, blocks)), blocks[0].shape[1]
-    stacked = np.full((listeners, states, max(block.shape[2] for block in blocks)), fill)
+    agents, states = sum(map(len, blocks)), blocks[0].shape[1]
+    stacked = np.full((agents, states, max(block.shape[2] for block in blocks)), fill)
     start = 0
     for block in blocks:
         stacked[start : start + len(block), :, : block.shape[2]] = block

@@ -44,7 +44,7 @@ class Misfit(NamedTuple):
     reason: str
 
 
-class Feature(NamedTuple):
+class ActionSum(NamedTuple):
     """One name for what others do."""
 
     name: str
@@ -57,7 +57,7 @@ class Feature(NamedTuple):
         return self.misfit is None or self.misfit.receiver == receiver
 
 
-def find_feature(name: str, receivers: Sequence[str], actions: Sequence[NamedSet]) -> Feature | None:
+def find_action_sum(name: str, receivers: Sequence[str], actions: Sequence[NamedSet]) -> ActionSum | None:
     """What a name that the model does not define stands for, if anything. A Python function writes _ for the point."""
     whose = Names(dict.fromkeys([*receivers, "others"]), "receiver")
     splits = [(name, None), *((name[:at], name[at + 1 :]) for at, sign in enumerate(name) if sign in "._")]
@@ -82,7 +82,7 @@ def find_feature(name: str, receivers: Sequence[str], actions: Sequence[NamedSet
                 if owner is not None or misfit is not None:
                     raise InputError(misfit.reason if misfit else str(error)) from None
                 misfit = Misfit(receiver, str(error))
-        return Feature(name, amounts, owner, attribute, misfit)
+        return ActionSum(name, amounts, owner, attribute, misfit)
     return None
 
 
@@ -105,7 +105,7 @@ def _amounts(name: str, receiver: str, actions: NamedSet, attribute: str | None)
 class _Digit(NamedTuple):
     """A feature is `(digit + the others' lowest) / denominator`, where the digit is `code // weight % base`."""
 
-    feature: Feature
+    feature: ActionSum
     weight: int
     base: int
     lowest: list[int]  # by receiver
@@ -115,7 +115,7 @@ class _Digit(NamedTuple):
 class Interaction:
     """The codes for some features, and the way back from a context to their values."""
 
-    def __init__(self, features: Sequence[Feature]) -> None:
+    def __init__(self, features: Sequence[ActionSum]) -> None:
         self._digits: list[_Digit] = []
         codes = [[0] * len(own) for own in features[0].amounts]
         weight = 1

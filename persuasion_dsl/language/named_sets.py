@@ -210,7 +210,7 @@ def _read_priors(
         if member.prior is not None and kind in ("action", "member"):
             member.prior.fail(f"{kind}s have no prior; give attributes, as in {{price: 2}}, or list the names")
         if member.prior is not None:
-            rows.append(_chances(reader, member.prior, [*setting.outer, setting.layer(member)], states))
+            rows.append(_probabilities(reader, member.prior, [*setting.outer, setting.layer(member)], states))
     for member in members:
         if member.prior is None:
             member.key.fail(f"this {kind} has no prior, though others do; give all or none")
@@ -228,7 +228,7 @@ def _read_priors(
         found.prior, found.likelihood = (), list(zip(*columns))
 
 
-def _chances(reader: Reader, entry: Entry, layers: Sequence[Layer], states: NamedSet | None) -> list[Fraction]:
+def _probabilities(reader: Reader, entry: Entry, layers: Sequence[Layer], states: NamedSet | None) -> list[Fraction]:
     """One prior, or one for each state if it cannot be read without them."""
     if states is None or not (entry.is_list or entry.is_mapping):
         try:

@@ -64,8 +64,10 @@ def read_marginals(game: Game, marginals: object) -> Array:
     """Fractions [receiver, state, action], padded with zeros."""
     reader = Reader()
     states = read_named_set(reader, Entry(game.states), "state")
-    chances = np.full((len(game.receivers), len(game.states), max(len(p.actions) for p in game.receivers)), Fraction(0))
-    for player, given, own in zip(game.receivers, per_receiver(game, marginals, "marginals"), chances):
+    probabilities = np.full(
+        (len(game.receivers), len(game.states), max(len(p.actions) for p in game.receivers)), Fraction(0)
+    )
+    for player, given, own in zip(game.receivers, per_receiver(game, marginals, "marginals"), probabilities):
         for entry, row in zip(reader.per_state(Entry(given, f"marginals.{player.name}"), states), own):
             if entry.is_mapping:
                 found = entry.keyed(Names(player.actions, "action"), complete=False)
@@ -77,7 +79,7 @@ def read_marginals(game: Game, marginals: object) -> Array:
             if row.min() < 0 or abs(row.sum() - 1) > 1e-7:
                 entry.fail("chances must lie between 0 and 1 and sum to 1")
             row /= row.sum()
-    return chances
+    return probabilities
 
 
 def read_type_log(game: Game, file: str | os.PathLike[str]) -> list[Profile]:

@@ -13,12 +13,12 @@ from .interaction import Interaction
 from .type_prior import TypePrior
 
 
-class Surroundings:
+class OpponentPlay:
     """`told[receiver][case, type]` is what each type plays in each of several cases."""
 
     def __init__(self, interaction: Interaction, types: TypePrior, told: Sequence[Array]) -> None:
         self.interaction, self.types, self.told = interaction, types, told
-        self._cases, self._states = len(told[0]), types.type_chances[0].shape[1]
+        self._cases, self._states = len(told[0]), types.type_probabilities[0].shape[1]
         self._uncertain = [receiver for receiver, own in enumerate(told) if own.shape[1] > 1]
         certain = (codes[own[:, 0]] for codes, own in zip(interaction.codes, told) if own.shape[1] == 1)
         self._certain_sum = sum(certain, np.zeros(self._cases, interaction.codes[0].dtype))
@@ -26,11 +26,11 @@ class Surroundings:
 
     def mean(self, receiver: int, kind: int, table: Array) -> Array:
         """[case, action, state]: a table [action, state, context], as one type expects it over the others' types."""
-        contexts, chances = self._contexts(receiver, kind)
+        contexts, probabilities = self._contexts(receiver, kind)
         by_context = table.transpose(2, 0, 1)
-        if chances is None:
+        if probabilities is None:
             return by_context[contexts[:, 0]]
-        return added(by_context[contexts[:, way]] * chances[:, way, None] for way in range(contexts.shape[1]))
+        return added(by_context[contexts[:, way]] * probabilities[:, way, None] for way in range(contexts.shape[1]))
 
     def played(self, receiver: int, table: Array) -> Array:
         """[case, type, state]: a table [type, action, state, context], at what each type is told."""
@@ -44,30 +44,30 @@ class Surroundings:
         if self.told[receiver].shape[1] == 1:
             known = known - self.interaction.codes[receiver][self.told[receiver][:, 0]]
         others = [other for other in self._uncertain if other != receiver]
-        sums, chances = np.zeros(1, int), None
+        sums, probabilities = np.zeros(1, int), None
         if others and self.types.listed is None:
             if self._latest is None or self._latest[0] != receiver:  # All its types see the same.
                 self._latest = receiver, self._independent(others)
-            sums, chances = self._latest[1]
+            sums, probabilities = self._latest[1]
         elif others:
-            sums, chances = self._listed(others, receiver, kind)
-        return np.searchsorted(self.interaction.contexts[receiver], known[:, None] + sums), chances
+            sums, probabilities = self._listed(others, receiver, kind)
+        return np.searchsorted(self.interaction.contexts[receiver], known[:, None] + sums), probabilities
 
     def _independent(self, others: list[int]) -> tuple[Array, Array]:
         """Add the others one at a time, keeping the distribution of their sum."""
         sums = np.zeros(1, self.interaction.codes[0].dtype)
-        chances: Array = np.ones((1, self._cases, self._states), self.types.dtype)
+        probabilities: Array = np.ones((1, self._cases, self._states), self.types.dtype)
         for other in others:
             reached = np.add.outer(self.interaction.codes[other], sums)  # [action, way so far]
             sums = np.unique(reached)
             moves = np.searchsorted(sums, reached)
             grown: Array = np.zeros((len(sums), self._cases, self._states), self.types.dtype)
             for action in np.unique(self.told[other]).tolist():
-                plays_it = (self.told[other] == action).astype(int) @ self.types.type_chances[other]
-                for before, after in zip(chances, moves[action].tolist()):
+                plays_it = (self.told[other] == action).astype(int) @ self.types.type_probabilities[other]
+                for before, after in zip(probabilities, moves[action].tolist()):
                     grown[after] += before * plays_it
-            chances = grown
-        return sums, chances.transpose(1, 0, 2)
+            probabilities = grown
+        return sums, probabilities.transpose(1, 0, 2)
 
     def _listed(self, others: list[int], receiver: int, kind: int) -> tuple[Array, Array]:
         """The profiles in which this is the receiver's type. A type that never occurs learns nothing of the others."""

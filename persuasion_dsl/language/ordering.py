@@ -20,7 +20,7 @@ from .scaling import Scaled
 ROUGHLY = 1e-9
 
 
-class Feature(NamedTuple):
+class Statistic(NamedTuple):
     """`name` is the states' attribute that the values are. Without one, they run from 0 to 1."""
 
     name: str | None
@@ -79,7 +79,7 @@ def mean_axis(game: Game) -> Axis | None:
 def _find_axis(game: Game, numbers: Scaled) -> Axis | None:
     if any(player.belief or player.likelihood for player in game.receivers):
         return None  # Each such type has a posterior of its own, with another mean.
-    states = np.flatnonzero([chance > 0 for chance in game.prior])
+    states = np.flatnonzero([probability > 0 for probability in game.prior])
     distinct = {id(player.table): (player.table, gains) for player, gains in zip(game.receivers, numbers.gains)}
     spreads = [(np.ptp(gains[:, :, states], axis=2), table) for table, gains in distinct.values()]
     spread, table = max(spreads, key=lambda pair: pair[0].max())
@@ -96,7 +96,7 @@ def _find_axis(game: Game, numbers: Scaled) -> Axis | None:
     return axis if all(axis.carries(table) for table, _ in distinct.values()) else None
 
 
-def ordering_feature(game: Game) -> Feature | None:
+def ordering_statistic(game: Game) -> Statistic | None:
     """The feature whose posterior mean decides every action, as an attribute of the states where one will do.
 
     None if there is no such feature. An unnamed one is 0 in the states of prior 0.
@@ -106,7 +106,7 @@ def ordering_feature(game: Game) -> Feature | None:
     for name, values in state_attributes(game).items():
         varies = values[axis.lowest] != values[axis.highest]
         if varies and axis.carries(ExactArray.of(np.array([[[0] * len(values), values]], object))):
-            return Feature(name, values)
+            return Statistic(name, values)
     places = np.full(len(game.states), Fraction(0))
     places[axis.states] = axis.places.fractions
-    return Feature(None, tuple(places))
+    return Statistic(None, tuple(places))

@@ -10,7 +10,7 @@ import numpy as np
 
 from persuasion_solvers.problem import Array
 
-from ..display.tables import Part, Table, number
+from ..display.tables import Part, TextTable, number
 from .exact_arrays import ExactArray
 from .game import Game, interaction_of, state_attributes
 from .receivers import Player
@@ -38,15 +38,15 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def _table(title: str, header: Sequence[str], count: int, row: Callable[[int], Sequence[object]]) -> Table:
+def _table(title: str, header: Sequence[str], count: int, row: Callable[[int], Sequence[object]]) -> TextTable:
     """Only the rows that are shown are worked out."""
     rows = [[GAP] * len(header) if at is None else row(at) for at in _ends(count, MOST_ROWS)]
-    return Table(title + (f" ({len(rows) - 1} of {count:,} rows)" if count > MOST_ROWS else ""), header, rows, None)
+    return TextTable(title + (f" ({len(rows) - 1} of {count:,} rows)" if count > MOST_ROWS else ""), header, rows, None)
 
 
 def _by_state(
     game: Game, title: str, axes: dict[str, Sequence[str]], value: Callable[[tuple[int, ...], int], Fraction]
-) -> Table:
+) -> TextTable:
     """A row for each combination of the axes' names, and a column per state. An axis of one name is not shown."""
     states, sizes = _ends(len(game.states), MOST_STATES), [len(names) for names in axes.values()]
     header = [heading for heading, names in axes.items() if len(names) > 1]
@@ -59,7 +59,7 @@ def _by_state(
     return _table(title, header + [GAP if at is None else game.states[at] for at in states], math.prod(sizes), row)
 
 
-def _utility(game: Game, title: str, receiver: int, table: ExactArray | Array) -> Table:
+def _utility(game: Game, title: str, receiver: int, table: ExactArray | Array) -> TextTable:
     """`table` is [type, action, state], with an axis for what the others do if that matters."""
     player, interaction = game.receivers[receiver], interaction_of(game)
     axes: dict[str, Sequence[str]] = {"type": player.types[: table.shape[0]], "action": player.actions}
@@ -142,7 +142,7 @@ def _preferences(player: Player) -> Hashable:
     return id(player.table), player.prior, id(player.likelihood), id(player.belief)
 
 
-def _states(game: Game) -> Table:
+def _states(game: Game) -> TextTable:
     attributes = [(name, own) for name, own in state_attributes(game).items() if name != "prior"][:MOST_STATES]
     header = ["state", "prior", *(name for name, _ in attributes)]
 
@@ -156,8 +156,8 @@ def _profiles(game: Game) -> Part:
     listed, players = list((game.profiles or {}).items()), _ends(len(game.receivers), MOST_STATES)
 
     def row(at: int) -> list[object]:
-        profile, chance = listed[at]
-        return [*(GAP if r is None else game.receivers[r].types[profile[r]] for r in players), _cell(chance)]
+        profile, probability = listed[at]
+        return [*(GAP if r is None else game.receivers[r].types[profile[r]] for r in players), _cell(probability)]
 
     header = [GAP if receiver is None else game.receivers[receiver].name for receiver in players]
     return _table("Type profiles", [*header, "prior"], len(listed), row) if listed else ""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from persuasion_solvers.errors import InputError
 
 from .entries import Entry
-from .interaction import Feature, Interaction, find_feature, without_contexts
+from .interaction import ActionSum, Interaction, find_action_sum, without_contexts
 from .outcomes import Outcome, read_outcomes
 from .receivers import Declared, Sketch, read_receivers
 from .scope import NamedSet, Reader, UnknownName
@@ -29,7 +29,7 @@ def read_preferences(
     reader: Reader, fields: Mapping[str, Entry], states: NamedSet, sketches: Sequence[Sketch], has_oracle: bool
 ) -> Preferences:
     """A name that the model defines wins, so a name such as `others` is looked for only once it proves unknown."""
-    features: dict[str, Feature] = {}
+    features: dict[str, ActionSum] = {}
     while True:
         interaction = Interaction(list(features.values())) if features else None
         try:
@@ -43,7 +43,7 @@ def read_preferences(
             reader.used.add(feature.attribute or "")
 
 
-def _feature(error: UnknownName, sketches: Sequence[Sketch], known: Mapping[str, Feature]) -> Feature:
+def _feature(error: UnknownName, sketches: Sequence[Sketch], known: Mapping[str, ActionSum]) -> ActionSum:
     place = str(error).partition(": unknown name")[0]
     if error.name in known:
         if misfit := known[error.name].misfit:
@@ -52,7 +52,7 @@ def _feature(error: UnknownName, sketches: Sequence[Sketch], known: Mapping[str,
             f"{place}: only a receiver's utility, the sender's `utility` and an outcome can use {error.name!r}"
         ) from None
     try:
-        feature = find_feature(error.name, [own.name for own in sketches], [own.actions for own in sketches])
+        feature = find_action_sum(error.name, [own.name for own in sketches], [own.actions for own in sketches])
     except InputError as cause:
         raise InputError(f"{place}: {cause}") from None
     if feature is None:

@@ -17,7 +17,7 @@ from persuasion_solvers.problem import Array
 from .arrays import Number, added, frozen, map_shared
 from .exact_arrays import ExactArray
 from .interaction import NOT_ALONE, Interaction
-from .opponents import Surroundings
+from .opponents import OpponentPlay
 from .receivers import Player, Profile
 from .senders import AdditiveUtility, SenderUtility
 from .senders.additive import ExactAdditive
@@ -79,13 +79,13 @@ class Scaled(TypePrior):
         lead = gains[told] - gains[rival]
         return lead if self.margins is None else less_margin(lead, self.margins[receiver][kind] * self.reference)
 
-    def shortfalls(self, receiver: int, kind: int, told: Array, chances: Array) -> Array:
+    def shortfalls(self, receiver: int, kind: int, told: Array, probabilities: Array) -> Array:
         """[signal, rival]: by how much each obedience row is broken, for chances [signal, state]."""
         signals = np.arange(len(told))
-        utilities = chances @ self.weighted_gains[receiver][kind].T
+        utilities = probabilities @ self.weighted_gains[receiver][kind].T
         losses = utilities - utilities[signals, told][:, None]
         if self.margins is not None:
-            losses += (chances @ (self.margins[receiver][kind] * self.reference))[:, None]
+            losses += (probabilities @ (self.margins[receiver][kind] * self.reference))[:, None]
             losses[signals, told] = 0
         return losses
 
@@ -96,8 +96,8 @@ class Scaled(TypePrior):
     def states_given_type(self, receiver: int) -> Array:
         """[type, state]: the model's prior, once a type is known. A type that never occurs learns nothing."""
         if not self.informed:
-            return np.broadcast_to(self.prior, self.type_chances[receiver].shape)
-        joint = self.type_chances[receiver] * self.prior
+            return np.broadcast_to(self.prior, self.type_probabilities[receiver].shape)
+        joint = self.type_probabilities[receiver] * self.prior
         return np.array([row / row.sum() if row.any() else self.prior for row in joint])
 
     def shifted(self, utility: SenderUtility) -> Shifted:
@@ -113,18 +113,18 @@ class Scaled(TypePrior):
         if (values := utility.averaged(plays, self)) is not None:
             return values
         return added(
-            chances * utility.given(profile).values(plays[:, self.listeners_in(profile)])
-            for profile, chances in self.profiles_by_state.items()
+            probabilities * utility.given(profile).values(plays[:, self.agents_in(profile)])
+            for profile, probabilities in self.profiles_by_state.items()
         )
 
-    def surroundings(self, plays: Array) -> Surroundings:
+    def opponents(self, plays: Array) -> OpponentPlay:
         assert self.interaction is not None
-        return Surroundings(self.interaction, self, self.by_receiver(plays))
+        return OpponentPlay(self.interaction, self, self.by_receiver(plays))
 
-    def advantages(self, around: Surroundings, receiver: int, kind: int) -> Array:
+    def advantages(self, opponents: OpponentPlay, receiver: int, kind: int) -> Array:
         """[case, rival, state]: the coefficients of one type's obedience rows, where receivers affect each other."""
-        gains = around.mean(receiver, kind, self.leads[receiver][kind])
-        cases, told = np.arange(len(gains)), around.told[receiver][:, kind]
+        gains = opponents.mean(receiver, kind, self.leads[receiver][kind])
+        cases, told = np.arange(len(gains)), opponents.told[receiver][:, kind]
         leads = gains[cases, told][:, None] - gains
         if self.margins is not None:
             leads = less_margin(leads, self.margins[receiver][kind])
@@ -162,8 +162,8 @@ def _incentives(table: ExactArray, tilt: Array, margin: Fraction, dtype: type) -
     return _Incentives(frozen(gains, dtype), frozen(units, dtype), frozen(margins, dtype))
 
 
-def _type_chances(player: Player, states: int, dtype: type) -> Array:
-    given = frozen(player.likelihood or [[chance] for chance in player.prior], dtype)
+def _type_probabilities(player: Player, states: int, dtype: type) -> Array:
+    given = frozen(player.likelihood or [[probability] for probability in player.prior], dtype)
     return np.broadcast_to(given, (len(player.types), states))
 
 
@@ -180,7 +180,7 @@ def scale(
         return id(player.table), id(player.likelihood), id(player.belief)
 
     distinct = {key: state_weights(own, prior) for key, own in {sameness(own): own for own in players}.items()}
-    possible, reference = np.array([chance > 0 for chance in prior]), np.array(prior, object)
+    possible, reference = np.array([probability > 0 for probability in prior]), np.array(prior, object)
     for weights in distinct.values():
         if weights is not None:
             reference = np.where(possible, reference, np.maximum(reference, weights.max(axis=0)))
@@ -200,9 +200,11 @@ def scale(
     unit = Fraction(max((ceilings - floors)[possible]) or 1)
     return Scaled(
         dtype=dtype,
-        type_priors=map_shared(lambda chances: frozen(chances, dtype), [player.prior for player in players]),
-        type_chances=map_shared(
-            lambda player: _type_chances(player, len(prior), dtype),
+        type_priors=map_shared(
+            lambda probabilities: frozen(probabilities, dtype), [player.prior for player in players]
+        ),
+        type_probabilities=map_shared(
+            lambda player: _type_probabilities(player, len(prior), dtype),
             players,
             lambda own: (id(own.prior), id(own.likelihood)),
         ),
@@ -215,7 +217,7 @@ def scale(
         interaction=interaction,
         units=units,
         margins=margins if margin else None,
-        sender=sender.rescaled(np.array([int(chance > 0) / unit for chance in prior]), dtype),
+        sender=sender.rescaled(np.array([int(probability > 0) / unit for probability in prior]), dtype),
         unit=unit if dtype is object else float(unit),
         floors=frozen(floors, dtype),
     )

@@ -43,8 +43,8 @@ def _take_prior(reader: Reader, own: SetFromTable) -> str | None:
     for name in filter(PRIOR_NAMES.fullmatch, own.attributes[0]):
         cells = tuple(row[name] for row in own.attributes)
         are_names = name in own.table.optional and any(cell >= 1 for cell in cells)  # The states 0 and 1 also sum to 1.
-        are_chances = all(cell >= 0 for cell in cells) and abs(sum(cells, Fraction(0)) - 1) <= PRIOR_ROUNDING
-        if are_chances and not are_names and name not in own.found.layers[0].used:
+        are_probabilities = all(cell >= 0 for cell in cells) and abs(sum(cells, Fraction(0)) - 1) <= PRIOR_ROUNDING
+        if are_probabilities and not are_names and name not in own.found.layers[0].used:
             priors[name] = cells
     if not priors:
         return None

@@ -35,16 +35,18 @@ def list_tallies(sizes: Sequence[int], kinds: Sequence[int]) -> Array:
     return tallies
 
 
-def multinomial(counts: Array, chances: Array) -> Array:
+def multinomial(counts: Array, probabilities: Array) -> Array:
     """[tally, state]: the chance of each of one group's tallies, when a member's kind has chances[kind, state]."""
     size = int(counts[0].sum())
-    if chances.dtype == object:
+    if probabilities.dtype == object:
         ways = [math.factorial(size) // math.prod(map(math.factorial, row)) for row in counts.tolist()]
-        return np.array(ways, object)[:, None] * (chances ** counts.astype(object)[:, :, None]).prod(axis=1)
+        return np.array(ways, object)[:, None] * (probabilities ** counts.astype(object)[:, :, None]).prod(axis=1)
     # In logarithms: for a thousand members the number of ways overflows, and the powers underflow.
     factorials = np.array([math.lgamma(count + 1) for count in range(size + 1)])
-    logs = (factorials[size] - factorials[counts].sum(axis=1))[:, None] + counts @ np.log(chances + (chances == 0))
-    return np.where(counts @ (chances == 0), 0.0, np.exp(np.minimum(logs, 0)))
+    logs = (factorials[size] - factorials[counts].sum(axis=1))[:, None] + counts @ np.log(
+        probabilities + (probabilities == 0)
+    )
+    return np.where(counts @ (probabilities == 0), 0.0, np.exp(np.minimum(logs, 0)))
 
 
 def _shape(types: TypePrior, groups: Groups) -> tuple[list[int], list[int]]:
@@ -60,26 +62,28 @@ def can_count(types: TypePrior, groups: Groups) -> bool:
     return tally_count(sizes, kinds) * sum(kinds) <= MOST_COUNTS
 
 
-def tally_chances(types: TypePrior, groups: Groups, tallies: Array, state: int) -> Array:
+def tally_probabilities(types: TypePrior, groups: Groups, tallies: Array, state: int) -> Array:
     by_group = np.split(tallies, np.cumsum(_shape(types, groups)[1])[:-1], axis=1)
-    own = (multinomial(counts, types.type_chances[group[0]][:, [state]]) for group, counts in zip(groups, by_group))
+    own = (
+        multinomial(counts, types.type_probabilities[group[0]][:, [state]]) for group, counts in zip(groups, by_group)
+    )
     return math.prod(own, start=np.ones((len(tallies), 1), types.dtype))[:, 0]
 
 
 class Likely(NamedTuple):
     tallies: Array  # [tally, (group, type)]
-    chances: Array
+    probabilities: Array
     left_out: float  # the chance of all the others
 
 
 def likely_tallies(types: TypePrior, groups: Groups, state: int) -> Likely:
     """The tallies of independent types that matter in one state. In fractions, that is all of them."""
     tallies = list_tallies(*_shape(types, groups))
-    chances = tally_chances(types, groups, tallies, state)
+    probabilities = tally_probabilities(types, groups, tallies, state)
     if types.dtype is object:
-        return Likely(tallies, chances, 0.0)
-    chances /= chances.sum()
-    order = np.argsort(chances)
-    rare = np.count_nonzero(np.cumsum(chances[order]) <= (NEGLIGIBLE if len(tallies) > SHORT_LIST else 0))
+        return Likely(tallies, probabilities, 0.0)
+    probabilities /= probabilities.sum()
+    order = np.argsort(probabilities)
+    rare = np.count_nonzero(np.cumsum(probabilities[order]) <= (NEGLIGIBLE if len(tallies) > SHORT_LIST else 0))
     kept = np.sort(order[rare:])
-    return Likely(tallies[kept], chances[kept], float(chances[order[:rare]].sum()))
+    return Likely(tallies[kept], probabilities[kept], float(probabilities[order[:rare]].sum()))

@@ -21,7 +21,7 @@ from .receivers import Profile
 MOST_PROFILES = 20_000
 
 
-class Listener(NamedTuple):
+class Agent(NamedTuple):
     """One type of one receiver."""
 
     receiver: int
@@ -30,10 +30,10 @@ class Listener(NamedTuple):
 
 class Profiles(NamedTuple):
     types: Array  # [profile, receiver]
-    chances: Array
+    probabilities: Array
 
     def as_mapping(self) -> dict[Profile, Number]:
-        return dict(zip(map(tuple, self.types.tolist()), self.chances.tolist()))
+        return dict(zip(map(tuple, self.types.tolist()), self.probabilities.tolist()))
 
 
 def draw_from(prior: Array, uniforms: Array) -> Array:
@@ -47,7 +47,7 @@ class TypePrior:
 
     dtype: type
     type_priors: tuple[Array, ...]  # [receiver][type], over all states
-    type_chances: tuple[Array, ...]  # [receiver][type, state]
+    type_probabilities: tuple[Array, ...]  # [receiver][type, state]
     informed: bool  # whether some of those depend on the state; they are independent given it
     listed: Mapping[Profile, Fraction] | None  # None when types are independent
 
@@ -57,10 +57,10 @@ class TypePrior:
         return np.cumsum([0, *map(len, self.type_priors)])
 
     @cached_property
-    def listeners(self) -> list[Listener]:
-        return [Listener(receiver, kind) for receiver, own in enumerate(self.type_priors) for kind in range(len(own))]
+    def agents(self) -> list[Agent]:
+        return [Agent(receiver, kind) for receiver, own in enumerate(self.type_priors) for kind in range(len(own))]
 
-    def listeners_in(self, profiles: Profile | Array) -> Array:
+    def agents_in(self, profiles: Profile | Array) -> Array:
         """Where the types of one profile, or of a stack of them, stand in that list."""
         return self.first_type[:-1] + profiles
 
@@ -86,11 +86,13 @@ class TypePrior:
         """The chance in each state of every type profile that can occur."""
         if self.informed:
             types = self._independent_profiles()
-            chances = reduce(np.multiply, (own[kinds] for own, kinds in zip(self.type_chances, types.T)))
+            probabilities = reduce(np.multiply, (own[kinds] for own, kinds in zip(self.type_probabilities, types.T)))
         else:
             types = self.profiles.types
-            chances = np.broadcast_to(self.profiles.chances[:, None], (len(types), self.type_chances[0].shape[1]))
-        return {tuple(profile): row for profile, row in zip(types.tolist(), chances) if row.any()}
+            probabilities = np.broadcast_to(
+                self.profiles.probabilities[:, None], (len(types), self.type_probabilities[0].shape[1])
+            )
+        return {tuple(profile): row for profile, row in zip(types.tolist(), probabilities) if row.any()}
 
     def _independent_profiles(self) -> Array:
         if self.profile_count > MOST_PROFILES:
@@ -104,7 +106,7 @@ class TypePrior:
     def mean(self, receiver: int, values: Array) -> Array:
         """Values [..., type, state], averaged over one receiver's types."""
         if self.informed:
-            return (self.type_chances[receiver] * values).sum(axis=-2)
+            return (self.type_probabilities[receiver] * values).sum(axis=-2)
         return self.type_priors[receiver] @ values
 
     def of_group(self, members: Sequence[int]) -> dict[Profile, Array]:
@@ -112,19 +114,25 @@ class TypePrior:
         if self.listed is None:
             combinations = itertools.product(*(range(len(self.type_priors[member])) for member in members))
             return {
-                kinds: reduce(np.multiply, (self.type_chances[member][kind] for member, kind in zip(members, kinds)))
+                kinds: reduce(
+                    np.multiply, (self.type_probabilities[member][kind] for member, kind in zip(members, kinds))
+                )
                 for kinds in combinations
             }
         totals: dict[Profile, Number] = {}
-        for row, chance in zip(self.profiles.types[:, list(members)].tolist(), self.profiles.chances.tolist()):
-            totals[tuple(row)] = totals.get(tuple(row), 0) + chance
-        return {kinds: np.full(self.type_chances[0].shape[1], total, self.dtype) for kinds, total in totals.items()}
+        for row, probability in zip(
+            self.profiles.types[:, list(members)].tolist(), self.profiles.probabilities.tolist()
+        ):
+            totals[tuple(row)] = totals.get(tuple(row), 0) + probability
+        return {
+            kinds: np.full(self.type_probabilities[0].shape[1], total, self.dtype) for kinds, total in totals.items()
+        }
 
     def draw_profiles(self, count: int, generator: np.random.Generator) -> Array:
         """A longer draw from the same seed starts with the shorter one."""
         if self.informed:
             raise InputError("this game's types are signals of the state, so they cannot be drawn apart from it")
         if self.listed is not None:
-            return self.profiles.types[draw_from(self.profiles.chances, generator.random(count))]
+            return self.profiles.types[draw_from(self.profiles.probabilities, generator.random(count))]
         draws = generator.random((count, len(self.type_priors)))
         return np.stack([draw_from(prior, draws[:, place]) for place, prior in enumerate(self.type_priors)], axis=1)

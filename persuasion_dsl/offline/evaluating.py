@@ -135,12 +135,12 @@ def _valued(game: Game, experiment: Experiment, margin: Fraction, exact: bool) -
     values = frozen([Fraction(0)] * 4)  # a floor, the worst found, the best found and a ceiling
     outcomes = dict.fromkeys(game.outcomes, values[:3])  # under the sender's tie-breaks, the least and the most
     messages, surprises = [], []
-    for name, chances in zip(experiment.messages, experiment.chances):
-        weights = prior * chances
+    for name, probabilities in zip(experiment.messages, experiment.probabilities):
+        weights = prior * probabilities
         if not (mass := weights.sum()):
-            messages.append(Message(name, by_state(chances), shown(mass), None, {}, {}, None, None))
+            messages.append(Message(name, by_state(probabilities), shown(mass), None, {}, {}, None, None))
             continue
-        best, near, surprised = zip(*responses(game, chances, margin, rational))
+        best, near, surprised = zip(*responses(game, probabilities, margin, rational))
         high, low = sender_extreme(game, best, weights, 1), sender_extreme(game, near, weights, -1)
         values = values + [low.bound, low.value, high.value, high.bound]
         for key, outcome in game.outcomes.items():
@@ -154,7 +154,7 @@ def _valued(game: Game, experiment: Experiment, margin: Fraction, exact: bool) -
         messages.append(
             Message(
                 name,
-                by_state(chances),
+                by_state(probabilities),
                 shown(mass),
                 by_state(weights / mass),
                 played,

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..display.frames import Columns, data_frame
-from ..display.tables import Displayed, Part, Table, number
+from ..display.tables import Displayed, Part, TextTable, number
 from ..language.arrays import Number
 from ..language.game import Game
 from ..language.outcomes import Outcome
@@ -134,7 +134,7 @@ class Evaluation(Displayed):
             columns |= {f"exact_{key}": [None if a is None else str(a) for a in own] for key, own in amounts.items()}
         return data_frame(columns | attribute_columns(game, len(rows), list(columns)))
 
-    def _values(self) -> Table:
+    def _values(self) -> TextTable:
         def shown(value: float, exact: Fraction | None) -> str:
             return number(value) if exact is None else f"{exact}" + f" = {number(value)}" * (exact.denominator > 1)
 
@@ -149,7 +149,7 @@ class Evaluation(Displayed):
                 more = self._short_of(best)
                 words = f"{number(abs(more))} {'more' if more > 0 else 'less'}" if more else "the same"
                 rows.append([name, best.headline(), words])
-        return Table("Sender's value", [], rows)
+        return TextTable("Sender's value", [], rows)
 
     def _outcomes(self) -> Part:
         rows = []
@@ -159,9 +159,9 @@ class Evaluation(Displayed):
                 verdict = f"{_bounds(self.game.outcomes[name])}: {'met' if self.bounds_met[name] else 'NOT met'}"
             spread = f"{number(least)} to {number(most)} as ties fall" if least != most else ""
             rows.append([name, value, "; ".join(filter(None, [verdict, spread]))])
-        return Table("Outcomes", [], rows, None) if rows else ""
+        return TextTable("Outcomes", [], rows, None) if rows else ""
 
-    def _messages(self) -> Table:
+    def _messages(self) -> TextTable:
         game, few = self.game, len(self.game.states) <= MOST_STATE_COLUMNS
         who = [p.name if len(p.types) == 1 else f"{p.name} {kind}" for p in game.receivers for kind in p.types]
         tallied, rows = len(who) > MOST_RESPONSE_COLUMNS, []
@@ -174,7 +174,7 @@ class Evaluation(Displayed):
             beliefs: list[object] = [*message.posterior.values()] if few else [_likeliest(message.posterior)]
             rows.append([message.name, message.probability, *beliefs, *plays])
         header = ["message", "probability", *([f"P({state})" for state in game.states] if few else ["posterior"])]
-        return Table("Messages, posteriors and best responses", header + (["types"] if tallied else who), rows)
+        return TextTable("Messages, posteriors and best responses", header + (["types"] if tallied else who), rows)
 
     def parts(self) -> list[Part]:
         return [self.game.title, self._values(), self._outcomes(), self._messages(), "\n".join(self.notes)]

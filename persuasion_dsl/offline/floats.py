@@ -125,7 +125,7 @@ def _best_baseline(job: Job, baselines: Baselines, to_beat: float) -> Policy | N
 
 def no_worse_than_baselines(job: Job, result: Result, baselines: Baselines) -> Result:
     """An unfinished or inaccurate search can end below silence or full disclosure, which then takes its place."""
-    if job.program is not None or result.upper_bound is None or result.policy.chances.dtype == object:
+    if job.program is not None or result.upper_bound is None or result.policy.probabilities.dtype == object:
         return result
     policy = _best_baseline(job, baselines, result.value + 1e-9 * abs(result.value))
     if policy is None or (value := float(value_of(policy))) <= result.value:

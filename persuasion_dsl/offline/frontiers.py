@@ -253,10 +253,12 @@ class _Plane:
         if isinstance(policy, Scheme):
             return value_of(replace(policy, game=game))
         numbers, value = scaled(game, policy.numbers.dtype is object), 0
-        for profile, chances in numbers.profiles_by_state.items():
-            for state in np.flatnonzero(weights := chances * numbers.prior).tolist():
+        for profile, probabilities in numbers.profiles_by_state.items():
+            for state in np.flatnonzero(weights := probabilities * numbers.prior).tolist():
                 draw = policy.joint(profile, state)
-                value += weights[state] * (draw.chances @ numbers.sender.given(profile).in_state(draw.choices, state))
+                value += weights[state] * (
+                    draw.probabilities @ numbers.sender.given(profile).in_state(draw.choices, state)
+                )
         return numbers.in_user_units(value)
 
     def noise(self, on_axes: Sequence[Point]) -> Point:

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from ..display.frames import Columns, data_frame, free_heading
-from ..display.tables import Displayed, Part, Table
+from ..display.tables import Displayed, Part, TextTable
 from ..language.game import Game, margin_of
 from ..policies.json_form import in_both_forms
 from ..problems.concepts import BY_NAME
@@ -82,7 +82,7 @@ class Frontier(Displayed):
         marks = [[words, *getattr(self, key)] for key, words in MARKS.items() if getattr(self, key)]
         return [
             self.game.title,
-            Table(title, [self.x, self.y], self.exact_corners or self.corners, None),
-            Table("For comparison", ["", self.x, self.y], marks),
+            TextTable(title, [self.x, self.y], self.exact_corners or self.corners, None),
+            TextTable("For comparison", ["", self.x, self.y], marks),
             "\n".join(self.notes),
         ]

@@ -50,12 +50,12 @@ def _weighted(table: ExactArray, weights: Array) -> ExactArray:
     return ExactArray(terms.numerators.sum(axis=2), terms.denominator)
 
 
-def responses(game: Game, chances: Array, margin: Fraction, rational: bool) -> tuple[Responses, ...]:
+def responses(game: Game, probabilities: Array, margin: Fraction, rational: bool) -> tuple[Responses, ...]:
     """To a message that has these chances by state."""
 
     def respond(player: Player) -> Responses:
         own = state_weights(player, game.prior)
-        weights = (frozen([game.prior]) if own is None else own) * chances
+        weights = (frozen([game.prior]) if own is None else own) * probabilities
         utilities, mass = _weighted(player.table, weights), weights.sum(axis=1)[:, None]
         behind = utilities.numerators.max(axis=1, keepdims=True) - utilities.numerators
         slack: Array | int = 0
@@ -71,7 +71,7 @@ def responses(game: Game, chances: Array, margin: Fraction, rational: bool) -> t
 
 def type_weights(player: Player, weights: Array) -> Array:
     """[type, state]: the chance of the type together with the state and the message, whose chances are `weights`."""
-    return frozen(player.likelihood or [[chance] for chance in player.prior]) * weights
+    return frozen(player.likelihood or [[probability] for probability in player.prior]) * weights
 
 
 def shares(game: Game, utility: ExactAdditive, weights: Array) -> tuple[Array, ...]:

@@ -18,8 +18,7 @@ from persuasion_solvers.errors import (
 )
 
 from ..display.frames import data_frame
-from ..display.pages import Page
-from ..display.tables import Displayed, Part, Table, number
+from ..display.tables import Displayed, Page, Part, TextTable, number
 from ..language.arrays import Number
 from ..language.game import Game
 from ..policies import Menus, Policy, Scheme, Signal
@@ -226,7 +225,7 @@ class Solution(Displayed):
         return [
             self.game.title,
             summary,
-            Table(f"Sender's value with {self._problem.concept.words}", [], values),
+            TextTable(f"Sender's value with {self._problem.concept.words}", [], values),
             outcome_table(self.game, self.outcomes),
             *details,
             *utility_tables(self.policy, everything=everything),

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from persuasion_solvers.backends import Solver
 
-from ..display.tables import Displayed, Part, Table
+from ..display.tables import Displayed, Part, TextTable
 from ..formulations.program import StepProgram
 from ..formulations.reading import Reading
 from ..language.game import scaled
@@ -38,14 +38,14 @@ class ProgramSolution(Displayed):
         return max(0.0, self.upper_bound - self.value)
 
     def parts(self) -> list[Part]:
-        bounds = Table(
+        bounds = TextTable(
             f"{self.program} by {self.method}", [], [["value", self.value], ["upper bound", self.upper_bound]]
         )
         if self.menus is not None:
             return [bounds, *policy_tables(self.menus)]
         joint = self.joint or {}
         rows = [[state, str(draw["actions"]), draw["probability"]] for state, draws in joint.items() for draw in draws]
-        return [bounds, Table("Joint draw", ["state", "actions", "probability"], rows)]
+        return [bounds, TextTable("Joint draw", ["state", "actions", "probability"], rows)]
 
 
 def solve_step(program: StepProgram, solver: Solver, progress: Progress | None) -> ProgramSolution:

@@ -44,11 +44,11 @@ def play(
     if not isinstance(point, Point):
         point = decisions.preimage(np.asarray(point))
     mixture = decisions.mixture(point)
-    drawn = pick(mixture.chances, generator.random()) if len(mixture.decisions) > 1 else 0
+    drawn = pick(mixture.probabilities, generator.random()) if len(mixture.decisions) > 1 else 0
     return Play(mixture.decisions[drawn], mixture)
 
 
-def _chances(
+def _probabilities(
     decisions: DecisionSet, minimiser: RegretMinimiser, played: Play[Decision]
 ) -> list[tuple[float, Decision]]:
     """What the decision was drawn from. exp2 makes part of that draw itself."""
@@ -56,7 +56,7 @@ def _chances(
     if isinstance(minimiser, Exp2Bandit):
         (share, _), *others = minimiser.shortlist()
         parts = [(share, played.drawn_from), *((other, decisions.mixture(point)) for other, point in others)]
-    return [pair for share, own in parts for pair in zip((share * own.chances).tolist(), own.decisions)]
+    return [pair for share, own in parts for pair in zip((share * own.probabilities).tolist(), own.decisions)]
 
 
 class NoRegret(Rounds[Decision]):
@@ -119,7 +119,7 @@ class NoRegret(Rounds[Decision]):
 
     def _propose(self, seed: int) -> Decision:
         played: Play[Decision] = play(self.decisions, self.minimiser, self._generator(seed))
-        self.mixture, self._round_seed = _chances(self.decisions, self.minimiser, played), seed
+        self.mixture, self._round_seed = _probabilities(self.decisions, self.minimiser, played), seed
         return self._offer(played.decision)
 
     def observe(self, feedback: Hashable) -> None:

@@ -45,8 +45,8 @@ def full_disclosure(game: Game, exact: bool = False, public: bool = False, deadl
 
 
 def _scheme(game: Game, numbers: Scaled, plays: Array, signal_by_state: Array, public: bool) -> Scheme:
-    chances = (np.arange(len(plays))[:, None] == signal_by_state).astype(np.int8).astype(numbers.dtype)
-    return scheme_from_marginals(game, numbers.by_receiver(plays), [chances], public)
+    probabilities = (np.arange(len(plays))[:, None] == signal_by_state).astype(np.int8).astype(numbers.dtype)
+    return scheme_from_marginals(game, numbers.by_receiver(plays), [probabilities], public)
 
 
 def _plays_when_certain(numbers: Scaled, deadline: float | None) -> TieBreak:

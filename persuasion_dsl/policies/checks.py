@@ -13,7 +13,7 @@ from persuasion_solvers.problem import Array
 
 from ..language.conditioning import receiver_residue
 from ..language.game import Game, scaled
-from ..language.opponents import Surroundings
+from ..language.opponents import OpponentPlay
 
 TOLERANCE = 1e-6
 # A loss this large beside the terms that make it up is no rounding error, however small it is.
@@ -40,17 +40,17 @@ def require_no_doubt(doubts: list[Disobedience]) -> None:
         raise Doubt(f"by a margin below the solver's tolerance, {doubts[0].complaint}")
 
 
-def misreport_gains(weighted_gains: Array, chances: Array) -> Array:
+def misreport_gains(weighted_gains: Array, probabilities: Array) -> Array:
     """[type, report]: the gain, over following a true report, from that report and best replies after it."""
-    utilities = np.einsum("kbs,rsa->krab", weighted_gains, chances)
+    utilities = np.einsum("kbs,rsa->krab", weighted_gains, probabilities)
     return utilities.max(axis=3).sum(axis=2) - np.einsum("kkaa->k", utilities)[:, None]
 
 
 def check_marginals(draw: Draw, promised: Array) -> None:
     """`promised` is [receiver, action]."""
-    chances = draw.chances.astype(float)
+    probabilities = draw.probabilities.astype(float)
     for action in range(promised.shape[1]):
-        told = np.einsum("d,dr->r", chances, draw.choices == action)
+        told = np.einsum("d,dr->r", probabilities, draw.choices == action)
         if np.abs(told - promised[:, action]).max() > TOLERANCE:
             raise SolveError("the joint draw does not have the marginals that the menus promise; try another solver")
 
@@ -70,24 +70,26 @@ class Inspection:
         self.game, self.numbers, self.share = game, scaled(game), share
         self.doubts: list[Disobedience] = []
 
-    def obedience(self, receiver: int, kind: int, told: Array, chances: Array) -> None:
+    def obedience(self, receiver: int, kind: int, told: Array, probabilities: Array) -> None:
         """`chances` is [signal, state], and `told` the action that each signal recommends to this type."""
 
         def terms(signal: int, rival: int) -> _Terms:
             stakes = np.abs(self.numbers.advantage(receiver, kind, told[signal], rival))
-            return _Terms(stakes.max(), stakes @ chances[signal], self.numbers.reference @ chances[signal])
+            return _Terms(stakes.max(), stakes @ probabilities[signal], self.numbers.reference @ probabilities[signal])
 
-        self._judge(receiver, kind, told, self.numbers.shortfalls(receiver, kind, told, chances), terms)
+        self._judge(receiver, kind, told, self.numbers.shortfalls(receiver, kind, told, probabilities), terms)
 
-    def equilibrium(self, around: Surroundings, receiver: int, told: Array, heard: Array, chances: Array) -> None:
+    def equilibrium(
+        self, opponents: OpponentPlay, receiver: int, told: Array, heard: Array, probabilities: Array
+    ) -> None:
         """The same where receivers affect each other: `heard` is this one's signal in each draw of `chances`."""
         for kind, actions in enumerate(told.T):
-            rows = self.numbers.advantages(around, receiver, kind)
+            rows = self.numbers.advantages(opponents, receiver, kind)
             losses = np.zeros((len(told), rows.shape[1]))
-            np.add.at(losses, heard, -np.einsum("drs,ds->dr", rows, chances))
+            np.add.at(losses, heard, -np.einsum("drs,ds->dr", rows, probabilities))
 
             def terms(signal: int, rival: int, rows: Array = rows) -> _Terms:
-                stakes, sent = np.abs(rows[heard == signal, rival]), chances[heard == signal]
+                stakes, sent = np.abs(rows[heard == signal, rival]), probabilities[heard == signal]
                 # A draw is one of many that the program's row holds, so the stake is the most that the choice matters.
                 return _Terms(
                     self.numbers.reference.max(), np.vdot(stakes, sent), self.numbers.reference @ sent.sum(axis=0)

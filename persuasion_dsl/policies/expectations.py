@@ -26,10 +26,14 @@ def receiver_utilities(policy: Policy) -> list[list[Number]]:
     numbers = policy.numbers
     tables = [player.table.as_type(numbers.dtype) for player in policy.game.receivers]
     if isinstance(policy, Scheme) and numbers.interaction is not None:
-        around = numbers.surroundings(policy.plays)
-        by_state = [(around.played(r, own) * policy.chances[:, None]).sum(axis=0) for r, own in enumerate(tables)]
+        opponents = numbers.opponents(policy.plays)
+        by_state = [
+            (opponents.played(r, own) * policy.probabilities[:, None]).sum(axis=0) for r, own in enumerate(tables)
+        ]
     else:
-        by_state = [(policy.action_chances(r) * own.transpose(0, 2, 1)).sum(axis=2) for r, own in enumerate(tables)]
+        by_state = [
+            (policy.action_probabilities(r) * own.transpose(0, 2, 1)).sum(axis=2) for r, own in enumerate(tables)
+        ]
     return [_totals(values * numbers.states_given_type(receiver)) for receiver, values in enumerate(by_state)]
 
 
@@ -44,9 +48,9 @@ def expectation(policy: Policy, utility: SenderUtility) -> Number:
     numbers = policy.numbers
     lowest, above = numbers.shifted(utility)
     if isinstance(policy, Scheme):
-        by_state = (numbers.averaged(above, policy.plays) * policy.chances).sum(axis=0)
+        by_state = (numbers.averaged(above, policy.plays) * policy.probabilities).sum(axis=0)
     else:
-        menus = [policy.action_chances(receiver) for receiver in range(len(policy.game.receivers))]
+        menus = [policy.action_probabilities(receiver) for receiver in range(len(policy.game.receivers))]
         by_state = above.menus_value(menus, numbers)
     value = lowest + np.dot(by_state, numbers.prior)
     if numbers.dtype is object:

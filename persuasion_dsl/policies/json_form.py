@@ -27,8 +27,8 @@ def in_both_forms(key: str, value: object, exact: bool) -> Json:
 
 def draw_json(game: Game, draw: Draw, exact: bool = False) -> list[Json]:
     return [
-        in_both_forms("probability", chance, exact) | {"actions": action_names(game, row)}
-        for chance, row in zip(draw.chances.tolist(), draw.choices.tolist())
+        in_both_forms("probability", probability, exact) | {"actions": action_names(game, row)}
+        for probability, row in zip(draw.probabilities.tolist(), draw.choices.tolist())
     ]
 
 
@@ -63,11 +63,11 @@ def _scheme_json(scheme: Scheme, exact: bool) -> Json:
         draws = scheme.draws.tolist()
         found["joint"] = {
             state: [
-                in_both_forms("probability", chance, exact) | {"signals": draw}
-                for chance, draw in zip(column, draws)
-                if chance
+                in_both_forms("probability", probability, exact) | {"signals": draw}
+                for probability, draw in zip(column, draws)
+                if probability
             ]
-            for state, column in zip(game.states, scheme.chances.T.tolist())
+            for state, column in zip(game.states, scheme.probabilities.T.tolist())
         }
     return found
 
@@ -88,7 +88,7 @@ def result_json(policy: Policy) -> Json:
     """The keys of a solution's JSON that a scheme or menus have by themselves."""
     mode = "reporting" if isinstance(policy, Menus) else "public" if policy.public else "private"
     found: Json = {"format": RESULT_FORMAT, "title": policy.game.title, "mode": mode}
-    return found | settings_json(policy.game) | policy_json(policy, policy.chances.dtype == object)
+    return found | settings_json(policy.game) | policy_json(policy, policy.probabilities.dtype == object)
 
 
 def policy_json(policy: Policy, exact: bool) -> Json:

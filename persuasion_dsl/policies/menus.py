@@ -31,7 +31,7 @@ class Menus(Presented):
     """A scheme for each type that each receiver may report. The joint draw is chosen once the reports are in."""
 
     game: Game
-    chances: Array  # [listener, state, action]
+    probabilities: Array  # [listener, state, action]
     closure: Closure
     fixed_draws: Mapping[tuple[Profile, int], Draw] = field(default_factory=dict)  # where a program chose them
     generator: np.random.Generator | None = None
@@ -39,53 +39,62 @@ class Menus(Presented):
     @classmethod
     def offering(cls, scheme: Scheme, closure: Closure) -> Menus:
         """Each type is offered what the scheme would have recommended to it, so nobody gains by lying."""
-        menus = [scheme.action_chances(receiver) for receiver in range(len(scheme.game.receivers))]
+        menus = [scheme.action_probabilities(receiver) for receiver in range(len(scheme.game.receivers))]
         return cls(scheme.game, padded(menus, 0.0), closure)
 
     def __post_init__(self) -> None:
-        self.chances.flags.writeable = False
+        self.probabilities.flags.writeable = False
+
+    @property
+    def chances(self) -> Array:
+        """The name of `probabilities` in version 0.1.0."""
+        return self.probabilities
 
     @property
     def numbers(self) -> Scaled:
-        return scaled(self.game, self.chances.dtype == object)
+        return scaled(self.game, self.probabilities.dtype == object)
 
-    def action_chances(self, receiver: int) -> Array:
+    def action_probabilities(self, receiver: int) -> Array:
         """[type, state, action]"""
         start, stop = self.numbers.first_type[receiver : receiver + 2]
-        return self.chances[start:stop, :, : self.numbers.action_counts[receiver]]
+        return self.probabilities[start:stop, :, : self.numbers.action_counts[receiver]]
 
     def as_dict(self) -> dict[str, dict[str, dict[str, dict[str, Number]]]]:
         """receiver -> reported type -> state -> action -> chance"""
         return {
             player.name: {
                 kind: {state: dict(zip(player.actions, row)) for state, row in zip(self.game.states, table)}
-                for kind, table in zip(player.types, self.action_chances(receiver).tolist())
+                for kind, table in zip(player.types, self.action_probabilities(receiver).tolist())
             }
             for receiver, player in enumerate(self.game.receivers)
         }
 
     def marginals(self, profile: Profile, state: int) -> Array:
-        return self.chances[self.numbers.listeners_in(profile), state]
+        return self.probabilities[self.numbers.agents_in(profile), state]
 
     def joint(self, profile: Profile, state: int) -> Draw:
         """The draw of actions after these reports, checked against what the menus promised."""
         promised = self.marginals(profile, state)
         draw = self.fixed_draws.get((profile, state))
-        if draw is None and self.chances.dtype == object and not self._occurs(profile, state):
+        if draw is None and self.probabilities.dtype == object and not self._occurs(profile, state):
             draw = comonotone(list(promised))  # Any draw will do, and the closure may work in floats.
         draw = draw or self.closure.draw(state, promised)
         check_marginals(draw, promised)
         return draw
 
     def _occurs(self, profile: Profile, state: int) -> bool:
-        chances = (own[kind, state] for own, kind in zip(self.numbers.type_chances, profile))
-        return bool(self.numbers.prior[state]) and all(chances)
+        probabilities = (own[kind, state] for own, kind in zip(self.numbers.type_probabilities, profile))
+        return bool(self.numbers.prior[state]) and all(probabilities)
 
     def draw(self, state: str, reports: Reports, rng: Randomness = None) -> dict[str, str]:
         """The action recommended to each receiver, given the state and the types that they reported."""
-        chances, actions = self.joint(read_profile(self.game, reports), position(self.game.states, state, "state"))
+        probabilities, actions = self.joint(
+            read_profile(self.game, reports), position(self.game.states, state, "state")
+        )
         uniform = np.random.default_rng(self.generator if rng is None else rng).random()
-        return {p.name: p.actions[action] for p, action in zip(self.game.receivers, actions[pick(chances, uniform)])}
+        return {
+            p.name: p.actions[action] for p, action in zip(self.game.receivers, actions[pick(probabilities, uniform)])
+        }
 
     def scaled_value(self, profile: Profile | None = None) -> Number:
         """Against one type profile, or against the prior."""
@@ -93,7 +102,7 @@ class Menus(Presented):
 
     @cached_property
     def _by_receiver(self) -> list[Array]:
-        return [self.action_chances(receiver) for receiver in range(len(self.game.receivers))]
+        return [self.action_probabilities(receiver) for receiver in range(len(self.game.receivers))]
 
     def _value_against(self, profile: Profile) -> Number:
         prior, sender = self.numbers.prior, self.numbers.sender
@@ -104,8 +113,8 @@ class Menus(Presented):
     def _value_of_draws(self, profile: Profile, weights: Array) -> Number:
         sender, value = self.numbers.sender.given(profile), 0
         for state in np.flatnonzero(weights).tolist():
-            chances, actions = self.joint(profile, state)
-            value += weights[state] * (chances @ sender.in_state(actions, state))
+            probabilities, actions = self.joint(profile, state)
+            value += weights[state] * (probabilities @ sender.in_state(actions, state))
         return value
 
     def _value_against_prior(self) -> Number:
@@ -115,7 +124,9 @@ class Menus(Presented):
         if by_state is not None:
             return np.dot(by_state, numbers.prior)
         profiles = numbers.profiles_by_state
-        return sum(self._value_of_draws(profile, chances * numbers.prior) for profile, chances in profiles.items())
+        return sum(
+            self._value_of_draws(profile, probabilities * numbers.prior) for profile, probabilities in profiles.items()
+        )
 
     def check(self, share: float = DOUBT) -> None:
         """Raise SolveError unless every type is content to report truthfully and to obey."""
@@ -130,7 +141,7 @@ class Menus(Presented):
                 inspection.obedience(receiver, kind, np.arange(menu.shape[2]), own.T)
             inspection.truthfulness(receiver, menu)
             inspection.totals(receiver, menu.sum(axis=2))
-        return [] if self.chances.dtype == object else inspection.doubts
+        return [] if self.probabilities.dtype == object else inspection.doubts
 
     def repaired(self) -> Menus:
         """Programs mend unfinished menus as they read them, so there is nothing left to repair."""
@@ -144,7 +155,7 @@ class Menus(Presented):
 
         A program's draws cover its own profiles only, where the closure covers all.
         """
-        return replace(self, game=game, chances=self.chances.astype(float), fixed_draws={})
+        return replace(self, game=game, probabilities=self.probabilities.astype(float), fixed_draws={})
 
     def as_scheme(self) -> Scheme:
         """The same thing as private signals, when every receiver has one type."""

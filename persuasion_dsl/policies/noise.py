@@ -14,9 +14,9 @@ NOISE = 1e-11
 ROUNDING = 1e-13  # what is left of terms that cancel, as a share of their size
 
 
-def occurs(chances: Array) -> Array:
+def occurs(probabilities: Array) -> Array:
     """For chances given the state, so that a rare state counts as much as any."""
-    return chances.astype(bool) if chances.dtype == object else chances > NOISE
+    return probabilities.astype(bool) if probabilities.dtype == object else probabilities > NOISE
 
 
 @overload

@@ -16,7 +16,7 @@ import numpy as np
 from persuasion_solvers.problem import Array
 
 from ..language.arrays import Number
-from ..language.ordering import Feature
+from ..language.ordering import Statistic
 from . import Policy, Scheme
 from .noise import occurs
 
@@ -76,42 +76,45 @@ class Run:
         return max(pool.high - pool.low for pool in self.pools)
 
 
-def signal_chances(policy: Policy, receiver: int = 0, report: int = 0) -> Array:
+def signal_probabilities(policy: Policy, receiver: int = 0, report: int = 0) -> Array:
     """[signal, state]. In a menu, the signals are the actions recommended after the `report`."""
-    return policy.marginals[receiver] if isinstance(policy, Scheme) else policy.action_chances(receiver)[report].T
+    return policy.marginals[receiver] if isinstance(policy, Scheme) else policy.action_probabilities(receiver)[report].T
 
 
 class Ruler:
     """The states that can occur, ranked by a feature. One ruler serves all the receivers and reports of a policy."""
 
-    def __init__(self, policy: Policy, feature: Feature) -> None:
-        possible = [state for state, chance in enumerate(policy.game.prior) if chance]
-        self._states = np.array(sorted(possible, key=feature.values.__getitem__))
-        ranked = [feature.values[state] for state in self._states]
+    def __init__(self, policy: Policy, statistic: Statistic) -> None:
+        possible = [state for state, probability in enumerate(policy.game.prior) if probability]
+        self._states = np.array(sorted(possible, key=statistic.values.__getitem__))
+        ranked = [statistic.values[state] for state in self._states]
         self._starts = [0, *(place for place in range(1, len(ranked)) if ranked[place] != ranked[place - 1])]
         self._prior = policy.numbers.prior[self._states]
-        self._values = np.array(ranked, policy.chances.dtype)
+        self._values = np.array(ranked, policy.probabilities.dtype)
         self.levels = [ranked[start] for start in self._starts]
 
-    def pools(self, chances: Array) -> list[Pool]:
+    def pools(self, probabilities: Array) -> list[Pool]:
         """One for each signal of chances [signal, state] that is ever sent, from low values to high."""
-        chances = chances[:, self._states]
-        sent = occurs(chances)
+        probabilities = probabilities[:, self._states]
+        sent = occurs(probabilities)
         at_level = np.logical_or.reduceat(sent, self._starts, axis=1)
         alone, found = at_level.sum(axis=0) == 1, []
         for signal in np.flatnonzero(sent.any(axis=1)).tolist():
-            joint, levels = chances[signal, sent[signal]] * self._prior[sent[signal]], np.flatnonzero(at_level[signal])
+            joint, levels = (
+                probabilities[signal, sent[signal]] * self._prior[sent[signal]],
+                np.flatnonzero(at_level[signal]),
+            )
             if not (mass := sum(joint.tolist())):  # The prior is too small for a float.
                 continue
             terms = (joint * self._values[sent[signal]]).tolist()
-            cancels = chances.dtype != object and abs(sum(terms)) < 1e-13 * sum(map(abs, terms))
+            cancels = probabilities.dtype != object and abs(sum(terms)) < 1e-13 * sum(map(abs, terms))
             ends = self.levels[levels[0]], self.levels[levels[-1]]
             found.append(Pool(signal, levels, alone[levels], *ends, mass, 0.0 if cancels else sum(terms) / mass))
         return sorted(found, key=lambda pool: (pool.levels[0], pool.levels[-1]))
 
-    def runs(self, chances: Array) -> list[Run]:
+    def runs(self, probabilities: Array) -> list[Run]:
         narrow, found = NARROW * (self.levels[-1] - self.levels[0]), []
-        for fine, group in itertools.groupby(_blocks(self.pools(chances)), lambda block: block.widest <= narrow):
+        for fine, group in itertools.groupby(_blocks(self.pools(probabilities)), lambda block: block.widest <= narrow):
             stretch = list(_with_revealed_joined(list(group)))
             if fine and len(stretch) >= FEWEST_NARROW_POOLS:
                 stretch = [_joined("nearly revealed", stretch)]
@@ -119,9 +122,9 @@ class Ruler:
         return found
 
 
-def runs(policy: Policy, feature: Feature, receiver: int = 0, report: int = 0) -> list[Run]:
+def runs(policy: Policy, statistic: Statistic, receiver: int = 0, report: int = 0) -> list[Run]:
     """From low values to high. `feature` is the game's `ordering_feature`, and `report` matters only to menus."""
-    return Ruler(policy, feature).runs(signal_chances(policy, receiver, report))
+    return Ruler(policy, statistic).runs(signal_probabilities(policy, receiver, report))
 
 
 def _blocks(pools: Sequence[Pool]) -> Iterator[Run]:

@@ -9,8 +9,7 @@ import os
 from typing import TYPE_CHECKING, Any, cast
 
 from ..display.frames import data_frame
-from ..display.pages import Page
-from ..display.tables import Displayed, Part
+from ..display.tables import Displayed, Page, Part
 
 if TYPE_CHECKING:
     from pandas import DataFrame

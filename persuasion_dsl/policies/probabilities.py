@@ -11,22 +11,22 @@ Randomness = np.random.Generator | int | None
 NOISE = 1e-9
 
 
-def pick(chances: Array, uniform: float) -> int:
-    steps = chances.cumsum()
+def pick(probabilities: Array, uniform: float) -> int:
+    steps = probabilities.cumsum()
     return int(steps.searchsorted(uniform * steps[-1], side="right"))
 
 
-def distributions(chances: Array, noise: float = 0.0) -> Array:
+def distributions(probabilities: Array, noise: float = 0.0) -> Array:
     """Clear a solver's noise, and make the last axis sum to 1."""
-    if chances.dtype == object:
-        return chances
-    kept = np.where(chances > noise, chances, 0.0)
+    if probabilities.dtype == object:
+        return probabilities
+    kept = np.where(probabilities > noise, probabilities, 0.0)
     return kept / kept.sum(axis=-1, keepdims=True)
 
 
-def cleaned(chances: Array) -> Array:
+def cleaned(probabilities: Array) -> Array:
     """[signal, state] without noise, and with columns that sum to 1."""
-    if chances.dtype == object:
-        return chances
-    sent = chances.max(axis=1, keepdims=True) > 30 * NOISE
-    return distributions((chances * sent).T, NOISE).T
+    if probabilities.dtype == object:
+        return probabilities
+    sent = probabilities.max(axis=1, keepdims=True) > 30 * NOISE
+    return distributions((probabilities * sent).T, NOISE).T

@@ -41,29 +41,29 @@ def without_rare_disobedience(policy: Policy) -> Policy | None:
 
 def _of_scheme(scheme: Scheme, doubts: list[Disobedience]) -> Scheme | None:
     dropped = np.any([scheme.draws[:, doubt.receiver] == doubt.signal for doubt in doubts], axis=0)
-    if (chances := _moved(scheme.chances, dropped, scheme.numbers.reference)) is None:
+    if (probabilities := _moved(scheme.probabilities, dropped, scheme.numbers.reference)) is None:
         return None
-    return tidy_scheme(scheme.game, scheme.recommendations, scheme.draws, chances, scheme.public)
+    return tidy_scheme(scheme.game, scheme.recommendations, scheme.draws, probabilities, scheme.public)
 
 
 def _of_menus(menus: Menus, doubts: list[Disobedience]) -> Menus | None:
-    numbers, chances = menus.numbers, menus.chances.copy()
+    numbers, probabilities = menus.numbers, menus.probabilities.copy()
     for receiver, kind, told, _ in doubts:
         if told is None:
             return None
-        entry = chances[numbers.first_type[receiver] + kind].T
+        entry = probabilities[numbers.first_type[receiver] + kind].T
         if (moved := _moved(entry, np.arange(len(entry)) == told, numbers.reference)) is None:
             return None
         entry[:] = moved
-    return replace(menus, chances=chances, fixed_draws={})
+    return replace(menus, probabilities=probabilities, fixed_draws={})
 
 
-def _moved(chances: Array, dropped: Array, prior: Array) -> Array | None:
+def _moved(probabilities: Array, dropped: Array, prior: Array) -> Array | None:
     """[signal, state]. A dropped signal gives way to the likeliest one of the nearest state that has any left."""
-    freed = chances[dropped].sum(axis=0)
+    freed = probabilities[dropped].sum(axis=0)
     if prior @ freed > NEGLIGIBLE:
         return None
-    kept = np.where(dropped[:, None], 0.0, chances)
+    kept = np.where(dropped[:, None], 0.0, probabilities)
     states, served = np.flatnonzero(freed), np.flatnonzero(kept.any(axis=0))
     nearest = [served[np.abs(served - state).argmin()] for state in states]
     kept[kept.argmax(axis=0)[nearest], states] += freed[states]

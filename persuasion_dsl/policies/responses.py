@@ -43,7 +43,7 @@ def break_ties(numbers: Scaled, choices: Sequence[Sequence[int]], weights: Array
 
 def _climbed(numbers: Scaled, plays: Array, choices: Sequence[Sequence[int]], weights: Array) -> Array:
     """Change one listener's action at a time while that gains."""
-    moves = np.array([(listener, action) for listener, own in enumerate(choices) if len(own) > 1 for action in own])
+    moves = np.array([(agent, action) for agent, own in enumerate(choices) if len(own) > 1 for action in own])
     for _ in range(MOST_CLIMBS):
         near = np.tile(plays, (len(moves) + 1, 1))
         near[np.arange(1, len(near)), moves[:, 0]] = moves[:, 1]
@@ -62,7 +62,7 @@ def best_plays(numbers: Scaled, belief: Array) -> TieBreak:
         optimal = best_responses(terms.sum(axis=2), np.abs(terms).sum(axis=2))
         own = optimal.argmax(axis=1)[:, None].tolist()
         for kind in np.flatnonzero(optimal.sum(axis=1) > 1).tolist():
-            weights = belief * numbers.type_chances[receiver][kind] if numbers.informed else belief
+            weights = belief * numbers.type_probabilities[receiver][kind] if numbers.informed else belief
             tied = np.flatnonzero(optimal[kind])
             own[kind] = numbers.sender.contenders(receiver, kind, gains.shape[1], tied, weights).tolist()
         choices += own

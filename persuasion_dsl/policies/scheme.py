@@ -72,24 +72,31 @@ class Scheme(Presented):
     game: Game
     recommendations: tuple[Array, ...]  # [receiver][signal, type] -> action
     draws: Array  # [draw, receiver] -> signal
-    chances: Array  # [draw, state]
+    probabilities: Array  # [draw, state]
     public: bool = False
     generator: np.random.Generator | None = None  # A learner's proposals draw from its seed.
 
     def __post_init__(self) -> None:
-        for array in (self.draws, self.chances, *self.recommendations):
+        for array in (self.draws, self.probabilities, *self.recommendations):
             array.flags.writeable = False
 
     @property
+    def chances(self) -> Array:
+        """The name of `probabilities` in version 0.1.0."""
+        return self.probabilities
+
+    @property
     def numbers(self) -> Scaled:
-        return scaled(self.game, self.chances.dtype == object)
+        return scaled(self.game, self.probabilities.dtype == object)
 
     @cached_property
     def marginals(self) -> tuple[Array, ...]:
         """[receiver][signal, state]"""
-        found = tuple(np.zeros((len(own), len(self.game.states)), self.chances.dtype) for own in self.recommendations)
+        found = tuple(
+            np.zeros((len(own), len(self.game.states)), self.probabilities.dtype) for own in self.recommendations
+        )
         for marginal, signals in zip(found, self.draws.T):
-            np.add.at(marginal, signals, self.chances)
+            np.add.at(marginal, signals, self.probabilities)
             marginal.flags.writeable = False
         return found
 
@@ -101,7 +108,7 @@ class Scheme(Presented):
     def draw(self, state: str, rng: Randomness = None) -> dict[str, Signal]:
         """A signal for each receiver, drawn given the state."""
         uniform = np.random.default_rng(self.generator if rng is None else rng).random()
-        row = self.draws[pick(self.chances[:, position(self.game.states, state, "state")], uniform)].tolist()
+        row = self.draws[pick(self.probabilities[:, position(self.game.states, state, "state")], uniform)].tolist()
         return {player.name: Signal(self, place, row[place]) for place, player in enumerate(self.game.receivers)}
 
     @cached_property
@@ -114,10 +121,10 @@ class Scheme(Presented):
         if profile is None:
             values = numbers.sender_values(self.plays)
         else:
-            values = numbers.sender.given(profile).values(self.plays[:, numbers.listeners_in(profile)])
-        return (values * self.chances).sum(axis=0) @ numbers.prior
+            values = numbers.sender.given(profile).values(self.plays[:, numbers.agents_in(profile)])
+        return (values * self.probabilities).sum(axis=0) @ numbers.prior
 
-    def action_chances(self, receiver: int) -> Array:
+    def action_probabilities(self, receiver: int) -> Array:
         """[type, state, action]"""
         told = self.recommendations[receiver][:, :, None] == np.arange(len(self.game.receivers[receiver].actions))
         return np.tensordot(told.astype(int), self.marginals[receiver], (0, 0)).transpose(0, 2, 1)
@@ -129,17 +136,17 @@ class Scheme(Presented):
     def doubts(self, share: float = DOUBT) -> list[Disobedience]:
         """Raise SolveError at a clear fault, and list the losses that are too small to be sure of."""
         inspection = Inspection(self.game, share)
-        numbers, by_draw = scaled(self.game), self.chances.astype(float)
-        around = None if numbers.interaction is None else numbers.surroundings(self.plays)
+        numbers, by_draw = scaled(self.game), self.probabilities.astype(float)
+        opponents = None if numbers.interaction is None else numbers.opponents(self.plays)
         for receiver, (told, marginal) in enumerate(zip(self.recommendations, self.marginals)):
-            chances = marginal.astype(float)
-            if around is not None:
-                inspection.equilibrium(around, receiver, told, self.draws[:, receiver], by_draw)
+            probabilities = marginal.astype(float)
+            if opponents is not None:
+                inspection.equilibrium(opponents, receiver, told, self.draws[:, receiver], by_draw)
             else:
                 for kind, actions in enumerate(told.T):
-                    inspection.obedience(receiver, kind, actions, chances)
-            inspection.totals(receiver, chances.sum(axis=0))
-        return [] if self.chances.dtype == object else inspection.doubts
+                    inspection.obedience(receiver, kind, actions, probabilities)
+            inspection.totals(receiver, probabilities.sum(axis=0))
+        return [] if self.probabilities.dtype == object else inspection.doubts
 
     def repaired(self) -> Scheme:
         """The same information, with each recommendation that would be disobeyed replaced by what would be played."""
@@ -156,25 +163,25 @@ class Scheme(Presented):
         if all(prior):
             return self
         stand_ins = np.where(prior > 0, np.arange(len(prior)), prior.argmax())
-        return tidy_scheme(self.game, self.recommendations, self.draws, self.chances[:, stand_ins], self.public)
+        return tidy_scheme(self.game, self.recommendations, self.draws, self.probabilities[:, stand_ins], self.public)
 
     def for_game(self, game: Game) -> Scheme:
         """The same scheme in floats, in a game that differs only in its type prior."""
-        return replace(self, game=game, chances=self.chances.astype(float))
+        return replace(self, game=game, probabilities=self.probabilities.astype(float))
 
 
 def tidy_scheme(
-    game: Game, recommendations: Sequence[Array], draws: Array, chances: Array, public: bool = False
+    game: Game, recommendations: Sequence[Array], draws: Array, probabilities: Array, public: bool = False
 ) -> Scheme:
     """The scheme without the draws and signals that never occur, and with equal draws merged."""
-    used = (chances > 0).any(axis=1)
+    used = (probabilities > 0).any(axis=1)
     one_draw_per_signal = len(recommendations) == 1 and np.array_equal(draws[:, 0], np.arange(len(recommendations[0])))
     if one_draw_per_signal:  # Nothing can be merged, and a learner comes here every round.
-        return Scheme(game, (recommendations[0][used],), draws[: np.count_nonzero(used)], chances[used], public)
+        return Scheme(game, (recommendations[0][used],), draws[: np.count_nonzero(used)], probabilities[used], public)
     places: dict[bytes, int] = {}
     merged_at = np.array([places.setdefault(row.tobytes(), len(places)) for row in draws[used]])
-    merged = np.zeros((len(places), chances.shape[1]), chances.dtype)
-    np.add.at(merged, merged_at, chances[used])
+    merged = np.zeros((len(places), probabilities.shape[1]), probabilities.dtype)
+    np.add.at(merged, merged_at, probabilities[used])
     kept = draws[used][np.unique(merged_at, return_index=True)[1]]
     own, columns = [], []
     for listed, signals in zip(recommendations, kept.T):
@@ -185,11 +192,11 @@ def tidy_scheme(
 
 
 def scheme_from_draws(game: Game, recommendations: Sequence[Array], by_state: Sequence[Draw]) -> Scheme:
-    states = np.repeat(np.arange(len(by_state)), [len(draw.chances) for draw in by_state])
-    weights = np.concatenate([draw.chances for draw in by_state])
-    chances = np.zeros((len(weights), len(by_state)), weights.dtype)
-    chances[np.arange(len(weights)), states] = weights
-    return tidy_scheme(game, recommendations, np.vstack([draw.choices for draw in by_state]), chances)
+    states = np.repeat(np.arange(len(by_state)), [len(draw.probabilities) for draw in by_state])
+    weights = np.concatenate([draw.probabilities for draw in by_state])
+    probabilities = np.zeros((len(weights), len(by_state)), weights.dtype)
+    probabilities[np.arange(len(weights)), states] = weights
+    return tidy_scheme(game, recommendations, np.vstack([draw.choices for draw in by_state]), probabilities)
 
 
 def scheme_from_marginals(

@@ -47,10 +47,10 @@ def _scheme_blocks(scheme: Scheme) -> Iterator[_Block]:
 def _menu_blocks(menus: Menus) -> Iterator[_Block]:
     for receiver, player in enumerate(menus.game.receivers):
         priors = menus.numbers.states_given_type(receiver)
-        for kind, chances, prior in zip(player.types, menus.action_chances(receiver), priors):
-            used = np.flatnonzero((chances > 0).any(axis=0))
+        for kind, probabilities, prior in zip(player.types, menus.action_probabilities(receiver), priors):
+            used = np.flatnonzero((probabilities > 0).any(axis=0))
             recommended = [player.actions[action] for action in used]
-            yield _Block({"receiver": player.name, "type": kind}, used, recommended, chances[:, used].T, prior)
+            yield _Block({"receiver": player.name, "type": kind}, used, recommended, probabilities[:, used].T, prior)
 
 
 def _columns(block: _Block, game: Game) -> dict[str, Array]:
@@ -74,7 +74,7 @@ def tidy_columns(policy: Policy, caveats: Mapping[str, str | float] | None = Non
     pieces = [_columns(block, policy.game) for block in blocks]
     columns = {key: np.concatenate([piece[key] for piece in pieces]) for key in pieces[0]}
     for key in ("prior", "given", "probability", "posterior"):
-        if policy.chances.dtype == object and key != "prior":
+        if policy.probabilities.dtype == object and key != "prior":
             columns[f"exact_{key}"] = np.array(list(map(str, columns[key])), object)
         columns[key] = columns[key].astype(float) + 0.0  # Solvers leave -0.0.
     rows = len(columns["state"])

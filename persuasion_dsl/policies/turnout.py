@@ -44,11 +44,11 @@ def turnout(policy: Policy, action: str | None = None, *, most_draws: int = MOST
 
 def mean_turnout(policy: Policy, action: str | None = None) -> Array:
     """[state]: how many take the action on average."""
-    total = np.zeros(len(policy.game.states), policy.chances.dtype)
+    total = np.zeros(len(policy.game.states), policy.probabilities.dtype)
     for receiver, place in enumerate(_places(policy.game, action).tolist()):
         if 0 <= place < len(policy.game.receivers[receiver].actions):
-            taking = policy.action_chances(receiver)[:, :, place]
-            total += (policy.numbers.type_chances[receiver] * taking).sum(axis=0)
+            taking = policy.action_probabilities(receiver)[:, :, place]
+            total += (policy.numbers.type_probabilities[receiver] * taking).sum(axis=0)
     return total
 
 
@@ -56,22 +56,24 @@ def mean_turnouts(policy: Policy) -> dict[str, Array]:
     """`mean_turnout` for every action that anybody has."""
     totals: dict[str, Array] = {}
     for receiver, player in enumerate(policy.game.receivers):
-        taking = (policy.numbers.type_chances[receiver][:, :, None] * policy.action_chances(receiver)).sum(axis=0)
+        taking = (policy.numbers.type_probabilities[receiver][:, :, None] * policy.action_probabilities(receiver)).sum(
+            axis=0
+        )
         for action, by_state in zip(player.actions, taking.T):
             totals[action] = totals.get(action, 0) + by_state
     return totals
 
 
 def _nobody(policy: Policy) -> Array:
-    return np.zeros((len(policy.game.states), len(policy.game.receivers) + 1), policy.chances.dtype)
+    return np.zeros((len(policy.game.states), len(policy.game.receivers) + 1), policy.probabilities.dtype)
 
 
 def _of_menus(menus: Menus, places: Array) -> Array:
     found = _nobody(menus)
     for profile, weights in menus.numbers.profiles_by_state.items():
         for state in np.flatnonzero(weights).tolist():
-            chances, actions = menus.joint(profile, state)
-            np.add.at(found[state], (actions == places).sum(axis=1), weights[state] * chances)
+            probabilities, actions = menus.joint(profile, state)
+            np.add.at(found[state], (actions == places).sum(axis=1), weights[state] * probabilities)
     return found
 
 
@@ -79,8 +81,8 @@ def _of_scheme(scheme: Scheme, places: Array) -> Array:
     numbers, found = scheme.numbers, _nobody(scheme)
     if numbers.listed is not None or numbers.profile_count == 1:
         for profile, weights in numbers.profiles_by_state.items():
-            counts = (scheme.plays[:, numbers.listeners_in(profile)] == places).sum(axis=1)
-            np.add.at(found.T, counts, scheme.chances * weights)
+            counts = (scheme.plays[:, numbers.agents_in(profile)] == places).sum(axis=1)
+            np.add.at(found.T, counts, scheme.probabilities * weights)
         return found
     # Types are independent given the state, and mostly have the same chances in all states.
     for states in [[state] for state in range(len(found))] if numbers.informed else [list(range(len(found)))]:
@@ -91,31 +93,37 @@ def _of_scheme(scheme: Scheme, places: Array) -> Array:
 def _of_independent_types(scheme: Scheme, places: Array, states: list[int]) -> Array:
     codes: dict[Number, int] = {}  # a number for each chance that a receiver has of taking the action after a signal
     columns = []
-    for told, place, types, signals in zip(scheme.recommendations, places, scheme.numbers.type_chances, scheme.draws.T):
+    for told, place, types, signals in zip(
+        scheme.recommendations, places, scheme.numbers.type_probabilities, scheme.draws.T
+    ):
         taking = told == place
         own = np.where(taking.all(axis=1), 1, taking.astype(int) @ types[:, states[0]])
-        columns.append(np.array([codes.setdefault(chance, len(codes)) for chance in own.tolist()], np.int32)[signals])
+        columns.append(
+            np.array([codes.setdefault(probability, len(codes)) for probability in own.tolist()], np.int32)[signals]
+        )
     # Draws that differ only in who has which chance, such as the rotations of one draw, have the same counts.
     ranked, merged = np.sort(np.stack(columns, axis=1), axis=1), dict[bytes, Array]()
-    for row, weights in zip(ranked, scheme.chances[:, states]):
+    for row, weights in zip(ranked, scheme.probabilities[:, states]):
         if weights.any():
             merged[row.tobytes()] = merged.get(row.tobytes(), 0) + weights
-    chances, found = list(codes), _nobody(scheme)[states]
-    binomial = cache(lambda code, size: _binomial(chances[code], size, found.dtype))
+    probabilities, found = list(codes), _nobody(scheme)[states]
+    binomial = cache(lambda code, size: _binomial(probabilities[code], size, found.dtype))
     for key, weights in merged.items():
         sizes = Counter(np.frombuffer(key, np.int32).tolist())
-        sure = sum(size for code, size in sizes.items() if chances[code] == 1)
-        unsure = (binomial(code, size) for code, size in sizes.items() if chances[code] not in (0, 1))
+        sure = sum(size for code, size in sizes.items() if probabilities[code] == 1)
+        unsure = (binomial(code, size) for code, size in sizes.items() if probabilities[code] not in (0, 1))
         counts = reduce(np.convolve, unsure, np.ones(1, found.dtype))
         found[:, sure : sure + len(counts)] += np.outer(weights, counts)
     return found
 
 
-def _binomial(chance: Number, size: int, dtype: np.dtype) -> Array:
+def _binomial(probability: Number, size: int, dtype: np.dtype) -> Array:
     if dtype.hasobject:
-        return np.array([math.comb(size, k) * chance**k * (1 - chance) ** (size - k) for k in range(size + 1)], object)
+        return np.array(
+            [math.comb(size, k) * probability**k * (1 - probability) ** (size - k) for k in range(size + 1)], object
+        )
     if size == 1:
-        return np.array([max(0.0, 1 - chance), chance])
-    half = _binomial(chance, size // 2, dtype)  # The closed form overflows in floats.
+        return np.array([max(0.0, 1 - probability), probability])
+    half = _binomial(probability, size // 2, dtype)  # The closed form overflows in floats.
     doubled = np.convolve(half, half)
-    return np.convolve(doubled, _binomial(chance, 1, dtype)) if size % 2 else doubled
+    return np.convolve(doubled, _binomial(probability, 1, dtype)) if size % 2 else doubled

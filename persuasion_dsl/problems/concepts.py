@@ -8,7 +8,7 @@ from typing import ClassVar
 
 from ..language.game import Game, interaction_of, scaled
 from ..language.senders.closures import Closure
-from ..language.type_prior import Listener
+from ..language.type_prior import Agent
 from ..policies import Menus, Policy, Scheme
 from ..policies.baselines import Information, Revealed, full_disclosure, no_information
 from .features import PRIVATE_SIGNALS, PUBLIC_SIGNALS, TYPE_REPORTING, Feature
@@ -33,11 +33,11 @@ class Concept(ABC):
     def for_game(self, game: Game) -> Concept:
         """The concept with the same signals that applies to this game's receivers."""
 
-    def listeners_by_audience(self, game: Game) -> list[list[Listener]]:
+    def agents_by_channel(self, game: Game) -> list[list[Agent]]:
         """The groups that hear the same signal."""
         if self.public:
-            return [scaled(game).listeners]
-        return [[Listener(place, kind) for kind in range(len(own.types))] for place, own in enumerate(game.receivers)]
+            return [scaled(game).agents]
+        return [[Agent(place, kind) for kind in range(len(own.types))] for place, own in enumerate(game.receivers)]
 
     def presented(self, policy: Policy) -> Policy:
         """A program's answer in the form that the concept promises. With one type each, signals are found as menus."""

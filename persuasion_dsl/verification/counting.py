@@ -27,12 +27,14 @@ def scheme_values(evidence: Evidence, sender: AnonymousUtility, told: Sequence[A
     values: Array = np.zeros((len(told[0]), len(evidence.prior)), evidence.dtype)
     known: dict[tuple[object, ...], Array] = {}
     for state in range(len(evidence.prior)):
-        acting = np.stack([own @ chances[:, state] for own, chances in zip(told, evidence.type_chances)], axis=1)
-        for draw, chances in enumerate(np.sort(acting, axis=1).tolist()):
-            if (key := tuple(chances)) not in known:
+        acting = np.stack(
+            [own @ probabilities[:, state] for own, probabilities in zip(told, evidence.type_probabilities)], axis=1
+        )
+        for draw, probabilities in enumerate(np.sort(acting, axis=1).tolist()):
+            if (key := tuple(probabilities)) not in known:
                 known[key] = np.ones(1, evidence.dtype)
-                for chance in chances:
-                    known[key] = np.convolve(known[key], np.array([1 - chance, chance], evidence.dtype))
+                for probability in probabilities:
+                    known[key] = np.convolve(known[key], np.array([1 - probability, probability], evidence.dtype))
             values[draw, state] = known[key] @ by_count[:, state]
     return values
 
@@ -59,11 +61,11 @@ def _tallies(evidence: Evidence, menus: Sequence[Array], state: int) -> tuple[Ar
     from scipy.stats import multinomial
 
     lotteries: Counter[tuple[tuple[float, float], ...]] = Counter()
-    for menu, chances in zip(menus, evidence.type_chances):
+    for menu, probabilities in zip(menus, evidence.type_probabilities):
         lottery: dict[float, float] = defaultdict(float)
-        for level, chance in zip(np.clip(menu[:, state, 1], 0, 1).tolist(), chances[:, state].tolist()):
-            if chance:
-                lottery[level] += chance
+        for level, probability in zip(np.clip(menu[:, state, 1], 0, 1).tolist(), probabilities[:, state].tolist()):
+            if probability:
+                lottery[level] += probability
         lotteries[tuple(sorted(lottery.items()))] += 1
     levels = sorted({level for own in lotteries for level, _ in own}, reverse=True)
     count = math.prod(math.comb(size + len(own) - 1, size) for own, size in lotteries.items())
@@ -74,7 +76,7 @@ def _tallies(evidence: Evidence, menus: Sequence[Array], state: int) -> tuple[Ar
     weights: Array = np.ones(1)
     for own, size in lotteries.items():
         cuts = np.array(list(itertools.combinations_with_replacement(range(size + 1), len(own) - 1)), int)
-        counts, odds = np.diff(cuts, prepend=0, append=size), np.array([chance for _, chance in own])
+        counts, odds = np.diff(cuts, prepend=0, append=size), np.array([probability for _, probability in own])
         weights = np.outer(weights, multinomial.pmf(counts, size, odds / odds.sum()))
         before, added = np.nonzero(weights > RARE / count / len(lotteries))
         if len(before) > MOST_PROGRAMS or len(before) * len(levels) ** 2 > 4 * MOST_TALLIES:

@@ -26,15 +26,15 @@ class StatedEquilibrium:
         self._profiles = [[own[at] for own, at in zip(self._signals, scheme.joint.signals[draw])] for draw in firsts]
         self._tallies = [self.payoffs.tally(profile) for profile in self._profiles]
 
-    def _chances(self, receiver: int) -> dict[int, dict[int, Array]]:
+    def _probabilities(self, receiver: int) -> dict[int, dict[int, Array]]:
         """signal -> case -> the chance of both in each state"""
         joint, cases = self.scheme.joint, len(self._tallies)
         pairs, places = np.unique(joint.signals[:, receiver] * cases + self._case.ravel(), return_inverse=True)
-        totals: Array = np.zeros((len(pairs), joint.chances.shape[1]), self.evidence.dtype)
-        np.add.at(totals, places, joint.chances)
+        totals: Array = np.zeros((len(pairs), joint.probabilities.shape[1]), self.evidence.dtype)
+        np.add.at(totals, places, joint.probabilities)
         found: dict[int, dict[int, Array]] = {}
-        for pair, chances in zip(pairs.tolist(), totals):
-            found.setdefault(pair // cases, {})[pair % cases] = chances
+        for pair, probabilities in zip(pairs.tolist(), totals):
+            found.setdefault(pair // cases, {})[pair % cases] = probabilities
         return found
 
     def _hearer(self, receiver: int, signal: int) -> Hearer:
@@ -42,11 +42,11 @@ class StatedEquilibrium:
 
     def check_obedience(self) -> None:
         for receiver, player in enumerate(self.evidence.game.receivers):
-            for signal, by_case in self._chances(receiver).items():
+            for signal, by_case in self._probabilities(receiver).items():
                 hearer = self._hearer(receiver, signal)
                 for kind in range(len(player.types)):
                     leads = [self.payoffs.leads(self._tallies[case], hearer, kind) for case in by_case]
-                    totals = added(rows @ chances for rows, chances in zip(leads, by_case.values()))
+                    totals = added(rows @ probabilities for rows, probabilities in zip(leads, by_case.values()))
                     stakes = np.max([np.abs(rows).max(axis=1) for rows in leads], axis=0)
                     for rival in np.flatnonzero(totals < -self.evidence.tolerance * stakes).tolist():
                         self._fail(receiver, kind, signal, rival, -totals[rival])
@@ -64,11 +64,11 @@ class StatedEquilibrium:
     def utility(self, receiver: int, kind: int) -> Number:
         table = self.evidence.game.receivers[receiver].table
         by_state = added(
-            self.payoffs.earned(table, self._tallies[case], self._hearer(receiver, signal), kind) * chances
-            for signal, by_case in self._chances(receiver).items()
-            for case, chances in by_case.items()
+            self.payoffs.earned(table, self._tallies[case], self._hearer(receiver, signal), kind) * probabilities
+            for signal, by_case in self._probabilities(receiver).items()
+            for case, probabilities in by_case.items()
         )
         return np.dot(by_state, self.evidence.prior_given(receiver, kind))
 
     def mean(self, utility: SenderUtility) -> Number:
-        return (self.payoffs.worth(utility, self._profiles)[self._case.ravel()] * self.scheme.joint.chances).sum()
+        return (self.payoffs.worth(utility, self._profiles)[self._case.ravel()] * self.scheme.joint.probabilities).sum()

@@ -73,7 +73,9 @@ class Evidence:
         self.types = map_shared(lambda names: Names(names, "type"), [player.types for player in game.receivers])
         self.actions = map_shared(lambda names: Names(names, "action"), [player.actions for player in game.receivers])
         # [receiver][type, state]: how likely each type is in each state, and how much it cares about the state.
-        self.type_chances = map_shared(self._type_chances, game.receivers, lambda p: (id(p.prior), id(p.likelihood)))
+        self.type_probabilities = map_shared(
+            self._type_probabilities, game.receivers, lambda p: (id(p.prior), id(p.likelihood))
+        )
         self.weights: Sequence[Array] = map_shared(
             lambda player: self._weights(player).astype(self.dtype), game.receivers, _sameness
         )
@@ -83,9 +85,9 @@ class Evidence:
         low, high = game.sender.bounds()
         self.span = max(width for width, prior in zip(high - low, game.prior) if prior) or 1
 
-    def _type_chances(self, player: Player) -> Array:
-        chances: Array = np.array(player.likelihood or [[prior] for prior in player.prior], self.dtype)
-        return np.broadcast_to(chances, (len(player.types), len(self.game.states)))
+    def _type_probabilities(self, player: Player) -> Array:
+        probabilities: Array = np.array(player.likelihood or [[prior] for prior in player.prior], self.dtype)
+        return np.broadcast_to(probabilities, (len(player.types), len(self.game.states)))
 
     def _weights(self, player: Player) -> Array:
         """By Bayes' rule, a type's belief before any signal, up to a factor."""
@@ -126,18 +128,18 @@ class Evidence:
                 break
         return precise
 
-    def check_distribution(self, chances: Array, what: str) -> None:
-        if min(chances, default=0) < -self.tolerance:
-            self.failures.append(f"{what}: a probability is negative ({show(min(chances))})")
-        elif abs(sum(chances) - 1) > self.tolerance:
-            self.failures.append(f"{what}: the probabilities sum to {show(sum(chances))}, not 1")
+    def check_distribution(self, probabilities: Array, what: str) -> None:
+        if min(probabilities, default=0) < -self.tolerance:
+            self.failures.append(f"{what}: a probability is negative ({show(min(probabilities))})")
+        elif abs(sum(probabilities) - 1) > self.tolerance:
+            self.failures.append(f"{what}: the probabilities sum to {show(sum(probabilities))}, not 1")
 
-    def check_obedience(self, receiver: int, kind: int, told: int, chances: Array, signal: str) -> None:
+    def check_obedience(self, receiver: int, kind: int, told: int, probabilities: Array, signal: str) -> None:
         player = self.game.receivers[receiver]
         stakes = self.stakes[receiver][kind]
-        support = np.flatnonzero(chances)
-        gains = (stakes[:, support] - stakes[told, support]) @ chances[support]
-        likelihood = self.weights[receiver][kind, support] @ chances[support]
+        support = np.flatnonzero(probabilities)
+        gains = (stakes[:, support] - stakes[told, support]) @ probabilities[support]
+        likelihood = self.weights[receiver][kind, support] @ probabilities[support]
         shortfalls = gains + (self.margin if self.exact else float(self.margin)) * likelihood
         for rival in np.flatnonzero(shortfalls > 0).tolist():
             if rival == told or shortfalls[rival] <= self.tolerance * np.abs(stakes[rival] - stakes[told]).max():
@@ -158,7 +160,7 @@ class Evidence:
 
     def prior_given(self, receiver: int, kind: int) -> Array:
         """The model's prior once a type is known. A type that never occurs tells nothing."""
-        joint = self.prior * self.type_chances[receiver][kind]
+        joint = self.prior * self.type_probabilities[receiver][kind]
         return joint / joint.sum() if joint.any() else self.prior
 
     def profile_count(self) -> int:
@@ -173,14 +175,14 @@ class Evidence:
                 if prior:
                     yield tuple(row[r] for r in members), np.full(len(game.states), prior, self.dtype)
             return
-        tables = [self.type_chances[member] for member in members]
+        tables = [self.type_probabilities[member] for member in members]
         if math.prod(map(len, tables)) > MOST_PROFILES:
             raise LimitError(f"the value cannot be recomputed over more than {MOST_PROFILES:,} type profiles")
         certain: Array = np.ones(len(game.states), self.dtype)
         for row in itertools.product(*(range(len(table)) for table in tables)):
-            chances = reduce(np.multiply, (table[kind] for table, kind in zip(tables, row)), certain)
-            if chances.any():
-                yield row, chances
+            probabilities = reduce(np.multiply, (table[kind] for table, kind in zip(tables, row)), certain)
+            if probabilities.any():
+                yield row, probabilities
 
     def read_profile(self, entry: Entry, names: Sequence[Names], what: str) -> Profile:
         parts = entry.items(f"{what}, one per receiver", len(names))
@@ -222,11 +224,13 @@ class Evidence:
 
     def worth(self, receiver: int, share: Array) -> Array:
         """[type, state, action]: a share [type, action, state] times the chance of that type and state."""
-        return (self.prior * self.type_chances[receiver])[:, :, None] * share.astype(self.dtype).transpose(0, 2, 1)
+        return (self.prior * self.type_probabilities[receiver])[:, :, None] * share.astype(self.dtype).transpose(
+            0, 2, 1
+        )
 
-    def mean(self, shares: Sequence[Array], action_chances: Sequence[Array]) -> Number:
+    def mean(self, shares: Sequence[Array], action_probabilities: Sequence[Array]) -> Number:
         """The expectation of a sum over receivers, who play with action_chances[receiver][type, state, action]."""
-        return sum((self.worth(r, share) * action_chances[r]).sum() for r, share in enumerate(shares))
+        return sum((self.worth(r, share) * action_probabilities[r]).sum() for r, share in enumerate(shares))
 
     def expected_sender(self, told: Sequence[Array]) -> Array:
         """[case, state]: the prior times the sender's mean utility, when told[receiver][case, type] is played."""
@@ -236,19 +240,19 @@ class Evidence:
         if many and (values := self._expected_without_profiles(told)) is not None:
             return values * self.prior
         return self.prior * added(
-            chances * self.sender(np.stack([own[:, kind] for own, kind in zip(told, row)], axis=1), row)
-            for row, chances in self.profiles()
+            probabilities * self.sender(np.stack([own[:, kind] for own, kind in zip(told, row)], axis=1), row)
+            for row, probabilities in self.profiles()
         )
 
     def _expected_without_profiles(self, told: Sequence[Array]) -> Array | None:
         """Given the state, independent types play independently."""
         by_state = []
         for state in range(len(self.game.states) if self.informed else 1):
-            chances = [
+            probabilities = [
                 np.stack([(own == action) @ types[:, state] for action in range(len(actions.names))], axis=1)
-                for own, types, actions in zip(told, self.type_chances, self.actions)
+                for own, types, actions in zip(told, self.type_probabilities, self.actions)
             ]
-            if (values := self.game.sender.expected(chances)) is None:
+            if (values := self.game.sender.expected(probabilities)) is None:
                 return None
             by_state.append(values[:, [state]] if self.informed else values)
         return np.hstack(by_state).astype(self.dtype)

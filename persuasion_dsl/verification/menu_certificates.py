@@ -63,7 +63,7 @@ def bound_from_certificate(evidence: Evidence, certificate: Entry) -> Number:
         for receiver, share in enumerate(evidence.sender_shares()):
             earned[receiver] += evidence.worth(receiver, share)
     elif isinstance(sender, PolynomialUtility) and not prices and _pays_for_company(evidence, sender):
-        return constant + _best_listeners(evidence, sender, earned)
+        return constant + _best_agents(evidence, sender, earned)
     elif isinstance(sender, AnonymousUtility):
         from_draws = _trade_by_sorting(evidence, sender, prices, earned)
     else:
@@ -124,10 +124,10 @@ def _trade_at_prices(evidence: Evidence, prices: Prices, earned: list[Array]) ->
     actions = evidence.action_profiles()
     total: Number = 0
     values = None
-    for profile, chances in evidence.profiles():
+    for profile, probabilities in evidence.profiles():
         if values is None or evidence.game.sender.typed:
             values = evidence.sender(actions, profile) * evidence.prior
-        for state, net in enumerate((values * chances).T):
+        for state, net in enumerate((values * probabilities).T):
             for price in prices.get((profile, state), []):
                 net[actions[:, price.receiver] == price.action] -= price.amount
                 earned[price.receiver][profile[price.receiver], state, price.action] += price.amount
@@ -138,8 +138,8 @@ def _trade_at_prices(evidence: Evidence, prices: Prices, earned: list[Array]) ->
 def _trade_by_sorting(evidence: Evidence, sender: AnonymousUtility, prices: Prices, earned: list[Array]) -> Number:
     """The same for a sender who counts."""
     total: Number = 0
-    for profile, chances in evidence.profiles():
-        for state, by_count in enumerate((sender.by_count * (evidence.prior * chances)).T):
+    for profile, probabilities in evidence.profiles():
+        for state, by_count in enumerate((sender.by_count * (evidence.prior * probabilities)).T):
             paid = np.zeros((len(profile), 2), object)
             for price in prices.get((profile, state), []):
                 paid[price.receiver, price.action] += price.amount
@@ -153,7 +153,7 @@ def _pays_for_company(evidence: Evidence, sender: PolynomialUtility) -> bool:
     return bool((sender.rewards[[len(group) > 1 for group in sender.groups]] * evidence.prior >= 0).all())
 
 
-def _best_listeners(evidence: Evidence, sender: PolynomialUtility, earned: list[Array]) -> Number:
+def _best_agents(evidence: Evidence, sender: PolynomialUtility, earned: list[Array]) -> Number:
     """The most that menus and joint draws make together, with no prices and no list of type profiles.
 
     A group acts no more often than its least likely member, whatever the draw. With that in place of its chance, the
@@ -161,9 +161,9 @@ def _best_listeners(evidence: Evidence, sender: PolynomialUtility, earned: list[
     """
     paid: dict[tuple[tuple[int, int], ...], Array] = {}  # by a group's members, each with its type: [state]
     for group, rewards in zip(sender.groups, sender.rewards * evidence.prior):
-        for types, chances in evidence.profiles(group):
+        for types, probabilities in evidence.profiles(group):
             members = tuple(zip(group, types))
-            paid[members] = paid.get(members, 0) + chances * rewards
+            paid[members] = paid.get(members, 0) + probabilities * rewards
     total: Number = sum(own[:, :, 0].sum() for own in earned) + paid.pop(()).sum()
     for state in range(len(evidence.prior)):
         gains = {

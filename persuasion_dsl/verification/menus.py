@@ -35,8 +35,8 @@ def _read_menus(evidence: Evidence, entry: Entry) -> list[Array]:
     for receiver, by_type in entry.keyed(evidence.receivers, complete=True).items():
         for kind, by_state in by_type.keyed(evidence.types[receiver], complete=True).items():
             for state, by_action in by_state.keyed(evidence.states, complete=True).items():
-                for action, chance in by_action.keyed(evidence.actions[receiver], complete=False).items():
-                    menus[receiver][kind, state, action] = evidence.number(chance)
+                for action, probability in by_action.keyed(evidence.actions[receiver], complete=False).items():
+                    menus[receiver][kind, state, action] = evidence.number(probability)
     return menus
 
 
@@ -79,8 +79,8 @@ def menus_value(evidence: Evidence, result: Fields, menus: list[Array]) -> Numbe
         with suppress(LimitError):  # Receivers who all differ may still be few enough to list.
             return counted_menus_value(evidence, sender, menus)
     total: Number = 0
-    for profile, chances in evidence.profiles():
-        weights = chances * evidence.prior
+    for profile, probabilities in evidence.profiles():
+        weights = probabilities * evidence.prior
         for state in np.flatnonzero(weights).tolist():
             if (profile, state) not in draw_values:
                 draw_values[profile, state] = _best_draw_value(evidence, menus, profile, state)
@@ -108,9 +108,9 @@ def _value_by_groups(evidence: Evidence, sender: PolynomialUtility, menus: list[
     """With nested sets, a group acts together as often as its most reluctant member acts."""
     total: Number = 0
     for group, rewards in zip(sender.groups, sender.rewards.astype(evidence.dtype) * evidence.prior):
-        for types, chances in evidence.profiles(group):
+        for types, probabilities in evidence.profiles(group):
             acting = [menus[member][kind, :, 1] for member, kind in zip(group, types)]
-            total += (chances * rewards) @ np.min(acting, axis=0) if group else chances @ rewards
+            total += (probabilities * rewards) @ np.min(acting, axis=0) if group else probabilities @ rewards
     return total
 
 
@@ -119,13 +119,16 @@ def _draw_value(evidence: Evidence, entry: Entry, menus: list[Array], profile: P
     if not outcomes:
         entry.fail("there must be at least one draw")
     stated = [evidence.stated(fields, "probability", evidence.number) for fields in outcomes]
-    chances: Array = np.array(stated, evidence.dtype)
+    probabilities: Array = np.array(stated, evidence.dtype)
     actions = np.array([evidence.read_profile(fields["actions"], evidence.actions, "actions") for fields in outcomes])
-    evidence.check_distribution(chances, entry.path)
+    evidence.check_distribution(probabilities, entry.path)
     for player, own, column in zip(evidence.game.receivers, _promised(menus, profile, state), actions.T):
-        if any(abs(chances[column == action].sum() - chance) > evidence.tolerance for action, chance in enumerate(own)):
+        if any(
+            abs(probabilities[column == action].sum() - probability) > evidence.tolerance
+            for action, probability in enumerate(own)
+        ):
             evidence.failures.append(f"marginals: {entry.path} does not give {player.name!r} what its menu promises")
-    return np.dot(chances, evidence.sender(actions, profile)[:, state])
+    return np.dot(probabilities, evidence.sender(actions, profile)[:, state])
 
 
 def _best_draw_value(evidence: Evidence, menus: list[Array], profile: Profile, state: int) -> Number:

@@ -68,21 +68,21 @@ class Payoffs:
         sums = {0: certain}
         for (other, signal), count in others.items():
             if len(set(signal)) == 1:
-                sums = {code + count * self.codes[other][signal[0]]: chance for code, chance in sums.items()}
+                sums = {code + count * self.codes[other][signal[0]]: probability for code, probability in sums.items()}
                 continue
             for _ in range(count):
                 before, sums = sums, {}
-                for action, of_type in zip(signal, self.evidence.type_chances[other]):
-                    for code, chance in before.items():
+                for action, of_type in zip(signal, self.evidence.type_probabilities[other]):
+                    for code, probability in before.items():
                         reached = code + self.codes[other][action]
-                        sums[reached] = sums.get(reached, 0) + chance * of_type
+                        sums[reached] = sums.get(reached, 0) + probability * of_type
         return sums
 
     def _by_action(self, table: Array, tally: Tally, hearer: Hearer, kind: int) -> Array:
         """[action, state], from a table [action, state, context]."""
         contexts = self.contexts[hearer.receiver]
         sums = self._others(tally, hearer, kind)
-        return added(table[:, :, bisect_left(contexts, code)] * chance for code, chance in sums.items())
+        return added(table[:, :, bisect_left(contexts, code)] * probability for code, probability in sums.items())
 
     def _leads(self, tally: Tally, hearer: Hearer, kind: int) -> Array:
         """[rival, state]: what obeying gains over each action, beyond the margin, in the type's weights."""
@@ -110,7 +110,7 @@ class Payoffs:
 
     def _sum_over(self, utility: JointSum, tally: Tally) -> Array:
         return added(
-            count * chances * self.earned(utility.exact[hearer.receiver], tally, hearer, kind)
+            count * probabilities * self.earned(utility.exact[hearer.receiver], tally, hearer, kind)
             for hearer, count in tally
-            for kind, chances in enumerate(self.evidence.type_chances[hearer.receiver])
+            for kind, probabilities in enumerate(self.evidence.type_probabilities[hearer.receiver])
         )

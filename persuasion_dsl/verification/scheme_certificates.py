@@ -22,17 +22,17 @@ ROW_KEYS = ("receiver", "type", "deviation", "weight")
 Signal = tuple[int, ...]  # an action for each listener of an audience, or for the first few
 
 
-class Listener(NamedTuple):
+class Agent(NamedTuple):
     receiver: int
     kind: int
 
 
-class Audience:
+class Channel:
     """Listeners who hear the same signal, and what the certificate says about their signals."""
 
-    def __init__(self, evidence: Evidence, listeners: Sequence[Listener]) -> None:
+    def __init__(self, evidence: Evidence, agents: Sequence[Agent]) -> None:
         self.evidence = evidence
-        self.listeners = listeners
+        self.agents = agents
         self.refuted: set[Signal] = set()
         self.bonuses: dict[Signal, Array] = {}  # [state]: the signal's weighted obedience rows, added up
 
@@ -55,8 +55,8 @@ class Audience:
     def candidates(self, earned: Sequence[Array]) -> Candidates:
         """`earned[receiver][type, state, action]` is added to the bonus of each signal that recommends the action."""
         signals: list[Signal] = [()]
-        for listener in self.listeners:
-            actions = range(len(self.evidence.game.receivers[listener.receiver].actions))
+        for agent in self.agents:
+            actions = range(len(self.evidence.game.receivers[agent.receiver].actions))
             longer = ((*start, action) for start in signals for action in actions)
             signals = [start for start in longer if start not in self.refuted]
             if len(signals) > MOST_SIGNALS:
@@ -65,26 +65,26 @@ class Audience:
             raise InfeasibleError("the certificate refutes every signal")
         told, nothing = np.array(signals), 0 * self.evidence.prior
         bonuses = np.array([self.bonuses.get(signal, nothing) for signal in signals])
-        own = [earned[receiver][kind] for receiver, kind in self.listeners]
+        own = [earned[receiver][kind] for receiver, kind in self.agents]
         return Candidates(told, bonuses + along(own, told) if any(map(np.any, own)) else bonuses)
 
     def _read_signal(self, entry: Entry) -> Signal:
         names = entry.items("actions")
-        if not 0 < len(names) <= len(self.listeners):
-            entry.fail(f"expected at most {len(self.listeners)} actions")
+        if not 0 < len(names) <= len(self.agents):
+            entry.fail(f"expected at most {len(self.agents)} actions")
         actions = self.evidence.actions
-        return tuple(name.among(actions[listener.receiver]) for name, listener in zip(names, self.listeners))
+        return tuple(name.among(actions[agent.receiver]) for name, agent in zip(names, self.agents))
 
     def _weighted_row(self, fields: Fields, signal: Signal) -> Array:
         evidence = self.evidence
         receiver = fields["receiver"].among(evidence.receivers)
-        listener = Listener(receiver, fields["type"].among(evidence.types[receiver]))
-        if listener not in self.listeners[: len(signal)]:
+        agent = Agent(receiver, fields["type"].among(evidence.types[receiver]))
+        if agent not in self.agents[: len(signal)]:
             fields["type"].fail("the signal recommends nothing to this type")
         weight = evidence.read_weight(fields["weight"])
-        told = signal[self.listeners.index(listener)]
+        told = signal[self.agents.index(agent)]
         played = fields["deviation"].among(evidence.actions[receiver])
-        return weight * evidence.obedience_row(receiver, listener.kind, told, played)
+        return weight * evidence.obedience_row(receiver, agent.kind, told, played)
 
 
 class Candidates(NamedTuple):
@@ -102,21 +102,21 @@ def bound_from_certificate(evidence: Evidence, certificate: Entry, public: bool)
     never obeyed, so they need not be tried.
     """
     parts = fields_of(certificate, "obedience")
-    audiences = _audiences(evidence, public)
+    channels = _channels(evidence, public)
 
-    def audience_of(fields: Fields) -> Audience:
-        return audiences[0 if public else fields["receiver"].among(evidence.receivers)]
+    def channel_of(fields: Fields) -> Channel:
+        return channels[0 if public else fields["receiver"].among(evidence.receivers)]
 
     refutation_keys = ["start", "because"] if public else ["start", "because", "receiver"]
     for entry in listed(parts, "impossible", "refutations"):
         fields = fields_of(entry, *refutation_keys)
-        audience_of(fields).refute(entry, fields)
+        channel_of(fields).refute(entry, fields)
     for entry in parts["obedience"].items("weights"):
         fields = fields_of(entry, "signal", *ROW_KEYS)
-        audience_of(fields).add_weight(fields)
+        channel_of(fields).add_weight(fields)
 
     room = weighted_room(evidence, parts)
-    candidates = [audience.candidates(room.earned) for audience in audiences]
+    candidates = [channel.candidates(room.earned) for channel in channels]
     if evidence.additive and not public:  # Each receiver's best signals can be chosen without the others'.
         return room.constant + sum(
             (along(evidence.worth(receiver, share), own.told) + own.bonuses).max(axis=0).sum()
@@ -125,14 +125,14 @@ def bound_from_certificate(evidence: Evidence, certificate: Entry, public: bool)
     return room.constant + _best_together(evidence, candidates, public)
 
 
-def _audiences(evidence: Evidence, public: bool) -> list[Audience]:
+def _channels(evidence: Evidence, public: bool) -> list[Channel]:
     by_receiver = [
-        [Listener(receiver, kind) for kind in range(len(player.types))]
+        [Agent(receiver, kind) for kind in range(len(player.types))]
         for receiver, player in enumerate(evidence.game.receivers)
     ]
     if public:
-        return [Audience(evidence, list(itertools.chain(*by_receiver)))]
-    return [Audience(evidence, listeners) for listeners in by_receiver]
+        return [Channel(evidence, list(itertools.chain(*by_receiver)))]
+    return [Channel(evidence, agents) for agents in by_receiver]
 
 
 def _best_together(evidence: Evidence, candidates: list[Candidates], public: bool) -> Number:

@@ -23,7 +23,7 @@ class Signals(NamedTuple):
 
 class Joint(NamedTuple):
     signals: Array  # [draw, receiver]
-    chances: Array  # [draw, state]
+    probabilities: Array  # [draw, state]
 
 
 @dataclass(frozen=True)
@@ -35,16 +35,16 @@ class StatedScheme:
         told = [own.told[sent] for own, sent in zip(self.receivers, self.joint.signals.T)]
         sender = evidence.game.sender
         if isinstance(sender, AnonymousUtility) and evidence.game.profiles is None and evidence.profile_count() > 1:
-            return (scheme_values(evidence, sender, told) * evidence.prior * self.joint.chances).sum()
-        return (evidence.expected_sender(told) * self.joint.chances).sum()
+            return (scheme_values(evidence, sender, told) * evidence.prior * self.joint.probabilities).sum()
+        return (evidence.expected_sender(told) * self.joint.probabilities).sum()
 
-    def action_chances(self, evidence: Evidence) -> list[Array]:
+    def action_probabilities(self, evidence: Evidence) -> list[Array]:
         """[receiver][type, state, action]: how often each action is recommended."""
-        chances = []
+        probabilities = []
         for own, player in zip(self.receivers, evidence.game.receivers):
             recommends = own.told[:, :, None] == np.arange(len(player.actions))  # [signal, type, action]
-            chances.append(np.tensordot(recommends.astype(int), own.given, (0, 0)).transpose(0, 2, 1))
-        return chances
+            probabilities.append(np.tensordot(recommends.astype(int), own.given, (0, 0)).transpose(0, 2, 1))
+        return probabilities
 
 
 def check_scheme(evidence: Evidence, result: Fields, public: bool) -> StatedScheme:
@@ -70,23 +70,23 @@ def _check_signals(evidence: Evidence, receiver: int, entry: Entry) -> Signals:
     given = np.array([evidence.stated(signal, "given", lambda part: _by_state(evidence, part)) for signal in signals])
     for state, column in zip(evidence.game.states, given.T):
         evidence.check_distribution(column, f"signals to {player.name!r} in state {state!r}")
-    for index, (actions, chances, fields) in enumerate(zip(told, given, signals)):
+    for index, (actions, probabilities, fields) in enumerate(zip(told, given, signals)):
         label = f"signal {index} ({'/'.join(player.actions[action] for action in actions)})"
         for kind, action in enumerate(() if evidence.interacting else actions):  # Else it turns on the joint draw.
-            evidence.check_obedience(receiver, kind, action, chances, label)
-        _check_beliefs(evidence, fields, chances)
+            evidence.check_obedience(receiver, kind, action, probabilities, label)
+        _check_beliefs(evidence, fields, probabilities)
     return Signals(told, given)
 
 
 def _by_state(evidence: Evidence, entry: Entry) -> Array:
-    chances: Array = np.zeros(len(evidence.game.states), evidence.dtype)
+    probabilities: Array = np.zeros(len(evidence.game.states), evidence.dtype)
     for state, part in entry.keyed(evidence.states, complete=False).items():
-        chances[state] = evidence.number(part)
-    return chances
+        probabilities[state] = evidence.number(part)
+    return probabilities
 
 
-def _check_beliefs(evidence: Evidence, fields: Fields, chances: Array) -> None:
-    weights = (evidence.prior * chances).astype(float)
+def _check_beliefs(evidence: Evidence, fields: Fields, probabilities: Array) -> None:
+    weights = (evidence.prior * probabilities).astype(float)
     slack = max(evidence.tolerance, 1e-9)
     if "probability" in fields and abs(evidence.number(fields["probability"]) - weights.sum()) > slack:
         evidence.failures.append(f"{fields['probability'].path} should be {show(weights.sum())}")
@@ -120,11 +120,11 @@ def _read_joint(evidence: Evidence, result: Fields, sizes: list[int]) -> Joint:
 
 def _check_marginals(evidence: Evidence, joint: Joint, receivers: list[Signals]) -> None:
     game = evidence.game
-    for name, column in zip(game.states, joint.chances.T):
+    for name, column in zip(game.states, joint.probabilities.T):
         evidence.check_distribution(column, f"the joint draw in state {name!r}")
     for player, own, sent in zip(game.receivers, receivers, joint.signals.T):
         marginal: Array = np.zeros(own.given.shape, evidence.dtype)
-        np.add.at(marginal, sent, joint.chances)
+        np.add.at(marginal, sent, joint.probabilities)
         wrong = np.argwhere(np.abs(marginal - own.given) > evidence.tolerance)
         if len(wrong):
             signal, state = wrong[0]
@@ -136,7 +136,7 @@ def _check_marginals(evidence: Evidence, joint: Joint, receivers: list[Signals])
 
 def _check_public(evidence: Evidence, joint: Joint) -> None:
     """Signals are public when every receiver hears as many different signals as there are different draws."""
-    sent = joint.signals[(joint.chances != 0).any(axis=1)]
+    sent = joint.signals[(joint.probabilities != 0).any(axis=1)]
     different_draws = len(np.unique(sent, axis=0))
     if any(len(set(heard)) != different_draws for heard in sent.T.tolist()):
         evidence.failures.append("the signals are not public: some receiver cannot tell what the others hear")

@@ -154,18 +154,18 @@ class Policy(NamedTuple):
     mean: Callable[[Sum], Number]  # of an outcome
 
 
-def _by_marginals(evidence: Evidence, action_chances: list[Array], value: Callable[[], Number]) -> Policy:
+def _by_marginals(evidence: Evidence, action_probabilities: list[Array], value: Callable[[], Number]) -> Policy:
     """Where nobody cares what others do, action_chances[receiver][type, state, action] settle all but the value."""
 
     def utility(receiver: int, kind: int) -> Number:
         table = evidence.game.receivers[receiver].table.floats[kind] * evidence.prior_given(receiver, kind).astype(
             float
         )
-        return (table.T * action_chances[receiver][kind].astype(float)).sum()
+        return (table.T * action_probabilities[receiver][kind].astype(float)).sum()
 
     def mean(outcome: Sum) -> Number:
         assert isinstance(outcome, AdditiveUtility)
-        return evidence.mean(outcome.shares, action_chances)
+        return evidence.mean(outcome.shares, action_probabilities)
 
     return Policy(value, utility, mean)
 
@@ -195,7 +195,7 @@ class Review:
                 played.check_obedience()
                 policy = Policy(lambda: played.mean(evidence.game.sender), played.utility, played.mean)
             else:
-                policy = _by_marginals(evidence, scheme.action_chances(evidence), lambda: scheme.value(evidence))
+                policy = _by_marginals(evidence, scheme.action_probabilities(evidence), lambda: scheme.value(evidence))
             claim = "probabilities, marginals and obedience"
         if evidence.margin:
             claim += f", with the margin {show(evidence.margin)}"

@@ -12,8 +12,8 @@ from persuasion_solvers.problem import Array
 
 from ..language.game import Game, scaled
 from ..policies import Policy, Scheme
-from .chance_plots import MOST_BARS, NEVER, bars_panel, chances_panel
 from .figures import SMALL, Panel, colour_bar, plain, short
+from .probability_plots import MOST_BARS, NEVER, bars_panel, probabilities_panel
 from .scales import cell_edges, named_scale, state_names, state_scale
 from .styles import FILLS, stroke
 
@@ -25,7 +25,7 @@ class Conduct(NamedTuple):
 
     who: str
     actions: tuple[str, ...]
-    chances: Array  # [state, action]
+    probabilities: Array  # [state, action]
 
 
 def group_name(game: Game, members: Sequence[int]) -> str:
@@ -40,12 +40,12 @@ def _conducts(policy: Policy) -> list[Conduct]:
     game, found = policy.game, []
     groups: dict[object, list[int]] = {}
     for receiver, player in enumerate(game.receivers):
-        rounded = policy.action_chances(receiver).astype(float).round(6) + 0.0
+        rounded = policy.action_probabilities(receiver).astype(float).round(6) + 0.0
         groups.setdefault((player.actions, player.types, rounded.tobytes()), []).append(receiver)
     for members in groups.values():
         player, name = game.receivers[members[0]], group_name(game, members)
-        for kind, chances in zip(player.types, policy.action_chances(members[0]).astype(float)):
-            found.append(Conduct(name if len(player.types) == 1 else f"{name}: {kind}", player.actions, chances))
+        for kind, probabilities in zip(player.types, policy.action_probabilities(members[0]).astype(float)):
+            found.append(Conduct(name if len(player.types) == 1 else f"{name}: {kind}", player.actions, probabilities))
     return found
 
 
@@ -54,29 +54,31 @@ def actions_panel(policy: Policy) -> Panel:
     game, conducts = policy.game, _conducts(policy)
     actions = list(dict.fromkeys(action for conduct in conducts for action in conduct.actions))
 
-    def spread(own: Sequence[str], chances: Array) -> Array:
+    def spread(own: Sequence[str], probabilities: Array) -> Array:
         wide = np.zeros((len(game.states), len(actions)))
-        wide[:, [actions.index(action) for action in own]] = chances
+        wide[:, [actions.index(action) for action in own]] = probabilities
         return wide
 
     if len(conducts) == 1:
-        return chances_panel(game, conducts[0].chances, "action", actions)
+        return probabilities_panel(game, conducts[0].probabilities, "action", actions)
     if len(conducts) * len(game.states) <= MOST_BARS:
-        chances = np.vstack([spread(conduct.actions, conduct.chances) for conduct in conducts])
-        if np.count_nonzero(chances.max(axis=0) > NEVER) <= len(FILLS):
+        probabilities = np.vstack([spread(conduct.actions, conduct.probabilities) for conduct in conducts])
+        if np.count_nonzero(probabilities.max(axis=0) > NEVER) <= len(FILLS):
             rows = [(conduct.who, state) for conduct in conducts for state in state_names(game)]
-            return bars_panel(rows, chances, "action", actions)
+            return bars_panel(rows, probabilities, "action", actions)
     if len(actions) == 2 and all(list(conduct.actions) == actions for conduct in conducts):
         return Panel(lambda axes: _draw_acting(axes, game, conducts))
     total = np.zeros((len(game.states), len(actions)))
-    for receiver, (player, types) in enumerate(zip(game.receivers, scaled(game).type_chances)):
-        total += spread(player.actions, np.einsum("ks,ksa->sa", types, policy.action_chances(receiver).astype(float)))
+    for receiver, (player, types) in enumerate(zip(game.receivers, scaled(game).type_probabilities)):
+        total += spread(
+            player.actions, np.einsum("ks,ksa->sa", types, policy.action_probabilities(receiver).astype(float))
+        )
     noun = "action, over all types" if len(game.receivers) == 1 else "action, over all receivers"
-    return chances_panel(game, total / len(game.receivers), noun, actions)
+    return probabilities_panel(game, total / len(game.receivers), noun, actions)
 
 
 def _draw_acting(axes: Axes, game: Game, conducts: Sequence[Conduct]) -> None:
-    acting = np.array([conduct.chances[:, 1] for conduct in conducts])
+    acting = np.array([conduct.probabilities[:, 1] for conduct in conducts])
     label, first = plain(f"chance of “{conducts[0].actions[1]}”"), game.receivers[0]
     if len(conducts) == len(first.types):
         who = named_scale(f"type of {first.name}" if len(game.receivers) == 1 else "type", first.types)
@@ -111,10 +113,10 @@ def pair_panels(policy: Policy) -> list[Panel]:
     for profile, weights in numbers.profiles_by_state.items():
         for state in np.flatnonzero(weights).tolist():
             if isinstance(policy, Scheme):
-                chances, actions = policy.chances[:, state], policy.plays[:, numbers.listeners_in(profile)]
+                probabilities, actions = policy.probabilities[:, state], policy.plays[:, numbers.agents_in(profile)]
             else:
-                chances, actions = policy.joint(profile, state)
-            np.add.at(joint[state], tuple(actions.T), weights[state] * chances.astype(float))
+                probabilities, actions = policy.joint(profile, state)
+            np.add.at(joint[state], tuple(actions.T), weights[state] * probabilities.astype(float))
     return [Panel(lambda axes: _draw_pairs(axes, game, joint), 3.4)]
 
 
@@ -127,12 +129,12 @@ def _draw_pairs(axes: Axes, game: Game, joint: Array) -> None:
         # States that share a pair stand side by side.
         shifts = occurs[:state, first, second].sum(axis=0) - (occurs[:, first, second].sum(axis=0) - 1) / 2
         x, y = across.places[first] + shifts * step * 0.8 / len(joint), up.places[second]
-        chances = joint[state, first, second]
-        axes.scatter(x, y, 4 + (260 if few else 110) * chances, colour, marker=marker, lw=0, zorder=3)
+        probabilities = joint[state, first, second]
+        axes.scatter(x, y, 4 + (260 if few else 110) * probabilities, colour, marker=marker, lw=0, zorder=3)
         axes.plot([], [], marker, c=colour, label=f"in the state “{short(name)}”")
-        for place, chance in zip(zip(x, y), chances) if few else ():
-            lift = (0, 4 + 8 * chance**0.5)
-            axes.annotate(f"{chance:.2g}", place, lift, textcoords="offset points", ha="center", size=SMALL)
+        for place, probability in zip(zip(x, y), probabilities) if few else ():
+            lift = (0, 4 + 8 * probability**0.5)
+            axes.annotate(f"{probability:.2g}", place, lift, textcoords="offset points", ha="center", size=SMALL)
     for scale, axis, limit in ((across, axes.xaxis, axes.set_xlim), (up, axes.yaxis, axes.set_ylim)):
         scale.mark(axis)
         low, high = cell_edges(np.unique(scale.places))[[0, -1]]

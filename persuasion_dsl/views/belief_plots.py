@@ -18,10 +18,10 @@ from persuasion_solvers.problem import Array
 from ..language.game import Game, margin_of, scaled
 from ..offline.solution import Solution
 from ..policies.noise import denoised, value_size
-from ..policies.pools import signal_chances
+from ..policies.pools import signal_probabilities
 from ..policies.responses import best_plays
-from .chance_plots import NEVER
 from .figures import SMALL, colour_bar, plain, short
+from .probability_plots import NEVER
 from .scales import state_names
 from .styles import ACCENT, GREY, INK, LINE
 
@@ -77,7 +77,7 @@ def concave_envelope(game: Game) -> Array:
 
 
 def _posteriors(solution: Solution) -> tuple[Array, Array]:
-    weights = signal_chances(solution.policy).astype(float) * scaled(solution.game).prior
+    weights = signal_probabilities(solution.policy).astype(float) * scaled(solution.game).prior
     weights = weights[(weights > NEVER * scaled(solution.game).prior).any(axis=1)]
     return weights / weights.sum(axis=1, keepdims=True), weights.sum(axis=1)
 
@@ -97,10 +97,12 @@ def draw_envelope(axes: Axes, solution: Solution) -> None:
     label = "concave envelope" + ", without the margin" * bool(margin_of(game))
     axes.plot(*concave_envelope(game).T, color=LINE, ls="--", lw=1.5, label=label)
     prior = float(game.prior[0])
-    posteriors, chances = _posteriors(solution)
+    posteriors, probabilities = _posteriors(solution)
     axes.axvline(prior, color=GREY, lw=1, ls=":", label=f"prior {prior:.3g}")
     heights = [value_at(game, _snapped(belief, cuts)) for belief in posteriors]
-    axes.scatter(posteriors[:, 0], heights, 20 + 170 * chances, ACCENT, ec="white", lw=0.4, zorder=3, clip_on=False)
+    axes.scatter(
+        posteriors[:, 0], heights, 20 + 170 * probabilities, ACCENT, ec="white", lw=0.4, zorder=3, clip_on=False
+    )
     axes.plot([], [], "o", c=ACCENT, label="posteriors, sized by chance")
     value = denoised(solution.value, value_size(game))
     axes.plot(prior, value, "*", c=LINE, ms=12, mec="white", mew=0.4, zorder=4, label=f"value {value:.4g}")
@@ -127,13 +129,13 @@ def draw_simplex(axes: Axes, solution: Solution) -> None:
     game, numbers = solution.game, scaled(solution.game)
     corners = np.array([[0, 0], [1, 0], [0.5, 0.75**0.5]])
     cells = enumerate_cells(
-        [numbers.gains[r][kind] for r, kind in numbers.listeners],
+        [numbers.gains[r][kind] for r, kind in numbers.agents],
         most=MOST_REGIONS,
-        preferred=[numbers.sender.preferred(r, k, numbers.action_counts[r]) for r, k in numbers.listeners],
+        preferred=[numbers.sender.preferred(r, k, numbers.action_counts[r]) for r, k in numbers.agents],
     ).usable
     shapes = {cell: np.array(cell.corners) @ corners for cell in cells}
     regions = [cell for cell in cells if _area(shapes[cell]) > 1e-7]
-    if len(regions) <= len(REGION_FILLS) and len(numbers.listeners) <= 3:
+    if len(regions) <= len(REGION_FILLS) and len(numbers.agents) <= 3:
         for cell, (colour, hatch) in zip(regions, REGION_FILLS):
             axes.fill(*shapes[cell].T, fc=colour, hatch=hatch, ec="white", label=_responses(game, cell.choices))
     else:
@@ -143,11 +145,11 @@ def draw_simplex(axes: Axes, solution: Solution) -> None:
         colour_bar(axes, axes.add_collection(shading), "sender's value at\na region's centre")
     axes.fill(*corners.T, fill=False, ec=INK)
     prior = numbers.prior @ corners
-    posteriors, chances = _posteriors(solution)
+    posteriors, probabilities = _posteriors(solution)
     for point in posteriors @ corners:
         axes.plot(*np.array([prior, point]).T, color=INK, lw=0.8)
     x, y = (posteriors @ corners).T
-    axes.scatter(x, y, s=20 + 200 * chances, c=ACCENT, ec="white", zorder=3)
+    axes.scatter(x, y, s=20 + 200 * probabilities, c=ACCENT, ec="white", zorder=3)
     axes.plot([], [], "o", c=ACCENT, label=f"{_whose(game)}posteriors, sized by chance")
     axes.plot(*prior, "*", c=INK, ms=12, mec="white", mew=0.4, zorder=4, label=f"{_whose(game)}prior")
     for name, corner, shift in zip(state_names(game), corners, (-15, -15, 8)):
@@ -158,12 +160,12 @@ def draw_simplex(axes: Axes, solution: Solution) -> None:
 
 def _responses(game: Game, choices: Sequence[int]) -> str:
     """Such as "buy: student, parent; rent: collector"."""
-    listeners, takers = scaled(game).listeners, dict[str, list[str]]()
-    for (receiver, kind), choice in zip(listeners, choices):
+    agents, takers = scaled(game).agents, dict[str, list[str]]()
+    for (receiver, kind), choice in zip(agents, choices):
         player = game.receivers[receiver]
         name = [player.name] * (len(game.receivers) > 1) + [player.types[kind]] * (len(player.types) > 1)
         takers.setdefault(player.actions[choice], []).append(" ".join(name))
-    if len(listeners) == 1:
+    if len(agents) == 1:
         return f"best response: {short(next(iter(takers)))}"
     if len(actions := {player.actions for player in game.receivers}) == 1 and len(pair := actions.pop()) == 2:
         takers = {pair[1]: takers.get(pair[1], ["none"])}  # The rest go without saying.

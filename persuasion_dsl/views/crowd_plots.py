@@ -11,28 +11,28 @@ from ..language.game import Game
 from ..language.senders.anonymous import AnonymousUtility
 from ..policies import Policy
 from ..policies.turnout import mean_turnout, turnout
-from .chance_plots import NEVER, draw_dots
 from .figures import SMALL, Panel, percent, short
+from .probability_plots import NEVER, draw_dots
 from .scales import Scale, state_names, state_scale
 from .styles import GREY, INK, LINE, stroke
 
 MOST_STATE_ROWS = 5
 MOST_COUNTS_TICKED = 9
-LEAST_CHANCE_NAMED = 0.005
+LEAST_PROBABILITY_NAMED = 0.005
 
 
 def turnout_panel(policy: Policy) -> Panel:
     def draw(axes: Axes) -> None:
-        game, chances = policy.game, turnout(policy)
-        if chances is None:
+        game, probabilities = policy.game, turnout(policy)
+        if probabilities is None:
             _draw_means(axes, game, mean_turnout(policy).astype(float))
         elif len(game.states) <= MOST_STATE_ROWS:
-            _draw_stems(axes, game, chances.astype(float))
+            _draw_stems(axes, game, probabilities.astype(float))
         else:
             states = state_scale(game, mean_turnout(policy).astype(float))
-            draw_dots(axes, states, _counts(game), chances.astype(float))
+            draw_dots(axes, states, _counts(game), probabilities.astype(float))
         if (needed := _threshold(game)) is not None:
-            upright = chances is not None and len(game.states) <= MOST_STATE_ROWS
+            upright = probabilities is not None and len(game.states) <= MOST_STATE_ROWS
             line = axes.axvline if upright else axes.axhline
             line(needed - 0.5, c=INK, ls=":", lw=1, label=f"the sender needs {needed:,}")
 
@@ -86,9 +86,9 @@ def _mark_counts(axes: Axes, game: Game) -> None:
     axes.set_xlim(-room, len(game.receivers) + room)
 
 
-def _draw_stems(axes: Axes, game: Game, chances: Array) -> None:
+def _draw_stems(axes: Axes, game: Game, probabilities: Array) -> None:
     """A row for each state. One whose chances are all small is stretched, so that its shape shows."""
-    for state, own in enumerate(chances):
+    for state, own in enumerate(probabilities):
         counts = np.flatnonzero(own > NEVER)
         tops = 0.45 * own[counts] / min(1, 2 * own.max()) - state
         axes.axhline(-state, c=GREY, lw=0.5)
@@ -98,7 +98,7 @@ def _draw_stems(axes: Axes, game: Game, chances: Array) -> None:
             count, few = counts[place], len(own) <= MOST_COUNTS_TICKED
             clear = few or all(abs(count - other) > 0.13 * len(own) for other in named)
             peak = few or own[count] >= own[max(0, count - 1) : count + 2].max()
-            if clear and peak and own[count] >= LEAST_CHANCE_NAMED:
+            if clear and peak and own[count] >= LEAST_PROBABILITY_NAMED:
                 named.append(count)
                 words = percent(own[count]) if few else f"{count:,}\n{percent(own[count])}"
                 backing = {"fc": "white", "lw": 0, "pad": 0.5}
@@ -106,9 +106,9 @@ def _draw_stems(axes: Axes, game: Game, chances: Array) -> None:
                 axes.annotate(words, where, (0, 4), textcoords="offset points", ha="center", size=SMALL, bbox=backing)
     _mark_counts(axes, game)
     axes.set_yticks(
-        -np.arange(len(chances)), [short(name, 20) for name in state_names(game)], usetex=False, parse_math=True
+        -np.arange(len(probabilities)), [short(name, 20) for name in state_names(game)], usetex=False, parse_math=True
     )
-    axes.set(ylim=(0.9 - len(chances), 0.9), ylabel="chance, by state")
+    axes.set(ylim=(0.9 - len(probabilities), 0.9), ylabel="chance, by state")
 
 
 def _draw_means(axes: Axes, game: Game, means: Array) -> None:

@@ -47,9 +47,9 @@ def short(text: str, most: int = 28) -> str:
     return plain(text if len(text) <= most else f"{text[: most // 2]}…{text[-(most // 2 - 1) :]}")
 
 
-def percent(chance: float) -> str:
+def percent(probability: float) -> str:
     """Only certainty reads as 100%."""
-    return "> 99.9%" if 0.9995 <= chance < 1 - 1e-7 else f"{100 * chance:.3g}%"
+    return "> 99.9%" if 0.9995 <= probability < 1 - 1e-7 else f"{100 * probability:.3g}%"
 
 
 def new_figure(title: str, size: tuple[float, float] = (7.2, 4.4)) -> tuple[Figure, Axes]:

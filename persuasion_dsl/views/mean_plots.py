@@ -12,14 +12,14 @@ from persuasion_solvers.problem import Array
 from ..formulations.means.structure import structure
 from ..formulations.request import Request
 from ..language.game import margin_of, scaled
-from ..language.ordering import Feature
+from ..language.ordering import Statistic
 from ..policies import Scheme
 from ..policies.noise import denoised
 from ..policies.responses import best_plays
 from ..problems.concepts import PRIVATE, PUBLIC
 from ..problems.problem import Problem
-from .chance_plots import NEVER
 from .figures import plain
+from .probability_plots import NEVER
 from .styles import ACCENT, GREY, INK, LINE
 
 MOST_STEPS_APART = 20
@@ -43,13 +43,13 @@ class MeanValues(NamedTuple):
     joined: bool  # whether the jumps are so many that the curve reads better unbroken
 
 
-def mean_values(scheme: Scheme, feature: Feature) -> MeanValues | None:
+def mean_values(scheme: Scheme, statistic: Statistic) -> MeanValues | None:
     """For a scheme under which everybody hears the same. None if the mean does not fix the sender's value."""
     game, numbers = scheme.game, scaled(scheme.game)
     found = structure(Request(Problem(game, PUBLIC if len(game.receivers) > 1 else PRIVATE)))
     if found is None or not found.means_suffice:
         return None
-    axis, (audience,), levels = found.axis, found.audiences, np.array(feature.values, float)
+    axis, (channel,), levels = found.axis, found.channels, np.array(statistic.values, float)
     uninformed = numbers.sender_values(best_plays(numbers, numbers.prior)[0][None])[0]
     floors = numbers.floors - numbers.floors[axis.lowest]
     relative = not axis.roughly_carries(uninformed + floors / numbers.unit)
@@ -59,16 +59,16 @@ def mean_values(scheme: Scheme, feature: Feature) -> MeanValues | None:
     def worth(plays: Array) -> Array:
         return denoised(numbers.unit * numbers.sender_values(plays) + base, np.abs(base))
 
-    ends, by_state = np.array([cell.ends for cell in audience.cells], float), worth(audience.signals)
+    ends, by_state = np.array([cell.ends for cell in channel.cells], float), worth(channel.signals)
     low, high = by_state[:, axis.lowest, None], by_state[:, axis.highest, None]
-    joint = scheme.chances.astype(float) * numbers.prior
+    joint = scheme.probabilities.astype(float) * numbers.prior
     sent = joint.sum(axis=1) > NEVER
-    joint, chances = joint[sent], joint[sent].sum(axis=1)
+    joint, probabilities = joint[sent], joint[sent].sum(axis=1)
     terms = joint * worth(scheme.plays[sent])
     sizes = np.abs(terms).sum(axis=1) + joint @ np.abs(base)
-    signals = [joint @ levels / chances, denoised(terms.sum(axis=1), sizes) / chances, chances]
+    signals = [joint @ levels / probabilities, denoised(terms.sum(axis=1), sizes) / probabilities, probabilities]
     return MeanValues(
-        name=feature.name or UNNAMED,
+        name=statistic.name or UNNAMED,
         relative=relative,
         means=levels[axis.lowest] + ends * (levels[axis.highest] - levels[axis.lowest]),
         values=denoised(low + ends * (high - low), np.abs(low)),
@@ -83,8 +83,8 @@ def draw_mean_values(axes: Axes, found: MeanValues) -> None:
     gaps = np.full((len(found.means), 0 if found.joined else 1), np.nan)
     x, y = (np.hstack([ends, gaps]).ravel() for ends in (found.means, found.values))
     axes.plot(x, y, c=INK, lw=1.2 if found.joined else 2, label="at this mean")
-    means, values, chances = found.signals.T
-    axes.scatter(means, values, 8 + 170 * chances, ACCENT, ec="white", lw=0.3, zorder=3)
+    means, values, probabilities = found.signals.T
+    axes.scatter(means, values, 8 + 170 * probabilities, ACCENT, ec="white", lw=0.3, zorder=3)
     axes.plot([], [], "o", c=ACCENT, label="signals, sized by chance")
     axes.axvline(found.prior_mean, c=GREY, lw=1, ls=":", label=f"prior mean {found.prior_mean:.3g}")
     label = f"expected {'gain' if found.relative else 'value'} {found.average:.4g}"

@@ -35,8 +35,8 @@ def draw_network(axes: Axes, solution: Solution) -> None:
     else:
         places = nx.spring_layout(graph, seed=0, iterations=100, k=2 / len(graph) ** 0.5)
     acting = [
-        (chances * solution.policy.action_chances(r)[:, :, 1].astype(float)).sum(axis=0) @ numbers.prior
-        for r, chances in enumerate(numbers.type_chances)
+        (probabilities * solution.policy.action_probabilities(r)[:, :, 1].astype(float)).sum(axis=0) @ numbers.prior
+        for r, probabilities in enumerate(numbers.type_probabilities)
     ]
     axes.add_collection(LineCollection([(places[a], places[b]) for a, b in graph.edges], color=GREY, lw=0.5, zorder=1))
     lowest, highest = (0, 1) if np.ptp(acting) < 1e-6 else (None, None)  # Do not stretch rounding error into colours.
@@ -46,8 +46,8 @@ def draw_network(axes: Axes, solution: Solution) -> None:
     actions = {player.actions[1] for player in game.receivers}
     colour_bar(axes, dots, plain(f"chance of “{actions.pop()}”") if len(actions) == 1 else "chance of acting")
     if len(graph) <= MOST_NAMED:
-        for place, player, chance in zip(zip(x, y), game.receivers, acting):
-            words = f"{short(player.name, 16)}: {chance:.2f}"
+        for place, player, probability in zip(zip(x, y), game.receivers, acting):
+            words = f"{short(player.name, 16)}: {probability:.2f}"
             axes.annotate(words, place, (0, 10), textcoords="offset points", ha="center", size=SMALL)
     axes.margins(0.15 if len(graph) <= MOST_NAMED else 0.03)
     axes.axis("off")

@@ -9,8 +9,8 @@ from ..offline.evaluation import Evaluation
 from ..offline.payoff_sets import MARKS, Frontier
 from ..policies.noise import NOISE, denoised, value_size
 from ..problems.concepts import BY_NAME
-from .chance_plots import chances_panel
 from .figures import SMALL, Panel, plain
+from .probability_plots import probabilities_panel
 from .styles import ACCENT, INK, LINE, PALE
 
 MOST_CORNERS_DOTTED = 40
@@ -34,11 +34,11 @@ def draw_frontier(axes: Axes, frontier: Frontier) -> None:
 
 
 def evaluation_panels(evaluation: Evaluation) -> list[Panel]:
-    chances = np.array([list(message.given.values()) for message in evaluation.messages], float).T
+    probabilities = np.array([list(message.given.values()) for message in evaluation.messages], float).T
     messages = [message.name for message in evaluation.messages]
     return [
         Panel(lambda axes: _draw_values(axes, evaluation), 1.8),
-        chances_panel(evaluation.game, chances, "message", messages),
+        probabilities_panel(evaluation.game, probabilities, "message", messages),
     ]
 
 

@@ -10,9 +10,9 @@ from matplotlib.collections import PolyCollection
 
 from persuasion_solvers.problem import Array
 
-from ..language.ordering import Feature
+from ..language.ordering import Statistic
 from ..policies import Policy
-from ..policies.pools import Ruler, Run, signal_chances
+from ..policies.pools import Ruler, Run, signal_probabilities
 from .figures import SMALL, percent, plain, short
 from .mean_plots import UNNAMED
 from .scales import Scale, cell_edges
@@ -27,10 +27,10 @@ SHADES = {
 LEAST_MASS_NAMED = 0.15
 
 
-def draw_pools(axes: Axes, policy: Policy, feature: Feature, receiver: int, report: int, whose: str) -> None:
+def draw_pools(axes: Axes, policy: Policy, statistic: Statistic, receiver: int, report: int, whose: str) -> None:
     """Revealed states lie on the diagonal, and a pool is flat at its mean."""
-    ruler = Ruler(policy, feature)
-    runs, levels = ruler.runs(signal_chances(policy, receiver, report)), np.array(ruler.levels, float)
+    ruler = Ruler(policy, statistic)
+    runs, levels = ruler.runs(signal_probabilities(policy, receiver, report)), np.array(ruler.levels, float)
     pools, edges = [pool for run in runs for pool in run.pools], cell_edges(levels)
     _shade(axes, runs, levels, edges)
     axes.plot(edges[[0, -1]], edges[[0, -1]], c=GREY, lw=0.6)
@@ -43,8 +43,8 @@ def draw_pools(axes: Axes, policy: Policy, feature: Feature, receiver: int, repo
         style = {"c": ACCENT, "ms": max(size, 3.5), "mew": 0.8, "gid": "split", "rasterized": len(x) > 20_000}
         axes.plot(x[~whole], y[~whole], "x", label="split between signals", **style)  # type: ignore[arg-type]
     _name_likeliest(axes, runs, levels)
-    name, span = feature.name or UNNAMED, np.ptp(edges)
-    Scale(feature.name or f"{UNNAMED}: what receivers act on, from 0 to 1", levels).mark(axes.xaxis)
+    name, span = statistic.name or UNNAMED, np.ptp(edges)
+    Scale(statistic.name or f"{UNNAMED}: what receivers act on, from 0 to 1", levels).mark(axes.xaxis)
     axes.set_ylabel(f"{short(whose, 30)}:\n" * bool(whose) + plain(f"posterior mean of {name}"))
     axes.set(xlim=edges[[0, -1]], ylim=(edges[0] - 0.04 * span, edges[-1] + 0.04 * span))
 

@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from persuasion_solvers.problem import Array
 
 from ..language.game import Game, interaction_of, state_attributes
-from ..language.ordering import Feature, ordering_feature
+from ..language.ordering import Statistic, ordering_statistic
 from .figures import plain, short
 
 MOST_TICKS = 12
@@ -59,16 +59,16 @@ def state_names(game: Game) -> Sequence[str]:
     return game.states
 
 
-def feature_of(game: Game) -> Feature | None:
+def statistic_of(game: Game) -> Statistic | None:
     """The feature that orders the states. Receivers who affect each other have no best responses to order them by."""
-    return ordering_feature(game) if interaction_of(game) is None else None
+    return ordering_statistic(game) if interaction_of(game) is None else None
 
 
 def state_scale(game: Game, key: Array) -> Scale:
     """By a number that tells the states apart. Failing that, many are ranked by `key`, so that a pattern shows."""
-    attributes, feature = state_attributes(game), feature_of(game)
+    attributes, statistic = state_attributes(game), statistic_of(game)
     if len(game.states) > 3:
-        for name in sorted(attributes, key=lambda name: feature is None or name != feature.name):
+        for name in sorted(attributes, key=lambda name: statistic is None or name != statistic.name):
             if len(set(attributes[name])) == len(game.states):
                 return Scale(name, np.array(attributes[name], float))
     if len(game.states) <= MOST_TICKS:

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from persuasion_solvers.errors import LimitError
 
 from ..language.game import bounded_outcomes, interaction_of
-from ..language.ordering import Feature
+from ..language.ordering import Statistic
 from ..offline.solution import Solution
 from ..policies import Scheme
 from .action_plots import actions_panel, group_name, pair_panels
@@ -21,7 +21,7 @@ from .figures import Panel
 from .mean_plots import draw_mean_values, mean_values
 from .network_plots import draw_network, readable_links
 from .pool_plots import draw_pools
-from .scales import feature_of
+from .scales import statistic_of
 
 FEWEST_ORDERED_STATES = 4  # Fewer have a picture over the whole posterior.
 FEWEST_UNNAMED_ORDERED_STATES = 9  # Fewer read better by name than along an index that the model does not name.
@@ -41,12 +41,12 @@ def solution_panels(solution: Solution) -> list[Panel]:
     if one_belief and all(game.prior) and len(game.states) in (2, 3):
         painter = draw_envelope if len(game.states) == 2 else draw_simplex
         return [Panel(partial(_beliefs_or_actions, painter=painter, solution=solution), 3.4), *counts]
-    feature = None if len(game.states) < FEWEST_ORDERED_STATES else feature_of(game)
-    pools = [] if feature is None else _pool_panels(solution, feature)
-    if feature is not None and one_belief:
+    statistic = None if len(game.states) < FEWEST_ORDERED_STATES else statistic_of(game)
+    pools = [] if statistic is None else _pool_panels(solution, statistic)
+    if statistic is not None and one_belief:
         scheme = policy if isinstance(policy, Scheme) else policy.as_scheme()
         with suppress(LimitError):
-            if (values := mean_values(scheme, feature)) is not None:
+            if (values := mean_values(scheme, statistic)) is not None:
                 curve = Panel(partial(draw_mean_values, found=values), 2.9)
                 return [*(pools or [actions_panel(policy)]), curve, *counts]
     if crowd and concept.public and pools:
@@ -65,15 +65,17 @@ def _beliefs_or_actions(axes: Axes, painter: Callable[[Axes, Solution], None], s
         actions_panel(solution.policy).draw(axes)
 
 
-def _pool_panels(solution: Solution, feature: Feature) -> list[Panel]:
+def _pool_panels(solution: Solution, statistic: Statistic) -> list[Panel]:
     """One for each experiment that somebody sees, or none if those are many."""
     game, policy, concept = solution.game, solution.policy, solution._problem.concept
-    if feature.name is None and len(game.states) < FEWEST_UNNAMED_ORDERED_STATES:
+    if statistic.name is None and len(game.states) < FEWEST_UNNAMED_ORDERED_STATES:
         return []
     groups: dict[object, list[int]] = {}
     for receiver, player in enumerate(game.receivers[: 1 if concept.public else None]):
-        chances = policy.marginals[receiver] if isinstance(policy, Scheme) else policy.action_chances(receiver)
-        groups.setdefault((player.types, (chances.astype(float).round(6) + 0.0).tobytes()), []).append(receiver)
+        probabilities = (
+            policy.marginals[receiver] if isinstance(policy, Scheme) else policy.action_probabilities(receiver)
+        )
+        groups.setdefault((player.types, (probabilities.astype(float).round(6) + 0.0).tobytes()), []).append(receiver)
     seen = []
     for members in groups.values():
         reports = game.receivers[members[0]].types if concept.has_menus else [""]
@@ -83,4 +85,4 @@ def _pool_panels(solution: Solution, feature: Feature) -> list[Panel]:
     if len(seen) > MOST_POOL_PANELS:
         return []
     height = 3.1 if len(seen) == 1 else 2.6
-    return [Panel(partial(draw_pools, policy=policy, feature=feature, **own), height) for own in seen]  # type: ignore[arg-type]
+    return [Panel(partial(draw_pools, policy=policy, statistic=statistic, **own), height) for own in seen]  # type: ignore[arg-type]

@@ -15,17 +15,17 @@ import numpy as np
 
 from .backends.highs import Highs
 from .errors import LimitError
-from .problem import Array, Problem, Rows
+from .problem import Array, MatrixForm, Rows
 from .tolerances import BINDING_WEIGHT, SCALING_ROUNDING, SLACK, SUM_ROUNDING, THIN, TIGHT
 
 # (list, rival): the inequality "this list's choice is at least as good as that rival".
-Wall = tuple[int, int]
+Facet = tuple[int, int]
 
 
 @dataclass(frozen=True)
 class Cell:
     choices: tuple[int, ...]
-    walls: tuple[Wall, ...] | None  # enough inequalities to describe the cell, where they are known
+    facets: tuple[Facet, ...] | None  # enough inequalities to describe the cell, where they are known
     corners: tuple[tuple[float, ...], ...] | None
 
 
@@ -34,7 +34,7 @@ class Cells:
     usable: list[Cell] = field(default_factory=list)
     dominated: int = 0
     # Each empty prefix, with weights on its inequalities that add up to something negative everywhere.
-    refutations: dict[tuple[int, ...], dict[Wall, float]] = field(default_factory=dict)
+    refutations: dict[tuple[int, ...], dict[Facet, float]] = field(default_factory=dict)
 
 
 def less_margin(lead: Array, margin: Array) -> Array:
@@ -65,7 +65,7 @@ class _Geometry(Protocol[Shape]):
     def children(self, prefix: tuple[int, ...], shape: Shape) -> Iterator[tuple[int, Shape]]:
         """Each choice from the next list that is best somewhere in the shape, with the part where it is."""
 
-    def ties(self, choices: tuple[int, ...], shape: Shape, suspects: Sequence[Wall]) -> bool:
+    def ties(self, choices: tuple[int, ...], shape: Shape, suspects: Sequence[Facet]) -> bool:
         """Whether one of the suspects is tight all over the shape."""
 
     def thin(self, shape: Shape) -> bool:
@@ -75,12 +75,12 @@ class _Geometry(Protocol[Shape]):
 
 
 # The corners in order, each with the wall that leaves it. Plain pairs, since clipping makes a great many.
-_Polygon = list[tuple[tuple[float, ...], Wall | None]]
+_Polygon = list[tuple[tuple[float, ...], Facet | None]]
 
 
 class _Witness(NamedTuple):
     point: Array  # in the cell
-    tight: frozenset[Wall]  # known to be tight all over the cell
+    tight: frozenset[Facet]  # known to be tight all over the cell
 
 
 class _Clipper:
@@ -104,7 +104,7 @@ class _Clipper:
             else:
                 yield choice, cut
 
-    def _clip(self, shape: _Polygon, normal: list[float], wall: Wall) -> _Polygon:
+    def _clip(self, shape: _Polygon, normal: list[float], facet: Facet) -> _Polygon:
         """The part of the shape on the wall's inner side, which may be empty."""
         a, b, c = normal
         heights = [a * x + b * y + c * z + SLACK for (x, y, z), _ in shape]
@@ -119,18 +119,18 @@ class _Clipper:
             return tuple(p + share * (q - p) for p, q in zip(start, end))
 
         if self.dimension == 2:
-            return [shape[end] if heights[end] >= 0 else (crossing(0, 1), wall) for end in (0, 1)]
+            return [shape[end] if heights[end] >= 0 else (crossing(0, 1), facet) for end in (0, 1)]
         clipped = []
         for here, height in enumerate(heights):
             there = (here + 1) % len(shape)
             if height >= 0:
                 clipped.append(shape[here])
             if (height >= 0) != (heights[there] >= 0):
-                _, old_wall = shape[here]
-                clipped.append((crossing(here, there), wall if height >= 0 else old_wall))
+                _, old_facet = shape[here]
+                clipped.append((crossing(here, there), facet if height >= 0 else old_facet))
         return clipped
 
-    def ties(self, choices: tuple[int, ...], shape: _Polygon, suspects: Sequence[Wall]) -> bool:
+    def ties(self, choices: tuple[int, ...], shape: _Polygon, suspects: Sequence[Facet]) -> bool:
         for level, rival in suspects:
             a, b, c = self.normals[level][choices[level]][rival]
             heights = [a * x + b * y + c * z for (x, y, z), _ in shape]
@@ -147,8 +147,8 @@ class _Clipper:
         return abs(twice_area) < THIN
 
     def cell(self, choices: tuple[int, ...], shape: _Polygon) -> Cell:
-        walls = tuple(dict.fromkeys(wall for _, wall in shape if wall is not None))
-        return Cell(choices, walls, tuple(corner[: self.dimension] for corner, _ in shape))
+        facets = tuple(dict.fromkeys(facet for _, facet in shape if facet is not None))
+        return Cell(choices, facets, tuple(corner[: self.dimension] for corner, _ in shape))
 
 
 class _Prober:
@@ -164,7 +164,7 @@ class _Prober:
         free = np.full(len(normals), np.inf)
         rows = Rows.dense(matrix, np.append(-free, 1), np.append(free, 1))
         is_room = np.arange(dimension + 1) == dimension  # The last variable is the room, which is maximised.
-        problem = Problem(
+        problem = MatrixForm(
             cost=np.where(is_room, -1.0, 0.0),
             curvature=np.zeros(dimension + 1),
             lower=np.where(is_room, -np.inf, 0),
@@ -207,13 +207,13 @@ class _Prober:
             weights[level, rival] = float(answer.duals[row])
         combined = sum(weight * self.advantages[k][choices[k], rival] for (k, rival), weight in weights.items())
         if not weights or np.max(combined) >= -SLACK:  # Only a proof drops a cell, not the solver's word.
-            return _Witness(point, frozenset(wall for wall, weight in weights.items() if weight > BINDING_WEIGHT))
+            return _Witness(point, frozenset(facet for facet, weight in weights.items() if weight > BINDING_WEIGHT))
         self.cells.refutations[choices] = {
             (k, rival): weight / self.scales[k][choices[k], rival] for (k, rival), weight in weights.items()
         }
         return None
 
-    def ties(self, choices: tuple[int, ...], shape: _Witness, suspects: Sequence[Wall]) -> bool:
+    def ties(self, choices: tuple[int, ...], shape: _Witness, suspects: Sequence[Facet]) -> bool:
         return not shape.tight.isdisjoint(suspects)
 
     def thin(self, shape: _Witness) -> bool:

@@ -14,7 +14,7 @@ from .tolerances import LEAST_DIVISOR, NEGLIGIBLE
 class Draw(NamedTuple):
     """A joint distribution: the chance of each outcome, and each coordinate's choice in it."""
 
-    chances: Array
+    probabilities: Array
     choices: Array  # [outcome, coordinate]
 
 
@@ -36,22 +36,22 @@ def comonotone(marginals: Sequence[Array]) -> Draw:
     return Draw(lengths[kept], np.stack(choices, axis=1))
 
 
-def sets_with_sizes(chances: Array, sizes: Array) -> Draw:
+def sets_with_sizes(probabilities: Array, sizes: Array) -> Draw:
     """Sets R with P(r in R) = chances[r] and P(|R| = j) = sizes[j], whenever such a distribution exists.
 
     Ryser's rule: each member joins the outcomes with the most places left. That splits at most one outcome, so
     there are at most n more sets than sizes.
     """
     used = np.flatnonzero(sizes > NEGLIGIBLE)
-    count, room = len(used), len(used) + len(chances)
+    count, room = len(used), len(used) + len(probabilities)
     weights, places = np.zeros(room), np.zeros(room, int)
     weights[:count], places[:count] = sizes[used] / sizes[used].sum(), used
-    sets = np.zeros((room, len(chances)), np.int8)
-    for member in np.argsort(-chances, kind="stable"):
+    sets = np.zeros((room, len(probabilities)), np.int8)
+    for member in np.argsort(-probabilities, kind="stable"):
         order = np.argsort(-places[:count], kind="stable")
         filled = np.append(0.0, np.cumsum(weights[order]))
-        whole = np.searchsorted(filled, chances[member] + NEGLIGIBLE, side="right") - 1
-        joined, rest = order[:whole], chances[member] - filled[whole]
+        whole = np.searchsorted(filled, probabilities[member] + NEGLIGIBLE, side="right") - 1
+        joined, rest = order[:whole], probabilities[member] - filled[whole]
         if whole < count and rest > NEGLIGIBLE:
             split = order[whole]
             sets[count], places[count], weights[count] = sets[split], places[split], rest

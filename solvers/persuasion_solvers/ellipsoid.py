@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .problem import Array, Problem
+from .problem import Array, MatrixForm
 from .tolerances import NEGLIGIBLE, SINGULAR
 
 # Given a point, return (normal, bound) of a row `normal @ x <= bound` that it breaks, or None.
@@ -22,17 +22,17 @@ def _flat(equalities: Array, sides: Array) -> tuple[Array, Array]:
     return np.linalg.lstsq(equalities, sides)[0], directions[np.count_nonzero(singular > SINGULAR) :].T
 
 
-def ellipsoid_method(problem: Problem, oracle: Oracle, radius: float) -> Iterator[Array | None]:
+def ellipsoid_method(problem: MatrixForm, oracle: Oracle, radius: float) -> Iterator[Array | None]:
     """Minimise over the problem's rows and the oracle's, inside a ball about the origin.
 
     Each step yields its centre if that is feasible and the best so far, and otherwise None. The steps end when the
     ellipsoid holds no better point or has shrunk to rounding error; the caller stops earlier once it is content.
     """
-    walls, sides, flats, levels = problem.dense_constraints()
+    facets, sides, flats, levels = problem.dense_constraints()
     # An ellipsoid has volume, so it lives inside the equalities. It is {centre + shape @ u : |u| <= 1}.
     centre, shape = _flat(flats, levels)
     shape = shape * radius
-    normals, bounds = -walls, -sides
+    normals, bounds = -facets, -sides
     size = shape.shape[1]
     best = math.inf
     while True:

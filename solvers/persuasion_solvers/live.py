@@ -13,7 +13,7 @@ from pyomo.core import Constraint, Objective, Var, maximize
 from .backends import Solver
 from .errors import InputError, SolveError
 from .expressions import building, unwrap
-from .problem import Array, Problem, Residuals, Rows
+from .problem import Array, MatrixForm, Residuals, Rows
 from .reading import check_components, is_integer, read_bounds, read_row, read_terms
 from .tolerances import SLACK
 
@@ -56,7 +56,7 @@ class Matrices:
         self._whole: list[int] = []
         lower, upper = self._new_columns()
         rows = self._new_rows()
-        self.problem = Problem(*self._read_objective(), lower, upper, rows, np.array(self._whole, int))
+        self.problem = MatrixForm(*self._read_objective(), lower, upper, rows, np.array(self._whole, int))
 
     def columns(self, variables: Iterable[Any]) -> Array:
         return np.array([self._column[id(variable)] for variable in variables], int)

@@ -62,7 +62,7 @@ class Rows:
 
 
 @dataclass
-class Problem:
+class MatrixForm:
     """Minimise `cost @ x + curvature @ x**2 / 2` subject to `rows` and `lower <= x <= upper`.
 
     The columns listed in `integers` take whole values. Only a back end that declares that ability is given any.
@@ -91,8 +91,8 @@ class Problem:
         matrix = np.vstack([self.rows.matrix(self.width).toarray(), np.eye(self.width)])
         lower, upper = np.append(self.rows.lower, self.lower), np.append(self.rows.upper, self.upper)
         equal = lower == upper
-        walls, sides = np.vstack([matrix[~equal], -matrix[~equal]]), np.append(lower[~equal], -upper[~equal])
-        return walls[np.isfinite(sides)], sides[np.isfinite(sides)], matrix[equal], lower[equal]
+        facets, sides = np.vstack([matrix[~equal], -matrix[~equal]]), np.append(lower[~equal], -upper[~equal])
+        return facets[np.isfinite(sides)], sides[np.isfinite(sides)], matrix[equal], lower[equal]
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,7 @@ class Residuals:
         return float(np.max([self.primal, self.dual or 0.0, self.gap or 0.0]))
 
 
-def residuals(problem: Problem, answer: Answer) -> Residuals:
+def residuals(problem: MatrixForm, answer: Answer) -> Residuals:
     """Measure the optimality conditions from the problem's own data."""
     point, rows = answer.point, problem.rows
     level = np.concatenate([rows.times(point), point])
@@ -149,3 +149,6 @@ def residuals(problem: Problem, answer: Answer) -> Residuals:
     slack[unbounded] = 0.0
     sizes = np.abs(prices)
     return Residuals(primal, float(sizes[unbounded].max(initial=0.0)), float(abs(sizes @ slack)))
+
+
+Problem = MatrixForm  # its name in version 0.1.0, whose `help(Backend)` imports it

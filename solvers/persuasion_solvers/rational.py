@@ -161,9 +161,9 @@ class _Simplex:
                 continue
             bounds, value = self.bounds[place], values[place]
             ahead = [side for side in bounds.sides() if (side - value) * rate > 0]
-            wall = bounds.ahead(rising=rate > 0)
-            if wall is not None and wall == value:
-                ahead.append(wall)
+            facet = bounds.ahead(rising=rate > 0)
+            if facet is not None and facet == value:
+                ahead.append(facet)
             stops += [((side - value) / rate, place, side) for side in ahead]
         if not stops:
             raise UnboundedError("the program is unbounded")

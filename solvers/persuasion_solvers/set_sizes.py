@@ -10,21 +10,21 @@ from pyomo.core import ConcreteModel, ConstraintList, NonNegativeReals, Objectiv
 from .backends import Solver
 from .expressions import linear
 from .live import Matrices
-from .problem import Array, Problem, Rows
+from .problem import Array, MatrixForm, Rows
 from .rational import solve_exactly
 
 COLUMNS_AT_ONCE = 5_000
 
 
-def best_by_size(values: Array, members: Array, chances: Array) -> Array:
+def best_by_size(values: Array, members: Array, probabilities: Array) -> Array:
     """By case, the largest E values[|R|], where members[case, i] members each belong to R with chances[i].
 
     Such a set exists exactly when, for each k, E min(|R|, k) covers the k largest chances, with equality at the last.
     The left side is concave in k, so only the k at which the chance changes need a row. Between those, a size at which
     `values` is convex can be spread to its neighbours at no loss, and needs no column.
     """
-    order = np.argsort(-chances, kind="stable")
-    caps, covered = np.cumsum(members[:, order], axis=1), np.cumsum((members * chances)[:, order], axis=1)
+    order = np.argsort(-probabilities, kind="stable")
+    caps, covered = np.cumsum(members[:, order], axis=1), np.cumsum((members * probabilities)[:, order], axis=1)
     peaks = np.append(0, 1 + np.flatnonzero(np.diff(values, 2) < 0))
     sizes = np.hstack([np.tile(peaks, (len(caps), 1)), caps])
     cuts = range(0, len(caps), step := max(1, COLUMNS_AT_ONCE // sizes.shape[1]))
@@ -44,7 +44,7 @@ def _best(values: Array, sizes: Array, caps: Array, covered: Array) -> Array:
     starts = np.append(0, np.cumsum(used.sum(axis=2)))
     rows = Rows(starts, columns[used], weights[used], lower.ravel(), upper.ravel())
     nothing, solver = np.zeros(sizes.size), Solver()
-    answer, _ = solver.run(solver.open(Problem(-values[sizes].ravel(), nothing, nothing, nothing + np.inf, rows)))
+    answer, _ = solver.run(solver.open(MatrixForm(-values[sizes].ravel(), nothing, nothing, nothing + np.inf, rows)))
     return (answer.point.reshape(sizes.shape) * values[sizes]).sum(axis=1)
 
 

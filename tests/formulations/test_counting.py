@@ -48,7 +48,7 @@ def random_crowd(seed):
     made = [_group(random.Random(own), [f"r{at}"], 2, kinds, prior, False) for at, (own, kinds) in enumerate(seats)]
     people = [own[0] for _, own, _ in made]
     profiles = {
-        types: [math.prod(person.chances[k][s] for person, k in zip(people, types)) for s in range(states)]
+        types: [math.prod(person.probabilities[k][s] for person, k in zip(people, types)) for s in range(states)]
         for types in itertools.product(*(range(kinds) for _, kinds in seats))
     }
     table = [[rng.randint(0, 3) for _ in range(len(seats) + 1)] for _ in prior]
@@ -60,7 +60,7 @@ def random_crowd(seed):
     sides = {side: bound for side, bound in (("at_least", least), ("at_most", most)) if bound is not None}
     plain.bounds = ((function, least, most),) if sides else ()
     game = Game(
-        states={f"s{s}": chance for s, chance in enumerate(prior)},
+        states={f"s{s}": probability for s, probability in enumerate(prior)},
         receivers=[declared for declared, _, _ in made],
         sender=Anonymous({f"s{s}": row for s, row in enumerate(table)}),
         outcomes={"aim": {"utility": formulas, **sides}},
@@ -129,10 +129,10 @@ def test_with_rare_tallies_left_out_the_value_is_the_closed_form():
 @given(SEEDS)
 def test_the_best_sizes_are_those_of_the_best_sets(seed):
     rng = np.random.default_rng(seed)
-    members, chances = rng.multinomial(5, [1 / 3] * 3, size=2), rng.integers(0, 5, 3) / 4
+    members, probabilities = rng.multinomial(5, [1 / 3] * 3, size=2), rng.integers(0, 5, 3) / 4
     values = rng.integers(0, 4, 6).astype(float)
-    expected = [brute_force.closure(lambda acts: values[sum(acts)], np.repeat(chances, own)) for own in members]
-    assert best_by_size(values, members, chances) == pytest.approx(expected, abs=1e-9)
+    expected = [brute_force.closure(lambda acts: values[sum(acts)], np.repeat(probabilities, own)) for own in members]
+    assert best_by_size(values, members, probabilities) == pytest.approx(expected, abs=1e-9)
 
 
 @given(st.lists(st.lists(st.integers(0, 4), min_size=1, max_size=3).filter(any), min_size=1, max_size=3))
@@ -140,12 +140,12 @@ def test_the_best_sizes_are_those_of_the_best_sets(seed):
 def test_rotations_keep_the_tally_and_treat_members_alike(counts):
     places = iter(range(100))
     groups = [list(itertools.islice(places, sum(own))) for own in counts]
-    chances, signals = rotations(groups, [np.array(own) for own in counts])
+    probabilities, signals = rotations(groups, [np.array(own) for own in counts])
     for group, own in zip(groups, counts):
         for signal, count in enumerate(own):
             hears = signals[:, group] == signal
             assert set(hears.sum(axis=1)) == {count}
-            assert set(chances @ hears) == {Fraction(count, len(group))}
+            assert set(probabilities @ hears) == {Fraction(count, len(group))}
 
 
 @pytest.mark.parametrize("mode", MODES)

@@ -77,8 +77,10 @@ def test_the_ftrl_step_and_its_dual(kind, seed):
     for name, method in [("ftrl", "auto"), ("ftrl", "cuts"), ("ftrl", "enumerate"), ("ftrl-dual", "separation")]:
         solution = solve(formulate(game, name, method=method, **data))
         assert_bounds(solution, value, 1e-5)
-        for (receiver, kind_, state, action), chance in menus.items():
-            assert solution.menus.action_chances(receiver)[kind_, state, action] == pytest.approx(chance, abs=1e-3)
+        for (receiver, kind_, state, action), probability in menus.items():
+            assert solution.menus.action_probabilities(receiver)[kind_, state, action] == pytest.approx(
+                probability, abs=1e-3
+            )
 
 
 def test_the_ellipsoid_method_on_an_ftrl_dual():

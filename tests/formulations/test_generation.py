@@ -28,7 +28,7 @@ SEEDS = st.integers(0, 10**6)
 
 def without_quick_search(patch):
     """Then every signal must come from the separation program."""
-    patch.setattr(local_search.Climber, "search", lambda *arguments: [])
+    patch.setattr(local_search.LocalSearch, "search", lambda *arguments: [])
 
 
 def check(game, best, **options):
@@ -66,7 +66,7 @@ def test_each_statement_of_the_sender_is_exact(kind, way, seed):
         way = "_by_runs"
     with pytest.MonkeyPatch.context() as patch:
         without_quick_search(patch)
-        patch.setattr(separation, "smallest_way", lambda numbers: senders.Way(0, getattr(senders, way)))
+        patch.setattr(pricing, "smallest_way", lambda numbers: senders.Way(0, getattr(senders, way)))
         check(game, brute_force.signalling_value(plain, True), public=True)
 
 
@@ -98,16 +98,16 @@ def test_bounds_are_true_wherever_it_is_stopped(seed, looks):
 
 
 def test_an_unfinished_separation_still_bounds_the_optimum(monkeypatch):
-    game, finish = one_receiver(4, 3, 5), pricing.Separation.solve
+    game, finish = one_receiver(4, 3, 5), pricing.PricingProblem.solve
     best = solve(game, method="enumerate").value
 
     def interrupted(self, solver, start):
         most, *_ = finish(self, solver, start)
-        monkeypatch.setattr(pricing.Separation, "solve", lambda *arguments: Solver(deadline=0).seconds_left())
+        monkeypatch.setattr(pricing.PricingProblem, "solve", lambda *arguments: Solver(deadline=0).seconds_left())
         return pricing.Finding(most, None, finished=False)
 
     without_quick_search(monkeypatch)
-    monkeypatch.setattr(pricing.Separation, "solve", interrupted)
+    monkeypatch.setattr(pricing.PricingProblem, "solve", interrupted)
     solution = solve(game, method="generate")
     assert solution.status == "time limit" and solution.value < best <= solution.upper_bound < 99
 

@@ -59,7 +59,7 @@ def tied_game(seed):
         for _ in actions:
             slope, root, lift = rng.randint(-2, 2), rng.randint(1, 3), rng.choice([0, 0, 1])
             row = [base + slope * (place - root) + lift for base, place in zip(common, feature)]
-            row = [value if chance and affine else rng.randint(-3, 3) for value, chance in zip(row, prior)]
+            row = [value if probability and affine else rng.randint(-3, 3) for value, probability in zip(row, prior)]
             rows.append(rng.choice(rows) if rows and rng.random() < 0.1 else row)
         return rows
 
@@ -130,8 +130,8 @@ def test_the_large_values_come_out(row):
 
 
 def test_censorship_reveals_low_qualities_and_pools_the_high_ones():
-    chances = solve(model("censorship", qualities=40, costs=20)).scheme.marginals[0]
-    supports = [np.flatnonzero(row) for row in chances]
+    probabilities = solve(model("censorship", qualities=40, costs=20)).scheme.marginals[0]
+    supports = [np.flatnonzero(row) for row in probabilities]
     assert all(np.ptp(support) + 1 == len(support) for support in supports)
     assert max(map(len, supports[:-1])) <= 4 < len(supports[-1])
     assert supports[-1][-1] == 39
@@ -150,8 +150,8 @@ def test_runs_have_the_masses_and_means_of_any_scheme(seed):
 
 def test_a_mean_that_the_prior_cannot_give_so_often_is_kept_and_sent_less():
     masses, ends = np.array([0.9, 0.1]), np.array([[0, 0.25], [0.25, 1]])
-    chances = runs(np.array([0.0, 1.0]), np.array([0.5, 0.5]), masses, np.array([0.225, 0.1]), ends)
-    assert chances == pytest.approx(np.array([[1, 1 / 3], [0, 2 / 3]]))
+    probabilities = runs(np.array([0.0, 1.0]), np.array([0.5, 0.5]), masses, np.array([0.225, 0.1]), ends)
+    assert probabilities == pytest.approx(np.array([[1, 1 / 3], [0, 2 / 3]]))
 
 
 @pytest.mark.parametrize("method", ["means", "walls"])

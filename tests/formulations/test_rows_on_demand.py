@@ -104,11 +104,11 @@ def test_unfinished_menus_are_truthful(rounds):
 @given(SEEDS)
 def test_any_menus_can_be_made_truthful_and_obedient(seed):
     rng = np.random.default_rng(seed)
-    gains, chances = rng.integers(-2, 3, (5, 3, 4)) / 8, rng.dirichlet(np.ones(3), (5, 4))
-    mended = misreports.made_truthful(gains, chances)
+    gains, probabilities = rng.integers(-2, 3, (5, 3, 4)) / 8, rng.dirichlet(np.ones(3), (5, 4))
+    mended = misreports.made_truthful(gains, probabilities)
     assert mended.sum(axis=2) == pytest.approx(1)
     for own, entry in zip(gains, mended):
-        best = max((own @ offered).max(axis=0).sum() for offered in [*chances, *mended])
+        best = max((own @ offered).max(axis=0).sum() for offered in [*probabilities, *mended])
         assert (own.T * entry).sum() == pytest.approx(best)
 
 

@@ -50,7 +50,7 @@ def test_the_laboratorys_counts_have_the_value_of_its_chances():
 )
 def test_counts_are_scaled_in_each_state(table, read):
     found = read(table)
-    assert dict(zip(found.messages, found.chances.tolist())) == {"clean": [0, F(3, 4)], "match": [1, F(1, 4)]}
+    assert dict(zip(found.messages, found.probabilities.tolist())) == {"clean": [0, F(3, 4)], "match": [1, F(1, 4)]}
     assert "counts" in found.notes[0]
 
 

@@ -40,10 +40,10 @@ def check_exactly(seed, mode):
 def mean_of(case, solution, function):
     """A sum over receivers has the same mean when they play independently."""
     plain, total = case.plain, 0
-    chances = [solution.policy.action_chances(r) for r in range(len(plain.utility))]
+    probabilities = [solution.policy.action_probabilities(r) for r in range(len(plain.utility))]
     for types, state, actions in itertools.product(plain.profiles, plain.states, plain.action_profiles):
-        weight = plain.chance(types, state)
-        for own, kind, action in zip(chances, types, actions):
+        weight = plain.probability(types, state)
+        for own, kind, action in zip(probabilities, types, actions):
             weight *= own[kind, state, action]
         total += weight and weight * function(types, actions, state)
     return total
@@ -70,12 +70,12 @@ def check_added_row(seed, mode):
     if brute_force.value(plain, mode) is None:
         return
     player = game.receivers[0]
-    chance = sum(plain.chance(types, s) for types in plain.profiles if types[0] == 0 for s in plain.states)
-    if not chance:
+    probability = sum(plain.probability(types, s) for types in plain.profiles if types[0] == 0 for s in plain.states)
+    if not probability:
         return
 
     def utility(types, actions, state):
-        return (types[0] == 0) * plain.utility[0][0][actions[0]][state] / chance
+        return (types[0] == 0) * plain.utility[0][0][actions[0]][state] / probability
 
     floor = sum(brute_force.reach(plain, mode, utility)) / 2 - 1e-6
     program = formulate(game, PROGRAMS[mode], margin=plain.margin)
@@ -155,8 +155,8 @@ def check_coupling(seed, name):
         return
     anybody = next(iter(plain.profiles))
     best = sum(
-        prior * brute_force.closure(lambda members, s=s: plain.payoff(anybody, members, s), chances)
-        for s, (prior, chances) in enumerate(zip(plain.prior, zip(*acting.values())))
+        prior * brute_force.closure(lambda members, s=s: plain.payoff(anybody, members, s), probabilities)
+        for s, (prior, probabilities) in enumerate(zip(plain.prior, zip(*acting.values())))
     )
     assert solve(formulate(game, name, marginals=acting)).value == near(best)
 

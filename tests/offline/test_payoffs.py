@@ -46,7 +46,7 @@ class Case:
     def __init__(self, seed):
         rng = np.random.default_rng(seed)
         self.prior = np.array([p := F(int(rng.integers(1, 4)), 4), 1 - p])
-        self.chances = [distributions(rng, int(rng.integers(1, 3)), 2)[[0, -1]].T, np.ones((1, 2), int)]
+        self.probabilities = [distributions(rng, int(rng.integers(1, 3)), 2)[[0, -1]].T, np.ones((1, 2), int)]
         self.beliefs = [distributions(rng, 2) if rng.random() < 0.4 else self.prior for _ in range(2)]
         self.gains = [rng.integers(0, 3, (kinds, 2)) * [1, -1] for kinds in (2, 1)]
         self.by_count = rng.integers(-2, 3, 3).tolist() if rng.random() < 0.5 else None
@@ -57,7 +57,7 @@ class Case:
                 "actions": ["no", "yes"],
                 "belief": text(self.beliefs[r]),
                 "types": {
-                    f"k{k}": {"prior": text(self.chances[r][k]), "utility": {"no": 0, "yes": own.tolist()}}
+                    f"k{k}": {"prior": text(self.probabilities[r][k]), "utility": {"no": 0, "yes": own.tolist()}}
                     for k, own in enumerate(self.gains[r])
                 },
             }
@@ -79,15 +79,17 @@ class Case:
             welfare = plays[kind] * int(self.gains[0][kind, state]) + plays[2] * int(self.gains[1][0, state])
             sender = self.by_count[count] if self.by_count else count + self.care * welfare
             value = {"sender": sender, "welfare": welfare, "cost": count * self.cost[state]}[name]
-            total += self.prior[state] * self.chances[0][kind, state] * value
+            total += self.prior[state] * self.probabilities[0][kind, state] * value
         return total
 
-    def lead(self, listener, action, margin=0):
+    def lead(self, agent, action, margin=0):
         """By state, how much a listener prefers an action to the other."""
-        r, k = divmod(listener, 2)
-        informed = len(set(self.chances[r][k])) > 1
+        r, k = divmod(agent, 2)
+        informed = len(set(self.probabilities[r][k])) > 1
         return (
-            self.beliefs[r] * (self.chances[r][k] if informed else 1) * (self.gains[r][k] * (2 * action - 1) - margin)
+            self.beliefs[r]
+            * (self.probabilities[r][k] if informed else 1)
+            * (self.gains[r][k] * (2 * action - 1) - margin)
         )
 
     def support(self, direction, names, public, margin, cap):
@@ -114,17 +116,17 @@ def test_values_follow_bayes_rule(seed, margin):
     case = Case(seed)
     found = evaluate(loads(json.dumps(case.model)), case.experiment, exact=seed % 4 == 0, margin=margin)
     best, worst, welfare = 0, 0, np.zeros(2, object)
-    for message, chances in zip(found.messages, case.experiment.T):
-        tied = [[a for a in range(2) if case.lead(who, a) @ chances >= 0] for who in range(3)]
-        near = [[a for a in range(2) if a in tied[w] or case.lead(w, a, -margin) @ chances > 0] for w in range(3)]
+    for message, probabilities in zip(found.messages, case.experiment.T):
+        tied = [[a for a in range(2) if case.lead(who, a) @ probabilities >= 0] for who in range(3)]
+        near = [[a for a in range(2) if a in tied[w] or case.lead(w, a, -margin) @ probabilities > 0] for w in range(3)]
 
-        def values(name, allowed, chances=chances):
-            return [chances @ [case.worth(name, own, s) for s in range(2)] for own in itertools.product(*allowed)]
+        def values(name, allowed, probabilities=probabilities):
+            return [probabilities @ [case.worth(name, own, s) for s in range(2)] for own in itertools.product(*allowed)]
 
         best, worst = best + max(values("sender", tied)), worst + min(values("sender", near))
         welfare += [min(values("welfare", tied)), max(values("welfare", tied))]
-        if mass := chances @ case.prior:
-            assert float(message.posterior["a"]) == float(chances[0] * case.prior[0] / mass)
+        if mass := probabilities @ case.prior:
+            assert float(message.posterior["a"]) == float(probabilities[0] * case.prior[0] / mass)
             assert message.best_responses["r0"]["k1"] == tuple(["no", "yes"][a] for a in tied[1])
     assert (found.value, found.worst_value) == (float(best), float(worst))
     assert list(map(float, found.outcome_ranges["welfare"])) == list(map(float, welfare))
@@ -201,8 +203,8 @@ def test_a_frontier_that_stops_says_how_much_is_missing():
 
 
 def test_ties_are_exact_and_a_margin_widens_them():
-    def values(chance, **more):
-        found = evaluate(load("prosecutor"), [[0, 1], [1 - chance, chance]], **more)
+    def values(probability, **more):
+        found = evaluate(load("prosecutor"), [[0, 1], [1 - probability, probability]], **more)
         return round(found.value, 9), round(found.worst_value, 9)
 
     assert values(F(3, 7)) == (0.6, 0)

@@ -173,7 +173,7 @@ def shoppers_in(receiver_unit, sender_unit, shift=0):
 )
 def test_units_do_not_matter(mode, receiver, sender, shift):
     plain, other = solve(load("shoppers"), **flags(mode)), solve(shoppers_in(receiver, sender, shift), **flags(mode))
-    assert np.array_equal(plain.policy.chances, other.policy.chances)
+    assert np.array_equal(plain.policy.probabilities, other.policy.probabilities)
     assert other.value == pytest.approx((plain.value + shift) * float(sender), rel=1e-12, abs=0)
 
 

@@ -62,8 +62,8 @@ def game_of(tables, resources):
 
 def played_loss(game, decisions, weights):
     """By the game's own `loss`, of the decisions that are played for these weights."""
-    chances, played = decisions.mixture(decisions.best(weights))
-    return chances @ [[game.loss(own, name) for name in decisions.names] for own in played] @ weights
+    probabilities, played = decisions.mixture(decisions.best(weights))
+    return probabilities @ [[game.loss(own, name) for name in decisions.names] for own in played] @ weights
 
 
 def hull_from(length):
@@ -205,7 +205,7 @@ def test_regret_falls_and_play_is_among_few_decisions(game, feedback):
     best = min(game.loss(decision, "a") for decision in decisions.decisions)
     for _ in range(rounds):
         decision = player.propose()
-        regrets.append(sum(chance * game.loss(option, "a") for chance, option in player.mixture) - best)
+        regrets.append(sum(probability * game.loss(option, "a") for probability, option in player.mixture) - best)
         widest = max(widest, len(player.mixture))
         player.observe("a" if feedback == "full" else game.loss(decision, "a"))
     assert 1 < widest <= len(decisions) + 1

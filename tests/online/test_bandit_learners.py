@@ -49,11 +49,11 @@ def test_exp2s_estimates_meet_what_its_proof_assumes(seed, count, size):
     for _ in range(30):
         (played,) = weights.draw(rng, 1)
         weights.update(played, losses[played, 0])
-    chances, truth = weights.chances(), losses[:, -1]
+    probabilities, truth = weights.probabilities(), losses[:, -1]
     estimates = np.array([weights.estimate(played, loss) for played, loss in enumerate(truth)])
-    assert np.ptp(chances @ estimates - truth) < 1e-9
-    variances = estimates**2 @ chances - (estimates @ chances) ** 2
-    assert chances @ variances <= dimension + 1e-9
+    assert np.ptp(probabilities @ estimates - truth) < 1e-9
+    variances = estimates**2 @ probabilities - (estimates @ probabilities) ** 2
+    assert probabilities @ variances <= dimension + 1e-9
     if dimension:
         assert np.ptp(estimates, axis=1).max() <= 4 * MOST_LEVERAGE * dimension / weights._exploration(31)
 

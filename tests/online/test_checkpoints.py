@@ -54,10 +54,10 @@ def other_decompositions(seed):
 
 def reverse_lists(monkeypatch):
     """Signals, and so the program's columns, and vertices come in the opposite order."""
-    audiences, vertices = persuasion.usable_signals, action_hedge.list_vertices
+    channels, vertices = persuasion.usable_signals, action_hedge.list_vertices
 
-    def other_audiences(*arguments):
-        found = audiences(*arguments)
+    def other_channels(*arguments):
+        found = channels(*arguments)
         cells = [dataclasses.replace(own.cells, usable=own.cells.usable[::-1]) for own in found]
         return [dataclasses.replace(own, signals=own.signals[::-1], cells=kept) for own, kept in zip(found, cells)]
 
@@ -65,7 +65,7 @@ def reverse_lists(monkeypatch):
         points, complete = vertices(*arguments)
         return points[::-1], complete
 
-    monkeypatch.setattr(persuasion, "usable_signals", other_audiences)
+    monkeypatch.setattr(persuasion, "usable_signals", other_channels)
     monkeypatch.setattr(action_hedge, "list_vertices", other_vertices)
 
 
@@ -73,10 +73,10 @@ def move_origin(monkeypatch):
     """Another point inside the polytope, as another version of a solver might find."""
     interior = barrier._relative_interior
 
-    def other(walls, sides, flats, levels, solver):
-        origin, slack = interior(walls, sides, flats, levels, solver)
-        move = np.linalg.svd(np.vstack([flats, walls[~slack]]))[2][-1]
-        return origin + move * 0.5 * (walls @ origin - sides)[slack].min() / np.abs(walls @ move).max(), slack
+    def other(facets, sides, flats, levels, solver):
+        origin, slack = interior(facets, sides, flats, levels, solver)
+        move = np.linalg.svd(np.vstack([flats, facets[~slack]]))[2][-1]
+        return origin + move * 0.5 * (facets @ origin - sides)[slack].min() / np.abs(facets @ move).max(), slack
 
     monkeypatch.setattr(barrier, "_relative_interior", other)
 

@@ -46,7 +46,7 @@ def feed(sender, profiles, rng):
         policy = sender.propose(RNG)
         earned.append(policy.scaled_value(profile))
         if sender.name == "action-hedge":
-            told = policy.plays[rng.choice(len(policy.plays), p=policy.chances @ scaled(game).prior)]
+            told = policy.plays[rng.choice(len(policy.plays), p=policy.probabilities @ scaled(game).prior)]
             sender.observe(reaction(game, told, profile))
         else:
             sender.observe(profile)
@@ -137,7 +137,7 @@ def test_a_chain_holds_the_best_set_of_each_size(seed):
 
 def assert_is_the_step(menus, game, plain, counts, step):
     _, expected = brute_force.ftrl_step(dataclasses.replace(plain, profiles=counts), step / scaled(game).unit)
-    found = [menus.action_chances(receiver)[tuple(rest)] for receiver, *rest in expected]
+    found = [menus.action_probabilities(receiver)[tuple(rest)] for receiver, *rest in expected]
     assert found == pytest.approx(list(expected.values()), abs=2e-4)
 
 
@@ -161,7 +161,7 @@ def test_the_live_dual_plays_the_primals_menus_as_profiles_arrive(solver):
     primal = learner(game, "reporting", "ftrl", horizon=6)
     dual = learner(game, "reporting", "ftrl", horizon=6, method="separation", solver=solver)
     for kinds in np.random.default_rng(0).integers(2, size=(6, 7)):
-        assert dual.propose().chances == pytest.approx(primal.propose().chances, abs=1e-4)
+        assert dual.propose().probabilities == pytest.approx(primal.propose().probabilities, abs=1e-4)
         for sender in (primal, dual):
             sender.observe([f"k{kind}" for kind in kinds])
 
@@ -221,7 +221,7 @@ def test_a_batch_of_actions_adds_up_the_estimates_under_one_proposal():
     sender = strategy("action-hedge", game)
     scheme = sender.propose(RNG)
     # Every draw is seen, with as many copies as its chance calls for, so the estimates are near their mean.
-    copies = np.rint(20_000 * scheme.chances @ scaled(game).prior).astype(int)
+    copies = np.rint(20_000 * scheme.probabilities @ scaled(game).prior).astype(int)
     sender.observe_batch([own for told, n in zip(scheme.plays, copies) for own in [reaction(game, told, (1,))] * n])
     truth = [own.scaled_value((1,)) for own in sender.pool.schemes]
     assert sender.rounds == copies.sum() and sender.pool.hedge.totals / sender.rounds == pytest.approx(truth, abs=2e-3)
@@ -231,19 +231,19 @@ def test_a_batch_may_cross_several_epochs(growing):
     sender, again = strategy("action-hedge", growing), strategy("action-hedge", growing)
     sender.observe_batch([reaction(growing, sender.propose(RNG).plays[0], (2,))] * 200)
     again.restore(sender.state(), 200)
-    assert again.propose(RNG).chances == pytest.approx(sender.propose(RNG).chances)
+    assert again.propose(RNG).probabilities == pytest.approx(sender.propose(RNG).probabilities)
 
 
 def test_menu_gradient_takes_one_step_for_a_batch_in_any_order():
     game, plain = random_game(11, "anonymous", receivers=3, types=2, states=2)
     batch = list(plain.profiles)[:3]
     forward, backward, doubled = (strategy("menu-gradient", game) for _ in range(3))
-    start = forward.chances
+    start = forward.probabilities
     forward.observe_batch(batch)
     backward.observe_batch(batch[::-1])
     doubled.observe_batch(batch * 2)  # The first step has a fixed length.
-    assert backward.chances == pytest.approx(forward.chances, abs=1e-5) != start
-    assert doubled.chances == pytest.approx(forward.chances, abs=1e-5)
+    assert backward.probabilities == pytest.approx(forward.probabilities, abs=1e-5) != start
+    assert doubled.probabilities == pytest.approx(forward.probabilities, abs=1e-5)
     assert doubled.squared_norms == pytest.approx(4 * forward.squared_norms)
 
 

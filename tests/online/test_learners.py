@@ -151,13 +151,13 @@ def test_action_hedges_estimate_is_unbiased_and_within_its_bounds(name):
     experts = strategy.experts
     shares = 0.9 * np.random.default_rng(0).dirichlet(np.full(len(experts), 0.2)) + 0.1 / len(experts)
     scheme, profiles = experts.scheme(shares), numbers.profiles[0]
-    answers = scheme.plays[:, numbers.listeners_in(profiles)]
+    answers = scheme.plays[:, numbers.agents_in(profiles)]
     for truth, profile in enumerate(profiles):
         estimates = np.array([experts.estimate(shares, (own == own[truth]).all(axis=1))[0] for own in answers])
-        chances = scheme.chances @ numbers.prior
+        probabilities = scheme.probabilities @ numbers.prior
         actual = [experts.scheme(row).scaled_value(tuple(profile)) for row in np.eye(len(experts))]
-        assert chances @ estimates == pytest.approx(actual, abs=1e-8)
-        assert chances @ estimates**2 @ shares <= experts.most_answers * len(profiles)
+        assert probabilities @ estimates == pytest.approx(actual, abs=1e-8)
+        assert probabilities @ estimates**2 @ shares <= experts.most_answers * len(profiles)
         assert np.ptp(estimates, axis=1).max() <= experts.spread() / 0.1
 
 
@@ -208,7 +208,7 @@ def test_ftrl_follows_the_enumerated_qp(kind, method):
         _, expected = brute_force.ftrl_step(
             dataclasses.replace(plain, profiles=counts), math.sqrt(2 / 6) / scaled(game).unit
         )
-        found = [menus.action_chances(receiver)[tuple(rest)] for receiver, *rest in expected]
+        found = [menus.action_probabilities(receiver)[tuple(rest)] for receiver, *rest in expected]
         assert found == pytest.approx(list(expected.values()), abs=2e-4)
         sender.observe([f"k{kind}" for kind in profile])
         counts[profile] += 1
@@ -292,7 +292,7 @@ def test_a_resumed_learner_plays_the_same_rounds(feedback, method, name, tmp_pat
     assert drive(resume(game, tmp_path / "saved"), 25) == pytest.approx(drive(sender, 25), abs=1e-5)
     proposal = sender.propose()
     sender.save(tmp_path / "saved")
-    assert resume(game, tmp_path / "saved").proposal.chances == pytest.approx(proposal.chances, abs=1e-5)
+    assert resume(game, tmp_path / "saved").proposal.probabilities == pytest.approx(proposal.probabilities, abs=1e-5)
 
 
 def test_wrong_checkpoints_are_refused_and_kept(tmp_path):

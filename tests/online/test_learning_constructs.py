@@ -71,12 +71,12 @@ class Market:
 
 def play_live(sender, kinds):
     """Each round's [action, state] chances, when the receiver obeys."""
-    chances = []
+    probabilities = []
     for kind in kinds:
         policy = sender.propose()
-        chances.append(policy.action_chances(0)[kind].T)
+        probabilities.append(policy.action_probabilities(0)[kind].T)
         sender.observe(f"k{kind}")
-    return np.array(chances)
+    return np.array(probabilities)
 
 
 @pytest.mark.parametrize("typed", [False, True])
@@ -102,10 +102,10 @@ def test_hindsight_and_silence_match_brute_force(feedback, name, typed):
 @pytest.mark.parametrize(("feedback", "name"), [("full", "ogd"), ("reporting", "menu-gradient"), ("reporting", "ftrl")])
 def test_a_run_reports_what_the_live_learners_policies_are_worth(feedback, name):
     market, kinds = Market(0, typed=True), [0, 1, 2, 2, 0, 1]
-    chances = play_live(learner(market.game, feedback, name, horizon=6, seed=0), kinds) * market.prior
+    probabilities = play_live(learner(market.game, feedback, name, horizon=6, seed=0), kinds) * market.prior
     run = learn(market.game, feedback, name, types=[f"k{kind}" for kind in kinds])
-    assert run.expected_by_round == pytest.approx((chances * market.sender[kinds]).sum(axis=(1, 2)), abs=1e-6)
-    assert run.outcomes["welfare"] == pytest.approx((chances * market.utility[kinds]).sum() / 6, abs=1e-6)
+    assert run.expected_by_round == pytest.approx((probabilities * market.sender[kinds]).sum(axis=(1, 2)), abs=1e-6)
+    assert run.outcomes["welfare"] == pytest.approx((probabilities * market.utility[kinds]).sum() / 6, abs=1e-6)
     assert run.as_dict()["outcomes"] == run.outcomes and "Outcomes, mean per round" in str(run)
 
 
@@ -139,7 +139,7 @@ def test_ftrls_duals_take_beliefs_but_no_sender_who_cares_about_types(method):
         sender = learner(SCEPTIC, "reporting", "ftrl", horizon=4, method=own)
         sender.propose()
         sender.observe(SCEPTIC.receivers[0].types[0])
-        menus.append(sender.propose().chances)
+        menus.append(sender.propose().probabilities)
     assert menus[1] == pytest.approx(menus[0], abs=1e-4)
     with pytest.raises(InputError, match="one oracle for all types"):
         learner(PLATFORM, "reporting", "ftrl", method=method)

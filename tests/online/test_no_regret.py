@@ -43,7 +43,7 @@ def test_pinned_checkpoints_mean_the_same_in_another_order(feedback, name):
     assert (one.rounds, one.feedback) == (30, feedback)
     if name == "exp2":
         weights = [own.minimiser.weights for own in (one, other)]
-        means = [own.chances() @ own.losses for own in weights]
+        means = [own.probabilities() @ own.losses for own in weights]
     else:
         means = [own.minimiser.state()["losses" if name == "ogd" else "estimate"] for own in (one, other)]
     assert means[0] == pytest.approx(means[1][::-1]) != means[1]
@@ -67,7 +67,7 @@ def test_exp2_learns_on_a_cube_with_too_many_corners_to_list(tmp_path):
     player, regrets = NoRegret(decisions, "bandit", seed=0), []
     for _ in range(600):
         loss = faced @ list(player.propose().values())
-        assert sum(chance for chance, _ in player.mixture) == pytest.approx(1)
+        assert sum(probability for probability, _ in player.mixture) == pytest.approx(1)
         player.observe(loss)
         regrets.append(loss - np.minimum(faced, 0).sum())
     assert np.mean(regrets[-100:]) < 0.5 * np.mean(regrets[:20])

@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from persuasion_dsl import Additive, Anonymous, Game, Receiver, load, solve
-from persuasion_dsl.display.tables import Table, as_html, as_text
-from persuasion_dsl.language.ordering import ordering_feature
+from persuasion_dsl.display.tables import TextTable, as_html, as_text
+from persuasion_dsl.language.ordering import ordering_statistic
 from persuasion_dsl.policies import Scheme
 from persuasion_dsl.policies.pools import runs
 from persuasion_dsl.policies.tables import policy_tables, utility_tables
@@ -38,7 +38,7 @@ def crowd(size, types=None):
     return Game(states={"good": "1/3", "bad": "2/3"}, receivers=[voter], sender=Anonymous("count"))
 
 
-def chances_from(weights, exact=True):
+def probabilities_from(weights, exact=True):
     """Weights [row, state] as chances. A state without any goes to the first row."""
     table = np.array([[Fraction(weight) for weight in row] for row in weights], object)
     table[0, table.sum(axis=0) == 0] = Fraction(1)
@@ -47,13 +47,13 @@ def chances_from(weights, exact=True):
 
 def one_receiver(game, weights, exact=True):
     signals = np.arange(len(weights))[:, None]
-    return Scheme(game, (signals % 2,), signals, chances_from(weights, exact))
+    return Scheme(game, (signals % 2,), signals, probabilities_from(weights, exact))
 
 
 def by_actions(game, draws, weights, exact=True):
     """Each receiver's signal is the action that it is told."""
     told = (np.array([[0], [1]]),) * len(game.receivers)
-    return Scheme(game, told, np.array(draws), chances_from(weights, exact))
+    return Scheme(game, told, np.array(draws), probabilities_from(weights, exact))
 
 
 def lead(policy, **options):
@@ -82,10 +82,10 @@ def ordered_schemes(draw):
 def joint_by_value(scheme, values):
     """For each signal that is sent, its probability together with each value."""
     found = []
-    for row in scheme.chances:
+    for row in scheme.probabilities:
         joint = Counter()
-        for value, prior, chance in zip(values, scheme.game.prior, row):
-            joint[value] += prior * chance
+        for value, prior, probability in zip(values, scheme.game.prior, row):
+            joint[value] += prior * probability
         found += [+joint] if +joint else []
     return found
 
@@ -131,7 +131,7 @@ def test_pools_have_the_masses_means_and_values_of_the_signals(case):
     scheme, values = case
     signals = joint_by_value(scheme, values)
     levels = sorted({value for own in signals for value in own})
-    pools = [pool for run in runs(scheme, ordering_feature(scheme.game)) for pool in run.pools]
+    pools = [pool for run in runs(scheme, ordering_statistic(scheme.game)) for pool in run.pools]
     assert len(pools) == len(signals)
     for pool, own in zip(sorted(pools, key=lambda pool: pool.signal), signals):
         assert [levels[rank] for rank in pool.levels] == sorted(own)
@@ -170,7 +170,9 @@ def crowd_schemes(draw):
     signals = st.tuples(*[st.integers(0, len(told) - 1)] * len(game.receivers))
     draws = draw(st.lists(signals, min_size=1, max_size=6, unique=True))
     weights = [[draw(st.integers(0, 3)) for _ in game.states] for _ in draws]
-    return Scheme(game, (told,) * len(game.receivers), np.array(draws), chances_from(weights, draw(st.booleans())))
+    return Scheme(
+        game, (told,) * len(game.receivers), np.array(draws), probabilities_from(weights, draw(st.booleans()))
+    )
 
 
 def counts_by_listing(scheme, state):
@@ -180,9 +182,9 @@ def counts_by_listing(scheme, state):
             weight = scheme.game.profiles.get(profile, 0)
         else:
             weight = math.prod(p.likelihood[k][state] if p.likelihood else p.prior[k] for p, k in zip(players, profile))
-        for signals, chances in zip(scheme.draws, scheme.chances):
+        for signals, probabilities in zip(scheme.draws, scheme.probabilities):
             count = sum(told[signal, kind] for told, signal, kind in zip(scheme.recommendations, signals, profile))
-            found[int(count)] += float(weight * chances[state])
+            found[int(count)] += float(weight * probabilities[state])
     return +found
 
 
@@ -202,14 +204,14 @@ def test_what_is_said_of_a_crowd_is_true(scheme):
             mean, _, *spread = map(Fraction, re.findall(NUMBER, said))
             assert float(mean) == pytest.approx(mean_of(counts), rel=1e-5)
             if spread:
-                within = sum(chance for count, chance in counts.items() if spread[0] <= count <= spread[-2])
+                within = sum(probability for count, probability in counts.items() if spread[0] <= count <= spread[-2])
                 assert float(spread[-1]) == pytest.approx(within, rel=1e-5)
             continue
         claims = {}
         for case in said.split(", "):
-            who, chance = re.search(r"nobody|both|all|exactly (\d)", case), re.search(f"chance ({NUMBER})", case)
+            who, probability = re.search(r"nobody|both|all|exactly (\d)", case), re.search(f"chance ({NUMBER})", case)
             count = int(who[1]) if who[1] else 0 if who[0] == "nobody" else size
-            claims[count] = float(Fraction(chance[1])) if chance else 1 - sum(claims.values())
+            claims[count] = float(Fraction(probability[1])) if probability else 1 - sum(claims.values())
         assert claims == pytest.approx(dict(counts), abs=1e-5)
 
 
@@ -218,7 +220,7 @@ def test_what_is_said_of_a_crowd_is_true(scheme):
 def test_receivers_share_a_table_only_if_they_are_told_alike(scheme):
     shown = {}
     for table in policy_tables(scheme):
-        if isinstance(table, Table) and table.title.startswith("Signals"):
+        if isinstance(table, TextTable) and table.title.startswith("Signals"):
             who = table.title.partition(":")[0]
             for row in table.rows:
                 who = (row[0] or who) if table.header[0] == "receiver" else who
@@ -226,14 +228,16 @@ def test_receivers_share_a_table_only_if_they_are_told_alike(scheme):
                     for voter in range(int(low) - 1, int(high or low)):
                         shown.setdefault(voter, []).append([float(cell) for cell in row[-5:-3]])
     for voter, signals in enumerate(scheme.draws.T):
-        chances = [scheme.chances[signals == signal].sum(axis=0).astype(float) for signal in sorted(set(signals))]
-        assert np.array(shown[voter]) == pytest.approx(np.array([row for row in chances if row.any()]))
+        probabilities = [
+            scheme.probabilities[signals == signal].sum(axis=0).astype(float) for signal in sorted(set(signals))
+        ]
+        assert np.array(shown[voter]) == pytest.approx(np.array([row for row in probabilities if row.any()]))
 
 
 def test_turnout_follows_listed_profiles():
     game = load("adoption")
     told = (np.array([[0, 0], [1, 0], [1, 1]]),) * 3
-    scheme = Scheme(game, told, np.array([[1, 1, 1], [2, 0, 1]]), chances_from([[1, 1], [0, 2]]))
+    scheme = Scheme(game, told, np.array([[1, 1, 1], [2, 0, 1]]), probabilities_from([[1, 1], [0, 2]]))
     for state in range(2):
         counts = counts_by_listing(scheme, state)
         assert turnout(scheme)[state].astype(float) == pytest.approx([counts[count] for count in range(4)])
@@ -313,7 +317,7 @@ def test_names_without_numbers_make_no_range():
 
 
 def test_a_note_is_text_in_a_notebook():
-    assert "<b>" not in as_html([Table("", [], [["cell"]], note="<b>")])
+    assert "<b>" not in as_html([TextTable("", [], [["cell"]], note="<b>")])
 
 
 @pytest.mark.parametrize(("name", "most"), [("voting", 25), ("censorship", 30), ("village", 40)])

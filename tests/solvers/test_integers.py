@@ -12,7 +12,7 @@ import pytest
 from persuasion_dsl import Audit, InfeasibleError, InputError, PolytopeDecisions, SolveError, formulate, load, solve
 from persuasion_solvers.backends import backends, cbc
 from persuasion_solvers.backends.highs import Highs
-from persuasion_solvers.problem import Problem, Rows
+from persuasion_solvers.problem import MatrixForm, Rows
 from small_programs import in_tenths
 
 INSTALLED = {backend.name: backend for backend in backends() if backend.available()}
@@ -115,7 +115,9 @@ def test_cbc_reports_are_read_for_their_bound(status, log, bound, finished, monk
 
     monkeypatch.setattr(cbc.subprocess, "run", pretend)
     rows = Rows.dense(np.ones((1, 1)), [1], [np.inf])
-    answer = cbc.Cbc(Problem(np.ones(1), np.zeros(1), np.zeros(1), np.full(1, 5.0), rows, np.arange(1)), {}).solve(30)
+    answer = cbc.Cbc(MatrixForm(np.ones(1), np.zeros(1), np.zeros(1), np.full(1, 5.0), rows, np.arange(1)), {}).solve(
+        30
+    )
     assert (answer.point, answer.bound, answer.finished) == ([2], pytest.approx(bound), finished)
 
 

@@ -14,7 +14,7 @@ from persuasion_solvers.backends.forcing import Forcing
 from persuasion_solvers.backends.highs import Highs
 from persuasion_solvers.errors import InfeasibleError, TimeLimitError
 from persuasion_solvers.live import LiveModel
-from persuasion_solvers.problem import Problem, Rows, residuals
+from persuasion_solvers.problem import MatrixForm, Rows, residuals
 from small_programs import at_least_two
 
 TRAVELLERS = """
@@ -150,7 +150,7 @@ def test_dropping_forced_variables_keeps_the_optimum_and_its_proof(seed):
     matrix = rng.integers(-3, 4, (6, 8)) * (rng.random((6, 8)) < 0.35)
     matrix[:, 0] = 0  # So that one variable is always left.
     rows = Rows.dense(matrix.astype(float), rng.choice([0, 0, -1, -np.inf], 6), rng.choice([0, 1, np.inf], 6))
-    problem = Problem(rng.normal(size=8), np.zeros(8), rng.choice([0.0, 0, 0, -1], 8), np.ones(8), rows)
+    problem = MatrixForm(rng.normal(size=8), np.zeros(8), rng.choice([0.0, 0, 0, -1], 8), np.ones(8), rows)
     forcing = Forcing(problem)
     answer = forcing.extended(Highs(forcing.rest, {}).solve(None))
     assert residuals(problem, answer).worst < 1e-9

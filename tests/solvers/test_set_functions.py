@@ -46,10 +46,10 @@ def test_closures_give_the_value_a_small_draw_and_a_bounded_supergradient(kind, 
     function, rng = scaled_function(game, plain), np.random.default_rng(seed)
     acting = rng.integers(0, 4, 5) / 3 if seed % 2 else rng.random(5)
     coupler, marginals = closure(game, Solver()), np.column_stack([1 - acting, acting])
-    tangent, (chances, sets) = coupler.tangent(0, marginals), coupler.draw(0, marginals)
+    tangent, (probabilities, sets) = coupler.tangent(0, marginals), coupler.draw(0, marginals)
     assert tangent.value == pytest.approx(brute_force.closure(function, acting), abs=1e-9)
-    assert chances @ [function(members) for members in sets] == pytest.approx(tangent.value, abs=1e-9)
-    assert chances @ sets == pytest.approx(acting, abs=1e-9)
+    assert probabilities @ [function(members) for members in sets] == pytest.approx(tangent.value, abs=1e-9)
+    assert probabilities @ sets == pytest.approx(acting, abs=1e-9)
     assert len(sets) <= 11
     slopes = tangent.prices[:, 1] - tangent.prices[:, 0]
     assert np.abs(slopes).max() <= 1 + 1e-9
@@ -74,6 +74,6 @@ def test_cells_are_exactly_the_usable_signals_even_with_ties(seed, states, refut
 def test_caratheodory_keeps_the_mean_on_few_points(seed, dimension):
     rng = np.random.default_rng(seed)
     points, weights = rng.integers(0, 3, (12, dimension)).astype(float), rng.dirichlet(np.ones(12))
-    chosen, chances = caratheodory(points, weights)
-    assert len(chosen) <= dimension + 1 and chances.min() >= 0
-    assert chances @ points[chosen] == pytest.approx(weights @ points)
+    chosen, probabilities = caratheodory(points, weights)
+    assert len(chosen) <= dimension + 1 and probabilities.min() >= 0
+    assert probabilities @ points[chosen] == pytest.approx(weights @ points)

@@ -104,7 +104,7 @@ def test_each_menu_has_a_panel_and_none_has_a_curve():
     solution = solve(market(10, extra=TYPES), reporting=True)
     panels = plot(solution).axes
     assert [axes.get_ylabel().partition(":")[0] for axes in panels] == ["type keen", "type cool"]
-    for axes, menu in zip(panels, solution.menus.action_chances(0)):
+    for axes, menu in zip(panels, solution.menus.action_probabilities(0)):
         top = max(line.get_ydata().max() for line in axes.lines if line.get_gid())
         assert top == pytest.approx(menu[:, 1] @ np.arange(11) / 10 / menu[:, 1].sum())
 

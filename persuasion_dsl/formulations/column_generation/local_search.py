@@ -11,10 +11,10 @@ import numpy as np
 
 from persuasion_solvers.backends.highs import Highs
 from persuasion_solvers.errors import SolveError
-from persuasion_solvers.problem import Array, Problem, Rows
+from persuasion_solvers.problem import Array, MatrixForm, Rows
 
 from .master import SIMPLEX
-from .payoffs import Prices, Stakes
+from .payoffs import ChannelPayoffs, Prices
 
 # A smaller surplus, on the scale where the sender's utility spans 1, is rounding error.
 LEAST_SURPLUS = 1e-8
@@ -23,7 +23,7 @@ SAMPLES_PER_START = 150
 MOST_SAMPLED_RESPONSES = 2_000_000
 
 
-class Peak(NamedTuple):
+class BestPosterior(NamedTuple):
     """The best posterior at which a signal is obeyed."""
 
     surplus: float
@@ -31,21 +31,21 @@ class Peak(NamedTuple):
     posterior: Array
 
 
-class Cell:
+class CellProblem:
     """The LP over the posteriors at which a signal is obeyed, kept alive from one signal to the next."""
 
-    def __init__(self, stakes: Stakes) -> None:
-        self.stakes = stakes
-        states, free = len(stakes.states), np.full(len(stakes.walls), np.inf)
+    def __init__(self, payoffs: ChannelPayoffs) -> None:
+        self.payoffs = payoffs
+        states, free = len(payoffs.states), np.full(len(payoffs.facets), np.inf)
         # A wall's row is free until a signal needs it. The last row keeps the posterior on the simplex.
-        rows = Rows.dense(np.vstack([stakes.walls, np.ones(states)]), np.append(-free, 1), np.append(free, 1))
+        rows = Rows.dense(np.vstack([payoffs.facets, np.ones(states)]), np.append(-free, 1), np.append(free, 1))
         nothing = np.zeros(states)
-        self._highs = Highs(Problem(nothing, nothing, nothing, np.full(states, np.inf), rows), SIMPLEX)
+        self._highs = Highs(MatrixForm(nothing, nothing, nothing, np.full(states, np.inf), rows), SIMPLEX)
         self._active = np.zeros(len(free), bool)
 
     def best(self, signal: Array, surpluses: Array) -> tuple[Array, Array]:
         """The posterior with the most surplus, and the weights on the walls that prove it."""
-        wanted = self.stakes.walls_of(signal)
+        wanted = self.payoffs.facets_of(signal)
         changed = np.flatnonzero(wanted != self._active)
         self._highs.set_row_bounds(changed, np.where(wanted[changed], 0, -np.inf), np.full(len(changed), np.inf))
         self._active = wanted
@@ -55,38 +55,38 @@ class Cell:
         return answer.point, np.maximum(answer.duals[:-1], 0) * wanted
 
 
-class Climber:
-    def __init__(self, stakes: Stakes) -> None:
-        self.stakes, self._cell = stakes, Cell(stakes)
+class LocalSearch:
+    def __init__(self, payoffs: ChannelPayoffs) -> None:
+        self.payoffs, self._cell = payoffs, CellProblem(payoffs)
         self._generator = np.random.default_rng(0)
 
     def _price(self, prices: Prices) -> None:
-        self._prices, self._shares = prices, self.stakes.priced_shares(prices)
+        self._prices, self._shares = prices, self.payoffs.priced_shares(prices)
 
     def _surpluses(self, signals: Array) -> Array:
         """[signal, state]"""
-        stakes, prices = self.stakes, self._prices
-        surpluses = stakes.summed(self._shares, signals) - prices.states
-        return surpluses + stakes.values(signals) if stakes.shares is None and prices.worth else surpluses
+        payoffs, prices = self.payoffs, self._prices
+        surpluses = payoffs.summed(self._shares, signals) - prices.states
+        return surpluses + payoffs.values(signals) if payoffs.shares is None and prices.worth else surpluses
 
-    def _peak(self, signal: Array) -> Peak | None:
+    def _peak(self, signal: Array) -> BestPosterior | None:
         surpluses = self._surpluses(signal[None])[0]
         try:
             posterior, _ = self._cell.best(signal, surpluses)
         except SolveError:  # Most likely the signal is obeyed nowhere. The proof does not rest on this.
             return None
-        return Peak(float(surpluses @ posterior), signal, posterior)
+        return BestPosterior(float(surpluses @ posterior), signal, posterior)
 
-    def _neighbours(self, peak: Peak) -> tuple[Array, Array]:
+    def _neighbours(self, peak: BestPosterior) -> tuple[Array, Array]:
         """Other ways to break the ties at a peak, best first, and their surpluses there."""
-        stakes, signal = self.stakes, peak.signal
-        utilities = np.where(stakes.offered, stakes.gains @ peak.posterior, -np.inf)
+        payoffs, signal = self.payoffs, peak.signal
+        utilities = np.where(payoffs.offered, payoffs.gains @ peak.posterior, -np.inf)
         tied = utilities >= utilities.max(axis=1, keepdims=True) - TIE
-        walls = np.flatnonzero((signal[stakes.who] == stakes.told) & (stakes.walls @ peak.posterior <= TIE))
-        walls = self._generator.permutation(walls)[: 3 * len(stakes.states)]
-        switched = np.tile(signal, (len(walls), 1))
-        switched[np.arange(len(walls)), stakes.who[walls]] = stakes.rival[walls]
-        if stakes.shares is None:
+        facets = np.flatnonzero((signal[payoffs.who] == payoffs.told) & (payoffs.facets @ peak.posterior <= TIE))
+        facets = self._generator.permutation(facets)[: 3 * len(payoffs.states)]
+        switched = np.tile(signal, (len(facets), 1))
+        switched[np.arange(len(facets)), payoffs.who[facets]] = payoffs.rival[facets]
+        if payoffs.shares is None:
             order = np.arange(tied.shape[1])
             together = [np.where(tied, sign * order, -np.inf).argmax(axis=1) for sign in (1, -1)]
         else:
@@ -97,10 +97,10 @@ class Climber:
         return signals[best_first], surpluses[best_first]
 
     def _random_starts(self, count: int) -> list[Array]:
-        stakes = self.stakes
-        samples = min(SAMPLES_PER_START * count, max(count, MOST_SAMPLED_RESPONSES // stakes.offered.size))
-        posteriors = stakes.random_posteriors(samples, self._generator)
-        signals = stakes.responses(posteriors)
+        payoffs = self.payoffs
+        samples = min(SAMPLES_PER_START * count, max(count, MOST_SAMPLED_RESPONSES // payoffs.offered.size))
+        posteriors = payoffs.random_posteriors(samples, self._generator)
+        signals = payoffs.responses(posteriors)
         surpluses = (self._surpluses(signals) * posteriors).sum(axis=1)
         best = signals[np.argsort(-surpluses)[: 4 * count]]
         return list({signal.tobytes(): signal for signal in best}.values())[:count]
@@ -113,7 +113,7 @@ class Climber:
         """
         self._price(prices)
         seen: set[bytes] = set()
-        summits: list[Peak] = []
+        summits: list[BestPosterior] = []
         crossings: list[tuple[float, int, Array]] = []
         order = itertools.count()
 
@@ -135,7 +135,7 @@ class Climber:
 
         for signal in [*sent, *self._random_starts(max(4, effort // 8))]:
             climb(signal)
-        enough = len(self.stakes.states)
+        enough = len(self.payoffs.states)
         while crossings and len(seen) < effort + len(sent) and len(summits) < enough:
             climb(heapq.heappop(crossings)[2])
         summits.sort(key=lambda peak: -peak.surplus)

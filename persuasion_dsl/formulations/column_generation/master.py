@@ -13,9 +13,9 @@ import numpy as np
 
 from persuasion_solvers.backends.highs import Highs
 from persuasion_solvers.errors import SolveError, TimeLimitError
-from persuasion_solvers.problem import Array, Problem, Rows
+from persuasion_solvers.problem import Array, MatrixForm, Rows
 
-from .payoffs import Limit, Prices, Stakes
+from .payoffs import ChannelPayoffs, Limit, Prices
 
 SIMPLEX = {"solver": "simplex", "presolve": "off"}
 # A pool that is feasible only to within rounding has unbounded prices. Any prices give a true bound, so cap them.
@@ -26,7 +26,7 @@ IDLE_ROUNDS = 6
 
 @dataclass
 class _Member:
-    audience: int
+    channel: int
     signal: Array
     last_sent: float  # the round; infinite for one that never leaves
 
@@ -37,13 +37,13 @@ class Priced(NamedTuple):
     sent: list[Array]  # [audience][signal, listener]
 
 
-class Pool:
-    def __init__(self, audiences: Sequence[Stakes], limits: Sequence[Limit], *, worth: float) -> None:
-        self.audiences, self.limits, self.worth = audiences, limits, worth
+class MasterDual:
+    def __init__(self, channels: Sequence[ChannelPayoffs], limits: Sequence[Limit], *, worth: float) -> None:
+        self.channels, self.limits, self.worth = channels, limits, worth
         self._members: dict[tuple[int, bytes], _Member] = {}
         self._round, self._thinned_at = 0, -np.inf
-        self._states = len(audiences[0].states)
-        self._first_limit = len(audiences) * self._states
+        self._states = len(channels[0].states)
+        self._first_limit = len(channels) * self._states
         self.restart(worth)
 
     def restart(self, worth: float, cap: float = np.inf) -> None:
@@ -51,40 +51,40 @@ class Pool:
         if worth != self.worth:
             self._thinned_at = -np.inf
         self.worth, cap = worth, cap if worth else 1.0
-        masses = [len(own.places) * own.reference for own in self.audiences]
+        masses = [len(own.places) * own.reference for own in self.channels]
         cost = np.concatenate([*masses, [limit.most for limit in self.limits]])
         is_limit = np.arange(len(cost)) >= self._first_limit
         no_rows = Rows.dense(np.zeros((0, len(cost))), np.zeros(0), np.zeros(0))
         lower, upper = np.where(is_limit, 0, -cap), np.where(is_limit, cap, np.inf)
-        self._highs = Highs(Problem(cost, np.zeros(len(cost)), lower, upper, no_rows), SIMPLEX)
+        self._highs = Highs(MatrixForm(cost, np.zeros(len(cost)), lower, upper, no_rows), SIMPLEX)
         for member in self._members.values():
             self._state(member)
 
-    def holds(self, audience: int, signal: Array) -> bool:
-        return (audience, signal.tobytes()) in self._members
+    def holds(self, channel: int, signal: Array) -> bool:
+        return (channel, signal.tobytes()) in self._members
 
-    def add(self, audience: int, signal: Array, *, for_good: bool = False) -> None:
-        key = (audience, signal.tobytes())
+    def add(self, channel: int, signal: Array, *, for_good: bool = False) -> None:
+        key = (channel, signal.tobytes())
         if key not in self._members:
-            self._members[key] = _Member(audience, signal, self._round)
+            self._members[key] = _Member(channel, signal, self._round)
             self._state(self._members[key])
         if for_good:
             self._members[key].last_sent = np.inf
 
     def _state(self, member: _Member) -> None:
         """In each state the prices cover the signal's value, helped by a weight on each of its walls."""
-        own, states, signals = self.audiences[member.audience], self._states, member.signal[None]
-        walls, width = own.walls[own.walls_of(member.signal)], self._highs.problem.width
-        self._highs.add_columns(np.zeros(len(walls)), np.full(len(walls), np.inf))
+        own, states, signals = self.channels[member.channel], self._states, member.signal[None]
+        facets, width = own.facets[own.facets_of(member.signal)], self._highs.problem.width
+        self._highs.add_columns(np.zeros(len(facets)), np.full(len(facets), np.inf))
         uses = np.array([own.summed(table, signals)[0] for table in own.uses]).reshape(-1, states)
         columns = np.concatenate(
             [
-                member.audience * states + np.arange(states),
+                member.channel * states + np.arange(states),
                 self._first_limit + np.arange(len(uses)),
-                width + np.arange(len(walls)),
+                width + np.arange(len(facets)),
             ]
         )
-        matrix = np.hstack([np.eye(states), uses.T, -walls.T])
+        matrix = np.hstack([np.eye(states), uses.T, -facets.T])
         rows = Rows.dense(matrix, self.worth * own.values(signals)[0], np.full(states, np.inf))
         self._highs.add_rows(Rows(rows.starts, columns[rows.columns], rows.coefficients, rows.lower, rows.upper))
 
@@ -98,15 +98,15 @@ class Pool:
             answer = self._highs.solve(seconds)
         assert answer.duals is not None
         self._round += 1
-        sent: list[list[Array]] = [[] for _ in self.audiences]
+        sent: list[list[Array]] = [[] for _ in self.channels]
         for member, masses in zip(self._members.values(), answer.duals.reshape(-1, self._states)):
             if masses.max() > 0:
                 member.last_sent = max(member.last_sent, self._round)
-                sent[member.audience].append(member.signal)
+                sent[member.channel].append(member.signal)
         by_state = answer.point[: self._first_limit].reshape(-1, self._states)
         by_limit = np.maximum(answer.point[self._first_limit :][: len(self.limits)], 0)
         value = self._highs.problem.objective(answer.point)
-        stacks = [np.array(own, int).reshape(-1, len(stakes.listeners)) for own, stakes in zip(sent, self.audiences)]
+        stacks = [np.array(own, int).reshape(-1, len(payoffs.agents)) for own, payoffs in zip(sent, self.channels)]
         return Priced(value, [Prices(own, by_limit, self.worth) for own in by_state], stacks)
 
     def thin(self, value: float) -> None:

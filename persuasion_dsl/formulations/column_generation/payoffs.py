@@ -15,7 +15,7 @@ from persuasion_solvers.problem import Array
 
 from ...language.game import Game, bounded_outcomes, scaled
 from ...language.senders import AdditiveUtility
-from ...language.type_prior import Listener
+from ...language.type_prior import Agent
 from ...problems.problem import Problem
 
 
@@ -47,19 +47,19 @@ def limits_of(game: Game) -> list[Limit]:
     return found
 
 
-class Stakes:
+class ChannelPayoffs:
     """One audience, which stands for all the `places` of audiences that have the same numbers."""
 
-    def __init__(self, game: Game, listeners: Sequence[Listener], limits: Sequence[Limit]) -> None:
+    def __init__(self, game: Game, agents: Sequence[Agent], limits: Sequence[Limit]) -> None:
         self.numbers = numbers = scaled(game)
-        self.listeners = listeners
+        self.agents = agents
         self.places: list[int] = []
         self.states = np.flatnonzero(numbers.reference > 0)
         self.reference = numbers.reference[self.states]
         self.tilt = numbers.prior[self.states] / self.reference  # takes a posterior to the sender's weights
-        self.sizes = np.array([numbers.action_counts[receiver] for receiver, _ in listeners])
+        self.sizes = np.array([numbers.action_counts[receiver] for receiver, _ in agents])
         self.offered = np.arange(self.sizes.max()) < self.sizes[:, None]  # [listener, action]
-        self.gains = self._padded([numbers.gains[receiver][kind] for receiver, kind in listeners])
+        self.gains = self._padded([numbers.gains[receiver][kind] for receiver, kind in agents])
         sender = numbers.sender
         self.shares = self._shares(sender) if isinstance(sender, AdditiveUtility) else None
         uses = [limit.factor * self._shares(limit.utility) for limit in limits]
@@ -70,11 +70,11 @@ class Stakes:
         self.who, self.told, self.rival = np.nonzero(pairs)
         self.leads = self.gains[self.who, self.told] - self.gains[self.who, self.rival]  # [wall, state]
         if numbers.margins is not None:
-            margins = np.array([numbers.margins[receiver][kind][self.states] for receiver, kind in listeners])
+            margins = np.array([numbers.margins[receiver][kind][self.states] for receiver, kind in agents])
             self.leads = less_margin(self.leads, margins[self.who])
         largest = np.abs(self.leads).max(axis=1, keepdims=True)
-        self.walls = self.leads / np.where(largest > 0, largest, 1)
-        self.can_bind = (self.walls < 0).any(axis=1)
+        self.facets = self.leads / np.where(largest > 0, largest, 1)
+        self.can_bind = (self.facets < 0).any(axis=1)
 
     def _padded(self, tables: Sequence[Array]) -> Array:
         """[listener, action, state], with zeros for the actions that a listener lacks."""
@@ -83,10 +83,10 @@ class Stakes:
         return padded
 
     def _shares(self, utility: AdditiveUtility) -> Array:
-        chances, shares = self.numbers.type_chances, utility.shares
-        return self.tilt * self._padded([chances[r][k] * shares[r][k % len(shares[r])] for r, k in self.listeners])
+        probabilities, shares = self.numbers.type_probabilities, utility.shares
+        return self.tilt * self._padded([probabilities[r][k] * shares[r][k % len(shares[r])] for r, k in self.agents])
 
-    def walls_of(self, signal: Array) -> Array:
+    def facets_of(self, signal: Array) -> Array:
         """Which walls bound the cell of posteriors at which a signal is obeyed."""
         return (signal[self.who] == self.told) & self.can_bind
 
@@ -118,10 +118,10 @@ class Stakes:
         return weights / weights.sum(axis=1, keepdims=True)
 
 
-def distinct_stakes(problem: Problem, limits: Sequence[Limit]) -> list[Stakes]:
-    known: dict[tuple[object, ...], Stakes] = {}
-    for place, listeners in enumerate(problem.concept.listeners_by_audience(problem.game)):
-        own = Stakes(problem.game, listeners, limits)
+def distinct_channels(problem: Problem, limits: Sequence[Limit]) -> list[ChannelPayoffs]:
+    known: dict[tuple[object, ...], ChannelPayoffs] = {}
+    for place, agents in enumerate(problem.concept.agents_by_channel(problem.game)):
+        own = ChannelPayoffs(problem.game, agents, limits)
         tables = (own.sizes, own.gains, own.leads, own.uses, own.shares)
         known.setdefault(tuple(table.tobytes() for table in tables if table is not None), own).places.append(place)
     return list(known.values())

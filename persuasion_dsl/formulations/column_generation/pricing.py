@@ -16,14 +16,14 @@ from persuasion_solvers.backends.highs import Highs
 from persuasion_solvers.errors import InfeasibleError, SolveError, TimeLimitError
 from persuasion_solvers.expressions import building, linear
 from persuasion_solvers.live import Matrices
-from persuasion_solvers.problem import Array, Problem, residuals
+from persuasion_solvers.problem import Array, MatrixForm, residuals
 
 from ..families import Family
 from ..program import Program
 from ..request import Request
 from ..terms import Terms, paired, total
 from .families import BELIEF, CHOSEN, KNOWN, PART, POSTERIOR, RESPONSE, SPLIT, SURPLUS, WHOLE
-from .payoffs import Prices, Stakes
+from .payoffs import ChannelPayoffs, Prices
 from .senders import smallest_way
 
 # The quick search has usually found the best signal, so HiGHS's time is better spent on the bound.
@@ -41,7 +41,7 @@ class Finding(NamedTuple):
     surplus: float = 0.0  # of that signal
 
 
-class Separation(Program):
+class PricingProblem(Program):
     """For one audience. Rows are closed, so at a tie every tied action may be chosen, as in the pool."""
 
     name = "separation"
@@ -49,26 +49,26 @@ class Separation(Program):
     provable = False
 
     @building()
-    def __init__(self, request: Request, stakes: Stakes) -> None:
+    def __init__(self, request: Request, payoffs: ChannelPayoffs) -> None:
         super().__init__(replace(request, exact=False), "generate")
-        self.stakes = stakes
+        self.payoffs = payoffs
         if not request.concept.public:
-            first, more = self.game.receivers[stakes.places[0]].name, len(stakes.places) - 1
+            first, more = self.game.receivers[payoffs.places[0]].name, len(payoffs.places) - 1
             self.title += f" for {first}" + (f" and {more:,} more like it" if more else "")
-        self.states = [self.game.states[state] for state in stakes.states]
+        self.states = [self.game.states[state] for state in payoffs.states]
         self.profile_label, self.action_label = self.labels("profile of types"), self.labels("profile of actions")
         self.posterior = self.variables(POSTERIOR, [(state,) for state in self.states])
         self.rows(BELIEF)["total"] = linear(total(self.posterior)) == 1
         self.parts: dict[tuple[int, int], Array] = {}  # [action, state]
         self._chosen: list[Array] = []
         self._known = 0
-        for receiver, kind in stakes.listeners:
-            self._add_listener(receiver, kind)
-        for wall in np.flatnonzero(stakes.can_bind).tolist():
-            (receiver, kind), told = stakes.listeners[stakes.who[wall]], stakes.told[wall]
+        for receiver, kind in payoffs.agents:
+            self._add_agent(receiver, kind)
+        for facet in np.flatnonzero(payoffs.can_bind).tolist():
+            (receiver, kind), told = payoffs.agents[payoffs.who[facet]], payoffs.told[facet]
             player = self.game.receivers[receiver]
-            key = (player.name, player.types[kind], player.actions[told], player.actions[stakes.rival[wall]])
-            self.rows(RESPONSE)[key] = linear(paired(stakes.leads[wall], self.parts[receiver, kind][told])) >= 0
+            key = (player.name, player.types[kind], player.actions[told], player.actions[payoffs.rival[facet]])
+            self.rows(RESPONSE)[key] = linear(paired(payoffs.leads[facet], self.parts[receiver, kind][told])) >= 0
         way = smallest_way(self.numbers)
         assert way is not None
         self._value = way.state(self)
@@ -81,9 +81,9 @@ class Separation(Program):
 
     def valued(self, values: Array, variables: Array) -> Terms:
         """For the sender's values [..., state] in all the game's states."""
-        return paired(values[..., self.stakes.states] * self.stakes.tilt, variables)
+        return paired(values[..., self.payoffs.states] * self.payoffs.tilt, variables)
 
-    def _add_listener(self, receiver: int, kind: int) -> None:
+    def _add_agent(self, receiver: int, kind: int) -> None:
         player = self.game.receivers[receiver]
         who = (player.name, player.types[kind])
         chosen = self.binaries(CHOSEN, [(*who, action) for action in player.actions])
@@ -104,7 +104,7 @@ class Separation(Program):
     @building()
     def price(self, prices: Prices) -> None:
         self._prices = prices
-        shares = self.stakes.priced_shares(prices)[self.stakes.offered]
+        shares = self.payoffs.priced_shares(prices)[self.payoffs.offered]
         terms = paired(shares, np.vstack(list(self.parts.values()))) + paired(-prices.states, self.posterior)
         self.set_objective(SURPLUS, linear(terms + self._value if prices.worth else terms), rounds=0)
 
@@ -120,8 +120,8 @@ class Separation(Program):
             return math.inf
         matrices = Matrices(self.model, integers=True)
         problem, columns = matrices.problem, matrices.columns(self.posterior)
-        problem.lower[columns] = problem.upper[columns] = self.stakes.reference / self.stakes.reference.sum()
-        relaxation = Problem(problem.cost, problem.curvature, problem.lower, problem.upper, problem.rows)
+        problem.lower[columns] = problem.upper[columns] = self.payoffs.reference / self.payoffs.reference.sum()
+        relaxation = MatrixForm(problem.cost, problem.curvature, problem.lower, problem.upper, problem.rows)
         try:
             answer, checked = solver.run(Highs(relaxation, {}))
         except SolveError:

@@ -20,11 +20,11 @@ from ...problems.support import Support
 from ..method import Method
 from ..program import Iterate, Program
 from ..request import Request
-from ..signals.channels import Audience, signal_count
+from ..signals.channels import Channel, signal_count
 from ..signals.program import PersuasionProgram
 from ..sizes import MOST_COEFFICIENTS, MOST_VARIABLES
-from .payoffs import Stakes
-from .rounds import Generation
+from .payoffs import ChannelPayoffs
+from .rounds import ColumnGeneration
 from .senders import smallest_way
 
 DEFAULT_SECONDS = 60
@@ -32,7 +32,7 @@ DEFAULT_SECONDS = 60
 SAMPLES, MANY_SIGNALS = 2_000, 150
 
 
-class GeneratedProgram(PersuasionProgram):
+class RestrictedMaster(PersuasionProgram):
     """`model` is stated anew whenever the pool changes, on the signals that are sent and those of the baselines."""
 
     provable = False
@@ -42,25 +42,25 @@ class GeneratedProgram(PersuasionProgram):
     def __init__(self, request: Request, method: str) -> None:
         # A pool is small, so it has all its rows, and it is stated and solved even after the deadline.
         self._request = replace(request, complete=True, solver=replace(request.solver, deadline=None))
-        self._generation = Generation(request)
+        self._generation = ColumnGeneration(request)
         self._state(method)
 
     @building()
     def _state(self, method: str) -> None:
         super().__init__(self._request, method)
 
-    def _list_signals(self, request: Request) -> list[Audience]:
+    def _list_signals(self, request: Request) -> list[Channel]:
         generation = self._generation
-        pools = [generation.signals(at) for at in range(len(generation.audiences))]
-        by_place = {place: pool for own, pool in zip(generation.audiences, pools) for place in own.places}
+        pools = [generation.signals(at) for at in range(len(generation.channels))]
+        by_place = {place: pool for own, pool in zip(generation.channels, pools) for place in own.places}
         return [
-            Audience(listeners, by_place[place], signal_count(self.game, listeners), None)
-            for place, listeners in enumerate(self.concept.listeners_by_audience(self.game))
+            Channel(agents, by_place[place], signal_count(self.game, agents), None)
+            for place, agents in enumerate(self.concept.agents_by_channel(self.game))
         ]
 
     def _explain(self) -> None:
         super()._explain()
-        kept, possible = sum(len(own.signals) for own in self.audiences), sum(own.possible for own in self.audiences)
+        kept, possible = sum(len(own.signals) for own in self.channels), sum(own.possible for own in self.channels)
         self.reductions.append(
             f"Signals are generated: {kept:,} of {count_text(possible)} are in this pool. The separation program "
             "bounds what the others could add."
@@ -68,7 +68,7 @@ class GeneratedProgram(PersuasionProgram):
 
     def separations(self) -> list[Program]:
         """One for each different audience, at the last prices."""
-        return [self._generation.separation(place) for place in range(len(self._generation.audiences))]
+        return [self._generation.separation(place) for place in range(len(self._generation.channels))]
 
     def iterates(self, live: LiveModel) -> Iterator[Iterate]:
         generation, given = self._generation, live.solver
@@ -100,21 +100,21 @@ def _fits(request: Request) -> bool:
     if not request.concept.public and not isinstance(numbers.sender, AdditiveUtility):
         return False
     states, counts = len(request.game.states), numbers.action_counts
-    pairs = len(numbers.listeners) * max(counts) ** 2
+    pairs = len(numbers.agents) * max(counts) ** 2
     if pairs * states > MOST_COEFFICIENTS or (way := smallest_way(numbers)) is None:
         return False
-    return (way.size + sum(counts[receiver] for receiver, _ in numbers.listeners)) * states <= MOST_VARIABLES
+    return (way.size + sum(counts[receiver] for receiver, _ in numbers.agents)) * states <= MOST_VARIABLES
 
 
 def _suits(request: Request) -> bool:
     game = request.game
     if np.count_nonzero(scaled(game).reference) <= 3:  # Cells are then polygons, and listing them takes no LP.
         return False
-    for listeners in request.concept.listeners_by_audience(game):
-        if len(listeners) > 1 and signal_count(game, listeners) > MANY_SIGNALS:
-            stakes, generator, seen = Stakes(game, listeners, []), np.random.default_rng(0), set[bytes]()
+    for agents in request.concept.agents_by_channel(game):
+        if len(agents) > 1 and signal_count(game, agents) > MANY_SIGNALS:
+            payoffs, generator, seen = ChannelPayoffs(game, agents, []), np.random.default_rng(0), set[bytes]()
             for _ in range(10):
-                signals = stakes.responses(stakes.random_posteriors(SAMPLES // 10, generator))
+                signals = payoffs.responses(payoffs.random_posteriors(SAMPLES // 10, generator))
                 seen.update(signal.tobytes() for signal in signals)
                 if len(seen) > MANY_SIGNALS:
                     return True
@@ -124,7 +124,7 @@ def _suits(request: Request) -> bool:
 GENERATE = Method(
     "generate",
     ("persuasion", "public"),
-    GeneratedProgram,
+    RestrictedMaster,
     Support(
         SIGNALS | GAME_DATA | CONSTRAINTS,
         {ADDED_ROWS: "its pricing knows nothing of them", CERTIFICATE: "a solver's bound is no certificate"},

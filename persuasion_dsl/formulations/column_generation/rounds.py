@@ -16,11 +16,11 @@ from persuasion_solvers.problem import Array
 
 from ...language.game import scaled
 from ..request import Request
-from .enumeration import Sieve, can_sieve
-from .local_search import Climber
-from .master import Pool, Priced
-from .payoffs import distinct_stakes, limits_of
-from .pricing import Separation
+from .enumeration import Enumeration, can_enumerate
+from .local_search import LocalSearch
+from .master import MasterDual, Priced
+from .payoffs import distinct_channels, limits_of
+from .pricing import PricingProblem
 
 # On the scale where the sender's utility spans 1: the gap that counts as closed, and the shortfall that counts as none.
 CLOSED, FEASIBLE = 1e-7, 1e-9
@@ -36,17 +36,17 @@ def _share_of(solver: Solver, share: float) -> Solver:
     return solver if solver.deadline is None else replace(solver, deadline=now + share * (solver.deadline - now))
 
 
-class Generation:
+class ColumnGeneration:
     """`upper` bounds the sender's scaled value, and `priced` is the pool's latest answer."""
 
     def __init__(self, request: Request) -> None:
         self._request, limits = request, limits_of(request.game)
-        self.audiences = distinct_stakes(request.problem, limits)
-        self._searches = [Sieve(own) if can_sieve(own) else Climber(own) for own in self.audiences]
-        self._separations: dict[int, Separation] = {}
-        self._pool = Pool(self.audiences, limits, worth=0.0 if limits or scaled(request.game).margins else 1.0)
+        self.channels = distinct_channels(request.problem, limits)
+        self._searches = [Enumeration(own) if can_enumerate(own) else LocalSearch(own) for own in self.channels]
+        self._separations: dict[int, PricingProblem] = {}
+        self._pool = MasterDual(self.channels, limits, worth=0.0 if limits or scaled(request.game).margins else 1.0)
         self._plain = []  # the responses to silence and to full disclosure
-        for place, own in enumerate(self.audiences):
+        for place, own in enumerate(self.channels):
             certain = np.eye(len(own.states))[: 0 if len(own.states) > MOST_DISCLOSED else None]
             self._plain.append(own.responses(np.vstack([own.reference, certain])))
             for signal in self._plain[-1]:
@@ -58,10 +58,10 @@ class Generation:
         """Those that the best scheme so far needs."""
         return np.unique(np.vstack([self.priced.sent[place], self._plain[place]]), axis=0)
 
-    def separation(self, place: int) -> Separation:
+    def separation(self, place: int) -> PricingProblem:
         """At the latest prices."""
         if place not in self._separations:
-            self._separations[place] = Separation(self._request, self.audiences[place])
+            self._separations[place] = PricingProblem(self._request, self.channels[place])
         self._separations[place].price(self.priced.prices[place])
         return self._separations[place]
 
@@ -106,7 +106,7 @@ class Generation:
         self.priced = self._pool.solve(None)
 
     def _search(self, solver: Solver) -> None:
-        sizes = [own.stakes.walls.size for own in self._searches if isinstance(own, Climber)]
+        sizes = [own.payoffs.facets.size for own in self._searches if isinstance(own, LocalSearch)]
         effort, most = FIRST_EFFORT, min(MOST_EFFORT, EFFORT_PER_COEFFICIENT * max(sizes, default=0))
         with suppress(TimeLimitError):
             while self._wanting():
@@ -128,19 +128,19 @@ class Generation:
                     effort = min(4 * effort, most)
                 else:
                     break
-        sieves = [own for own in self._searches if isinstance(own, Sieve)]
+        sieves = [own for own in self._searches if isinstance(own, Enumeration)]
         if len(sieves) == len(self._searches):
             self._bound([sieve.most(prices) for sieve, prices in zip(sieves, self.priced.prices)])
 
     def _bound(self, surpluses: list[float]) -> None:
         """A scheme is worth the cost of the prior at any prices, plus the surplus of its posteriors."""
-        masses = [len(own.places) * own.reference.sum() for own in self.audiences]
+        masses = [len(own.places) * own.reference.sum() for own in self.channels]
         self.upper = min(self.upper, self.priced.value + float(np.dot(masses, np.maximum(surpluses, 0))))
 
     def _relax(self, solver: Solver) -> None:
         with suppress(TimeLimitError):
             surpluses = []
-            for place in range(len(self.audiences)):
+            for place in range(len(self.channels)):
                 solver.seconds_left()
                 surpluses.append(self.separation(place).relaxed(solver))
             self._bound(surpluses)
@@ -152,7 +152,7 @@ class Generation:
         findings = []
         for place, sent in enumerate(self.priced.sent):
             solver.seconds_left()
-            share = _share_of(solver, 1 / (len(self.audiences) - place))
+            share = _share_of(solver, 1 / (len(self.channels) - place))
             findings.append(self.separation(place).solve(share, sent[0] if len(sent) else None))
         self._bound([finding.most for finding in findings])
         if self._pool.worth and self.closed:

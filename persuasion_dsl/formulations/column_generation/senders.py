@@ -24,12 +24,12 @@ from ..terms import Terms, paired, total
 from .families import AGREES, CARRIED, CASE, CASES, COUNT, IN_CASE, ONE_CASE, TALLIED, TALLY
 
 if TYPE_CHECKING:
-    from .pricing import Separation
+    from .pricing import PricingProblem
 
 
 class Way(NamedTuple):
     size: int  # variables per state
-    state: Callable[[Separation], Terms]
+    state: Callable[[PricingProblem], Terms]
 
 
 def smallest_way(numbers: Scaled) -> Way | None:
@@ -54,12 +54,12 @@ def _runs(by_count: Array) -> tuple[Array, Array]:
     return starts, np.append(starts[1:], len(by_count)) - 1
 
 
-def _label(separation: Separation, members: Sequence[int], kinds: Sequence[int]) -> str:
+def _label(separation: PricingProblem, members: Sequence[int], kinds: Sequence[int]) -> str:
     players = [separation.game.receivers[member] for member in members]
     return separation.profile_label([f"{player.name}:{player.types[kind]}" for player, kind in zip(players, kinds)])
 
 
-def _cases(separation: Separation, label: str, names: Sequence[str]) -> Array:
+def _cases(separation: PricingProblem, label: str, names: Sequence[str]) -> Array:
     """[case, state]"""
     keys = [(label, name, state) for name in names for state in separation.states]
     cases = separation.variables(CASE, keys).reshape(len(names), -1)
@@ -68,7 +68,7 @@ def _cases(separation: Separation, label: str, names: Sequence[str]) -> Array:
     return cases
 
 
-def _action_profiles(separation: Separation, members: Sequence[int], kinds: Sequence[int]) -> tuple[Array, Array]:
+def _action_profiles(separation: PricingProblem, members: Sequence[int], kinds: Sequence[int]) -> tuple[Array, Array]:
     """Each profile of some receivers' actions, and its variables [profile, state]."""
     players, label = [separation.game.receivers[member] for member in members], _label(separation, members, kinds)
     profiles = grid([len(player.actions) for player in players])
@@ -83,31 +83,31 @@ def _action_profiles(separation: Separation, members: Sequence[int], kinds: Sequ
     return profiles, cases
 
 
-def _by_profile(separation: Separation) -> Terms:
+def _by_profile(separation: PricingProblem) -> Terms:
     numbers, terms = separation.numbers, []
-    for kinds, chances in numbers.profiles_by_state.items():
+    for kinds, probabilities in numbers.profiles_by_state.items():
         profiles, cases = _action_profiles(separation, range(len(kinds)), kinds)
-        terms += separation.valued(numbers.sender.given(kinds).values(profiles) * chances, cases)
+        terms += separation.valued(numbers.sender.given(kinds).values(profiles) * probabilities, cases)
     return terms
 
 
-def _by_group(separation: Separation) -> Terms:
+def _by_group(separation: PricingProblem) -> Terms:
     numbers, sender = separation.numbers, separation.numbers.sender
     assert isinstance(sender, PolynomialUtility)
     terms = separation.valued(sender.rewards[0], separation.posterior)
     for group, reward in zip(sender.groups[1:], sender.rewards[1:]):
-        for kinds, chances in numbers.of_group(group).items():
+        for kinds, probabilities in numbers.of_group(group).items():
             everybody_acts = _action_profiles(separation, group, kinds)[1][-1]
-            terms += separation.valued(reward * chances, everybody_acts)
+            terms += separation.valued(reward * probabilities, everybody_acts)
     return terms
 
 
-def _by_runs(separation: Separation) -> Terms:
+def _by_runs(separation: PricingProblem) -> Terms:
     numbers, sender, terms = separation.numbers, separation.numbers.sender, []
     assert isinstance(sender, AnonymousUtility)
     least, most = _runs(sender.by_count)
     names = [f"{low} to {high}" for low, high in zip(least, most)]
-    for kinds, chances in numbers.profiles_by_state.items():
+    for kinds, probabilities in numbers.profiles_by_state.items():
         label = _label(separation, range(len(kinds)), kinds)
         cases = _cases(separation, label, names)
         for name, own, flag in zip(names, cases, separation.binaries(IN_CASE, [(label, name) for name in names])):
@@ -116,19 +116,19 @@ def _by_runs(separation: Separation) -> Terms:
         for state, column, parts in zip(separation.states, cases.T, acting.T):
             separation.rows(COUNT)[label, "least", state] = linear([*total(parts), *paired(-least, column)]) >= 0
             separation.rows(COUNT)[label, "most", state] = linear([*total(parts), *paired(-most, column)]) <= 0
-        terms += separation.valued(sender.by_count[least] * chances, cases)
+        terms += separation.valued(sender.by_count[least] * probabilities, cases)
     return terms
 
 
-def _by_tally(separation: Separation) -> Terms:
+def _by_tally(separation: PricingProblem) -> Terms:
     """Types are independent given the state, so the distribution of the count grows one receiver at a time."""
     numbers, sender, terms = separation.numbers, separation.numbers.sender, []
     assert isinstance(sender, AnonymousUtility)
-    for place, (state, name) in enumerate(zip(separation.stakes.states, separation.states)):
+    for place, (state, name) in enumerate(zip(separation.payoffs.states, separation.states)):
         handed: list[Terms] = [[(1.0, separation.posterior[place])]]  # by count
         for receiver, player in enumerate(separation.game.receivers):
             grown: list[Terms] = [[] for _ in range(len(handed) + 1)]
-            for kind, chance in enumerate(numbers.type_chances[receiver][:, state].tolist()):
+            for kind, probability in enumerate(numbers.type_probabilities[receiver][:, state].tolist()):
                 who = (player.name, player.types[kind])
                 keys = [(*who, action, count, name) for action in player.actions for count in range(len(handed))]
                 tally = separation.variables(TALLY, keys).reshape(2, -1)
@@ -136,9 +136,11 @@ def _by_tally(separation: Separation) -> Terms:
                     separation.rows(TALLIED)[(*who, action, name)] = linear([*total(own), (-1.0, part)]) == 0
                 for count, (earlier, (waits, acts)) in enumerate(zip(handed, tally.T)):
                     separation.rows(CARRIED)[(*who, count, name)] = linear([*earlier, (-1.0, waits), (-1.0, acts)]) == 0
-                    grown[count].append((chance, waits))
-                    grown[count + 1].append((chance, acts))
+                    grown[count].append((probability, waits))
+                    grown[count + 1].append((probability, acts))
             handed = grown
-        values = (sender.by_count[:, state] * separation.stakes.tilt[place]).tolist()
-        terms += [(value * chance, variable) for value, own in zip(values, handed) for chance, variable in own]
+        values = (sender.by_count[:, state] * separation.payoffs.tilt[place]).tolist()
+        terms += [
+            (value * probability, variable) for value, own in zip(values, handed) for probability, variable in own
+        ]
     return terms

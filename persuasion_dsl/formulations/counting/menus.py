@@ -16,7 +16,7 @@ from ...language.arrays import count_text
 from ...language.game import Game, scaled
 from ...language.senders import AdditiveUtility
 from ...language.symmetry import alike_groups
-from ...language.type_counts import Groups, Likely, can_count, likely_tallies, tally_chances, type_tally_count
+from ...language.type_counts import Groups, Likely, can_count, likely_tallies, tally_probabilities, type_tally_count
 from ...policies import Menus
 from ...policies.probabilities import NOISE, distributions
 from ...problems.features import TYPE_REPORTING
@@ -109,7 +109,7 @@ class _Run(NamedTuple):
     corners: Sequence[int]
     members: Array  # of each type that somebody reported
     shares: Array
-    chance: Any
+    probability: Any
     worth: Any
 
 
@@ -161,8 +161,8 @@ class CountedMenus(CountingProgram):
         # A list that is cut short has no exact optimum, and its fractions would run to hundreds of digits.
         exact = request.exact and not self.left_out
         terms: Terms = []
-        for state, (tallies, chances, _) in likely.items():
-            weights = tally_chances(numbers, self.groups, tallies, state) if exact else chances
+        for state, (tallies, probabilities, _) in likely.items():
+            weights = tally_probabilities(numbers, self.groups, tallies, state) if exact else probabilities
             exact = exact and weights.sum() == 1  # A chance may have been too small for a float.
             for tally, weight in zip(tallies, (numbers.prior[state] * weights).tolist()):
                 request.solver.seconds_left()
@@ -192,19 +192,23 @@ class CountedMenus(CountingProgram):
         members, types = tally[present], [self._types[place] for place in present]
         runs = self._cases[state].of_tally(members.tolist())
         cases = [(*key, corners[0]) for corners in runs]
-        chances, worths = self.variables(RUN, cases), self.variables(WORTH, cases)
+        probabilities, worths = self.variables(RUN, cases), self.variables(WORTH, cases)
         shares = self.variables(SHARE, [(*case, *kind) for case in cases for kind in types]).reshape(len(runs), -1)
-        self.rows(RUN_TOTAL)[key] = linear(total(chances)) == 1
+        self.rows(RUN_TOTAL)[key] = linear(total(probabilities)) == 1
         for kind, own, promised in zip(types, shares.T, self._acts[present, state]):
             self.rows(PROMISE)[(*key, *kind)] = linear([*total(own), (-1.0, promised)]) == 0
-        for case, corners, own, chance, worth in zip(cases, runs, shares, chances, worths):
+        for case, corners, own, probability, worth in zip(cases, runs, shares, probabilities, worths):
             for kind, share in zip(types, own):
-                self.rows(WITHIN)[(*case, *kind)] = linear([(1.0, share), (-1.0, chance)]) <= 0
+                self.rows(WITHIN)[(*case, *kind)] = linear([(1.0, share), (-1.0, probability)]) <= 0
             if corners[0] > 0:
-                self.rows(RUN_MEAN)[(*case, "at_least")] = linear([*paired(members, own), (-corners[0], chance)]) >= 0
+                self.rows(RUN_MEAN)[(*case, "at_least")] = (
+                    linear([*paired(members, own), (-corners[0], probability)]) >= 0
+                )
             if corners[-1] < len(self.game.receivers):
-                self.rows(RUN_MEAN)[(*case, "at_most")] = linear([*paired(members, own), (-corners[-1], chance)]) <= 0
-            run, edges = _Run(key, state, corners, members, own, chance, worth), max(1, len(corners) - 1)
+                self.rows(RUN_MEAN)[(*case, "at_most")] = (
+                    linear([*paired(members, own), (-corners[-1], probability)]) <= 0
+                )
+            run, edges = _Run(key, state, corners, members, own, probability, worth), max(1, len(corners) - 1)
             for edge in np.linspace(0, edges - 1, min(edges, FIRST_EDGES)).round().astype(int).tolist():
                 self._add_edge(run, edge)
             if edges > FIRST_EDGES:
@@ -216,7 +220,10 @@ class CountedMenus(CountingProgram):
         if (*run.key, start) in self.rows(EDGE):
             return
         slope = values[start + 1] - values[start] if len(run.corners) > 1 else 0
-        line = [(values[start] - start * slope, run.chance), *paired(slope * run.members.astype(object), run.shares)]
+        line = [
+            (values[start] - start * slope, run.probability),
+            *paired(slope * run.members.astype(object), run.shares),
+        ]
         self.rows(EDGE)[(*run.key, start)] = linear([*line, (-1.0, run.worth)]) >= 0
 
     @building()
@@ -224,11 +231,13 @@ class CountedMenus(CountingProgram):
         """Add the edge above each run's mean, where the run claims more than that."""
         values, counts = self.by_count.astype(float), np.arange(len(self.by_count))
         for run in self._unfinished:
-            chance, worth, *shares = reading.point[reading.matrices.columns([run.chance, run.worth, *run.shares])]
-            if chance <= 0:
+            probability, worth, *shares = reading.point[
+                reading.matrices.columns([run.probability, run.worth, *run.shares])
+            ]
+            if probability <= 0:
                 continue
-            mean = np.clip(run.members @ shares / chance, run.corners[0], run.corners[-1])
-            if worth > chance * np.interp(mean, counts, values[:, run.state]) + VIOLATION:
+            mean = np.clip(run.members @ shares / probability, run.corners[0], run.corners[-1])
+            if worth > probability * np.interp(mean, counts, values[:, run.state]) + VIOLATION:
                 self._add_edge(run, min(int(np.searchsorted(run.corners, mean, "right")), len(run.corners) - 1) - 1)
 
     def iterates(self, live: LiveModel) -> Iterator[Iterate]:
@@ -239,15 +248,15 @@ class CountedMenus(CountingProgram):
     def expected(self, utility: AdditiveUtility) -> Terms:
         terms: Terms = []
         for group, menu in zip(self.groups, self.menu):
-            chances = len(group) * self.numbers.type_chances[group[0]] * self.numbers.prior
-            terms += paired(chances[:, :, None] * utility.shares[group[0]].transpose(0, 2, 1), menu)
+            probabilities = len(group) * self.numbers.type_probabilities[group[0]] * self.numbers.prior
+            terms += paired(probabilities[:, :, None] * utility.shares[group[0]].transpose(0, 2, 1), menu)
         return terms
 
     def read(self, reading: Reading) -> Menus:
         by_group = [distributions(reading.values(menu), NOISE) for menu in self.menu]
         menus = {receiver: menu for group, menu in zip(self.groups, by_group) for receiver in group}
-        chances = np.concatenate([menus[receiver] for receiver in sorted(menus)])
-        return Menus(self.game, chances, closure(self.game, reading.solver))
+        probabilities = np.concatenate([menus[receiver] for receiver in sorted(menus)])
+        return Menus(self.game, probabilities, closure(self.game, reading.solver))
 
     def _explain(self) -> None:
         self.explain_tallies("report each type", [player.types for player in self.players])
@@ -269,7 +278,7 @@ class CountedMenus(CountingProgram):
 def _suits(request: Request) -> bool:
     """Whether counting at least halves the program. With many runs, rows on demand keep the other one small."""
     game, numbers, groups = request.game, scaled(request.game), alike_groups(request.game)
-    if 2 ** len(numbers.listeners) <= SMALL_JOINT:
+    if 2 ** len(numbers.agents) <= SMALL_JOINT:
         return False
     runs, types = max(map(len, runs_by_state(game))), sum(len(game.receivers[group[0]].types) for group in groups)
     counted = type_tally_count(numbers, groups) * types * max(cases.most for cases in _cases(game, groups))

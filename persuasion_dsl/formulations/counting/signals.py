@@ -62,16 +62,16 @@ SENDER_UTILITY = Family(
 DRAWS_PER_RECEIVER = 10
 
 
-def _averaging(chance: Array) -> Callable[[Array, int], Array]:
+def _averaging(probability: Array) -> Callable[[Array, int], Array]:
     """Takes values [how many others act, state] to their mean over some more members, who act with this chance."""
-    if not chance.any():
+    if not probability.any():
         return lambda values, members: values[: len(values) - members]
-    if (chance == 1).all():
+    if (probability == 1).all():
         return lambda values, members: values[members:]
 
     @cache
     def binomial(members: int) -> Array:
-        return multinomial(list_tallies([members], [2]), np.array([chance, 1 - chance])).T
+        return multinomial(list_tallies([members], [2]), np.array([probability, 1 - probability])).T
 
     return lambda values, members: (sliding_window_view(values, members + 1, axis=0) * binomial(members)).sum(axis=2)
 
@@ -84,11 +84,11 @@ def tally_values(
     Members are averaged out one at a time, so tallies that start alike share that work.
     """
     tables, places = [by_count], list[int]()
-    for size, chances in zip(sizes, acting):
+    for size, probabilities in zip(sizes, acting):
         # The last signals are met most often, and one that leaves nothing to chance costs only a slice.
-        order = np.argsort([not own.any() or (own == 1).all() for own in chances], kind="stable")
+        order = np.argsort([not own.any() or (own == 1).all() for own in probabilities], kind="stable")
         places += (len(places) + np.argsort(order)).tolist()
-        *others, last = (_averaging(chances[signal]) for signal in order)
+        *others, last = (_averaging(probabilities[signal]) for signal in order)
         partial = [(table, size) for table in tables]
         for averaged in others:
             longer = []
@@ -107,8 +107,8 @@ class CountedSignals(CountingProgram):
 
     def __init__(self, request: Request, method: str) -> None:
         super().__init__(request, method)
-        audiences, states = usable_signals(request), self.game.states
-        self.told = [audiences[group[0]].signals for group in self.groups]  # [group][signal, type] -> action
+        channels, states = usable_signals(request), self.game.states
+        self.told = [channels[group[0]].signals for group in self.groups]  # [group][signal, type] -> action
         sizes, kinds = [len(group) for group in self.groups], [len(own) for own in self.told]
         count = tally_count(sizes, kinds) * len(states)
         check_size(count, count * sum(kinds), "use --reporting (the program 'menus'), or fewer receivers or types")
@@ -131,7 +131,7 @@ class CountedSignals(CountingProgram):
             self.signal.append(self._add_signals(place, names[place], counts))
         self.set_aim(SENDER_UTILITY, linear(paired(self.values * self.numbers.prior, self.draw)))
         self.explain_tallies("hear each signal", names)
-        if any(len(audiences[group[0]].signals) < audiences[group[0]].possible for group in self.groups):
+        if any(len(channels[group[0]].signals) < channels[group[0]].possible for group in self.groups):
             self.reductions.append(
                 "Any other signal is a best response for all types at no posterior, or ties with one that the sender "
                 "likes at least as much."
@@ -139,8 +139,8 @@ class CountedSignals(CountingProgram):
 
     def _acting(self, receiver: int, told: Array) -> Array:
         """[signal, state]. As a ratio, a certainty is exactly 1 even if the types' chances add up to a little more."""
-        chances = self.numbers.type_chances[receiver]
-        acts, abstains = (told == 1) @ chances, (told == 0) @ chances
+        probabilities = self.numbers.type_probabilities[receiver]
+        acts, abstains = (told == 1) @ probabilities, (told == 0) @ probabilities
         return acts / (acts + abstains)
 
     def _add_signals(self, place: int, names: list[str], counts: Array) -> Array:
@@ -148,14 +148,14 @@ class CountedSignals(CountingProgram):
         keys = [(player.name, state, name) for name in names for state in states]
         signal = self.variables(SIGNAL, keys).reshape(len(names), len(states))
         obedience = self.rows(OBEDIENCE)
-        for name, told, hearers, chances in zip(names, self.told[place].tolist(), counts.T, signal):
-            for state, draws, chance in zip(states, self.draw.T, chances):
-                terms = [*paired(hearers, draws), (-len(group), chance)]
+        for name, told, hearers, probabilities in zip(names, self.told[place].tolist(), counts.T, signal):
+            for state, draws, probability in zip(states, self.draw.T, probabilities):
+                terms = [*paired(hearers, draws), (-len(group), probability)]
                 self.rows(MARGINAL)[player.name, state, name] = linear(terms) == 0
             for kind, action in enumerate(told):
                 if (advantage := self.numbers.advantage(group[0], kind, action, 1 - action)).any():
                     key = (player.name, name, player.types[kind], player.actions[1 - action])
-                    obedience[key] = linear(paired(advantage, chances)) >= 0
+                    obedience[key] = linear(paired(advantage, probabilities)) >= 0
         return signal
 
     def expected(self, utility: AdditiveUtility) -> Terms:
@@ -166,29 +166,31 @@ class CountedSignals(CountingProgram):
 
     def read(self, reading: Reading) -> Scheme:
         told = {receiver: own for group, own in zip(self.groups, self.told) for receiver in group}
-        by_state = [self._named(state, chances) for state, chances in enumerate(reading.values(self.draw).T)]
+        by_state = [
+            self._named(state, probabilities) for state, probabilities in enumerate(reading.values(self.draw).T)
+        ]
         return scheme_from_draws(self.game, [told[receiver] for receiver in sorted(told)], by_state)
 
-    def _named(self, state: int, chances: Array) -> Draw:
-        if chances.dtype == object:
-            drawn = np.flatnonzero(chances)
-            chances = chances[drawn]
+    def _named(self, state: int, probabilities: Array) -> Draw:
+        if probabilities.dtype == object:
+            drawn = np.flatnonzero(probabilities)
+            probabilities = probabilities[drawn]
         else:  # An interior point spreads over every tally, and each would cost up to n rotations.
             points = np.column_stack([self.tallies / len(self.game.receivers), self.values[:, state].astype(float)])
-            drawn, chances = caratheodory(points, chances)
-            chances = distributions(chances, NOISE)
+            drawn, probabilities = caratheodory(points, probabilities)
+            probabilities = distributions(probabilities, NOISE)
         parts = [
-            (chance, rotations(self.groups, np.split(self.tallies[tally], self._group_starts)))
-            for tally, chance in zip(drawn, chances.tolist())
-            if chance
+            (probability, rotations(self.groups, np.split(self.tallies[tally], self._group_starts)))
+            for tally, probability in zip(drawn, probabilities.tolist())
+            if probability
         ]
-        weights = np.concatenate([Fraction(chance) * turned.chances for chance, turned in parts])
-        return Draw(weights.astype(chances.dtype), np.vstack([turned.choices for _, turned in parts]))
+        weights = np.concatenate([Fraction(probability) * turned.probabilities for probability, turned in parts])
+        return Draw(weights.astype(probabilities.dtype), np.vstack([turned.choices for _, turned in parts]))
 
 
 def _suits(request: Request) -> bool:
     game, numbers = request.game, scaled(request.game)
-    if 2 ** len(numbers.listeners) <= SMALL_JOINT:
+    if 2 ** len(numbers.agents) <= SMALL_JOINT:
         return False
     draws = math.prod(len(group) + 1 for group in alike_groups(game))
     return numbers.profile_count > 1 or draws <= DRAWS_PER_RECEIVER * len(game.receivers)

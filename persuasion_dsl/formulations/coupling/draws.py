@@ -43,7 +43,7 @@ CAPPED = Family(
     "capped[k, θ, i] ≥ 0",
     r"C^k_\theta(i) = \mathrm{E} \min(i, |R|)",
 )
-COUNT_CHANCE = Family(
+COUNT_PROBABILITY = Family(
     "count_chance",
     ("profile", "state", "count"),
     "The chance that exactly j act is not negative.",
@@ -74,7 +74,10 @@ def add_joint(program: Program, key: tuple[str, str], actions: Array, marginals:
 def add_counts(program: Program, key: tuple[str, str], by_count: Array) -> tuple[Array, Terms]:
     """A distribution of the number who act, and its value above that of nobody acting."""
     size = len(by_count) - 1
-    capped, rows = program.variables(CAPPED, [(*key, cap) for cap in range(1, size + 1)]), program.rows(COUNT_CHANCE)
+    capped, rows = (
+        program.variables(CAPPED, [(*key, cap) for cap in range(1, size + 1)]),
+        program.rows(COUNT_PROBABILITY),
+    )
     rows[(*key, 0)] = linear([(1.0, capped[0])]) <= 1
     for count in range(1, size + 1):
         terms = [(2.0, capped[count - 1]), (-1.0, capped[count])] if count < size else [(1.0, capped[count - 1])]
@@ -86,6 +89,6 @@ def add_counts(program: Program, key: tuple[str, str], by_count: Array) -> tuple
     return capped, paired(-np.diff(added_by_next), capped)
 
 
-def count_chances(capped: Array) -> Array:
+def count_probabilities(capped: Array) -> Array:
     at_least = np.concatenate([[1], np.diff(capped, prepend=0), [0]])
     return np.maximum(-np.diff(at_least), 0)

@@ -24,8 +24,8 @@ def exact_sets_with_sizes(acting: Sequence[Fraction], sizes: Mapping[int, Fracti
     Ryser's rule: each member joins the outcomes with the most places left, and splits at most one of them. Chances
     are counted in whole multiples of their common denominator, which is far quicker than adding fractions.
     """
-    whole = math.lcm(*(chance.denominator for chance in (*acting, *sizes.values())))
-    places = [size for size, chance in sizes.items() if chance]
+    whole = math.lcm(*(probability.denominator for probability in (*acting, *sizes.values())))
+    places = [size for size, probability in sizes.items() if probability]
     weights = [int(sizes[size] * whole) for size in places]
     sets = np.zeros((len(places) + len(acting), len(acting)), np.int8)
     for member in sorted(range(len(acting)), key=acting.__getitem__, reverse=True):

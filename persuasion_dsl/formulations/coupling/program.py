@@ -25,7 +25,7 @@ from ..reading import Reading
 from ..request import Request
 from ..sizes import check_enumerable
 from ..terms import Affine, Terms, paired
-from .draws import BY_COUNTS, add_counts, add_joint, count_chances
+from .draws import BY_COUNTS, add_counts, add_joint, count_probabilities
 
 LARGEST = Family(
     "largest",
@@ -94,7 +94,7 @@ class CouplingProgram(StepProgram):
         """`marginals` is [receiver, action], as the rows held them when this was solved."""
         values = reading.values(self.chosen[state])
         if self.method == "counts":
-            return sets_with_sizes(marginals[:, 1].astype(float), count_chances(values))
+            return sets_with_sizes(marginals[:, 1].astype(float), count_probabilities(values))
         return Draw(distributions(values[values > noise]), self.actions[values > noise])
 
     def outcome(self, reading: Reading) -> StepOutcome:
@@ -110,7 +110,7 @@ def coupling_outcome(game: Game, marginals: Array, draws: Mapping[int, Draw]) ->
         # In a state that cannot occur, any draw will do.
         draw = draws.get(state) or comonotone([row[:size] for row, size in zip(promised, numbers.action_counts)])
         check_marginals(draw, promised)
-        value += numbers.prior[state] * (draw.chances @ numbers.sender.in_state(draw.choices, state))
+        value += numbers.prior[state] * (draw.probabilities @ numbers.sender.in_state(draw.choices, state))
         joint[name] = draw_json(game, draw)
     return StepOutcome(float(numbers.in_user_units(value)), joint=joint)
 

@@ -45,9 +45,9 @@ class CouplingDual(DualProgram, StepProgram):
         self.set_objective(COUPLING_BOUND, linear(terms))
 
     def _joint(self, draw: PricedDraw, reading: Reading) -> Draw:
-        chances = self.multipliers(draw.covered.values(), reading) / float(draw.weight)
-        used = chances > 1e-10
-        return Draw(distributions(chances[used]), np.array(list(draw.covered))[used])
+        probabilities = self.multipliers(draw.covered.values(), reading) / float(draw.weight)
+        used = probabilities > 1e-10
+        return Draw(distributions(probabilities[used]), np.array(list(draw.covered))[used])
 
     def outcome(self, reading: Reading) -> StepOutcome:
         draws = {draw.state: self._joint(draw, reading) for draw in self.draws}

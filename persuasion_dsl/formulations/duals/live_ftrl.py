@@ -95,7 +95,7 @@ class LiveFtrlDual(FtrlDual):
         feasible = comonotone([menu[kind, state] for menu, kind in zip(self._feasible, profile)]).choices
         if self.last_menus is None:
             return feasible
-        marginals = distributions(self.last_menus[self.numbers.listeners_in(profile), state], NOISE)
+        marginals = distributions(self.last_menus[self.numbers.agents_in(profile), state], NOISE)
         if self._closure is not None:
             return np.vstack([feasible, *(self._closure.draw(state, near).choices for near in _either_side(marginals))])
         unpadded = [row[:actions] for row, actions in zip(marginals, self.numbers.action_counts)]
@@ -167,7 +167,7 @@ class LiveFtrlDual(FtrlDual):
             self._take_in_profiles()
         live = self._live
         self._scales = step * np.array([counts.get(profile, 0.0) for profile in self._profiles])
-        self.last_menus = self.chances(Reading.of(live, self._settle(live)))
+        self.last_menus = self.probabilities(Reading.of(live, self._settle(live)))
         return self.last_menus
 
 

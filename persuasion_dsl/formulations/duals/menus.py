@@ -191,13 +191,13 @@ class _MenuDual(DualProgram):
                 self._terms[id(rows[kind, state, action])] = terms
         return rows
 
-    def chances(self, reading: Reading) -> Array:
+    def probabilities(self, reading: Reading) -> Array:
         """The primal menus [listener, state, action]."""
         blocks = [self.multipliers(rows.flat, reading).reshape(rows.shape) for rows in self._stationary]
         return distributions(padded(blocks, 0.0))
 
     def read(self, reading: Reading) -> Menus:
-        return Menus(self.game, distributions(self.chances(reading), NOISE), closure(self.game, reading.solver))
+        return Menus(self.game, distributions(self.probabilities(reading), NOISE), closure(self.game, reading.solver))
 
 
 class MenuDual(_MenuDual):

@@ -31,7 +31,7 @@ def count_draws(game: Game, groups: Sequence[Sequence[int]]) -> int:
     return tally_count([len(group) for group in groups], signals)
 
 
-class Audience(NamedTuple):
+class InformationSet(NamedTuple):
     """The draws in which some member of a group hears one signal, as its first member would see them if it did."""
 
     receiver: int
@@ -64,7 +64,7 @@ class Draws:
     def _plays(self, signals: Array) -> Array:
         return np.hstack([own[heard] for own, heard in zip(self.recommendations, signals.T)])
 
-    def audiences(self, dtype: type) -> Iterator[Audience]:
+    def information_sets(self, dtype: type) -> Iterator[InformationSet]:
         for group in self.groups:
             heard = self.signals[:, group]
             for signal in range(len(self.recommendations[group[0]])):
@@ -74,7 +74,7 @@ class Draws:
                 swapped[np.arange(len(draws)), hearers] = swapped[:, group[0]]
                 swapped[:, group[0]] = signal
                 shares = frozen([Fraction(count, len(group)) for count in counts[draws].tolist()], dtype)
-                yield Audience(group[0], signal, draws, shares, self._plays(swapped))
+                yield InformationSet(group[0], signal, draws, shares, self._plays(swapped))
 
     def rotations(self, draw: int) -> Draw:
         """Profiles that give every member of a group the same view of this draw."""

@@ -28,7 +28,7 @@ from ..reading import Reading
 from ..request import Request
 from ..sizes import check_exact_size
 from ..terms import Terms, paired, total
-from .draws import Audience, Draws, count_draws
+from .draws import Draws, InformationSet, count_draws
 from .families import JOINT, OBEDIENCE, PUBLIC_OBEDIENCE, SENDER_UTILITY, TOTAL
 
 
@@ -54,9 +54,9 @@ class EquilibriumProgram(Program):
         self._family = PUBLIC_OBEDIENCE if self.public else OBEDIENCE
         self._draw_of: dict[str, int] = {}
         self.rows(self._family)
-        for audience in self.draws.audiences(self.numbers.dtype):
+        for information_set in self.draws.information_sets(self.numbers.dtype):
             request.solver.seconds_left()
-            self._add_obedience(audience)
+            self._add_obedience(information_set)
         self.set_aim(SENDER_UTILITY, linear(self.expected_outcome(self.numbers.sender)))
         for group in groups:
             if len(group) > 1:
@@ -87,22 +87,27 @@ class EquilibriumProgram(Program):
             self.rows(TOTAL)[state] = linear(total(column)) == 1
         return np.broadcast_to(joint, (len(joint), len(self.game.states)))
 
-    def _add_obedience(self, audience: Audience) -> None:
-        player, around = self.game.receivers[audience.receiver], self.numbers.surroundings(audience.plays)
-        label, variables = self._signal_labels[audience.receiver][audience.signal], self.joint[audience.draws]
+    def _add_obedience(self, information_set: InformationSet) -> None:
+        player, opponents = self.game.receivers[information_set.receiver], self.numbers.opponents(information_set.plays)
+        label, variables = (
+            self._signal_labels[information_set.receiver][information_set.signal],
+            self.joint[information_set.draws],
+        )
         for kind, name in enumerate(player.types):
             self._solver.seconds_left()
-            advantages = self.numbers.advantages(around, audience.receiver, kind)  # [draw, rival, state]
+            advantages = self.numbers.advantages(opponents, information_set.receiver, kind)  # [draw, rival, state]
             # A row with no negative coefficient cannot be broken.
             tempting = (advantages < 0).any(axis=2)
             if self.public:
                 for at, rival in np.argwhere(tempting).tolist():
                     key = (player.name, label, name, player.actions[rival])
-                    self._add_row((*key, self._name_draw(audience.draws[at])), advantages[at, rival], variables[at])
+                    self._add_row(
+                        (*key, self._name_draw(information_set.draws[at])), advantages[at, rival], variables[at]
+                    )
             else:
                 for rival in np.flatnonzero(tempting.any(axis=0)).tolist():
                     key = (player.name, label, name, player.actions[rival])
-                    self._add_row(key, advantages[:, rival] * audience.shares[:, None], variables)
+                    self._add_row(key, advantages[:, rival] * information_set.shares[:, None], variables)
 
     def _name_draw(self, draw: int) -> str:
         label = self._profile_label(self._draw_keys[draw])
@@ -131,50 +136,50 @@ class EquilibriumProgram(Program):
         """[draw, state]: members who hear the same signal earn the same, so one of them is valued."""
         numbers, sizes = self.numbers, {group[0]: len(group) for group in self.draws.groups}
         values: Array = np.zeros(self.joint.shape, numbers.dtype)
-        for receiver, _, draws, shares, plays in self.draws.audiences(numbers.dtype):
+        for receiver, _, draws, shares, plays in self.draws.information_sets(numbers.dtype):
             self._solver.seconds_left()
-            earned = numbers.surroundings(plays).played(receiver, utility.exact[receiver].as_type(numbers.dtype))
+            earned = numbers.opponents(plays).played(receiver, utility.exact[receiver].as_type(numbers.dtype))
             values[draws] += numbers.mean(receiver, earned) * (shares * sizes[receiver])[:, None]
         return values
 
     def prepare_for_user(self) -> None:
         """Where receivers are counted, a member's expressions are the means over its group."""
-        numbers, around = self.numbers, self.numbers.surroundings(self.draws.plays)
-        chances: dict[tuple[int, int, int, int], Terms] = {}
+        numbers, opponents = self.numbers, self.numbers.opponents(self.draws.plays)
+        probabilities: dict[tuple[int, int, int, int], Terms] = {}
         utilities: dict[tuple[int, int], Terms] = {}
         for group in self.draws.groups:
             share, table = Fraction(1, len(group)), self.game.receivers[group[0]].table.fractions
-            told = np.stack([around.told[member] for member in group])  # [member, draw, type]
-            earned = added(around.played(member, table) for member in group) / len(group)  # [draw, type, state]
+            told = np.stack([opponents.told[member] for member in group])  # [member, draw, type]
+            earned = added(opponents.played(member, table) for member in group) / len(group)  # [draw, type, state]
             for kind, weights in enumerate(numbers.states_given_type(group[0])):
                 mean = paired(earned[:, kind] * weights, self.joint)
                 utilities |= {(member, kind): mean for member in group}
                 for action, state in np.ndindex(table.shape[1:3]):
                     counts = (told[:, :, kind] == action).sum(axis=0).astype(object)
                     terms = paired(counts * share, self.joint[:, state])
-                    chances |= {(member, kind, state, action): terms for member in group}
-        self.add_expressions(lambda *entry: chances[entry], lambda *listener: utilities[listener])
+                    probabilities |= {(member, kind, state, action): terms for member in group}
+        self.add_expressions(lambda *entry: probabilities[entry], lambda *agent: utilities[agent])
 
     def one_order(self, reading: Reading) -> Scheme:
         """A public scheme with each counted group's signals in one order, which gives every aim its true value."""
-        chances = cleaned(reading.values(self.joint))
-        sent = (chances > 0).any(axis=1)
-        return self._announced(self.draws.signals[sent], chances[sent])
+        probabilities = cleaned(reading.values(self.joint))
+        sent = (probabilities > 0).any(axis=1)
+        return self._announced(self.draws.signals[sent], probabilities[sent])
 
-    def _announced(self, signals: Array, chances: Array) -> Scheme:
+    def _announced(self, signals: Array, probabilities: Array) -> Scheme:
         told = [own[heard] for own, heard in zip(self.draws.recommendations, signals.T)]
-        return scheme_from_marginals(self.game, told, [chances], public=True)
+        return scheme_from_marginals(self.game, told, [probabilities], public=True)
 
     def read(self, reading: Reading) -> Scheme:
         # In public, turning the groups only multiplies the signals. But a user's rows speak of a group's means.
         if self.public and not self._open_ended:
             return self.one_order(reading)
-        chances, recommendations = cleaned(reading.values(self.joint)), self.draws.recommendations
+        probabilities, recommendations = cleaned(reading.values(self.joint)), self.draws.recommendations
         signals, by_turn = [], []
-        for draw in np.flatnonzero((chances > 0).any(axis=1)).tolist():
+        for draw in np.flatnonzero((probabilities > 0).any(axis=1)).tolist():
             shares, profiles = self.draws.rotations(draw)
             signals.append(profiles)
-            by_turn.append(np.multiply.outer(shares.astype(chances.dtype), chances[draw]))
+            by_turn.append(np.multiply.outer(shares.astype(probabilities.dtype), probabilities[draw]))
         if self.public:
             return self._announced(np.vstack(signals), np.vstack(by_turn))
         return tidy_scheme(self.game, recommendations, np.vstack(signals), np.vstack(by_turn))

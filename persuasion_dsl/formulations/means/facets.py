@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 from ..request import Request
-from ..signals.channels import Audience, signal_count
+from ..signals.channels import Channel, signal_count
 from ..signals.program import Incentive, PersuasionProgram
 from .structure import explanation, usable_structure
 
 
-class WallsProgram(PersuasionProgram):
-    def _list_signals(self, request: Request) -> list[Audience]:
+class FacetsProgram(PersuasionProgram):
+    def _list_signals(self, request: Request) -> list[Channel]:
         found = usable_structure(request)
-        self._cells = {audience.listeners[0]: audience.cells for audience in found.audiences}
+        self._cells = {channel.agents[0]: channel.cells for channel in found.channels}
         self.on_demand = False
         self.reductions.append(f"{explanation(found)} The rows of the walls imply all other obedience rows.")
         return [
-            Audience(audience.listeners, audience.signals, signal_count(self.game, audience.listeners), None)
-            for audience in found.audiences
+            Channel(channel.agents, channel.signals, signal_count(self.game, channel.agents), None)
+            for channel in found.channels
         ]
 
-    def _first_rows(self, audience: Audience, complete: bool) -> list[Incentive]:
+    def _first_rows(self, channel: Channel, complete: bool) -> list[Incentive]:
         return [
-            Incentive(signal, listener, wall.rival)
-            for signal, cell in enumerate(self._cells[audience.listeners[0]])
-            for listener, wall in (cell.lower, cell.upper)
-            if wall.rival is not None
+            Incentive(signal, agent, facet.rival)
+            for signal, cell in enumerate(self._cells[channel.agents[0]])
+            for agent, facet in (cell.lower, cell.upper)
+            if facet.rival is not None
         ]

@@ -46,7 +46,7 @@ TOTAL = Family(
     "mass_up_to[last] = 1,  moment_up_to[last] = E[w]",
     r"Q_S = 1, \quad Z_S = \mathrm{E}[w]",
 )
-WALL = Family(
+FACET = Family(
     "wall",
     ("receiver", "signal", "type", "deviation"),
     "A signal's mean stays between its two walls. Beyond a wall, this type would deviate to this action.",

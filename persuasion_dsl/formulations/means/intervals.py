@@ -12,22 +12,22 @@ import numpy as np
 
 from persuasion_solvers.problem import Array
 
-from ...language.type_prior import Listener
+from ...language.type_prior import Agent
 from ..signals.channels import MOST_SIGNALS
-from .responses import Response, Wall
+from .responses import Facet, Response
 
 MOST_RECOMMENDATIONS = 20_000_000  # pieces of the axis × listeners
 
 # (listener, its tied actions, the mean if the tie is only there) -> those that the sender may want
-TieBreak = Callable[[Listener, Array, Fraction | None], Array]
+TieBreak = Callable[[Agent, Array, Fraction | None], Array]
 
 
 @dataclass(frozen=True)
 class Cell:
     """The means at which a signal is obeyed. Each wall comes with the place in the audience of its listener."""
 
-    lower: tuple[int, Wall]
-    upper: tuple[int, Wall]
+    lower: tuple[int, Facet]
+    upper: tuple[int, Facet]
 
     @property
     def ends(self) -> tuple[Fraction, Fraction]:
@@ -38,24 +38,24 @@ class Cell:
 class Intervals:
     """An audience's signals, by rising mean."""
 
-    listeners: Sequence[Listener]
+    agents: Sequence[Agent]
     signals: Array  # [signal, listener] -> action
     cells: Sequence[Cell]
     ordered: bool  # False if equal actions give two signals the same interval, so that either mean may be the higher
 
 
 def sweep(
-    listeners: Sequence[Listener], options: Sequence[Sequence[Response]], tie_break: TieBreak | None
+    agents: Sequence[Agent], options: Sequence[Sequence[Response]], tie_break: TieBreak | None
 ) -> Intervals | None:
     """`options` has each listener's responses. None if the signals are too many."""
     if not all(options):
-        return Intervals(listeners, np.zeros((0, len(listeners)), int), [], True)
-    means = sorted({wall.mean for own in options for response in own for wall in (response.lower, response.upper)})
-    if 2 * len(means) * len(listeners) > MOST_RECOMMENDATIONS:
+        return Intervals(agents, np.zeros((0, len(agents)), int), [], True)
+    means = sorted({facet.mean for own in options for response in own for facet in (response.lower, response.upper)})
+    if 2 * len(means) * len(agents) > MOST_RECOMMENDATIONS:
         return None
     # The axis falls into pieces: the even ones are the walls, and the odd ones lie between them.
     piece_at = {mean: 2 * place for place, mean in enumerate(means)}
-    shape = len(listeners), max(response.action for own in options for response in own) + 1
+    shape = len(agents), max(response.action for own in options for response in own) + 1
     starts, ends = np.zeros(shape, int), np.full(shape, -1)
     for place, own in enumerate(options):
         for action, lower, upper in own:
@@ -70,21 +70,21 @@ def sweep(
         choices = [np.flatnonzero(obeyed[place]) for place in tied]
         if tie_break is not None:
             mean = None if piece % 2 else means[piece // 2]
-            choices = [tie_break(listeners[place], own, mean) for place, own in zip(tied, choices)]
-        if len(found) + math.prod(map(len, choices)) > min(MOST_SIGNALS, MOST_RECOMMENDATIONS // len(listeners)):
+            choices = [tie_break(agents[place], own, mean) for place, own in zip(tied, choices)]
+        if len(found) + math.prod(map(len, choices)) > min(MOST_SIGNALS, MOST_RECOMMENDATIONS // len(agents)):
             return None
         signal = obeyed.argmax(axis=1)
         for chosen in itertools.product(*choices):
             signal[tied] = chosen
             found.setdefault(signal.tobytes(), signal.copy())
-    signals = np.array(list(found.values()), int).reshape(-1, len(listeners))
-    return _with_walls(listeners, options, signals, starts, ends)
+    signals = np.array(list(found.values()), int).reshape(-1, len(agents))
+    return _with_facets(agents, options, signals, starts, ends)
 
 
-def _with_walls(
-    listeners: Sequence[Listener], options: Sequence[Sequence[Response]], signals: Array, starts: Array, ends: Array
+def _with_facets(
+    agents: Sequence[Agent], options: Sequence[Sequence[Response]], signals: Array, starts: Array, ends: Array
 ) -> Intervals:
-    everybody = np.arange(len(listeners))
+    everybody = np.arange(len(agents))
     lower, upper = starts[everybody, signals], ends[everybody, signals]
     first, last = lower.max(axis=1), upper.min(axis=1)
     order = np.lexsort((last, first))
@@ -95,4 +95,4 @@ def _with_walls(
             signals[order], lower.argmax(axis=1)[order].tolist(), upper.argmin(axis=1)[order].tolist()
         )
     ]
-    return Intervals(listeners, signals[order], cells, bool((last[order][:-1] <= first[order][1:]).all()))
+    return Intervals(agents, signals[order], cells, bool((last[order][:-1] <= first[order][1:]).all()))

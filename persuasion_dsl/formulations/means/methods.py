@@ -8,7 +8,7 @@ from ...problems.features import ADDED_ROWS, ALL_ROWS, BELIEFS, CONSTRAINTS, GAM
 from ...problems.support import Support
 from ..method import Method
 from ..request import Request
-from .facets import WallsProgram
+from .facets import FacetsProgram
 from .program import MeansProgram
 from .structure import structure
 
@@ -22,10 +22,10 @@ OWN_MEAN = "each such type has a posterior of its own, with another mean"
 BY_MEANS = Support(
     SIGNALS | CONSTRAINTS | (GAME_DATA - {BELIEFS, INFORMATIVE_TYPES}), {BELIEFS: OWN_MEAN, INFORMATIVE_TYPES: OWN_MEAN}
 )
-BY_WALLS = Support(BY_MEANS.features | {ADDED_ROWS, ALL_ROWS}, BY_MEANS.reasons)
+BY_FACETS = Support(BY_MEANS.features | {ADDED_ROWS, ALL_ROWS}, BY_MEANS.reasons)
 
 
-def _walls_fit(request: Request) -> bool:
+def _facets_fit(request: Request) -> bool:
     return structure(request) is not None
 
 
@@ -37,8 +37,8 @@ def _means_fit(request: Request) -> bool:
 def _rivals(request: Request) -> int:
     """The most obedience rows that a signal has."""
     counts = scaled(request.game).action_counts
-    audiences = request.concept.listeners_by_audience(request.game)
-    return max(sum(counts[receiver] - 1 for receiver, _ in listeners) for listeners in audiences)
+    channels = request.concept.agents_by_channel(request.game)
+    return max(sum(counts[receiver] - 1 for receiver, _ in agents) for agents in channels)
 
 
 def _large(request: Request) -> bool:
@@ -46,7 +46,7 @@ def _large(request: Request) -> bool:
     return _rivals(request) >= FEWEST_ROWS if states <= FEW_STATES else states * _rivals(request) >= FEWEST_COEFFICIENTS
 
 
-def _walls_suit(request: Request) -> bool:
+def _facets_suit(request: Request) -> bool:
     numbers = scaled(request.game)
     if request.open_ended or request.complete or _rivals(request) <= 2 or not _large(request):
         return False
@@ -57,6 +57,12 @@ def _walls_suit(request: Request) -> bool:
 MEANS = Method(
     "means", ("persuasion", "public"), MeansProgram, BY_MEANS, fits=_means_fit, suits=_large, ask_suits_first=True
 )
-WALLS = Method(
-    "walls", ("persuasion", "public"), WallsProgram, BY_WALLS, fits=_walls_fit, suits=_walls_suit, ask_suits_first=True
+FACETS = Method(
+    "walls",
+    ("persuasion", "public"),
+    FacetsProgram,
+    BY_FACETS,
+    fits=_facets_fit,
+    suits=_facets_suit,
+    ask_suits_first=True,
 )

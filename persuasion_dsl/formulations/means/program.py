@@ -11,7 +11,7 @@ import numpy as np
 from persuasion_solvers.expressions import building, coefficient, linear
 from persuasion_solvers.problem import Array
 
-from ...language.ordering import ordering_feature
+from ...language.ordering import ordering_statistic
 from ...language.senders import AdditiveUtility
 from ...policies import Scheme
 from ...policies.scheme import scheme_from_marginals
@@ -64,9 +64,9 @@ class MeansProgram(Program):
 
         self._label = self.labels("signal")
         self._blocks = []
-        for audience in found.audiences:
+        for channel in found.channels:
             request.solver.seconds_left()
-            self._blocks.append(self._add_audience(audience))
+            self._blocks.append(self._add_channel(channel))
         self.set_aim(families.SENDER_UTILITY, linear(self._payoff_terms()))
         self.reductions += [
             explanation(found),
@@ -74,13 +74,13 @@ class MeansProgram(Program):
             "`spread` are generated on demand. The optimum breaks none of the others.",
         ]
         if request.exact:  # Only then is the program read by people.
-            self.remarks.append(self._feature_remark())
+            self.remarks.append(self._statistic_remark())
 
-    def _feature_remark(self) -> str:
-        feature, low, high = ordering_feature(self.game), self._axis.lowest, self._axis.highest
+    def _statistic_remark(self) -> str:
+        statistic, low, high = ordering_statistic(self.game), self._axis.lowest, self._axis.highest
         ends = f"0 in the state {self.game.states[low]!r} and 1 in {self.game.states[high]!r}"
-        if feature is not None and feature.name is not None:
-            return f"The feature w is {feature.name}, scaled to be {ends}."
+        if statistic is not None and statistic.name is not None:
+            return f"The feature w is {statistic.name}, scaled to be {ends}."
         return f"The feature w is what every gain from changing an action is affine in, scaled to be {ends}."
 
     def _family(self, family: Family) -> Family:
@@ -89,18 +89,18 @@ class MeansProgram(Program):
     def _rows(self, family: Family) -> Any:
         return self.rows(self._family(family))
 
-    def _add_audience(self, audience: Intervals) -> _Block:
-        players = [self.game.receivers[receiver] for receiver, _ in audience.listeners]
+    def _add_channel(self, channel: Intervals) -> _Block:
+        players = [self.game.receivers[receiver] for receiver, _ in channel.agents]
         owner = () if self.public else (players[0].name,)
         keys = [
             (*owner, self._label([player.actions[action] for player, action in zip(players, signal)]))
-            for signal in audience.signals.tolist()
+            for signal in channel.signals.tolist()
         ]
         kinds = families.MASS, families.MOMENT, families.MASS_UP_TO, families.MOMENT_UP_TO
-        ends = np.array([cell.ends for cell in audience.cells], float)
+        ends = np.array([cell.ends for cell in channel.cells], float)
         mass, moment, mass_up_to, moment_up_to = (self.variables(self._family(kind), keys) for kind in kinds)
-        block = _Block(audience, keys, ends, mass, moment, mass_up_to, moment_up_to)
-        self._add_walls(block)
+        block = _Block(channel, keys, ends, mass, moment, mass_up_to, moment_up_to)
+        self._add_facets(block)
         self._add_totals(keys, "mass", block.mass, block.mass_up_to, 1)
         self._add_totals(keys, "moment", block.moment, block.moment_up_to, self._mean)
         # Start from the tangents that full disclosure would meet.
@@ -108,15 +108,17 @@ class MeansProgram(Program):
             self._add_tangent(block, signal, level)
         return block
 
-    def _add_walls(self, block: _Block) -> None:
+    def _add_facets(self, block: _Block) -> None:
         for key, cell, mass, moment in zip(block.keys, block.intervals.cells, block.mass, block.moment):
-            for sign, (place, wall) in ((1, cell.lower), (-1, cell.upper)):
-                mean = wall.mean if self.numbers.dtype is object else float(wall.mean)
+            for sign, (place, facet) in ((1, cell.lower), (-1, cell.upper)):
+                mean = facet.mean if self.numbers.dtype is object else float(facet.mean)
                 row = linear([(sign, moment), (-sign * mean, mass)]) >= 0
-                if wall.rival is not None:
-                    receiver, kind = block.intervals.listeners[place]
+                if facet.rival is not None:
+                    receiver, kind = block.intervals.agents[place]
                     player = self.game.receivers[receiver]
-                    self.rows(families.WALL)[player.name, key[-1], player.types[kind], player.actions[wall.rival]] = row
+                    self.rows(families.FACET)[player.name, key[-1], player.types[kind], player.actions[facet.rival]] = (
+                        row
+                    )
                 elif sign < 0:
                     self._rows(families.CEILING)[key] = row
 
@@ -160,10 +162,10 @@ class MeansProgram(Program):
             terms += self._affine_terms(block, values, self._values(utility, place, signals[:1])[0])
         return terms
 
-    def _values(self, utility: AdditiveUtility, audience: int, signals: Array) -> Array:
+    def _values(self, utility: AdditiveUtility, channel: int, signals: Array) -> Array:
         if self.public:
             return utility.averaged(signals, self.numbers)
-        return utility.from_receiver(audience, signals, self.numbers)
+        return utility.from_receiver(channel, signals, self.numbers)
 
     @building()
     def separate(self, reading: Reading) -> None:
@@ -183,8 +185,8 @@ class MeansProgram(Program):
         level_of[axis.states] = axis.level_of
         for block in self._blocks:
             masses, moments = reading.values(block.mass), reading.values(block.moment)
-            chances = runs(axis.levels.floats, self._prior.astype(float), masses, moments, block.ends)
-            marginals.append(chances[:, level_of])
+            probabilities = runs(axis.levels.floats, self._prior.astype(float), masses, moments, block.ends)
+            marginals.append(probabilities[:, level_of])
         recommendations = [block.intervals.signals for block in self._blocks]
         if self.public:
             recommendations = self.numbers.by_receiver(recommendations[0])

@@ -10,15 +10,15 @@ from ...language.exact_arrays import ExactArray
 from ...language.ordering import Axis
 
 
-class Wall(NamedTuple):
+class Facet(NamedTuple):
     mean: Fraction
     rival: int | None = None  # the action that is preferred beyond it; None at an end of the axis
 
 
 class Response(NamedTuple):
     action: int
-    lower: Wall
-    upper: Wall
+    lower: Facet
+    upper: Facet
 
 
 class _Line(NamedTuple):
@@ -37,8 +37,8 @@ def responses(table: ExactArray, axis: Axis, margin: Fraction) -> list[Response]
     for place, equals in enumerate(envelope):
         # With a margin, the closest rival may be an action that is never best.
         rivals = lines if margin else [others[0] for others in envelope[max(place - 1, 0) : place + 2]]
-        if (walls := _walls(equals[0], rivals, margin * table.denominator)) is not None:
-            found += [Response(line.action, *walls) for line in equals]
+        if (facets := _facets(equals[0], rivals, margin * table.denominator)) is not None:
+            found += [Response(line.action, *facets) for line in equals]
     return found
 
 
@@ -64,7 +64,7 @@ def _hidden(flatter: _Line, line: _Line, steeper: _Line) -> bool:
     return overtaken < (flatter.intercept - line.intercept) * (steeper.slope - line.slope)
 
 
-def _walls(line: _Line, rivals: Sequence[_Line], margin: Fraction) -> tuple[Wall, Wall] | None:
+def _facets(line: _Line, rivals: Sequence[_Line], margin: Fraction) -> tuple[Facet, Facet] | None:
     """Each wall is kept as a numerator, a denominator and its rival, since fractions are slow to compare."""
     lower: tuple[int, int, int | None] = (0, 1, None)
     upper: tuple[int, int, int | None] = (1, 1, None)
@@ -80,4 +80,4 @@ def _walls(line: _Line, rivals: Sequence[_Line], margin: Fraction) -> tuple[Wall
             return None
     if lower[0] * upper[1] > upper[0] * lower[1]:
         return None
-    return Wall(Fraction(*lower[:2]), lower[2]), Wall(Fraction(*upper[:2]), upper[2])
+    return Facet(Fraction(*lower[:2]), lower[2]), Facet(Fraction(*upper[:2]), upper[2])

@@ -28,19 +28,19 @@ def runs(levels: Array, prior: Array, masses: Array, moments: Array, ends: Array
         taken[signal] = _shadow(levels - mean, left, masses[signal])
         left -= taken[signal]
     # A prior too small for a float still needs a signal, so it counts as left over.
-    chances = taken / np.where(prior > 0, prior, 1.0)
-    chances[chances < NOISE] = 0.0
+    probabilities = taken / np.where(prior > 0, prior, 1.0)
+    probabilities[probabilities < NOISE] = 0.0
     # Rounding can carry the mean of a mere sliver of a signal past its walls.
-    joint = chances * prior
+    joint = probabilities * prior
     mass, moment = joint.sum(axis=1), joint @ levels
     stray = np.maximum(ends[:, 0] * mass - moment, moment - ends[:, 1] * mass) > ROUNDING * mass
-    chances[stray & (chances.max(axis=1) < SLIVER)] = 0.0
-    rest = 1 - chances.sum(axis=0)
+    probabilities[stray & (probabilities.max(axis=1) < SLIVER)] = 0.0
+    rest = 1 - probabilities.sum(axis=0)
     for level in np.flatnonzero(rest > NOISE):
         outside = np.maximum(ends[:, 0] - levels[level], levels[level] - ends[:, 1]).clip(min=0)
         if outside.min() == 0 or rest[level] == 1:
-            chances[np.lexsort((-masses, outside))[0], level] += rest[level]
-    return chances / chances.sum(axis=0)
+            probabilities[np.lexsort((-masses, outside))[0], level] += rest[level]
+    return probabilities / probabilities.sum(axis=0)
 
 
 def _shadow(offsets: Array, left: Array, mass: float) -> Array:

@@ -19,7 +19,7 @@ from ...language.ordering import Axis, mean_axis
 from ...language.scaling import Scaled
 from ...language.senders import AdditiveUtility
 from ...language.senders.additive import ExactAdditive
-from ...language.type_prior import Listener
+from ...language.type_prior import Agent
 from ...problems.concepts import Concept
 from ..request import Request
 from ..signals.channels import TIE_PRUNING
@@ -30,7 +30,7 @@ from .responses import responses
 @dataclass(frozen=True)
 class Structure:
     axis: Axis
-    audiences: list[Intervals]
+    channels: list[Intervals]
     ties_broken: bool
     means_suffice: bool  # whether the sender and the bounded outcomes, too, depend only on each signal's mean
 
@@ -54,7 +54,7 @@ def usable_structure(request: Request) -> Structure:
     """For a request that a method of this family fits."""
     found = structure(request)
     assert found is not None
-    if not all(audience.cells for audience in found.audiences):
+    if not all(channel.cells for channel in found.channels):
         raise InfeasibleError("no signal is obeyed at any posterior")
     return found
 
@@ -67,17 +67,17 @@ def _find(game: Game, axis: Axis, concept: Concept, break_ties: bool) -> Structu
     additive = isinstance(scaled(game).sender, AdditiveUtility)
     affine = additive and _affine_sum(game, axis)
     tie_break = partial(_contenders, scaled(game), axis, affine) if break_ties else None
-    audiences = []
-    for listeners in concept.listeners_by_audience(game):
-        if (found := sweep(listeners, [options[receiver][kind] for receiver, kind in listeners], tie_break)) is None:
+    channels = []
+    for agents in concept.agents_by_channel(game):
+        if (found := sweep(agents, [options[receiver][kind] for receiver, kind in agents], tie_break)) is None:
             return None
-        audiences.append(found)
+        channels.append(found)
     if concept.public and not additive:
-        affine = _affine_signals(game, axis, audiences[0].signals)
+        affine = _affine_signals(game, axis, channels[0].signals)
     bounded = [outcome.utility for outcome in bounded_outcomes(game).values()]
-    suffice = affine and all(audience.ordered for audience in audiences)
+    suffice = affine and all(channel.ordered for channel in channels)
     suffice = suffice and all(isinstance(own, ExactAdditive) and _affine(own, axis) for own in bounded)
-    return Structure(axis, audiences, break_ties, suffice)
+    return Structure(axis, channels, break_ties, suffice)
 
 
 def _affine(utility: ExactAdditive, axis: Axis) -> bool:
@@ -104,15 +104,13 @@ def _affine_signals(game: Game, axis: Axis, signals: Array) -> bool:
     return axis.carries(ExactArray.of(scaled(game, True).sender_values(signals)[None]))
 
 
-def _contenders(
-    numbers: Scaled, axis: Axis, affine: bool, listener: Listener, tied: Array, mean: Fraction | None
-) -> Array:
+def _contenders(numbers: Scaled, axis: Axis, affine: bool, agent: Agent, tied: Array, mean: Fraction | None) -> Array:
     """The tied actions, less those that another is as good as for the sender, whatever the posterior there."""
     if not isinstance(numbers.sender, AdditiveUtility):
-        preferred = numbers.sender.preferred(*listener, numbers.action_counts[listener.receiver])
+        preferred = numbers.sender.preferred(*agent, numbers.action_counts[agent.receiver])
         return tied[~preferred[np.ix_(tied, tied)].any(axis=1)]
-    share = numbers.sender.shares[listener.receiver]
-    values = share[listener.kind % len(share), tied]
+    share = numbers.sender.shares[agent.receiver]
+    values = share[agent.kind % len(share), tied]
     if affine and mean is not None:
         low, high = values[:, axis.lowest], values[:, axis.highest]
         return tied[[np.argmax(low + float(mean) * (high - low))]]
@@ -121,7 +119,7 @@ def _contenders(
 
 
 def explanation(found: Structure) -> str:
-    count = sum(len(audience.cells) for audience in found.audiences)
+    count = sum(len(channel.cells) for channel in found.channels)
     ties = ", or ties with one that the sender likes at least as much" if found.ties_broken else ""
     return (
         f"Every action turns on the posterior mean of one feature of the state. So {count:,} signals are kept, each "

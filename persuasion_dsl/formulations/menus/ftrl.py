@@ -58,7 +58,7 @@ def ftrl_outcome(menus: Menus, reports: Mapping[Profile, float], step: Number) -
         menus.check()
     numbers, rounds = menus.numbers, round(sum(reports.values()))
     earned = sum(count * menus.scaled_value(profile) for profile, count in reports.items())
-    penalty = (menus.chances**2).sum() / (2 * float(step))
+    penalty = (menus.probabilities**2).sum() / (2 * float(step))
     return StepOutcome(float(rounds * numbers.offset + numbers.unit * (earned - penalty)), rounds, menus=menus)
 
 

@@ -56,9 +56,9 @@ def neighbours(gains: Array) -> list[tuple[int, int]]:
     return edges
 
 
-def _utilities(weighted_gains: Array, chances: Array) -> Array:
+def _utilities(weighted_gains: Array, probabilities: Array) -> Array:
     """[type, report, told, played], for chances [report, state, told]."""
-    return np.tensordot(weighted_gains, chances, (2, 1)).transpose(0, 2, 3, 1)
+    return np.tensordot(weighted_gains, probabilities, (2, 1)).transpose(0, 2, 3, 1)
 
 
 def _temptations(utilities: Array) -> Array:
@@ -66,16 +66,16 @@ def _temptations(utilities: Array) -> Array:
     return utilities.max(axis=3).sum(axis=2) - np.einsum("kkaa->k", utilities)[:, None]
 
 
-def made_truthful(weighted_gains: Array, chances: Array) -> Array:
+def made_truthful(weighted_gains: Array, probabilities: Array) -> Array:
     """Give each type that would lie what it would make of its best lie. Chances are [type, state, action].
 
     Every new entry is a garbling of an old one, so it tempts nobody more than the old one did.
     """
-    utilities = _utilities(weighted_gains, chances)
-    temptations, mended = _temptations(utilities), chances.copy()
+    utilities = _utilities(weighted_gains, probabilities)
+    temptations, mended = _temptations(utilities), probabilities.copy()
     for kind in np.flatnonzero(temptations.max(axis=1) > TOLERANCE / 10):
         report = temptations[kind].argmax()
-        mended[kind] = chances[report] @ np.eye(chances.shape[2])[utilities[kind, report].argmax(axis=1)]
+        mended[kind] = probabilities[report] @ np.eye(probabilities.shape[2])[utilities[kind, report].argmax(axis=1)]
     return mended
 
 
@@ -100,11 +100,11 @@ class Misreports:
         self._stated[receiver][kind, report] = True
 
     @building()
-    def separate(self, chances: Sequence[Array]) -> bool:
+    def separate(self, probabilities: Sequence[Array]) -> bool:
         """Add each type's most tempting reports, given chances [receiver][type, state, action]. True if any was new."""
         before = self._coefficients
         for receiver, stated in self._stated.items():
-            own, gains = chances[receiver], scaled(self._program.game).weighted_gains[receiver]
+            own, gains = probabilities[receiver], scaled(self._program.game).weighted_gains[receiver]
             exact = own.dtype == object
             temptations = np.where(stated, -np.inf, _temptations(_utilities(gains, own.astype(float))))
             # Rows are held to a share of their largest coefficient. Fractions decide whatever floats leave in doubt.
@@ -117,7 +117,7 @@ class Misreports:
                     self._add(receiver, kind, report)
         return self._coefficients > before
 
-    def _exactly_tempting(self, receiver: int, kind: int, reports: list[int], chances: Array) -> list[int]:
+    def _exactly_tempting(self, receiver: int, kind: int, reports: list[int], probabilities: Array) -> list[int]:
         gains = scaled(self._program.game, True).weighted_gains[receiver][kind]
-        honest = (gains.T * chances[kind]).sum()
-        return [report for report in reports if (gains @ chances[report]).max(axis=0).sum() > honest]
+        honest = (gains.T * probabilities[kind]).sum()
+        return [report for report in reports if (gains @ probabilities[report]).max(axis=0).sum() > honest]

@@ -75,8 +75,8 @@ class MenuPolytope(Program):
 
     def expected(self, utility: AdditiveUtility) -> Terms:
         terms: Terms = []
-        for chances, share, menu in zip(self.numbers.type_chances, utility.shares, self.menu):
-            terms += paired((chances * self.numbers.prior)[:, :, None] * share.transpose(0, 2, 1), menu)
+        for probabilities, share, menu in zip(self.numbers.type_probabilities, utility.shares, self.menu):
+            terms += paired((probabilities * self.numbers.prior)[:, :, None] * share.transpose(0, 2, 1), menu)
         return terms
 
     def prepare_for_user(self) -> None:
@@ -89,31 +89,31 @@ class MenuPolytope(Program):
             self._columns = matrices, padded(blocks, -1)
         return self._columns[1]
 
-    def chances(self, reading: Reading) -> Array:
+    def probabilities(self, reading: Reading) -> Array:
         """The menus at an answer, as [listener, state, action]."""
         return np.append(reading.point, 0)[self.columns(reading.matrices)]
 
-    def _by_receiver(self, chances: Array) -> list[Array]:
+    def _by_receiver(self, probabilities: Array) -> list[Array]:
         """Views [type, state, action] of chances [listener, state, action]."""
         starts = self.numbers.first_type
-        return [chances[start : start + len(own), :, : own.shape[2]] for start, own in zip(starts, self.menu)]
+        return [probabilities[start : start + len(own), :, : own.shape[2]] for start, own in zip(starts, self.menu)]
 
     def _separate_misreports(self, reading: Reading) -> bool:
-        return bool(self._lazy) and self._misreports.separate(self._by_receiver(self.chances(reading)))
+        return bool(self._lazy) and self._misreports.separate(self._by_receiver(self.probabilities(reading)))
 
     def separate(self, reading: Reading) -> None:
         self._separate_misreports(reading)
-        self.valuation.separate(reading, distributions(self.chances(reading)))
+        self.valuation.separate(reading, distributions(self.probabilities(reading)))
 
     def read(self, reading: Reading) -> Menus:
         if self._closure is None or self._closure[0] is not reading.solver:
             self._closure = reading.solver, closure(self.game, reading.solver)
-        chances = distributions(self.chances(reading), NOISE)
+        probabilities = distributions(self.probabilities(reading), NOISE)
         if self._lazy and not reading.exact:  # An unfinished answer may break rows that are still missing.
-            menus = self._by_receiver(chances)
+            menus = self._by_receiver(probabilities)
             for receiver in self._lazy:
                 menus[receiver][:] = made_truthful(scaled(self.game).weighted_gains[receiver], menus[receiver])
-        return Menus(self.game, chances, self._closure[1], self.valuation.draws(reading))
+        return Menus(self.game, probabilities, self._closure[1], self.valuation.draws(reading))
 
 
 class MenuProgram(MenuPolytope):
@@ -131,7 +131,7 @@ class MenuProgram(MenuPolytope):
 
     def separate_exactly(self, reading: Reading) -> bool:
         tempted = self._separate_misreports(reading)
-        overvalued = self.valuation.on_demand and self.valuation.separate_exactly(reading, self.chances(reading))
+        overvalued = self.valuation.on_demand and self.valuation.separate_exactly(reading, self.probabilities(reading))
         return tempted or overvalued
 
     def certificate(self, reading: Reading) -> Json:

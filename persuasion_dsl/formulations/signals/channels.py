@@ -19,7 +19,7 @@ from persuasion_solvers.problem import Array
 
 from ...language.arrays import grid
 from ...language.game import Game, scaled
-from ...language.type_prior import Listener
+from ...language.type_prior import Agent
 from ...policies.json_form import Json
 from ...problems.features import ALL_ROWS, GAME_DATA, MARGIN, OUTCOME_BOUNDS, SIGNALS
 from ...problems.support import Support
@@ -40,67 +40,67 @@ TIE_PRUNING = Support(
 
 
 @dataclass(frozen=True)
-class Audience:
-    listeners: Sequence[Listener]
+class Channel:
+    agents: Sequence[Agent]
     signals: Array  # [signal, listener] -> action
     possible: int
     cells: Cells | None
 
 
-def signal_count(game: Game, listeners: Sequence[Listener]) -> int:
-    return math.prod(len(game.receivers[receiver].actions) for receiver, _ in listeners)
+def signal_count(game: Game, agents: Sequence[Agent]) -> int:
+    return math.prod(len(game.receivers[receiver].actions) for receiver, _ in agents)
 
 
-def _copies(game: Game, listeners: Sequence[Listener]) -> set[int]:
+def _copies(game: Game, agents: Sequence[Agent]) -> set[int]:
     """The listeners that an anonymous sender cannot tell from the one before."""
     if not game.sender.anonymous:
         return set()
-    gains = [scaled(game).gains[receiver] for receiver, _ in listeners]
+    gains = [scaled(game).gains[receiver] for receiver, _ in agents]
     return {
         place for place, own in enumerate(gains) if place and len(own) == 1 and np.array_equal(own, gains[place - 1])
     }
 
 
-def every_signal(game: Game, listeners: Sequence[Listener]) -> Audience:
-    sizes = [len(game.receivers[receiver].actions) for receiver, _ in listeners]
-    return Audience(listeners, grid(sizes), math.prod(sizes), None)
+def every_signal(game: Game, agents: Sequence[Agent]) -> Channel:
+    sizes = [len(game.receivers[receiver].actions) for receiver, _ in agents]
+    return Channel(agents, grid(sizes), math.prod(sizes), None)
 
 
-def usable_signals(request: Request) -> list[Audience]:
+def usable_signals(request: Request) -> list[Channel]:
     """Each audience with the signals that some posterior makes obedient. For a proof, the others are refuted."""
     game, numbers = request.game, scaled(request.game)
     break_ties = TIE_PRUNING.covers(request.features)
     known: dict[tuple[object, ...], Cells] = {}
     found = []
-    for listeners in request.concept.listeners_by_audience(game):
+    for agents in request.concept.agents_by_channel(game):
         # With one listener there is nothing exponential to prune, and each probe is an LP.
-        if len(listeners) == 1 and (request.proving or len(game.states) > 3):
-            found.append(every_signal(game, listeners))
+        if len(agents) == 1 and (request.proving or len(game.states) > 3):
+            found.append(every_signal(game, agents))
             continue
         preferred = None
         if break_ties:
-            preferred = [numbers.sender.preferred(r, k, numbers.action_counts[r]) for r, k in listeners]
+            preferred = [numbers.sender.preferred(r, k, numbers.action_counts[r]) for r, k in agents]
         # Copies of a receiver share their gains, and so their cells.
-        key = (id(numbers.gains[listeners[0].receiver]), *(table.tobytes() for table in preferred or ()))
+        key = (id(numbers.gains[agents[0].receiver]), *(table.tobytes() for table in preferred or ()))
         if key not in known:
-            known[key] = _cells(request, listeners, preferred)
+            known[key] = _cells(request, agents, preferred)
         if not known[key].usable:
             raise InfeasibleError("no signal is obeyed at any posterior")
         signals = np.array([cell.choices for cell in known[key].usable])
-        found.append(Audience(listeners, signals, signal_count(game, listeners), known[key]))
+        found.append(Channel(agents, signals, signal_count(game, agents), known[key]))
     return found
 
 
-def _cells(request: Request, listeners: Sequence[Listener], preferred: list[Array] | None) -> Cells:
+def _cells(request: Request, agents: Sequence[Agent], preferred: list[Array] | None) -> Cells:
     numbers = scaled(request.game)
     possible = numbers.reference > 0
     try:
         return enumerate_cells(
-            [numbers.gains[receiver][kind][:, possible] for receiver, kind in listeners],
-            margins=None if numbers.margins is None else [numbers.margins[r][k][possible] for r, k in listeners],
+            [numbers.gains[receiver][kind][:, possible] for receiver, kind in agents],
+            margins=None if numbers.margins is None else [numbers.margins[r][k][possible] for r, k in agents],
             most=MOST_WORTH_LISTING if request.has_fallback and len(request.game.states) > 3 else MOST_SIGNALS,
             preferred=preferred,
-            interchangeable=() if preferred is None else _copies(request.game, listeners),
+            interchangeable=() if preferred is None else _copies(request.game, agents),
             refute=request.proving,
             check_time=request.solver.seconds_left,
         )
@@ -110,14 +110,14 @@ def _cells(request: Request, listeners: Sequence[Listener], preferred: list[Arra
         ) from None
 
 
-def refutations(game: Game, audience: Audience) -> Iterator[Json]:
+def refutations(game: Game, channel: Channel) -> Iterator[Json]:
     """For a certificate: why each pruned prefix of recommendations is obeyed at no posterior."""
     units = scaled(game, True).units
-    players = [game.receivers[receiver] for receiver, _ in audience.listeners]
-    for prefix, weights in audience.cells.refutations.items() if audience.cells else ():
+    players = [game.receivers[receiver] for receiver, _ in channel.agents]
+    for prefix, weights in channel.cells.refutations.items() if channel.cells else ():
         reasons = []
         for (place, rival), weight in weights.items():
-            (receiver, kind), player = audience.listeners[place], players[place]
+            (receiver, kind), player = channel.agents[place], players[place]
             amount = Fraction(f"{weight:.13g}") / units[receiver][kind]
             row = {"receiver": player.name, "type": player.types[kind], "deviation": player.actions[rival]}
             reasons.append(row | {"weight": str(amount)})

@@ -15,7 +15,7 @@ from persuasion_solvers.problem import Array
 from ...language.arrays import Number, count_text, grid
 from ...language.game import scaled
 from ...language.senders import AdditiveUtility
-from ...language.type_prior import Listener
+from ...language.type_prior import Agent
 from ...policies import Scheme
 from ...policies.json_form import Json
 from ...policies.probabilities import cleaned
@@ -28,7 +28,7 @@ from ..reading import Reading
 from ..request import Request
 from ..sizes import check_exact_size, check_size
 from ..terms import Terms, paired, total
-from .channels import Audience, every_signal, refutations, signal_count, usable_signals
+from .channels import Channel, every_signal, refutations, signal_count, usable_signals
 from .families import JOINT, MARGINAL, OBEDIENCE, PUBLIC_SIGNAL, PUBLIC_TOTAL, SENDER_UTILITY, SIGNAL, TOTAL
 
 # From this many actions, few of the obedience rows bind.
@@ -42,7 +42,7 @@ class Incentive(NamedTuple):
     """One obedience row: after this signal, this listener of the audience does not prefer the rival action."""
 
     signal: int
-    listener: int
+    agent: int
     rival: int
 
 
@@ -62,41 +62,41 @@ class PersuasionProgram(Program):
         lazy = method == "lazy" or (method != "enumerate" and _many_actions(request))
         self.on_demand = lazy and not request.complete
 
-        self.audiences = self._list_signals(request)
-        first_rows = [self._first_rows(audience, request.complete) for audience in self.audiences]
-        counts = [len(audience.signals) for audience in self.audiences]
+        self.channels = self._list_signals(request)
+        first_rows = [self._first_rows(channel, request.complete) for channel in self.channels]
+        counts = [len(channel.signals) for channel in self.channels]
         self._check_size(request, counts, sum(map(len, first_rows)))
 
         self._label = self.labels("signal")
-        self._present: list[set[Incentive]] = [set() for _ in self.audiences]
+        self._present: list[set[Incentive]] = [set() for _ in self.channels]
         self.signal_labels: list[list[str]] = []
         self.signal: list[Array] = []  # [audience][signal, state]
         self.rows(OBEDIENCE)
         for place, rows in enumerate(first_rows):
             request.solver.seconds_left()
-            self._add_audience(place, rows)
+            self._add_channel(place, rows)
         self.draws = grid(counts) if self._needs_joint else None  # [draw, receiver] -> signal
         self.joint = None if self.draws is None else self._add_joint(self.draws)
         self.set_aim(SENDER_UTILITY, linear(self.payoff_terms()))
         self._explain()
 
-    def _list_signals(self, request: Request) -> list[Audience]:
+    def _list_signals(self, request: Request) -> list[Channel]:
         game = self.game
         if self.method == "enumerate":
-            groups = self.concept.listeners_by_audience(game)
-            counts = [signal_count(game, listeners) for listeners in groups]
-            rows = sum(count * self._rivals(listeners) for count, listeners in zip(counts, groups))
+            groups = self.concept.agents_by_channel(game)
+            counts = [signal_count(game, agents) for agents in groups]
+            rows = sum(count * self._rivals(agents) for count, agents in zip(counts, groups))
             self._check_size(request, counts, rows)
-            return [every_signal(game, listeners) for listeners in groups]
+            return [every_signal(game, agents) for agents in groups]
         if request.proving and len(game.states) <= 3:
             # Refuting a signal takes an LP, but with few states counting them takes none, so refuse early.
             quick = usable_signals(replace(request, proving=False, open_ended=True))
-            self._check_size(request, [len(audience.signals) for audience in quick], 0)
+            self._check_size(request, [len(channel.signals) for channel in quick], 0)
         return usable_signals(request)
 
-    def _rivals(self, listeners: Sequence[Listener]) -> int:
+    def _rivals(self, agents: Sequence[Agent]) -> int:
         """How many obedience rows one signal has."""
-        return sum(self.numbers.action_counts[receiver] - 1 for receiver, _ in listeners)
+        return sum(self.numbers.action_counts[receiver] - 1 for receiver, _ in agents)
 
     def _check_size(self, request: Request, signals: list[int], rows: int) -> None:
         states, draws = len(self.game.states), math.prod(signals) if self._needs_joint else 0
@@ -107,28 +107,28 @@ class PersuasionProgram(Program):
             advice = "leave out --method enumerate"
         check_size((sum(signals) + draws) * states, (rows + draws * len(signals)) * states, advice)
 
-    def _first_rows(self, audience: Audience, complete: bool) -> list[Incentive]:
-        cells = audience.cells.usable if audience.cells else []
-        walls_known = bool(cells) and cells[0].walls is not None and self.method != "lazy"
-        many = len(cells) * self._rivals(audience.listeners) > MOST_ROWS_IN_FULL
-        if walls_known and (self.on_demand or complete or many):
+    def _first_rows(self, channel: Channel, complete: bool) -> list[Incentive]:
+        cells = channel.cells.usable if channel.cells else []
+        facets_known = bool(cells) and cells[0].facets is not None and self.method != "lazy"
+        many = len(cells) * self._rivals(channel.agents) > MOST_ROWS_IN_FULL
+        if facets_known and (self.on_demand or complete or many):
             # The walls of a cell imply its other rows. Separation still guards against rounding.
             self.on_demand = not complete
-            return [Incentive(signal, *wall) for signal, cell in enumerate(cells) for wall in cell.walls or ()]
+            return [Incentive(signal, *facet) for signal, cell in enumerate(cells) for facet in cell.facets or ()]
         if self.on_demand:
             return []
         return [
-            Incentive(signal, listener, rival)
-            for signal, actions in enumerate(audience.signals.tolist())
-            for listener, (receiver, _) in enumerate(audience.listeners)
+            Incentive(signal, agent, rival)
+            for signal, actions in enumerate(channel.signals.tolist())
+            for agent, (receiver, _) in enumerate(channel.agents)
             for rival in range(self.numbers.action_counts[receiver])
-            if rival != actions[listener]
+            if rival != actions[agent]
         ]
 
-    def _add_audience(self, place: int, first_rows: list[Incentive]) -> None:
-        game, audience = self.game, self.audiences[place]
-        names = [game.receivers[receiver].actions for receiver, _ in audience.listeners]
-        labels = [self._label([own[action] for own, action in zip(names, row)]) for row in audience.signals.tolist()]
+    def _add_channel(self, place: int, first_rows: list[Incentive]) -> None:
+        game, channel = self.game, self.channels[place]
+        names = [game.receivers[receiver].actions for receiver, _ in channel.agents]
+        labels = [self._label([own[action] for own, action in zip(names, row)]) for row in channel.signals.tolist()]
         owner = () if self.public else (game.receivers[place].name,)
         keys = [(*owner, state, signal) for signal in labels for state in game.states]
         variables = self.variables(PUBLIC_SIGNAL if self.public else SIGNAL, keys).reshape(len(labels), -1)
@@ -140,9 +140,9 @@ class PersuasionProgram(Program):
             self._add_obedience(place, row)
 
     def _add_obedience(self, place: int, row: Incentive) -> None:
-        audience = self.audiences[place]
-        receiver, kind = audience.listeners[row.listener]
-        told = audience.signals[row.signal, row.listener]
+        channel = self.channels[place]
+        receiver, kind = channel.agents[row.agent]
+        told = channel.signals[row.signal, row.agent]
         advantage = self.numbers.advantage(receiver, kind, told, row.rival).tolist()
         self._present[place].add(row)
         if any(advantage):
@@ -150,7 +150,7 @@ class PersuasionProgram(Program):
             self.model.obedience[self._obedience_key(place, row)] = lead >= 0
 
     def _obedience_key(self, place: int, row: Incentive) -> tuple[str, ...]:
-        receiver, kind = self.audiences[place].listeners[row.listener]
+        receiver, kind = self.channels[place].agents[row.agent]
         player = self.game.receivers[receiver]
         return player.name, self.signal_labels[place][row.signal], player.types[kind], player.actions[row.rival]
 
@@ -178,31 +178,31 @@ class PersuasionProgram(Program):
             if profile is None:
                 return self.expected(numbers.sender)
             terms = []
-            for receiver, (audience, kind) in enumerate(zip(self.audiences, profile)):
-                values = numbers.sender.from_types(receiver, audience.signals)[:, kind]
+            for receiver, (channel, kind) in enumerate(zip(self.channels, profile)):
+                values = numbers.sender.from_types(receiver, channel.signals)[:, kind]
                 terms += paired(values * numbers.prior, self.signal[receiver])
             return terms
-        plays, variables = self.audiences[0].signals, self.signal[0]
+        plays, variables = self.channels[0].signals, self.signal[0]
         if self.draws is not None and self.joint is not None:
-            plays = np.hstack([audience.signals[draw] for audience, draw in zip(self.audiences, self.draws.T)])
+            plays = np.hstack([channel.signals[draw] for channel, draw in zip(self.channels, self.draws.T)])
             variables = self.joint
         if profile is None:
             return paired(numbers.sender_values(plays) * numbers.prior, variables)
-        actions = plays[:, numbers.listeners_in(profile)]
+        actions = plays[:, numbers.agents_in(profile)]
         return paired(numbers.sender.given(profile).values(actions) * numbers.prior, variables)
 
     def expected(self, utility: AdditiveUtility) -> Terms:
         numbers = self.numbers
         if self.public:
-            return paired(utility.averaged(self.audiences[0].signals, numbers) * numbers.prior, self.signal[0])
+            return paired(utility.averaged(self.channels[0].signals, numbers) * numbers.prior, self.signal[0])
         terms = []
-        for receiver, (audience, variables) in enumerate(zip(self.audiences, self.signal)):
-            terms += paired(utility.from_receiver(receiver, audience.signals, numbers) * numbers.prior, variables)
+        for receiver, (channel, variables) in enumerate(zip(self.channels, self.signal)):
+            terms += paired(utility.from_receiver(receiver, channel.signals, numbers) * numbers.prior, variables)
         return terms
 
     def _plays(self, receiver: int, kind: int, state: int, action: int) -> Array:
-        place, listener = (0, self.numbers.first_type[receiver] + kind) if self.public else (receiver, kind)
-        return self.signal[place][self.audiences[place].signals[:, listener] == action, state]
+        place, agent = (0, self.numbers.first_type[receiver] + kind) if self.public else (receiver, kind)
+        return self.signal[place][self.channels[place].signals[:, agent] == action, state]
 
     def prepare_for_user(self) -> None:
         self.add_conveniences(self._plays)
@@ -221,24 +221,24 @@ class PersuasionProgram(Program):
                     added = True
         return added
 
-    def _broken_rows(self, place: int, chances: Array) -> dict[int, list[tuple[Number, Incentive]]]:
+    def _broken_rows(self, place: int, probabilities: Array) -> dict[int, list[tuple[Number, Incentive]]]:
         """By signal, each missing row that is broken, and by how much. Fractions are held to a tolerance of 0."""
-        audience, exact = self.audiences[place], chances.dtype == object
+        channel, exact = self.channels[place], probabilities.dtype == object
         numbers = scaled(self.game, exact)
-        sent = np.flatnonzero((chances > 0).any(axis=1))
+        sent = np.flatnonzero((probabilities > 0).any(axis=1))
         broken: dict[int, list[tuple[Number, Incentive]]] = {}
-        for listener, (receiver, kind) in enumerate(audience.listeners):
-            told = audience.signals[sent, listener]
-            losses = numbers.shortfalls(receiver, kind, told, chances[sent])
+        for agent, (receiver, kind) in enumerate(channel.agents):
+            told = channel.signals[sent, agent]
+            losses = numbers.shortfalls(receiver, kind, told, probabilities[sent])
             for at, rival in np.argwhere(losses > 0).tolist():
-                row = Incentive(int(sent[at]), listener, rival)
+                row = Incentive(int(sent[at]), agent, rival)
                 tolerance = 0 if exact else VIOLATION * np.abs(numbers.advantage(receiver, kind, told[at], rival)).max()
                 if losses[at, rival] > tolerance and row not in self._present[place]:
                     broken.setdefault(row.signal, []).append((losses[at, rival], row))
         return broken
 
     def read(self, reading: Reading) -> Scheme:
-        recommendations = [audience.signals for audience in self.audiences]
+        recommendations = [channel.signals for channel in self.channels]
         if self.public:
             recommendations = self.numbers.by_receiver(recommendations[0])
         if self.draws is not None and self.joint is not None:
@@ -251,23 +251,21 @@ class PersuasionProgram(Program):
         for entry in obedience:
             entry["signal"] = list(self._label.parts[str(entry["signal"])])
         impossible = []
-        for audience, player in zip(self.audiences, self.game.receivers):
+        for channel, player in zip(self.channels, self.game.receivers):
             owner = {} if self.public else {"receiver": player.name}
-            impossible += [owner | refutation for refutation in refutations(self.game, audience)]
+            impossible += [owner | refutation for refutation in refutations(self.game, channel)]
         return {"obedience": obedience, "impossible": impossible, **self.bound_weights(reading)}
 
     def _explain(self) -> None:
         told = set()
-        for place, audience in enumerate(self.audiences):
-            if audience.cells is None or id(audience.cells) in told or len(audience.signals) == audience.possible:
+        for place, channel in enumerate(self.channels):
+            if channel.cells is None or id(channel.cells) in told or len(channel.signals) == channel.possible:
                 continue
-            told.add(id(audience.cells))
-            whom = (
-                "" if len(self.audiences) == 1 else f" for {self.game.receivers[place].name} and any receiver like it"
-            )
-            ties = ", or ties with a signal that the sender likes at least as much" if audience.cells.dominated else ""
+            told.add(id(channel.cells))
+            whom = "" if len(self.channels) == 1 else f" for {self.game.receivers[place].name} and any receiver like it"
+            ties = ", or ties with a signal that the sender likes at least as much" if channel.cells.dominated else ""
             self.reductions.append(
-                f"{len(audience.signals):,} of {count_text(audience.possible)} signals "
+                f"{len(channel.signals):,} of {count_text(channel.possible)} signals "
                 f"{'are kept' if ties else 'can occur'}{whom}. "
                 f"Each of the others is a best response for all types at no posterior{ties}."
             )

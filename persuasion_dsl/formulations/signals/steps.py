@@ -98,8 +98,8 @@ class SteppedProgram(PersuasionProgram):
 
     def _sums_fit(self) -> bool:
         numbers, tails, coefficients = scaled(self.game), 0, 0
-        for audience, variables in zip(self.audiences, self.signal):
-            steps = (_without_rounding(_steps(numbers.gains[r][k][:, self._states])) for r, k in audience.listeners)
+        for channel, variables in zip(self.channels, self.signal):
+            steps = (_without_rounding(_steps(numbers.gains[r][k][:, self._states])) for r, k in channel.agents)
             tails += variables.size
             coefficients += 3 * variables.size + 2 * len(variables) * sum(map(np.count_nonzero, steps))
         return self.model.nvariables() + tails <= self._most_variables and coefficients <= MOST_COEFFICIENTS
@@ -111,23 +111,23 @@ class SteppedProgram(PersuasionProgram):
             "Most obedience rows are stated over running sums of each signal's chances, with a term only where the "
             "difference of two utilities changes from one state to the next."
         )
-        for place, audience in enumerate(self.audiences):
-            own = [_steps(numbers.gains[r][k][:, self._states]) for r, k in audience.listeners]
+        for place, channel in enumerate(self.channels):
+            own = [_steps(numbers.gains[r][k][:, self._states]) for r, k in channel.agents]
             rival = own
             if numbers.margins is not None:
-                margins = (_steps(numbers.margins[r][k][self._states]) for r, k in audience.listeners)
+                margins = (_steps(numbers.margins[r][k][self._states]) for r, k in channel.agents)
                 rival = [gains + margin for gains, margin in zip(own, margins)]
-            wanted = [self._deviations_to_state(*listener) for listener in audience.listeners]
-            for signal, actions in enumerate(audience.signals.tolist()):
+            wanted = [self._deviations_to_state(*agent) for agent in channel.agents]
+            for signal, actions in enumerate(channel.signals.tolist()):
                 solver.seconds_left()
                 rows = [
                     row
-                    for listener, told in enumerate(actions)
-                    for other in np.flatnonzero(wanted[listener][told]).tolist()
-                    if (row := Incentive(signal, listener, other)) not in self._present[place]
+                    for agent, told in enumerate(actions)
+                    for other in np.flatnonzero(wanted[agent][told]).tolist()
+                    if (row := Incentive(signal, agent, other)) not in self._present[place]
                 ]
                 if rows:
-                    leads = [own[listener][actions[listener]] - rival[listener][other] for _, listener, other in rows]
+                    leads = [own[agent][actions[agent]] - rival[agent][other] for _, agent, other in rows]
                     self._add_signal(place, rows, _without_rounding(np.array(leads)))
 
     def _deviations_to_state(self, receiver: int, kind: int) -> Array:
@@ -158,11 +158,11 @@ class SteppedProgram(PersuasionProgram):
         owner = "everybody" if self.public else self.game.receivers[place].name
         keys = [(owner, self.signal_labels[place][signal], self.game.states[state]) for state in self._states[starts]]
         tails[starts] = self.variables(TAIL, keys)
-        chances = list(zip((-reference / reference.max()).tolist(), self.signal[place][signal, self._states]))
+        probabilities = list(zip((-reference / reference.max()).tolist(), self.signal[place][signal, self._states]))
         sums = self.rows(RUNNING_SUM)
         for key, (start, stop) in zip(keys, pairwise([*starts, len(tails)])):
             later = [(-1.0, tails[stop])] if stop < len(tails) else []
-            sums[key] = linear([(1.0, tails[start]), *later, *chances[start:stop]]) == 0
+            sums[key] = linear([(1.0, tails[start]), *later, *probabilities[start:stop]]) == 0
         return tails
 
     def _obedience_weights(self, reading: Reading) -> list[Json]:

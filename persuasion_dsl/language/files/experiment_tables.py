@@ -33,7 +33,7 @@ ExperimentLike = str | os.PathLike[str] | Mapping[str, object] | Mapping[float, 
 
 class Experiment(NamedTuple):
     messages: tuple[str, ...]
-    chances: Array  # [message, state], in fractions
+    probabilities: Array  # [message, state], in fractions
     rational: bool
     notes: tuple[str, ...] = ()
 
@@ -187,14 +187,14 @@ def _message_names(labels: Sequence[Entry]) -> tuple[str, ...]:
     return tuple(names)
 
 
-def _chance(reader: Reader, cell: Entry, message: str) -> Fraction:
+def _probability(reader: Reader, cell: Entry, message: str) -> Fraction:
     try:
-        chance = reader.number(cell)
+        probability = reader.number(cell)
     except InputError as error:  # A column of notes counts as a message too.
         raise type(error)(f"{error} (for the chance of the message {brief(message)})") from None
-    if chance < 0:
-        cell.fail(f"a chance cannot be negative, and this is {float(chance):g}")
-    return chance
+    if probability < 0:
+        cell.fail(f"a chance cannot be negative, and this is {float(probability):g}")
+    return probability
 
 
 def _without_margin_of_states(table: _Table, states: _States, reader: Reader) -> _Table:
@@ -210,8 +210,8 @@ def _without_margin_of_states(table: _Table, states: _States, reader: Reader) ->
     if not is_margin(table.down) or not table.across:
         return table
     for message, (*cells, margin) in zip(table.across, zip(*table.cells)):
-        total = sum(_chance(reader, cell, message.value) for cell in cells)
-        if abs(_chance(reader, margin, message.value) - total) > PRIOR_ROUNDING:
+        total = sum(_probability(reader, cell, message.value) for cell in cells)
+        if abs(_probability(reader, margin, message.value) - total) > PRIOR_ROUNDING:
             margin.fail(f"{brief(table.down[-1].value)} is no state, nor the sum of the states, {float(total):g}")
     return table._replace(down=table.down[:-1], cells=table.cells[:-1])
 
@@ -220,13 +220,13 @@ def _turned(table: _Table) -> _Table:
     return _Table(table.across, table.down, list(zip(*table.cells)), table.unused)
 
 
-def _are_chances(cells: Array) -> bool:
+def _are_probabilities(cells: Array) -> bool:
     return bool((abs(cells.sum(axis=1) - 1) <= PRIOR_ROUNDING).all())
 
 
 def _total_column(labels: Sequence[Entry], cells: Array) -> int | None:
     """The column of [state, message] that is headed as a total, and adds up the others."""
-    if _are_chances(cells):
+    if _are_probabilities(cells):
         return None
     totals = cells.sum(axis=1)
     for at, label in enumerate(labels):
@@ -247,7 +247,7 @@ def _check_sums(states: Sequence[str], labels: Sequence[Entry], cells: Array, ar
             continue
         if abs(total - 1) > PRIOR_ROUNDING:
             hint = "; each message's do, so the table may be transposed, or hold posteriors"
-            label.fail(f"{complaint}, not 1{hint if _are_chances(cells.T) else ''}")
+            label.fail(f"{complaint}, not 1{hint if _are_probabilities(cells.T) else ''}")
         if abs(total - 1) > 1e-12:
             label.warn(f"{complaint}; they were scaled to sum to 1")
 
@@ -279,14 +279,14 @@ def read_experiment(game: Game, given: ExperimentLike) -> Experiment:
     if len(table.down) * len(table.across) > limits.VALUES:
         root.fail(f"an experiment is limited to {limits.VALUES:,} chances; merge some messages", LimitError)
     order, messages = _rows_by_state(root, table.down, states), _message_names(table.across)
-    cells = frozen([[_chance(reader, *each) for each in zip(table.cells[row], messages)] for row in order])
+    cells = frozen([[_probability(reader, *each) for each in zip(table.cells[row], messages)] for row in order])
     unused = list(table.unused)
     if (at := _total_column(table.across, cells)) is not None:
         unused.insert(0, messages[at])
         messages, cells = messages[:at] + messages[at + 1 :], np.delete(cells, at, axis=1)
     if unused:
         root.warn(f"no message was read from {listed_columns(unused)}")
-    are_counts = not _are_chances(cells) and all(cell.denominator == 1 for cell in cells.flat)
+    are_counts = not _are_probabilities(cells) and all(cell.denominator == 1 for cell in cells.flat)
     _check_sums(game.states, [table.down[row] for row in order], cells, are_counts)
     notes = ("The experiment's whole numbers were read as counts, and scaled in each state.",) if are_counts else ()
     return Experiment(messages, frozen(cells.T / cells.sum(axis=1)), not reader.arithmetic.rounded, notes)

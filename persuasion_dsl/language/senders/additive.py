@@ -95,10 +95,10 @@ class AdditiveUtility(SenderUtility):
         share = self.shares[receiver]
         if told.size * share.shape[2] <= MOST_VALUES_AT_ONCE:
             return types.mean(receiver, self.from_types(receiver, told))
-        chances = types.type_chances[receiver] if types.informed else types.type_priors[receiver][:, None]
+        probabilities = types.type_probabilities[receiver] if types.informed else types.type_priors[receiver][:, None]
         if share.dtype != object and share.shape[1] <= FEW_ACTIONS:
-            return added((told == action) @ (chances * share[:, action]) for action in range(share.shape[1]))
-        return added(own * self._table(receiver, kind)[told[:, kind]] for kind, own in enumerate(chances))
+            return added((told == action) @ (probabilities * share[:, action]) for action in range(share.shape[1]))
+        return added(own * self._table(receiver, kind)[told[:, kind]] for kind, own in enumerate(probabilities))
 
     def averaged(self, plays: Array, types: TypePrior) -> Array:
         return added(self.from_receiver(r, told, types) for r, told in enumerate(types.by_receiver(plays)))

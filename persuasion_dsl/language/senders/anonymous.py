@@ -43,18 +43,18 @@ class AnonymousUtility(SetUtility):
     def numbers(self) -> Array:
         return self.by_count
 
-    def expected(self, chances: Sequence[Array]) -> Array:
+    def expected(self, probabilities: Sequence[Array]) -> Array:
         # Cases that differ only in who has which chance, such as the rotations of one draw, are worth the same.
-        ranked = np.sort(np.stack([own[:, 1] for own in chances], axis=1), axis=1)
+        ranked = np.sort(np.stack([own[:, 1] for own in probabilities], axis=1), axis=1)
         places: dict[object, int] = {}
         keys = map(tuple, ranked.tolist()) if ranked.dtype == object else (row.tobytes() for row in ranked)
         place = np.array([places.setdefault(key, len(places)) for key in keys])
         distinct = np.unique(place, return_index=True)[1]
-        counts = np.zeros((len(distinct), len(chances) + 1), self.by_count.dtype)
+        counts = np.zeros((len(distinct), len(probabilities) + 1), self.by_count.dtype)
         counts[:, 0] = 1
-        for seen, chance in enumerate((own[distinct] for own in chances), 1):
-            acting = counts[:, :seen] * chance[:, 1:]
-            counts[:, :seen] *= chance[:, :1]
+        for seen, probability in enumerate((own[distinct] for own in probabilities), 1):
+            acting = counts[:, :seen] * probability[:, 1:]
+            counts[:, :seen] *= probability[:, :1]
             counts[:, 1 : seen + 1] += acting
         return (counts @ self.by_count)[place]
 
@@ -65,8 +65,8 @@ class AnonymousUtility(SetUtility):
         if types.listed is not None:
             return None
         alike: dict[tuple[object, ...], list[int]] = {}
-        for receiver, (menu, chances) in enumerate(zip(menus, types.type_chances)):
-            alike.setdefault((*menu.flat, *chances.flat), []).append(receiver)
+        for receiver, (menu, probabilities) in enumerate(zip(menus, types.type_probabilities)):
+            alike.setdefault((*menu.flat, *probabilities.flat), []).append(receiver)
         groups = list(alike.values())
         if len(groups) == len(menus) or not can_count(types, groups):
             return None

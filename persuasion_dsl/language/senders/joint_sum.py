@@ -13,7 +13,7 @@ from persuasion_solvers.problem import Array
 from ..arrays import added, map_shared
 from ..exact_arrays import ExactArray
 from ..interaction import Interaction
-from ..opponents import Surroundings
+from ..opponents import OpponentPlay
 from ..receivers import Profile
 from ..type_prior import TypePrior
 from .utility import SenderUtility
@@ -43,8 +43,10 @@ class JointSum(SenderUtility):
         )
 
     def averaged(self, plays: Array, types: TypePrior) -> Array:
-        around = Surroundings(self.interaction, types, types.by_receiver(plays))
-        return added(types.mean(r, around.played(r, share.as_type(self.dtype))) for r, share in enumerate(self.exact))
+        opponents = OpponentPlay(self.interaction, types, types.by_receiver(plays))
+        return added(
+            types.mean(r, opponents.played(r, share.as_type(self.dtype))) for r, share in enumerate(self.exact)
+        )
 
     @cached_property
     def _ends(self) -> tuple[ExactArray, ...]:

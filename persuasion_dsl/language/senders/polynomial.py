@@ -78,8 +78,8 @@ class PolynomialUtility(SetUtility):
     def numbers(self) -> Array:
         return self.rewards
 
-    def expected(self, chances: Sequence[Array]) -> Array:
-        return self.values(np.stack([chance[:, 1] for chance in chances], axis=1))
+    def expected(self, probabilities: Sequence[Array]) -> Array:
+        return self.values(np.stack([probability[:, 1] for probability in probabilities], axis=1))
 
     @cached_property
     def _harmed_and_helped_by(self) -> list[set[int]]:
@@ -104,8 +104,8 @@ class PolynomialUtility(SetUtility):
         acting = np.concatenate([menu[:, :, 1] for menu in menus])
         by_state = self.rewards[0]
         for group, reward in zip(self.groups[1:], self.rewards[1:]):
-            chances = types.of_group(group)
-            listeners = types.first_type[list(group)] + np.array(list(chances))
-            together = acting[listeners].min(axis=1)
-            by_state = by_state + reward * (np.array(list(chances.values())) * together).sum(axis=0)
+            probabilities = types.of_group(group)
+            agents = types.first_type[list(group)] + np.array(list(probabilities))
+            together = acting[agents].min(axis=1)
+            by_state = by_state + reward * (np.array(list(probabilities.values())) * together).sum(axis=0)
         return by_state

@@ -98,7 +98,7 @@ class SenderUtility(ABC):
         """In closed form. Without one, the coupling LP is solved."""
         return SortedClosure(self.in_state) if self.supermodular else None
 
-    def expected(self, chances: Sequence[Array]) -> Array | None:
+    def expected(self, probabilities: Sequence[Array]) -> Array | None:
         """The value when receivers play independently, with chances[receiver][case, action]."""
         return None
 
@@ -124,7 +124,7 @@ class SetUtility(SenderUtility):
     """A utility of the set who act whose `expected` is known, which serves whenever types are independent."""
 
     @abstractmethod
-    def expected(self, chances: Sequence[Array]) -> Array: ...
+    def expected(self, probabilities: Sequence[Array]) -> Array: ...
 
     def averaged(self, plays: Array, types: TypePrior) -> Array | None:
         if types.listed is not None or types.profile_count == 1:
@@ -137,5 +137,7 @@ class SetUtility(SenderUtility):
 
         if not types.informed:
             return against(types.type_priors)
-        states = range(types.type_chances[0].shape[1])
-        return np.stack([against([own[:, state] for own in types.type_chances])[:, state] for state in states], axis=1)
+        states = range(types.type_probabilities[0].shape[1])
+        return np.stack(
+            [against([own[:, state] for own in types.type_probabilities])[:, state] for state in states], axis=1
+        )

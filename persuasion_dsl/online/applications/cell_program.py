@@ -13,9 +13,9 @@ from persuasion_solvers.expressions import linear
 
 from ...formulations.families import Family, Labels
 from .cell_search import Findings
-from .coverage import Stakes, Utilities
+from .coverage import SecurityPayoffs, Utilities
 
-CHANCE = Family("chance", ("cell",), "The chance of playing a coverage of the cell.", "p(c) ≥ 0", r"p(c) \geq 0")
+PROBABILITY = Family("chance", ("cell",), "The chance of playing a coverage of the cell.", "p(c) ≥ 0", r"p(c) \geq 0")
 COVERAGE = Family(
     "coverage",
     ("cell", "target"),
@@ -64,47 +64,51 @@ class CellProgram:
 
     goal = TOTAL_LOSS
 
-    def __init__(self, stakes: Stakes, findings: Findings) -> None:
-        self.stakes = stakes
-        self.families = {family.name: family for family in (CHANCE, COVERAGE, LOSS, *ROWS)}
-        targets, label = stakes.targets, Labels("cell")
+    def __init__(self, payoffs: SecurityPayoffs, findings: Findings) -> None:
+        self.payoffs = payoffs
+        self.families = {family.name: family for family in (PROBABILITY, COVERAGE, LOSS, *ROWS)}
+        targets, label = payoffs.targets, Labels("cell")
         cells = {label([targets[at] for at in cell]): cell for cell in sorted({own.cell for own in findings.corners})}
         self.legends = [label]
         self.reductions = [
-            f"{findings.cells:,} of {len(targets) ** len(stakes.attackers):,} cells can occur. "
+            f"{findings.cells:,} of {len(targets) ** len(payoffs.attackers):,} cells can occur. "
             "No coverage brings about any of the others.",
             f"The program holds {len(cells):,} of those. Mixing their coverages is at least as good as any other "
             "coverage, against every type at once.",
         ]
         self.model = model = ConcreteModel(name="security")
-        model.chance = Var(list(cells), domain=NonNegativeReals, doc=CHANCE.meaning)
+        model.chance = Var(list(cells), domain=NonNegativeReals, doc=PROBABILITY.meaning)
         model.coverage = Var(list(cells), list(targets), domain=NonNegativeReals, doc=COVERAGE.meaning)
-        model.loss = Var(list(stakes.attackers), doc=LOSS.meaning)
-        model.total = Constraint(expr=linear((1, chance) for chance in model.chance.values()) == 1, doc=TOTAL.meaning)
+        model.loss = Var(list(payoffs.attackers), doc=LOSS.meaning)
+        model.total = Constraint(
+            expr=linear((1, probability) for probability in model.chance.values()) == 1, doc=TOTAL.meaning
+        )
         for family in ROWS[1:]:
             model.add_component(family.name, Constraint(AnyIndex, doc=family.meaning))
         for name, cell in cells.items():
             self._add_cell(name, cell)
-        for place, attacker in enumerate(stakes.attackers):
-            ours = [term for name, cell in cells.items() for term in self._utility(stakes.defender, name, cell[place])]
+        for place, attacker in enumerate(payoffs.attackers):
+            ours = [term for name, cell in cells.items() for term in self._utility(payoffs.defender, name, cell[place])]
             model.expected_loss[attacker] = linear([(1, model.loss[attacker]), *ours]) == 0
         model.total_loss = Objective(expr=linear((1, loss) for loss in model.loss.values()), doc=TOTAL_LOSS.meaning)
 
     def _utility(self, player: Utilities, cell: str, target: int) -> list[tuple[Fraction, Any]]:
         uncovered, covered = _as_written(player.uncovered[target]), _as_written(player.covered[target])
-        coverage = self.model.coverage[cell, self.stakes.targets[target]]
+        coverage = self.model.coverage[cell, self.payoffs.targets[target]]
         return [(uncovered, self.model.chance[cell]), (covered - uncovered, coverage)]
 
     def _add_cell(self, name: str, cell: Iterable[int]) -> None:
-        model, targets, chance = self.model, self.stakes.targets, self.model.chance[name]
+        model, targets, probability = self.model, self.payoffs.targets, self.model.chance[name]
         for target in targets:
-            model.at_most_sure[name, target] = linear([(1, model.coverage[name, target]), (-1, chance)]) <= 0
-        resources = _as_written(min(self.stakes.resources, len(targets)))
-        model.budget[name] = linear([*((1, model.coverage[name, at]) for at in targets), (-resources, chance)]) <= 0
-        for (attacker, own), attacked in zip(self.stakes.attackers.items(), cell):
+            model.at_most_sure[name, target] = linear([(1, model.coverage[name, target]), (-1, probability)]) <= 0
+        resources = _as_written(min(self.payoffs.resources, len(targets)))
+        model.budget[name] = (
+            linear([*((1, model.coverage[name, at]) for at in targets), (-resources, probability)]) <= 0
+        )
+        for (attacker, own), attacked in zip(self.payoffs.attackers.items(), cell):
             (base, _), slope = self._utility(own, name, attacked)
             for other, deviation in enumerate(targets):
                 if other != attacked:
                     (other_base, _), (other_slope, coverage) = self._utility(own, name, other)
-                    lead = linear([(base - other_base, chance), slope, (-other_slope, coverage)])
+                    lead = linear([(base - other_base, probability), slope, (-other_slope, coverage)])
                     model.best_response[name, attacker, deviation] = lead >= 0

@@ -19,7 +19,7 @@ from persuasion_solvers.live import LiveModel
 from persuasion_solvers.problem import Array
 
 from ..decisions.frontier import Frontier, lower_hull
-from .coverage import TIE, Stakes
+from .coverage import TIE, SecurityPayoffs
 
 MOST_PROGRAMS = 500_000
 NOISE = TIE / 100  # where utilities span 1
@@ -45,9 +45,9 @@ class Findings(NamedTuple):
 class _CellProgram:
     """One small LP for all cells: no target gives an attacker more than its `best`, which the cell's target gives."""
 
-    def __init__(self, stakes: Stakes) -> None:
-        self.size, self._resources = len(stakes.targets), stakes.resources
-        self._attackers = [own.within_one() for own in stakes.attackers.values()]
+    def __init__(self, payoffs: SecurityPayoffs) -> None:
+        self.size, self._resources = len(payoffs.targets), payoffs.resources
+        self._attackers = [own.within_one() for own in payoffs.attackers.values()]
         model = ConcreteModel()
         model.coverage = Var(range(self.size), bounds=(0, 1))
         model.best = Var(range(len(self._attackers)), bounds=(0, 1))
@@ -56,8 +56,8 @@ class _CellProgram:
             for target, (uncovered, covered) in enumerate(np.transpose(own).tolist()):
                 terms = [(1.0, model.best[place]), (uncovered - covered, model.coverage[target])]
                 model.response[place, target] = linear(terms) >= uncovered
-        total = linear((1.0, chance) for chance in model.coverage.values())
-        model.budget = Constraint(expr=total <= min(stakes.resources, self.size))
+        total = linear((1.0, probability) for probability in model.coverage.values())
+        model.budget = Constraint(expr=total <= min(payoffs.resources, self.size))
         model.objective = Objective(expr=total)
         self._live = LiveModel(model, SIMPLEX)
         self._rows = self._live.rows(model.response.values())
@@ -126,15 +126,15 @@ class _CellProgram:
 class _Search:
     """Losses here are on the scale where the defender's utility spans 1."""
 
-    def __init__(self, stakes: Stakes) -> None:
-        self.stakes = stakes._replace(defender=stakes.defender.within_one())
-        self.program = _CellProgram(stakes)
-        self.frontier: Frontier[Corner] = Frontier(len(stakes.attackers), NOISE)
-        self._slopes = np.diag(self.stakes.defender.uncovered - self.stakes.defender.covered)  # of each target's loss
+    def __init__(self, payoffs: SecurityPayoffs) -> None:
+        self.payoffs = payoffs._replace(defender=payoffs.defender.within_one())
+        self.program = _CellProgram(payoffs)
+        self.frontier: Frontier[Corner] = Frontier(len(payoffs.attackers), NOISE)
+        self._slopes = np.diag(self.payoffs.defender.uncovered - self.payoffs.defender.covered)  # of each target's loss
 
     def _losses(self, coverages: Array, targets: Cell) -> Array:
         """If these targets are attacked."""
-        return -self.stakes.defender.expected(coverages)[..., list(targets)]
+        return -self.payoffs.defender.expected(coverages)[..., list(targets)]
 
     def ends(self, cell: Cell) -> Array:
         """For each attacked target, a coverage of the cell with the least loss there."""
@@ -168,15 +168,15 @@ class _Search:
         new = self.frontier.improved_by(claimed)
         if not len(new):
             return
-        real = np.transpose([self.stakes.loss(coverages[new], attacker) for attacker in self.stakes.attackers])
+        real = np.transpose([self.payoffs.loss(coverages[new], attacker) for attacker in self.payoffs.attackers])
         if (real > claimed[new] + TIE).any():
             raise SolveError(TOO_CLOSE)
         self.frontier.add([Corner(cell, coverage) for coverage in coverages[new]], claimed[new])
 
 
-def search_cells(stakes: Stakes) -> Findings:
+def search_cells(payoffs: SecurityPayoffs) -> Findings:
     """A cell's corners are sought only if its ideal losses would be worth playing."""
-    search = _Search(stakes)
+    search = _Search(payoffs)
     ends = {cell: search.ends(cell) for cell in search.program.cells()}
     ideals = {cell: search.ideal(cell, own) for cell, own in ends.items()}
     for cell in sorted(ideals, key=lambda cell: ideals[cell].sum()):

@@ -9,7 +9,7 @@ import numpy as np
 
 from persuasion_solvers.problem import Array
 
-from .coverage import Stakes
+from .coverage import SecurityPayoffs
 
 MOST_CANDIDATES = 2_000_000
 
@@ -19,29 +19,29 @@ def candidates(targets: int, attackers: int) -> int:
     return math.comb(2 * targets + 1 + attackers * math.comb(targets, 2), targets)
 
 
-def _walls(stakes: Stakes) -> Array:
+def _facets(payoffs: SecurityPayoffs) -> Array:
     """Each row is a normal, and then its right-hand side."""
-    size = len(stakes.targets)
-    walls = [np.append(row, side) for row in np.eye(size) for side in (0, 1)]
-    walls.append(np.append(np.ones(size), min(stakes.resources, size)))
-    for attacker in stakes.attackers.values():
+    size = len(payoffs.targets)
+    facets = [np.append(row, side) for row in np.eye(size) for side in (0, 1)]
+    facets.append(np.append(np.ones(size), min(payoffs.resources, size)))
+    for attacker in payoffs.attackers.values():
         uncovered, covered = attacker.within_one()
         slopes = np.diag(covered - uncovered)
         for one, other in itertools.combinations(range(size), 2):  # where it is indifferent between the two
-            walls.append(np.append(slopes[one] - slopes[other], uncovered[other] - uncovered[one]))
-    return np.array(walls)
+            facets.append(np.append(slopes[one] - slopes[other], uncovered[other] - uncovered[one]))
+    return np.array(facets)
 
 
-def every_corner(stakes: Stakes) -> Array:
+def every_corner(payoffs: SecurityPayoffs) -> Array:
     """The coverages at which as many walls meet as there are targets."""
-    walls = _walls(stakes)
-    choices, corners = itertools.combinations(range(len(walls)), len(stakes.targets)), []
+    facets = _facets(payoffs)
+    choices, corners = itertools.combinations(range(len(facets)), len(payoffs.targets)), []
     while batch := list(itertools.islice(choices, 50_000)):
-        systems = walls[batch]
+        systems = facets[batch]
         normals, sides = systems[:, :, :-1], systems[:, :, -1:]
         regular = np.abs(np.linalg.det(normals)) > 1e-13
         points = np.linalg.solve(normals[regular], sides[regular])[:, :, 0]
-        are_chances = (np.abs(points - 0.5) <= 0.5 + 1e-12).all(axis=1)
-        affordable = points.sum(axis=1) <= stakes.resources + 1e-12
-        corners.append(np.clip(points[are_chances & affordable], 0, 1).round(13) + 0.0)  # Adding 0 turns -0 to 0.
+        are_probabilities = (np.abs(points - 0.5) <= 0.5 + 1e-12).all(axis=1)
+        affordable = points.sum(axis=1) <= payoffs.resources + 1e-12
+        corners.append(np.clip(points[are_probabilities & affordable], 0, 1).round(13) + 0.0)  # Adding 0 turns -0 to 0.
     return np.unique(np.vstack(corners), axis=0)

@@ -27,7 +27,7 @@ class Utilities(NamedTuple):
         return Utilities(*((table - table.min()) / (np.ptp(table) or 1.0)))
 
 
-class Stakes(NamedTuple):
+class SecurityPayoffs(NamedTuple):
     targets: Sequence[str]
     resources: float
     defender: Utilities

@@ -14,7 +14,7 @@ from ..decisions.finite import FiniteDecisions
 from .cell_program import CellProgram
 from .cell_search import search_cells
 from .corner_listing import MOST_CANDIDATES, candidates, every_corner
-from .coverage import Stakes, Utilities
+from .coverage import SecurityPayoffs, Utilities
 from .inputs import Numbers, distinct_names, numbers_by_name
 
 FEW_ATTACKERS = 5  # With more, listing the corners is quicker than searching the cells, where it can be done.
@@ -63,8 +63,8 @@ class SecurityGame:
         self._attackers = {name: utilities(Entry(own, f"attackers.{name}")) for name, own in attackers.items()}
 
     @property
-    def _stakes(self) -> Stakes:
-        return Stakes(self._targets.names, self.resources, self._defender, self._attackers)
+    def _stakes(self) -> SecurityPayoffs:
+        return SecurityPayoffs(self._targets.names, self.resources, self._defender, self._attackers)
 
     def loss(self, coverage: Mapping[str, float], attacker: str) -> float:
         """Minus the defender's expected utility.

@@ -141,9 +141,9 @@ def _ftrl(strategy: Ftrl, state: Json, context: Context) -> Upgrade:
 
 
 def _menu_gradient(strategy: MenuGradient, state: Json, context: Context) -> Upgrade:
-    game, chances = strategy.game, finite(state["chances"], strategy.chances.shape, "its chances")
+    game, probabilities = strategy.game, finite(state["chances"], strategy.probabilities.shape, "its chances")
     norms = dict(zip((player.name for player in game.receivers), state["squared_norms"], strict=True))
-    return Upgrade({"menus": Menus(game, chances, strategy.closure).as_dict(), "squared_norms": norms}, [])
+    return Upgrade({"menus": Menus(game, probabilities, strategy.closure).as_dict(), "squared_norms": norms}, [])
 
 
 # Each takes the strategy of its name. Newer learners never wrote format 1, and need no entry.

@@ -39,7 +39,7 @@ class Point:
 class Mixture(NamedTuple, Generic[Decision]):
     """Some decisions, and the probability of each."""
 
-    chances: Array
+    probabilities: Array
     decisions: list[Decision]
 
 

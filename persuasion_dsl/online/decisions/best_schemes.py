@@ -41,7 +41,7 @@ class BestSchemes:
         self.solves, self._next_report = 0, 0.0
         self._request = Request(Problem(game), solver=solver, complete=True)
         # Counted and not built, since a resumed learner may never need the program.
-        signals = [len(audience.signals) for audience in usable_signals(self._request)]
+        signals = [len(channel.signals) for channel in usable_signals(self._request)]
         joint = not isinstance(self.numbers.sender, AdditiveUtility)
         self.width = len(game.states) * (math.prod(signals) if joint else sum(signals))
         check_size(self.width, 0, "use --feedback reporting, or fewer receivers or types")
@@ -81,9 +81,9 @@ class BestSchemes:
                 amounts = {id(variable): amount for amount, variable in program.payoff_terms(profile)}
                 row[:] = [amounts.get(id(variable), 0.0) for variable in self.variables]
             return payoffs
-        plays = np.hstack([audience.signals[draw] for audience, draw in zip(program.audiences, program.draws.T)])
-        for row, listeners in zip(payoffs, numbers.listeners_in(profiles)):
-            row[:] = (numbers.sender.values(plays[:, listeners]) * numbers.prior).ravel()
+        plays = np.hstack([channel.signals[draw] for channel, draw in zip(program.channels, program.draws.T)])
+        for row, agents in zip(payoffs, numbers.agents_in(profiles)):
+            row[:] = (numbers.sender.values(plays[:, agents]) * numbers.prior).ravel()
         return payoffs
 
     def best(self, weights: Array) -> Point:

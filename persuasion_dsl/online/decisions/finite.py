@@ -51,8 +51,8 @@ class FiniteDecisions(DecisionSet[Decision, Choice]):
 
     def mixture(self, point: Point) -> Mixture[Decision]:
         weights = point.lifted[: len(self.decisions)]
-        chosen, chances = caratheodory(self.table, np.where(weights > 1e-10, weights, 0.0))
-        return Mixture(chances, [self.decisions[place] for place in chosen])
+        chosen, probabilities = caratheodory(self.table, np.where(weights > 1e-10, weights, 0.0))
+        return Mixture(probabilities, [self.decisions[place] for place in chosen])
 
 
 def undominated(losses: Array, slack: float = 0.0) -> list[int]:

@@ -72,7 +72,7 @@ class Silence(Fixed):
 def _check_margin(game: Game, silence: Scheme) -> None:
     numbers = scaled(game, True)
     always = np.ones((1, len(game.states)), object)
-    for receiver, kind in numbers.listeners:
+    for receiver, kind in numbers.agents:
         player, told = game.receivers[receiver], silence.recommendations[receiver][:, kind]
         (shortfalls,) = numbers.shortfalls(receiver, kind, told, always)
         if shortfalls.max() > 0:
@@ -94,4 +94,4 @@ class PriorBest(Fixed):
         if isinstance(best.policy, Scheme):
             return best.policy.for_game(self.game)
         # With the closure's joint draws, which a checkpoint gives back and which are best for any reports.
-        return Menus(self.game, best.policy.chances.astype(float), closure(self.game, self.solver))
+        return Menus(self.game, best.policy.probabilities.astype(float), closure(self.game, self.solver))

@@ -37,21 +37,21 @@ class Experts:
         # Restate every scheme over the draws that any of them makes: [scheme, draw, state].
         plays, places = _distinct(np.vstack([scheme.plays for scheme in schemes]))
         owners = np.repeat(np.arange(len(schemes)), [len(scheme.draws) for scheme in schemes])
-        self.chances = np.zeros((len(schemes), len(plays), len(game.states)))
-        np.add.at(self.chances, (owners, places), np.vstack([scheme.chances for scheme in schemes]))
+        self.probabilities = np.zeros((len(schemes), len(plays), len(game.states)))
+        np.add.at(self.probabilities, (owners, places), np.vstack([scheme.probabilities for scheme in schemes]))
         signals = [_distinct(own) for own in np.split(plays, numbers.first_type[1:-1], axis=1)]
         self.recommendations = tuple(own.rows for own in signals)
         self.draws = np.stack([own.places for own in signals], axis=1)
 
         # What each scheme earns against each type profile.
-        actions = plays[:, numbers.listeners_in(numbers.profiles[0])]
+        actions = plays[:, numbers.agents_in(numbers.profiles[0])]
         draws, profiles, receivers = actions.shape
         values = numbers.sender.values(actions.reshape(-1, receivers)).reshape(draws, profiles, -1)
-        self.payoffs = np.einsum("nsd,spd->np", self.chances * numbers.prior, values)
+        self.payoffs = np.einsum("nsd,spd->np", self.probabilities * numbers.prior, values)
 
         # An answer is a draw with the actions that follow it. Its row marks the profiles that would give it.
         # A draw that is made only in states of prior 0, which a receiver may believe in, never shows anything.
-        sent = self.chances @ numbers.prior
+        sent = self.probabilities @ numbers.prior
         occurs = sent.any(axis=0)
         groups = [_distinct(own).places for own in actions[occurs]]
         answer_counts = [int(group.max()) + 1 for group in groups]
@@ -71,8 +71,8 @@ class Experts:
 
     def scheme(self, shares: Array) -> Scheme:
         """The mixture that gives each scheme its share."""
-        chances = shares @ self.chances.reshape(len(shares), -1)
-        return Scheme(self.game, self.recommendations, self.draws, chances.reshape(len(self.draws), -1))
+        probabilities = shares @ self.probabilities.reshape(len(shares), -1)
+        return Scheme(self.game, self.recommendations, self.draws, probabilities.reshape(len(self.draws), -1))
 
     def covariance(self, shares: Array) -> Array:
         return (self._answers.T * (shares @ self._sent)) @ self._answers

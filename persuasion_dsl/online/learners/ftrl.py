@@ -135,7 +135,7 @@ class Ftrl(Strategy[Profile]):
         self.program.regularise(self.counts, step)
         self.live.sync()
         *_, last = self.program.iterates(self.live)
-        return self.program.chances(Reading.of(self.live, last.optimum))
+        return self.program.probabilities(Reading.of(self.live, last.optimum))
 
     def _by_ellipsoid(self, step: float) -> Array:
         reports = cast("dict[Profile, int]", self.counts)  # The program takes faded counts just as well.
@@ -144,7 +144,7 @@ class Ftrl(Strategy[Profile]):
         *_, _ = dual.iterates(live)
         # The ellipsoid stops at a small gap, and may have missed a row that the exact step needs.
         *_, last = cutting_planes(live, lambda live, optimum: dual.separate(Reading.of(live, optimum)))
-        return dual.chances(Reading.of(live, last))
+        return dual.probabilities(Reading.of(live, last))
 
     def propose(self, generator: np.random.Generator) -> Menus:
         if not self._size_checked:
@@ -153,14 +153,14 @@ class Ftrl(Strategy[Profile]):
             self._build()  # without the profiles that are forgotten
         self._held |= self.counts.keys()
         if self.dual is None:
-            chances = self._by_primal(self._step())
+            probabilities = self._by_primal(self._step())
         elif not self.counts:  # Before the first report there is nothing to separate.
-            chances = self.dual.last_menus = self._by_primal(self._step())
+            probabilities = self.dual.last_menus = self._by_primal(self._step())
         elif self.method == "ellipsoid":
-            chances = self._by_ellipsoid(self._step())
+            probabilities = self._by_ellipsoid(self._step())
         else:
-            chances = self.dual.menus_for(self.counts, self._step())
-        return Menus(self.game, distributions(chances, NOISE), self.closure)
+            probabilities = self.dual.menus_for(self.counts, self._step())
+        return Menus(self.game, distributions(probabilities, NOISE), self.closure)
 
     def observe(self, feedback: Profile) -> None:
         self.observe_batch([feedback])

@@ -47,15 +47,15 @@ class MenuGradient(Strategy[Profile]):
         self.projections = [programs[id(gains)] for gains in self.numbers.gains]
         states = len(self.game.states)
         shapes = [(len(player.types), states, len(player.actions)) for player in self.game.receivers]
-        self.chances = padded([own.nearest(np.zeros(shape)) for own, shape in zip(self.projections, shapes)], 0.0)
+        self.probabilities = padded([own.nearest(np.zeros(shape)) for own, shape in zip(self.projections, shapes)], 0.0)
         self.squared_norms = np.zeros(len(shapes))
 
     def propose(self, generator: np.random.Generator) -> Menus:
-        return Menus(self.game, distributions(self.chances, NOISE), self.closure)
+        return Menus(self.game, distributions(self.probabilities, NOISE), self.closure)
 
     def _gradient(self, profile: Profile) -> Array:
         """Of the sender's utility in the chances that these types are promised: [receiver, state, action]."""
-        promised = distributions(self.chances[self.numbers.listeners_in(profile)], NOISE)
+        promised = distributions(self.probabilities[self.numbers.agents_in(profile)], NOISE)
         own = self.numbers.sender.given(profile).closure() or self.closure
         gradient = np.zeros(promised.shape)
         for state in np.flatnonzero(self.numbers.prior).tolist():
@@ -71,10 +71,10 @@ class MenuGradient(Strategy[Profile]):
         weights: dict[Profile, float] = {}
         for profile, weight in zip(feedbacks, new.tolist()):
             weights[profile] = weights.get(profile, 0.0) + weight
-        gradients, first = np.zeros(self.chances.shape), self.numbers.first_type
+        gradients, first = np.zeros(self.probabilities.shape), self.numbers.first_type
         for profile, weight in weights.items():
-            gradients[self.numbers.listeners_in(profile)] += weight * self._gradient(profile)
-        chances, squared_norms = self.chances.copy(), past * self.squared_norms  # A projection may fail.
+            gradients[self.numbers.agents_in(profile)] += weight * self._gradient(profile)
+        probabilities, squared_norms = self.probabilities.copy(), past * self.squared_norms  # A projection may fail.
         for receiver, actions in enumerate(self.numbers.action_counts):
             own = slice(first[receiver], first[receiver + 1])
             gradient = gradients[own, :, :actions]
@@ -86,8 +86,10 @@ class MenuGradient(Strategy[Profile]):
             types, states, _ = gradient.shape
             # The diameter √(2·m·d) over √(2·Σ‖gradient‖²).
             step = math.sqrt(types * states / squared_norms[receiver])
-            chances[own, :, :actions] = self.projections[receiver].nearest(chances[own, :, :actions] + step * gradient)
-        self.chances, self.squared_norms = chances, squared_norms
+            probabilities[own, :, :actions] = self.projections[receiver].nearest(
+                probabilities[own, :, :actions] + step * gradient
+            )
+        self.probabilities, self.squared_norms = probabilities, squared_norms
 
     def bound(self, rounds: int) -> float | None:
         if self.memory is not None:
@@ -98,9 +100,11 @@ class MenuGradient(Strategy[Profile]):
 
     def state(self) -> Json:
         norms = {player.name: norm for player, norm in zip(self.game.receivers, self.squared_norms.tolist())}
-        return {"menus": Menus(self.game, self.chances.copy(), self.closure).as_dict(), "squared_norms": norms}
+        return {"menus": Menus(self.game, self.probabilities.copy(), self.closure).as_dict(), "squared_norms": norms}
 
     def restore(self, state: Json, rounds: int) -> None:
-        self.chances = persuasive(Menus(self.game, read_menus(self.game, state["menus"]), self.closure)).chances
+        self.probabilities = persuasive(
+            Menus(self.game, read_menus(self.game, state["menus"]), self.closure)
+        ).probabilities
         norms = [state["squared_norms"][player.name] for player in self.game.receivers]
         self.squared_norms = finite(norms, self.squared_norms.shape, "its squared norms", 0)

@@ -83,7 +83,7 @@ def write_scheme(scheme: Scheme) -> Json:
     return {
         "signals": {p.name: [[p.actions[action] for action in row] for row in own.tolist()] for p, own in players},
         "draws": scheme.draws.tolist(),
-        "given": dict(zip(scheme.game.states, scheme.chances.T.tolist())),
+        "given": dict(zip(scheme.game.states, scheme.probabilities.T.tolist())),
     }
 
 
@@ -96,8 +96,8 @@ def read_scheme(game: Game, saved: Json) -> Scheme:
     draws = finite(saved["draws"], (count, len(game.receivers)), "a scheme's draws", 0)
     if (draws % 1).any() or (draws >= [len(own) for own in recommendations]).any():
         raise ValueError("a scheme draws a signal that it does not list")
-    chances = finite([saved["given"][state] for state in game.states], (len(game.states), count), "chances", 0)
-    return persuasive(Scheme(game, tuple(recommendations), draws.astype(int), np.ascontiguousarray(chances.T)))
+    probabilities = finite([saved["given"][state] for state in game.states], (len(game.states), count), "chances", 0)
+    return persuasive(Scheme(game, tuple(recommendations), draws.astype(int), np.ascontiguousarray(probabilities.T)))
 
 
 def read_menus(game: Game, saved: Json) -> Array:

@@ -81,7 +81,7 @@ class Reaction:
     def consistent(self) -> Array:
         """For each possible type profile, whether it would have answered so. This lists the profiles."""
         numbers = scaled(self.game)
-        fits: Array = np.concatenate(self.types)[numbers.listeners_in(numbers.profiles[0])]
+        fits: Array = np.concatenate(self.types)[numbers.agents_in(numbers.profiles[0])]
         return np.asarray(fits.all(axis=1))
 
 

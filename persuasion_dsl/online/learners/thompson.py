@@ -57,8 +57,8 @@ class Evidence:
             row[list(key)] = 1
         draws = np.floor(counts + generator.random(len(keys))).astype(int)  # Faded counts are not whole.
         for _ in range(GIBBS_STEPS):
-            chances = possible * np.maximum(sample, 1e-12)
-            shares = generator.multinomial(draws, chances / chances.sum(axis=1, keepdims=True))
+            probabilities = possible * np.maximum(sample, 1e-12)
+            shares = generator.multinomial(draws, probabilities / probabilities.sum(axis=1, keepdims=True))
             sample = generator.dirichlet(1 + shares.sum(axis=0))
         return sample
 
@@ -66,8 +66,8 @@ class Evidence:
 def _mixed(usual: Scheme, rare: Scheme, share: float) -> Scheme:
     by_receiver = usual.numbers.by_receiver(np.vstack([usual.plays, rare.plays]))
     signals, places = zip(*(np.unique(told, axis=0, return_inverse=True) for told in by_receiver))
-    chances = np.vstack([(1 - share) * usual.chances, share * rare.chances])
-    return tidy_scheme(usual.game, signals, np.column_stack(places), chances)
+    probabilities = np.vstack([(1 - share) * usual.probabilities, share * rare.probabilities])
+    return tidy_scheme(usual.game, signals, np.column_stack(places), probabilities)
 
 
 class Thompson(Strategy[Reaction]):
@@ -153,7 +153,9 @@ class Thompson(Strategy[Reaction]):
         posteriors = {
             about: {
                 "seen": [{"among": [names[at] for at in key], "count": count} for key, count in own.counts.items()],
-                "sample": [{"of": name, "chance": chance} for name, chance in zip(names, own.sample.tolist())],
+                "sample": [
+                    {"of": name, "chance": probability} for name, probability in zip(names, own.sample.tolist())
+                ],
             }
             for (about, names), own in zip(self._outcomes().items(), self.evidence)
         }

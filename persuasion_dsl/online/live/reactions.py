@@ -36,7 +36,7 @@ def _recommendations(scheme: Scheme, state: int, signals: Signals) -> Array:
     """The action that these signals recommend to each type of each receiver."""
     heard = per_receiver(scheme.game, [signals] if isinstance(signals, Signal) else signals, "signals")
     sent = [_signal_index(scheme, receiver, signal) for receiver, signal in enumerate(heard)]
-    draws = np.flatnonzero((scheme.draws == sent).all(axis=1) & (scheme.chances[:, state] > 0))
+    draws = np.flatnonzero((scheme.draws == sent).all(axis=1) & (scheme.probabilities[:, state] > 0))
     if not len(draws):
         raise InputError(f"this round's scheme never sends these signals in the state {scheme.game.states[state]!r}")
     return scheme.plays[draws[0]]

@@ -17,7 +17,7 @@ import numpy as np
 
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import LimitError, SolveError
-from persuasion_solvers.problem import Array, Problem, Rows
+from persuasion_solvers.problem import Array, MatrixForm, Rows
 
 from ..decisions.base import DecisionSet, Point
 from ..documents import Json
@@ -36,20 +36,20 @@ class Interior(NamedTuple):
     slack: Array  # for each wall, whether the point is off it
 
 
-def _relative_interior(walls: Array, sides: Array, flats: Array, levels: Array, solver: Solver) -> Interior:
+def _relative_interior(facets: Array, sides: Array, flats: Array, levels: Array, solver: Solver) -> Interior:
     """A point of {walls x >= sides, flats x = levels} that is off every wall it can be off, and which those are."""
-    count, width = walls.shape
-    matrix = np.block([[walls, -np.eye(count)], [flats, np.zeros((len(flats), count))]])
+    count, width = facets.shape
+    matrix = np.block([[facets, -np.eye(count)], [flats, np.zeros((len(flats), count))]])
     rows = Rows.dense(matrix, np.append(sides, levels), np.append(np.full(count, np.inf), levels))
     zeros, free = np.zeros(width + count), np.full(width, np.inf)
     backend = solver.open(
-        Problem(zeros, zeros, np.append(-free, np.zeros(count)), np.append(free, np.full(count, 1e-3)), rows)
+        MatrixForm(zeros, zeros, np.append(-free, np.zeros(count)), np.append(free, np.full(count, 1e-3)), rows)
     )
     slack, points = np.zeros(count, bool), []
     while True:
         backend.set_objective(np.append(np.zeros(width), slack - 1.0), zeros)
         points.append(solver.run(backend)[0].point[:width])
-        found = (walls @ points[-1] - sides > 1e-6) & ~slack
+        found = (facets @ points[-1] - sides > 1e-6) & ~slack
         slack |= found
         if not found.any() or slack.all():
             return Interior(np.mean(points, axis=0), slack)
@@ -86,21 +86,21 @@ class BarrierBandit(RegretMinimiser[float]):
                 f"scrible uses dense algebra and stops at {MOST_VARIABLES:,} variables and {MOST_ROWS:,} rows; this "
                 f"has {problem.width:,} and {len(rows):,}. Use action-hedge"
             )
-        walls, sides, flats, levels = problem.dense_constraints()
-        self.origin, slack = _relative_interior(walls, sides, flats, levels, decisions.solver)
+        facets, sides, flats, levels = problem.dense_constraints()
+        self.origin, slack = _relative_interior(facets, sides, flats, levels, decisions.solver)
         # The directions in which the lifted polytope extends, and those in which its losses then vary.
-        _, singular, directions = np.linalg.svd(np.vstack([flats, walls[~slack]]))
+        _, singular, directions = np.linalg.svd(np.vstack([flats, facets[~slack]]))
         basis = directions[np.count_nonzero(singular > 1e-9) :].T
         image, singular, _ = np.linalg.svd(basis[decisions.loss_columns], full_matrices=False)
         self.dimension = int(np.count_nonzero(singular > 1e-8))
         self.parameter = int(slack.sum())  # of self-concordance
         self.principal_axes, self.principal_lengths = image[:, : self.dimension], singular[: self.dimension]
         self.frame = _frame(self.principal_axes)  # [loss, coordinate of the estimate]
-        self.room = (walls @ self.origin - sides)[slack]
+        self.room = (facets @ self.origin - sides)[slack]
         # Coordinates in which the barrier is round at the start, so that thin polytopes stay well conditioned.
-        _, singular, directions = np.linalg.svd(walls[slack] @ basis / self.room[:, None], full_matrices=False)
+        _, singular, directions = np.linalg.svd(facets[slack] @ basis / self.room[:, None], full_matrices=False)
         self.basis = basis @ (directions[singular > 1e-9].T / singular[singular > 1e-9])
-        self.walls = walls[slack] @ self.basis
+        self.facets = facets[slack] @ self.basis
         self.image = self.frame.T @ self.basis[decisions.loss_columns]
         self.decisions, self.rounds = decisions, 0
         self.first_epoch, self.fixed_step = horizon or FIRST_EPOCH, step
@@ -113,13 +113,13 @@ class BarrierBandit(RegretMinimiser[float]):
         theory = math.sqrt(self.parameter * math.log(max(length, 2)) / length)
         return self.fixed_step or min(theory, 1.0) / (4 * self.dimension)
 
-    def _scaled_walls(self, position: Array) -> Array:
-        return self.walls / (self.room + self.walls @ position)[:, None]
+    def _scaled_facets(self, position: Array) -> Array:
+        return self.facets / (self.room + self.facets @ position)[:, None]
 
     def _follow(self, losses: Array, position: Array) -> Array:
         """Minimise losses · z plus the barrier, by damped Newton steps."""
         for _ in range(2_000):
-            scaled = self._scaled_walls(position)
+            scaled = self._scaled_facets(position)
             gradient = losses @ self.image - scaled.sum(axis=0)
             move = np.linalg.solve(scaled.T @ scaled, gradient)
             decrement = math.sqrt(max(gradient @ move, 0.0))
@@ -153,7 +153,7 @@ class BarrierBandit(RegretMinimiser[float]):
 
     def lifts(self, position: Array) -> Array:
         """The barrier's inverse Hessian, applied to each coordinate of the losses."""
-        scaled = self._scaled_walls(position)
+        scaled = self._scaled_facets(position)
         return np.linalg.solve(scaled.T @ scaled, self.image.T)
 
     def probed(self, probe: Array, lifts: Array | None = None) -> Point:

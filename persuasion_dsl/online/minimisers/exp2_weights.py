@@ -26,14 +26,14 @@ def _coordinates(losses: Array) -> Array:
 
 def _design(points: Array) -> Array:
     """Chances under whose covariance no point is far from the mean, by Titterington's iteration for D-optimality."""
-    chances, dimension = np.full(len(points), 1 / len(points)), points.shape[1]
+    probabilities, dimension = np.full(len(points), 1 / len(points)), points.shape[1]
     while dimension:
-        centred = points - chances @ points
-        leverages = (centred * np.linalg.solve((centred.T * chances) @ centred, centred.T).T).sum(axis=1)
+        centred = points - probabilities @ points
+        leverages = (centred * np.linalg.solve((centred.T * probabilities) @ centred, centred.T).T).sum(axis=1)
         if leverages.max() <= MOST_LEVERAGE * dimension * (1 - 1e-3):
             break
-        chances = chances * (1 + leverages) / (1 + dimension)
-    return chances
+        probabilities = probabilities * (1 + leverages) / (1 + dimension)
+    return probabilities
 
 
 class Exp2Weights:
@@ -57,19 +57,21 @@ class Exp2Weights:
     def _exploration(self, rounds: float) -> float:
         return min(0.5, EXPLORATION * math.sqrt(self.dimension / rounds))
 
-    def chances(self) -> Array:
+    def probabilities(self) -> Array:
         share = self._exploration(min(self.rounds + 1, self.memory or math.inf))
         return (1 - share) * self.hedge.weights + share * self.design
 
     def draw(self, generator: np.random.Generator, count: int) -> list[int]:
-        running = np.cumsum(self.chances()[self.order])
+        running = np.cumsum(self.probabilities()[self.order])
         return self.order[np.searchsorted(running[:-1], generator.random(count) * running[-1], "right")].tolist()
 
     def estimate(self, played: int, loss: float) -> Array:
         """Each vertex's loss, less a term that they all share. The differences are unbiased."""
-        chances = self.chances()
-        centred = self.points - chances @ self.points
-        return centred @ np.linalg.solve((centred.T * chances) @ centred, centred[played]) * (loss - self.usual_loss)
+        probabilities = self.probabilities()
+        centred = self.points - probabilities @ self.points
+        return (
+            centred @ np.linalg.solve((centred.T * probabilities) @ centred, centred[played]) * (loss - self.usual_loss)
+        )
 
     def update(self, played: int, loss: float, count: int = 1) -> None:
         """`loss` is the mean over `count` rounds that all played the same draw."""
@@ -98,7 +100,7 @@ class Exp2Weights:
         rounds, size = max(1.0, min(self.rounds, self.memory or math.inf)), self.losses.shape[1]
         centred, totals = self.losses - self.losses.mean(axis=0), self.hedge.totals
         # The totals give only differences. The usual loss gives the level, and the frequencies add up to 1.
-        rows = np.vstack([centred, self.chances() @ self.losses, np.ones(size)])
+        rows = np.vstack([centred, self.probabilities() @ self.losses, np.ones(size)])
         sides = np.append((totals.mean() - totals) / rounds, [self.usual_loss, 1])
         found = np.maximum(np.linalg.lstsq(rows, sides, rcond=1e-4)[0], 0)
         return found / (found.sum() or 1.0)

@@ -51,7 +51,7 @@ class Plane(NamedTuple):
 
 class Peak(NamedTuple):
     height: float
-    chances: Array
+    probabilities: Array
 
 
 def best_in_hindsight(game: Game, counts: Counter[Profile], last: Policy, solver: Solver, seconds: float) -> Hindsight:
@@ -93,32 +93,32 @@ def _bounds(game: Game, counts: Counter[Profile], start: Menus, solver: Solver, 
 
     One pass always runs, and costs less than the rounds themselves did.
     """
-    numbers, chances = scaled(game), start.chances
+    numbers, probabilities = scaled(game), start.probabilities
     program = FtrlProgram(Request(Problem(game, REPORTING), solver=solver), ByTangents)
     live = LiveModel(program.model, solver)
     columns = program.columns(live)
 
     def highest(plane: Plane) -> Peak:
         live.set_cost(columns[columns >= 0], plane.slopes[columns >= 0] / counts.total())
-        corner = distributions(program.chances(Reading.of(live, live.solve())))
+        corner = distributions(program.probabilities(Reading.of(live, live.solve())))
         return Peak(plane.base + float((plane.slopes * corner).sum()), corner)
 
     lower, upper = -1.0, float(counts.total())
     best_values: dict[Profile, float] = {}
-    mean = Plane(0.0, np.zeros(chances.shape))
+    mean = Plane(0.0, np.zeros(probabilities.shape))
     for done in range(MOST_PASSES):
         started = time.monotonic()
-        values, slopes = dict.fromkeys(counts, 0.0), np.zeros(chances.shape)
+        values, slopes = dict.fromkeys(counts, 0.0), np.zeros(probabilities.shape)
         for profile, count in counts.items():
-            listeners, coupler = numbers.listeners_in(profile), numbers.sender.given(profile).closure() or start.closure
+            agents, coupler = numbers.agents_in(profile), numbers.sender.given(profile).closure() or start.closure
             for state in np.flatnonzero(numbers.prior).tolist():
-                tangent = coupler.tangent(state, chances[listeners, state])
+                tangent = coupler.tangent(state, probabilities[agents, state])
                 values[profile] += numbers.prior[state] * tangent.value
-                slopes[listeners, state] += count * numbers.prior[state] * tangent.prices
+                slopes[agents, state] += count * numbers.prior[state] * tangent.prices
         total = _total(counts, values)
         if total > lower:
             lower, best_values = total, values
-        base = total - float((slopes * chances).sum())
+        base = total - float((slopes * probabilities).sum())
         mean = Plane(mean.base + (base - mean.base) / (done + 1), mean.slopes + (slopes - mean.slopes) / (done + 1))
         peak = highest(Plane(base, slopes))
         upper = min(upper, peak.height, highest(mean).height)
@@ -127,5 +127,5 @@ def _bounds(game: Game, counts: Counter[Profile], start: Menus, solver: Solver, 
         now = time.monotonic()
         if now + (now - started) > deadline:  # Another pass would end too late.
             break
-        chances = chances + (peak.chances - chances) / (done + 8)
+        probabilities = probabilities + (peak.probabilities - probabilities) / (done + 8)
     return Hindsight(best_values, upper)

@@ -47,12 +47,12 @@ class Visit(NamedTuple):
     trembles: Array | None = None  # for each receiver, the action that it plays whatever it hears, or STEADY
 
 
-def draw_trembles(game: Game, chance: float, rounds: int, seed: int) -> Array:
+def draw_trembles(game: Game, probability: float, rounds: int, seed: int) -> Array:
     """[round, receiver], as in a Visit. A trembling receiver plays each of its actions with equal chance."""
     uniform = np.random.default_rng([seed, 4]).random((rounds, len(game.receivers)))
-    return np.where(uniform < chance, np.minimum(uniform, chance) / chance * scaled(game).action_counts, STEADY).astype(
-        int
-    )
+    return np.where(
+        uniform < probability, np.minimum(uniform, probability) / probability * scaled(game).action_counts, STEADY
+    ).astype(int)
 
 
 def _trembled(actions: Array, trembles: Array | None) -> Array:
@@ -92,13 +92,18 @@ class Population:
         self._owners = np.repeat(np.arange(len(game.receivers)), np.diff(self.numbers.first_type))
 
     def _spite(
-        self, sender: SenderUtility, utilities: Sequence[Array], choices: Sequence[Array], draws: Array, chances: Array
+        self,
+        sender: SenderUtility,
+        utilities: Sequence[Array],
+        choices: Sequence[Array],
+        draws: Array,
+        probabilities: Array,
     ) -> list[Array]:
         """[receiver][signal] -> action, when each receiver in turn takes the best reply that is worst for the sender.
 
         `utilities` is [receiver][signal, action], `draws` [draw, receiver] and `chances` [draw, state].
         """
-        chosen, weights = [own.copy() for own in choices], chances * self.numbers.prior
+        chosen, weights = [own.copy() for own in choices], probabilities * self.numbers.prior
         actions = np.column_stack([own[heard] for own, heard in zip(chosen, draws.T)])
         for receiver, own in enumerate(utilities):
             best = own >= own.max(axis=1, keepdims=True) - INDIFFERENCE
@@ -114,14 +119,15 @@ class Population:
                 actions[rows, receiver] = chosen[receiver][signal] = tied[(worth <= worth.min() + 1e-14).argmax()]
         return chosen
 
-    def _strayed(self, obedient: Array, actions: Array, chances: Array) -> bool:
+    def _strayed(self, obedient: Array, actions: Array, probabilities: Array) -> bool:
         """Signals so rare that every action is within INDIFFERENCE after them do not count."""
-        return bool((chances @ self.numbers.prior)[(obedient != actions).any(axis=1)].sum() > 1e3 * INDIFFERENCE)
+        return bool((probabilities @ self.numbers.prior)[(obedient != actions).any(axis=1)].sum() > 1e3 * INDIFFERENCE)
 
-    def _expected_outcomes(self, profile: Profile, actions: Array, chances: Array) -> dict[str, float]:
+    def _expected_outcomes(self, profile: Profile, actions: Array, probabilities: Array) -> dict[str, float]:
         """`actions` is [draw, receiver], and `chances` [draw, state]."""
         return {
-            name: float(lowest) + float(np.vdot(above.given(profile).values(actions), chances * self.numbers.prior))
+            name: float(lowest)
+            + float(np.vdot(above.given(profile).values(actions), probabilities * self.numbers.prior))
             for name, (lowest, above) in self._outcomes.items()
         }
 
@@ -136,21 +142,21 @@ class Population:
         heard = np.vstack([scheme.draws, [signal.index for signal in signals.values()]])  # The last row is what came.
         actions = np.column_stack([own[column] for own, column in zip(chosen, heard.T)])
         if self.against:
-            chosen, obedient = self._spite(sender, utilities, chosen, scheme.draws, scheme.chances), actions
+            chosen, obedient = self._spite(sender, utilities, chosen, scheme.draws, scheme.probabilities), actions
             actions = np.column_stack([own[column] for own, column in zip(chosen, heard.T)])
-            strayed = self._strayed(obedient[:-1], actions[:-1], scheme.chances)
+            strayed = self._strayed(obedient[:-1], actions[:-1], scheme.probabilities)
         actions = _trembled(actions, trembles)
         values = sender.values(actions)
-        expected = float(np.vdot(values[:-1], scheme.chances * numbers.prior))
-        outcomes = self._expected_outcomes(profile, actions[:-1], scheme.chances)
+        expected = float(np.vdot(values[:-1], scheme.probabilities * numbers.prior))
+        outcomes = self._expected_outcomes(profile, actions[:-1], scheme.probabilities)
         return Played(expected, float(values[-1, state]), actions[-1].tolist(), signals, strayed, outcomes)
 
     def report(self, menus: Menus, profile: Profile, state: int, trembles: Array | None = None) -> Played[Profile]:
         """Let each receiver choose its report, and then respond to the action drawn for it."""
         numbers, first, receivers = self.numbers, self.numbers.first_type[:-1], np.arange(len(profile))
-        truth, sender = numbers.listeners_in(profile), numbers.sender.given(profile)
+        truth, sender = numbers.agents_in(profile), numbers.sender.given(profile)
         # For each entry of each menu: [told, played], to its receiver's true type.
-        utilities = menus.chances.transpose(0, 2, 1) @ self._stakes[truth][self._owners]
+        utilities = menus.probabilities.transpose(0, 2, 1) @ self._stakes[truth][self._owners]
         worth, reports = utilities.max(axis=2).sum(axis=1), truth.copy()
         gains_by_lying = np.maximum.reduceat(worth, first) > worth[truth] + 10 * INDIFFERENCE
         for receiver in np.flatnonzero(gains_by_lying):
@@ -162,18 +168,18 @@ class Population:
         joints = {at: menus.joint(reported, at) for at in np.flatnonzero(numbers.prior).tolist()}
         draws = np.vstack([joint.choices for joint in joints.values()])
         states = np.arange(len(numbers.prior))
-        by_state = np.vstack([np.outer(joint.chances, states == at) for at, joint in joints.items()])
+        by_state = np.vstack([np.outer(joint.probabilities, states == at) for at, joint in joints.items()])
         if self.against:
             obedient = responses.copy()
             unpadded = [own[:, :count] for own, count in zip(chosen_entries, numbers.action_counts)]
             responses = np.array(self._spite(sender, unpadded, list(responses), draws, by_state))
             strayed = self._strayed(obedient[receivers, draws], responses[receivers, draws], by_state)
-        for at, (chances, told) in joints.items():
+        for at, (probabilities, told) in joints.items():
             actions = _trembled(responses[receivers, told], trembles)
             values = sender.in_state(actions, at)
-            expected += numbers.prior[at] * (chances @ values)
+            expected += numbers.prior[at] * (probabilities @ values)
             if at == state:
-                drawn = pick(chances, np.random.default_rng(menus.generator).random())
+                drawn = pick(probabilities, np.random.default_rng(menus.generator).random())
                 realised, played = float(values[drawn]), actions[drawn].tolist()
         outcomes = self._expected_outcomes(profile, _trembled(responses[receivers, draws], trembles), by_state)
         return Played(float(expected), realised, played, reported, strayed, outcomes)
@@ -181,7 +187,7 @@ class Population:
     def silence(self, profiles: Sequence[Profile], trembles: Array | None) -> float:
         """The sender's expected total over these rounds, had it said nothing."""
         numbers, plays = self.numbers, best_plays(self.numbers, self.numbers.reference)[0]
-        replies = {profile: plays[numbers.listeners_in(profile)] for profile in set(profiles)}
+        replies = {profile: plays[numbers.agents_in(profile)] for profile in set(profiles)}
         if self.against:
             nothing, always = np.zeros((1, len(self.game.receivers)), int), np.ones((1, len(numbers.prior)))
             for profile, own in replies.items():

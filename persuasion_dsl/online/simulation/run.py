@@ -12,7 +12,7 @@ import numpy as np
 from persuasion_solvers.problem import Array
 
 from ...display.frames import data_frame
-from ...display.tables import Displayed, Part, Table, number
+from ...display.tables import Displayed, Part, TextTable, number
 from ...language.files.spreadsheets import write_rows
 from ...language.game import Game, scaled
 from ...policies.noise import denoised
@@ -177,10 +177,10 @@ class Run(Displayed):
             if (value := getattr(self, key)) != plain:
                 settings.append(f"{key} {value if isinstance(value, str) else number(value)}")
         title = f"{self.learner} under {self.feedback} feedback, totals over {self.rounds:,} rounds"
-        tables = [Table(f"{title} ({', '.join(settings)})", [], rows)]
+        tables = [TextTable(f"{title} ({', '.join(settings)})", [], rows)]
         if self.outcomes:
             means = [[name, number(mean)] for name, mean in self.outcomes.items()]
-            tables.append(Table("Outcomes, mean per round", [], means, None))
+            tables.append(TextTable("Outcomes, mean per round", [], means, None))
         return [self.game.title, *tables, "\n".join(self._notes())]
 
     def _notes(self) -> Iterator[str]:

@@ -17,9 +17,9 @@ class Cut(NamedTuple):
     note: str
 
 
-def falling(chance: SupportsFloat) -> float:
+def falling(probability: SupportsFloat) -> float:
     """A key that puts the likeliest first, and leaves those that differ only by noise in their order."""
-    return -float(f"{float(chance):.12g}")
+    return -float(f"{float(probability):.12g}")
 
 
 def likeliest(probabilities: Sequence[Number], most: int | None, noun: str, sizes: Sequence[int] | None = None) -> Cut:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...display.tables import Part, Table
+from ...display.tables import Part, TextTable
 from .. import Scheme
 from ..noise import occurs
 from .cutting import SEE_ALL, likeliest
@@ -19,8 +19,8 @@ def joint_draw(reading: Reading) -> Part:
     scheme, players = reading.policy, reading.game.receivers
     if not isinstance(scheme, Scheme) or scheme.public or len(players) == 1:
         return ""
-    drawn = np.flatnonzero(occurs(scheme.chances).any(axis=1) | reading.everything)
-    draws, chances = scheme.draws[drawn], cleaned(scheme.chances[drawn])
+    drawn = np.flatnonzero(occurs(scheme.probabilities).any(axis=1) | reading.everything)
+    draws, probabilities = scheme.draws[drawn], cleaned(scheme.probabilities[drawn])
     together = classes(
         (player.actions, player.types, told[signals].astype(np.int32).tobytes())
         for player, told, signals in zip(players, scheme.recommendations, draws.T)
@@ -32,21 +32,23 @@ def joint_draw(reading: Reading) -> Part:
         return f"{'Both' if len(players) == 2 else 'All'} receivers always get the same recommendation{by_type}."
     elif len(together) > MOST_COLUMNS:
         return f"Who is told what is drawn from {len(draws):,} joint signals; {SEE_ALL}."
-    probabilities = reading.probabilities(chances)
-    cut = likeliest(probabilities, reading.most(MOST_DRAWS), "draws")
+    overall = reading.probabilities(probabilities)
+    cut = likeliest(overall, reading.most(MOST_DRAWS), "draws")
     if reading.wide:
         header = ["probability", "chance by state"]
-        by_state = [[probabilities[d], reading.states.by_chance(chances[d], occurs(chances[d]))] for d in cut.kept]
+        by_state = [
+            [overall[d], reading.states.by_probability(probabilities[d], occurs(probabilities[d]))] for d in cut.kept
+        ]
     else:
-        header, by_state = [f"if {state}" for state in reading.game.states], chances[cut.kept].tolist()
+        header, by_state = [f"if {state}" for state in reading.game.states], probabilities[cut.kept].tolist()
     if len(together) > MOST_COLUMNS:
         rows = [[*cells, reading.told_to_all(draws[draw].tolist())] for draw, cells in zip(cut.kept, by_state)]
-        return Table("Joint draw", [*header, "recommend"], rows, None, wraps=True)
+        return TextTable("Joint draw", [*header, "recommend"], rows, None, wraps=True)
     rows = [
         [*(_label(reading, scheme, group[0], draws[draw, group[0]]) for group in together), *cells]
         for draw, cells in zip(cut.kept, by_state)
     ]
-    return Table("Joint draw", [*map(reading.receivers.of, together), *header], rows, None, cut.note, reading.wide)
+    return TextTable("Joint draw", [*map(reading.receivers.of, together), *header], rows, None, cut.note, reading.wide)
 
 
 def _label(reading: Reading, scheme: Scheme, receiver: int, signal: int) -> str:

@@ -84,13 +84,13 @@ class Names:
             parts = [*parts[: self._most - 1], "...", parts[-1]]
         return "; ".join(parts)
 
-    def by_chance(self, chances: Array, shown: Array) -> str:
+    def by_probability(self, probabilities: Array, shown: Array) -> str:
         """For a chance for each name: "a: 0.4; b1–b3: 0.2 each", with the likeliest first."""
         places: dict[str, list[int]] = {}
         totals: dict[str, Number] = {}
-        for place, chance in zip(np.flatnonzero(shown).tolist(), chances[shown].tolist()):
-            places.setdefault(text := number(chance), []).append(place)
-            totals[text] = totals.get(text, 0) + chance
+        for place, probability in zip(np.flatnonzero(shown).tolist(), probabilities[shown].tolist()):
+            places.setdefault(text := number(probability), []).append(place)
+            totals[text] = totals.get(text, 0) + probability
         order = sorted(places, key=lambda text: -totals[text])
         kept = order if self._most is None or len(order) <= self._most else order[: self._most - 1]
         parts = [f"{self.of(places[text])}: {text}{' each' * (len(places[text]) > 1)}" for text in kept]

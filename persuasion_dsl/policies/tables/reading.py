@@ -13,24 +13,24 @@ from persuasion_solvers.problem import Array
 
 from ...language.arrays import Number
 from ...language.game import Game
-from ...language.ordering import ordering_feature
+from ...language.ordering import ordering_statistic
 from .. import Policy, Scheme
 from ..noise import occurs
-from ..pools import Ruler, signal_chances
+from ..pools import Ruler, signal_probabilities
 from .names import Names
 
 MOST_STATE_COLUMNS = 4
 
 
-def cleaned(chances: Array) -> Array:
-    return chances if chances.dtype == object else np.where(occurs(chances), chances, 0.0)
+def cleaned(probabilities: Array) -> Array:
+    return probabilities if probabilities.dtype == object else np.where(occurs(probabilities), probabilities, 0.0)
 
 
-def _rounded(chances: Array) -> Hashable:
-    if chances.dtype == object:
-        return tuple(chances.ravel().tolist())
+def _rounded(probabilities: Array) -> Hashable:
+    if probabilities.dtype == object:
+        return tuple(probabilities.ravel().tolist())
     # The offset keeps round numbers away from the steps, where noise would tell equals apart.
-    return np.floor(chances * 1e9 + 0.37).tobytes(), occurs(chances).tobytes()
+    return np.floor(probabilities * 1e9 + 0.37).tobytes(), occurs(probabilities).tobytes()
 
 
 def classes(keys: Iterable[Hashable]) -> list[list[int]]:
@@ -46,7 +46,7 @@ class Experiment(NamedTuple):
 
     receivers: list[int]
     reports: list[int]
-    chances: Array  # [signal, state]
+    probabilities: Array  # [signal, state]
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +71,7 @@ class Reading:
         return None if self.everything else rows
 
     @cached_property
-    def feature(self) -> str | None:
+    def statistic(self) -> str | None:
         """The attribute that orders many states, if one does."""
         return self._order[0] if self._order else None
 
@@ -84,8 +84,8 @@ class Reading:
     def _order(self) -> tuple[str, Ruler] | None:
         if not self.wide or self.policy.numbers.interaction is not None:
             return None
-        feature = ordering_feature(self.game)
-        return (feature.name, Ruler(self.policy, feature)) if feature and feature.name else None
+        statistic = ordering_statistic(self.game)
+        return (statistic.name, Ruler(self.policy, statistic)) if statistic and statistic.name else None
 
     @cached_property
     def groups(self) -> list[list[int]]:
@@ -100,41 +100,41 @@ class Reading:
         policy, player = self.policy, self.game.receivers[receiver]
         who = player.actions, player.types, player.belief, player.likelihood
         if not isinstance(policy, Scheme):
-            return who, player.prior, _rounded(policy.action_chances(receiver))
-        told, chances = policy.recommendations[receiver].astype(np.int32), policy.marginals[receiver]
+            return who, player.prior, _rounded(policy.action_probabilities(receiver))
+        told, probabilities = policy.recommendations[receiver].astype(np.int32), policy.marginals[receiver]
         if policy.public:
             return who, told.tobytes()
-        sent = np.flatnonzero(occurs(chances).any(axis=1))
+        sent = np.flatnonzero(occurs(probabilities).any(axis=1))
         order = sent[np.lexsort(told[sent].T)]
-        return who, told[order].tobytes(), _rounded(chances[order])
+        return who, told[order].tobytes(), _rounded(probabilities[order])
 
     def reports(self, receiver: int) -> list[list[int]]:
         """The types of a receiver, grouped by the scheme that their report gets them."""
-        menu = self.policy.action_chances(receiver)
+        menu = self.policy.action_probabilities(receiver)
         return classes(range(len(menu)) if self.everything else map(_rounded, menu))
 
     @cached_property
     def experiments(self) -> list[Experiment]:
         if self.public:
-            return [Experiment(list(range(len(self.game.receivers))), [], signal_chances(self.policy))]
+            return [Experiment(list(range(len(self.game.receivers))), [], signal_probabilities(self.policy))]
         if isinstance(self.policy, Scheme):
-            return [Experiment(group, [], signal_chances(self.policy, group[0])) for group in self.groups]
+            return [Experiment(group, [], signal_probabilities(self.policy, group[0])) for group in self.groups]
         return [
-            Experiment(group, reports, signal_chances(self.policy, group[0], reports[0]))
+            Experiment(group, reports, signal_probabilities(self.policy, group[0], reports[0]))
             for group in self.groups
             for reports in self.reports(group[0])
         ]
 
-    def probabilities(self, chances: Array) -> list[Number]:
-        return (chances @ self.policy.numbers.prior).tolist()
+    def probabilities(self, probabilities: Array) -> list[Number]:
+        return (probabilities @ self.policy.numbers.prior).tolist()
 
-    def posterior(self, chances: Array, prior: Array) -> list[object]:
+    def posterior(self, probabilities: Array, prior: Array) -> list[object]:
         """The cells that give the belief after a signal: one for each state, or one for all."""
-        joint = cleaned(chances) * prior
+        joint = cleaned(probabilities) * prior
         if not joint.any():
             return ["none"] if self.wide else ["-"] * len(joint)
         belief = joint / joint.sum()
-        return [self.states.by_chance(belief, joint.astype(bool))] if self.wide else belief.tolist()
+        return [self.states.by_probability(belief, joint.astype(bool))] if self.wide else belief.tolist()
 
     @property
     def posterior_header(self) -> list[str]:

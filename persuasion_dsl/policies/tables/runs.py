@@ -21,7 +21,7 @@ def by_runs(reading: Reading, feature: str) -> tuple[list[str], str]:
     """The sentences, and a note on what they leave out."""
     experiments = reading.experiments
     if len(experiments) == 1:
-        runs = reading.ruler.runs(experiments[0].chances)
+        runs = reading.ruler.runs(experiments[0].probabilities)
         cut = likeliest([run.mass for run in runs], reading.most(MOST_RUNS), "runs")
         sentences = [
             f"{feature} {_clause(runs, place)} (probability {number(runs[place].mass)})." for place in cut.kept
@@ -29,19 +29,19 @@ def by_runs(reading: Reading, feature: str) -> tuple[list[str], str]:
         if len(reading.game.receivers) > 1 and not reading.public:
             sentences.insert(0, f"To each of the {len(reading.game.receivers):,} receivers, by its own signal:")
         return sentences, cut.note
-    heard = [len(own.receivers) * _chance_of_reports(reading, own) for own in experiments]
+    heard = [len(own.receivers) * _probability_of_reports(reading, own) for own in experiments]
     cut = likeliest(heard, reading.most(MOST_EXPERIMENTS), "schemes")
     note = f"... and {len(cut.left_out):,} more schemes, none of them heard more often; {SEE_ALL}" if cut.note else ""
     return [_sentence(reading, feature, experiments[place]) for place in cut.kept], note
 
 
-def _chance_of_reports(reading: Reading, experiment: Experiment) -> Number:
+def _probability_of_reports(reading: Reading, experiment: Experiment) -> Number:
     priors = reading.policy.numbers.type_priors[experiment.receivers[0]]
     return sum(priors[experiment.reports].tolist()) if experiment.reports else 1
 
 
 def _sentence(reading: Reading, feature: str, experiment: Experiment) -> str:
-    players, runs = reading.game.receivers, reading.ruler.runs(experiment.chances)
+    players, runs = reading.game.receivers, reading.ruler.runs(experiment.probabilities)
     types, whom = players[experiment.receivers[0]].types, []
     if len(players) > 1:
         whom.append(f"to {reading.receivers.of(experiment.receivers)}")

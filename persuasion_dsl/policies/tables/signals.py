@@ -10,12 +10,12 @@ import numpy as np
 
 from persuasion_solvers.problem import Array
 
-from ...display.tables import Part, Table, number
+from ...display.tables import Part, TextTable, number
 from ...language.receivers import Player
 from ...language.scaling import state_weights
 from .. import Scheme
 from ..noise import occurs
-from ..pools import Pool, signal_chances
+from ..pools import Pool, signal_probabilities
 from .cutting import SEE_ALL, largest, likeliest
 from .names import MOST_PIECES, counted, level, stretches
 from .reading import Reading, cleaned
@@ -81,12 +81,12 @@ def _whom(reading: Reading, group: Sequence[int]) -> str:
     return "each of " * (len(group) > 1) + reading.receivers.of(group)
 
 
-def _table(title: str, block: Block) -> Table:
+def _table(title: str, block: Block) -> TextTable:
     header, rows = block.header, block.rows
     if header[0] == "recommend" and any(len(str(row[0])) > WIDEST_TOLD_COLUMNS / 2 for row in rows):
         # Only the last column can wrap.
         header, rows = [*header[1:], header[0]], [[*row[1:], row[0]] for row in rows]
-    return Table(title, header, rows, None, block.note, all(isinstance(row[-1], str) for row in rows))
+    return TextTable(title, header, rows, None, block.note, all(isinstance(row[-1], str) for row in rows))
 
 
 def _titled(
@@ -127,38 +127,38 @@ def _told_in_public(reading: Reading, scheme: Scheme) -> Told:
     return Told(header, lambda signal: [reading.told(group[0], signal) for group in groups])
 
 
-def _signals(reading: Reading, chances: Array, told: Told) -> Block:
+def _signals(reading: Reading, probabilities: Array, told: Told) -> Block:
     """For chances [signal, state]."""
-    if reading.feature is not None and not reading.everything:
-        return _pools(reading, chances, told)
-    sent = np.flatnonzero(occurs(chances).any(axis=1) | reading.everything).tolist()
-    probabilities = reading.probabilities(cleaned(chances[sent]))
-    cut = likeliest(probabilities, reading.most(MOST_SIGNALS), "signals")
-    pools = reading.ruler.pools(chances) if reading.feature is not None else []
+    if reading.statistic is not None and not reading.everything:
+        return _pools(reading, probabilities, told)
+    sent = np.flatnonzero(occurs(probabilities).any(axis=1) | reading.everything).tolist()
+    overall = reading.probabilities(cleaned(probabilities[sent]))
+    cut = likeliest(overall, reading.most(MOST_SIGNALS), "signals")
+    pools = reading.ruler.pools(probabilities) if reading.statistic is not None else []
     means = {pool.signal: pool.mean for pool in pools}
     rows: list[Row] = []
     for place in cut.kept:
-        signal, given = sent[place], cleaned(chances[sent[place]])
+        signal, given = sent[place], cleaned(probabilities[sent[place]])
         posterior = reading.posterior(given, reading.policy.numbers.prior)
         if not reading.wide:
-            rows.append([*told.cells(signal), *given.tolist(), probabilities[place], *posterior])
+            rows.append([*told.cells(signal), *given.tolist(), overall[place], *posterior])
         elif reading.everything:
-            belief = [means.get(signal, "-")] if reading.feature is not None else posterior
+            belief = [means.get(signal, "-")] if reading.statistic is not None else posterior
             rows.append(
-                [*told.cells(signal), probabilities[place], *belief, reading.states.by_chance(given, occurs(given))]
+                [*told.cells(signal), overall[place], *belief, reading.states.by_probability(given, occurs(given))]
             )
         else:
-            rows.append([*told.cells(signal), probabilities[place], *posterior])
+            rows.append([*told.cells(signal), overall[place], *posterior])
     by_state = [] if reading.wide else [f"if {state}" for state in reading.game.states]
-    beliefs = reading.posterior_header if reading.feature is None else [f"mean {reading.feature}"]
+    beliefs = reading.posterior_header if reading.statistic is None else [f"mean {reading.statistic}"]
     sent_in = ["chance by state"] if reading.wide and reading.everything else []
     return Block([*told.header, *by_state, "probability", *beliefs, *sent_in], rows, cut.note)
 
 
-def _pools(reading: Reading, chances: Array, told: Told) -> Block:
+def _pools(reading: Reading, probabilities: Array, told: Told) -> Block:
     """A row for each signal, but one for all the signals of a long run that is revealed or nearly so."""
     lines: list[Sequence[Pool]] = []
-    for run in reading.ruler.runs(chances):
+    for run in reading.ruler.runs(probabilities):
         merged = run.kind != "overlapping" and len(run.pools) >= FEWEST_MERGED_SIGNALS
         lines += [run.pools] if merged else [[pool] for pool in run.pools]
     masses = [sum(pool.mass for pool in pools) for pools in lines]
@@ -173,7 +173,7 @@ def _pools(reading: Reading, chances: Array, told: Told) -> Block:
         means = " to ".join(number(end(pool.mean for pool in pools)) for end in (min, max))
         columns = zip(*(told.cells(pool.signal) for pool in pools))
         rows.append([where, masses[place], means, *map(_along_run, columns)])
-    return Block([f"sent at {reading.feature}", "probability", "posterior mean", *told.header], rows, cut.note)
+    return Block([f"sent at {reading.statistic}", "probability", "posterior mean", *told.header], rows, cut.note)
 
 
 def _along_run(told: Sequence[str]) -> str:
@@ -204,8 +204,11 @@ def _menu(reading: Reading, receiver: int) -> Block:
     rows: list[Row] = []
     notes = []
     for kinds in (alike[place] for place in cut.kept):
-        chances, name = signal_chances(reading.policy, receiver, kinds[0]), reading.names(player.types).of(kinds)
-        block = _signals(reading, chances, told)
+        probabilities, name = (
+            signal_probabilities(reading.policy, receiver, kinds[0]),
+            reading.names(player.types).of(kinds),
+        )
+        block = _signals(reading, probabilities, told)
         rows += [[name, *row] for row in block.rows]
         notes += [f"after the report {name}: {block.note.removeprefix('... and ')}"] if block.note else []
     return Block(["report", *block.header], rows, "\n  ".join(filter(None, (*notes, cut.note))))
@@ -216,18 +219,18 @@ def _beliefs(reading: Reading, group: Sequence[int]) -> Part:
     policy, receiver, player = reading.policy, group[0], reading.game.receivers[group[0]]
     if (weights := state_weights(player, reading.game.prior)) is None:
         return ""
-    weights, numbers = weights.astype(policy.chances.dtype), policy.numbers
+    weights, numbers = weights.astype(policy.probabilities.dtype), policy.numbers
     cases = []
     for kind, own in enumerate(weights):
-        chances = cleaned(signal_chances(policy, receiver, kind))
-        probabilities = reading.probabilities(chances * numbers.type_chances[receiver][kind])
+        probabilities = cleaned(signal_probabilities(policy, receiver, kind))
+        overall = reading.probabilities(probabilities * numbers.type_probabilities[receiver][kind])
         cases += [
-            (kind, signal, probabilities[signal]) for signal in np.flatnonzero((chances * own).any(axis=1)).tolist()
+            (kind, signal, overall[signal]) for signal in np.flatnonzero((probabilities * own).any(axis=1)).tolist()
         ]
     cut = likeliest([probability for _, _, probability in cases], reading.most(MOST_SIGNALS), "cases")
     rows: list[Row] = []
     for kind, signal, _ in (cases[place] for place in cut.kept):
-        posterior = reading.posterior(signal_chances(policy, receiver, kind)[signal], weights[kind])
+        posterior = reading.posterior(signal_probabilities(policy, receiver, kind)[signal], weights[kind])
         if isinstance(policy, Scheme):
             action = player.actions[policy.recommendations[receiver][signal, kind]]
             whole = [reading.told(receiver, signal)] if len(player.types) > 1 else []

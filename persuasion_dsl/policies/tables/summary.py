@@ -9,7 +9,7 @@ import numpy as np
 
 from persuasion_solvers.problem import Array
 
-from ...display.tables import Table, number
+from ...display.tables import TextTable, number
 from ...language.arrays import Number
 from .. import Scheme
 from ..noise import occurs
@@ -25,29 +25,29 @@ MOST_MENU_DRAWS = 64  # each may cost a small program
 MOST_EXACT_CROWD = 200  # with types; the fractions of a binomial distribution grow with it
 
 
-def summary(reading: Reading) -> Table:
+def summary(reading: Reading) -> TextTable:
     policy, game = reading.policy, reading.game
     title = "What the scheme does" if isinstance(policy, Scheme) else "What the menus do"
-    if reading.feature is not None:
-        sentences, note = by_runs(reading, reading.feature)
+    if reading.statistic is not None:
+        sentences, note = by_runs(reading, reading.statistic)
     else:
         sentences, note = _by_state(reading)
         if any(len(player.types) > 1 for player in game.receivers):
             title += ", with types drawn from the prior"
         sentences = [*_extreme(reading), *sentences]
-    return Table(title, [], [[sentence] for sentence in sentences], None, note, wraps=True)
+    return TextTable(title, [], [[sentence] for sentence in sentences], None, note, wraps=True)
 
 
 def _extreme(reading: Reading) -> list[str]:
     """A sentence if nothing or everything is revealed."""
     possible = reading.policy.numbers.reference > 0
-    experiments = [experiment.chances[:, possible] for experiment in reading.experiments]
+    experiments = [experiment.probabilities[:, possible] for experiment in reading.experiments]
     if np.count_nonzero(possible) < 2:
         return []
-    if not any(occurs(abs(chances - chances[:, :1])).any() for chances in experiments):
+    if not any(occurs(abs(probabilities - probabilities[:, :1])).any() for probabilities in experiments):
         alone = len(reading.game.receivers) == 1 or reading.public
         return ["Nothing is revealed about the state." if alone else "Nobody's own signal says anything of the state."]
-    if all(occurs(chances).sum(axis=1).max() == 1 for chances in experiments):
+    if all(occurs(probabilities).sum(axis=1).max() == 1 for probabilities in experiments):
         return ["The state is revealed in full."]
     return []
 
@@ -55,7 +55,7 @@ def _extreme(reading: Reading) -> list[str]:
 def _by_state(reading: Reading) -> tuple[list[str], str]:
     """States of which the same is said share a sentence."""
     prior = reading.policy.numbers.prior
-    states = [state for state, chance in enumerate(reading.game.prior) if chance]
+    states = [state for state, probability in enumerate(reading.game.prior) if probability]
     clauses = _clauses(reading, states)
     alike = [[states[place] for place in places] for places in classes(clauses)]
     cut = likeliest(
@@ -76,11 +76,11 @@ def _clauses(reading: Reading, states: Sequence[int]) -> list[str]:
     size = len(players)
     if size == 1:
         taken = mean_turnouts(policy)
-        chances = np.array(list(taken.values()))
-        return [_alone(players[0].name, list(taken), chances[:, state]) for state in states]
+        probabilities = np.array(list(taken.values()))
+        return [_alone(players[0].name, list(taken), probabilities[:, state]) for state in states]
     if all(len(player.actions) == 2 for player in players) and len({player.actions[1] for player in players}) == 1:
         action = players[0].actions[1]
-        slow = policy.chances.dtype == object and size > MOST_EXACT_CROWD and policy.numbers.profile_count > 1
+        slow = policy.probabilities.dtype == object and size > MOST_EXACT_CROWD and policy.numbers.profile_count > 1
         counts = None if slow else turnout(policy, most_draws=MOST_MENU_DRAWS)
         if counts is not None:
             return [_crowd(action, counts[state]) for state in states]
@@ -94,35 +94,35 @@ def _clauses(reading: Reading, states: Sequence[int]) -> list[str]:
     return [tally or _on_average(list(taken), means[:, state]) for tally, state in zip(tallies, states)]
 
 
-def _cases(chances: Mapping[str, Number]) -> str:
+def _cases(probabilities: Mapping[str, Number]) -> str:
     """Exclusive cases that cover everything, with the likeliest first."""
-    *others, last = sorted(chances, key=lambda case: falling(chances[case]))
+    *others, last = sorted(probabilities, key=lambda case: falling(probabilities[case]))
     if not others:
         return last
-    return ", ".join(f"{case} with chance {number(chances[case])}" for case in others) + f", and otherwise {last}"
+    return ", ".join(f"{case} with chance {number(probabilities[case])}" for case in others) + f", and otherwise {last}"
 
 
-def _alone(name: str, actions: Sequence[str], chances: Array) -> str:
-    told = {actions[action]: chances[action] for action in np.flatnonzero(occurs(chances)).tolist()}
+def _alone(name: str, actions: Sequence[str], probabilities: Array) -> str:
+    told = {actions[action]: probabilities[action] for action in np.flatnonzero(occurs(probabilities)).tolist()}
     if len(told) <= MOST_CASES:
         return f"{name} is {'always ' * (len(told) == 1)}told {_cases(told)}"
     mode = max(told, key=told.__getitem__)
     return f"{name} is told one of {len(told):,} actions, most often {mode} (with chance {number(told[mode])})"
 
 
-def _crowd(action: str, chances: Array) -> str:
-    size, counts = len(chances) - 1, np.flatnonzero(occurs(chances)).tolist()
+def _crowd(action: str, probabilities: Array) -> str:
+    size, counts = len(probabilities) - 1, np.flatnonzero(occurs(probabilities)).tolist()
     if len(counts) > MOST_CASES:
-        floats = chances.astype(float)
+        floats = probabilities.astype(float)
         low, high = np.searchsorted(np.cumsum(floats), [0.05, 0.95]).tolist()
         within = f"{low:,}" if low == high else f"{low:,} to {high:,}"
         spread = "" if high - low == size else f" ({within} with chance {number(floats[low : high + 1].sum())})"
-        return f"on average {number(np.dot(np.arange(size + 1), chances))} of {size:,} are told {action}{spread}"
-    first, *others = sorted(counts, key=lambda count: falling(chances[count]))
+        return f"on average {number(np.dot(np.arange(size + 1), probabilities))} of {size:,} are told {action}{spread}"
+    first, *others = sorted(counts, key=lambda count: falling(probabilities[count]))
     short = {0: "nobody", size: "both" if size == 2 else f"all {size:,}"}
     who = short.get(first, f"exactly {first:,} of {size:,}")
-    cases = {f"{who} {'is' if first < 2 else 'are'} told {action}": chances[first]}
-    return _cases(cases | {short.get(count, f"exactly {count:,}"): chances[count] for count in others})
+    cases = {f"{who} {'is' if first < 2 else 'are'} told {action}": probabilities[first]}
+    return _cases(cases | {short.get(count, f"exactly {count:,}"): probabilities[count] for count in others})
 
 
 def _tallies(reading: Reading, states: Sequence[int]) -> list[str | None]:
@@ -134,14 +134,19 @@ def _tallies(reading: Reading, states: Sequence[int]) -> list[str | None]:
     coded = [np.array([codes.setdefault(action, len(codes)) for action in player.actions]) for player in players]
     told = np.sort(np.stack([own[plays] for own, plays in zip(coded, scheme.plays.T)], axis=1), axis=1)
     alike, names = classes(row.tobytes() for row in told), list(codes)
-    chances = cleaned(np.array([scheme.chances[draws].sum(axis=0) for draws in alike]))
+    probabilities = cleaned(np.array([scheme.probabilities[draws].sum(axis=0) for draws in alike]))
     found: list[str | None] = []
     for state in states:
         cases = {
-            tuple(told[alike[case][0]].tolist()): chances[case, state] for case in np.flatnonzero(chances[:, state])
+            tuple(told[alike[case][0]].tolist()): probabilities[case, state]
+            for case in np.flatnonzero(probabilities[:, state])
         }
         brief = len(cases) < MOST_CASES and all(len(set(case)) <= MOST_CASES for case in cases)
-        said = {_tally([names[code] for code in case]): chance for case, chance in cases.items()} if brief else {}
+        said = (
+            {_tally([names[code] for code in case]): probability for case, probability in cases.items()}
+            if brief
+            else {}
+        )
         found.append(_cases(said) if brief else None)
     return found
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from ...display.tables import Part, Table, number
+from ...display.tables import Part, TextTable, number
 from ...language.arrays import Number
 from ...language.game import Game
 from ...language.receivers import Player
@@ -65,7 +65,7 @@ def utility_tables(policy: Policy, *, everything: bool = False) -> list[Part]:
     if hidden:
         span = _span([value for receiver in hidden for value in values[receiver]])
         note = f"... and {len(hidden):,} more receivers, with {span}; {SEE_ALL}"
-    return [Table("Receivers' expected utilities", ["receiver", *["type"] * typed, "utility"], rows, None, note)]
+    return [TextTable("Receivers' expected utilities", ["receiver", *["type"] * typed, "utility"], rows, None, note)]
 
 
 def outcome_table(game: Game, values: Mapping[str, Number]) -> Part:
@@ -74,4 +74,4 @@ def outcome_table(game: Game, values: Mapping[str, Number]) -> Part:
         sides = (("at least", outcome.at_least), ("at most", outcome.at_most))
         bounds = ", ".join(f"{words} {number(float(bound))}" for words, bound in sides if bound is not None)
         rows.append([name, values[name], bounds])
-    return Table("Outcomes", [], rows, None) if rows else ""
+    return TextTable("Outcomes", [], rows, None) if rows else ""

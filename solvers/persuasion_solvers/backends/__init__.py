@@ -13,7 +13,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..errors import InfeasibleError, InputError, SolveError, TimeLimitError, UnboundedError
-from ..problem import Answer, Problem, Residuals, residuals
+from ..problem import Answer, MatrixForm, Residuals, residuals
 from ..tolerances import TOLERANCE as TOLERANCE
 from .base import Abilities, Backend
 from .cbc import Cbc
@@ -81,7 +81,7 @@ def _find(name: str) -> type[Backend]:
     return backend
 
 
-def _lack(backend: type[Backend], problem: Problem, duals: bool) -> str | None:
+def _lack(backend: type[Backend], problem: MatrixForm, duals: bool) -> str | None:
     """Why the back end cannot be given the problem, if it cannot."""
     abilities = backend.abilities
     if len(problem.integers) and not abilities.integers:
@@ -91,7 +91,7 @@ def _lack(backend: type[Backend], problem: Problem, duals: bool) -> str | None:
     return "gives no duals, which this job needs" if duals and not abilities.duals else None
 
 
-def _advice(verb: str, instead_of: str, problem: Problem) -> str:
+def _advice(verb: str, instead_of: str, problem: MatrixForm) -> str:
     """The end of an error message, naming up to two other installed solvers that can take the problem."""
     # HiGHS's QP solver is fragile, so it comes last.
     choices = sorted(backends(), key=lambda backend: problem.quadratic and backend.name == "highs")
@@ -135,7 +135,7 @@ class Solver:
     def takes_integers(self) -> bool:
         return _find(self.name or "highs").abilities.integers
 
-    def open(self, problem: Problem, *, duals: bool = False) -> Backend:
+    def open(self, problem: MatrixForm, *, duals: bool = False) -> Backend:
         if len(problem.integers) and (problem.quadratic or duals):
             need = "has a quadratic objective" if problem.quadratic else "is read from its duals"
             raise InputError(f"this program {need}, so it cannot have integer variables")
@@ -194,7 +194,7 @@ class Solver:
         if not off <= 10 * TOLERANCE:
             raise SolveError(f"{backend.name} returned a point that breaks a row or is not whole (off by {off:.1e})")
         lower[columns] = upper[columns] = whole
-        rest = Problem(problem.cost, problem.curvature, lower, upper, problem.rows)
+        rest = MatrixForm(problem.cost, problem.curvature, lower, upper, problem.rows)
         try:
             answer, found = replace(self, deadline=None)._remedied(self.open(rest))
         except InfeasibleError:

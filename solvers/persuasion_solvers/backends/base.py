@@ -10,7 +10,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..problem import Answer, Array, Problem, Rows
+from ..problem import Answer, Array, MatrixForm, Rows
 from ..tolerances import LOG_ROUNDING
 
 
@@ -60,7 +60,7 @@ class Backend(ABC):
         >>> import numpy as np
         >>> from scipy.optimize import milp
         >>> from persuasion_solvers.backends import Abilities, Backend
-        >>> from persuasion_solvers.problem import Answer, Problem, Rows
+        >>> from persuasion_solvers.problem import Answer, MatrixForm, Rows
         >>> class SciPy(Backend):
         ...     name = "scipy"
         ...     abilities = Abilities()
@@ -70,7 +70,7 @@ class Backend(ABC):
         ...         found = milp(problem.cost, bounds=(problem.lower, problem.upper), constraints=constraints)
         ...         return Answer(found.x, duals=None)
         >>> at_least_two = Rows.dense(np.ones((1, 1)), lower=[2], upper=[np.inf])
-        >>> problem = Problem(np.ones(1), np.zeros(1), lower=np.zeros(1), upper=np.full(1, 5.0), rows=at_least_two)
+        >>> problem = MatrixForm(np.ones(1), np.zeros(1), np.zeros(1), upper=np.full(1, 5.0), rows=at_least_two)
         >>> SciPy(problem, {}).solve(None).point
         array([2.])
     """
@@ -80,7 +80,7 @@ class Backend(ABC):
     module: ClassVar[str] = "numpy"
     install: ClassVar[str] = ""
 
-    def __init__(self, problem: Problem, options: Mapping[str, object]) -> None:
+    def __init__(self, problem: MatrixForm, options: Mapping[str, object]) -> None:
         self.problem = problem
         self.options = options
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError, SolveError, TimeLimitError
-from ..problem import Answer, Array, Problem
+from ..problem import Answer, Array, MatrixForm
 from .base import Abilities, Backend, printed_floor
 
 DEFAULTS = {"primalTolerance": 1e-9, "dualTolerance": 1e-9}
@@ -44,7 +44,7 @@ def _row_kind(lower: float, upper: float) -> str:
     return "G" if lower > -np.inf else "L"
 
 
-def _mps(problem: Problem, kept: Array) -> Iterator[str]:
+def _mps(problem: MatrixForm, kept: Array) -> Iterator[str]:
     """The lines of a free MPS file with the `kept` rows and every column, in order."""
     rows = problem.rows
     sides = list(zip(kept.tolist(), rows.lower[kept].tolist(), rows.upper[kept].tolist()))

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InfeasibleError, SolveError, TimeLimitError, UnboundedError
-from ..problem import Array, Problem, Rows, residuals
+from ..problem import Array, MatrixForm, Rows, residuals
 from ..tolerances import CLOSED_GAP, TIGHT
 from .highs import Highs
 
@@ -17,14 +17,14 @@ MAGNIFICATION = 1e4
 INFEASIBLE = "the program is infeasible: no point meets all its rows"
 
 
-def _directions(problem: Problem) -> Problem:
+def _directions(problem: MatrixForm) -> MatrixForm:
     """The LP for the steepest direction, within a unit box, that meets no wall and no curvature."""
 
     def through_origin(sides: Array) -> Array:
         return np.where(np.isfinite(sides), 0.0, sides)
 
     rows, reach = problem.rows, (problem.curvature == 0).astype(float)
-    return Problem(
+    return MatrixForm(
         problem.cost,
         np.zeros(problem.width),
         np.maximum(through_origin(problem.lower), -reach),
@@ -33,7 +33,7 @@ def _directions(problem: Problem) -> Problem:
     )
 
 
-def _elastic(problem: Problem) -> Problem:
+def _elastic(problem: MatrixForm) -> MatrixForm:
     """The LP, magnified, for the least total by which the rows must be broken. Each gains a surplus and a shortfall."""
     rows, count = problem.rows, 2 * len(problem.rows)
     ends = np.repeat(rows.starts[1:], 2)
@@ -47,10 +47,10 @@ def _elastic(problem: Problem) -> Problem:
     cost = np.append(np.zeros(problem.width), np.ones(count))
     lower = np.append(MAGNIFICATION * problem.lower, np.zeros(count))
     upper = np.append(MAGNIFICATION * problem.upper, np.full(count, np.inf))
-    return Problem(cost, np.zeros(len(cost)), lower, upper, stretched)
+    return MatrixForm(cost, np.zeros(len(cost)), lower, upper, stretched)
 
 
-def require_feasible(problem: Problem, seconds_left: Callable[[], float | None]) -> None:
+def require_feasible(problem: MatrixForm, seconds_left: Callable[[], float | None]) -> None:
     """Raise InfeasibleError if the elastic LP's duals prove it, which they can for rows that very nearly hold."""
     elastic = _elastic(problem)
     try:
@@ -65,7 +65,7 @@ def require_feasible(problem: Problem, seconds_left: Callable[[], float | None])
         raise InfeasibleError(INFEASIBLE) from None
 
 
-def require_optimum(problem: Problem, seconds_left: Callable[[], float | None]) -> None:
+def require_optimum(problem: MatrixForm, seconds_left: Callable[[], float | None]) -> None:
     """Raise InfeasibleError or UnboundedError if the problem is so. No program solved here can be unbounded."""
     nothing, directions = np.zeros(problem.width), _directions(problem)
     try:

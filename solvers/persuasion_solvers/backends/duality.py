@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..problem import Array, Problem, Rows
+from ..problem import Array, MatrixForm, Rows
 
 
-def duals_of(problem: Problem, solve: Callable[[Problem], Array]) -> Array:
+def duals_of(problem: MatrixForm, solve: Callable[[MatrixForm], Array]) -> Array:
     """Have `solve` find a point of the dual LP, which has a variable for each finite side of a row or bound."""
     from scipy.sparse import identity, vstack
 
@@ -19,7 +19,7 @@ def duals_of(problem: Problem, solve: Callable[[Problem], Array]) -> Array:
     floored, capped = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper) & (lower != upper))
     places, signs = np.append(floored, capped), np.repeat([1.0, -1.0], [len(floored), len(capped)])
     transposed = vstack([matrix[floored], -matrix[capped]]).T.tocsr()
-    dual = Problem(
+    dual = MatrixForm(
         cost=np.append(-lower[floored], upper[capped]),
         curvature=np.zeros(len(places)),
         lower=np.where((lower == upper)[places], -np.inf, 0.0),

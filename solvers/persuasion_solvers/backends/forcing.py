@@ -8,14 +8,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..problem import Answer, Array, Problem, Rows
+from ..problem import Answer, Array, MatrixForm, Rows
 from ..tolerances import SUM_ROUNDING
 
 
 class Forcing:
     """Finds the variables that are forced to 0. `rest` is the problem without them."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: MatrixForm) -> None:
         self.problem = problem
         self.free = np.ones(problem.width, bool)
         self.chain: list[tuple[int, float, Array]] = []  # a row, the sign of its dual, and the entries that it forced
@@ -42,7 +42,7 @@ class Forcing:
                 waiting += [[other, ready] for ready in np.unique(relieved[raisers[other, relieved] == 0]).tolist()]
 
     @property
-    def rest(self) -> Problem:
+    def rest(self) -> MatrixForm:
         problem, rows, free = self.problem, self.problem.rows, self.free
         kept, places = free[rows.columns], np.cumsum(free) - 1
         starts = np.searchsorted(rows.owners[kept], np.arange(len(rows) + 1))
@@ -50,7 +50,7 @@ class Forcing:
         sides = np.where(idle, -np.inf, rows.lower), np.where(idle, np.inf, rows.upper)
         left = Rows(starts, places[rows.columns[kept]], rows.coefficients[kept], *sides)
         lower, upper, whole = problem.lower[free], problem.upper[free], places[problem.integers[free[problem.integers]]]
-        return Problem(problem.cost[free], problem.curvature[free], lower, upper, left, whole)
+        return MatrixForm(problem.cost[free], problem.curvature[free], lower, upper, left, whole)
 
     def extended(self, answer: Answer) -> Answer:
         """The whole problem's answer, from that of `rest`."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InfeasibleError, InputError, SolveError, TimeLimitError, UnboundedError
-from ..problem import Answer, Array, Problem, Rows
+from ..problem import Answer, Array, MatrixForm, Rows
 from .base import Abilities, Backend
 
 DEFAULTS = {
@@ -45,7 +45,7 @@ class Highs(Backend):
     module = "highspy"
     install = "pip install highspy"
 
-    def __init__(self, problem: Problem, options: Mapping[str, object]) -> None:
+    def __init__(self, problem: MatrixForm, options: Mapping[str, object]) -> None:
         import highspy
 
         super().__init__(problem, options)

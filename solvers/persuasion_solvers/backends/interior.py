@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InfeasibleError, InputError, SolveError, TimeLimitError
-from ..problem import Answer, Array, Problem, Rows, residuals
+from ..problem import Answer, Array, MatrixForm, Rows, residuals
 from .base import Abilities, Backend
 
 
@@ -49,7 +49,7 @@ class Piqp(Backend):
         {"reg_lower_limit": 1e-4, "tau": 0.9, "max_iter": 500},
     )
 
-    def __init__(self, problem: Problem, options: Mapping[str, object]) -> None:
+    def __init__(self, problem: MatrixForm, options: Mapping[str, object]) -> None:
         import piqp
 
         super().__init__(problem, options)

@@ -15,7 +15,7 @@ from typing import Any, ClassVar, SupportsFloat
 import numpy as np
 
 from ..errors import InfeasibleError, SolveError, TimeLimitError
-from ..problem import Answer, Array, Problem
+from ..problem import Answer, Array, MatrixForm
 from .base import Abilities, Backend, printed_floor
 from .dialects import Dialect, dialect_of
 from .duality import duals_of
@@ -76,7 +76,7 @@ def _passes_on_time_limit(name: str) -> bool:
     return isinstance(interface, type) and issubclass(interface, LegacySolverWrapper | SystemCallSolver)
 
 
-def _flat_model(problem: Problem, *, duals: bool) -> Any:
+def _flat_model(problem: MatrixForm, *, duals: bool) -> Any:
     """The scaled matrices as a Pyomo model, so that every back end sees the same numbers."""
     import pyomo.environ as pyo
     from pyomo.core.expr import LinearExpression

@@ -101,13 +101,13 @@ class Valuation(ABC):
     def marginals(self, profile: Profile, state: int) -> list[Array]:
         return [menu[kind, state] for menu, kind in zip(self.menu, profile)]
 
-    def separate(self, reading: Reading, chances: Array) -> None:  # noqa: B027
+    def separate(self, reading: Reading, probabilities: Array) -> None:  # noqa: B027
         """Add violated rows, given the menus' chances [listener, state, action]."""
 
-    def separate_exactly(self, reading: Reading, chances: Array) -> bool:
+    def separate_exactly(self, reading: Reading, probabilities: Array) -> bool:
         """The same for an answer in fractions. True if a row was added."""
         before = self.program.model.nconstraints()
-        self.separate(reading, chances)
+        self.separate(reading, probabilities)
         return bool(self.program.model.nconstraints() > before)
 
     def draws(self, reading: Reading) -> dict[tuple[Profile, int], Draw]:

@@ -18,7 +18,7 @@ from ....language.game import Game, scaled
 from ....language.receivers import Profile
 from ....language.senders import AnonymousUtility
 from ....problems.features import GAME_DATA, TYPED_SENDER
-from ...coupling.draws import BY_COUNTS, add_counts, count_chances
+from ...coupling.draws import BY_COUNTS, add_counts, count_probabilities
 from ...coupling.exact_draws import exact_sets_with_sizes
 from ...families import Family
 from ...program import VIOLATION, Program
@@ -74,7 +74,7 @@ ANY_CROWD = Family(
 class _Crowd:
     key: tuple[str, str]
     profile: Profile
-    listeners: Array
+    agents: Array
     state: int
     acts: list[Any]
     capped: Array
@@ -114,14 +114,16 @@ class ByCounts(Valuation):
         assert isinstance(self.numbers.sender, AnonymousUtility)
         by_count = self.numbers.sender.by_count[:, state]
         capped, terms = add_counts(self.program, key, by_count)
-        acts = [chances[1] for chances in self.marginals(profile, state)]
-        self.program.rows(MEAN_COUNT)[key] = linear([(1.0, capped[-1]), *((-1.0, chance) for chance in acts)]) == 0
-        self._crowds.append(_Crowd(key, profile, self.numbers.listeners_in(profile), state, acts, capped))
+        acts = [probabilities[1] for probabilities in self.marginals(profile, state)]
+        self.program.rows(MEAN_COUNT)[key] = (
+            linear([(1.0, capped[-1]), *((-1.0, probability) for probability in acts)]) == 0
+        )
+        self._crowds.append(_Crowd(key, profile, self.numbers.agents_in(profile), state, acts, capped))
         return Affine(terms, by_count.tolist()[0])
 
-    def separate(self, reading: Reading, chances: Array) -> None:
+    def separate(self, reading: Reading, probabilities: Array) -> None:
         for crowd in self._crowds:
-            acting = chances[crowd.listeners, crowd.state, 1]
+            acting = probabilities[crowd.agents, crowd.state, 1]
             order = np.argsort(-acting, kind="stable")
             excess = (np.cumsum(acting[order]) - reading.values(crowd.capped))[:-1]
             for cap in _worst_peaks(excess, 0 if reading.exact else 10 * VIOLATION)[: self.CAPS_PER_ROUND]:
@@ -137,7 +139,7 @@ class ByCounts(Valuation):
         found = {}
         for crowd in self._crowds if reading.exact else ():
             acting = reading.point[reading.matrices.columns(crowd.acts)].tolist()
-            sizes = dict(enumerate(count_chances(reading.values(crowd.capped)).tolist()))
+            sizes = dict(enumerate(count_probabilities(reading.values(crowd.capped)).tolist()))
             found[crowd.profile, crowd.state] = exact_sets_with_sizes(acting, sizes)
         return found
 
@@ -145,7 +147,7 @@ class ByCounts(Valuation):
         program, key = self.program, (*crowd.key, cap)
         keys = [(*key, player.name) for player in self.game.receivers]
         (threshold,), excesses = program.variables(THRESHOLD, [key]), program.variables(EXCESS, keys)
-        for own, excess, chance in zip(keys, excesses, crowd.acts):
-            program.rows(ABOVE)[own] = linear([(1.0, threshold), (1.0, excess), (-1.0, chance)]) >= 0
+        for own, excess, probability in zip(keys, excesses, crowd.acts):
+            program.rows(ABOVE)[own] = linear([(1.0, threshold), (1.0, excess), (-1.0, probability)]) >= 0
         terms = [(1.0, crowd.capped[cap - 1]), (-float(cap), threshold), *((-1.0, excess) for excess in excesses)]
         program.rows(ANY_CROWD)[key] = linear(terms) >= 0

@@ -55,6 +55,6 @@ class ByEnumeration(Valuation):
         """A user's rows may bear on the joint draw, so keep the program's."""
         found = {}
         for block, variables in self.joint.items():
-            chances = distributions(reading.values(variables), NOISE)
-            found[block] = Draw(chances[chances > 0], self.actions[chances > 0])
+            probabilities = distributions(reading.values(variables), NOISE)
+            found[block] = Draw(probabilities[probabilities > 0], self.actions[probabilities > 0])
         return found

@@ -78,8 +78,8 @@ class ByProducts(Valuation):
             members = [(players[member].name, players[member].types[kind]) for member, kind in zip(group, types)]
             key = (name, *(part for member in members for part in member))
             self._together[group, types, state] = together = self.program.variables(TOGETHER, [key])[0]
-            for member, chance in zip(members, acts):
-                self.program.rows(WEAKEST)[(*member, *key)] = linear([(1.0, together), (-1.0, chance)]) <= 0
+            for member, probability in zip(members, acts):
+                self.program.rows(WEAKEST)[(*member, *key)] = linear([(1.0, together), (-1.0, probability)]) <= 0
         return acts[0] if len(group) == 1 else self._together[group, types, state]
 
     def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Affine:
@@ -94,8 +94,8 @@ class ByProducts(Valuation):
         terms, priors = [], self.numbers.prior.tolist()
         for group, rewards in zip(self.groups[1:], self.rewards[1:]):
             self.solver.seconds_left()
-            for types, chances in self.numbers.of_group(group).items():
-                for state, (prior, chance) in enumerate(zip(priors, chances.tolist())):
-                    if weight := chance * prior * rewards[state]:
+            for types, probabilities in self.numbers.of_group(group).items():
+                for state, (prior, probability) in enumerate(zip(priors, probabilities.tolist())):
+                    if weight := probability * prior * rewards[state]:
                         terms.append((weight, self._all_act(group, types, state)))
         return Affine(terms, sum(prior * constant for prior, constant in zip(priors, self.rewards[0])))

@@ -67,7 +67,7 @@ REMAINDER = Family(
     "menu[r, k_r, θ, act] − Σ_J share[k, θ, J, r] ≥ 0",
     r"\varphi^{r,k_r}_\theta(\mathrm{act}) - \sum_J y^k_\theta(J, r) \geq 0",
 )
-RUN_CHANCE = Family(
+RUN_PROBABILITY = Family(
     "run_chance",
     ("profile", "state", "from"),
     "A run's corners share out its chance.",
@@ -142,12 +142,12 @@ class BySegments(Valuation):
         program, runs = self.program, self.runs[state]
         values = self.numbers.sender.by_count[:, state].tolist()
         names = [player.name for player in self.game.receivers]
-        chances = program.variables(RUN, [(*key, run[0]) for run in runs])
-        program.rows(RUN_TOTAL)[key] = linear(total(chances)) == 1
+        probabilities = program.variables(RUN, [(*key, run[0]) for run in runs])
+        program.rows(RUN_TOTAL)[key] = linear(total(probabilities)) == 1
         # What is left of each receiver's chance of acting; the last run takes it all, and so needs no variables.
         left = [total([own[1]]) for own in self.marginals(profile, state)]
         terms: Terms = []
-        for run, chance in zip(runs, chances):
+        for run, probability in zip(runs, probabilities):
             case, last = (*key, run[0]), run is runs[-1]
             if last:
                 shares = left
@@ -157,12 +157,12 @@ class BySegments(Valuation):
                 left = [[*rest, (-1.0, variable)] for rest, variable in zip(left, variables)]
             if len(runs) > 1:
                 for name, share in zip(names, shares):
-                    program.rows(WITHIN)[(*case, name)] = linear([*share, (-1.0, chance)]) <= 0
+                    program.rows(WITHIN)[(*case, name)] = linear([*share, (-1.0, probability)]) <= 0
                     if last:
                         program.rows(REMAINDER)[(*key, name)] = linear(share) >= 0
             corners = program.variables(CORNER, [(*key, count) for count in run])
             self._corners.setdefault((profile, state), []).append(corners)
-            program.rows(RUN_CHANCE)[case] = linear([*total(corners), (-1.0, chance)]) == 0
+            program.rows(RUN_PROBABILITY)[case] = linear([*total(corners), (-1.0, probability)]) == 0
             acting = [term for share in shares for term in share]
             less_the_mean = [(-count, corner) for count, corner in zip(run, corners)]
             program.rows(RUN_MEAN)[case] = linear([*acting, *less_the_mean]) == 0
@@ -177,8 +177,8 @@ class BySegments(Valuation):
         sizes: defaultdict[int, Fraction] = defaultdict(Fraction)
         for run, corners in zip(self.runs[state], self._corners[profile, state]):
             weights = reading.values(corners).tolist()
-            if chance := sum(weights):
-                mean = sum(count * weight for count, weight in zip(run, weights)) / chance
+            if probability := sum(weights):
+                mean = sum(count * weight for count, weight in zip(run, weights)) / probability
                 for size, share in steadiest_sizes(mean).items():
-                    sizes[size] += chance * share
+                    sizes[size] += probability * share
         return exact_sets_with_sizes(reading.values(np.array(self.marginals(profile, state)))[:, 1].tolist(), sizes)

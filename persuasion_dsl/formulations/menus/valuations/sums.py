@@ -32,8 +32,8 @@ class BySum(Valuation):
 
     def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Affine:
         terms: Terms = []
-        for table, chances in zip(self._sender.given(profile).tables, self.marginals(profile, state)):
-            terms += paired(table[:, state], chances)
+        for table, probabilities in zip(self._sender.given(profile).tables, self.marginals(profile, state)):
+            terms += paired(table[:, state], probabilities)
         return Affine(terms)
 
     def against_prior(self) -> Affine:

@@ -115,14 +115,14 @@ class ByTangents(Valuation):
                 base
             )
 
-    def _reuse_pool(self, claims: Array, chances: Array) -> bool:
+    def _reuse_pool(self, claims: Array, probabilities: Array) -> bool:
         """Add the lowest known tangent wherever it is broken. That is far cheaper than solving for new ones."""
         blocks, added = list(self.worths), False
         for state, pool in enumerate(self.pool):
             places = [place for place, (_, at) in enumerate(blocks) if at == state]
             if len(places) < 2 or not pool:
                 continue
-            marginals = chances[self.numbers.listeners_in(np.array([blocks[place][0] for place in places])), state]
+            marginals = probabilities[self.numbers.agents_in(np.array([blocks[place][0] for place in places])), state]
             heights = marginals.reshape(len(places), -1) @ np.array([cut.prices.ravel() for cut in pool]).T
             heights += [cut.base for cut in pool]
             for place, cut, height in zip(places, heights.argmin(axis=1).tolist(), heights.min(axis=1)):
@@ -131,11 +131,11 @@ class ByTangents(Valuation):
                     added = True
         return added
 
-    def _add_exact_cuts(self, claims: Array, chances: Array, tolerance: float) -> None:
+    def _add_exact_cuts(self, claims: Array, probabilities: Array, tolerance: float) -> None:
         """Any order of the receivers gives a tangent, so it is exact even where the chances are floats."""
         for (profile, state), claim in zip(self.worths, claims):
             self.solver.seconds_left()
-            acting = chances[self.numbers.listeners_in(profile), state, 1]
+            acting = probabilities[self.numbers.agents_in(profile), state, 1]
             order = np.argsort(-acting, kind="stable")
             cut = self._known.setdefault((state, order.tobytes()), len(self.pool[state]))
             if cut == len(self.pool[state]):
@@ -156,16 +156,16 @@ class ByTangents(Valuation):
         """A minimum cut needs none."""
         return [] if isinstance(self.game.sender, PolynomialUtility) else super().prices(reading)
 
-    def separate(self, reading: Reading, chances: Array) -> None:
+    def separate(self, reading: Reading, probabilities: Array) -> None:
         claims = reading.point[reading.matrices.columns(worth.variable for worth in self.worths.values())]
         if self.proving:
-            self._add_exact_cuts(claims, chances, 0 if reading.exact else 10 * VIOLATION)
+            self._add_exact_cuts(claims, probabilities, 0 if reading.exact else 10 * VIOLATION)
             return
-        if self._reuse_pool(claims, chances):
+        if self._reuse_pool(claims, probabilities):
             return
         for (profile, state), claim in zip(self.worths, claims):
             self.solver.seconds_left()
-            marginals = chances[self.numbers.listeners_in(profile), state]
+            marginals = probabilities[self.numbers.agents_in(profile), state]
             tangent = self.closure.tangent(state, marginals)
             if claim > tangent.value + 10 * VIOLATION:
                 base = tangent.value - float((tangent.prices * marginals).sum())

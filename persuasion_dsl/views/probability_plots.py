@@ -18,34 +18,34 @@ NEVER = 1e-7  # A chance below this is a solver's rounding error.
 MOST_BARS = 18
 
 
-def chances_panel(game: Game, chances: Array, noun: str, names: Sequence[str]) -> Panel:
+def probabilities_panel(game: Game, probabilities: Array, noun: str, names: Sequence[str]) -> Panel:
     """`chances[state, outcome]`, where the outcomes have these `names` and each is a `noun`."""
-    used = np.count_nonzero(chances.max(axis=0) > NEVER)
+    used = np.count_nonzero(probabilities.max(axis=0) > NEVER)
     labels = names if named_scale(noun, names).names else [f"{noun.partition(',')[0]} {name}" for name in names]
-    if used <= len(FILLS) and len(chances) <= 8:
-        return bars_panel([("", state) for state in state_names(game)], chances, noun, labels)
-    states = state_scale(game, chances.argmax(axis=1) + chances @ np.arange(len(names)) / len(names))
+    if used <= len(FILLS) and len(probabilities) <= 8:
+        return bars_panel([("", state) for state in state_names(game)], probabilities, noun, labels)
+    states = state_scale(game, probabilities.argmax(axis=1) + probabilities @ np.arange(len(names)) / len(names))
     if used <= 4:
-        return Panel(lambda axes: _draw_bands(axes, states, chances, noun, labels))
-    return Panel(lambda axes: draw_dots(axes, states, named_scale(noun, names), chances))
+        return Panel(lambda axes: _draw_bands(axes, states, probabilities, noun, labels))
+    return Panel(lambda axes: draw_dots(axes, states, named_scale(noun, names), probabilities))
 
 
-def _fills(chances: Array) -> list[tuple[int, int]]:
+def _fills(probabilities: Array) -> list[tuple[int, int]]:
     """Each outcome that occurs, with its fill. It keeps that from picture to picture if there are fills for all."""
-    used = np.flatnonzero(chances.max(axis=0) > NEVER).tolist()
-    return [(outcome, outcome if chances.shape[1] <= 4 else place) for place, outcome in enumerate(used)]
+    used = np.flatnonzero(probabilities.max(axis=0) > NEVER).tolist()
+    return [(outcome, outcome if probabilities.shape[1] <= 4 else place) for place, outcome in enumerate(used)]
 
 
-def bars_panel(rows: Sequence[tuple[str, str]], chances: Array, noun: str, names: Sequence[str]) -> Panel:
+def bars_panel(rows: Sequence[tuple[str, str]], probabilities: Array, noun: str, names: Sequence[str]) -> Panel:
     """A divided bar for each row, which is a heading and a state."""
     headings = [heading for heading, _ in rows]
     starts = np.array([bool(heading) and heading != before for before, heading in zip(["", *headings], headings)])
     places = -(np.arange(len(rows)) + np.cumsum(starts))
 
     def draw(axes: Axes) -> None:
-        lefts = np.cumsum(chances, axis=1) - chances
-        for outcome, place in _fills(chances):
-            fill, widths = FILLS[place], chances[:, outcome]
+        lefts = np.cumsum(probabilities, axis=1) - probabilities
+        for outcome, place in _fills(probabilities):
+            fill, widths = FILLS[place], probabilities[:, outcome]
             label = short(names[outcome])
             axes.barh(
                 places, widths, 0.78, lefts[:, outcome], fc=fill.colour, hatch=fill.hatch, ec=INK, lw=0.4, label=label
@@ -64,12 +64,14 @@ def bars_panel(rows: Sequence[tuple[str, str]], chances: Array, noun: str, names
     return Panel(draw, max(1.9, 1 + 0.22 * (1 - places[-1])))
 
 
-def _draw_bands(axes: Axes, states: Scale, chances: Array, noun: str, names: Sequence[str]) -> None:
+def _draw_bands(axes: Axes, states: Scale, probabilities: Array, noun: str, names: Sequence[str]) -> None:
     order = np.argsort(states.places)
-    edges, tops = cell_edges(states.places[order]), np.cumsum(chances[order, ::-1], axis=1)[:, ::-1]
-    for outcome, place in _fills(chances):
+    edges, tops = cell_edges(states.places[order]), np.cumsum(probabilities[order, ::-1], axis=1)[:, ::-1]
+    for outcome, place in _fills(probabilities):
         top, fill = tops[:, outcome], FILLS[place]
-        band = axes.stairs(top, edges, baseline=top - chances[order, outcome], fill=True, label=short(names[outcome]))
+        band = axes.stairs(
+            top, edges, baseline=top - probabilities[order, outcome], fill=True, label=short(names[outcome])
+        )
         band.set(facecolor=fill.colour, hatch=fill.hatch, edgecolor=INK, linewidth=0)
     states.mark(axes.xaxis)
     axes.set(
@@ -80,12 +82,12 @@ def _draw_bands(axes: Axes, states: Scale, chances: Array, noun: str, names: Seq
     )
 
 
-def draw_dots(axes: Axes, states: Scale, outcomes: Scale, chances: Array) -> None:
+def draw_dots(axes: Axes, states: Scale, outcomes: Scale, probabilities: Array) -> None:
     """A dot for each state and each outcome that occurs in it."""
-    state, outcome = np.nonzero(chances > NEVER)
-    full = np.clip((170 / max(chances.shape)) ** 2, 16, 170)
+    state, outcome = np.nonzero(probabilities > NEVER)
+    full = np.clip((170 / max(probabilities.shape)) ** 2, 16, 170)
     x, y = states.places[state], outcomes.places[outcome]
-    axes.scatter(x, y, full * chances[state, outcome], LINE, lw=0, zorder=3, rasterized=len(x) > 20_000)
+    axes.scatter(x, y, full * probabilities[state, outcome], LINE, lw=0, zorder=3, rasterized=len(x) > 20_000)
     axes.plot([], [], "o", c=LINE, ms=full**0.5, mew=0, label="chance 1 (area is chance in the state)")
     states.mark(axes.xaxis)
     outcomes.mark(axes.yaxis)
