@@ -16,7 +16,7 @@ import numpy as np
 from .backends.highs import Highs
 from .errors import LimitError
 from .problem import Array, MatrixForm, Rows
-from .tolerances import BINDING_WEIGHT, SCALING_ROUNDING, SLACK, SUM_ROUNDING, THIN, TIGHT
+from .tolerances import COARSE, SCALING_ROUNDING, SLACK, SUM_ROUNDING, TIGHT, TOLERANCE
 
 # (list, rival): the inequality "this list's choice is at least as good as that rival".
 Facet = tuple[int, int]
@@ -141,10 +141,10 @@ class _Clipper:
     def thin(self, shape: _Polygon) -> bool:
         corners = [corner for corner, _ in shape]
         if self.dimension < 3:
-            return abs(corners[0][0] - corners[-1][0]) < THIN
+            return abs(corners[0][0] - corners[-1][0]) < TOLERANCE
         edges = zip(corners, corners[1:] + corners[:1])
         twice_area = sum(x * next_y - y * next_x for (x, y, _), (next_x, next_y, _) in edges)
-        return abs(twice_area) < THIN
+        return abs(twice_area) < TOLERANCE
 
     def cell(self, choices: tuple[int, ...], shape: _Polygon) -> Cell:
         facets = tuple(dict.fromkeys(facet for _, facet in shape if facet is not None))
@@ -207,7 +207,7 @@ class _Prober:
             weights[level, rival] = float(answer.duals[row])
         combined = sum(weight * self.advantages[k][choices[k], rival] for (k, rival), weight in weights.items())
         if not weights or np.max(combined) >= -SLACK:  # Only a proof drops a cell, not the solver's word.
-            return _Witness(point, frozenset(facet for facet, weight in weights.items() if weight > BINDING_WEIGHT))
+            return _Witness(point, frozenset(facet for facet, weight in weights.items() if weight > COARSE))
         self.cells.refutations[choices] = {
             (k, rival): weight / self.scales[k][choices[k], rival] for (k, rival), weight in weights.items()
         }

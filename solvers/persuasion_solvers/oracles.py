@@ -10,7 +10,7 @@ import numpy as np
 
 from .errors import SolveError
 from .problem import Array
-from .tolerances import CLOSED_GAP, LAST_BITS, LEAST_DIVISOR, TOLERANCE
+from .tolerances import LAST_BITS, LEAST_DIVISOR, NOISE, TOLERANCE
 
 
 def best_by_sorting(by_size: Array, weights: Array) -> Array:
@@ -94,7 +94,7 @@ def best_by_minimum_norm(function: Callable[[Array], Array], weights: Array) -> 
         point = shares @ corral
         vertex = greedy_vertex(point)
         gap = -np.minimum(point, 0).sum() - best
-        if gap <= CLOSED_GAP * scale or point @ (point - vertex) <= LAST_BITS * scale**2:
+        if gap <= NOISE * scale or point @ (point - vertex) <= LAST_BITS * scale**2:
             break
         corral, shares = _nearest_to_origin(np.vstack([corral, vertex]), np.append(shares, 0.0))
     if gap > TOLERANCE * scale:

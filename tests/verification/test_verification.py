@@ -163,5 +163,8 @@ def test_verification_shares_no_code_with_the_formulations():
     for file in (ROOT / "persuasion_dsl" / "verification").glob("*.py"):
         for node in ast.walk(ast.parse(file.read_text())):
             if isinstance(node, ast.ImportFrom) and (node.level == 2 or (node.module or "").startswith("persuasion")):
-                assert node.module.startswith(("language", "problems")) or node.module == "persuasion_solvers.errors"
+                assert node.module.startswith(("language", "problems")) or node.module in (
+                    "persuasion_solvers.errors",
+                    "persuasion_solvers.tolerances",
+                )
                 assert "scaling" not in node.module and "scaled" not in [alias.name for alias in node.names]

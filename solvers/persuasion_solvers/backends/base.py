@@ -11,12 +11,12 @@ from typing import ClassVar
 import numpy as np
 
 from ..problem import Answer, Array, MatrixForm, Rows
-from ..tolerances import LOG_ROUNDING
+from ..tolerances import GAP
 
 
 def printed_floor(printed: float) -> float:
     """A number that is not above the one that a solver's log rounded to `printed`."""
-    return printed - abs(printed) * LOG_ROUNDING
+    return printed - abs(printed) * GAP
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InfeasibleError, SolveError, TimeLimitError, UnboundedError
 from ..problem import Array, MatrixForm, Rows, residuals
-from ..tolerances import CLOSED_GAP, TIGHT
+from ..tolerances import NOISE, TIGHT
 from .highs import Highs
 
 # Sides and bounds are multiplied by this, so that a violation of CLOSED_GAP stands clear of HiGHS's tolerance.
@@ -61,7 +61,7 @@ def require_feasible(problem: MatrixForm, seconds_left: Callable[[], float | Non
         return
     found, sizes = residuals(elastic, answer), np.abs(answer.point)
     doubt = (found.gap or 0.0) + (found.dual or 0.0) * sizes.sum()
-    if elastic.objective(answer.point) - doubt > CLOSED_GAP * sizes.max(initial=MAGNIFICATION):
+    if elastic.objective(answer.point) - doubt > NOISE * sizes.max(initial=MAGNIFICATION):
         raise InfeasibleError(INFEASIBLE) from None
 
 
