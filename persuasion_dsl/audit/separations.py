@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from persuasion_solvers.live import Matrices
+from persuasion_solvers.tolerances import TOLERANCE
 
 from ..display.tables import number
 from ..formulations.program import Iterate, Program
 from ..language.game import scaled
-from ..policies.checks import TOLERANCE
 from . import listing
 from .document import Block, Heading
 from .rows import RowReader

@@ -77,8 +77,8 @@ def _cause(problem: Problem, solver: Solver, known: bool) -> str | None:
     game, numbers = problem.game, scaled(problem.game)
     if numbers.interaction is not None:
         return "whatever is revealed, every equilibrium leaves some receiver a smaller lead" if known else None
-    distinct = {(id(numbers.gains[agent.receiver]), agent.kind): agent for agent in numbers.agents[::-1]}
-    unclear = {agent: _unclear_states(game, agent) for agent in sorted(distinct.values())}
+    agents = [Agent(first, kind) for first, *_ in numbers.copies for kind in range(len(numbers.gains[first]))]
+    unclear = {agent: _unclear_states(game, agent) for agent in agents}
     suspects = {agent: states for agent, states in unclear.items() if len(states)}
     budget = MOST_COEFFICIENTS
     with suppress(SolveError):  # Without time for this, the suspects are named.

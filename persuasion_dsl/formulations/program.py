@@ -35,9 +35,6 @@ from .reading import Reading
 from .request import Request
 from .terms import Terms
 
-# A lazy row is added once it is broken by this much, on the scale where utilities span 1.
-VIOLATION = 1e-9
-
 BOUND = Family(
     "outcome_bound",
     ("outcome", "side"),

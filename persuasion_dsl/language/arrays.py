@@ -38,6 +38,19 @@ def map_shared(
     return tuple(results[key(item)] for item in items)
 
 
+def distinct(items: Iterable[Item]) -> list[Item]:
+    """Each object once."""
+    return list({id(item): item for item in items}.values())
+
+
+def equal_places(keys: Iterable[Hashable]) -> list[list[int]]:
+    """The places of equal keys, in groups. Every grouping of receivers who are alike in some respect is made here."""
+    groups: dict[Hashable, list[int]] = {}
+    for place, key in enumerate(keys):
+        groups.setdefault(key, []).append(place)
+    return list(groups.values())
+
+
 def grid(sizes: Sequence[int]) -> Array:
     """Every tuple below `sizes`, one per row, with the last place changing fastest."""
     return np.array(list(itertools.product(*map(range, sizes))), int).reshape(-1, len(sizes))

@@ -11,6 +11,7 @@ import numpy as np
 
 from persuasion_solvers.problem import Array
 
+from .arrays import distinct
 from .exact_arrays import ExactArray
 from .game import Game, bounded_outcomes, scaled
 from .senders.additive import ExactAdditive
@@ -87,7 +88,7 @@ def _range_of(name: str, group: Array, residue: float = 0.0) -> WideRange | None
 def _ranges(game: Game) -> Iterator[WideRange | None]:
     """Residue is looked for only where it would matter, because that reads the fractions one by one."""
     numbers = scaled(game)
-    for receiver in {id(gains): receiver for receiver, gains in enumerate(numbers.leads)}.values():
+    for *_, receiver in numbers.copies:
         name = f"the utilities of {game.receivers[receiver].name}"
         for kind, gains in enumerate(numbers.leads[receiver]):
             for part in (gains, gains.max(axis=0) - gains):
@@ -124,7 +125,7 @@ def _worst(ranges: Iterable[WideRange | None]) -> WideRange | None:
 def wide_range(game: Game) -> WideRange | None:
     """The most worrying range, if there is one. `of_priors` says that no range of utilities is as bad."""
     numbers = scaled(game)
-    priors = (numbers.prior, *{id(prior): prior for prior in numbers.type_priors}.values())
+    priors = (numbers.prior, *distinct(numbers.type_priors))
     of_priors, of_utilities = _worst(_range_of("the priors", prior) for prior in priors), _worst(_ranges(game))
     if of_priors is not None and of_priors.abrupt:  # With beliefs, that may be the cause of the other.
         return replace(of_priors, of_priors=not (of_utilities and of_utilities.abrupt))

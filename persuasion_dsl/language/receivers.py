@@ -44,6 +44,16 @@ class Player:
     def utility(self) -> tuple[Utility, ...]:
         return self.table.nested
 
+    # Copies of a receiver share their tables, so these keys tell at no cost when a result can be reused.
+
+    def incentives_key(self) -> tuple[int, ...]:
+        """The same for copies who answer every signal alike."""
+        return id(self.table), id(self.likelihood), id(self.belief)
+
+    def types_key(self) -> tuple[int, ...]:
+        """The same for copies whose types have the same distribution."""
+        return id(self.prior), id(self.likelihood)
+
 
 @dataclass(frozen=True)
 class Declared:

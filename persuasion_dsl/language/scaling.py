@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -14,7 +14,7 @@ from persuasion_solvers.cells import less_margin
 from persuasion_solvers.errors import InputError
 from persuasion_solvers.problem import Array
 
-from .arrays import Number, added, frozen, map_shared
+from .arrays import Number, added, equal_places, frozen, map_shared
 from .exact_arrays import ExactArray
 from .interaction import NOT_ALONE, Interaction
 from .opponents import OpponentPlay
@@ -88,6 +88,11 @@ class Scaled(TypePrior):
             losses += (probabilities @ (self.margins[receiver][kind] * self.reference))[:, None]
             losses[signals, told] = 0
         return losses
+
+    @cached_property
+    def copies(self) -> list[list[int]]:
+        """The receivers, in groups that share their gains."""
+        return equal_places(map(id, self.leads))
 
     @cached_property
     def action_counts(self) -> list[int]:
@@ -176,22 +181,21 @@ def scale(
     margin: Fraction,
     interaction: Interaction | None,
 ) -> Scaled:
-    def sameness(player: Player) -> Hashable:
-        return id(player.table), id(player.likelihood), id(player.belief)
-
-    distinct = {key: state_weights(own, prior) for key, own in {sameness(own): own for own in players}.items()}
+    weights_by_key = {
+        key: state_weights(own, prior) for key, own in {own.incentives_key(): own for own in players}.items()
+    }
     possible, reference = np.array([probability > 0 for probability in prior]), np.array(prior, object)
-    for weights in distinct.values():
+    for weights in weights_by_key.values():
         if weights is not None:
             reference = np.where(possible, reference, np.maximum(reference, weights.max(axis=0)))
     counted = (reference > 0).astype(int).astype(object)
 
     def incentives(player: Player) -> _Incentives:
-        weights = distinct[sameness(player)]
+        weights = weights_by_key[player.incentives_key()]
         tilt = possible.astype(int).astype(object)[None] if weights is None else weights / (reference + 1 - counted)
         return _incentives(player.table, tilt, margin, dtype)
 
-    gains, units, margins = zip(*map_shared(incentives, players, sameness))
+    gains, units, margins = zip(*map_shared(incentives, players, Player.incentives_key))
     if len(players) == 1 and not isinstance(sender, AdditiveUtility):  # Then every sender is a table of actions.
         actions = np.arange(len(players[0].actions))[:, None]
         kinds = range(len(players[0].types) if sender.typed else 1)
@@ -206,7 +210,7 @@ def scale(
         type_probabilities=map_shared(
             lambda player: _type_probabilities(player, len(prior), dtype),
             players,
-            lambda own: (id(own.prior), id(own.likelihood)),
+            Player.types_key,
         ),
         informed=any(player.likelihood is not None for player in players),
         listed=profiles,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 
-from .arrays import map_shared
+from .arrays import equal_places, map_shared
 from .game import Game, interaction_of
 from .receivers import Player
 
@@ -21,12 +21,11 @@ def alike_groups(game: Game) -> list[list[int]]:
     kinds = map_shared(
         lambda player: numbered.setdefault(_traits(player), len(numbered)),
         game.receivers,
-        lambda player: (id(player.table), id(player.prior), id(player.likelihood), id(player.belief)),
+        lambda player: player.incentives_key() + player.types_key(),
     )
     interaction = interaction_of(game)
     aims = [game.sender, *(outcome.utility for outcome in game.outcomes.values())]
-    groups: dict[Hashable, list[int]] = {}
-    for receiver, kind in enumerate(kinds):
-        seen_as = None if interaction is None else tuple(interaction.codes[receiver].tolist())
-        groups.setdefault((kind, seen_as, *(aim.role(receiver) for aim in aims)), []).append(receiver)
-    return list(groups.values())
+    return equal_places(
+        (kind, interaction and tuple(interaction.codes[receiver].tolist()), *(aim.role(receiver) for aim in aims))
+        for receiver, kind in enumerate(kinds)
+    )

@@ -49,6 +49,26 @@ def multinomial(counts: Array, probabilities: Array) -> Array:
     return np.where(counts @ (probabilities == 0), 0.0, np.exp(np.minimum(logs, 0)))
 
 
+def count_distribution(probabilities: Sequence[Array], sizes: Sequence[int] | None = None) -> Array:
+    """[case, count]: how many act, when receivers act independently.
+
+    A group has sizes[group] members, by default one. Each abstains or acts with probabilities[group][case, 0 or 1].
+    """
+    sizes = [1] * len(probabilities) if sizes is None else sizes
+    counts = np.zeros((len(probabilities[0]), sum(sizes) + 1), probabilities[0].dtype)
+    counts[:, 0], reached = 1, 1
+    for own, size in zip(probabilities, sizes):
+        if size == 1:
+            acting = counts[:, :reached] * own[:, 1:]
+            counts[:, :reached] *= own[:, :1]
+            counts[:, 1 : reached + 1] += acting
+        elif size:
+            binomial = multinomial(list_tallies([size], [2]), own.T[::-1]).T
+            counts[:, : reached + size] = [np.convolve(*pair) for pair in zip(counts[:, :reached], binomial)]
+        reached += size
+    return counts
+
+
 def _shape(types: TypePrior, groups: Groups) -> tuple[list[int], list[int]]:
     return [len(group) for group in groups], [len(types.type_priors[group[0]]) for group in groups]
 

@@ -6,6 +6,7 @@ import math
 from dataclasses import replace
 
 from persuasion_solvers.errors import TimeLimitError
+from persuasion_solvers.tolerances import TOLERANCE
 
 from ..formulations.choice import build, choose
 from ..formulations.coupling.closures import closure
@@ -13,7 +14,6 @@ from ..formulations.program import Program
 from ..formulations.reading import Reading
 from ..language.game import scaled
 from ..policies import Policy
-from ..policies.checks import TOLERANCE
 from ..policies.expectations import check_bounds, is_feasible, value_of
 from ..problems.features import ANY_SIGNALS, CONSTRAINTS, GAME_DATA, INTERACTION
 from ..problems.support import Support

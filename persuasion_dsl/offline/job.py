@@ -10,12 +10,12 @@ from functools import cached_property
 
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import SolveError
+from persuasion_solvers.tolerances import TOLERANCE
 
 from ..formulations.program import Program
 from ..formulations.request import Request
 from ..language.game import Game
 from ..policies import Policy
-from ..policies.checks import TOLERANCE
 from ..policies.json_form import Json
 from ..problems.problem import Problem
 from .baselines import Baselines, find_baselines

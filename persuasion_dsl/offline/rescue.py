@@ -9,11 +9,11 @@ from dataclasses import replace
 
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InfeasibleError, InputError, SolveError, TimeLimitError
+from persuasion_solvers.tolerances import NEGLIGIBLE, TOLERANCE
 
 from ..language.conditioning import WideRange, wide_range
 from ..language.entries import ModelWarning
 from ..language.game import Game, scaled
-from ..policies.checks import NEAR_TIE, TOLERANCE
 from ..policies.expectations import meets_bounds, value_of
 from ..policies.rare_signals import without_rare_disobedience
 from .exact import solve_in_fractions
@@ -100,7 +100,8 @@ def _with_second_opinion(job: Job, result: Result, wide: WideRange | None) -> Re
     """In a small game an exact solve is cheap, so even a faint suspicion is worth one."""
     if not _is_small(job.game) or not job.game.rational or result.status != "optimal":
         return result
-    if wide is None and not (result.solver == "highs" and result.policy.doubts(NEAR_TIE)):
+    # The simplex method meets a row to rounding error, unless its tolerance has let a near tie pass for a tie.
+    if wide is None and not (result.solver == "highs" and result.policy.doubts(NEGLIGIBLE)):
         return result
     reason = "the floating-point answer took a near tie for a tie" if wide is None else wide.reason
     if (second := _rescued(job, reason, SECOND_OPINION_SECONDS)) is None:

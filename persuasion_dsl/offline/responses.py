@@ -17,7 +17,7 @@ from ..language.game import Game, scaled
 from ..language.receivers import Player
 from ..language.scaling import state_weights
 from ..language.senders.additive import ExactAdditive
-from ..policies.responses import break_ties
+from ..policies.responses import best_responses, break_ties
 
 # Irrational data are kept to many more digits than this, so a smaller share of a utility is rounding.
 ROUNDING = Fraction(1, 10**20)
@@ -60,13 +60,15 @@ def responses(game: Game, probabilities: Array, margin: Fraction, rational: bool
         behind = utilities.numerators.max(axis=1, keepdims=True) - utilities.numerators
         slack: Array | int = 0
         if not rational:
-            sizes = _weighted(ExactArray(abs(player.table.numerators), player.table.denominator), weights).numerators
-            slack = ROUNDING * (sizes + np.take_along_axis(sizes, utilities.numerators.argmax(axis=1)[:, None], 1))
-        best = behind <= slack
-        near = best | (behind + slack < margin * mass * utilities.denominator) if margin else best
+            slack = (
+                ROUNDING
+                * _weighted(ExactArray(abs(player.table.numerators), player.table.denominator), weights).numerators
+            )
+        best = best_responses(utilities.numerators, slack)
+        near = best | (behind + 2 * slack < margin * mass * utilities.denominator) if margin else best
         return Responses(best, near, np.broadcast_to(mass[:, 0] == 0, len(best)))
 
-    return map_shared(respond, game.receivers, lambda own: (id(own.table), id(own.likelihood), id(own.belief)))
+    return map_shared(respond, game.receivers, Player.incentives_key)
 
 
 def type_weights(player: Player, weights: Array) -> Array:
@@ -84,8 +86,7 @@ def shares(game: Game, utility: ExactAdditive, weights: Array) -> tuple[Array, .
         return _weighted(table, weights[None]).fractions * frozen(player.prior)[:, None]
 
     def sameness(receiver: int) -> tuple[int, ...]:
-        player = game.receivers[receiver]
-        return id(utility.exact[receiver]), id(player.prior), id(player.likelihood)
+        return id(utility.exact[receiver]), *game.receivers[receiver].types_key()
 
     return map_shared(share, range(len(game.receivers)), sameness)
 

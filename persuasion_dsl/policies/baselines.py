@@ -13,7 +13,7 @@ from persuasion_solvers.problem import Array
 from ..language.arrays import map_shared
 from ..language.game import Game, scaled
 from ..language.scaling import Scaled
-from .responses import TieBreak, best_plays, best_responses
+from .responses import TieBreak, best_plays, best_responses, rounding_error
 from .scheme import Scheme, scheme_from_marginals
 
 # Past this many states, full disclosure has one signal for all those in which everybody acts the same.
@@ -55,7 +55,7 @@ def _plays_when_certain(numbers: Scaled, deadline: float | None) -> TieBreak:
     deadline = math.inf if deadline is None else max(deadline, time.monotonic() + SECONDS_FOR_TIES)
 
     def best_and_tied(gains: Array) -> tuple[Array, Array]:
-        optimal = best_responses(gains, np.abs(gains))
+        optimal = best_responses(gains, rounding_error(np.abs(gains)), axis=1)
         return optimal.argmax(axis=1).T, (optimal.sum(axis=1) > 1).any(axis=0)
 
     best, tied = zip(*map_shared(best_and_tied, numbers.gains))

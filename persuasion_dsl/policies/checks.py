@@ -10,16 +10,15 @@ import numpy as np
 from persuasion_solvers.couplings import Draw
 from persuasion_solvers.errors import SolveError
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import LAST_BITS, TOLERANCE
 
 from ..language.conditioning import receiver_residue
 from ..language.game import Game, scaled
 from ..language.opponents import OpponentPlay
+from .responses import misreport_gains, misreport_utilities
 
-TOLERANCE = 1e-6
 # A loss this large beside the terms that make it up is no rounding error, however small it is.
 DOUBT = 1e-3
-# The simplex method meets a row to rounding error, unless it has used its tolerance to pass a near tie off as a tie.
-NEAR_TIE = 1e-13
 
 
 class Doubt(SolveError):
@@ -38,12 +37,6 @@ class Disobedience(NamedTuple):
 def require_no_doubt(doubts: list[Disobedience]) -> None:
     if doubts:
         raise Doubt(f"by a margin below the solver's tolerance, {doubts[0].complaint}")
-
-
-def misreport_gains(weighted_gains: Array, probabilities: Array) -> Array:
-    """[type, report]: the gain, over following a true report, from that report and best replies after it."""
-    utilities = np.einsum("kbs,rsa->krab", weighted_gains, probabilities)
-    return utilities.max(axis=3).sum(axis=2) - np.einsum("kkaa->k", utilities)[:, None]
 
 
 def check_marginals(draw: Draw, promised: Array) -> None:
@@ -107,7 +100,7 @@ class Inspection:
                 f"{player.name} of type {player.types[kind]!r} would rather play {player.actions[rival]!r} "
                 f"when told {player.actions[told[signal]]!r}{within}"
             )
-            if loss > TOLERANCE * largest + 1e-15:
+            if loss > TOLERANCE * largest + LAST_BITS:
                 raise SolveError(f"the solver's answer is not persuasive: {complaint}")
             if loss > (allowed := self.share * size) > 0:
                 residue = receiver_residue(self.game, receiver, kind) if residue is None else residue
@@ -115,7 +108,8 @@ class Inspection:
                     self.doubts.append(Disobedience(receiver, kind, signal, complaint))
 
     def truthfulness(self, receiver: int, menu: Array) -> None:
-        player, gains = self.game.receivers[receiver], misreport_gains(self.numbers.weighted_gains[receiver], menu)
+        player = self.game.receivers[receiver]
+        gains = misreport_gains(misreport_utilities(self.numbers.weighted_gains[receiver], menu))
         if gains.max() > TOLERANCE:
             kind, report = (player.types[at] for at in np.unravel_index(gains.argmax(), gains.shape))
             raise SolveError(

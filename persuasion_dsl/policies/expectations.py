@@ -6,12 +6,12 @@ import numpy as np
 
 from persuasion_solvers.errors import SolveError
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import TOLERANCE
 
 from ..language.arrays import Number
 from ..language.game import bounded_outcomes
 from ..language.senders import SenderUtility
 from . import Policy, Scheme
-from .checks import TOLERANCE
 from .noise import denoised, value_size
 
 

@@ -7,11 +7,9 @@ from typing import overload
 import numpy as np
 
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import NEGLIGIBLE, NOISE
 
 from ..language.game import Game, scaled
-
-NOISE = 1e-11
-ROUNDING = 1e-13  # what is left of terms that cancel, as a share of their size
 
 
 def occurs(probabilities: Array) -> Array:
@@ -23,7 +21,7 @@ def occurs(probabilities: Array) -> Array:
 def denoised(values: float, size: float, share: float = ...) -> float: ...
 @overload
 def denoised(values: Array, size: float | Array, share: float = ...) -> Array: ...
-def denoised(values: float | Array, size: float | Array, share: float = ROUNDING) -> float | Array:
+def denoised(values: float | Array, size: float | Array, share: float = NEGLIGIBLE) -> float | Array:
     """0 in place of a value within that `share` of `size`, which is how large the terms that made it were.
 
     A value that is small because its terms are, as in a rare state, is kept.

@@ -5,10 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SLACK
 
 Randomness = np.random.Generator | int | None
-# Interior-point solvers leave about this much on every variable that should be 0.
-NOISE = 1e-9
 
 
 def pick(probabilities: Array, uniform: float) -> int:
@@ -28,5 +27,5 @@ def cleaned(probabilities: Array) -> Array:
     """[signal, state] without noise, and with columns that sum to 1."""
     if probabilities.dtype == object:
         return probabilities
-    sent = probabilities.max(axis=1, keepdims=True) > 30 * NOISE
-    return distributions((probabilities * sent).T, NOISE).T
+    sent = probabilities.max(axis=1, keepdims=True) > 30 * SLACK
+    return distributions((probabilities * sent).T, SLACK).T

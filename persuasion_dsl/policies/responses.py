@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SCALING_ROUNDING
 
 from ..language.scaling import Scaled
 
@@ -59,7 +60,7 @@ def best_plays(numbers: Scaled, belief: Array) -> TieBreak:
     support = np.flatnonzero(belief)
     for receiver, gains in enumerate(numbers.gains):
         terms = gains[:, :, support] * belief[support]
-        optimal = best_responses(terms.sum(axis=2), np.abs(terms).sum(axis=2))
+        optimal = best_responses(terms.sum(axis=2), rounding_error(np.abs(terms).sum(axis=2)))
         own = optimal.argmax(axis=1)[:, None].tolist()
         for kind in np.flatnonzero(optimal.sum(axis=1) > 1).tolist():
             weights = belief * numbers.type_probabilities[receiver][kind] if numbers.informed else belief
@@ -69,7 +70,27 @@ def best_plays(numbers: Scaled, belief: Array) -> TieBreak:
     return break_ties(numbers, choices, belief)
 
 
-def best_responses(utilities: Array, sizes: Array) -> Array:
-    """For utilities [type, action, ...], which actions are best, up to the rounding error in terms of these sizes."""
-    rounding = 0 if utilities.dtype == object else 1e-14 * sizes
-    return utilities + rounding >= (utilities - rounding).max(axis=1, keepdims=True)
+def best_responses(utilities: Array, slack: Array | float = 0, axis: int = -1) -> Array:
+    """Which actions are best, along that axis. Each utility may be off by its `slack`, so near ties count as ties."""
+    return utilities + slack >= (utilities - slack).max(axis=axis, keepdims=True)
+
+
+def rounding_error(sizes: Array) -> Array | float:
+    """The slack for utilities whose terms have these sizes. Fractions need none."""
+    return 0 if sizes.dtype == object else SCALING_ROUNDING * sizes
+
+
+def actions_played(utilities: Array, told: Array, indifference: float) -> Array:
+    """For utilities [..., action]: the recommended action unless another gains more than this, and else the best."""
+    obeyed = np.take_along_axis(best_responses(utilities, indifference / 2), told[..., None], axis=-1)[..., 0]
+    return np.where(obeyed, told, utilities.argmax(axis=-1))
+
+
+def misreport_utilities(weighted_gains: Array, probabilities: Array) -> Array:
+    """[type, report, told, played], for a menu's probabilities [report, state, told]."""
+    return np.tensordot(weighted_gains, probabilities, (2, 1)).transpose(0, 2, 3, 1)
+
+
+def misreport_gains(utilities: Array) -> Array:
+    """[type, report]: the gain from that report and best responses after it, over obeying after a true one."""
+    return utilities.max(axis=3).sum(axis=2) - np.einsum("kkaa->k", utilities)[:, None]

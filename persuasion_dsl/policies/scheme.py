@@ -10,6 +10,7 @@ import numpy as np
 
 from persuasion_solvers.couplings import Draw, comonotone, compact
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SCALING_ROUNDING
 
 from ..language.arrays import Number
 from ..language.game import Game, scaled
@@ -19,6 +20,7 @@ from ..language.scaling import Scaled
 from .checks import DOUBT, Disobedience, Inspection, require_no_doubt
 from .presenting import Presented
 from .probabilities import Randomness, pick
+from .responses import actions_played
 
 
 class Signal(Mapping[str, str]):
@@ -153,8 +155,7 @@ class Scheme(Presented):
         corrected = []
         for told, marginal, gains in zip(self.recommendations, self.marginals, self.numbers.weighted_gains):
             utilities = np.einsum("sd,kad->ska", marginal, gains)
-            following = np.take_along_axis(utilities, told[:, :, None], axis=2)[:, :, 0]
-            corrected.append(np.where(following >= utilities.max(axis=2) - 1e-14, told, utilities.argmax(axis=2)))
+            corrected.append(actions_played(utilities, told, SCALING_ROUNDING))
         return replace(self, recommendations=tuple(corrected))
 
     def tidied(self) -> Scheme:

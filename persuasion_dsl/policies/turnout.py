@@ -7,9 +7,7 @@ over the sender's draw and the types together, which follow the model's prior gi
 
 from __future__ import annotations
 
-import math
 from collections import Counter
-from functools import cache, reduce
 
 import numpy as np
 
@@ -17,6 +15,7 @@ from persuasion_solvers.problem import Array
 
 from ..language.arrays import Number
 from ..language.game import Game
+from ..language.type_counts import count_distribution
 from . import Menus, Policy, Scheme
 
 MOST_MENU_DRAWS = 512
@@ -107,23 +106,11 @@ def _of_independent_types(scheme: Scheme, places: Array, states: list[int]) -> A
         if weights.any():
             merged[row.tobytes()] = merged.get(row.tobytes(), 0) + weights
     probabilities, found = list(codes), _nobody(scheme)[states]
-    binomial = cache(lambda code, size: _binomial(probabilities[code], size, found.dtype))
     for key, weights in merged.items():
         sizes = Counter(np.frombuffer(key, np.int32).tolist())
         sure = sum(size for code, size in sizes.items() if probabilities[code] == 1)
-        unsure = (binomial(code, size) for code, size in sizes.items() if probabilities[code] not in (0, 1))
-        counts = reduce(np.convolve, unsure, np.ones(1, found.dtype))
+        unsure = {code: size for code, size in sizes.items() if probabilities[code] not in (0, 1)}
+        pairs = [np.array([[max(0, 1 - probabilities[code]), probabilities[code]]], found.dtype) for code in unsure]
+        counts = count_distribution(pairs, list(unsure.values()))[0] if unsure else np.ones(1, found.dtype)
         found[:, sure : sure + len(counts)] += np.outer(weights, counts)
     return found
-
-
-def _binomial(probability: Number, size: int, dtype: np.dtype) -> Array:
-    if dtype.hasobject:
-        return np.array(
-            [math.comb(size, k) * probability**k * (1 - probability) ** (size - k) for k in range(size + 1)], object
-        )
-    if size == 1:
-        return np.array([max(0.0, 1 - probability), probability])
-    half = _binomial(probability, size // 2, dtype)  # The closed form overflows in floats.
-    doubled = np.convolve(half, half)
-    return np.convolve(doubled, _binomial(probability, 1, dtype)) if size % 2 else doubled

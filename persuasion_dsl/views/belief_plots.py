@@ -14,12 +14,14 @@ from matplotlib.collections import PolyCollection
 
 from persuasion_solvers.cells import enumerate_cells
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SUM_ROUNDING
 
+from ..language.arrays import distinct
 from ..language.game import Game, margin_of, scaled
 from ..offline.solution import Solution
 from ..policies.noise import denoised, value_size
 from ..policies.pools import signal_probabilities
-from ..policies.responses import best_plays
+from ..policies.responses import best_plays, best_responses
 from .figures import SMALL, colour_bar, plain, short
 from .probability_plots import NEVER
 from .scales import state_names
@@ -44,13 +46,13 @@ def _whose(game: Game) -> str:
 def thresholds(game: Game) -> Array:
     """The beliefs in the first of two states at which some type's best response changes, and both ends."""
     found = [np.array([0.0, 1.0])]
-    for gains in {id(gains): gains for gains in scaled(game).gains}.values():
+    for gains in distinct(scaled(game).gains):
         for own in gains:
             first, second = (np.subtract.outer(column, column) for column in own.T)
             a, b = np.nonzero((first > 0) & (second < 0))
             beliefs = second[a, b] / (second[a, b] - first[a, b])
             utilities = own @ np.array([beliefs, 1 - beliefs])
-            found.append(beliefs[utilities[a, np.arange(len(a))] >= utilities.max(axis=0) - 1e-12])
+            found.append(beliefs[best_responses(utilities, SUM_ROUNDING, axis=0)[a, np.arange(len(a))]])
     return np.unique(np.concatenate(found))
 
 

@@ -5,9 +5,11 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.axes import Axes
 
+from persuasion_solvers.tolerances import NOISE
+
 from ..offline.evaluation import Evaluation
 from ..offline.payoff_sets import MARKS, Frontier
-from ..policies.noise import NOISE, denoised, value_size
+from ..policies.noise import denoised, value_size
 from ..problems.concepts import BY_NAME
 from .figures import SMALL, Panel, plain
 from .probability_plots import probabilities_panel

@@ -11,6 +11,7 @@ from persuasion_solvers.errors import LimitError
 from persuasion_solvers.expressions import building, linear
 from persuasion_solvers.live import LiveModel
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SLACK
 
 from ...language.arrays import count_text
 from ...language.game import Game, scaled
@@ -18,7 +19,7 @@ from ...language.senders import AdditiveUtility
 from ...language.symmetry import alike_groups
 from ...language.type_counts import Groups, Likely, can_count, likely_tallies, tally_probabilities, type_tally_count
 from ...policies import Menus
-from ...policies.probabilities import NOISE, distributions
+from ...policies.probabilities import distributions
 from ...problems.features import TYPE_REPORTING
 from ..coupling.closures import closure
 from ..families import Family
@@ -26,7 +27,7 @@ from ..menus.polytope import add_menu, check_menu_size
 from ..menus.program import SMALL_JOINT
 from ..menus.valuations.segments import MOST_RUNS, runs_by_state
 from ..method import Method
-from ..program import VIOLATION, Iterate
+from ..program import Iterate
 from ..reading import Reading
 from ..request import Request
 from ..sizes import check_size, fewer_profiles
@@ -237,7 +238,7 @@ class CountedMenus(CountingProgram):
             if probability <= 0:
                 continue
             mean = np.clip(run.members @ shares / probability, run.corners[0], run.corners[-1])
-            if worth > probability * np.interp(mean, counts, values[:, run.state]) + VIOLATION:
+            if worth > probability * np.interp(mean, counts, values[:, run.state]) + SLACK:
                 self._add_edge(run, min(int(np.searchsorted(run.corners, mean, "right")), len(run.corners) - 1) - 1)
 
     def iterates(self, live: LiveModel) -> Iterator[Iterate]:
@@ -253,7 +254,7 @@ class CountedMenus(CountingProgram):
         return terms
 
     def read(self, reading: Reading) -> Menus:
-        by_group = [distributions(reading.values(menu), NOISE) for menu in self.menu]
+        by_group = [distributions(reading.values(menu), SLACK) for menu in self.menu]
         menus = {receiver: menu for group, menu in zip(self.groups, by_group) for receiver in group}
         probabilities = np.concatenate([menus[receiver] for receiver in sorted(menus)])
         return Menus(self.game, probabilities, closure(self.game, reading.solver))

@@ -13,13 +13,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from persuasion_solvers.couplings import Draw, caratheodory
 from persuasion_solvers.expressions import linear
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SLACK
 
 from ...language.game import scaled
 from ...language.senders import AdditiveUtility
 from ...language.symmetry import alike_groups
-from ...language.type_counts import list_tallies, multinomial, tally_count
+from ...language.type_counts import count_distribution, list_tallies, tally_count
 from ...policies import Scheme
-from ...policies.probabilities import NOISE, distributions
+from ...policies.probabilities import distributions
 from ...policies.scheme import scheme_from_draws
 from ...problems.features import PRIVATE_SIGNALS
 from ..families import Family
@@ -71,7 +72,7 @@ def _averaging(probability: Array) -> Callable[[Array, int], Array]:
 
     @cache
     def binomial(members: int) -> Array:
-        return multinomial(list_tallies([members], [2]), np.array([probability, 1 - probability])).T
+        return count_distribution([np.column_stack([1 - probability, probability])], [members])
 
     return lambda values, members: (sliding_window_view(values, members + 1, axis=0) * binomial(members)).sum(axis=2)
 
@@ -178,7 +179,7 @@ class CountedSignals(CountingProgram):
         else:  # An interior point spreads over every tally, and each would cost up to n rotations.
             points = np.column_stack([self.tallies / len(self.game.receivers), self.values[:, state].astype(float)])
             drawn, probabilities = caratheodory(points, probabilities)
-            probabilities = distributions(probabilities, NOISE)
+            probabilities = distributions(probabilities, SLACK)
         parts = [
             (probability, rotations(self.groups, np.split(self.tallies[tally], self._group_starts)))
             for tally, probability in zip(drawn, probabilities.tolist())

@@ -9,13 +9,14 @@ import numpy as np
 from persuasion_solvers.couplings import Draw, comonotone, sets_with_sizes
 from persuasion_solvers.expressions import coefficient, linear
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SLACK
 
 from ...language.arrays import Number, grid
 from ...language.game import Game, scaled
 from ...language.senders import AnonymousUtility
 from ...policies.checks import check_marginals
 from ...policies.json_form import draw_json
-from ...policies.probabilities import NOISE, distributions
+from ...policies.probabilities import distributions
 from ...problems.features import ADDED_ROWS, GAME_DATA, MARGIN, OUTCOME_BOUNDS, TYPE_REPORTING, TYPED_SENDER
 from ...problems.support import Support
 from ..families import Family
@@ -90,7 +91,7 @@ class CouplingProgram(StepProgram):
         self.chosen[state] = capped
         return Affine(terms, by_count.tolist()[0])
 
-    def draw(self, reading: Reading, state: int, marginals: Array, noise: float = NOISE) -> Draw:
+    def draw(self, reading: Reading, state: int, marginals: Array, noise: float = SLACK) -> Draw:
         """`marginals` is [receiver, action], as the rows held them when this was solved."""
         values = reading.values(self.chosen[state])
         if self.method == "counts":

@@ -16,15 +16,15 @@ from persuasion_solvers.expressions import building, linear
 from persuasion_solvers.live import LiveModel, Optimum
 from persuasion_solvers.oracles import chains_by_sorting
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SLACK
 
 from ...language.game import user_oracle
 from ...language.observations import type_names
 from ...language.receivers import Profile
 from ...language.senders import AnonymousUtility
-from ...policies.probabilities import NOISE, distributions
+from ...policies.probabilities import distributions
 from ..coupling.closures import closure
 from ..families import Family
-from ..program import VIOLATION
 from ..reading import Reading
 from ..request import Request
 from .menus import STATIONARY, FtrlDual, feasible_menus
@@ -95,7 +95,7 @@ class LiveFtrlDual(FtrlDual):
         feasible = comonotone([menu[kind, state] for menu, kind in zip(self._feasible, profile)]).choices
         if self.last_menus is None:
             return feasible
-        marginals = distributions(self.last_menus[self.numbers.agents_in(profile), state], NOISE)
+        marginals = distributions(self.last_menus[self.numbers.agents_in(profile), state], SLACK)
         if self._closure is not None:
             return np.vstack([feasible, *(self._closure.draw(state, near).choices for near in _either_side(marginals))])
         unpadded = [row[:actions] for row, actions in zip(marginals, self.numbers.action_counts)]
@@ -128,7 +128,7 @@ class LiveFtrlDual(FtrlDual):
         counted = np.flatnonzero(self._scales)
         columns = np.array(self._columns)[counted]
         unscaled = optimum.point[columns] / self._scales[counted, None]
-        tolerances = VIOLATION / np.minimum(self._scales[counted], 1.0)
+        tolerances = SLACK / np.minimum(self._scales[counted], 1.0)
         if self._sorts:
             self._add_chains(counted, unscaled, tolerances)
         else:

@@ -13,13 +13,14 @@ from persuasion_solvers.backends import Solver
 from persuasion_solvers.couplings import comonotone
 from persuasion_solvers.expressions import linear
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SLACK
 
 from ...language.arrays import Number, padded
 from ...language.game import Game, scaled, user_oracle
 from ...language.observations import type_names
 from ...language.receivers import Profile
 from ...policies import Menus
-from ...policies.probabilities import NOISE, distributions
+from ...policies.probabilities import distributions
 from ...problems.features import (
     ADDED_ROWS,
     ALL_ROWS,
@@ -197,7 +198,7 @@ class _MenuDual(DualProgram):
         return distributions(padded(blocks, 0.0))
 
     def read(self, reading: Reading) -> Menus:
-        return Menus(self.game, distributions(self.probabilities(reading), NOISE), closure(self.game, reading.solver))
+        return Menus(self.game, distributions(self.probabilities(reading), SLACK), closure(self.game, reading.solver))
 
 
 class MenuDual(_MenuDual):

@@ -13,12 +13,13 @@ from pyomo.core import minimize
 from persuasion_solvers.expressions import coefficient, linear
 from persuasion_solvers.live import LiveModel, Matrices
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SLACK
 
 from ...language.arrays import Number, grid
 from ...language.game import Game, scaled
 from ...language.observations import action_names
 from ..families import Family
-from ..program import VIOLATION, Iterate, Program
+from ..program import Iterate, Program
 from ..reading import Reading
 from ..request import Request
 from ..sizes import check_enumerable, check_size, fewer_profiles
@@ -138,7 +139,7 @@ class DualProgram(Program):
             reading.solver.seconds_left()
             actions, excess = self.worst_row(draw, reading.matrices, reading.point)
             self.shortfall += float(self.numbers.unit * draw.weight) * max(excess, 0.0)
-            if excess > VIOLATION:
+            if excess > SLACK:
                 self.cover(draw, actions)
 
     def iterates(self, live: LiveModel) -> Iterator[Iterate]:

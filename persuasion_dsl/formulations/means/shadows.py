@@ -9,8 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from persuasion_solvers.problem import Array
-
-from ...policies.probabilities import NOISE
+from persuasion_solvers.tolerances import SLACK
 
 ROUNDING = 1e-14
 SLIVER = 1e-5  # the most that such a signal is sent in any state
@@ -29,14 +28,14 @@ def runs(levels: Array, prior: Array, masses: Array, moments: Array, ends: Array
         left -= taken[signal]
     # A prior too small for a float still needs a signal, so it counts as left over.
     probabilities = taken / np.where(prior > 0, prior, 1.0)
-    probabilities[probabilities < NOISE] = 0.0
+    probabilities[probabilities < SLACK] = 0.0
     # Rounding can carry the mean of a mere sliver of a signal past its walls.
     joint = probabilities * prior
     mass, moment = joint.sum(axis=1), joint @ levels
     stray = np.maximum(ends[:, 0] * mass - moment, moment - ends[:, 1] * mass) > ROUNDING * mass
     probabilities[stray & (probabilities.max(axis=1) < SLIVER)] = 0.0
     rest = 1 - probabilities.sum(axis=0)
-    for level in np.flatnonzero(rest > NOISE):
+    for level in np.flatnonzero(rest > SLACK):
         outside = np.maximum(ends[:, 0] - levels[level], levels[level] - ends[:, 1]).clip(min=0)
         if outside.min() == 0 or rest[level] == 1:
             probabilities[np.lexsort((-masses, outside))[0], level] += rest[level]

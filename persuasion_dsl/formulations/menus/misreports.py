@@ -9,10 +9,11 @@ import numpy as np
 from persuasion_solvers.errors import LimitError
 from persuasion_solvers.expressions import building
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SLACK, TOLERANCE
 
 from ...language.game import Game, scaled
-from ...policies.checks import TOLERANCE
-from ..program import VIOLATION, Program
+from ...policies.responses import misreport_gains, misreport_utilities
+from ..program import Program
 from ..sizes import check_size
 from .polytope import add_misreport
 
@@ -56,23 +57,13 @@ def neighbours(gains: Array) -> list[tuple[int, int]]:
     return edges
 
 
-def _utilities(weighted_gains: Array, probabilities: Array) -> Array:
-    """[type, report, told, played], for chances [report, state, told]."""
-    return np.tensordot(weighted_gains, probabilities, (2, 1)).transpose(0, 2, 3, 1)
-
-
-def _temptations(utilities: Array) -> Array:
-    """[type, report]: the gain from that report and best replies, over following a true one."""
-    return utilities.max(axis=3).sum(axis=2) - np.einsum("kkaa->k", utilities)[:, None]
-
-
 def made_truthful(weighted_gains: Array, probabilities: Array) -> Array:
     """Give each type that would lie what it would make of its best lie. Chances are [type, state, action].
 
     Every new entry is a garbling of an old one, so it tempts nobody more than the old one did.
     """
-    utilities = _utilities(weighted_gains, probabilities)
-    temptations, mended = _temptations(utilities), probabilities.copy()
+    utilities = misreport_utilities(weighted_gains, probabilities)
+    temptations, mended = misreport_gains(utilities), probabilities.copy()
     for kind in np.flatnonzero(temptations.max(axis=1) > TOLERANCE / 10):
         report = temptations[kind].argmax()
         mended[kind] = probabilities[report] @ np.eye(probabilities.shape[2])[utilities[kind, report].argmax(axis=1)]
@@ -106,9 +97,9 @@ class Misreports:
         for receiver, stated in self._stated.items():
             own, gains = probabilities[receiver], scaled(self._program.game).weighted_gains[receiver]
             exact = own.dtype == object
-            temptations = np.where(stated, -np.inf, _temptations(_utilities(gains, own.astype(float))))
+            temptations = np.where(stated, -np.inf, misreport_gains(misreport_utilities(gains, own.astype(float))))
             # Rows are held to a share of their largest coefficient. Fractions decide whatever floats leave in doubt.
-            floors = np.full(len(own), -VIOLATION) if exact else VIOLATION * np.abs(gains).max(axis=(1, 2))
+            floors = np.full(len(own), -SLACK) if exact else SLACK * np.abs(gains).max(axis=(1, 2))
             for kind, row in enumerate(temptations):
                 reports = np.argsort(-row, kind="stable")[: np.count_nonzero(row > floors[kind])].tolist()
                 if exact:

@@ -11,6 +11,7 @@ from persuasion_solvers.backends import Solver
 from persuasion_solvers.expressions import linear
 from persuasion_solvers.live import Matrices
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SLACK
 
 from ...language.arrays import padded
 from ...language.game import scaled
@@ -18,7 +19,7 @@ from ...language.senders import AdditiveUtility
 from ...language.senders.closures import Closure
 from ...policies import Menus
 from ...policies.json_form import Json
-from ...policies.probabilities import NOISE, distributions
+from ...policies.probabilities import distributions
 from ...problems.features import CONSTRAINTS, PRIVATE_SIGNALS, TYPE_REPORTING, USES
 from ...problems.support import Support
 from ..coupling.closures import closure
@@ -108,7 +109,7 @@ class MenuPolytope(Program):
     def read(self, reading: Reading) -> Menus:
         if self._closure is None or self._closure[0] is not reading.solver:
             self._closure = reading.solver, closure(self.game, reading.solver)
-        probabilities = distributions(self.probabilities(reading), NOISE)
+        probabilities = distributions(self.probabilities(reading), SLACK)
         if self._lazy and not reading.exact:  # An unfinished answer may break rows that are still missing.
             menus = self._by_receiver(probabilities)
             for receiver in self._lazy:

@@ -11,6 +11,7 @@ import numpy as np
 
 from persuasion_solvers.expressions import building, linear
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SLACK
 
 from ...language.arrays import Number, count_text, grid
 from ...language.game import scaled
@@ -23,7 +24,7 @@ from ...policies.scheme import scheme_from_marginals, tidy_scheme
 from ...problems.features import CONSTRAINTS, GAME_DATA, PUBLIC_SIGNALS, SIGNALS, USES
 from ...problems.support import Support
 from ..method import Method
-from ..program import VIOLATION, Program
+from ..program import Program
 from ..reading import Reading
 from ..request import Request
 from ..sizes import check_exact_size, check_size
@@ -232,7 +233,7 @@ class PersuasionProgram(Program):
             losses = numbers.shortfalls(receiver, kind, told, probabilities[sent])
             for at, rival in np.argwhere(losses > 0).tolist():
                 row = Incentive(int(sent[at]), agent, rival)
-                tolerance = 0 if exact else VIOLATION * np.abs(numbers.advantage(receiver, kind, told[at], rival)).max()
+                tolerance = 0 if exact else SLACK * np.abs(numbers.advantage(receiver, kind, told[at], rival)).max()
                 if losses[at, rival] > tolerance and row not in self._present[place]:
                     broken.setdefault(row.signal, []).append((losses[at, rival], row))
         return broken

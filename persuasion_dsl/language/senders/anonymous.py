@@ -10,10 +10,10 @@ import numpy as np
 from persuasion_solvers.oracles import best_by_sorting
 from persuasion_solvers.problem import Array
 
-from ..arrays import frozen
+from ..arrays import equal_places, frozen
 from ..entries import Entry
 from ..scope import Formula, Layer
-from ..type_counts import can_count, likely_tallies
+from ..type_counts import can_count, count_distribution, likely_tallies
 from ..type_prior import TypePrior
 from .setting import Reading, Setting
 from .utility import Oracle, SenderUtility, SetUtility, binary_preference
@@ -50,13 +50,7 @@ class AnonymousUtility(SetUtility):
         keys = map(tuple, ranked.tolist()) if ranked.dtype == object else (row.tobytes() for row in ranked)
         place = np.array([places.setdefault(key, len(places)) for key in keys])
         distinct = np.unique(place, return_index=True)[1]
-        counts = np.zeros((len(distinct), len(probabilities) + 1), self.by_count.dtype)
-        counts[:, 0] = 1
-        for seen, probability in enumerate((own[distinct] for own in probabilities), 1):
-            acting = counts[:, :seen] * probability[:, 1:]
-            counts[:, :seen] *= probability[:, :1]
-            counts[:, 1 : seen + 1] += acting
-        return (counts @ self.by_count)[place]
+        return (count_distribution([own[distinct] for own in probabilities]) @ self.by_count)[place]
 
     def menus_value(self, menus: Sequence[Array], types: TypePrior) -> Array | None:
         """Receivers with the same menu and the same chances of each type are counted."""
@@ -64,10 +58,7 @@ class AnonymousUtility(SetUtility):
 
         if types.listed is not None:
             return None
-        alike: dict[tuple[object, ...], list[int]] = {}
-        for receiver, (menu, probabilities) in enumerate(zip(menus, types.type_probabilities)):
-            alike.setdefault((*menu.flat, *probabilities.flat), []).append(receiver)
-        groups = list(alike.values())
+        groups = equal_places((*menu.flat, *own.flat) for menu, own in zip(menus, types.type_probabilities))
         if len(groups) == len(menus) or not can_count(types, groups):
             return None
         acting = np.concatenate([menus[group[0]][:, :, 1] for group in groups])

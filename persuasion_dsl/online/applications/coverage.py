@@ -9,6 +9,8 @@ import numpy as np
 
 from persuasion_solvers.problem import Array
 
+from ...policies.responses import best_responses
+
 TIE = 1e-9
 
 
@@ -36,5 +38,4 @@ class SecurityPayoffs(NamedTuple):
     def loss(self, coverage: Array, attacker: str) -> Array:
         """The defender's, for one coverage or for each row of several."""
         theirs, ours = self.attackers[attacker].within_one().expected(coverage), self.defender.expected(coverage)
-        best_responses = theirs >= theirs.max(axis=-1, keepdims=True) - TIE
-        return -np.where(best_responses, ours, -np.inf).max(axis=-1)
+        return -np.where(best_responses(theirs, TIE / 2), ours, -np.inf).max(axis=-1)

@@ -15,6 +15,7 @@ from persuasion_solvers.cutting_planes import cutting_planes
 from persuasion_solvers.errors import LimitError
 from persuasion_solvers.live import LiveModel
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SLACK
 
 from ...formulations.choice import build, fitting_methods, pick_method
 from ...formulations.coupling.closures import closure
@@ -28,7 +29,7 @@ from ...language.entries import ModelWarning
 from ...language.game import scaled, user_oracle
 from ...language.receivers import Profile
 from ...policies import Menus
-from ...policies.probabilities import NOISE, distributions
+from ...policies.probabilities import distributions
 from ...problems.features import MARGIN, TYPE_REPORTING, TYPED_SENDER
 from ...problems.support import refusal
 from ..documents import Json
@@ -160,7 +161,7 @@ class Ftrl(Strategy[Profile]):
             probabilities = self._by_ellipsoid(self._step())
         else:
             probabilities = self.dual.menus_for(self.counts, self._step())
-        return Menus(self.game, distributions(probabilities, NOISE), self.closure)
+        return Menus(self.game, distributions(probabilities, SLACK), self.closure)
 
     def observe(self, feedback: Profile) -> None:
         self.observe_batch([feedback])

@@ -8,14 +8,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SLACK
 
 from ...formulations.coupling.closures import closure
 from ...formulations.menus.projection import MenuProjection
-from ...language.arrays import padded
+from ...language.arrays import map_shared, padded
 from ...language.game import scaled
 from ...language.receivers import Profile
 from ...policies import Menus
-from ...policies.probabilities import NOISE, distributions
+from ...policies.probabilities import distributions
 from ...problems.features import MARGIN, TYPE_REPORTING, TYPED_SENDER
 from ..documents import Json
 from .forgetting import NO_BOUND, fading
@@ -42,20 +43,22 @@ class MenuGradient(Strategy[Profile]):
             self.guarantee = NO_BOUND
         self.closure = closure(self.game, settings.solver, repeatable=True)
         # Copies of a receiver have the same polytope, so they share one program.
-        shared = {id(gains): receiver for receiver, gains in enumerate(self.numbers.gains)}
-        programs = {key: MenuProjection(self.game, receiver, settings.solver) for key, receiver in shared.items()}
-        self.projections = [programs[id(gains)] for gains in self.numbers.gains]
+        self.projections = map_shared(
+            lambda receiver: MenuProjection(self.game, receiver, settings.solver),
+            range(len(self.game.receivers)),
+            lambda receiver: self.game.receivers[receiver].incentives_key(),
+        )
         states = len(self.game.states)
         shapes = [(len(player.types), states, len(player.actions)) for player in self.game.receivers]
         self.probabilities = padded([own.nearest(np.zeros(shape)) for own, shape in zip(self.projections, shapes)], 0.0)
         self.squared_norms = np.zeros(len(shapes))
 
     def propose(self, generator: np.random.Generator) -> Menus:
-        return Menus(self.game, distributions(self.probabilities, NOISE), self.closure)
+        return Menus(self.game, distributions(self.probabilities, SLACK), self.closure)
 
     def _gradient(self, profile: Profile) -> Array:
         """Of the sender's utility in the chances that these types are promised: [receiver, state, action]."""
-        promised = distributions(self.probabilities[self.numbers.agents_in(profile)], NOISE)
+        promised = distributions(self.probabilities[self.numbers.agents_in(profile)], SLACK)
         own = self.numbers.sender.given(profile).closure() or self.closure
         gradient = np.zeros(promised.shape)
         for state in np.flatnonzero(self.numbers.prior).tolist():

@@ -15,6 +15,7 @@ import numpy as np
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InputError
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SLACK
 
 from ...formulations.margins import explained
 from ...language.arrays import frozen
@@ -24,7 +25,6 @@ from ...language.observations import action_names, type_names
 from ...language.receivers import Profile
 from ...language.type_prior import draw_from
 from ...policies.noise import denoised, value_size
-from ...policies.probabilities import NOISE
 from ..learners.strategy import Settings
 from ..learners.table import chosen_learner
 from ..live.learner import AnyLearner
@@ -160,7 +160,7 @@ def learn(
 
 def _mean_outcome(game: Game, name: str, mean: float) -> float:
     floors = game.outcomes[name].utility.bounds()[0]
-    return denoised(mean, float(scaled(game).prior @ np.abs(floors).astype(float)), NOISE)
+    return denoised(mean, float(scaled(game).prior @ np.abs(floors).astype(float)), SLACK)
 
 
 def _record(
@@ -173,14 +173,14 @@ def _record(
     expected, hindsight = np.array(history.expected), np.array([best.values[profile] for profile in profiles])
     # A learner's solves are good to a share of what is earned; where nothing can be, of the utility's span.
     earned = np.cumsum(hindsight + expected if hindsight.any() or best.upper else np.ones(len(profiles)))
-    regrets = denoised(np.cumsum(hindsight - expected), earned, NOISE)
+    regrets = denoised(np.cumsum(hindsight - expected), earned, SLACK)
     lower, best_total = float(regrets[-1]), max(math.fsum(hindsight), best.upper or 0.0)
     upper = lower if best.upper is None else max(lower, best_total - float(expected.sum()))
     bound, guarantee = sender._theorem_bound(sender.rounds), sender._theorem()
     if bound is not None and (conditions.tremble or history.strayed or sender.skipped):
         bound, guarantee = None, "void, because the receivers did not always follow their recommendations"
     if bound is not None and (listed := sender._strategy.comparator(counts)) is not None:
-        shortfall = numbers.unit * max(0.0, denoised(best_total - listed, float(earned[-1]), NOISE))
+        shortfall = numbers.unit * max(0.0, denoised(best_total - listed, float(earned[-1]), SLACK))
         bound += shortfall
         guarantee += f", plus the {shortfall:.4g} by which the sample fell short in hindsight"
     floors = numbers.floors[states]
@@ -204,7 +204,7 @@ def _record(
         horizon=settings.horizon or len(profiles),
         skipped=sender.skipped,
         seconds=history.seconds,
-        expected_by_round=frozen(denoised(numbers.in_user_units(expected), value_size(game), NOISE), float),
+        expected_by_round=frozen(denoised(numbers.in_user_units(expected), value_size(game), SLACK), float),
         realised_by_round=frozen(denoised(floors + numbers.unit * np.array(history.realised), np.abs(floors)), float),
         hindsight_by_round=frozen(denoised(numbers.in_user_units(hindsight), value_size(game)), float),
         regret_by_round=frozen(numbers.unit * regrets, float),

@@ -17,7 +17,7 @@ from ...language.receivers import Profile
 from ...language.senders import SenderUtility
 from ...policies import Menus
 from ...policies.probabilities import pick
-from ...policies.responses import best_plays
+from ...policies.responses import actions_played, best_plays, best_responses
 from ...policies.scheme import Scheme, Signal
 
 # A receiver who would gain less than this share of what is at stake is indifferent.
@@ -57,13 +57,6 @@ def draw_trembles(game: Game, probability: float, rounds: int, seed: int) -> Arr
 
 def _trembled(actions: Array, trembles: Array | None) -> Array:
     return actions if trembles is None else np.where(trembles == STEADY, actions, trembles)
-
-
-def _choose(utilities: Array, told: Array) -> Array:
-    """`utilities[..., action]` is proportional to posterior expected utility."""
-    is_told = told[..., None] == np.arange(utilities.shape[-1])
-    following = (utilities * is_told).sum(axis=-1)
-    return np.where(following >= utilities.max(axis=-1) - INDIFFERENCE, told, utilities.argmax(axis=-1))
 
 
 def _weighted_gains(game: Game) -> list[Array]:
@@ -106,7 +99,7 @@ class Population:
         chosen, weights = [own.copy() for own in choices], probabilities * self.numbers.prior
         actions = np.column_stack([own[heard] for own, heard in zip(chosen, draws.T)])
         for receiver, own in enumerate(utilities):
-            best = own >= own.max(axis=1, keepdims=True) - INDIFFERENCE
+            best = best_responses(own, INDIFFERENCE / 2)
             for signal in np.flatnonzero(best.sum(axis=1) > 1):
                 rows, tied = draws[:, receiver] == signal, np.flatnonzero(best[signal])
                 if not rows.any():
@@ -138,7 +131,10 @@ class Population:
         numbers, signals, strayed = self.numbers, scheme.draw(self.game.states[state]), False
         sender = numbers.sender.given(profile)
         utilities = [own @ gains[kind].T for own, gains, kind in zip(scheme.marginals, self._gains, profile)]
-        chosen = [_choose(own, told[:, kind]) for own, told, kind in zip(utilities, scheme.recommendations, profile)]
+        chosen = [
+            actions_played(own, told[:, kind], INDIFFERENCE)
+            for own, told, kind in zip(utilities, scheme.recommendations, profile)
+        ]
         heard = np.vstack([scheme.draws, [signal.index for signal in signals.values()]])  # The last row is what came.
         actions = np.column_stack([own[column] for own, column in zip(chosen, heard.T)])
         if self.against:
@@ -163,7 +159,7 @@ class Population:
             reports[receiver] = first[receiver] + worth[self._owners == receiver].argmax()
         chosen_entries = utilities[reports]
         every_action = np.broadcast_to(np.arange(utilities.shape[1]), chosen_entries.shape[:2])
-        responses = _choose(chosen_entries, every_action)  # [receiver, told]
+        responses = actions_played(chosen_entries, every_action, INDIFFERENCE)  # [receiver, told]
         reported, expected, strayed = tuple((reports - first).tolist()), 0.0, False
         joints = {at: menus.joint(reported, at) for at in np.flatnonzero(numbers.prior).tolist()}
         draws = np.vstack([joint.choices for joint in joints.values()])

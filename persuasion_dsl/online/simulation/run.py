@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SLACK
 
 from ...display.frames import data_frame
 from ...display.tables import Displayed, Part, TextTable, number
 from ...language.files.spreadsheets import write_rows
 from ...language.game import Game, scaled
 from ...policies.noise import denoised
-from ...policies.probabilities import NOISE
 from ..documents import Json
 
 if TYPE_CHECKING:
@@ -91,11 +91,11 @@ class Run(Displayed):
 
     @property
     def expected_utility(self) -> float:
-        return denoised(float(self.expected_by_round.sum()), float(np.abs(self.expected_by_round).sum()), NOISE)
+        return denoised(float(self.expected_by_round.sum()), float(np.abs(self.expected_by_round).sum()), SLACK)
 
     @property
     def best_in_hindsight(self) -> float:
-        return denoised(self.expected_utility + self.regret, abs(self.regret), NOISE)
+        return denoised(self.expected_utility + self.regret, abs(self.regret), SLACK)
 
     @property
     def worst_case(self) -> float:

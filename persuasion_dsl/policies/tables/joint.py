@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ...display.tables import Part, TextTable
+from ...language.arrays import equal_places
 from .. import Scheme
 from ..noise import occurs
 from .cutting import SEE_ALL, likeliest
-from .reading import Reading, classes, cleaned
+from .reading import Reading, cleaned
 
 MOST_COLUMNS = 6
 MOST_DRAWS = 12
@@ -21,7 +22,7 @@ def joint_draw(reading: Reading) -> Part:
         return ""
     drawn = np.flatnonzero(occurs(scheme.probabilities).any(axis=1) | reading.everything)
     draws, probabilities = scheme.draws[drawn], cleaned(scheme.probabilities[drawn])
-    together = classes(
+    together = equal_places(
         (player.actions, player.types, told[signals].astype(np.int32).tobytes())
         for player, told, signals in zip(players, scheme.recommendations, draws.T)
     )

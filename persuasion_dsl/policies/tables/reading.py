@@ -11,7 +11,7 @@ import numpy as np
 
 from persuasion_solvers.problem import Array
 
-from ...language.arrays import Number
+from ...language.arrays import Number, equal_places
 from ...language.game import Game
 from ...language.ordering import ordering_statistic
 from .. import Policy, Scheme
@@ -31,14 +31,6 @@ def _rounded(probabilities: Array) -> Hashable:
         return tuple(probabilities.ravel().tolist())
     # The offset keeps round numbers away from the steps, where noise would tell equals apart.
     return np.floor(probabilities * 1e9 + 0.37).tobytes(), occurs(probabilities).tobytes()
-
-
-def classes(keys: Iterable[Hashable]) -> list[list[int]]:
-    """The places of equal keys."""
-    found: dict[Hashable, list[int]] = {}
-    for place, key in enumerate(keys):
-        found.setdefault(key, []).append(place)
-    return list(found.values())
 
 
 class Experiment(NamedTuple):
@@ -90,7 +82,7 @@ class Reading:
     @cached_property
     def groups(self) -> list[list[int]]:
         """Receivers who have the same types and beliefs, and get the same recommendations with the same chances."""
-        return classes(map(self._sameness, range(len(self.game.receivers))))
+        return equal_places(map(self._sameness, range(len(self.game.receivers))))
 
     @property
     def shown_groups(self) -> list[list[int]]:
@@ -111,7 +103,7 @@ class Reading:
     def reports(self, receiver: int) -> list[list[int]]:
         """The types of a receiver, grouped by the scheme that their report gets them."""
         menu = self.policy.action_probabilities(receiver)
-        return classes(range(len(menu)) if self.everything else map(_rounded, menu))
+        return equal_places(range(len(menu)) if self.everything else map(_rounded, menu))
 
     @cached_property
     def experiments(self) -> list[Experiment]:

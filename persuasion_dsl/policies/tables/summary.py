@@ -10,13 +10,13 @@ import numpy as np
 from persuasion_solvers.problem import Array
 
 from ...display.tables import TextTable, number
-from ...language.arrays import Number
+from ...language.arrays import Number, equal_places
 from .. import Scheme
 from ..noise import occurs
 from ..turnout import mean_turnout, mean_turnouts, turnout
 from .cutting import falling, likeliest
 from .names import listed
-from .reading import Reading, classes, cleaned
+from .reading import Reading, cleaned
 from .runs import by_runs
 
 MOST_SENTENCES = 6
@@ -57,7 +57,7 @@ def _by_state(reading: Reading) -> tuple[list[str], str]:
     prior = reading.policy.numbers.prior
     states = [state for state, probability in enumerate(reading.game.prior) if probability]
     clauses = _clauses(reading, states)
-    alike = [[states[place] for place in places] for places in classes(clauses)]
+    alike = [[states[place] for place in places] for places in equal_places(clauses)]
     cut = likeliest(
         [sum(prior[own].tolist()) for own in alike], reading.most(MOST_SENTENCES), "states", [*map(len, alike)]
     )
@@ -133,7 +133,7 @@ def _tallies(reading: Reading, states: Sequence[int]) -> list[str | None]:
     codes: dict[str, int] = {}
     coded = [np.array([codes.setdefault(action, len(codes)) for action in player.actions]) for player in players]
     told = np.sort(np.stack([own[plays] for own, plays in zip(coded, scheme.plays.T)], axis=1), axis=1)
-    alike, names = classes(row.tobytes() for row in told), list(codes)
+    alike, names = equal_places(row.tobytes() for row in told), list(codes)
     probabilities = cleaned(np.array([scheme.probabilities[draws].sum(axis=0) for draws in alike]))
     found: list[str | None] = []
     for state in states:

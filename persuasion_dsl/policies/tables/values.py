@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+from persuasion_solvers.tolerances import NOISE
+
 from ...display.tables import Part, TextTable, number
-from ...language.arrays import Number
+from ...language.arrays import Number, equal_places
 from ...language.game import Game
 from ...language.receivers import Player
 from .. import Policy
 from ..expectations import receiver_utilities
-from ..noise import NOISE
 from .cutting import SEE_ALL, largest
-from .reading import Reading, classes
+from .reading import Reading
 
 MOST_GROUPS = 8
 MOST_TYPES = 6
@@ -38,7 +39,7 @@ def _span(values: Sequence[Number]) -> str:
 def _by_type(reading: Reading, player: Player, values: Sequence[Number]) -> list[tuple[str, object]]:
     if reading.everything:
         return list(zip(player.types, values))
-    names, alike = reading.names(player.types), classes(map(_printed, values))
+    names, alike = reading.names(player.types), equal_places(map(_printed, values))
     if len(alike) <= MOST_TYPES:
         return [(names.of(kinds), values[kinds[0]]) for kinds in alike]
     mean = sum(prior * value for prior, value in zip(player.prior, values))
@@ -53,7 +54,7 @@ def utility_tables(policy: Policy, *, everything: bool = False) -> list[Part]:
         (player.types, len(own) > MOST_TYPES and player.prior, *map(_printed, own))  # The prior matters to an average.
         for player, own in zip(players, values)
     )
-    groups = classes(range(len(players)) if everything else sameness)
+    groups = equal_places(range(len(players)) if everything else sameness)
     kept, left_out = largest(groups, reading.most(MOST_GROUPS))
     typed = any(len(player.types) > 1 for player in players)
     rows = [

@@ -13,6 +13,7 @@ from persuasion_solvers.backends import Solver
 from persuasion_solvers.couplings import Draw
 from persuasion_solvers.expressions import linear
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SLACK
 
 from ....language.game import Game, scaled
 from ....language.receivers import Profile
@@ -21,7 +22,7 @@ from ....problems.features import GAME_DATA, TYPED_SENDER
 from ...coupling.draws import BY_COUNTS, add_counts, count_probabilities
 from ...coupling.exact_draws import exact_sets_with_sizes
 from ...families import Family
-from ...program import VIOLATION, Program
+from ...program import Program
 from ...reading import Reading
 from ...terms import Affine
 from .base import Valuation
@@ -126,7 +127,7 @@ class ByCounts(Valuation):
             acting = probabilities[crowd.agents, crowd.state, 1]
             order = np.argsort(-acting, kind="stable")
             excess = (np.cumsum(acting[order]) - reading.values(crowd.capped))[:-1]
-            for cap in _worst_peaks(excess, 0 if reading.exact else 10 * VIOLATION)[: self.CAPS_PER_ROUND]:
+            for cap in _worst_peaks(excess, 0 if reading.exact else 10 * SLACK)[: self.CAPS_PER_ROUND]:
                 crowd.cuts[cap] += 1
                 if crowd.cuts[cap] <= self.CUTS_BEFORE_BLOCK:
                     terms = [(1.0, crowd.capped[cap - 1]), *((-1.0, crowd.acts[member]) for member in order[:cap])]

@@ -9,11 +9,12 @@ from functools import lru_cache
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.couplings import Draw
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SLACK
 
 from ....language.arrays import grid
 from ....language.game import Game, scaled
 from ....language.receivers import Profile
-from ....policies.probabilities import NOISE, distributions
+from ....policies.probabilities import distributions
 from ....problems.features import GAME_DATA
 from ...coupling.draws import MARGINAL, add_joint
 from ...program import Program
@@ -55,6 +56,6 @@ class ByEnumeration(Valuation):
         """A user's rows may bear on the joint draw, so keep the program's."""
         found = {}
         for block, variables in self.joint.items():
-            probabilities = distributions(reading.values(variables), NOISE)
+            probabilities = distributions(reading.values(variables), SLACK)
             found[block] = Draw(probabilities[probabilities > 0], self.actions[probabilities > 0])
         return found
