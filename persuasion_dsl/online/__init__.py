@@ -1,4 +1,9 @@
-"""No-regret learning. Each part imports only those before it:
+"""No-regret learning. The parts, from the most basic:
 
 decisions, minimisers, rounds, no_regret, applications, learners, checkpoints, live, simulation.
 """
+
+from typing import Any
+
+# A JSON object. Nothing is known of one that came from a file, so its reader checks each part where it is used.
+Json = dict[str, Any]

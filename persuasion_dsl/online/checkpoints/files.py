@@ -13,7 +13,7 @@ from persuasion_solvers.errors import InputError, SolveError
 
 from ...language.files.text_files import read_text, write_text
 from ...language.game import Game
-from ..documents import Json
+from .. import Json
 
 KIND, FORMAT = "persuasion-dsl checkpoint", 2
 MOST_BYTES = 2_000_000_000

@@ -18,8 +18,8 @@ from persuasion_solvers.problem import Array
 from ...language.receivers import Profile
 from ...policies import Menus, Policy
 from ...policies.scheme import Scheme
+from .. import Json
 from ..decisions.base import ConvexDecisions
-from ..documents import Json
 from ..learners.action_hedge import ActionHedge
 from ..learners.algorithm_one import persuasion_decisions
 from ..learners.ftrl import Ftrl

@@ -9,8 +9,8 @@ import numpy as np
 
 from persuasion_solvers.errors import InputError
 
+from .. import Json
 from ..decisions.base import DecisionSet
-from ..documents import Json
 from .files import read_sealed, write_sealed
 
 KIND, FORMAT = "persuasion-dsl NoRegret checkpoint", 1

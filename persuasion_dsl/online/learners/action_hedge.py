@@ -14,9 +14,9 @@ from persuasion_solvers.problem import Array
 from ...language.receivers import Profile
 from ...policies.scheme import Scheme
 from ...problems.features import MARGIN, PRIVATE_SIGNALS
+from .. import Json
 from ..decisions.best_schemes import BestSchemes
 from ..decisions.vertices import MOST_DIMENSIONS, best_reply, is_new, list_vertices, sample_probes
-from ..documents import Json
 from ..minimisers.ada_hedge import AdaHedge
 from ..minimisers.base import epochs
 from .algorithm_one import listed_profiles

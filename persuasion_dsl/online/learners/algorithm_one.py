@@ -25,8 +25,8 @@ from ...language.arrays import Number, count_text
 from ...language.game import Game, scaled
 from ...language.receivers import Profile
 from ...policies import Menus, Policy
+from .. import Json
 from ..decisions.base import ConvexDecisions
-from ..documents import Json
 from ..minimisers.base import RegretMinimiser
 from ..no_regret import play
 from .stored import read_vector, write_by_profile, write_scheme

@@ -15,7 +15,7 @@ from ...policies import Menus, Policy
 from ...policies.baselines import no_information
 from ...policies.scheme import Scheme
 from ...problems.features import MARGIN, PRIVATE_SIGNALS, TYPE_REPORTING, TYPED_SENDER
-from ..documents import Json
+from .. import Json
 from .algorithm_one import AlgorithmOne
 from .stored import persuasive, read_menus, read_scheme
 from .strategy import Settings, Strategy, learning

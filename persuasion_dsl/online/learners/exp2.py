@@ -12,9 +12,9 @@ from persuasion_solvers.problem import Array
 from ...language.receivers import Profile
 from ...policies.scheme import Scheme
 from ...problems.features import MARGIN, PRIVATE_SIGNALS
+from .. import Json
 from ..decisions.best_schemes import BestSchemes
 from ..decisions.vertices import best_reply, is_new, list_vertices
-from ..documents import Json
 from ..minimisers.exp2_weights import Exp2Weights
 from .algorithm_one import listed_profiles
 from .forgetting import NO_BOUND

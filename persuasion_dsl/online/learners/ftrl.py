@@ -32,7 +32,7 @@ from ...policies import Menus
 from ...policies.probabilities import distributions
 from ...problems.features import MARGIN, TYPE_REPORTING, TYPED_SENDER
 from ...problems.support import refusal
-from ..documents import Json
+from .. import Json
 from .forgetting import NO_BOUND, fading, remembered
 from .stored import finite, read_by_profile, whole, write_by_profile
 from .strategy import Settings, Strategy, learning

@@ -18,7 +18,7 @@ from ...language.receivers import Profile
 from ...policies import Menus
 from ...policies.probabilities import distributions
 from ...problems.features import MARGIN, TYPE_REPORTING, TYPED_SENDER
-from ..documents import Json
+from .. import Json
 from .forgetting import NO_BOUND, fading
 from .stored import finite, persuasive, read_menus
 from .strategy import Settings, Strategy, learning

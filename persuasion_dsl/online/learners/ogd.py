@@ -14,7 +14,7 @@ from ...language.game import Game
 from ...language.receivers import Profile
 from ...policies import Menus, Policy
 from ...problems.features import MARGIN, PRIVATE_SIGNALS, TYPE_REPORTING, TYPED_SENDER
-from ..documents import Json
+from .. import Json
 from ..minimisers.gradient_descent import GradientDescent
 from .algorithm_one import AlgorithmOne
 from .stored import AGREEMENT, persuasive, read_menus, read_scheme

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...problems.features import MARGIN, PRIVATE_SIGNALS
-from ..documents import Json
+from .. import Json
 from ..minimisers.barrier import BarrierBandit
 from .algorithm_one import AlgorithmOne
 from .stored import read_scheme, whole

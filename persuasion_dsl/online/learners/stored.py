@@ -23,7 +23,7 @@ from ...language.receivers import Profile
 from ...policies import Policy
 from ...policies.checks import Doubt
 from ...policies.scheme import Scheme
-from ..documents import Json
+from .. import Json
 
 # How far a stored payoff may be from its scheme's, as a share of the span of the sender's utility.
 AGREEMENT = 1e-5

@@ -29,7 +29,7 @@ from ...problems.features import (
 )
 from ...problems.problem import Problem
 from ...problems.support import Support
-from ..documents import Json
+from .. import Json
 
 CONCEPTS = {"full": PRIVATE, "partial": PRIVATE, "reporting": REPORTING}  # by feedback
 

@@ -19,7 +19,7 @@ from ...offline.solving import solve_problem
 from ...policies.scheme import Scheme, tidy_scheme
 from ...problems.features import MARGIN, PRIVATE_SIGNALS, TYPED_SENDER
 from ...problems.problem import Problem
-from ..documents import Json
+from .. import Json
 from ..rounds import seed_or_fresh
 from .forgetting import fading
 from .stored import finite, read_scheme, whole, write_scheme

@@ -17,8 +17,8 @@ from ...language.observations import read_profile
 from ...language.receivers import Profile
 from ...policies import Menus, Policy
 from ...policies.scheme import Scheme
+from .. import Json
 from ..checkpoints.files import write_checkpoint
-from ..documents import Json
 from ..learners.strategy import Reaction, Settings
 from ..learners.table import STRATEGIES
 from ..rounds import Rounds, seed_or_fresh

@@ -12,9 +12,9 @@ from persuasion_solvers.errors import InputError
 from ...language.entries import ModelWarning
 from ...language.game import Game
 from ...language.receivers import Profile
+from .. import Json
 from ..checkpoints.files import chosen_seed, read_checkpoint, resuming_from
 from ..checkpoints.migration import FROM_FORMAT_ONE, Context, Played
-from ..documents import Json
 from ..learners.stored import whole
 from ..learners.table import STRATEGIES
 from .learner import AnyLearner

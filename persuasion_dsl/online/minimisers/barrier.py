@@ -19,8 +19,8 @@ from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import LimitError, SolveError
 from persuasion_solvers.problem import Array, MatrixForm, Rows
 
+from .. import Json
 from ..decisions.base import DecisionSet, Point
-from ..documents import Json
 from .base import RegretMinimiser, epochs, shaped
 
 MOST_VARIABLES = 1_500

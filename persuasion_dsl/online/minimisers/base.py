@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from persuasion_solvers.problem import Array
 
+from .. import Json
 from ..decisions.base import Point
-from ..documents import Json
 
 Feedback = TypeVar("Feedback")  # int under full feedback, float under bandit feedback
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from persuasion_solvers.problem import Array
 
+from .. import Json
 from ..decisions.base import DecisionSet, Point
 from ..decisions.finite import FiniteDecisions
 from ..decisions.vertices import Vertices, best_reply, is_new, list_vertices
-from ..documents import Json
 from .base import RegretMinimiser, shaped
 from .exp2_weights import Exp2Weights
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from persuasion_solvers.problem import Array
 
-from ..documents import Json
+from .. import Json
 from .ada_hedge import AdaHedge
 from .base import shaped
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .. import Json
 from ..decisions.base import DecisionSet, Point
-from ..documents import Json
 from .base import RegretMinimiser, shaped
 
 

@@ -12,8 +12,8 @@ from persuasion_solvers.errors import InputError
 
 from ...language.game import Game, scaled
 from ...language.receivers import Profile
+from .. import Json
 from ..checkpoints.files import read_checkpoint, resuming_from, write_checkpoint
-from ..documents import Json
 from ..learners.stored import finite, whole
 from ..learners.strategy import Settings
 from ..live.learner import AnyLearner, arguments_of, describe

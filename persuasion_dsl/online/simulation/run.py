@@ -17,7 +17,7 @@ from ...display.tables import Displayed, Part, TextTable, number
 from ...language.files.spreadsheets import write_rows
 from ...language.game import Game, scaled
 from ...policies.noise import denoised
-from ..documents import Json
+from .. import Json
 
 if TYPE_CHECKING:
     from pandas import DataFrame
