@@ -13,14 +13,14 @@ from persuasion_solvers.errors import InputError
 
 from ..language.game import Game, without_source
 
-Settings = TypeVar("Settings", bound=Mapping[str, object])
+Arguments = TypeVar("Arguments", bound=Mapping[str, object])
 
 
 @dataclass(frozen=True)
-class Cell(Generic[Settings]):
-    work: Callable[[Game, Settings], object]
+class CellTask(Generic[Arguments]):
+    work: Callable[[Game, Arguments], object]
     game: Game
-    settings: Settings
+    settings: Arguments
 
     def run(self) -> object:
         return self.work(self.game, self.settings)
@@ -55,10 +55,10 @@ class PackedCell:
             raise InputError(f"a worker lacks code that this job needs ({error}); install the same there") from None
         for backend in needed:
             register_backend(backend)
-        return Cell(work, game, settings).run()
+        return CellTask(work, game, settings).run()
 
 
-def run_cell(cell: Cell[Settings] | PackedCell) -> object:
+def run_cell(cell: CellTask[Arguments] | PackedCell) -> object:
     return cell.run()
 
 

@@ -29,9 +29,9 @@ from ..online.simulation.learning import learn
 from ..online.simulation.run import PLAIN_SETTINGS
 from ..policies.menus import Reports
 from ..policies.noise import denoised
-from .cells import Cell, run_cell
+from .cells import CellTask, run_cell
 from .jobs import Journal, Task, cell_key, run_cells
-from .table import Experiment, Row, Value, check_cell_count, column
+from .table import ResultTable, Row, Value, check_cell_count, column
 
 CURVE_POINTS = 100
 COMPARE_COLUMNS = ("learner", "seed", "round", "regret", "expected_utility", "regret_upper_bound", "bound", "error")
@@ -44,7 +44,7 @@ class Curves(NamedTuple):
     regrets: Array  # [seed, round]
 
 
-class Comparison(Experiment):
+class Comparison(ResultTable):
     """A row for each learner, seed and recorded round."""
 
     def curves(self) -> dict[str, Curves]:
@@ -77,7 +77,7 @@ class Comparison(Experiment):
         return parts
 
 
-class _Departures(TypedDict, total=False):
+class _Overrides(TypedDict, total=False):
     """Left out where they have their defaults, so that saved cells keep their keys."""
 
     margin: Margin
@@ -88,7 +88,7 @@ class _Departures(TypedDict, total=False):
     tremble: float
 
 
-class _Settings(_Departures):
+class _LearnArguments(_Overrides):
     """The arguments of `learn` for one cell."""
 
     feedback: str
@@ -103,7 +103,7 @@ def _outcome_column(name: str) -> str:
     return f"mean_{name}"
 
 
-def _learn_cell(game: Game, settings: _Settings) -> list[Row]:
+def _learn_cell(game: Game, settings: _LearnArguments) -> list[Row]:
     run = learn(game, **settings)
     totals = run.expected_by_round.cumsum()
     spaced = np.unique(np.linspace(0, run.rounds, CURVE_POINTS + 1).round()).astype(int)
@@ -127,7 +127,7 @@ def _default_learners(game: Game, feedback: str, margin: Margin) -> list[str]:
     return names
 
 
-def _departures(names: Sequence[str], **given: object) -> dict[str, _Departures]:
+def _overrides(names: Sequence[str], **given: object) -> dict[str, _Overrides]:
     """For each learner, the settings that differ from the defaults. A step or a memory goes to those that take one."""
     found = {name: {key: value for key, value in given.items() if value != PLAIN_SETTINGS[key]} for name in names}
     for key in ("step", "memory"):
@@ -138,7 +138,7 @@ def _departures(names: Sequence[str], **given: object) -> dict[str, _Departures]
             warnings.warn(f"the {key} does not apply to {', '.join(without)}", ModelWarning, 3)
         for name in without:
             del found[name][key]
-    return cast(dict[str, _Departures], found)
+    return cast(dict[str, _Overrides], found)
 
 
 def compare(
@@ -203,7 +203,7 @@ def compare(
     check_writable(output)
     check_step_and_memory(step, memory)
     conditions = vars(Conditions.checked(batch, ties, tremble))
-    departures = _departures(names, margin=margin_of(with_margin(game, margin)), step=step, memory=memory, **conditions)
+    overrides = _overrides(names, margin=margin_of(with_margin(game, margin)), step=step, memory=memory, **conditions)
     if not (isinstance(types, str) and types in ADVERSARIES):  # A worker may not see the file, or share an iterator.
         types = [type_names(game, row) for row in type_sequence(game, types, rounds, 0)]
 
@@ -211,12 +211,12 @@ def compare(
     blanks: dict[str, Row] = {}  # by the cell's key
     tasks: dict[str, Task] = {}
     for name, seed in itertools.product(names, map(int, chosen)):
-        settings = _Settings(
-            feedback=feedback, learner=name, rounds=rounds, types=types, seed=seed, solver=solver, **departures[name]
+        settings = _LearnArguments(
+            feedback=feedback, learner=name, rounds=rounds, types=types, seed=seed, solver=solver, **overrides[name]
         )
         key = cell_key(game.fingerprint, settings)
         blanks[key] = {**dict.fromkeys(columns), "learner": name, "seed": seed}
-        tasks[key] = (run_cell, Cell(_learn_cell, game, settings))
+        tasks[key] = (run_cell, CellTask(_learn_cell, game, settings))
 
     journal = Journal[list[Row]](output)
     errors = run_cells(tasks, journal, executor, workers, progress)

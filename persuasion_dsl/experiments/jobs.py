@@ -22,7 +22,7 @@ Task = tuple[Callable[..., object], *tuple[object, ...]]  # a function, then its
 Result = TypeVar("Result")
 
 
-class Outcome(NamedTuple):
+class CellResult(NamedTuple):
     key: str
     result: object = None
     error: Exception | None = None
@@ -58,7 +58,7 @@ class Journal(Generic[Result]):
             self.path.unlink(missing_ok=True)
 
 
-def _outcomes(executor: Executor, tasks: Mapping[str, Task], futures: dict[Future[object], str]) -> Iterator[Outcome]:
+def _results(executor: Executor, tasks: Mapping[str, Task], futures: dict[Future[object], str]) -> Iterator[CellResult]:
     """Each task's key with its result or error, as they arrive. `futures` holds those still out."""
     watch = ClusterWatch(executor)
     watch.warn_if_no_workers()
@@ -75,7 +75,7 @@ def _outcomes(executor: Executor, tasks: Mapping[str, Task], futures: dict[Futur
         except Exception as error:
             if not (isinstance(error, BrokenExecutor) or watch.loss()):
                 raise
-            yield Outcome(key, error=explained(error))
+            yield CellResult(key, error=explained(error))
         else:
             futures[future] = key
             future.add_done_callback(finished.put)
@@ -84,15 +84,15 @@ def _outcomes(executor: Executor, tasks: Mapping[str, Task], futures: dict[Futur
             future = finished.get(timeout=SECONDS_BETWEEN_LOOKS)
         except queue.Empty:
             if loss := watch.loss():
-                yield from (Outcome(key, error=ConnectionError(loss)) for key in futures.values())
+                yield from (CellResult(key, error=ConnectionError(loss)) for key in futures.values())
                 return
             watch.warn_if_no_workers()
             continue
         key = futures.pop(future)
         try:
-            yield Outcome(key, future.result())
+            yield CellResult(key, future.result())
         except Exception as error:
-            yield Outcome(key, error=explained(error))
+            yield CellResult(key, error=explained(error))
 
 
 def run_cells(
@@ -111,7 +111,7 @@ def run_cells(
 
     def collect(pool: Executor, batch: Mapping[str, Task], crashes_count: bool) -> None:
         futures.clear()
-        for key, result, error in _outcomes(pool, batch, futures):
+        for key, result, error in _results(pool, batch, futures):
             if isinstance(error, BrokenExecutor) and not crashes_count:
                 continue
             if error is None:

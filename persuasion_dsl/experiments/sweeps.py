@@ -24,15 +24,15 @@ from ..language.scope import Reader
 from ..offline.solving import require_support, solve
 from ..policies.noise import denoised, value_size
 from ..problems.problem import Problem
-from .cells import Cell, run_cell
+from .cells import CellTask, run_cell
 from .jobs import Journal, Task, cell_key, run_cells
-from .table import MOST_CELLS, Experiment, Row, check_cell_count
+from .table import MOST_CELLS, ResultTable, Row, check_cell_count
 
 SWEEP_COLUMNS = ("value", "no_information", "full_disclosure", "upper_bound", "status", "error")
 
 
 @dataclass(frozen=True, repr=False)
-class Sweep(Experiment):
+class Sweep(ResultTable):
     """A row for each point of the grid. `parameters` names the columns that hold the point."""
 
     parameters: tuple[str, ...]
@@ -44,7 +44,7 @@ class Sweep(Experiment):
         return [self.title, TextTable("", header, rows, most=50)]
 
 
-class _Settings(TypedDict):
+class _SolveArguments(TypedDict):
     """The arguments of `solve` that all cells share."""
 
     reporting: bool
@@ -57,7 +57,7 @@ class _Settings(TypedDict):
     margin: NotRequired[Fraction]
 
 
-def _solve_cell(game: Game, settings: _Settings) -> Row:
+def _solve_cell(game: Game, settings: _SolveArguments) -> Row:
     solution = solve(game, **settings)
     row: Row = {name: getattr(solution, name) for name in SWEEP_COLUMNS if name != "error"}
     row |= {name: None for name in ("no_information", "full_disclosure") if math.isnan(getattr(solution, name))}
@@ -75,7 +75,7 @@ def _solve_cell(game: Game, settings: _Settings) -> Row:
     return row
 
 
-def _columns(settings: _Settings) -> list[str]:
+def _columns(settings: _SolveArguments) -> list[str]:
     columns = []
     if settings["exact"]:
         columns.append("exact_value")
@@ -159,7 +159,7 @@ def sweep(
     Names(METHODS, "method").index(method)
     Solver.within(time_limit, solver, None)
     check_writable(output)
-    settings = _Settings(
+    settings = _SolveArguments(
         reporting=reporting,
         public=public,
         method=method,
@@ -185,7 +185,7 @@ def sweep(
             require_support(Problem.stated(varied, reporting=reporting, public=public, margin=margin), exact, samples)
             # Keyed by the game itself, so that a cell saved before the model was edited is never reused.
             key = cell_key(varied.fingerprint, values, settings)
-            tasks[key] = (run_cell, Cell(_solve_cell, varied, settings))
+            tasks[key] = (run_cell, CellTask(_solve_cell, varied, settings))
         except InputError as error:
             key = cell_key(values)
             errors[key] = str(error)

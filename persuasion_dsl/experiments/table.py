@@ -27,7 +27,7 @@ Row = dict[str, Value]
 
 
 @dataclass(frozen=True, repr=False)
-class Experiment(Displayed):
+class ResultTable(Displayed):
     """`rows` are tidy, one mapping per observation."""
 
     title: str

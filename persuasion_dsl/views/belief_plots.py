@@ -56,12 +56,12 @@ def thresholds(game: Game) -> Array:
     return np.unique(np.concatenate(found))
 
 
-class _Point(NamedTuple):
+class _ValuePoint(NamedTuple):
     belief: float
     value: float
 
 
-def _sags(left: _Point, middle: _Point, right: _Point) -> bool:
+def _sags(left: _ValuePoint, middle: _ValuePoint, right: _ValuePoint) -> bool:
     """Whether the middle point is on or below the chord between the other two."""
     rise, run = right.value - left.value, right.belief - left.belief
     return (middle.value - left.value) * run <= rise * (middle.belief - left.belief)
@@ -69,9 +69,9 @@ def _sags(left: _Point, middle: _Point, right: _Point) -> bool:
 
 def concave_envelope(game: Game) -> Array:
     """Its corners, as rows (belief, value)."""
-    hull: list[_Point] = []
+    hull: list[_ValuePoint] = []
     for belief in thresholds(game):
-        point = _Point(belief, value_at(game, np.array([belief, 1 - belief])))
+        point = _ValuePoint(belief, value_at(game, np.array([belief, 1 - belief])))
         while len(hull) > 1 and _sags(hull[-2], hull[-1], point):
             hull.pop()
         hull.append(point)

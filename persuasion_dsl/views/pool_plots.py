@@ -12,7 +12,7 @@ from persuasion_solvers.problem import Array
 
 from ..language.ordering import Statistic
 from ..policies import Policy
-from ..policies.pools import Ruler, Run, signal_probabilities
+from ..policies.pools import Ruler, StateRun, signal_probabilities
 from .figures import SMALL, percent, plain, short
 from .mean_plots import UNNAMED
 from .scales import Scale, cell_edges
@@ -49,7 +49,7 @@ def draw_pools(axes: Axes, policy: Policy, statistic: Statistic, receiver: int, 
     axes.set(xlim=edges[[0, -1]], ylim=(edges[0] - 0.04 * span, edges[-1] + 0.04 * span))
 
 
-def _shade(axes: Axes, runs: Sequence[Run], levels: Array, edges: Array) -> None:
+def _shade(axes: Axes, runs: Sequence[StateRun], levels: Array, edges: Array) -> None:
     ends = np.searchsorted(levels, [[float(run.low), float(run.high)] for run in runs])
     # A value's cell is divided evenly among the runs that share it.
     sharing = np.bincount(np.concatenate([np.unique(pair) for pair in ends]), minlength=len(levels))
@@ -67,7 +67,7 @@ def _shade(axes: Axes, runs: Sequence[Run], levels: Array, edges: Array) -> None
             axes.add_collection(shade, autolim=False)
 
 
-def _name_likeliest(axes: Axes, runs: Sequence[Run], levels: Array) -> None:
+def _name_likeliest(axes: Axes, runs: Sequence[StateRun], levels: Array) -> None:
     """Above a run and left of the diagonal nothing is drawn, and likewise below and right."""
     named: list[float] = []
     for run in sorted(runs, key=lambda run: -run.mass):

@@ -12,7 +12,7 @@ from persuasion_dsl import Additive, Game, InputError, Receiver, learn, learner,
 from persuasion_dsl.language.game import with_margin
 from persuasion_dsl.online.learners.strategy import Reaction, Settings
 from persuasion_dsl.online.learners.table import STRATEGIES
-from persuasion_dsl.online.learners.thompson import Evidence
+from persuasion_dsl.online.learners.thompson import DirichletPosterior
 from persuasion_dsl.online.minimisers.exp2_weights import MOST_LEVERAGE, Exp2Weights
 from persuasion_solvers.backends import Solver
 from support import ROOT
@@ -75,12 +75,12 @@ def test_exp2_adds_the_best_reply_to_a_sample_that_lacks_it():
 
 
 def test_the_gibbs_chain_has_the_posteriors_mean():
-    evidence, rng, samples = Evidence(3), np.random.default_rng(0), []
+    posterior, rng, samples = DirichletPosterior(3), np.random.default_rng(0), []
     for possible in [[1, 1, 0]] * 4 + [[0, 1, 1]] * 2 + [[1, 0, 0]]:
-        evidence.add(np.array(possible, bool))
+        posterior.add(np.array(possible, bool))
     for _ in range(400):
-        evidence.sample = evidence.resampled(rng)
-        samples.append(evidence.sample)
+        posterior.sample = posterior.resampled(rng)
+        samples.append(posterior.sample)
     flat = rng.dirichlet([1, 1, 1], 100_000)
     likelihoods = (1 - flat[:, 2]) ** 4 * (1 - flat[:, 0]) ** 2 * flat[:, 0]
     assert np.mean(samples, axis=0) == pytest.approx(likelihoods @ flat / likelihoods.sum(), abs=0.03)

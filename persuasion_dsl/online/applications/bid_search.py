@@ -9,7 +9,7 @@ import numpy as np
 from persuasion_solvers.errors import LimitError
 from persuasion_solvers.problem import Array
 
-from ..decisions.frontier import Frontier
+from ..decisions.frontier import UndominatedSet
 
 MOST_PARTIAL_BIDS = 20_000_000
 BATCH = 1_000  # partial bids that are bounded at once
@@ -41,7 +41,7 @@ def bids_worth_making(values: Sequence[float], rival_bids: Array) -> list[list[f
     """
     count, items = rival_bids.shape
     bounds, rivals = _bounds(np.array(values), rival_bids), np.arange(count)
-    frontier: Frontier[list[float]] = Frontier(count)
+    frontier: UndominatedSet[list[float]] = UndominatedSet(count)
     stack, tried = [(np.zeros((1, 0)), np.zeros((1, count), int))], 0  # partial bids, and what they win from each rival
     while stack:
         bids, won = stack.pop()

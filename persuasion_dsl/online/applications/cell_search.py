@@ -18,7 +18,7 @@ from persuasion_solvers.expressions import linear
 from persuasion_solvers.live import LiveModel
 from persuasion_solvers.problem import Array
 
-from ..decisions.frontier import Frontier, lower_hull
+from ..decisions.frontier import UndominatedSet, lower_hull
 from .coverage import TIE, SecurityPayoffs
 
 MOST_PROGRAMS = 500_000
@@ -42,7 +42,7 @@ class Findings(NamedTuple):
     cells: int  # how many are not empty
 
 
-class _CellProgram:
+class _CoverageProgram:
     """One small LP for all cells: no target gives an attacker more than its `best`, which the cell's target gives."""
 
     def __init__(self, payoffs: SecurityPayoffs) -> None:
@@ -128,8 +128,8 @@ class _Search:
 
     def __init__(self, payoffs: SecurityPayoffs) -> None:
         self.payoffs = payoffs._replace(defender=payoffs.defender.within_one())
-        self.program = _CellProgram(payoffs)
-        self.frontier: Frontier[Corner] = Frontier(len(payoffs.attackers), NOISE)
+        self.program = _CoverageProgram(payoffs)
+        self.frontier: UndominatedSet[Corner] = UndominatedSet(len(payoffs.attackers), NOISE)
         self._slopes = np.diag(self.payoffs.defender.uncovered - self.payoffs.defender.covered)  # of each target's loss
 
     def _losses(self, coverages: Array, targets: Cell) -> Array:

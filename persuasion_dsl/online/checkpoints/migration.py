@@ -38,7 +38,7 @@ class Upgrade(NamedTuple):
     lost: list[str]  # what could not be recovered
 
 
-class Played(NamedTuple):
+class PastRound(NamedTuple):
     """A round of a simulation, with the sender's scaled utilities."""
 
     types: Profile
@@ -46,7 +46,7 @@ class Played(NamedTuple):
     realised: float
 
 
-class Found(NamedTuple):
+class Recovered(NamedTuple):
     losses: Array
     policy: Policy
 
@@ -56,7 +56,7 @@ class Context:
     """What a checkpoint says beside the learner's state."""
 
     proposed: bool
-    played: Sequence[Played]  # empty unless it is a simulation's
+    played: Sequence[PastRound]  # empty unless it is a simulation's
 
 
 def _as_written(decisions: Policies, state: Json, lifted: Array) -> Policy | None:
@@ -72,11 +72,11 @@ def _losses(decisions: Policies, lifted: Array) -> Array:
     return finite(lifted[-len(decisions) :], (len(decisions),), "its losses")
 
 
-def _with_losses(decisions: Policies, losses: Array) -> Found:
+def _with_losses(decisions: Policies, losses: Array) -> Recovered:
     point = decisions.project(losses)
     if np.abs(point.losses - losses).max() > 1e-3:
         raise ValueError("no persuasive scheme has its losses")
-    return Found(point.losses, decisions.decision(point))
+    return Recovered(point.losses, decisions.decision(point))
 
 
 def _ogd(strategy: Ogd, state: Json, context: Context) -> Upgrade:

@@ -43,7 +43,7 @@ def lower_hull(losses: Array) -> LowerHull:
     return LowerHull(np.sort(hull.vertices[hull.vertices < len(losses)]), weights, (losses @ weights.T).min(axis=0))
 
 
-class Frontier(Generic[Decision]):
+class UndominatedSet(Generic[Decision]):
     """Keeps the undominated decisions; once they are many, and the losses few, only those that no mixture beats."""
 
     def __init__(self, size: int, slack: float = 0.0) -> None:

@@ -40,7 +40,7 @@ def exploration(experts: int, rounds: float) -> float:
 
 
 @dataclass(frozen=True)
-class Pool:
+class WeightedSchemes:
     """The schemes that are mixed, and their weights."""
 
     schemes: list[Scheme]
@@ -50,7 +50,7 @@ class Pool:
     complete: bool  # whether every undominated scheme is there
 
     @classmethod
-    def of(cls, schemes: list[Scheme], added: list[int], complete: bool = False) -> Pool:
+    def of(cls, schemes: list[Scheme], added: list[int], complete: bool = False) -> WeightedSchemes:
         return cls(schemes, added, Experts(schemes[0].game, schemes), AdaHedge(len(schemes)), complete)
 
 
@@ -79,13 +79,13 @@ class ActionHedge(Strategy[Reaction]):
         self.finished: list[float] = []  # the bounds of past epochs
 
     @cached_property
-    def pool(self) -> Pool:
+    def pool(self) -> WeightedSchemes:
         """Found on first use, which a resumed learner never comes to."""
         if self.growing:
             points, complete = [best_reply(self.search, np.full(len(self.seen), 1 / len(self.seen)))], False
         else:
             points, complete = list_vertices(self.search, np.random.default_rng([self.settings.seed or 0, 3]))
-        return Pool.of([self.search.scheme(point) for point in points], [0] * len(points), complete)
+        return WeightedSchemes.of([self.search.scheme(point) for point in points], [0] * len(points), complete)
 
     @property
     def experts(self) -> Experts:
@@ -129,7 +129,7 @@ class ActionHedge(Strategy[Reaction]):
 
         if self.memory is None and ended:
             self.finished += [self._epoch_bound(length) for length in ended]
-            self.pool = Pool.of(pool.schemes + replies, pool.added + [rounds] * len(replies))
+            self.pool = WeightedSchemes.of(pool.schemes + replies, pool.added + [rounds] * len(replies))
         else:
             if self.memory is not None:  # The gap fades too, or the step would shrink for ever.
                 pool.hedge.restore(past * pool.hedge.totals, past * pool.hedge.gap)
@@ -158,14 +158,14 @@ class ActionHedge(Strategy[Reaction]):
                 known = np.vstack([known, reply.losses])
         return found
 
-    def _carried_over(self, replies: list[Scheme], rounds: int) -> Pool:
+    def _carried_over(self, replies: list[Scheme], rounds: int) -> WeightedSchemes:
         """With no bound to keep, the weights need no restart. New schemes start level with the leader."""
         old, totals = self.pool, self.pool.hedge.totals
         later = sorted(np.flatnonzero(old.added).tolist(), key=lambda place: -totals[place])
         dropped = later[MOST_ADDED - len(replies) :]
         kept = [place for place in range(len(totals)) if place not in dropped]
         added = [old.added[place] for place in kept] + [rounds] * len(replies)
-        pool = Pool.of([old.schemes[place] for place in kept] + replies, added)
+        pool = WeightedSchemes.of([old.schemes[place] for place in kept] + replies, added)
         pool.hedge.restore(np.append(totals[kept], np.full(len(replies), totals.max())), old.hedge.gap)
         return pool
 
@@ -225,7 +225,7 @@ class ActionHedge(Strategy[Reaction]):
         if 0 not in added:
             raise ValueError("it lists no schemes to start from")
         schemes = [read_scheme(self.game, expert["scheme"]) for expert in experts]
-        self.pool = Pool.of(schemes, added, bool(state["complete"]))
+        self.pool = WeightedSchemes.of(schemes, added, bool(state["complete"]))
         self.rounds, self.growing = rounds, bool(state.get("growing", False))
         if self.pool.complete:
             self._check_complete()

@@ -13,7 +13,7 @@ from ...language.game import Game, scaled
 from ...policies.scheme import Scheme
 
 
-class Estimate(NamedTuple):
+class PayoffEstimate(NamedTuple):
     payoffs: Array  # of each scheme
     indicator: Array  # of the true profile, within the span of the answers
 
@@ -77,10 +77,10 @@ class Experts:
     def covariance(self, shares: Array) -> Array:
         return (self._answers.T * (shares @ self._sent)) @ self._answers
 
-    def estimate(self, shares: Array, consistent: Array) -> Estimate:
+    def estimate(self, shares: Array, consistent: Array) -> PayoffEstimate:
         """Unbiased, when the schemes were mixed by `shares` and the `consistent` profiles fit the actions seen."""
         solved = np.linalg.solve(self.covariance(shares), consistent @ self.basis)
-        return Estimate(self._payoffs @ solved, self.basis @ solved)
+        return PayoffEstimate(self._payoffs @ solved, self.basis @ solved)
 
     def spread(self) -> float:
         """With exploration γ, no round's estimates differ by more than this over γ."""

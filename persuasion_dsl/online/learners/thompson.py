@@ -32,7 +32,7 @@ NEGLIGIBLE = 1e-6
 PROBING = 0.5  # A probe's share of the scheme is this over the cube root of the rounds.
 
 
-class Evidence:
+class DirichletPosterior:
     """The posterior of one unknown distribution, from a flat Dirichlet prior and draws that were only narrowed down."""
 
     def __init__(self, size: int) -> None:
@@ -86,7 +86,7 @@ class Thompson(Strategy[Reaction]):
         self.game, self.solver, self.memory, self.seed = settings.game, settings.solver, settings.memory, settings.seed
         self.profiles = list(self.game.profiles or ())
         sizes = [len(self.profiles)] if self.profiles else [len(player.types) for player in self.game.receivers]
-        self.evidence = [Evidence(size) for size in sizes]
+        self.posteriors = [DirichletPosterior(size) for size in sizes]
         self.rounds, self.due = 0, 0  # A new sample is due after so many rounds.
         self._scheme: Scheme | None = None
 
@@ -110,18 +110,18 @@ class Thompson(Strategy[Reaction]):
         for player in self.game.receivers:
             tastes = generator.integers(GRAIN, size=(len(player.types), len(player.actions), 1))
             shares.append(ExactArray.of(np.repeat(tastes, len(self.game.states), axis=2).astype(object)))
-        flat = self._believed([np.ones(len(evidence.sample)) for evidence in self.evidence])
+        flat = self._believed([np.ones(len(posterior.sample)) for posterior in self.posteriors])
         return self._best(with_aims(flat, ExactAdditive(shares), {}))
 
     def propose(self, generator: np.random.Generator) -> Scheme:
         if self._scheme is None or self.rounds >= self.due:
             own = np.random.default_rng([seed_or_fresh(self.seed), 4, self.rounds])  # apart from the signals' draws
-            samples = [evidence.resampled(own) for evidence in self.evidence]
+            samples = [posterior.resampled(own) for posterior in self.posteriors]
             scheme, elapsed = self._best(self._believed(samples)), min(self.rounds, self.memory or math.inf)
             if self.game.sender.typed:
                 scheme = _mixed(scheme, self._probe(own), PROBING / (1 + elapsed) ** (1 / 3))
-            for evidence, sample in zip(self.evidence, samples):
-                evidence.sample = sample
+            for posterior, sample in zip(self.posteriors, samples):
+                posterior.sample = sample
             self._scheme, self.due = scheme, self.rounds + 1 + int(elapsed / PATIENCE)
         return self._scheme
 
@@ -129,10 +129,10 @@ class Thompson(Strategy[Reaction]):
         answers = feedback.types
         if self.profiles:
             answers = (np.all([fits[list(kinds)] for fits, kinds in zip(answers, zip(*self.profiles))], axis=0),)
-        for evidence, possible in zip(self.evidence, answers):
+        for posterior, possible in zip(self.posteriors, answers):
             if self.memory:
-                evidence.fade(fading(self.memory, 1).past)
-            evidence.add(possible)
+                posterior.fade(fading(self.memory, 1).past)
+            posterior.add(possible)
         self.rounds += 1
 
     def bound(self, rounds: int) -> None:
@@ -144,32 +144,34 @@ class Thompson(Strategy[Reaction]):
             return {"profiles": [type_names(self.game, profile) for profile in self.profiles]}
         return {player.name: list(player.types) for player in self.game.receivers}
 
-    def _place(self, posterior: int, name: str | Json) -> int:
+    def _place(self, about: int, name: str | Json) -> int:
         if self.profiles:
             return self.profiles.index(read_profile(self.game, name))
-        return position(self.game.receivers[posterior].types, str(name), "type")
+        return position(self.game.receivers[about].types, str(name), "type")
 
     def state(self) -> Json:
-        posteriors = {
+        saved = {
             about: {
-                "seen": [{"among": [names[at] for at in key], "count": count} for key, count in own.counts.items()],
+                "seen": [
+                    {"among": [names[at] for at in key], "count": count} for key, count in posterior.counts.items()
+                ],
                 "sample": [
-                    {"of": name, "chance": probability} for name, probability in zip(names, own.sample.tolist())
+                    {"of": name, "chance": probability} for name, probability in zip(names, posterior.sample.tolist())
                 ],
             }
-            for (about, names), own in zip(self._outcomes().items(), self.evidence)
+            for (about, names), posterior in zip(self._outcomes().items(), self.posteriors)
         }
-        return {"posteriors": posteriors, "due": self.due, "scheme": self._scheme and write_scheme(self._scheme)}
+        return {"posteriors": saved, "due": self.due, "scheme": self._scheme and write_scheme(self._scheme)}
 
     def restore(self, state: Json, rounds: int) -> None:
-        for place, (about, evidence) in enumerate(zip(self._outcomes(), self.evidence)):
-            saved, size = state["posteriors"][about], len(evidence.sample)
+        for place, (about, posterior) in enumerate(zip(self._outcomes(), self.posteriors)):
+            saved, size = state["posteriors"][about], len(posterior.sample)
             keys = [tuple(sorted({self._place(place, name) for name in seen["among"]})) for seen in saved["seen"]]
             if not all(keys) or len(set(keys)) < len(keys):
                 raise ValueError(f"what it saw of {about} must be distinct sets of types, none of them empty")
             counts = finite([seen["count"] for seen in saved["seen"]], (len(keys),), "its counts", 0)
             sample = {self._place(place, entry["of"]): entry["chance"] for entry in saved["sample"]}
-            evidence.counts = dict(zip(keys, counts.tolist()))
-            evidence.sample = finite([sample[at] for at in sorted(sample)], (size,), f"its sample of {about}", 0)
+            posterior.counts = dict(zip(keys, counts.tolist()))
+            posterior.sample = finite([sample[at] for at in sorted(sample)], (size,), f"its sample of {about}", 0)
         self.rounds, self.due = rounds, whole(state["due"], "the round of its next sample")
         self._scheme = None if state["scheme"] is None else read_scheme(self.game, state["scheme"])

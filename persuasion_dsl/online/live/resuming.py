@@ -14,7 +14,7 @@ from ...language.game import Game
 from ...language.receivers import Profile
 from .. import Json
 from ..checkpoints.files import chosen_seed, read_checkpoint, resuming_from
-from ..checkpoints.migration import FROM_FORMAT_ONE, Context, Played
+from ..checkpoints.migration import FROM_FORMAT_ONE, Context, PastRound
 from ..learners.stored import whole
 from ..learners.table import STRATEGIES
 from .learner import AnyLearner
@@ -53,7 +53,9 @@ def rebuild(
         sender.rounds = whole(own["rounds"], "its rounds")
         sender.skipped, sender._batched = whole(own.get("skipped", 0), "its skipped rounds"), bool(own.get("batched"))
         if saved["format"] == 1:
-            played = list(map(Played, profiles, saved["run"]["expected"], saved["run"]["realised"])) if profiles else []
+            played = (
+                list(map(PastRound, profiles, saved["run"]["expected"], saved["run"]["realised"])) if profiles else []
+            )
             state, lost = FROM_FORMAT_ONE[sender.name](sender._strategy, state, Context(bool(own["proposed"]), played))
         sender._strategy.restore(state, sender.rounds)
         if own["proposed"]:

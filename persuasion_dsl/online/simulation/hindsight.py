@@ -42,7 +42,7 @@ class Hindsight:
     upper: float | None  # None when the policy is optimal
 
 
-class Plane(NamedTuple):
+class AffineBound(NamedTuple):
     """An affine function of the menus' chances that is nowhere below the total."""
 
     base: float
@@ -98,14 +98,14 @@ def _bounds(game: Game, counts: Counter[Profile], start: Menus, solver: Solver, 
     live = LiveModel(program.model, solver)
     columns = program.columns(live)
 
-    def highest(plane: Plane) -> Peak:
-        live.set_cost(columns[columns >= 0], plane.slopes[columns >= 0] / counts.total())
+    def highest(bound: AffineBound) -> Peak:
+        live.set_cost(columns[columns >= 0], bound.slopes[columns >= 0] / counts.total())
         corner = distributions(program.probabilities(Reading.of(live, live.solve())))
-        return Peak(plane.base + float((plane.slopes * corner).sum()), corner)
+        return Peak(bound.base + float((bound.slopes * corner).sum()), corner)
 
     lower, upper = -1.0, float(counts.total())
     best_values: dict[Profile, float] = {}
-    mean = Plane(0.0, np.zeros(probabilities.shape))
+    mean = AffineBound(0.0, np.zeros(probabilities.shape))
     for done in range(MOST_PASSES):
         started = time.monotonic()
         values, slopes = dict.fromkeys(counts, 0.0), np.zeros(probabilities.shape)
@@ -119,8 +119,10 @@ def _bounds(game: Game, counts: Counter[Profile], start: Menus, solver: Solver, 
         if total > lower:
             lower, best_values = total, values
         base = total - float((slopes * probabilities).sum())
-        mean = Plane(mean.base + (base - mean.base) / (done + 1), mean.slopes + (slopes - mean.slopes) / (done + 1))
-        peak = highest(Plane(base, slopes))
+        mean = AffineBound(
+            mean.base + (base - mean.base) / (done + 1), mean.slopes + (slopes - mean.slopes) / (done + 1)
+        )
+        peak = highest(AffineBound(base, slopes))
         upper = min(upper, peak.height, highest(mean).height)
         if upper - lower <= 1e-7 * counts.total():
             return Hindsight(best_values, None)
