@@ -39,13 +39,12 @@ from ..policies.menus import Reports
 from ..problems.concepts import REPORTING
 from ..problems.problem import Problem
 from ..verification.verdict import verify
-from . import listing, security
+from . import listing
 from .document import Block, Heading, Line, text
 from .exports import export
 from .latex import latex
 from .report import Picture, certificate_blocks, model_blocks, page
 from .rows import Row, RowReader
-from .separations import separation_blocks, standing
 
 FORMATS = {"text": ".txt", "latex": ".tex", "html": ".html", "lp": ".lp", "mps": ".mps"}
 ROWS_SHOWN = 12
@@ -214,7 +213,7 @@ class Audit:
             if last is None:
                 raise
         assert last is not None
-        self._remarks += standing(program, last)
+        self._remarks += listing.standing(program, last)
         return last
 
     def _places(self, filters: _Filters) -> list[int]:
@@ -260,7 +259,7 @@ class Audit:
     @cached_property
     def _title(self) -> str:
         if isinstance(self._reader.program, CellProgram):
-            return security.TITLE
+            return listing.SECURITY_TITLE
         return f"{self.game.title or 'Model'}: {self.program.title}, by the method {self.program.method}"
 
     def _blocks(self, filters: _Filters, limit: int | None) -> list[Block]:
@@ -270,7 +269,7 @@ class Audit:
         blocks: list[Block] = [*self._remarks]
         if whole:
             if isinstance(reader.program, CellProgram):
-                blocks += security.general_form(reader.program, reader)
+                blocks += listing.security_form(reader.program, reader)
             else:
                 blocks += listing.general_form(reader.program, reader)
             blocks += listing.reductions(reader.program, limit)
@@ -278,7 +277,7 @@ class Audit:
         if self.optimum is not None:
             blocks += listing.shadow_prices(reader, places, self.optimum, limit)
         if whole and isinstance(reader.program, Program):
-            blocks += separation_blocks(reader.program, limit)
+            blocks += listing.separation_blocks(reader.program, limit)
         return blocks
 
     def _solution_blocks(self) -> tuple[list[Block | Picture], list[Block]]:

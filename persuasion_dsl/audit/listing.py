@@ -10,15 +10,19 @@ from fractions import Fraction
 import numpy as np
 from pyomo.core import maximize
 
+from persuasion_solvers.live import Matrices
+from persuasion_solvers.tolerances import TOLERANCE
+
 from ..display.tables import TextTable, number
 from ..formulations.families import Family
-from ..formulations.program import Program
+from ..formulations.program import Iterate, Program
 from ..language.arrays import Number
-from ..language.game import Game
-from ..online.applications.cell_program import CellProgram
+from ..language.game import Game, scaled
+from ..online.applications.cell_program import COVERAGE, LOSS, PROBABILITY, ROWS, CellProgram
 from .document import MOST_TERMS, Block, General, Heading, Line, Summand
 from .rows import Name, Row, RowReader
 
+SECURITY_TITLE = "Security game: the disjunctive program over its best-response cells"
 SIGN_CONVENTION = (
     "A shadow price is the change in the optimum per unit added to a row's right-hand side, in the user's units. "
     "Demanding more of a ≥ row cannot help a maximum, so its price is at most 0."
@@ -91,6 +95,25 @@ def general_form(program: Program, reader: RowReader) -> list[Block]:
         blocks.append(f"Integer variables: {', '.join(whole)}. With those, rows have no shadow prices.")
     scale = "Coefficients as the model holds them, with each type's utility scaled to a span of 1"
     return [*blocks, *size(reader, scale)]
+
+
+def security_form(program: CellProgram, reader: RowReader) -> list[Block]:
+    sets = [
+        ["t", "targets", some(program.payoffs.targets)],
+        ["k", "types of attacker", some(list(program.payoffs.attackers))],
+        ["c", "cells: a target c_k for each type", some(list(program.legends[0].parts))],
+    ]
+    return [
+        Heading("General form"),
+        TextTable("Sets", [], sets),
+        "Variables",
+        *map(General, (PROBABILITY, COVERAGE, LOSS)),
+        "Objective",
+        General(program.goal, "minimise"),
+        "Rows",
+        *map(General, ROWS),
+        *size(reader, "Coefficients"),
+    ]
 
 
 def size(reader: RowReader, caption: str) -> list[Block]:
@@ -187,3 +210,30 @@ def shadow_prices(reader: RowReader, places: Sequence[int], optimum: Number, lim
         "", ["binding row", "shadow price"], [[str(reader.names[place]), prices[place]] for place in binding], limit
     )
     return [Heading("At the optimum"), summary, SIGN_CONVENTION, table]
+
+
+def standing(program: Program, last: Iterate) -> list[str]:
+    """How far the pool's optimum is known to be the game's."""
+    if last.upper - last.optimum.objective <= TOLERANCE * float(scaled(program.game).unit):
+        verdict = "The separation program finds no better one, so its optimum is the game's."
+    else:
+        verdict = f"Its optimum may fall short of the game's, which is at most {number(last.upper)}."
+    return [f"This holds a pool of generated signals. {verdict}", *program.notes]
+
+
+def separation_blocks(program: Program, limit: int | None) -> list[Block]:
+    blocks: list[Block] = []
+    separations = program.separations()
+    for separation in separations[:limit]:
+        reader = RowReader(separation, Matrices(separation.model, integers=True), None, None)
+        blocks += [
+            Heading(separation.title[0].upper() + separation.title[1:]),
+            "It looks for a posterior that is worth more than it costs, at the last prices of the search. No scheme "
+            "is worth more than the pool's optimum, plus this program's for each audience.",
+            *general_form(separation, reader),
+            *legends(separation, limit),
+            *actual_rows(reader, range(len(reader.names)), limit, True),
+        ]
+    if limit is not None and len(separations) > limit:
+        blocks.append(f"... and {len(separations) - limit:,} more separation programs")
+    return blocks

@@ -19,8 +19,7 @@ from ....language.game import Game, scaled
 from ....language.receivers import Profile
 from ....language.senders import AnonymousUtility
 from ....problems.features import GAME_DATA, TYPED_SENDER
-from ...coupling.draws import BY_COUNTS, add_counts, count_probabilities
-from ...coupling.exact_draws import exact_sets_with_sizes
+from ...coupling.draws import BY_COUNTS, add_counts, count_probabilities, exact_sets_with_sizes
 from ...families import Family
 from ...program import Program
 from ...reading import Reading

@@ -17,7 +17,7 @@ from ....language.game import Game, scaled
 from ....language.receivers import Profile
 from ....language.senders import AnonymousUtility
 from ....problems.features import GAME_DATA, TYPED_SENDER
-from ...coupling.exact_draws import exact_sets_with_sizes, steadiest_sizes
+from ...coupling.draws import exact_sets_with_sizes, steadiest_sizes
 from ...families import Family
 from ...program import Program
 from ...reading import Reading
