@@ -26,8 +26,11 @@ class Items(list[Any]):
     line = 0
 
 
-class Block(dict[Any, Any]):
+class Pairs(dict[Any, Any]):
     line = 0
+
+
+Block = Pairs  # Stored pickles look it up by this name.
 
 
 def located(value: Any, line: int, file: str | None = None) -> Any:
@@ -90,7 +93,7 @@ class Entry:
     def __init__(self, value: Any, path: str = "", file: str | None = None, line: int = 0) -> None:
         self.value = value.tolist() if isinstance(value, np.ndarray) else value
         self.path, self.file = path, file
-        self.line = value.line if isinstance(value, Text | Items | Block) else line
+        self.line = value.line if isinstance(value, Text | Items | Pairs) else line
 
     @property
     def place(self) -> str:

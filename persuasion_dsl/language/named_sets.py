@@ -19,7 +19,7 @@ from .table_columns import SetFromTable
 
 
 @dataclass
-class _Member:
+class _DeclaredMember:
     key: Entry
     attributes: dict[str, Fraction] = field(default_factory=dict)
     ranged: tuple[Fraction, ...] = ()  # the values of its ranges
@@ -38,24 +38,24 @@ class _SetReader:
         self.count = 0
         self.used: set[str] = set()
 
-    def layer(self, member: _Member, name: str | None = None) -> Layer:
+    def layer(self, member: _DeclaredMember, name: str | None = None) -> Layer:
         labels, yielding = {self.kind: name} if name else {}, self.table.yielding if self.table else frozenset()
         return Layer(f"an attribute of the {self.kind}s", member.attributes, labels, yielding=yielding, used=self.used)
 
-    def expand(self, key: Entry, body: Entry | None) -> list[_Member]:
+    def expand(self, key: Entry, body: Entry | None) -> list[_DeclaredMember]:
         """The members that one key stands for."""
         key.name()
         if body is None or body.value is None or (isinstance(body.value, str) and not body.value):
-            members = [_Member(key)]
+            members = [_DeclaredMember(key)]
         elif body.is_mapping:
             members = self._with_attributes(key, body)
         else:
-            members = [_Member(key, prior=body)]
+            members = [_DeclaredMember(key, prior=body)]
         self.count += len(members)
         return members
 
-    def _with_attributes(self, key: Entry, body: Entry) -> list[_Member]:
-        members, special = [_Member(key)], dict[str, Entry]()
+    def _with_attributes(self, key: Entry, body: Entry) -> list[_DeclaredMember]:
+        members, special = [_DeclaredMember(key)], dict[str, Entry]()
         for attribute, value in body.pairs("attributes"):
             name = attribute.name()
             if name.lower() == "prior" or (name.lower() == "utility" and self.kind == "type"):
@@ -73,10 +73,12 @@ class _SetReader:
                     self.reader.attributes.setdefault(name, value)
         return [replace(member, prior=special.get("prior"), utility=special.get("utility")) for member in members]
 
-    def _number(self, entry: Entry, member: _Member) -> Fraction:
+    def _number(self, entry: Entry, member: _DeclaredMember) -> Fraction:
         return self.reader.number(entry, *self.outer, self.layer(member))
 
-    def _spread(self, members: list[_Member], name: str, entry: Entry, parts: list[Entry]) -> Iterator[_Member]:
+    def _spread(
+        self, members: list[_DeclaredMember], name: str, entry: Entry, parts: list[Entry]
+    ) -> Iterator[_DeclaredMember]:
         """One copy of each member for each value of a range, whose ends may use the earlier attributes."""
         steps, total = [], 0
         for member in members:
@@ -88,9 +90,9 @@ class _SetReader:
             entry.fail("this range is empty: its steps lead away from its end")
         for member, (start, step, count) in zip(members, steps):
             for value in (start + taken * step for taken in range(count)):
-                yield _Member(member.key, member.attributes | {name: value}, (*member.ranged, value))
+                yield _DeclaredMember(member.key, member.attributes | {name: value}, (*member.ranged, value))
 
-    def _steps(self, entry: Entry, parts: list[Entry], member: _Member) -> tuple[Fraction, Fraction, int]:
+    def _steps(self, entry: Entry, parts: list[Entry], member: _DeclaredMember) -> tuple[Fraction, Fraction, int]:
         """The start, the step, and how many values there are."""
         start, end, step = (self._number(part, member) for part in parts)
         if not step:
@@ -110,7 +112,7 @@ class _SetReader:
             try:
                 for value in values:
                     if isinstance(value.value, str | range) and (parts := _range_parts(value)) is not None:
-                        size *= self._steps(value, parts, _Member(key))[2]
+                        size *= self._steps(value, parts, _DeclaredMember(key))[2]
                         _require_room(value, total + size)
             except UnknownName:
                 size = 1
@@ -144,7 +146,7 @@ def _with_range_named(entry: Entry) -> Entry:
     return entry
 
 
-def _names(members: Sequence[_Member], kind: str) -> list[str]:
+def _names(members: Sequence[_DeclaredMember], kind: str) -> list[str]:
     """Ranges that would share a name get their keys in front, as in "buy 1" and "sell 1"."""
     plain = [member.name for member in members]
     uses = Counter(plain)
@@ -174,7 +176,7 @@ def read_named_set(
         setting.foreseen(entry)
         members = [member for key, body in entry.pairs("names") for member in setting.expand(key, body)]
     else:
-        members = [_Member(item) for item in entry.items(f"{kind} names, or a mapping from them")]
+        members = [_DeclaredMember(item) for item in entry.items(f"{kind} names, or a mapping from them")]
     if not members:
         entry.fail(f"there must be at least one {kind}")
     names = _names(members, kind)
@@ -202,7 +204,7 @@ def least_size(reader: Reader, entry: Entry | None, kind: str, outer: Sequence[L
 
 
 def _read_priors(
-    setting: _SetReader, entry: Entry, members: Sequence[_Member], found: NamedSet, states: NamedSet | None
+    setting: _SetReader, entry: Entry, members: Sequence[_DeclaredMember], found: NamedSet, states: NamedSet | None
 ) -> None:
     reader, kind = setting.reader, setting.kind
     rows = []

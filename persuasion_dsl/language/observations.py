@@ -17,7 +17,7 @@ from . import limits
 from .entries import Entry, Names, brief
 from .files.delimiters import SNIFFED_ROWS
 from .files.headers import find_header
-from .files.spreadsheets import Row, read_rows
+from .files.spreadsheets import TableRow, read_rows
 from .game import Game
 from .named_sets import read_named_set
 from .receivers import Profile
@@ -90,7 +90,7 @@ def read_type_log(game: Game, file: str | os.PathLike[str]) -> list[Profile]:
     def recognised(cell: str) -> bool:
         return receivers.find(cell) is not None or types.find(cell) is not None
 
-    def absent(row: Row) -> list[str]:
+    def absent(row: TableRow) -> list[str]:
         owners = {receivers.find(cell) for cell in row.cells}
         return [name for receiver, name in enumerate(receivers.names) if receiver not in owners]
 

@@ -15,12 +15,12 @@ from .receivers import Declared, Sketch, read_receivers
 from .scope import NamedSet, Reader, UnknownName
 from .senders.joint_sum import JointSum
 from .senders.reading import read_sender
-from .senders.setting import Reading, Setting
+from .senders.setting import DeclaredSender, Setting
 
 
 class Preferences(NamedTuple):
     receivers: list[Declared]
-    sender: Reading
+    sender: DeclaredSender
     outcomes: dict[str, Outcome]
     interaction: Interaction | None  # None when no utility depends on what other receivers do
 

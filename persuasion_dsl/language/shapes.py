@@ -19,7 +19,7 @@ class Graph(Protocol):
     def is_directed(self) -> bool: ...
 
 
-class Labelled(Protocol):
+class Tabular(Protocol):
     """A Series or a DataFrame of pandas or polars."""
 
     def to_numpy(self) -> object: ...
@@ -30,9 +30,9 @@ FormulaLike = str | SupportsFloat | Callable[..., object]
 Listed = Sequence[object] | Array
 Keyed = Mapping[Any, object]  # A mapping's key type is invariant, and names may be text or numbers.
 # Names, names to priors, names to attributes, a table or its path, or the nodes of a graph.
-Members = Listed | Keyed | Labelled | str | os.PathLike[str] | Graph
-Values = FormulaLike | Listed | Keyed | Labelled  # one formula for all, or a value for each in order or by name
-Edges = Listed | Labelled | str | os.PathLike[str] | Graph
+Members = Listed | Keyed | Tabular | str | os.PathLike[str] | Graph
+Values = FormulaLike | Listed | Keyed | Tabular  # one formula for all, or a value for each in order or by name
+Edges = Listed | Tabular | str | os.PathLike[str] | Graph
 
 # oracle(state, weights) -> the names of the receivers in a set R that maximises f(R) + the sum of R's weights.
 Oracle = Callable[[str, dict[str, float]], Iterable[str]]

@@ -14,7 +14,7 @@ from .maxima import most_by_minimum_cut, most_by_sorting
 from .outcomes import weighted_room
 
 
-class Incentive(NamedTuple):
+class IncentiveWeight(NamedTuple):
     """A weight on the row "this type, told this after this report, does not gain by playing that"."""
 
     receiver: int
@@ -72,7 +72,7 @@ def bound_from_certificate(evidence: Evidence, certificate: Entry) -> Number:
     return constant + from_draws + from_menus
 
 
-def _read_incentive(evidence: Evidence, entry: Entry, misreport: bool) -> Incentive:
+def _read_incentive(evidence: Evidence, entry: Entry, misreport: bool) -> IncentiveWeight:
     keys = ["receiver", "type", "told", "deviation", "weight"]
     if misreport:
         keys.append("report")
@@ -83,10 +83,10 @@ def _read_incentive(evidence: Evidence, entry: Entry, misreport: bool) -> Incent
     told = fields["told"].among(evidence.actions[receiver])
     played = fields["deviation"].among(evidence.actions[receiver])
     report = fields["report"].among(evidence.types[receiver]) if misreport else kind
-    return Incentive(receiver, kind, report, told, played, weight)
+    return IncentiveWeight(receiver, kind, report, told, played, weight)
 
 
-def _check_complete_plans(evidence: Evidence, misreports: list[Incentive]) -> None:
+def _check_complete_plans(evidence: Evidence, misreports: list[IncentiveWeight]) -> None:
     """Only a complete plan of replies to a false report is a deviation, so each recommendation weighs the same."""
     totals: dict[tuple[int, int, int], list[Number]] = {}
     for row in misreports:

@@ -13,6 +13,7 @@ from persuasion_solvers.errors import InfeasibleError, LimitError
 
 from ..language.arrays import Number
 from ..language.entries import Entry
+from ..language.type_prior import Agent
 from .evidence import Array, Evidence, Fields, along, fields_of, listed
 from .outcomes import weighted_room
 
@@ -20,11 +21,6 @@ MOST_SIGNALS = 500_000
 ROW_KEYS = ("receiver", "type", "deviation", "weight")
 
 Signal = tuple[int, ...]  # an action for each listener of an audience, or for the first few
-
-
-class Agent(NamedTuple):
-    receiver: int
-    kind: int
 
 
 class Channel:

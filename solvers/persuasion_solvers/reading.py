@@ -31,7 +31,7 @@ ACCEPTED = (
 
 
 @dataclass
-class Terms(Generic[Number]):
+class QuadraticForm(Generic[Number]):
     """An expression as a constant, linear coefficients and squares, both keyed by the id of their variable."""
 
     constant: Number
@@ -62,7 +62,7 @@ def check_components(model: Any) -> None:
             )
 
 
-def _plain_sum(expression: Any, number: Callable[[Any], Number]) -> Terms[Number] | None:
+def _plain_sum(expression: Any, number: Callable[[Any], Number]) -> QuadraticForm[Number] | None:
     """The shape that `linear` writes: free variables times plain numbers. None for any other."""
     if type(expression) is not LinearExpression:
         return None
@@ -78,7 +78,7 @@ def _plain_sum(expression: Any, number: Callable[[Any], Number]) -> Terms[Number
             constant += number(summand)
         else:
             return None
-    return Terms(constant, linear)
+    return QuadraticForm(constant, linear)
 
 
 def _with_numbers(node: Any, number: Callable[[Any], Number]) -> Any:
@@ -103,13 +103,13 @@ def _with_numbers(node: Any, number: Callable[[Any], Number]) -> Any:
     return _with_numbers(held, number)
 
 
-def read_terms(expression: Any, number: Callable[[Any], Number]) -> Terms[Number]:
+def read_terms(expression: Any, number: Callable[[Any], Number]) -> QuadraticForm[Number]:
     """Pyomo does the algebra. Given fractions, it does it exactly."""
     try:
         if (plain := _plain_sum(expression, number)) is not None:
             return plain
         form = generate_standard_repn(_with_numbers(expression, number), quadratic=True)
-        terms = Terms(number(form.constant))
+        terms = QuadraticForm(number(form.constant))
         terms.linear = {id(variable): number(weight) for variable, weight in zip(form.linear_vars, form.linear_coefs)}
     except (ArithmeticError, TypeError, ValueError, RecursionError) as error:
         raise InputError("it divides by zero" if isinstance(error, ZeroDivisionError) else str(error)) from None

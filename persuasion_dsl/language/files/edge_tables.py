@@ -20,7 +20,15 @@ from .delimiters import SPACES, find_delimiter
 from .frames import Frame, is_missing
 from .graphs import Edge, Edges, receiver_name
 from .headers import Role, find_header
-from .spreadsheets import DECIMAL_COMMA, ROW_NUMBER_HEADING, Row, counts_rows, read_numbers, read_table_text, split_rows
+from .spreadsheets import (
+    DECIMAL_COMMA,
+    ROW_NUMBER_HEADING,
+    TableRow,
+    counts_rows,
+    read_numbers,
+    read_table_text,
+    split_rows,
+)
 
 END_HEADINGS = [
     ("source", "target"),
@@ -44,7 +52,7 @@ def read_edge_table(source: Path | Frame, receivers: Names) -> Edges:
     return _EdgeTable(source, receivers).read()
 
 
-def frame_rows(frame: Frame) -> list[Row]:
+def frame_rows(frame: Frame) -> list[TableRow]:
     """A header and the rows. Row labels that are only numbers are left out, unless the frame is an adjacency matrix."""
     headings = [heading for heading, _ in frame.columns]
     unlabelled = frame.heading is None and all(type(label) is int for label in frame.labels)
@@ -56,7 +64,7 @@ def frame_rows(frame: Frame) -> list[Row]:
     else:
         columns = [*(frame.levels or [(frame.heading, frame.labels)]), *frame.columns]
     lines = zip(*([heading, *cells] for heading, cells in columns))
-    return [Row(line, list(map(_cell_text, cells))) for line, cells in enumerate(lines, 1)]
+    return [TableRow(line, list(map(_cell_text, cells))) for line, cells in enumerate(lines, 1)]
 
 
 def _cell_text(cell: object) -> str:
@@ -97,7 +105,7 @@ class _EdgeTable:
             rows, self.delimiter = self._split(lines, delimiter)
             self.rows = [row for row in rows if not self._is_comment(row.cells[0])]
 
-    def _split(self, lines: Sequence[str], delimiter: str | None = None) -> tuple[Iterator[Row], str]:
+    def _split(self, lines: Sequence[str], delimiter: str | None = None) -> tuple[Iterator[TableRow], str]:
         text = "\n".join(lines)
         delimiter = delimiter or find_delimiter(text, self._known)
         return split_rows(self.path, text, delimiter, self._known), delimiter
@@ -119,10 +127,10 @@ class _EdgeTable:
         if re.match(r"<\?xml|<graphml|<gexf|graph\s*\[|Creator \"|\*[Vv]ertices|%%MatrixMarket|\{\s*(\"|$)", start):
             self.file.fail("this is not an edge list; a graph file must end in .graphml, .gexf, .gml or .net")
 
-    def _with_attributes(self, lines: list[str]) -> list[Row]:
+    def _with_attributes(self, lines: list[str]) -> list[TableRow]:
         """NetworkX's rows, `a b {'weight': 2}`, as an ordinary table."""
         ends, _ = self._split([line.partition("{")[0] for line in lines])
-        rows, unused = [Row(0, ["source", "target", "weight"])], set()
+        rows, unused = [TableRow(0, ["source", "target", "weight"])], set()
         for row in ends:
             names, text = [cell for cell in row.cells if cell], "{" + lines[row.line - 1].partition("{")[2]
             try:
@@ -132,7 +140,7 @@ class _EdgeTable:
                 row.entry(self.path).fail(f"cannot read the attributes {brief(text)}; keep only the weight")
             if len(names) != 2:
                 row.entry(self.path).fail("expected two receivers; names with spaces need commas between them")
-            rows.append(Row(row.line, [*names, str(data.get("weight", ""))]))
+            rows.append(TableRow(row.line, [*names, str(data.get("weight", ""))]))
             unused |= {key for key, value in data.items() if isinstance(value, int | float)}
         if unused and not any(row.cells[2] for row in rows[1:]):
             self.file.warn(f"edges weigh 1, since none has a 'weight'; their {brief(min(unused))} is not used")
@@ -170,12 +178,12 @@ class _EdgeTable:
             return edges, [], True
         return edges if "directed" in kinds else self._once_each(edges), [], False
 
-    def _end(self, row: Row, cell: str) -> Entry:
+    def _end(self, row: TableRow, cell: str) -> Entry:
         if not cell:
             row.entry(self.path).fail("an edge needs two receivers, and one is missing")
         return row.entry(self.path, receiver_name(cell, self.receivers))
 
-    def _header_and_body(self) -> tuple[Row | None, list[Row]]:
+    def _header_and_body(self) -> tuple[TableRow | None, list[TableRow]]:
         rows, names = self.rows, self.receivers.names
         # A row of v8 and v9 is a mistake, not a heading, when the receivers are v1 to v3.
         stems = Names({name.rstrip(string.digits) for name in names if name[-1].isdigit()}, "receiver")
@@ -183,19 +191,19 @@ class _EdgeTable:
         def like_a_receiver(cell: str) -> bool:
             return self._known(cell) or (cell[-1:].isdigit() and stems.find(cell.rstrip(string.digits)) is not None)
 
-        def names_receivers(row: Row) -> bool:
+        def names_receivers(row: TableRow) -> bool:
             # Split at spaces, a title such as "Survey of 2024" has cells that look like names.
             prose = self.delimiter == SPACES and len(row.cells) > 2 and not any(map(like_a_receiver, row.cells[:2]))
             return not prose and any(map(like_a_receiver, row.cells))
 
-        def starts_body(rows: Sequence[Row]) -> bool:
+        def starts_body(rows: Sequence[TableRow]) -> bool:
             if not rows or not names_receivers(rows[0]):
                 return False
             # The row "a,b,weight" is a header even when receivers are called a and b.
             weighted = any(cell.lower() == "weight" and not self._known(cell) for cell in rows[0].cells)
             return len(rows) == 1 or not (weighted or self._is_default_header(rows[0], rows[1]))
 
-        def role(row: Row, below: Sequence[Row]) -> Role:
+        def role(row: TableRow, below: Sequence[TableRow]) -> Role:
             if self.is_frame:
                 return "header"
             if starts_body([row, *below]):
@@ -216,7 +224,7 @@ class _EdgeTable:
             return replace(header, cells=[" ".join(header.cells).strip()]), body  # a title
         return header, body
 
-    def _is_default_header(self, row: Row, below: Row) -> bool:
+    def _is_default_header(self, row: TableRow, below: TableRow) -> bool:
         """Whether these are the headings that pandas and R give to columns with no names."""
         if row.cells in (["", "0", "1"], ["", "0", "1", "2"]):
             return bool(below.cells[0])
@@ -224,14 +232,14 @@ class _EdgeTable:
             return False
         return not any(cell.startswith("V") for cell in below.cells)
 
-    def _commented_header(self, first: Row) -> Row | None:
+    def _commented_header(self, first: TableRow) -> TableRow | None:
         """A last comment such as `# source target weight`, which is how NumPy and SNAP write a header."""
         cells = re.split(r"[\s,;|]+", self.comments[-1].lstrip("#% \t").lower()) if self.comments else []
         named = any({a, b} <= set(cells) for a, b in END_HEADINGS)
         telling = set(cells) & {*WEIGHT_HEADINGS, *NOT_WEIGHT_HEADINGS}
-        return Row(max(first.line - 1, 1), cells) if named and telling and len(cells) == len(first.cells) else None
+        return TableRow(max(first.line - 1, 1), cells) if named and telling and len(cells) == len(first.cells) else None
 
-    def _ends(self, headings: list[str], rows: list[Row]) -> list[int]:
+    def _ends(self, headings: list[str], rows: list[TableRow]) -> list[int]:
         """The first two columns of receivers, leaving out row numbers and weights."""
         columns = [[row.cell(place) for row in rows] for place in range(len(rows[0].cells))]
         headed = len(headings) >= 2
@@ -258,18 +266,20 @@ class _EdgeTable:
             )
         return found[:2]
 
-    def _warn_of_row_numbers(self, rows: list[Row], ends: list[int]) -> None:
+    def _warn_of_row_numbers(self, rows: list[TableRow], ends: list[int]) -> None:
         first = [row.cells[0] for row in rows]
         if ends[0] > 0 and all(cell.isdigit() for cell in first):
             self.file.warn("the first column was read as row numbers; head the two ends 'source' and 'target'")
         elif ends[0] == 0 and len(rows) > 1 and counts_rows(first) and all(self._known(row.cell(2)) for row in rows):
             self.file.warn("the first column counts the rows, but was read as receivers; a header would settle it")
 
-    def _has_times(self, rows: list[Row], column: int) -> bool:
+    def _has_times(self, rows: list[TableRow], column: int) -> bool:
         """KONECT and SNAP put the time of an edge after its weight."""
         return bool(self.konect) or all(re.fullmatch(r"\d{9,13}(\.\d+)?", row.cell(column)) for row in rows)
 
-    def _weight_column(self, header: Row, headings: list[str], rows: list[Row], ends: Sequence[int]) -> int | None:
+    def _weight_column(
+        self, header: TableRow, headings: list[str], rows: list[TableRow], ends: Sequence[int]
+    ) -> int | None:
         weights = [place for place, heading in enumerate(headings) if heading in WEIGHT_HEADINGS]
         if len(weights) == 1:
             return weights[0]
@@ -296,7 +306,7 @@ class _EdgeTable:
             self.file.warn(f"edges weigh 1, since no column is headed 'weight'; {brief(unused[0])} is not used")
         return None
 
-    def _weights(self, rows: list[Row], column: int | None) -> list[Entry | None]:
+    def _weights(self, rows: list[TableRow], column: int | None) -> list[Entry | None]:
         if column is None or not any(row.cell(column) for row in rows):
             return [None] * len(rows)
         weights = read_numbers(self.path, rows, column, self.delimiter, "weight")

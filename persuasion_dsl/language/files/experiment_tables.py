@@ -22,7 +22,7 @@ from ..scope import PRIOR_ROUNDING, RATIO, Reader
 from .cells import is_empty, is_value, listed_columns
 from .frames import Frame, as_frame
 from .headers import find_header
-from .spreadsheets import ROW_NUMBER_HEADING, Row, counts_rows, read_numbers, read_rows
+from .spreadsheets import ROW_NUMBER_HEADING, TableRow, counts_rows, read_numbers, read_rows
 
 STATE_HEADINGS = ("state", "states")
 TOTAL_HEADINGS = ("total", "totals", "grand total", "sum")
@@ -38,7 +38,7 @@ class Experiment(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-class _Table(NamedTuple):
+class _LabelledCells(NamedTuple):
     down: list[Entry]  # the rows' labels
     across: list[Entry]
     cells: Sequence[Sequence[Entry]]
@@ -82,7 +82,7 @@ class _States:
         return None not in places and len(places) == len(labels) == len(self.names.names)
 
 
-def _label_column(header: Row, rows: Sequence[Row], columns: Sequence[int], states: _States) -> int:
+def _label_column(header: TableRow, rows: Sequence[TableRow], columns: Sequence[int], states: _States) -> int:
     """The first, unless another names the states. Chances such as 0 and 1 could too, so then it needs a heading."""
     naming = [at for at in columns if states.named_by([row.cell(at) for row in rows])]
     headed = [at for at in naming if header.cell(at).casefold() in STATE_HEADINGS]
@@ -91,7 +91,7 @@ def _label_column(header: Row, rows: Sequence[Row], columns: Sequence[int], stat
     return [*headed, *worded, *(numbered if counts_rows([row.cell(0) for row in rows]) else []), columns[0]][0]
 
 
-def _from_file(path: Path, states: _States, parameters: Collection[str]) -> _Table:
+def _from_file(path: Path, states: _States, parameters: Collection[str]) -> _LabelledCells:
     found, delimiter = read_rows(path, limits.FILE_BYTES, states.knows)
     header, rows = find_header(list(found), lambda row, _: "header" if any(row.cells[1:]) else "title", states.knows)
     if header is None or not rows:
@@ -112,15 +112,15 @@ def _from_file(path: Path, states: _States, parameters: Collection[str]) -> _Tab
     remarks = [at for at in columns if _are_remarks((row.cell(at) for row in rows), parameters)]
     columns = [at for at in columns if at not in remarks]
     # A blank is 0. If it was meant to be anything else, its state's chances will not sum to 1.
-    filled = [Row(row.line, [row.cell(at) or "0" for at in range(width)]) for row in rows]
+    filled = [TableRow(row.line, [row.cell(at) or "0" for at in range(width)]) for row in rows]
     cells = list(zip(*(read_numbers(path, filled, at, delimiter, "chance") for at in columns)))
     down = [row.entry(path, row.cell(labels)) for row in rows]
-    return _Table(
+    return _LabelledCells(
         down, [header.entry(path, header.cell(at)) for at in columns], cells, [header.cell(at) for at in remarks]
     )
 
 
-def _from_frame(root: Entry, frame: Frame, states: _States, parameters: Collection[str]) -> _Table:
+def _from_frame(root: Entry, frame: Frame, states: _States, parameters: Collection[str]) -> _LabelledCells:
     down, columns = frame.labels, frame.columns
     if frame.is_series and len(frame.levels) == 2:  # as from value_counts, which leaves out what never occurs
         rows: dict[object, dict[object, object]] = {}
@@ -139,10 +139,10 @@ def _from_frame(root: Entry, frame: Frame, states: _States, parameters: Collecti
     columns = [(heading, own) for heading, own in columns if not _are_remarks(own, parameters)]
     cells = [[root.child(own[at], f"{name}.{heading}") for heading, own in columns] for at, name in enumerate(down)]
     across = [root.child(str(heading)) for heading, _ in columns]
-    return _Table([root.child(str(name)) for name in down], across, cells, remarks)
+    return _LabelledCells([root.child(str(name)) for name in down], across, cells, remarks)
 
 
-def _from_python(root: Entry, states: _States) -> _Table:
+def _from_python(root: Entry, states: _States) -> _LabelledCells:
     def label(name: object) -> Entry:
         return root.child(str(name))
 
@@ -157,10 +157,10 @@ def _from_python(root: Entry, states: _States) -> _Table:
         keyed = [{key.name(): cell for key, cell in body.pairs("messages to chances")} for body in bodies]
         names = list(dict.fromkeys(name for row in keyed for name in row))
         cells = [[row.get(name, root.child(0)) for name in names] for row in keyed]
-        return _Table(down, list(map(label, names)), cells)
+        return _LabelledCells(down, list(map(label, names)), cells)
     count = len(bodies[0].items("chances, one per message"))
     cells = [body.items("chances, one per message", count) for body in bodies]
-    return _Table(down, [label(place + 1) for place in range(count)], cells)
+    return _LabelledCells(down, [label(place + 1) for place in range(count)], cells)
 
 
 def _rows_by_state(root: Entry, labels: Sequence[Entry], states: _States) -> list[int]:
@@ -197,7 +197,7 @@ def _probability(reader: Reader, cell: Entry, message: str) -> Fraction:
     return probability
 
 
-def _without_margin_of_states(table: _Table, states: _States, reader: Reader) -> _Table:
+def _without_margin_of_states(table: _LabelledCells, states: _States, reader: Reader) -> _LabelledCells:
     """The table without a last row or column that only adds up the states."""
 
     def is_margin(labels: Sequence[Entry]) -> bool:
@@ -216,8 +216,8 @@ def _without_margin_of_states(table: _Table, states: _States, reader: Reader) ->
     return table._replace(down=table.down[:-1], cells=table.cells[:-1])
 
 
-def _turned(table: _Table) -> _Table:
-    return _Table(table.across, table.down, list(zip(*table.cells)), table.unused)
+def _turned(table: _LabelledCells) -> _LabelledCells:
+    return _LabelledCells(table.across, table.down, list(zip(*table.cells)), table.unused)
 
 
 def _are_probabilities(cells: Array) -> bool:
@@ -252,7 +252,7 @@ def _check_sums(states: Sequence[str], labels: Sequence[Entry], cells: Array, ar
             label.warn(f"{complaint}; they were scaled to sum to 1")
 
 
-def _read_table(given: ExperimentLike, states: _States, parameters: Collection[str]) -> tuple[Entry, _Table]:
+def _read_table(given: ExperimentLike, states: _States, parameters: Collection[str]) -> tuple[Entry, _LabelledCells]:
     if isinstance(given, str | os.PathLike):
         return Entry(None, file=str(given)), _from_file(Path(given), states, parameters)
     root = Entry(given, "experiment")

@@ -7,14 +7,14 @@ from dataclasses import replace
 from typing import Literal
 
 from .delimiters import SNIFFED_ROWS, Recogniser, unknown
-from .spreadsheets import Row, counts_rows
+from .spreadsheets import TableRow, counts_rows
 
 Role = Literal["title", "header", "body"]
 
 
 def find_header(
-    rows: Sequence[Row], role: Callable[[Row, Sequence[Row]], Role], recognised: Recogniser = unknown
-) -> tuple[Row | None, list[Row]]:
+    rows: Sequence[TableRow], role: Callable[[TableRow, Sequence[TableRow]], Role], recognised: Recogniser = unknown
+) -> tuple[TableRow | None, list[TableRow]]:
     """The header, if there is one, and the body, which is empty if every row is a title.
 
     Each kind of table says what `role` a row has, given the next few rows.
@@ -29,7 +29,7 @@ def find_header(
     return None, []
 
 
-def over_row_names(header: Row, rows: Sequence[Row], recognised: Recogniser = unknown) -> Row:
+def over_row_names(header: TableRow, rows: Sequence[TableRow], recognised: Recogniser = unknown) -> TableRow:
     """The header, moved over its columns if it leaves out the column of row names, as R's write.table does."""
     if not rows or any(len(row.cells) != len(header.cells) + 1 for row in rows):
         return header

@@ -16,7 +16,7 @@ from ..formulas.parser import LITERAL
 from .cells import is_empty
 from .delimiters import Recogniser
 from .headers import find_header, over_row_names
-from .spreadsheets import MISSING, ROW_NUMBER_HEADING, Row, read_numbers, read_rows
+from .spreadsheets import MISSING, ROW_NUMBER_HEADING, TableRow, read_numbers, read_rows
 
 NAME_HEADING = re.compile(r"(name|id|label|state|action|type|member|receiver|node)s?|x|", re.IGNORECASE)
 YEAR = re.compile(r"(19|20)\d\d")
@@ -39,7 +39,7 @@ class Sheet:
     yielding: frozenset[str] = frozenset()  # headings that give way to anything else of their name
 
 
-def _width(row: Row) -> int:
+def _width(row: TableRow) -> int:
     return max(at for at, cell in enumerate(row.cells, 1) if cell)
 
 
@@ -52,13 +52,13 @@ class _SheetReader:
         margin = min((next(at for at, cell in enumerate(row.cells) if cell) for row in self.rows), default=0)
         self.rows = [replace(row, cells=row.cells[margin:]) for row in self.rows] if margin else self.rows
 
-    def _has_values(self, row: Row) -> bool:
+    def _has_values(self, row: TableRow) -> bool:
         cells = row.cells[1 : _width(row)]
         if not self.quoted.isdisjoint(map(str.casefold, cells)):
             return False
         return any((self.is_value(cell) or cell in MISSING[1:]) and not self.is_state(cell) for cell in cells)
 
-    def _heads_values(self, header: Row, body: Sequence[Row]) -> bool:
+    def _heads_values(self, header: TableRow, body: Sequence[TableRow]) -> bool:
         """Whether its numbers are all years, and a word in it stands over a column of values."""
         numbers = [cell for cell in header.cells[1:] if self.is_value(cell)]
         return all(map(YEAR.fullmatch, numbers)) and any(
@@ -68,7 +68,7 @@ class _SheetReader:
             for at, cell in enumerate(header.cells[1:], 1)
         )
 
-    def _is_title(self, row: Row, below: Sequence[Row]) -> bool:
+    def _is_title(self, row: TableRow, below: Sequence[TableRow]) -> bool:
         if self.delimiter != "," and row.cells[0].startswith("# ") or re.match(r"#\s*\w+\s+\w", row.cells[0]):
             return True
         if all(_width(each) == 1 for each in (row, *below)):
@@ -80,10 +80,10 @@ class _SheetReader:
             return _width(row) == 1
         return _width(row) < _width(below[0]) or self._has_values(row) or self._heads_names(below[0])
 
-    def _heads_names(self, row: Row) -> bool:
+    def _heads_names(self, row: TableRow) -> bool:
         return row.cells[0].lower() != "x" and NAME_HEADING.fullmatch(row.cells[0]) is not None
 
-    def _header_and_body(self) -> tuple[Row, list[Row]]:
+    def _header_and_body(self) -> tuple[TableRow, list[TableRow]]:
         header, body = find_header(
             self.rows, lambda row, below: "title" if below and self._is_title(row, below) else "header"
         )
@@ -121,7 +121,7 @@ class _SheetReader:
     def _holds_values(self, column: Column) -> bool:
         return all(self.is_value(cell.value) for cell in column.cells)
 
-    def _column(self, header: Row, body: list[Row], at: int) -> Column:
+    def _column(self, header: TableRow, body: list[TableRow], at: int) -> Column:
         return Column(
             header.entry(self.path, header.cells[at]),
             [row.entry(self.path, row.cell(at)) for row in body],

@@ -46,7 +46,7 @@ def read_members(
         return _network_nodes(entry, reader)
     if not isinstance(value, Frame | str | os.PathLike) and not hasattr(value, "is_directed"):
         return None
-    table = _Table(
+    table = _MemberTableReader(
         entry, kind, [name for layer in reader.layers(*outer) for name in layer.values], states, reader.model
     )
     if isinstance(value, Frame):
@@ -98,7 +98,7 @@ def _is_number(value: object) -> bool:
     return bool(LITERAL.fullmatch(value)) if isinstance(value, str) else isinstance(value, Real)
 
 
-class _Table:
+class _MemberTableReader:
     def __init__(self, entry: Entry, kind: str, known: list[str], states: NamedSet | None, model: object) -> None:
         self.entry, self.kind, self.states, self.model = entry, kind, states, model
         self.known = {name.casefold() for name in known}  # what a formula in a cell may use

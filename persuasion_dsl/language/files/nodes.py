@@ -17,7 +17,7 @@ from .frames import Frame
 from .graphs import NETWORKX_NAMES, as_networkx, node_attribute, read_graph
 from .headers import find_header
 from .member_sheets import Column, Sheet
-from .spreadsheets import Row, read_table_text, split_rows
+from .spreadsheets import TableRow, read_table_text, split_rows
 
 if TYPE_CHECKING:
     from networkx import Graph
@@ -71,14 +71,14 @@ def listed_nodes(source: Path | Frame) -> list[str]:
     return list(dict.fromkeys(row.cell(at) for row in body for at in ends if row.cell(at)))
 
 
-def _file_rows(path: Path) -> list[Row]:
+def _file_rows(path: Path) -> list[TableRow]:
     text, delimiter = read_table_text(path)
     lines = ["" if line.lstrip().startswith(("#", "%")) else line for line in text.split("\n")]
     text = "\n".join(re.sub(r"\{.*\}\s*$", "", line) for line in lines)
     return list(split_rows(path, text, delimiter or find_delimiter(text, several_columns=True)))
 
 
-def _headed_ends(row: Row) -> list[int]:
+def _headed_ends(row: TableRow) -> list[int]:
     headings = [cell.lower() for cell in row.cells]
     for pair in END_HEADINGS:
         # Nodes may well be called a and b.
@@ -87,7 +87,7 @@ def _headed_ends(row: Row) -> list[int]:
     return []
 
 
-def _ends_and_body(path: Path, rows: list[Row]) -> tuple[list[int], list[Row]]:
+def _ends_and_body(path: Path, rows: list[TableRow]) -> tuple[list[int], list[TableRow]]:
     """With no receivers to go by, a first row that might be a header is refused."""
     last = rows[:5][-1]
     header, body = find_header(

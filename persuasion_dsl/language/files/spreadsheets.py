@@ -32,7 +32,7 @@ ROW_NUMBER_HEADING = re.compile(
 
 
 @dataclass(frozen=True)
-class Row:
+class TableRow:
     line: int
     cells: list[str]
     quoted: bool = False  # whether the first cell stood in quotes
@@ -55,7 +55,7 @@ def _swallows_rows(lines: list[str], width: int, delimiter: str, recognised: Rec
     return all(len(cells) >= width - 1 and any(recognised(cell.strip()) for cell in cells) for cells in alone)
 
 
-def _rows(path: Path, text: str, delimiter: str, recognised: Recogniser) -> Iterator[Row]:
+def _rows(path: Path, text: str, delimiter: str, recognised: Recogniser) -> Iterator[TableRow]:
     taken: list[str] = []  # the lines of the row being read
     line = 1
 
@@ -78,7 +78,7 @@ def _rows(path: Path, text: str, delimiter: str, recognised: Recogniser) -> Iter
                 cell[1:] if cell.startswith("'") and cell[1:].startswith(FORMULA_STARTS) else cell for cell in cells
             ]
             if any(cells):
-                yield Row(line, cells, taken[0].startswith('"'))
+                yield TableRow(line, cells, taken[0].startswith('"'))
             line += len(taken)
             taken.clear()
     except csv.Error as error:
@@ -86,7 +86,7 @@ def _rows(path: Path, text: str, delimiter: str, recognised: Recogniser) -> Iter
         raise InputError(f"{path}, line {line}: {cause}") from None
 
 
-def split_rows(path: Path, text: str, delimiter: str, recognised: Recogniser = unknown) -> Iterator[Row]:
+def split_rows(path: Path, text: str, delimiter: str, recognised: Recogniser = unknown) -> Iterator[TableRow]:
     """The rows that are not blank, in text that has been read from `path` already."""
     if hint := DECLARED.match(text):
         text = "\n" * hint[0].count("\n") + text[hint.end() :]
@@ -100,7 +100,7 @@ def read_table_text(path: Path, most: int = limits.FILE_BYTES) -> tuple[str, str
     return read_text(path, most), None
 
 
-def read_rows(path: Path, most: int, recognised: Recogniser = unknown) -> tuple[Iterator[Row], str]:
+def read_rows(path: Path, most: int, recognised: Recogniser = unknown) -> tuple[Iterator[TableRow], str]:
     """The rows that are not blank, and the delimiter."""
     text, delimiter = read_table_text(path, most)
     delimiter = delimiter or find_delimiter(text, recognised)
@@ -112,7 +112,9 @@ def counts_rows(cells: Sequence[str]) -> bool:
     return any(all(cell == str(number) for number, cell in enumerate(cells, first)) for first in (0, 1))
 
 
-def read_numbers(path: Path, rows: Sequence[Row], column: int, delimiter: str, what: str = "number") -> list[Entry]:
+def read_numbers(
+    path: Path, rows: Sequence[TableRow], column: int, delimiter: str, what: str = "number"
+) -> list[Entry]:
     """A column of numbers or formulas, with decimal commas turned into points. What reads two ways is refused."""
     cells = [row.cell(column) for row in rows]
     commas = any(map(DECIMAL_COMMA.fullmatch, cells))

@@ -13,7 +13,7 @@ import yaml
 from persuasion_solvers.errors import InputError, LimitError
 
 from .. import limits
-from ..entries import Block, Items, ModelWarning, Text, brief, located
+from ..entries import Items, ModelWarning, Pairs, Text, brief, located
 
 LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 COMMA_NUMBER = r"\s*[-+]?\d+(?:,\d+)?%?\s*"
@@ -95,24 +95,24 @@ class _Builder:
                 )
         return Items(top.children)
 
-    def _mapping(self, top: _Open) -> Block:
-        block, merged = Block(), Block()
+    def _mapping(self, top: _Open) -> Pairs:
+        pairs, merged = Pairs(), Pairs()
         for key, value in zip(top.children[::2], top.children[1::2]):
             if not isinstance(key, Text):
                 self.fail(key.line, "a key must be a name, not a list or a mapping")
             if self._inline(top) and value == "" and re.match(r"\d", key):
                 self.fail(key.line, f"{brief(key)} has no value; if its comma is a decimal mark, write a point instead")
-            if key in block:
-                first = next(other for other in block if other == key)
+            if key in pairs:
+                first = next(other for other in pairs if other == key)
                 self.fail(key.line, f"the key {brief(key)} appears twice (first on line {first.line})")
             if key != "<<":
-                block[key] = value
+                pairs[key] = value
                 continue
             for source in value if isinstance(value, Items) else [value]:
-                if not isinstance(source, Block):
+                if not isinstance(source, Pairs):
                     self.fail(key.line, "<< merges mappings only")
                 merged.update({name: item for name, item in source.items() if name not in merged})
-        merged.update(block)
+        merged.update(pairs)
         return merged
 
 

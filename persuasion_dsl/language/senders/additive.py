@@ -20,7 +20,7 @@ from ..type_prior import TypePrior
 from ..utilities import Grid, patches, per_action, read_table
 from .closures import Closure, LinearClosure
 from .joint_sum import JointSum
-from .setting import Reading, Setting
+from .setting import DeclaredSender, Setting
 from .utility import Oracle, SenderUtility
 
 # Past this many, values [case, type, state] are summed as they are made: by action if those are few, or else by type.
@@ -201,5 +201,5 @@ def read_sum(entry: Entry, setting: Setting) -> Sum:
     return JointSum(shares, interaction) if alone is None else ExactAdditive(alone)
 
 
-def read_additive(entry: Entry, setting: Setting) -> Reading:
-    return Reading(read_sum(entry, setting))
+def read_additive(entry: Entry, setting: Setting) -> DeclaredSender:
+    return DeclaredSender(read_sum(entry, setting))

@@ -15,7 +15,7 @@ from ..entries import Entry
 from ..scope import Formula, Layer
 from ..type_counts import can_count, count_distribution, likely_tallies
 from ..type_prior import TypePrior
-from .setting import Reading, Setting
+from .setting import DeclaredSender, Setting
 from .utility import Oracle, SenderUtility, SetUtility, binary_preference
 
 
@@ -77,7 +77,7 @@ class AnonymousUtility(SetUtility):
         return Oracle(lambda state, bonus: best_by_sorting(self.by_count[:, state], bonus[:, 1]), "sorting")
 
 
-def read_anonymous(entry: Entry, setting: Setting) -> Reading:
+def read_anonymous(entry: Entry, setting: Setting) -> DeclaredSender:
     reader, states = setting.reader, setting.states
     setting.require_two_actions(entry)
     receivers = len(setting.receivers)
@@ -91,4 +91,4 @@ def read_anonymous(entry: Entry, setting: Setting) -> Reading:
         else:
             formula = Formula(reader, part, reader.layers(state, size), free)
             columns.append([formula({"count": count}, count) for count in range(receivers + 1)])
-    return Reading(AnonymousUtility(frozen(list(zip(*columns)))))
+    return DeclaredSender(AnonymousUtility(frozen(list(zip(*columns)))))

@@ -10,10 +10,10 @@ from functools import partial
 from ..entries import Entry, Names, brief
 from ..files.edge_lists import read_edges
 from .polynomial import PolynomialUtility
-from .setting import Reading, Setting
+from .setting import DeclaredSender, Setting
 
 
-def read_network(entry: Entry, setting: Setting) -> Reading:
+def read_network(entry: Entry, setting: Setting) -> DeclaredSender:
     reader, states = setting.reader, setting.states
     setting.require_two_actions(entry)
     receivers = Names(setting.names, "receiver")
@@ -41,4 +41,4 @@ def read_network(entry: Entry, setting: Setting) -> Reading:
     if "nodes" in fields:
         values |= fields["nodes"].keyed(receivers, complete=False)
     terms |= {(receiver,): reader.by_state(value, states) for receiver, value in values.items()}
-    return Reading(PolynomialUtility.of(terms, len(states.layers)))
+    return DeclaredSender(PolynomialUtility.of(terms, len(states.layers)))

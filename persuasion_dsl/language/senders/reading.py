@@ -8,11 +8,11 @@ from ..entries import Entry
 from .additive import read_additive
 from .anonymous import read_anonymous
 from .network import read_network
-from .setting import Reading, Setting
+from .setting import DeclaredSender, Setting
 from .supermodularity import read_supermodular
 from .table import read_table
 
-KINDS: dict[str, Callable[[Entry, Setting], Reading]] = {
+KINDS: dict[str, Callable[[Entry, Setting], DeclaredSender]] = {
     "utility": read_additive,
     "anonymous": read_anonymous,
     "supermodular": read_supermodular,
@@ -21,7 +21,7 @@ KINDS: dict[str, Callable[[Entry, Setting], Reading]] = {
 }
 
 
-def read_sender(entry: Entry, setting: Setting) -> Reading:
+def read_sender(entry: Entry, setting: Setting) -> DeclaredSender:
     given = entry.fields([], list(KINDS))
     if len(given) != 1:
         entry.fail(f"give exactly one of {', '.join(KINDS)}")

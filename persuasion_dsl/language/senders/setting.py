@@ -45,6 +45,6 @@ class Setting:
             )
 
 
-class Reading(NamedTuple):
+class DeclaredSender(NamedTuple):
     utility: SenderUtility
     notes: tuple[str, ...] = ()  # what was assumed about it

@@ -20,7 +20,7 @@ from ..scope import Formula, Layer
 from .black_boxes import BlackBox
 from .function import BlackBoxUtility
 from .polynomial import PolynomialUtility
-from .setting import Reading, Setting
+from .setting import DeclaredSender, Setting
 
 EXHAUSTIVE_UP_TO = 12
 SAMPLES = 2_000
@@ -135,7 +135,7 @@ def samples_for(count: int) -> int:
     return max(100, min(SAMPLES, 100_000 // count))
 
 
-def read_supermodular(entry: Entry, setting: Setting) -> Reading:
+def read_supermodular(entry: Entry, setting: Setting) -> DeclaredSender:
     """The utility, with a note on how its supermodularity is known."""
     setting.require_two_actions(entry)
     reader, states, names = setting.reader, setting.states, setting.names
@@ -145,7 +145,7 @@ def read_supermodular(entry: Entry, setting: Setting) -> Reading:
     polynomial = _as_polynomial(formulas, names)
     if polynomial is not None and polynomial.supermodular:
         note = "Supermodularity is proved: every product of receivers has a coefficient of at least 0."
-        return Reading(polynomial, (note,))
+        return DeclaredSender(polynomial, (note,))
 
     @lru_cache(maxsize=200_000)
     def function(acting: bytes, state: int) -> Fraction:
@@ -173,7 +173,7 @@ def read_supermodular(entry: Entry, setting: Setting) -> Reading:
     # An oracle changes along with its function, and a table would hide that.
     box = BlackBox(formulas, names, function, tabulate=exhaustive and not setting.has_oracle)
     utility = BlackBoxUtility(box, len(names), shift=frozen([0] * len(formulas)), factor=frozen([1] * len(formulas)))
-    return Reading(utility, (note,))
+    return DeclaredSender(utility, (note,))
 
 
 def _check(

@@ -11,7 +11,7 @@ from persuasion_solvers.problem import Array
 
 from ..arrays import frozen
 from ..entries import Entry
-from .setting import Reading, Setting
+from .setting import DeclaredSender, Setting
 from .utility import SenderUtility
 
 
@@ -36,7 +36,7 @@ class TableUtility(SenderUtility):
         return self.table
 
 
-def read_table(entry: Entry, setting: Setting) -> Reading:
+def read_table(entry: Entry, setting: Setting) -> DeclaredSender:
     reader, states = setting.reader, setting.states
     receivers = setting.receivers
     fields = entry.fields(["rows"], ["default"])
@@ -54,4 +54,4 @@ def read_table(entry: Entry, setting: Setting) -> Reading:
     table = [values[profile] for profile in sorted(values)]
     if len(values) < math.prod(len(receiver.player.actions) for receiver in receivers):
         table.append(default)
-    return Reading(TableUtility({profile: place for place, profile in enumerate(sorted(values))}, frozen(table)))
+    return DeclaredSender(TableUtility({profile: place for place, profile in enumerate(sorted(values))}, frozen(table)))
