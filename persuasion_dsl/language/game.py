@@ -11,7 +11,7 @@ from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from persuasion_solvers.errors import InputError
 
@@ -31,6 +31,9 @@ from .shapes import FormulaLike, Keyed, Listed, Members, Oracle
 from .snapshots import snapshot
 from .sources import PackedSource, Source  # Pickles from version 0.1.0 look for Source in this module.
 from .table_columns import settle_tables
+
+if TYPE_CHECKING:
+    from ..display.tables import Part
 
 FORMAT = 1
 Margin = float | Fraction | str  # text such as "1/20" is read as a formula
@@ -225,7 +228,6 @@ class Game:
 
     def _repr_html_(self) -> str:
         from ..display.tables import as_html
-        from .overview import game_tables
 
         return as_html(game_tables(self))
 
@@ -316,6 +318,26 @@ def interaction_of(game: Game) -> Interaction | None:
 
 def margin_of(game: Game) -> Fraction:
     return game._margin
+
+
+def game_tables(game: Game) -> list[Part]:
+    """The tables that show a game in a notebook."""
+    from .overview import GameContents, overview_tables
+
+    return overview_tables(
+        GameContents(
+            title=game.title,
+            parameters=game.parameters,
+            states=game.states,
+            prior=game.prior,
+            state_attributes=game._state_attributes,
+            receivers=game.receivers,
+            profiles=game.profiles,
+            interaction=game._interaction,
+            sender=game.sender,
+            outcomes=game.outcomes,
+        )
+    )
 
 
 def _check_format(root: Entry) -> None:

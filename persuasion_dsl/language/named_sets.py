@@ -14,8 +14,7 @@ from . import limits
 from .entries import Entry, Names, brief
 from .files.member_tables import MemberTable, read_members
 from .formulas.parser import parse_range
-from .scope import Layer, NamedSet, Reader, UnknownName, value_name
-from .table_columns import SetFromTable
+from .scope import Layer, NamedSet, Reader, SetFromTable, UnknownName, value_name
 
 
 @dataclass
@@ -194,7 +193,8 @@ def read_named_set(
     if found.prior_given:
         _read_priors(setting, entry, members, found, states)
     if table is not None:
-        reader.tables.append(SetFromTable(entry, table, found, [member.attributes for member in members]))
+        attributes = [member.attributes for member in members]
+        reader.tables.append(SetFromTable(entry, found, attributes, table.optional, table.left_out, table.notes))
     return found
 
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,15 +13,31 @@ from persuasion_solvers.problem import Array
 
 from ..display.tables import Part, TextTable, number
 from .exact_arrays import ExactArray
-from .game import Game, interaction_of, state_attributes
-from .receivers import Player
-from .senders import AdditiveUtility, AnonymousUtility
+from .interaction import Interaction
+from .outcomes import Outcome
+from .receivers import Player, Profile
+from .senders import AdditiveUtility, AnonymousUtility, SenderUtility
 from .senders.joint_sum import JointSum
 
 MOST_ROWS, MOST_STATES, MOST_GROUPS = 10, 6, 5
 GAP = "…"
 
 Places = Sequence[int | None]  # None stands for those left out
+
+
+class GameContents(NamedTuple):
+    """The parts of a Game that its tables show."""
+
+    title: str
+    parameters: Mapping[str, Fraction]
+    states: Sequence[str]
+    prior: Sequence[Fraction]
+    state_attributes: Mapping[str, Sequence[Fraction]]
+    receivers: Sequence[Player]
+    profiles: Mapping[Profile, Fraction] | None
+    interaction: Interaction | None
+    sender: SenderUtility
+    outcomes: Mapping[str, Outcome]
 
 
 def _ends(count: int, most: int) -> Places:
@@ -45,7 +62,7 @@ def _table(title: str, header: Sequence[str], count: int, row: Callable[[int], S
 
 
 def _by_state(
-    game: Game, title: str, axes: dict[str, Sequence[str]], value: Callable[[tuple[int, ...], int], Fraction]
+    game: GameContents, title: str, axes: dict[str, Sequence[str]], value: Callable[[tuple[int, ...], int], Fraction]
 ) -> TextTable:
     """A row for each combination of the axes' names, and a column per state. An axis of one name is not shown."""
     states, sizes = _ends(len(game.states), MOST_STATES), [len(names) for names in axes.values()]
@@ -59,9 +76,9 @@ def _by_state(
     return _table(title, header + [GAP if at is None else game.states[at] for at in states], math.prod(sizes), row)
 
 
-def _utility(game: Game, title: str, receiver: int, table: ExactArray | Array) -> TextTable:
+def _utility(game: GameContents, title: str, receiver: int, table: ExactArray | Array) -> TextTable:
     """`table` is [type, action, state], with an axis for what the others do if that matters."""
-    player, interaction = game.receivers[receiver], interaction_of(game)
+    player, interaction = game.receivers[receiver], game.interaction
     axes: dict[str, Sequence[str]] = {"type": player.types[: table.shape[0]], "action": player.actions}
     if interaction is not None and len(table.shape) == 4:
         axes["when"] = interaction.descriptions(receiver)
@@ -75,14 +92,14 @@ def _utility(game: Game, title: str, receiver: int, table: ExactArray | Array) -
     return _by_state(game, title, axes, value)
 
 
-def _groups(game: Game, key: Callable[[int], Hashable]) -> list[list[int]]:
+def _groups(game: GameContents, key: Callable[[int], Hashable]) -> list[list[int]]:
     groups: dict[Hashable, list[int]] = {}
     for receiver in range(len(game.receivers)):
         groups.setdefault(key(receiver), []).append(receiver)
     return list(groups.values())
 
 
-def _who(game: Game, group: Sequence[int]) -> str:
+def _who(game: GameContents, group: Sequence[int]) -> str:
     names = [game.receivers[receiver].name for receiver in group]
     if len(names) == 1:
         return names[0]
@@ -97,7 +114,7 @@ def _shown(groups: list[list[int]], tables: Callable[[list[int]], Iterator[Part]
         yield f"... and {_counted(hidden, 'more receiver')}."
 
 
-def _receiver(game: Game, group: list[int]) -> Iterator[Part]:
+def _receiver(game: GameContents, group: list[int]) -> Iterator[Part]:
     player, who = game.receivers[group[0]], _who(game, group)
     types: dict[str, Sequence[str]] = {"type": player.types}
     if len(player.types) > 1:
@@ -110,7 +127,7 @@ def _receiver(game: Game, group: list[int]) -> Iterator[Part]:
     yield _utility(game, f"Utility of {who}, by state", group[0], player.table)
 
 
-def _sender(game: Game) -> Iterator[Part]:
+def _sender(game: GameContents) -> Iterator[Part]:
     sender, players = game.sender, game.receivers
     if isinstance(sender, AnonymousUtility):
         counts: dict[str, Sequence[str]] = {"how many act": list(map(str, range(len(players) + 1)))}
@@ -130,9 +147,9 @@ def _sender(game: Game) -> Iterator[Part]:
         yield f"The sender's utility is {kind}, with too many cases to list."
 
 
-def _role(game: Game, receiver: int) -> Hashable:
+def _role(game: GameContents, receiver: int) -> Hashable:
     """Equal where rows would carry the same labels."""
-    player, interaction = game.receivers[receiver], interaction_of(game)
+    player, interaction = game.receivers[receiver], game.interaction
     if interaction is None:
         return player.types, player.actions
     return player.types, player.actions, interaction.viewpoint(receiver), id(interaction.contexts[receiver])
@@ -142,8 +159,8 @@ def _preferences(player: Player) -> Hashable:
     return id(player.table), player.prior, id(player.likelihood), id(player.belief)
 
 
-def _states(game: Game) -> TextTable:
-    attributes = [(name, own) for name, own in state_attributes(game).items() if name != "prior"][:MOST_STATES]
+def _states(game: GameContents) -> TextTable:
+    attributes = [(name, own) for name, own in game.state_attributes.items() if name != "prior"][:MOST_STATES]
     header = ["state", "prior", *(name for name, _ in attributes)]
 
     def row(at: int) -> list[object]:
@@ -152,7 +169,7 @@ def _states(game: Game) -> TextTable:
     return _table("States", header, len(game.states), row)
 
 
-def _profiles(game: Game) -> Part:
+def _profiles(game: GameContents) -> Part:
     listed, players = list((game.profiles or {}).items()), _ends(len(game.receivers), MOST_STATES)
 
     def row(at: int) -> list[object]:
@@ -163,7 +180,7 @@ def _profiles(game: Game) -> Part:
     return _table("Type profiles", [*header, "prior"], len(listed), row) if listed else ""
 
 
-def _outcomes(game: Game) -> Part:
+def _outcomes(game: GameContents) -> Part:
     rows = [
         [name, *("" if bound is None else number(_cell(bound)) for bound in (own.at_least, own.at_most))]
         for name, own in game.outcomes.items()
@@ -172,9 +189,9 @@ def _outcomes(game: Game) -> Part:
     return _table("Outcomes", header, len(rows), lambda at: rows[at][: len(header)]) if rows else ""
 
 
-def game_tables(game: Game) -> list[Part]:
+def overview_tables(game: GameContents) -> list[Part]:
     sizes = f"{_counted(len(game.states), 'state')} and {_counted(len(game.receivers), 'receiver')}"
-    sizes += "." if interaction_of(game) is None else ". Utilities depend on what other receivers do."
+    sizes += "." if game.interaction is None else ". Utilities depend on what other receivers do."
     parameters = [(name, _cell(value)) for name, value in game.parameters.items()]
     groups = _groups(game, lambda at: (_preferences(game.receivers[at]), _role(game, at)))
     return [

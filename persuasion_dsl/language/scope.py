@@ -12,7 +12,7 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from persuasion_solvers.errors import InputError
 
@@ -21,9 +21,6 @@ from .formulas.arithmetic import Arithmetic, Number, exact
 from .formulas.parser import Tree, parse
 from .python_functions import Questioner, ask
 from .snapshots import Inputs
-
-if TYPE_CHECKING:
-    from .table_columns import SetFromTable
 
 PRIOR_ROUNDING = Fraction(1, 100)
 RATIO = re.compile(r"[-+]?([0-9]{1,30}/[1-9][0-9]{0,30}|[0-9]{0,30}\.?[0-9]{1,30}([eE][-+]?[0-9]{1,2})?)")
@@ -81,6 +78,17 @@ class NamedSet:
         if place is None and self.ranges and RATIO.fullmatch(name):
             return self.names.find(value_name(Fraction(name)))
         return place
+
+
+class SetFromTable(NamedTuple):
+    """A named set that came from a table, kept until the whole model is read and its unused columns are known."""
+
+    entry: Entry
+    found: NamedSet
+    attributes: Sequence[dict[str, Fraction]]  # by member; its layer holds the same dictionary
+    optional: set[str]  # this and the next two are the MemberTable's
+    left_out: Mapping[str, str]
+    notes: tuple[str, ...]
 
 
 def value_name(value: Fraction) -> str:

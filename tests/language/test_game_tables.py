@@ -3,7 +3,7 @@
 import pytest
 
 from persuasion_dsl import load, loads
-from persuasion_dsl.language.overview import game_tables
+from persuasion_dsl.language.game import game_tables
 
 
 def rows(game, title):
