@@ -77,9 +77,12 @@ class Names:
         """The name as it was declared."""
         return self.names[self.index(name)]
 
+    def in_any_case(self, name: str) -> list[str]:
+        """The declared names that equal `name` when letter case is ignored."""
+        return [self.names[place] for place in self._folded.get(clean(name).casefold(), [])]
+
     def unknown(self, name: str) -> str:
-        similar = [self.names[place] for place in self._folded.get(clean(name).casefold(), [])]
-        if len(similar) > 1:
+        if len(similar := self.in_any_case(name)) > 1:
             return f"the {self.kind} {brief(name)} could mean {' or '.join(map(brief, similar))}"
         close = difflib.get_close_matches(name[:100], self.names, 1, 0.5)
         listed = ", ".join(self.names[:8]) + (", ..." if len(self.names) > 8 else "")
@@ -102,8 +105,12 @@ class Entry:
         source = f"{self.file}, line {self.line}" if self.file and self.line else self.file
         return ": ".join(part for part in (source, self.path) if part)
 
+    def message(self, cause: str) -> str:
+        """The text of an error about this entry."""
+        return f"{self.place}: {cause}" if self.place else cause
+
     def fail(self, cause: str, kind: type[InputError] = InputError) -> NoReturn:
-        raise kind(f"{self.place}: {cause}" if self.place else cause) from None
+        raise kind(self.message(cause)) from None
 
     def warn(self, cause: str) -> None:
         warnings.warn(f"{self.place}: {cause}", ModelWarning, stacklevel=2)

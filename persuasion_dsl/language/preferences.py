@@ -44,7 +44,7 @@ def read_preferences(
 
 
 def _feature(error: UnknownName, sketches: Sequence[Sketch], known: Mapping[str, ActionSum]) -> ActionSum:
-    place = str(error).partition(": unknown name")[0]
+    place = str(error) if error.is_declared else error.place  # Keep the reason why a declared name cannot be used.
     if error.name in known:
         if misfit := known[error.name].misfit:
             raise InputError(f"{place}: {misfit.reason}") from None

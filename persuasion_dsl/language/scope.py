@@ -103,6 +103,8 @@ class UnknownName(InputError):
     """A formula uses a name that stands for nothing where it is."""
 
     name = ""
+    place = ""  # of the formula
+    is_declared = False  # whether it is an unusable column, or ambiguous in letter case; the message then says so
 
 
 def _as_declared(name: str, layers: Sequence[Layer]) -> str | None:
@@ -163,14 +165,7 @@ class Formula:
             if (declared := _as_declared(name, layers)) is not None:
                 break
         else:
-            known = Names(dict.fromkeys(key for layers in ranks for layer in layers for key in layer.values), "name")
-            try:
-                if fault := self.left_out.get(name.casefold()) or self.left_out.get(name.partition(".")[2].casefold()):
-                    self.entry.fail(fault, UnknownName)
-                self.fail(known.unknown(name), UnknownName)
-            except UnknownName as error:
-                error.name = name
-                raise
+            raise self._unknown(name, ranks) from None
         owners = [layer for layer in layers if declared in layer.values]
         owners = [layer for layer in owners if declared not in layer.yielding] or owners
         # `count: n` with a parameter n is natural, and then both n's are the same number.
@@ -185,8 +180,19 @@ class Formula:
             self.origins[name] = owners[0], declared
         return declared
 
+    def _unknown(self, name: str, ranks: Sequence[Sequence[Layer]]) -> UnknownName:
+        known = Names(dict.fromkeys(key for layers in ranks for layer in layers for key in layer.values), "name")
+        fault = self.left_out.get(name.casefold()) or self.left_out.get(name.partition(".")[2].casefold())
+        error = UnknownName(self.entry.message(fault or self._with_labels(known.unknown(name))))
+        error.name, error.place = name, self.entry.place
+        error.is_declared = bool(fault) or len(known.in_any_case(name)) > 1
+        return error
+
+    def _with_labels(self, cause: str) -> str:
+        return f"{cause} (for {self._where})" if self._where else cause
+
     def fail(self, cause: str, kind: type[InputError] = InputError) -> NoReturn:
-        self.entry.fail(f"{cause} (for {self._where})" if self._where else cause, kind)
+        self.entry.fail(self._with_labels(cause), kind)
 
     def __call__(self, free: Mapping[str, Any] | None = None, positional: object = None) -> Fraction:
         values = self.bound | {name: free[declared] for name, declared in self.free.items()} if free else self.bound
