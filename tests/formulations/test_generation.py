@@ -13,7 +13,7 @@ import brute_force
 from mixed_games import mixed_game
 from persuasion_dsl import Anonymous, Audit, InfeasibleError, InputError, formulate, load, solve, verify
 from persuasion_dsl.formulations import choice
-from persuasion_dsl.formulations.column_generation import enumeration, local_search, pricing, program, senders
+from persuasion_dsl.formulations.column_generation import enumeration, local_search, pricing, program, rounds, senders
 from persuasion_dsl.formulations.request import Request
 from persuasion_dsl.problems.problem import Problem
 from persuasion_solvers.backends import Solver, backends
@@ -48,7 +48,7 @@ def test_games_with_every_construct_agree_with_brute_force(seed, public, search)
     game, plain, _ = mixed_game(seed)
     public = public or not program.GENERATE.fits(Request(Problem(game)))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(enumeration, "SIEVED", range(10**4 if search == "sieve" else 0))
+        patch.setattr(enumeration, "ENUMERATED", range(10**4 if search == "sieve" else 0))
         if search == "separation alone":
             without_quick_search(patch)
         check(game, brute_force.signalling_value(plain, public), public=public, margin=plain.margin)
@@ -66,7 +66,7 @@ def test_each_statement_of_the_sender_is_exact(kind, way, seed):
         way = "_by_runs"
     with pytest.MonkeyPatch.context() as patch:
         without_quick_search(patch)
-        patch.setattr(pricing, "smallest_way", lambda numbers: senders.Way(0, getattr(senders, way)))
+        patch.setattr(rounds, "smallest_way", lambda numbers: senders.Way(0, getattr(senders, way)))
         check(game, brute_force.signalling_value(plain, True), public=True)
 
 

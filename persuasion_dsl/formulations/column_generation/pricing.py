@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -24,7 +24,6 @@ from ..request import Request
 from ..terms import Terms, paired, total
 from .families import BELIEF, CHOSEN, KNOWN, PART, POSTERIOR, RESPONSE, SPLIT, SURPLUS, WHOLE
 from .payoffs import ChannelPayoffs, Prices
-from .senders import smallest_way
 
 # The quick search has usually found the best signal, so HiGHS's time is better spent on the bound.
 HIGHS_OPTIONS = {
@@ -49,7 +48,9 @@ class PricingProblem(Program):
     provable = False
 
     @building()
-    def __init__(self, request: Request, payoffs: ChannelPayoffs) -> None:
+    def __init__(
+        self, request: Request, payoffs: ChannelPayoffs, add_sender: Callable[[PricingProblem], Terms]
+    ) -> None:
         super().__init__(replace(request, exact=False), "generate")
         self.payoffs = payoffs
         if not request.concept.public:
@@ -69,9 +70,7 @@ class PricingProblem(Program):
             player = self.game.receivers[receiver]
             key = (player.name, player.types[kind], player.actions[told], player.actions[payoffs.rival[facet]])
             self.rows(RESPONSE)[key] = linear(paired(payoffs.leads[facet], self.parts[receiver, kind][told])) >= 0
-        way = smallest_way(self.numbers)
-        assert way is not None
-        self._value = way.state(self)
+        self._value = add_sender(self)
 
     def binaries(self, family: Family, keys: Iterable[tuple[str, ...]]) -> Array:
         variables = self.variables(family, keys)

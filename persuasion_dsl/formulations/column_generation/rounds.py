@@ -21,6 +21,7 @@ from .local_search import LocalSearch
 from .master import MasterDual, Priced
 from .payoffs import distinct_channels, limits_of
 from .pricing import PricingProblem
+from .senders import smallest_way
 
 # On the scale where the sender's utility spans 1: the gap that counts as closed, and the shortfall that counts as none.
 CLOSED, FEASIBLE = 1e-7, 1e-9
@@ -61,7 +62,9 @@ class ColumnGeneration:
     def separation(self, place: int) -> PricingProblem:
         """At the latest prices."""
         if place not in self._separations:
-            self._separations[place] = PricingProblem(self._request, self.channels[place])
+            way = smallest_way(scaled(self._request.game))
+            assert way is not None
+            self._separations[place] = PricingProblem(self._request, self.channels[place], way.state)
         self._separations[place].price(self.priced.prices[place])
         return self._separations[place]
 

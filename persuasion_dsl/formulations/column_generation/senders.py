@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,9 +22,7 @@ from ...language.senders.polynomial import PolynomialUtility
 from ...language.type_prior import MOST_PROFILES
 from ..terms import Terms, paired, total
 from .families import AGREES, CARRIED, CASE, CASES, COUNT, IN_CASE, ONE_CASE, TALLIED, TALLY
-
-if TYPE_CHECKING:
-    from .pricing import PricingProblem
+from .pricing import PricingProblem
 
 
 class Way(NamedTuple):
