@@ -15,6 +15,7 @@ import numpy as np
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InfeasibleError, InputError, TimeLimitError, UnboundedError
 from persuasion_solvers.live import LiveModel, Matrices
+from persuasion_solvers.tolerances import COARSE
 
 from ..display.tables import TextTable
 from ..formulations.choice import Marginals, build, formulate
@@ -352,7 +353,7 @@ class Audit:
             return self._reader.program.reductions
         unit = scaled(self.game).unit
         notes = ["The objective is in the sender's units. In the rows, each type's utility is scaled to a span of 1."]
-        if not 1e-4 < unit < 1e9:
+        if not COARSE < unit < 1e9:
             notes.append(f"The objective's coefficients are of size {unit:.0e}, so have your solver scale them.")
         return notes
 

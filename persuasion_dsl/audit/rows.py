@@ -11,13 +11,12 @@ from persuasion_solvers.expressions import fraction
 from persuasion_solvers.live import Matrices
 from persuasion_solvers.problem import Array
 from persuasion_solvers.reading import read_row, read_terms
+from persuasion_solvers.tolerances import TIGHT
 
 from ..formulations.program import Program
 from ..language.arrays import Number
 from ..language.game import scaled
 from ..online.applications.cell_program import CellProgram
-
-BINDING = 1e-8
 
 
 @dataclass(frozen=True)
@@ -109,7 +108,7 @@ class RowReader:
         if point is not None:
             rows = matrices.problem.rows
             levels = rows.times(point)
-            self.binding = (abs(levels - rows.lower) <= BINDING) | (abs(levels - rows.upper) <= BINDING)
+            self.binding = (abs(levels - rows.lower) <= TIGHT) | (abs(levels - rows.upper) <= TIGHT)
 
     def labels(self, name: Name) -> dict[str, str]:
         family = self.program.families.get(name.family)
@@ -143,7 +142,7 @@ class RowReader:
         if self.duals is None:
             return None
         dual = self.duals[place]
-        noise_level = BINDING * abs(self.matrices.unit)
+        noise_level = TIGHT * abs(self.matrices.unit)
         noise = not isinstance(dual, Fraction) and abs(dual) * self.matrices.row_scale[place] < noise_level
         return 0.0 if noise else dual / self.unit(self.names[place])
 

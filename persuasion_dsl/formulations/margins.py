@@ -13,6 +13,7 @@ from persuasion_solvers.errors import InfeasibleError, SolveError
 from persuasion_solvers.expressions import linear
 from persuasion_solvers.live import LiveModel
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import GAP
 
 from ..language.game import Game, scaled
 from ..language.type_prior import Agent
@@ -85,7 +86,7 @@ def _cause(problem: Problem, solver: Solver, known: bool) -> str | None:
         for agent, states in suspects.items():
             budget -= numbers.action_counts[agent.receiver] ** 2 * len(game.states)
             solver.seconds_left()
-            if budget >= 0 and (uncovered := _uncovered(game, agent, solver)).max() > 1e-7:
+            if budget >= 0 and (uncovered := _uncovered(game, agent, solver)).max() > GAP:
                 state = states[uncovered[states].argmax()]
                 return f"{_hesitation(game, agent, state)}, and pooling it with other states cannot mend that"
     if not suspects or not known:

@@ -9,9 +9,10 @@ import numpy as np
 
 from persuasion_solvers.errors import InfeasibleError, SolveError
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import TIGHT
 
 from ...language.arrays import grid
-from .local_search import LEAST_SURPLUS, CellProblem
+from .local_search import CellProblem
 from .payoffs import ChannelPayoffs, Prices
 
 # With fewer signals the separation program is quick anyway, and with more it beats trying them all.
@@ -52,7 +53,7 @@ class Enumeration:
         bounds = (surpluses + self._weighted_facets).max(axis=1)
         found: list[tuple[float, int]] = []
         tried = 0
-        while bounds[at := int(bounds.argmax())] > LEAST_SURPLUS and not (found and tried > effort):
+        while bounds[at := int(bounds.argmax())] > TIGHT and not (found and tried > effort):
             check_time()
             bounds[at], tried = -np.inf, tried + 1
             try:
@@ -63,10 +64,10 @@ class Enumeration:
             except SolveError:
                 continue  # Its old bound stands.
             self._weighted_facets[at] = weights @ self.payoffs.facets
-            if (surplus := float(surpluses[at] @ posterior)) > LEAST_SURPLUS:
+            if (surplus := float(surpluses[at] @ posterior)) > TIGHT:
                 found.append((surplus, at))
             # The same weights serve every other signal, on the walls that it shares.
-            others, used = np.flatnonzero(bounds > LEAST_SURPLUS), np.flatnonzero(weights)
+            others, used = np.flatnonzero(bounds > TIGHT), np.flatnonzero(weights)
             shared = self._signals[np.ix_(others, self.payoffs.who[used])] == self.payoffs.told[used]
             lent = shared @ (weights[used, None] * self.payoffs.facets[used])
             offered = (surpluses[others] + lent).max(axis=1)

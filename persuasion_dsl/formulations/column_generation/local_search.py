@@ -12,13 +12,11 @@ import numpy as np
 from persuasion_solvers.backends.highs import Highs
 from persuasion_solvers.errors import SolveError
 from persuasion_solvers.problem import Array, MatrixForm, Rows
+from persuasion_solvers.tolerances import SLACK, TIGHT
 
 from .master import SIMPLEX
 from .payoffs import ChannelPayoffs, Prices
 
-# A smaller surplus, on the scale where the sender's utility spans 1, is rounding error.
-LEAST_SURPLUS = 1e-8
-TIE = 1e-9
 SAMPLES_PER_START = 150
 MOST_SAMPLED_RESPONSES = 2_000_000
 
@@ -81,8 +79,8 @@ class LocalSearch:
         """Other ways to break the ties at a peak, best first, and their surpluses there."""
         payoffs, signal = self.payoffs, peak.signal
         utilities = np.where(payoffs.offered, payoffs.gains @ peak.posterior, -np.inf)
-        tied = utilities >= utilities.max(axis=1, keepdims=True) - TIE
-        facets = np.flatnonzero((signal[payoffs.who] == payoffs.told) & (payoffs.facets @ peak.posterior <= TIE))
+        tied = utilities >= utilities.max(axis=1, keepdims=True) - SLACK
+        facets = np.flatnonzero((signal[payoffs.who] == payoffs.told) & (payoffs.facets @ peak.posterior <= SLACK))
         facets = self._generator.permutation(facets)[: 3 * len(payoffs.states)]
         switched = np.tile(signal, (len(facets), 1))
         switched[np.arange(len(facets)), payoffs.who[facets]] = payoffs.rival[facets]
@@ -128,9 +126,9 @@ class LocalSearch:
                 signals, surpluses = self._neighbours(peak)
                 for neighbour, surplus in zip(signals, surpluses.tolist()):
                     heapq.heappush(crossings, (-surplus, next(order), neighbour))
-                if surpluses[0] > peak.surplus + TIE:
+                if surpluses[0] > peak.surplus + SLACK:
                     signal = signals[0]
-            if summit is not None and summit.surplus > LEAST_SURPLUS:
+            if summit is not None and summit.surplus > TIGHT:
                 summits.append(summit)
 
         for signal in [*sent, *self._random_starts(max(4, effort // 8))]:

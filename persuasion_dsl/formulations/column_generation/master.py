@@ -14,6 +14,7 @@ import numpy as np
 from persuasion_solvers.backends.highs import Highs
 from persuasion_solvers.errors import SolveError, TimeLimitError
 from persuasion_solvers.problem import Array, MatrixForm, Rows
+from persuasion_solvers.tolerances import GAP
 
 from .payoffs import ChannelPayoffs, Limit, Prices
 
@@ -112,6 +113,6 @@ class MasterDual:
     def thin(self, value: float) -> None:
         """Drop idle signals once they are many. That is done only after a gain, so the rounds cannot cycle."""
         kept = {key: own for key, own in self._members.items() if own.last_sent > self._round - IDLE_ROUNDS}
-        if value > self._thinned_at + 1e-7 and len(self._members) > 2 * len(kept) + 50:
+        if value > self._thinned_at + GAP and len(self._members) > 2 * len(kept) + 50:
             self._members, self._thinned_at = kept, value
             self.restart(self.worth)

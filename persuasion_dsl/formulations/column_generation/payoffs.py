@@ -12,6 +12,7 @@ import numpy as np
 
 from persuasion_solvers.cells import less_margin
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import LEAST_DIVISOR
 
 from ...language.game import Game, bounded_outcomes, scaled
 from ...language.senders import AdditiveUtility
@@ -114,7 +115,7 @@ class ChannelPayoffs:
     def random_posteriors(self, count: int, generator: np.random.Generator) -> Array:
         """From nearly certain to nearly even, since optimal posteriors often lie on a face of the simplex."""
         shapes = np.exp(generator.uniform(np.log(min(0.3, 1.5 / len(self.states))), np.log(2), (count, 1)))
-        weights = generator.gamma(shapes, size=(count, len(self.states))) + 1e-300
+        weights = generator.gamma(shapes, size=(count, len(self.states))) + LEAST_DIVISOR
         return weights / weights.sum(axis=1, keepdims=True)
 
 

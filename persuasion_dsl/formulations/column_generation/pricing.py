@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from pyomo.core import Binary
 
-from persuasion_solvers.backends import TOLERANCE, Solver
+from persuasion_solvers.backends import Solver
 from persuasion_solvers.backends.diagnosis import require_optimum
 from persuasion_solvers.backends.highs import Highs
 from persuasion_solvers.errors import InfeasibleError, SolveError, TimeLimitError
 from persuasion_solvers.expressions import building, linear
 from persuasion_solvers.live import Matrices
 from persuasion_solvers.problem import Array, MatrixForm, residuals
+from persuasion_solvers.tolerances import TOLERANCE
 
 from ..families import Family
 from ..program import Program

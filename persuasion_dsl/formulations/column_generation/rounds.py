@@ -13,6 +13,7 @@ import numpy as np
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InfeasibleError, TimeLimitError
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import GAP, SLACK
 
 from ...language.game import scaled
 from ..request import Request
@@ -23,8 +24,6 @@ from .payoffs import distinct_channels, limits_of
 from .pricing import PricingProblem
 from .senders import smallest_way
 
-# On the scale where the sender's utility spans 1: the gap that counts as closed, and the shortfall that counts as none.
-CLOSED, FEASIBLE = 1e-7, 1e-9
 # In small LPs. A round that finds nothing is tried again with more, up to so many per obedience row and state.
 FIRST_EFFORT, EFFORT_PER_COEFFICIENT, MOST_EFFORT = 30, 3, 4_000
 # With more states, a first pool that could disclose each of them would cost more than all the rounds after it.
@@ -70,11 +69,11 @@ class ColumnGeneration:
 
     @property
     def closed(self) -> bool:
-        return self.upper <= self.priced.value + CLOSED
+        return self.upper <= self.priced.value + GAP
 
     def _wanting(self) -> bool:
         """Whether more signals could help."""
-        return not self.closed if self._pool.worth else self.priced.value < -FEASIBLE
+        return not self.closed if self._pool.worth else self.priced.value < -SLACK
 
     def stages(self, solver: Solver) -> Iterator[None]:
         """Pause whenever there is a better scheme or bound to report. Running out of time raises TimeLimitError."""
@@ -101,8 +100,8 @@ class ColumnGeneration:
     def _find_any_scheme(self, solver: Solver) -> None:
         while self._wanting():
             self._search(_share_of(solver, SEARCH_SHARE))
-            if self._wanting() and (not self._separate(solver) or self.upper < -10 * CLOSED):
-                if self.priced.value < -CLOSED:
+            if self._wanting() and (not self._separate(solver) or self.upper < -10 * GAP):
+                if self.priced.value < -GAP:
                     raise InfeasibleError("no signals that are obeyed make up a scheme")
                 break  # So near that the pool's own program must say.
         self._pool.restart(1.0)
@@ -163,7 +162,7 @@ class ColumnGeneration:
         moved = not all(finding.finished for finding in findings)
         for place, (most, signal, finished, surplus) in enumerate(findings):
             # A search that the user's options cut short may end on a signal that adds nothing.
-            if signal is not None and most > FEASIBLE and (surplus > FEASIBLE or most - surplus <= CLOSED):
+            if signal is not None and most > SLACK and (surplus > SLACK or most - surplus <= GAP):
                 if finished and self._pool.holds(place, signal):
                     self._separations[place].exclude(signal)
                 self._pool.add(place, signal, for_good=True)

@@ -11,6 +11,7 @@ from persuasion_solvers.backends import Solver
 from persuasion_solvers.couplings import Draw
 from persuasion_solvers.live import LiveModel, Optimum
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import NOISE
 
 from ...language.game import Game, scaled
 from ...language.senders import AnonymousUtility
@@ -77,9 +78,8 @@ class _SolvedClosure(Closure):
 
     def draw(self, state: int, marginals: Array) -> Draw:
         coupling, marginals = self._coupling(state), np.asarray(marginals, float)
-        return coupling.program.draw(
-            Reading.of(coupling.live, self._optimum(state, marginals)), state, marginals, 1e-11
-        )
+        reading = Reading.of(coupling.live, self._optimum(state, marginals))
+        return coupling.program.draw(reading, state, marginals, NOISE)
 
 
 class CountClosure(_SolvedClosure):

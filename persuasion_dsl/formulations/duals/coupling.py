@@ -6,6 +6,7 @@ import numpy as np
 
 from persuasion_solvers.couplings import Draw, comonotone
 from persuasion_solvers.expressions import linear
+from persuasion_solvers.tolerances import GAP, SINGULAR
 
 from ...policies.probabilities import distributions
 from ..coupling.program import COUPLING, coupling_outcome
@@ -28,7 +29,7 @@ COUPLING_BOUND = Family(
 
 class CouplingDual(DualProgram, StepProgram):
     name, title = "coupling-dual", "the dual of the coupling LP"
-    ellipsoid_gap = 1e-7
+    ellipsoid_gap = GAP
 
     def __init__(self, request: Request, method: str) -> None:
         super().__init__(request, method, len(request.game.states))
@@ -46,7 +47,7 @@ class CouplingDual(DualProgram, StepProgram):
 
     def _joint(self, draw: PricedDraw, reading: Reading) -> Draw:
         probabilities = self.multipliers(draw.covered.values(), reading) / float(draw.weight)
-        used = probabilities > 1e-10
+        used = probabilities > SINGULAR
         return Draw(distributions(probabilities[used]), np.array(list(draw.covered))[used])
 
     def outcome(self, reading: Reading) -> StepOutcome:

@@ -13,7 +13,7 @@ from persuasion_solvers.backends import Solver
 from persuasion_solvers.couplings import comonotone
 from persuasion_solvers.expressions import linear
 from persuasion_solvers.problem import Array
-from persuasion_solvers.tolerances import SLACK
+from persuasion_solvers.tolerances import DRIFT, SLACK
 
 from ...language.arrays import Number, padded
 from ...language.game import Game, scaled, user_oracle
@@ -129,7 +129,7 @@ def feasible_menus(game: Game) -> list[Array]:
 class _MenuDual(DualProgram):
     """The dual of the best menus against `weights`; with a `step`, less the regulariser."""
 
-    ellipsoid_gap = 1e-5
+    ellipsoid_gap = DRIFT
 
     def __init__(self, request: Request, method: str, weights: Mapping[Profile, Number], step: Number | None) -> None:
         game = request.game

@@ -6,6 +6,7 @@ import numpy as np
 
 from persuasion_solvers.errors import InputError
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import GAP
 
 from ...language.arrays import grid
 from ...language.entries import Names
@@ -45,7 +46,7 @@ def _checked_user_oracle(game: Game) -> Oracle:
         neighbours = chosen ^ np.eye(len(chosen), dtype=int)
         rivals = np.vstack([chosen, neighbours, np.zeros_like(chosen), np.ones_like(chosen)])
         values = numbers.sender.in_state(rivals, state) + rivals @ bonus[:, 1]
-        if values.max() > values[0] + 1e-7 * (1 + np.abs(bonus).sum()):
+        if values.max() > values[0] + GAP * (1 + np.abs(bonus).sum()):
             returned, better = (
                 [name for name, acts in zip(names.names, row) if acts] for row in rivals[[0, values.argmax()]]
             )

@@ -13,7 +13,7 @@ from pyomo.core import minimize
 from persuasion_solvers.expressions import coefficient, linear
 from persuasion_solvers.live import LiveModel, Matrices
 from persuasion_solvers.problem import Array
-from persuasion_solvers.tolerances import SLACK
+from persuasion_solvers.tolerances import SCALING_ROUNDING, SLACK
 
 from ...language.arrays import Number, grid
 from ...language.game import Game, scaled
@@ -156,7 +156,7 @@ class DualProgram(Program):
     def _cover_one(self, matrices: Matrices, point: Array) -> BrokenRow | None:
         for draw in self.draws:
             actions, excess = self.worst_row(draw, matrices, point)
-            if excess > 1e-14:
+            if excess > SCALING_ROUNDING:
                 self.cover(draw, actions)
                 return BrokenRow(matrices.columns(variable for _, variable in draw.terms(actions)), excess)
         return None

@@ -9,6 +9,7 @@ import numpy as np
 
 from persuasion_solvers.expressions import linear
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SCALING_ROUNDING
 
 from ...language.arrays import added, map_shared
 from ...language.interaction import NOT_ALONE
@@ -162,7 +163,7 @@ class EquilibriumProgram(Program):
         elif self._information == "none":
             pooled = np.atleast_1d(coefficients.sum(axis=-1))
             if self.numbers.dtype is float:  # A tie at the prior must not become a row of rounding error.
-                pooled[np.abs(pooled) < 1e-14 * np.abs(coefficients).sum(axis=-1)] = 0
+                pooled[np.abs(pooled) < SCALING_ROUNDING * np.abs(coefficients).sum(axis=-1)] = 0
             rows[key] = linear(paired(pooled, np.atleast_1d(variables[..., 0]))) >= 0
         else:
             for state in np.flatnonzero((np.atleast_2d(coefficients) < 0).any(axis=0)).tolist():

@@ -10,6 +10,7 @@ import numpy as np
 
 from persuasion_solvers.expressions import building, coefficient, linear
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import NEGLIGIBLE
 
 from ...language.ordering import ordering_statistic
 from ...language.senders import AdditiveUtility
@@ -24,9 +25,6 @@ from . import families
 from .intervals import Intervals
 from .shadows import runs
 from .structure import explanation, usable_structure
-
-# A tangent is added once it is broken by this much. They are finitely many, so it can be close to rounding error.
-VIOLATION = 1e-13
 
 
 @dataclass(frozen=True)
@@ -174,7 +172,8 @@ class MeansProgram(Program):
         for block in self._blocks:
             masses, moments = reading.values(block.mass_up_to[:-1]), reading.values(block.moment_up_to[:-1])
             at = below.searchsorted(masses).clip(max=len(levels) - 1)
-            for signal in np.flatnonzero(intercepts[at] + levels[at] * masses - moments > VIOLATION).tolist():
+            # The tangents are finitely many, so the tolerance can be close to rounding error.
+            for signal in np.flatnonzero(intercepts[at] + levels[at] * masses - moments > NEGLIGIBLE).tolist():
                 if (signal, at[signal]) not in block.tangents:
                     self._add_tangent(block, signal, int(at[signal]))
 

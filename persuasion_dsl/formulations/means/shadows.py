@@ -9,10 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from persuasion_solvers.problem import Array
-from persuasion_solvers.tolerances import SLACK
-
-ROUNDING = 1e-14
-SLIVER = 1e-5  # the most that such a signal is sent in any state
+from persuasion_solvers.tolerances import DRIFT, SCALING_ROUNDING, SLACK
 
 
 def runs(levels: Array, prior: Array, masses: Array, moments: Array, ends: Array) -> Array:
@@ -22,18 +19,18 @@ def runs(levels: Array, prior: Array, masses: Array, moments: Array, ends: Array
     and is sent less often. What is left over is revealed.
     """
     left, taken = prior.copy(), np.zeros((len(masses), len(levels)))
-    sent = np.flatnonzero(masses > ROUNDING)
+    sent = np.flatnonzero(masses > SCALING_ROUNDING)
     for signal, mean in zip(sent, np.clip(moments[sent] / masses[sent], *ends[sent].T)):
         taken[signal] = _shadow(levels - mean, left, masses[signal])
         left -= taken[signal]
     # A prior too small for a float still needs a signal, so it counts as left over.
     probabilities = taken / np.where(prior > 0, prior, 1.0)
     probabilities[probabilities < SLACK] = 0.0
-    # Rounding can carry the mean of a mere sliver of a signal past its walls.
+    # Rounding can carry the mean of a very rare signal out of its interval. Such a signal is dropped.
     joint = probabilities * prior
     mass, moment = joint.sum(axis=1), joint @ levels
-    stray = np.maximum(ends[:, 0] * mass - moment, moment - ends[:, 1] * mass) > ROUNDING * mass
-    probabilities[stray & (probabilities.max(axis=1) < SLIVER)] = 0.0
+    stray = np.maximum(ends[:, 0] * mass - moment, moment - ends[:, 1] * mass) > SCALING_ROUNDING * mass
+    probabilities[stray & (probabilities.max(axis=1) < DRIFT)] = 0.0
     rest = 1 - probabilities.sum(axis=0)
     for level in np.flatnonzero(rest > SLACK):
         outside = np.maximum(ends[:, 0] - levels[level], levels[level] - ends[:, 1]).clip(min=0)
@@ -48,9 +45,9 @@ def _shadow(offsets: Array, left: Array, mass: float) -> Array:
     mass = min(mass, below[-1])
     starts = np.sort(np.concatenate([below, below - mass]).clip(0, below[-1] - mass))
     excess = np.interp(starts + mass, below, sums) - np.interp(starts, below, sums)
-    if excess[0] > ROUNDING:
+    if excess[0] > SCALING_ROUNDING:
         return _from_the_bottom(offsets, left)
-    if excess[-1] < -ROUNDING:
+    if excess[-1] < -SCALING_ROUNDING:
         return _from_the_bottom(-offsets[::-1], left[::-1])[::-1]
     start = np.interp(0.0, np.maximum.accumulate(excess), starts)
     return np.clip(start + mass - below[:-1], 0, left) - np.clip(start - below[:-1], 0, left)

@@ -14,6 +14,7 @@ from persuasion_solvers.backends import Solver
 from persuasion_solvers.expressions import building, linear
 from persuasion_solvers.live import LiveModel
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import LAST_BITS
 
 from ...language.game import scaled
 from ...language.scaling import Scaled
@@ -55,11 +56,9 @@ STEPPED_OBEDIENCE = replace(
 
 # Games that settle within this many rounds of ordinary rows are quicker without the sums.
 ROUNDS_BEFORE_SUMS = 6
-# Gains span 1, so a smaller step is what rounding leaves of two equal ones.
-ROUNDING = 1e-15
 # The default needs this many states for each step of an action's gain, and no more than this many actions per state.
 STATES_PER_STEP, ACTIONS_PER_STATE = 10, 2
-# A running sum loses a state that is much rarer than the others.
+# A running sum loses a state whose prior is less than this share of the largest, so the default avoids such games.
 RAREST_STATE = 1e-7
 
 
@@ -69,7 +68,8 @@ def _steps(table: Array) -> Array:
 
 
 def _without_rounding(steps: Array) -> Array:
-    return steps if steps.dtype == object else np.where(np.abs(steps) > ROUNDING, steps, 0.0)
+    """Zero the steps that are only what rounding leaves of two equal gains. Gains span 1."""
+    return steps if steps.dtype == object else np.where(np.abs(steps) > LAST_BITS, steps, 0.0)
 
 
 class SteppedProgram(PersuasionProgram):

@@ -13,7 +13,7 @@ from persuasion_solvers.backends import Solver
 from persuasion_solvers.couplings import Draw
 from persuasion_solvers.expressions import linear
 from persuasion_solvers.problem import Array
-from persuasion_solvers.tolerances import SLACK
+from persuasion_solvers.tolerances import TIGHT
 
 from ....language.game import Game, scaled
 from ....language.receivers import Profile
@@ -126,7 +126,7 @@ class ByCounts(Valuation):
             acting = probabilities[crowd.agents, crowd.state, 1]
             order = np.argsort(-acting, kind="stable")
             excess = (np.cumsum(acting[order]) - reading.values(crowd.capped))[:-1]
-            for cap in _worst_peaks(excess, 0 if reading.exact else 10 * SLACK)[: self.CAPS_PER_ROUND]:
+            for cap in _worst_peaks(excess, 0 if reading.exact else TIGHT)[: self.CAPS_PER_ROUND]:
                 crowd.cuts[cap] += 1
                 if crowd.cuts[cap] <= self.CUTS_BEFORE_BLOCK:
                     terms = [(1.0, crowd.capped[cap - 1]), *((-1.0, crowd.acts[member]) for member in order[:cap])]

@@ -13,7 +13,7 @@ from persuasion_solvers.couplings import Draw, comonotone
 from persuasion_solvers.expressions import coefficient, linear
 from persuasion_solvers.oracles import nested_sets
 from persuasion_solvers.problem import Array
-from persuasion_solvers.tolerances import SLACK
+from persuasion_solvers.tolerances import TIGHT
 
 from ....language.arrays import Number
 from ....language.game import Game, scaled
@@ -127,7 +127,7 @@ class ByTangents(Valuation):
             heights = marginals.reshape(len(places), -1) @ np.array([cut.prices.ravel() for cut in pool]).T
             heights += [cut.base for cut in pool]
             for place, cut, height in zip(places, heights.argmin(axis=1).tolist(), heights.min(axis=1)):
-                if claims[place] > height + 10 * SLACK and cut not in self.worths[blocks[place]].cuts:
+                if claims[place] > height + TIGHT and cut not in self.worths[blocks[place]].cuts:
                     self._add_cut(*blocks[place], cut)
                     added = True
         return added
@@ -160,7 +160,7 @@ class ByTangents(Valuation):
     def separate(self, reading: Reading, probabilities: Array) -> None:
         claims = reading.point[reading.matrices.columns(worth.variable for worth in self.worths.values())]
         if self.proving:
-            self._add_exact_cuts(claims, probabilities, 0 if reading.exact else 10 * SLACK)
+            self._add_exact_cuts(claims, probabilities, 0 if reading.exact else TIGHT)
             return
         if self._reuse_pool(claims, probabilities):
             return
@@ -168,6 +168,6 @@ class ByTangents(Valuation):
             self.solver.seconds_left()
             marginals = probabilities[self.numbers.agents_in(profile), state]
             tangent = self.closure.tangent(state, marginals)
-            if claim > tangent.value + 10 * SLACK:
+            if claim > tangent.value + TIGHT:
                 base = tangent.value - float((tangent.prices * marginals).sum())
                 self._add_cut(profile, state, self._pooled(state, base, tangent.prices))
