@@ -16,7 +16,7 @@ from persuasion_solvers.tolerances import TOLERANCE
 from ..display.tables import TextTable, number
 from ..formulations.families import Family
 from ..formulations.program import Iterate, Program
-from ..language.arrays import Number
+from ..language.arrays import Number, equal_places
 from ..language.game import Game, scaled
 from ..online.applications.cell_program import COVERAGE, LOSS, PROBABILITY, ROWS, CellProgram
 from .document import MOST_TERMS, Block, General, Heading, Line, Summand
@@ -54,11 +54,11 @@ def _by_state(goal: Family, game: Game) -> Family:
 
 def _weights_note(game: Game) -> list[Block]:
     """For each way of weighing the states that is not the prior, who has it."""
-    holders: dict[str, list[str]] = {}
+    weights = []
     for player in game.receivers:
         start = "the prior" if player.belief is None else "the type's own belief"
-        weight = start if player.likelihood is None else f"{start} times the chance of the type in that state"
-        holders.setdefault(weight, []).append(player.name)
+        weights.append(start if player.likelihood is None else f"{start} times the chance of the type in that state")
+    holders = {weights[group[0]]: [game.receivers[r].name for r in group] for group in equal_places(weights)}
     if list(holders) == ["the prior"]:
         return []
     cases = "; ".join(f"for {some(names)}, {weight}" for weight, names in holders.items())

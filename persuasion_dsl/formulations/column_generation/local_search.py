@@ -14,6 +14,7 @@ from persuasion_solvers.errors import SolveError
 from persuasion_solvers.problem import Array, MatrixForm, Rows
 from persuasion_solvers.tolerances import SLACK, TIGHT
 
+from ...policies.responses import best_responses
 from .master import SIMPLEX
 from .payoffs import ChannelPayoffs, Prices
 
@@ -79,7 +80,7 @@ class LocalSearch:
         """Other ways to break the ties at a peak, best first, and their surpluses there."""
         payoffs, signal = self.payoffs, peak.signal
         utilities = np.where(payoffs.offered, payoffs.gains @ peak.posterior, -np.inf)
-        tied = utilities >= utilities.max(axis=1, keepdims=True) - SLACK
+        tied = best_responses(utilities, SLACK / 2)
         facets = np.flatnonzero((signal[payoffs.who] == payoffs.told) & (payoffs.facets @ peak.posterior <= SLACK))
         facets = self._generator.permutation(facets)[: 3 * len(payoffs.states)]
         switched = np.tile(signal, (len(facets), 1))

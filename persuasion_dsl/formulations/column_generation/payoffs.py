@@ -14,6 +14,7 @@ from persuasion_solvers.cells import less_margin
 from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import LEAST_DIVISOR
 
+from ...language.arrays import equal_places
 from ...language.game import Game, bounded_outcomes, scaled
 from ...language.senders import AdditiveUtility
 from ...language.type_prior import Agent
@@ -120,9 +121,13 @@ class ChannelPayoffs:
 
 
 def distinct_channels(problem: Problem, limits: Sequence[Limit]) -> list[ChannelPayoffs]:
-    known: dict[tuple[object, ...], ChannelPayoffs] = {}
-    for place, agents in enumerate(problem.concept.agents_by_channel(problem.game)):
-        own = ChannelPayoffs(problem.game, agents, limits)
-        tables = (own.sizes, own.gains, own.leads, own.uses, own.shares)
-        known.setdefault(tuple(table.tobytes() for table in tables if table is not None), own).places.append(place)
-    return list(known.values())
+    def key(channel: ChannelPayoffs) -> tuple[bytes, ...]:
+        tables = (channel.sizes, channel.gains, channel.leads, channel.uses, channel.shares)
+        return tuple(table.tobytes() for table in tables if table is not None)
+
+    game = problem.game
+    channels = [ChannelPayoffs(game, agents, limits) for agents in problem.concept.agents_by_channel(game)]
+    groups = equal_places(map(key, channels))
+    for places in groups:
+        channels[places[0]].places = places
+    return [channels[places[0]] for places in groups]

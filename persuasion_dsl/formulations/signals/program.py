@@ -13,7 +13,7 @@ from persuasion_solvers.expressions import building, linear
 from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import SLACK
 
-from ...language.arrays import Number, count_text, grid
+from ...language.arrays import Number, count_text, equal_places, grid
 from ...language.game import scaled
 from ...language.senders import AdditiveUtility
 from ...language.type_prior import Agent
@@ -258,11 +258,10 @@ class PersuasionProgram(Program):
         return {"obedience": obedience, "impossible": impossible, **self.bound_weights(reading)}
 
     def _explain(self) -> None:
-        told = set()
-        for place, channel in enumerate(self.channels):
-            if channel.cells is None or id(channel.cells) in told or len(channel.signals) == channel.possible:
+        for place, *_ in equal_places(id(channel.cells) for channel in self.channels):
+            channel = self.channels[place]
+            if channel.cells is None or len(channel.signals) == channel.possible:
                 continue
-            told.add(id(channel.cells))
             whom = "" if len(self.channels) == 1 else f" for {self.game.receivers[place].name} and any receiver like it"
             ties = ", or ties with a signal that the sender likes at least as much" if channel.cells.dominated else ""
             self.reductions.append(
