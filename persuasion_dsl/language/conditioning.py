@@ -10,6 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import LAST_BITS, SCALING_ROUNDING, SUM_ROUNDING
 
 from .arrays import distinct
 from .exact_arrays import ExactArray
@@ -17,8 +18,6 @@ from .game import Game, bounded_outcomes, scaled
 from .senders.additive import ExactAdditive
 
 JUMP, SPREAD = 1e5, 1e6
-# What floating point leaves of a zero or a tie, as a share of the span. A large offset leaves more.
-RESIDUE, MOST_RESIDUE = 5e-14, 1e-12
 # A gap that was meant gives the same last digits wherever it is added; rounding gives different ones.
 NOISY_TAILS = 3
 LONG_NUMERATOR = 10**12
@@ -45,7 +44,7 @@ def _shows_rounding(numbers: Iterable[Fraction], negligible: float) -> bool:
         size = abs(float(number))
         if size > negligible:
             tail = abs(abs(number) - Fraction(f"{size:.11e}"))
-            if tail > 1e-18 * size:  # A float cannot hold a smaller one.
+            if tail > LAST_BITS / 1000 * size:  # A float cannot hold a smaller one.
                 tails.add(tail)
         elif size.as_integer_ratio()[0] < 2**16:  # The few last bits in which two floats differed.
             return True
@@ -63,7 +62,8 @@ def _is_short(table: ExactArray) -> bool:
 def _residue(table: Array, unit: float) -> float:
     """The share of `unit` up to which a difference in this table of fractions is rounding residue; often 0."""
     largest = float(np.abs(table).max())
-    share = min(max(RESIDUE, 4 * math.ulp(largest) / unit), MOST_RESIDUE)
+    # What floating point leaves of a zero or a tie, as a share of the span. A large offset leaves more.
+    share = min(max(5 * SCALING_ROUNDING, 4 * math.ulp(largest) / unit), SUM_ROUNDING)
     return share if _shows_rounding(table.flat, share * unit) else 0.0
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from persuasion_solvers.errors import InputError
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import GAP
 
 from . import limits
 from .entries import Entry, Names, brief
@@ -76,7 +77,7 @@ def read_marginals(game: Game, marginals: object) -> Array:
                 row[:2] = 1 - reader.number(entry), reader.number(entry)
             else:
                 entry.fail("with more than two actions, give a mapping from actions to chances")
-            if row.min() < 0 or abs(row.sum() - 1) > 1e-7:
+            if row.min() < 0 or abs(row.sum() - 1) > GAP:
                 entry.fail("chances must lie between 0 and 1 and sum to 1")
             row /= row.sum()
     return probabilities

@@ -11,13 +11,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SLACK
 
 from .exact_arrays import ExactArray
 from .game import Game, scaled, state_attributes
 from .scaling import Scaled
-
-# Far above rounding error, since passing the test in floats only earns the exact one.
-ROUGHLY = 1e-9
 
 
 class Statistic(NamedTuple):
@@ -52,7 +50,8 @@ class Axis:
     def roughly_carries(self, values: Array) -> bool:
         """Whether floats [..., state] of size about 1 are affine in the place, to within rounding error."""
         low, high = values[..., self.lowest, None], values[..., self.highest, None]
-        return bool(np.abs(values[..., self.states] - low - (high - low) * self.places.floats).max() <= ROUGHLY)
+        # SLACK is far above rounding error, which is safe because the exact test follows.
+        return bool(np.abs(values[..., self.states] - low - (high - low) * self.places.floats).max() <= SLACK)
 
     def carries(self, table: ExactArray) -> bool:
         """Whether, in [type, action, state], every difference between actions is exactly affine in the place."""

@@ -13,6 +13,7 @@ import numpy as np
 from persuasion_solvers.cells import less_margin
 from persuasion_solvers.errors import InputError
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import LAST_BITS
 
 from .arrays import Number, added, equal_places, frozen, map_shared
 from .exact_arrays import ExactArray
@@ -135,7 +136,7 @@ class Scaled(TypePrior):
             leads = less_margin(leads, self.margins[receiver][kind])
             leads[cases, told] = 0
         if self.dtype is float:  # Averaging over the others' types leaves this much of a tie.
-            leads[np.abs(leads) < 1e-15 * np.abs(gains).max(axis=1, keepdims=True)] = 0
+            leads[np.abs(leads) < LAST_BITS * np.abs(gains).max(axis=1, keepdims=True)] = 0
         return leads * self.reference
 
 

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
 from persuasion_solvers.errors import InputError
+from persuasion_solvers.tolerances import SUM_ROUNDING
 
 from .entries import Entry, Names, brief
 from .formulas.arithmetic import Arithmetic, Number, exact
@@ -280,7 +281,7 @@ class Reader:
         total = self._total(priors)
         if abs(total - 1) > PRIOR_ROUNDING:
             entry.fail(f"the priors{where} sum to {float(total):.6g}, not 1")
-        if abs(total - 1) > 1e-12:
+        if abs(total - 1) > SUM_ROUNDING:
             entry.warn(f"the priors{where} sum to {float(total):.12g}; they were scaled to sum to 1")
         return tuple(prior / total for prior in priors)
 

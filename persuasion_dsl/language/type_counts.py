@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SUM_ROUNDING
 
 from .type_prior import TypePrior
 
 Groups = Sequence[Sequence[int]]
 
 MOST_COUNTS = 10_000_000  # tallies × their length
-# The rarest tallies are left out, up to this chance in all. A short list is kept whole.
-NEGLIGIBLE = 1e-12
+# The rarest tallies are left out, up to a total probability of SUM_ROUNDING. A list this short is kept whole.
 SHORT_LIST = 100
 
 
@@ -104,6 +104,6 @@ def likely_tallies(types: TypePrior, groups: Groups, state: int) -> Likely:
         return Likely(tallies, probabilities, 0.0)
     probabilities /= probabilities.sum()
     order = np.argsort(probabilities)
-    rare = np.count_nonzero(np.cumsum(probabilities[order]) <= (NEGLIGIBLE if len(tallies) > SHORT_LIST else 0))
+    rare = np.count_nonzero(np.cumsum(probabilities[order]) <= (SUM_ROUNDING if len(tallies) > SHORT_LIST else 0))
     kept = np.sort(order[rare:])
     return Likely(tallies[kept], probabilities[kept], float(probabilities[order[:rare]].sum()))

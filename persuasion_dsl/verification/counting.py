@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from persuasion_solvers.errors import LimitError
+from persuasion_solvers.tolerances import NEGLIGIBLE, SLACK
 
 from ..language.senders import AnonymousUtility
 from .evidence import Array, Evidence
@@ -17,8 +18,6 @@ from .evidence import Array, Evidence
 MOST_TALLIES = 5_000_000  # before the rare ones are dropped
 MOST_PROGRAMS = 150_000
 COLUMNS_AT_ONCE = 5_000
-# The tallies that are skipped have at most this chance in all.
-RARE = 1e-13
 
 
 def scheme_values(evidence: Evidence, sender: AnonymousUtility, told: Sequence[Array]) -> Array:
@@ -78,7 +77,8 @@ def _tallies(evidence: Evidence, menus: Sequence[Array], state: int) -> tuple[Ar
         cuts = np.array(list(itertools.combinations_with_replacement(range(size + 1), len(own) - 1)), int)
         counts, odds = np.diff(cuts, prepend=0, append=size), np.array([probability for _, probability in own])
         weights = np.outer(weights, multinomial.pmf(counts, size, odds / odds.sum()))
-        before, added = np.nonzero(weights > RARE / count / len(lotteries))
+        # The tallies that are skipped have a total probability of at most NEGLIGIBLE.
+        before, added = np.nonzero(weights > NEGLIGIBLE / count / len(lotteries))
         if len(before) > MOST_PROGRAMS or len(before) * len(levels) ** 2 > 4 * MOST_TALLIES:
             raise too_many
         tallies, weights = tallies[before], weights[before, added]
@@ -99,7 +99,7 @@ def _best_draws(values: Array, peaks: list[int], levels: Array, tallies: Array) 
         b_ub=-needed.ravel(),
         A_eq=block_diag([np.array([np.ones_like(acting), acting]) for acting in counts]),
         b_eq=np.column_stack([np.ones(len(counts)), needed[:, -1]]).ravel(),
-        options={"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
+        options={"primal_feasibility_tolerance": SLACK, "dual_feasibility_tolerance": SLACK},
     )
     if best.status != 0:
         raise LimitError("no joint draw has the menus' marginals")

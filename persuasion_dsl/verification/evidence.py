@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from persuasion_solvers.errors import LimitError
+from persuasion_solvers.tolerances import SCALING_ROUNDING
 
 from ..language.arrays import Number, added, map_shared
 from ..language.entries import Entry, Names
@@ -208,7 +209,7 @@ class Evidence:
 
     def close(self, stated: Number, value: Number) -> bool:
         """Whether two values of the sender's agree."""
-        slack = 0 if self.exact else self.tolerance * self.span + 1e-14 * magnitude(value)
+        slack = 0 if self.exact else self.tolerance * self.span + SCALING_ROUNDING * magnitude(value)
         return magnitude(stated - value) <= slack
 
     def sender(self, actions: ArrayLike, types: Profile) -> Array:

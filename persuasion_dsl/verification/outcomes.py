@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from persuasion_solvers.tolerances import SCALING_ROUNDING, SLACK
+
 from ..language.arrays import Number
 from ..language.entries import Names
 from ..language.outcomes import Outcome
@@ -29,8 +31,8 @@ def check_outcomes(evidence: Evidence, result: Fields, mean: Callable[[Sum], Num
         low, high = outcome.utility.bounds()
         span = max((high - low)[evidence.prior > 0])
         size = np.dot(evidence.prior, np.maximum(abs(low), abs(high)))  # of the terms, which may cancel
-        slack = 0 if evidence.exact else evidence.tolerance * span + 1e-14 * size
-        rounding = 1e-9 * max(span, size) if place in precise else 0
+        slack = 0 if evidence.exact else evidence.tolerance * span + SCALING_ROUNDING * size
+        rounding = SLACK * max(span, size) if place in precise else 0
         for stated, allowed in ((precise.get(place), slack), (rough.get(place), max(slack, rounding))):
             if stated is not None and magnitude(evidence.number(stated) - value) > allowed:
                 evidence.failures.append(f"{stated.path} should be {show(value)}")

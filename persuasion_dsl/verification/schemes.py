@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from persuasion_solvers.tolerances import SLACK
+
 from ..language.arrays import Number
 from ..language.entries import Entry
 from ..language.senders import AnonymousUtility
@@ -87,7 +89,7 @@ def _by_state(evidence: Evidence, entry: Entry) -> Array:
 
 def _check_beliefs(evidence: Evidence, fields: Fields, probabilities: Array) -> None:
     weights = (evidence.prior * probabilities).astype(float)
-    slack = max(evidence.tolerance, 1e-9)
+    slack = max(evidence.tolerance, SLACK)
     if "probability" in fields and abs(evidence.number(fields["probability"]) - weights.sum()) > slack:
         evidence.failures.append(f"{fields['probability'].path} should be {show(weights.sum())}")
     if (

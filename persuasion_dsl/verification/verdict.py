@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 import numpy as np
 
 from persuasion_solvers.errors import InfeasibleError, InputError, LimitError, SolveError
+from persuasion_solvers.tolerances import SLACK, TOLERANCE
 
 from ..language.arrays import Number
 from ..language.entries import Entry
@@ -29,7 +30,6 @@ from .result_files import Result, concept_of, open_result
 from .schemes import check_scheme
 
 VERDICT_FORMAT = 1
-TOLERANCE = 1e-6
 MOST_FAILURES_SHOWN = 10
 
 SCHEME_CHECKS = Support(SIGNALS | GAME_DATA | CONSTRAINTS | {INTERACTION})
@@ -213,7 +213,7 @@ class Review:
                 by_state = (sizes.max(axis=2) if evidence.interacting else sizes).sum(axis=0)
                 size = by_state @ evidence.prior_given(receiver, kind).astype(float)
                 actual = policy.utility(receiver, kind)
-                if magnitude(evidence.number(stated) - actual) > max(evidence.tolerance, 1e-9) * size:
+                if magnitude(evidence.number(stated) - actual) > max(evidence.tolerance, SLACK) * size:
                     evidence.failures.append(f"{stated.path} should be {show(actual)}")
 
     def check_outcomes(self, policy: Policy) -> None:

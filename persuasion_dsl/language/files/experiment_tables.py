@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from persuasion_solvers.errors import InputError, LimitError
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SUM_ROUNDING
 
 from .. import limits
 from ..arrays import frozen
@@ -248,7 +249,7 @@ def _check_sums(states: Sequence[str], labels: Sequence[Entry], cells: Array, ar
         if abs(total - 1) > PRIOR_ROUNDING:
             hint = "; each message's do, so the table may be transposed, or hold posteriors"
             label.fail(f"{complaint}, not 1{hint if _are_probabilities(cells.T) else ''}")
-        if abs(total - 1) > 1e-12:
+        if abs(total - 1) > SUM_ROUNDING:
             label.warn(f"{complaint}; they were scaled to sum to 1")
 
 

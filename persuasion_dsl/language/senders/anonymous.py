@@ -9,6 +9,7 @@ import numpy as np
 
 from persuasion_solvers.oracles import best_by_sorting
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import LAST_BITS
 
 from ..arrays import equal_places, frozen
 from ..entries import Entry
@@ -26,7 +27,8 @@ class AnonymousUtility(SetUtility):
 
     def __post_init__(self) -> None:
         bends = np.diff(self.by_count, 2, axis=0)
-        object.__setattr__(self, "supermodular", bool((bends >= (0 if bends.dtype == object else -1e-15)).all()))
+        slack = 0 if bends.dtype == object else LAST_BITS
+        object.__setattr__(self, "supermodular", bool((bends >= -slack).all()))
 
     def values(self, actions: Array) -> Array:
         return self.by_count[actions.sum(axis=1)]

@@ -10,6 +10,7 @@ from functools import lru_cache
 from itertools import combinations
 
 from persuasion_solvers.errors import InputError, LimitError
+from persuasion_solvers.tolerances import NEGLIGIBLE
 
 from .. import limits
 from ..arrays import frozen
@@ -198,7 +199,7 @@ def _check(
         apart = with_a + with_b
         together = with_both + with_neither
         inexact = formula.tree is None or formula.arithmetic.rounded
-        if apart > together and apart - together > (1e-13 * max(map(abs, values)) if inexact else 0):
+        if apart > together and apart - together > (NEGLIGIBLE * max(map(abs, values)) if inexact else 0):
             first, second, union, common = (f"f({show(members)})" for members in sets)
             formula.entry.fail(
                 f"not supermodular in state {brief(state)}: {first} + {second} = {float(apart):.10g}, which is more "

@@ -13,11 +13,12 @@ import numpy as np
 
 from ..errors import InputError, SolveError, TimeLimitError
 from ..problem import Answer, Array, MatrixForm
+from ..tolerances import SLACK
 from .base import Abilities, Backend, printed_floor
 
-DEFAULTS = {"primalTolerance": 1e-9, "dualTolerance": 1e-9}
+DEFAULTS = {"primalTolerance": SLACK, "dualTolerance": SLACK}
 # By default CBC passes over an integer answer that is less than 1e-5 better than its best.
-INTEGER_DEFAULTS = {"increment": 1e-9, "integerTolerance": 1e-9, "preprocess": "off"}
+INTEGER_DEFAULTS = {"increment": SLACK, "integerTolerance": SLACK, "preprocess": "off"}
 # CBC says one of these about a bad option, and then solves without it.
 COMPLAINT = re.compile(
     r"^.*(No match for|Short match for|Multiple matches for|is illegal for|valid range is|Possible options for).*",

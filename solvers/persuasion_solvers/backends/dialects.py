@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from ..tolerances import GAP, SINGULAR, SLACK, TIGHT
 from .highs import INTEGER_DEFAULTS, LP_FALLBACKS
 
 Options = Mapping[str, object]
@@ -25,7 +26,7 @@ class Dialect:
 DIALECTS = {
     "highs": Dialect(
         integers=True,
-        defaults={"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
+        defaults={"primal_feasibility_tolerance": SLACK, "dual_feasibility_tolerance": SLACK},
         integer_defaults=INTEGER_DEFAULTS,
         fallbacks=LP_FALLBACKS,
         package="highspy",
@@ -34,8 +35,8 @@ DIALECTS = {
     "gurobi": Dialect(
         qp=True,
         integers=True,
-        defaults={"FeasibilityTol": 1e-9, "OptimalityTol": 1e-9, "BarConvTol": 1e-10},
-        integer_defaults={"MIPGap": 0, "FeasibilityTol": 1e-8, "IntFeasTol": 1e-8},
+        defaults={"FeasibilityTol": SLACK, "OptimalityTol": SLACK, "BarConvTol": SINGULAR},
+        integer_defaults={"MIPGap": 0, "FeasibilityTol": TIGHT, "IntFeasTol": TIGHT},
         fallbacks=({"NumericFocus": 3}, {"Method": 2}, {"Presolve": 0}),
         time_option="TimeLimit",
         package="gurobipy",
@@ -43,8 +44,8 @@ DIALECTS = {
     "cplex": Dialect(
         qp=True,
         integers=True,
-        defaults={"simplex_tolerances_feasibility": 1e-9, "simplex_tolerances_optimality": 1e-9},
-        integer_defaults={"mip_tolerances_mipgap": 0, "mip_tolerances_integrality": 1e-8},
+        defaults={"simplex_tolerances_feasibility": SLACK, "simplex_tolerances_optimality": SLACK},
+        integer_defaults={"mip_tolerances_mipgap": 0, "mip_tolerances_integrality": TIGHT},
         fallbacks=({"emphasis_numerical": 1}, {"lpmethod": 4}, {"preprocessing_presolve": 0}),
         time_option="timelimit",
         package="cplex",
@@ -52,8 +53,8 @@ DIALECTS = {
     "xpress": Dialect(
         qp=True,
         integers=True,
-        defaults={"feastol": 1e-9, "optimalitytol": 1e-9},
-        integer_defaults={"miprelstop": 0, "miprelcutoff": 0, "mipaddcutoff": 0, "feastol": 1e-8, "miptol": 1e-8},
+        defaults={"feastol": SLACK, "optimalitytol": SLACK},
+        integer_defaults={"miprelstop": 0, "miprelcutoff": 0, "mipaddcutoff": 0, "feastol": TIGHT, "miptol": TIGHT},
         fallbacks=({"defaultalg": 4}, {"presolve": 0}),
         time_option="timelimit",
         package="xpress",
@@ -61,9 +62,9 @@ DIALECTS = {
     "scip": Dialect(
         duals=False,
         integers=True,
-        defaults={"numerics/feastol": 1e-9, "numerics/dualfeastol": 1e-9},
-        integer_defaults={"numerics/feastol": 1e-8},
-        fallbacks=({"presolving/maxrounds": 0}, {"numerics/feastol": 1e-7}),
+        defaults={"numerics/feastol": SLACK, "numerics/dualfeastol": SLACK},
+        integer_defaults={"numerics/feastol": TIGHT},
+        fallbacks=({"presolving/maxrounds": 0}, {"numerics/feastol": GAP}),
         package="pyscipopt",
     ),
     "mosek": Dialect(qp=True, integers=True),

@@ -9,19 +9,20 @@ import numpy as np
 
 from ..errors import InfeasibleError, InputError, SolveError, TimeLimitError, UnboundedError
 from ..problem import Answer, Array, MatrixForm, Rows
+from ..tolerances import SLACK, SUM_ROUNDING, TIGHT
 from .base import Abilities, Backend
 
 DEFAULTS = {
     "output_flag": False,
-    "primal_feasibility_tolerance": 1e-9,
-    "dual_feasibility_tolerance": 1e-9,
-    "small_matrix_value": 1e-12,
+    "primal_feasibility_tolerance": SLACK,
+    "dual_feasibility_tolerance": SLACK,
+    "small_matrix_value": SUM_ROUNDING,
 }
 PRESOLVE_FALLBACKS = ({"presolve": "on"}, {"presolve": "off"})
 # Strategy 4 is the primal simplex method.
 LP_FALLBACKS = ({"solver": "ipm"}, {"solver": "simplex", "simplex_strategy": 4}, *PRESOLVE_FALLBACKS)
 # By default HiGHS calls a mixed-integer answer optimal when it is within 0.01%.
-INTEGER_DEFAULTS = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-9, "mip_feasibility_tolerance": 1e-8}
+INTEGER_DEFAULTS = {"output_flag": False, "mip_rel_gap": 0.0, "mip_abs_gap": SLACK, "mip_feasibility_tolerance": TIGHT}
 # The active-set QP solver can cycle or fail on degenerate programs. Another regularisation often gets it through.
 QP_DEFAULTS = {"output_flag": False, "qp_iteration_limit": 20_000}
 QP_REGULARISATIONS = (1e-9, 1e-8, 1e-7, 3e-9, 3e-8, 1e-10, 0.0, 3e-7)

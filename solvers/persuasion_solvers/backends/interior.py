@@ -11,7 +11,12 @@ import numpy as np
 
 from ..errors import InfeasibleError, InputError, SolveError, TimeLimitError
 from ..problem import Answer, Array, MatrixForm, Rows, residuals
+from ..tolerances import NOISE, SINGULAR
 from .base import Abilities, Backend
+
+# Floors on PIQP's regularisation, which damps its steps.
+LOW_FLOOR, USUAL_FLOOR, HIGH_FLOOR, HIGHEST_FLOOR = 1e-10, 1e-8, 1e-6, 1e-4
+CLARABEL_REGULARISATION = 1e-11  # for its last fallback
 
 
 def _apply(name: str, settings: Any, options: Mapping[str, object]) -> None:
@@ -34,19 +39,19 @@ class Piqp(Backend):
     module = "piqp"
     install = "pip install piqp"
     defaults = {
-        "eps_abs": 1e-10,
-        "eps_rel": 1e-11,
-        "eps_duality_gap_abs": 1e-10,
-        "eps_duality_gap_rel": 1e-11,
+        "eps_abs": SINGULAR,
+        "eps_rel": NOISE,
+        "eps_duality_gap_abs": SINGULAR,
+        "eps_duality_gap_rel": NOISE,
         # With PIQP's own, lower floors about one degenerate program in a hundred diverges.
-        "reg_lower_limit": 1e-8,
-        "reg_finetune_lower_limit": 1e-10,
+        "reg_lower_limit": USUAL_FLOOR,
+        "reg_finetune_lower_limit": LOW_FLOOR,
     }
     # No one setting suits every degenerate program: some need more precision, and others cycle unless damped.
     retries = (
-        {"iterative_refinement_always_enabled": True, "reg_lower_limit": 1e-10, "max_iter": 500},
-        {"reg_lower_limit": 1e-6},
-        {"reg_lower_limit": 1e-4, "tau": 0.9, "max_iter": 500},
+        {"iterative_refinement_always_enabled": True, "reg_lower_limit": LOW_FLOOR, "max_iter": 500},
+        {"reg_lower_limit": HIGH_FLOOR},
+        {"reg_lower_limit": HIGHEST_FLOOR, "tau": 0.9, "max_iter": 500},
     )
 
     def __init__(self, problem: MatrixForm, options: Mapping[str, object]) -> None:
@@ -132,10 +137,14 @@ class Clarabel(Backend):
     abilities = Abilities(qp=True, duals=True, time_limit=True)
     module = "clarabel"
     install = "pip install clarabel"
-    defaults = {"verbose": False, "tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
+    defaults = {"verbose": False, "tol_gap_abs": NOISE, "tol_gap_rel": NOISE, "tol_feas": NOISE}
 
     def fallback_options(self) -> Sequence[Mapping[str, object]]:
-        return {"equilibrate_enable": False}, {"max_step_fraction": 0.9}, {"static_regularization_constant": 1e-11}
+        return (
+            {"equilibrate_enable": False},
+            {"max_step_fraction": 0.9},
+            {"static_regularization_constant": CLARABEL_REGULARISATION},
+        )
 
     def solve(self, seconds: float | None) -> Answer:
         import clarabel
