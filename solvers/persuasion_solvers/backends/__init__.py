@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import difflib
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 from itertools import islice
 from typing import TypeVar
 
@@ -18,10 +18,10 @@ from ..tolerances import TOLERANCE as TOLERANCE
 from .base import Abilities, Backend
 from .cbc import Cbc
 from .diagnosis import require_feasible, require_optimum
+from .forcing import Forcing
 from .highs import Highs
 from .interior import Clarabel, Piqp
 from .named import INSTALL, known_to_pyomo, pyomo_backend
-from .remedies import remedies
 
 __all__ = ["Abilities", "Backend", "Solver", "backends", "register_backend"]
 
@@ -106,6 +106,28 @@ def _advice(verb: str, instead_of: str, problem: MatrixForm) -> str:
     return f"; {verb} {' or '.join(names)}" if names else ""
 
 
+def _without_forcing_rows(backend: Backend, forcing: Forcing, seconds: float) -> Answer:
+    return forcing.extended(type(backend)(forcing.rest, backend.options).solve(seconds))
+
+
+def _with_options(backend: Backend, options: Mapping[str, object], seconds: float) -> Answer:
+    return type(backend)(backend.problem, {**options, **backend.options}).solve(seconds)
+
+
+def _remedies(backend: Backend) -> Iterator[Callable[[float], Answer]]:
+    """Other ways to solve the problem after the back end's first try has failed.
+
+    Each takes a time limit in seconds, and uses a copy of the back end that keeps the user's options.
+    """
+    forcing = Forcing(backend.problem)
+    if forcing.chain and forcing.free.any():
+        yield partial(_without_forcing_rows, backend, forcing)
+    given = {option.lower() for option in backend.options}
+    for options in backend.fallback_options():
+        if given.isdisjoint(map(str.lower, options)):
+            yield partial(_with_options, backend, options)
+
+
 @dataclass(frozen=True)
 class Solver:
     """The user's choice of back end. Without a name, LPs go to HiGHS and QPs to PIQP."""
@@ -163,7 +185,7 @@ class Solver:
         except SolveError as error:
             failure = error
         require_optimum(backend.problem, self.seconds_left)
-        for remedy in remedies(backend):
+        for remedy in _remedies(backend):
             try:
                 return self._checked(backend, remedy(self.seconds_left() or REMEDY_SECONDS))
             except (SolveError, InputError):  # Some versions of a solver lack an option.

@@ -7,7 +7,7 @@ import math
 import re
 import threading
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, ClassVar, SupportsFloat
@@ -15,10 +15,9 @@ from typing import Any, ClassVar, SupportsFloat
 import numpy as np
 
 from ..errors import InfeasibleError, SolveError, TimeLimitError
-from ..problem import Answer, Array, MatrixForm
+from ..problem import Answer, Array, MatrixForm, Rows
 from .base import Abilities, Backend, printed_floor
 from .dialects import Dialect, dialect_of
-from .duality import duals_of
 from .highs import Highs, release_threads
 
 INSTALL = {
@@ -107,6 +106,29 @@ def _flat_model(problem: MatrixForm, *, duals: bool) -> Any:
     return model
 
 
+def _duals_of(problem: MatrixForm, solve: Callable[[MatrixForm], Array]) -> Array:
+    """The duals of an LP, for a solver that returns only points.
+
+    `solve` is given the dual LP, which has a variable for each finite side of a row or bound.
+    """
+    from scipy.sparse import identity, vstack
+
+    rows = problem.rows
+    matrix = vstack([rows.matrix(problem.width), identity(problem.width)], format="csr")
+    lower, upper = np.append(rows.lower, problem.lower), np.append(rows.upper, problem.upper)
+    floored, capped = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper) & (lower != upper))
+    places, signs = np.append(floored, capped), np.repeat([1.0, -1.0], [len(floored), len(capped)])
+    transposed = vstack([matrix[floored], -matrix[capped]]).T.tocsr()
+    dual = MatrixForm(
+        cost=np.append(-lower[floored], upper[capped]),
+        curvature=np.zeros(len(places)),
+        lower=np.where((lower == upper)[places], -np.inf, 0.0),
+        upper=np.full(len(places), np.inf),
+        rows=Rows(transposed.indptr, transposed.indices, transposed.data, problem.cost, problem.cost),
+    )
+    return np.bincount(places, signs * solve(dual), len(lower))[: len(rows)]
+
+
 class PyomoSolver(Backend):
     dialect: ClassVar[Dialect] = Dialect()
 
@@ -150,7 +172,7 @@ class PyomoSolver(Backend):
         answer = self._solve_by(deadline)
         if self.dialect.duals or len(self.problem.integers):
             return answer
-        duals = duals_of(self.problem, lambda dual: type(self)(dual, self.options)._solve_by(deadline).point)
+        duals = _duals_of(self.problem, lambda dual: type(self)(dual, self.options)._solve_by(deadline).point)
         return Answer(answer.point, duals)
 
     def _solve_by(self, deadline: float) -> Answer:
