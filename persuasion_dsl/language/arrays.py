@@ -33,8 +33,8 @@ def map_shared(
     function: Callable[[Item], Result], items: Sequence[Item], key: Callable[[Item], Hashable] = id
 ) -> tuple[Result, ...]:
     """Apply a function once per distinct object, since the copies of a receiver share their tables."""
-    distinct = {key(item): item for item in items}
-    results = {mark: function(item) for mark, item in distinct.items()}
+    by_key = {key(item): item for item in items}
+    results = {mark: function(item) for mark, item in by_key.items()}
     return tuple(results[key(item)] for item in items)
 
 

@@ -18,7 +18,7 @@ from persuasion_solvers.errors import InputError, LimitError
 from persuasion_solvers.problem import Array
 
 from . import limits
-from .arrays import map_shared
+from .arrays import distinct, map_shared
 from .entries import Names, brief
 from .exact_arrays import ExactArray
 from .scope import NamedSet
@@ -67,7 +67,7 @@ def find_action_sum(name: str, receivers: Sequence[str], actions: Sequence[Named
         owner = place if place < len(receivers) else None
         counted = range(len(receivers)) if owner is None else [owner]
         if attribute is not None:
-            sets = {id(actions[receiver]): actions[receiver] for receiver in counted}.values()
+            sets = distinct(actions[receiver] for receiver in counted)
             known = Names({key: None for own in sets for layer in own.layers for key in layer.values}, "attribute")
             if known.find(attribute) is None:
                 if "." not in name:

@@ -12,6 +12,7 @@ import numpy as np
 from persuasion_solvers.problem import Array
 
 from ..display.tables import Part, TextTable, number
+from .arrays import equal_places
 from .exact_arrays import ExactArray
 from .interaction import Interaction
 from .outcomes import Outcome
@@ -92,13 +93,6 @@ def _utility(game: GameContents, title: str, receiver: int, table: ExactArray | 
     return _by_state(game, title, axes, value)
 
 
-def _groups(game: GameContents, key: Callable[[int], Hashable]) -> list[list[int]]:
-    groups: dict[Hashable, list[int]] = {}
-    for receiver in range(len(game.receivers)):
-        groups.setdefault(key(receiver), []).append(receiver)
-    return list(groups.values())
-
-
 def _who(game: GameContents, group: Sequence[int]) -> str:
     names = [game.receivers[receiver].name for receiver in group]
     if len(names) == 1:
@@ -138,7 +132,7 @@ def _sender(game: GameContents) -> Iterator[Part]:
         def tables(group: list[int]) -> Iterator[Part]:
             yield _utility(game, f"Sender's utility from {_who(game, group)}, by state", group[0], shares[group[0]])
 
-        yield from _shown(_groups(game, lambda at: (id(shares[at]), _role(game, at))), tables)
+        yield from _shown(equal_places((id(share), _role(game, at)) for at, share in enumerate(shares)), tables)
     elif len(players) <= 4 and not sender.typed:
         axes: dict[str, Sequence[str]] = {player.name: player.actions for player in players}
         yield _by_state(game, "Sender's utility, by state", axes, lambda at, s: sender.in_state(np.array([at]), s)[0])
@@ -156,7 +150,7 @@ def _role(game: GameContents, receiver: int) -> Hashable:
 
 
 def _preferences(player: Player) -> Hashable:
-    return id(player.table), player.prior, id(player.likelihood), id(player.belief)
+    return player.incentives_key(), player.prior
 
 
 def _states(game: GameContents) -> TextTable:
@@ -193,7 +187,7 @@ def overview_tables(game: GameContents) -> list[Part]:
     sizes = f"{_counted(len(game.states), 'state')} and {_counted(len(game.receivers), 'receiver')}"
     sizes += "." if game.interaction is None else ". Utilities depend on what other receivers do."
     parameters = [(name, _cell(value)) for name, value in game.parameters.items()]
-    groups = _groups(game, lambda at: (_preferences(game.receivers[at]), _role(game, at)))
+    groups = equal_places((_preferences(player), _role(game, at)) for at, player in enumerate(game.receivers))
     return [
         game.title,
         sizes,

@@ -13,6 +13,7 @@ import numpy as np
 
 from persuasion_solvers.errors import InputError
 
+from .arrays import equal_places
 from .entries import Entry
 from .exact_arrays import ExactArray
 from .formulas.on_arrays import ArrayArithmetic, OneByOne
@@ -68,10 +69,7 @@ def per_action(entry: Entry, actions: NamedSet) -> list[Entry]:
 
 def grouped(entries: Sequence[Entry]) -> list[tuple[Entry, list[int]]]:
     """Each distinct entry, with the places where it stands."""
-    groups: dict[int, tuple[Entry, list[int]]] = {}
-    for place, entry in enumerate(entries):
-        groups.setdefault(id(entry), (entry, []))[1].append(place)
-    return list(groups.values())
+    return [(entries[places[0]], places) for places in equal_places(map(id, entries))]
 
 
 def patches(reader: Reader, kinds: Places, by_action: Sequence[Entry], states: NamedSet) -> list[Patch]:

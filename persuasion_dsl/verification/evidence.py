@@ -20,7 +20,7 @@ from ..language.arrays import Number, added, map_shared
 from ..language.entries import Entry, Names
 from ..language.game import Game, interaction_of
 from ..language.receivers import Player
-from ..language.senders import AdditiveUtility
+from ..language.senders import AdditiveUtility, PolynomialUtility
 
 Array = NDArray[Any]  # of floats, or of fractions when the check is exact
 Fields = dict[str, Entry]
@@ -214,6 +214,11 @@ class Evidence:
 
     def sender(self, actions: ArrayLike, types: Profile) -> Array:
         return self.game.sender.given(types).values(np.asarray(actions)).astype(self.dtype)
+
+    def is_supermodular(self, sender: PolynomialUtility) -> bool:
+        """Whether every product of two or more receivers pays at least 0 in the states that can occur."""
+        products = [len(group) > 1 for group in sender.groups]
+        return bool((sender.rewards[products][:, self.prior > 0] >= 0).all())
 
     def sender_shares(self) -> Sequence[Array]:
         """For an additive sender, [receiver][type, action, state]. One row may stand for all the types."""

@@ -62,7 +62,7 @@ def bound_from_certificate(evidence: Evidence, certificate: Entry) -> Number:
     if evidence.additive:  # The joint draw affects nothing, so prices are not needed.
         for receiver, share in enumerate(evidence.sender_shares()):
             earned[receiver] += evidence.worth(receiver, share)
-    elif isinstance(sender, PolynomialUtility) and not prices and _pays_for_company(evidence, sender):
+    elif isinstance(sender, PolynomialUtility) and not prices and evidence.is_supermodular(sender):
         return constant + _best_agents(evidence, sender, earned)
     elif isinstance(sender, AnonymousUtility):
         from_draws = _trade_by_sorting(evidence, sender, prices, earned)
@@ -146,11 +146,6 @@ def _trade_by_sorting(evidence: Evidence, sender: AnonymousUtility, prices: Pric
                 earned[price.receiver][profile[price.receiver], state, price.action] += price.amount
             total += most_by_sorting(by_count.tolist(), (paid[:, 1] - paid[:, 0]).tolist()) - paid[:, 0].sum()
     return total
-
-
-def _pays_for_company(evidence: Evidence, sender: PolynomialUtility) -> bool:
-    """Whether no group of two or more costs the sender anything, in the states that can occur."""
-    return bool((sender.rewards[[len(group) > 1 for group in sender.groups]] * evidence.prior >= 0).all())
 
 
 def _best_agents(evidence: Evidence, sender: PolynomialUtility, earned: list[Array]) -> Number:

@@ -60,19 +60,13 @@ def _check_truthfulness(evidence: Evidence, receiver: int, kind: int, menu: Arra
             )
 
 
-def _products_pay(evidence: Evidence, sender: PolynomialUtility) -> bool:
-    """Whether every product of two or more receivers pays at least 0 in the states that occur."""
-    products = [len(group) > 1 for group in sender.groups]
-    return bool((sender.rewards[products][:, evidence.prior > 0] >= 0).all())
-
-
 def menus_value(evidence: Evidence, result: Fields, menus: list[Array]) -> Number:
     """Under the result's own joint draws where it has them, and otherwise under the best ones."""
     sender = evidence.game.sender
     draw_values = _stated_draw_values(evidence, result, menus)
     if evidence.additive:
         return evidence.mean(evidence.sender_shares(), menus)
-    if isinstance(sender, PolynomialUtility) and _products_pay(evidence, sender) and not draw_values:
+    if isinstance(sender, PolynomialUtility) and evidence.is_supermodular(sender) and not draw_values:
         return _value_by_groups(evidence, sender, menus)
     independent = evidence.game.profiles is None and evidence.profile_count() > 1
     if isinstance(sender, AnonymousUtility) and independent and not (draw_values or evidence.exact):

@@ -10,7 +10,7 @@ import numpy as np
 
 from persuasion_solvers.problem import Array
 
-from ..arrays import added, frozen, map_shared
+from ..arrays import added, distinct, frozen, map_shared
 from ..entries import Entry, Names
 from ..exact_arrays import ExactArray
 from ..interaction import without_contexts
@@ -159,7 +159,7 @@ Sum = ExactAdditive | JointSum
 
 def _every_action(receivers: Sequence[Declared]) -> NamedSet:
     """The actions of all receivers as one set, for the keys of a mapping."""
-    sets = {id(receiver.actions): receiver.actions for receiver in receivers}.values()
+    sets = distinct(receiver.actions for receiver in receivers)
     names = Names(dict.fromkeys(name for actions in sets for name in actions.names.names), "action")
     ranges: dict[str, list[int]] = {}
     for actions in sets:

@@ -10,7 +10,7 @@ import numpy as np
 
 from persuasion_solvers.problem import Array
 
-from ..arrays import added, map_shared
+from ..arrays import added, distinct, map_shared
 from ..exact_arrays import ExactArray
 from ..interaction import Interaction
 from ..opponents import OpponentPlay
@@ -71,8 +71,8 @@ class JointSum(SenderUtility):
         return ["joint sum", [share.signature.hex() for share in self.exact]]
 
     def numbers(self) -> Array:
-        distinct = {id(share): share for share in self.exact}.values()
-        return np.vstack([np.moveaxis(share.fractions, 2, -1).reshape(-1, share.shape[2]) for share in distinct])
+        shares = distinct(self.exact)
+        return np.vstack([np.moveaxis(share.fractions, 2, -1).reshape(-1, share.shape[2]) for share in shares])
 
     def with_shares(self, exact: Sequence[ExactArray]) -> JointSum:
         return replace(self, exact=tuple(exact))
