@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InfeasibleError, PersuasionError, TimeLimitError
+from persuasion_solvers.tolerances import SUM_ROUNDING
 
 from ..formulations.equilibrium.baselines import best_equilibrium
 from ..policies import Scheme
@@ -21,6 +22,8 @@ Status = Literal["found", "lower bound", "no pure equilibrium", "not found"]
 
 @dataclass(frozen=True)
 class Baseline:
+    """The outcome of no information or of full disclosure."""
+
     scheme: Scheme | None
     status: Status
     value: float = math.nan
@@ -32,10 +35,10 @@ class Baselines(NamedTuple):
     disclosure: Baseline
 
     def given_optimum(self, optimum: float) -> Baselines:
-        """No tie-break beats the optimum, so a lower bound that reaches it is the true value."""
+        """The baselines with each lower bound that reaches the optimum marked as the true value."""
 
         def settled(own: Baseline) -> Baseline:
-            reached = own.status == "lower bound" and own.value >= optimum - 1e-12 * abs(optimum)
+            reached = own.status == "lower bound" and own.value >= optimum - SUM_ROUNDING * abs(optimum)
             return replace(own, status="found") if reached else own
 
         return Baselines(*map(settled, self))

@@ -49,8 +49,8 @@ def evaluate(
 
     Args:
         game: The game to play it in.
-        experiment: The chance of each message in each state: the path of a CSV file or a DataFrame, with a row per
-            state and a column per message; a mapping state -> message -> chance; or an array [state, message].
+        experiment: The probability of each message in each state: the path of a CSV file or a DataFrame, with a row per
+            state and a column per message; a mapping state -> message -> probability; or an array [state, message].
         exact: Answer in fractions. Ties are decided exactly in any case.
         margin: In `worst_value`, a receiver may also play any action that trails its best by less than this.
         solver: The back end that finds the best schemes.
@@ -108,7 +108,7 @@ def evaluate(
 def _named(game: Game, allowed: Allowed) -> ActionsByType:
     return {
         player.name: {
-            kind: tuple(player.actions[at] for at in np.flatnonzero(may)) for kind, may in zip(player.types, own)
+            type_: tuple(player.actions[at] for at in np.flatnonzero(may)) for type_, may in zip(player.types, own)
         }
         for player, own in zip(game.receivers, allowed)
     }

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from persuasion_solvers.tolerances import SUM_ROUNDING
+
 from ..display.frames import Columns, data_frame
 from ..display.tables import Displayed, Part, TextTable, number
 from ..language.arrays import Number
@@ -33,7 +35,7 @@ class Message:
     """One message of an experiment. One that is never sent has no posterior and no responses."""
 
     name: str
-    given: dict[str, Number]  # its chance in each state
+    given: dict[str, Number]  # its probability in each state
     probability: Number
     posterior: dict[str, Number] | None  # from the model's prior
     best_responses: ActionsByType
@@ -47,7 +49,7 @@ class Message:
             found |= {key: None} if getattr(self, key) is None else in_both_forms(key, getattr(self, key), exact)
         for key in ("best_responses", "near_responses")[: 1 + margin]:
             by_receiver = getattr(self, key).items()
-            found[key] = {name: {kind: list(tied) for kind, tied in own.items()} for name, own in by_receiver}
+            found[key] = {name: {type_: list(tied) for type_, tied in own.items()} for name, own in by_receiver}
         return found
 
 
@@ -85,7 +87,7 @@ class Evaluation(Displayed):
     def _short_of(self, best: Solution) -> Number:
         if best.exact_value is not None and self.exact_value is not None:
             return best.exact_value - self.exact_value
-        return 0.0 if abs(best.value - self.value) <= 1e-12 * abs(self.value) else best.value - self.value
+        return 0.0 if abs(best.value - self.value) <= SUM_ROUNDING * abs(self.value) else best.value - self.value
 
     @property
     def shortfall(self) -> Number | None:
@@ -163,7 +165,7 @@ class Evaluation(Displayed):
 
     def _messages(self) -> TextTable:
         game, few = self.game, len(self.game.states) <= MOST_STATE_COLUMNS
-        who = [p.name if len(p.types) == 1 else f"{p.name} {kind}" for p in game.receivers for kind in p.types]
+        who = [p.name if len(p.types) == 1 else f"{p.name} {type_}" for p in game.receivers for type_ in p.types]
         tallied, rows = len(who) > MOST_RESPONSE_COLUMNS, []
         for message in self.messages:
             if message.posterior is None:

@@ -45,6 +45,8 @@ EXACT_ANSWERS = Support(
 
 
 class Proved(NamedTuple):
+    """A program's optimum in fractions."""
+
     reading: Reading
     objective: Fraction
 
@@ -70,7 +72,10 @@ def prove(program: Program, solver: Solver, most_basic: int | None = None) -> Pr
 
 
 def _proved_program(job: Job, asked: bool) -> tuple[Program, Proved]:
-    """A list of action profiles gives the plainest certificate, so other methods take over only past its limit."""
+    """Build a program and solve it exactly.
+
+    A list of action profiles gives the plainest certificate, so other methods take over only past its limit.
+    """
     request, most_basic = replace(job.request, exact=True, proving=True), None if asked else MOST_BASIC_UNASKED
     try:
         program = job.program or build(request, job.method)
@@ -91,12 +96,11 @@ def _proved_program(job: Job, asked: bool) -> tuple[Program, Proved]:
 
 def _compact_method(request: Request) -> str | None:
     fitting = {method.name for method in fitting_methods(request)}
-    kinds = (kind for kind in COMPACT if kind.name in fitting and kind.suits(request.game))
-    return next((kind.name for kind in kinds), None)
+    return next((own.name for own in COMPACT if own.name in fitting and own.suits(request.game)), None)
 
 
 def solve_in_fractions(job: Job, *, asked: bool) -> Result:
-    """Unless it was `asked` for, the answer is given in floats and has no certificate."""
+    """The exact optimum. Only if it was `asked` for does it have an `exact_value` and a certificate."""
     program, (reading, objective) = _proved_program(job, asked)
     policy = job.presented(program.read(reading))
     policy.check()

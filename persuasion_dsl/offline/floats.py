@@ -6,7 +6,7 @@ import math
 from dataclasses import replace
 
 from persuasion_solvers.errors import TimeLimitError
-from persuasion_solvers.tolerances import TOLERANCE
+from persuasion_solvers.tolerances import SCALING_ROUNDING, SLACK, TOLERANCE
 
 from ..formulations.choice import build, choose
 from ..formulations.coupling.closures import closure
@@ -19,7 +19,7 @@ from ..problems.features import ANY_SIGNALS, CONSTRAINTS, GAME_DATA, INTERACTION
 from ..problems.support import Support
 from .baselines import Baselines
 from .job import Job, Result, check_value, own_objective_note
-from .search import Found, search
+from .search import SearchResult, search
 
 # Putting another policy in place of the program's: a baseline, or the same without its rarest signals. That is sound
 # where `is_feasible` checks every constraint and `value_of` is the aim.
@@ -64,7 +64,7 @@ def solve_in_floats(job: Job) -> Result:
 
 def is_closed(job: Job, value: float, upper_bound: float) -> bool:
     """Whether a value is near enough to its bound to be called optimal."""
-    return upper_bound - value <= TOLERANCE * float(scaled(job.game).unit) + 1e-14 * abs(value)
+    return upper_bound - value <= TOLERANCE * float(scaled(job.game).unit) + SCALING_ROUNDING * abs(value)
 
 
 def _bound(job: Job, upper: float, value: float) -> float:
@@ -73,7 +73,7 @@ def _bound(job: Job, upper: float, value: float) -> float:
     return max(min(upper, ceiling), value)
 
 
-def _caveats(program: Program, found: Found) -> list[str]:
+def _caveats(program: Program, found: SearchResult) -> list[str]:
     notes, solver, integers = [], found.live.backend.name, len(found.live.problem.integers)
     if not program.keeps_objective(found.live):
         notes.append(own_objective_note(found.optimum.objective))
@@ -124,10 +124,10 @@ def _best_baseline(job: Job, baselines: Baselines, to_beat: float) -> Policy | N
 
 
 def no_worse_than_baselines(job: Job, result: Result, baselines: Baselines) -> Result:
-    """An unfinished or inaccurate search can end below silence or full disclosure, which then takes its place."""
+    """The result, or a baseline in its place if an unfinished or inaccurate search ended below that."""
     if job.program is not None or result.upper_bound is None or result.policy.probabilities.dtype == object:
         return result
-    policy = _best_baseline(job, baselines, result.value + 1e-9 * abs(result.value))
+    policy = _best_baseline(job, baselines, result.value + SLACK * abs(result.value))
     if policy is None or (value := float(value_of(policy))) <= result.value:
         return result
     return replace(result, policy=policy, value=value, upper_bound=max(result.upper_bound, value))

@@ -12,6 +12,7 @@ import numpy as np
 
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InputError, LimitError, TimeLimitError
+from persuasion_solvers.tolerances import COARSE, GAP, NEGLIGIBLE, NOISE, TIGHT
 
 from ..language.arrays import Number
 from ..language.conditioning import wide_range
@@ -31,12 +32,8 @@ from .infeasibility import explained
 from .job import Job, Result
 from .payoff_sets import Frontier, Pair
 from .polygons import AXES, Outline, Point, SupportPoint, hull
-from .rescue import SMALL_VALUE
 from .solving import find_optimum, require_support
 
-# Points count as one when they are closer than any of these shares: of the set's own extent, of the size of their
-# coordinates, or of the span of the utility, where the simplex method is far sharper than the others.
-OF_EXTENT, OF_SIZE, OF_SPAN_BY_SIMPLEX, OF_SPAN = 1e-8, 1e-13, 1e-11, 1e-7
 SIMPLE_DENOMINATOR = 100_000
 
 FRONTIERS = Support(ANY_SIGNALS | GAME_DATA | CONSTRAINTS | {INTERACTION})
@@ -172,12 +169,15 @@ def _utility(game: Game, name: str) -> SenderUtility:
 
 
 def _simple(direction: Point) -> Point:
-    """Rounding error in a direction would keep two utilities from cancelling, and pass for a wide range of sizes."""
+    """A direction rounded to short fractions.
+
+    Rounding error in it would keep two utilities from cancelling, and pass for a wide range of sizes.
+    """
     longer = max(map(abs, direction))
 
     def rounded(part: Fraction) -> Fraction:
         simple = part.limit_denominator(SIMPLE_DENOMINATOR)
-        return simple if abs(simple - part) <= 1e-11 * abs(part) else Fraction(float(part))
+        return simple if abs(simple - part) <= NOISE * abs(part) else Fraction(float(part))
 
     return rounded(direction[0] / longer), rounded(direction[1] / longer)
 
@@ -206,14 +206,14 @@ class _Plane:
     def extremes(self) -> list[Point]:
         """The furthest points along the axes. A set that is tiny beside the utilities' spans needs more digits."""
         on_axes = [self.furthest(direction).point for direction in AXES]
-        tiny = any(on_axes[axis][axis] - on_axes[axis + 2][axis] < SMALL_VALUE * self._span(axis) for axis in (0, 1))
+        tiny = any(on_axes[axis][axis] - on_axes[axis + 2][axis] < COARSE * self._span(axis) for axis in (0, 1))
         if tiny and not (self.exact or self.job.needs_digits) and wide_range(self.job.game) is not None:
             self.job = replace(self.job, needs_digits=True)
             return self.extremes()
         return on_axes
 
     def optimum(self, best: Result) -> Result:
-        """The sender's, to as many digits as the set turned out to need."""
+        """The sender's optimum, solved again if the set turned out to need more digits."""
         if self.job.needs_digits:
             with suppress(TimeLimitError):
                 return self.solved(self.job.problem)
@@ -267,10 +267,8 @@ class _Plane:
         def along(axis: int) -> Fraction:
             values = [point[axis] for point in on_axes]
             used = [name for name in self.backends[-len(AXES) :][axis::2] if "exact" not in name]
-            of_span = max((OF_SPAN_BY_SIMPLEX if name == "highs" else OF_SPAN for name in used), default=0)
-            span = self._span(axis)
-            return Fraction(
-                max(OF_EXTENT * (max(values) - min(values)), OF_SIZE * max(map(abs, values)), of_span * span)
-            )
+            of_span = max((NOISE if name == "highs" else GAP for name in used), default=0)  # Simplex is far sharper.
+            extent, size = max(values) - min(values), max(map(abs, values))
+            return Fraction(max(TIGHT * extent, NEGLIGIBLE * size, of_span * self._span(axis)))
 
         return (Fraction(0), Fraction(0)) if self.exact else (along(0), along(1))

@@ -14,6 +14,7 @@ import numpy as np
 
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InfeasibleError, LimitError, PersuasionError, SolveError, TimeLimitError
+from persuasion_solvers.tolerances import NEGLIGIBLE
 
 from ..formulations.margins import MarginError, margin_error
 from ..language.arrays import map_shared
@@ -46,7 +47,10 @@ def explained(job: Job) -> Iterator[None]:
 
 
 def _explanation(job: Job, infeasible: bool) -> InfeasibleError | None:
-    """`infeasible` says that a solver has found the game so. If it only failed, the cause must be established here."""
+    """The error that says why there is no scheme, or None if no cause is found.
+
+    `infeasible` says that a solver has found the game so. If it only failed, the cause must be established here.
+    """
     problem, names = job.problem, list(bounded_outcomes(job.game))
     try:
         if infeasible and problem.concept.no_answer and not _has_equilibrium(job):
@@ -112,7 +116,7 @@ def _unmet(job: Job, name: str, others: dict[str, Outcome]) -> str | None:
 
 
 def _complaint(name: str, outcome: Outcome, least: float, most: float, reached: bool, given: str) -> str | None:
-    rounding = 1e-13 * max(abs(least), abs(most))
+    rounding = NEGLIGIBLE * max(abs(least), abs(most))
     least, most = (0.0 if abs(end) <= rounding else end for end in (least, most))
     if outcome.at_least is not None and outcome.at_least > most + rounding:
         side, bound, nearest = "at least", outcome.at_least, most

@@ -10,7 +10,7 @@ from functools import cached_property
 
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import SolveError
-from persuasion_solvers.tolerances import TOLERANCE
+from persuasion_solvers.tolerances import SCALING_ROUNDING, TOLERANCE
 
 from ..formulations.program import Program
 from ..formulations.request import Request
@@ -29,12 +29,14 @@ RESCUE_SECONDS = 20
 
 @dataclass
 class Budget:
+    """The seconds that a job has left for exact rescues."""
+
     seconds: float = RESCUE_SECONDS
 
 
 @dataclass(frozen=True)
 class Job:
-    """The solves nested in a job are copies of it, so they share its deadline and its budget."""
+    """A problem, and how to solve it. Its nested solves are copies of it, and share its deadline and budget."""
 
     problem: Problem
     solver: Solver
@@ -58,7 +60,7 @@ class Job:
         return find_baselines(self.problem, self.solver)
 
     def presented(self, policy: Policy) -> Policy:
-        """In the form that the concept promises. A user's rows may speak of impossible states, so those then stay."""
+        """The policy in the form that the concept promises, tidied unless a user's rows may bear on it."""
         policy = self.problem.concept.presented(policy)
         return policy.tidied() if self.program is None else policy
 
@@ -91,7 +93,8 @@ def own_objective_note(objective: float) -> str:
 
 
 def check_value(value: float, claimed: float, upper: float, span: float) -> None:
-    margin = 10 * TOLERANCE * span + 1e-14 * abs(value)
+    """Raise SolveError unless a policy's value in the game lies between the program's optimum and its bound."""
+    margin = 10 * TOLERANCE * span + SCALING_ROUNDING * abs(value)
     if not claimed - margin <= value <= upper + margin:
         raise SolveError(
             f"the program's optimum is {claimed:.9g}, but in the game its answer is worth {value:.9g}. If you added "

@@ -13,7 +13,7 @@ AXES: list[Point] = [(Fraction(x), Fraction(y)) for x, y in ((1, 0), (0, 1), (-1
 
 
 class SupportPoint(NamedTuple):
-    """No point of the set is further in this direction."""
+    """A direction, and a point of the set that is furthest in it."""
 
     direction: Point
     point: Point
@@ -52,7 +52,10 @@ class Outline:
         return step[0] / self._size[0], step[1] / self._size[1]
 
     def _add_edge(self, start: Fraction, end: Fraction) -> None:
-        """What is unknown of the set lies in the triangle between an edge and the supporting lines at its ends."""
+        """Open the edge between two supports, unless it is known to be on the boundary.
+
+        What is unknown of the set lies in the triangle between the edge and the supporting lines at its ends.
+        """
         first, second = self._supports[start], self._supports[end % 4]
         if not all(
             self._beyond(own.direction, own.point, far.point) for own, far in ((first, second), (second, first))
@@ -94,7 +97,7 @@ class Outline:
         return all(abs(own - along * whole) <= noise for own, whole, noise in zip(offset, step, self._noise))
 
     def polygon(self) -> Polygon:
-        """Without repeats, or the points inside edges that a solver gives when a whole edge is furthest."""
+        """The corners so far, without repeats or the points inside edges that a solver may give."""
         corners = [self._supports[place].point for place in sorted(self._supports)]
         while True:
             count = len(corners)

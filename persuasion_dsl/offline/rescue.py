@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InfeasibleError, InputError, SolveError, TimeLimitError
-from persuasion_solvers.tolerances import NEGLIGIBLE, TOLERANCE
+from persuasion_solvers.tolerances import COARSE, NEGLIGIBLE, SLACK, TOLERANCE
 
 from ..language.conditioning import WideRange, wide_range
 from ..language.entries import ModelWarning
@@ -22,8 +22,6 @@ from .job import RESCUE_SECONDS, Job, Result
 
 SECOND_OPINION_SECONDS = 2
 SMALL_GAME = 500  # utilities
-# Below this share of the sender's span, the solver's tolerance would show in the value's leading digits.
-SMALL_VALUE = 1e-4
 
 
 def solve_reliably(job: Job) -> Result:
@@ -50,7 +48,10 @@ def solve_reliably(job: Job) -> Result:
 
 
 def _after_failure(job: Job, error: SolveError, wide: WideRange | None) -> Result:
-    """Rounding explains a failure if the numbers are far apart, or if a margin or a bound leaves next to no room."""
+    """Solve exactly if rounding can explain a failure, and otherwise raise it again.
+
+    It can if the numbers are far apart, or if a margin or a bound leaves next to no room.
+    """
     if wide is not None:
         reason = wide.reason
     elif job.problem.constrained and not isinstance(error, InfeasibleError) and job.solver.name is None:
@@ -81,12 +82,16 @@ def _is_small(game: Game) -> bool:
 
 
 def _hides_the_answer(job: Job, wide: WideRange, result: Result) -> bool:
-    """A rare state matters only as much as its prior, so in a large game it is a worry only if the value is tiny."""
+    """Whether a wide range of numbers may have spoilt the result.
+
+    A rare state matters only as much as its prior, so in a large game it is a worry only if the value is tiny.
+    """
     if wide.abrupt and (not wide.of_priors or _is_small(job.game)):
         return True
     numbers = scaled(job.game)
     span = numbers.unit * float(numbers.prior @ numbers.sender.bounds()[1]) if wide.of_priors else numbers.unit
-    return job.needs_digits and abs(result.value) < SMALL_VALUE * span
+    # Below this share of the span, the solver's tolerance would show in the value's leading digits.
+    return job.needs_digits and abs(result.value) < COARSE * span
 
 
 def _with_caution(job: Job, result: Result, worry: str) -> Result:
@@ -97,7 +102,7 @@ def _with_caution(job: Job, result: Result, worry: str) -> Result:
 
 
 def _with_second_opinion(job: Job, result: Result, wide: WideRange | None) -> Result:
-    """In a small game an exact solve is cheap, so even a faint suspicion is worth one."""
+    """The exact result of a small game, if there is a faint suspicion and the two differ; otherwise this one."""
     if not _is_small(job.game) or not job.game.rational or result.status != "optimal":
         return result
     # The simplex method meets a row to rounding error, unless its tolerance has let a near tie pass for a tie.
@@ -106,7 +111,7 @@ def _with_second_opinion(job: Job, result: Result, wide: WideRange | None) -> Re
     reason = "the floating-point answer took a near tie for a tie" if wide is None else wide.reason
     if (second := _rescued(job, reason, SECOND_OPINION_SECONDS)) is None:
         return result
-    differs = abs(second.value - result.value) > 1e-9 * (abs(second.value) or scaled(job.game).unit)
+    differs = abs(second.value - result.value) > SLACK * (abs(second.value) or scaled(job.game).unit)
     # A user's model now holds the second answer.
     return second if differs or job.program is not None else replace(result, needs_exact_baselines=True)
 

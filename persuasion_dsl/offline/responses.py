@@ -26,7 +26,7 @@ Allowed = Sequence[Array]  # [receiver][type, action]: whether it may be played
 
 
 class Responses(NamedTuple):
-    """Of one receiver."""
+    """The actions that one receiver's types may play after a message."""
 
     best: Array  # [type, action]
     near: Array  # the same, with the actions that trail by less than the margin
@@ -51,7 +51,7 @@ def _weighted(table: ExactArray, weights: Array) -> ExactArray:
 
 
 def responses(game: Game, probabilities: Array, margin: Fraction, rational: bool) -> tuple[Responses, ...]:
-    """To a message that has these chances by state."""
+    """Each receiver's responses to a message that has these probabilities by state."""
 
     def respond(player: Player) -> Responses:
         own = state_weights(player, game.prior)
@@ -72,7 +72,7 @@ def responses(game: Game, probabilities: Array, margin: Fraction, rational: bool
 
 
 def type_weights(player: Player, weights: Array) -> Array:
-    """[type, state]: the chance of the type together with the state and the message, whose chances are `weights`."""
+    """The joint probability [type, state] of a type, a state and a message. `weights` has that of the last two."""
     return frozen(player.likelihood or [[probability] for probability in player.prior]) * weights
 
 
@@ -92,31 +92,32 @@ def shares(game: Game, utility: ExactAdditive, weights: Array) -> tuple[Array, .
 
 
 def total(parts: Sequence[Array], plays: Sequence[Array]) -> Fraction:
+    """The sum of the shares of the actions that are played."""
     return Fraction(sum(part[np.arange(len(told)), told].sum() for part, told in zip(parts, plays)))
 
 
 def extreme_sum(parts: Sequence[Array], allowed: Allowed, sign: int) -> Extreme:
-    """The highest for the sign 1, and the lowest for -1. Of equal actions, the first is played."""
+    """The highest value of a sum over receivers, or for the sign -1 the lowest. Of equals, the first is played."""
     plays = [np.where(may, sign * part, -math.inf).argmax(axis=1) for part, may in zip(parts, allowed)]
     value = total(parts, plays)
     return Extreme(value, plays, value)
 
 
 def _contenders(game: Game, allowed: Allowed, weights: Array, sign: int) -> list[list[int]]:
-    """By listener, enough of its allowed actions to include an extreme."""
+    """By agent, enough of its allowed actions to include an extreme."""
     choices = []
     for receiver, (player, own) in enumerate(zip(game.receivers, allowed)):
-        for kind, occurs in enumerate((type_weights(player, weights) != 0).any(axis=1)):
-            tied = np.flatnonzero(own[kind])[: None if occurs else 1]
+        for type_, occurs in enumerate((type_weights(player, weights) != 0).any(axis=1)):
+            tied = np.flatnonzero(own[type_])[: None if occurs else 1]
             if len(tied) > 1:
-                preferred = game.sender.preferred(receiver, kind, len(player.actions))[np.ix_(tied, tied)]
+                preferred = game.sender.preferred(receiver, type_, len(player.actions))[np.ix_(tied, tied)]
                 tied = tied[~preferred.any(axis=1 if sign > 0 else 0)]
             choices.append(tied.tolist())
     return choices
 
 
 def sender_extreme(game: Game, allowed: Allowed, weights: Array, sign: int) -> Extreme:
-    """Receivers' choices may interact in the sender's utility, so their ties are broken together."""
+    """The highest value to the sender among the allowed actions, or for the sign -1 the lowest."""
     if isinstance(game.sender, ExactAdditive):
         return extreme_sum(shares(game, game.sender, weights), allowed, sign)
     numbers = scaled(game, True)

@@ -51,7 +51,7 @@ def two_samples(game: Game, size: int, seed: int) -> tuple[Counter[Profile], Cou
 
 
 class Estimate(NamedTuple):
-    """In the user's units, with the ends of a 95% interval."""
+    """A sample mean in the user's units, with the ends of a 95% interval."""
 
     low: float
     mean: float
@@ -59,6 +59,7 @@ class Estimate(NamedTuple):
 
 
 def estimate(policy: Policy, counts: Counter[Profile]) -> Estimate:
+    """The sender's mean utility over a sample of type profiles."""
     values = np.array([policy.scaled_value(profile) for profile in counts])
     weights, size = np.array(list(counts.values())), counts.total()
     mean = weights @ values / size
@@ -70,6 +71,7 @@ def estimate(policy: Policy, counts: Counter[Profile]) -> Estimate:
 
 
 def solve_on_sample(job: Job, samples: int, seed: int) -> tuple[Result, Baselines]:
+    """Solve on one sample of type profiles, and value the answer and the baselines on another."""
     fitting, testing = two_samples(job.game, samples, seed)
     on_sample = replace(job, problem=replace(job.problem, game=reweighted(job.game, fitting)))
     fitted = no_worse_than_baselines(on_sample, solve_reliably(on_sample), on_sample.baselines)

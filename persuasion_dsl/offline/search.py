@@ -22,7 +22,9 @@ SECONDS_BETWEEN_LOOKS = 0.3
 
 
 @dataclass(frozen=True)
-class Found:
+class SearchResult:
+    """The best policy that a program gave, and the bound that was known by then."""
+
     policy: Policy
     live: LiveModel
     optimum: Optimum
@@ -37,10 +39,12 @@ class _Candidate(NamedTuple):
 
 
 def open_live(program: Program, solver: Solver) -> LiveModel:
+    """Load a program into its solver."""
     return LiveModel(program.model, solver, duals=program.needs_duals, integers=True)
 
 
 def run_to_end(program: Program, live: LiveModel, progress: Progress | None = None) -> Iterate:
+    """Solve a program to its optimum, or raise TimeLimitError."""
     for iterate in program.iterates(live):
         if progress is not None and iterate.lower is not None:
             progress(iterate.lower, iterate.upper)
@@ -49,8 +53,11 @@ def run_to_end(program: Program, live: LiveModel, progress: Progress | None = No
     return iterate
 
 
-def search(program: Program, solver: Solver, progress: Progress | None, *, repairable: bool) -> Found:
-    """`repairable` says that no added rows forbid fixing up an unfinished scheme."""
+def search(program: Program, solver: Solver, progress: Progress | None, *, repairable: bool) -> SearchResult:
+    """Solve a program, keeping the best valid policy in case time runs out.
+
+    `repairable` says that no margin, bound or added row forbids mending an unfinished scheme.
+    """
     live = open_live(program, solver)
     usable_early = (repairable or program.valid_on_the_way) and program.keeps_objective(live)
     watched = usable_early and (progress is not None or solver.deadline is not None)
@@ -76,6 +83,8 @@ def search(program: Program, solver: Solver, progress: Progress | None, *, repai
         if last is None or not usable_early:
             raise
         best = better_of(last.optimum)
-        return Found(best.policy, live, best.optimum, last.upper, finished=False)
+        return SearchResult(best.policy, live, best.optimum, last.upper, finished=False)
     assert last is not None
-    return Found(program.read(Reading.of(live, last.optimum)), live, last.optimum, last.upper, last.optimum.finished)
+    return SearchResult(
+        program.read(Reading.of(live, last.optimum)), live, last.optimum, last.upper, last.optimum.finished
+    )

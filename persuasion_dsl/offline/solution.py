@@ -11,14 +11,14 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, overload
+from typing import Any, overload
 
 from persuasion_solvers.errors import (
     InputError,
 )
+from persuasion_solvers.problem import Array
 
-from ..display.frames import data_frame
-from ..display.tables import Displayed, Page, Part, TextTable, number
+from ..display.tables import Part, TextTable, number
 from ..language.arrays import Number
 from ..language.game import Game
 from ..policies import Menus, Policy, Scheme, Signal
@@ -26,14 +26,11 @@ from ..policies.expectations import outcome_values, receiver_utilities
 from ..policies.json_form import RESULT_FORMAT, Json, expectations_json, policy_json, settings_json
 from ..policies.menus import Reports
 from ..policies.probabilities import Randomness
-from ..policies.saving import format_by_suffix, write_result
+from ..policies.saving import Saveable, format_by_suffix
 from ..policies.tables import outcome_table, policy_tables, utility_tables
 from ..policies.tidy import tidy_columns
 from ..problems.problem import Problem
 from .baselines import Status
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 
 def _baseline(value: float, status: Status) -> str:
@@ -43,7 +40,7 @@ def _baseline(value: float, status: Status) -> str:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Solution(Displayed):
+class Solution(Saveable):
     """What `solve` returns: a scheme or menus that passed our checks against the game. Values are in your units.
 
     Attributes:
@@ -170,7 +167,7 @@ class Solution(Displayed):
         return found | ({"certificate": self.certificate} if self._certificate is not None else {})
 
     def _caveats(self) -> dict[str, str | float]:
-        """So that the table of an answer that is not known to be optimal says so, and by how much."""
+        """The columns by which the tidy table says that an answer is not known to be optimal, and by how much."""
         found: dict[str, str | float] = {"status": self.status}
         if self.status != "optimal":
             found["value"] = self.value
@@ -178,9 +175,11 @@ class Solution(Displayed):
             found |= dict(zip(("interval_low", "interval_high"), self.interval or ()))
         return found
 
-    def to_frame(self) -> DataFrame:
-        """A tidy pandas table, with a row per receiver, signal and state; for menus, per type too."""
-        return data_frame(tidy_columns(self.policy, self._caveats()))
+    def _document(self) -> Mapping[str, object]:
+        return self.as_dict()
+
+    def _columns(self) -> dict[str, Array]:
+        return tidy_columns(self.policy, self._caveats())
 
     def save(self, path: str | os.PathLike[str], *, format: str | None = None, everything: bool = False) -> None:
         """Write the solution to a file.
@@ -193,17 +192,7 @@ class Solution(Displayed):
         """
         if format is None and (suggested := format_by_suffix(path)) != "json":
             warnings.warn(f"{path} will hold JSON; for a table, pass format={suggested!r}", stacklevel=2)
-        write_result(
-            path,
-            format or "json",
-            document=self.as_dict,
-            columns=lambda: tidy_columns(self.policy, self._caveats()),
-            parts=lambda: self.parts(everything=everything),
-        )
-
-    def in_full(self) -> Page:
-        """The printout with no row or receiver left out, as from `persuade solve --all`."""
-        return Page(self.parts(everything=True))
+        super().save(path, format=format or "json", everything=everything)
 
     def headline(self) -> str:
         if self.exact_value is not None:

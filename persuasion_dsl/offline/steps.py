@@ -20,7 +20,7 @@ from .search import open_live, run_to_end
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ProgramSolution(Displayed):
-    """`value` is what the primal answer is worth, so it is also the lower bound on the optimum.
+    """The answer of a coupling or an FTRL step. `value` is what it is worth, and so a lower bound on the optimum.
 
     Under a user's own objective, `objective` is its optimum and nothing bounds the value from above.
     """
@@ -49,6 +49,7 @@ class ProgramSolution(Displayed):
 
 
 def solve_step(program: StepProgram, solver: Solver, progress: Progress | None) -> ProgramSolution:
+    """Solve a coupling or an FTRL step, and check its answer against the game."""
     program.game.sender.check_unchanged()
     live = open_live(program, solver)
     optimum, upper, _ = run_to_end(program, live, progress)

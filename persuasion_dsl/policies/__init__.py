@@ -1,4 +1,4 @@
-"""What the sender commits to: a signalling scheme, or menus. Chances are floats, or fractions after an exact solve."""
+"""What the sender commits to: a signalling scheme, or menus, in floats or in fractions."""
 
 from .menus import Menus
 from .scheme import Scheme, Signal

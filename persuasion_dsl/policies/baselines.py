@@ -26,17 +26,21 @@ Information = Literal["any", "none", "full"]
 
 
 class Revealed(NamedTuple):
+    """A scheme, with the receivers' ties broken for the sender."""
+
     scheme: Scheme
     ties_proved: bool  # False if some tie-break that was not tried may be better for the sender
 
 
 def no_information(game: Game, exact: bool = False, public: bool = False) -> Revealed:
+    """The scheme that says nothing, under which each type acts on its prior."""
     numbers = scaled(game, exact)
     plays, proved = best_plays(numbers, numbers.reference)
     return Revealed(_scheme(game, numbers, plays[None], np.zeros(len(game.states), int), public), proved)
 
 
 def full_disclosure(game: Game, exact: bool = False, public: bool = False, deadline: float | None = None) -> Revealed:
+    """The scheme that reveals the state. After the deadline, the remaining ties fall as they come."""
     numbers = scaled(game, exact)
     (plays, proved), signals = _plays_when_certain(numbers, deadline), np.arange(len(game.states))
     if len(game.states) > MOST_STATES_NAMED:
@@ -50,7 +54,7 @@ def _scheme(game: Game, numbers: Scaled, plays: Array, signal_by_state: Array, p
 
 
 def _plays_when_certain(numbers: Scaled, deadline: float | None) -> TieBreak:
-    """[state, listener] -> action, as `best_plays` would give state by state. Only ties need it."""
+    """Each agent's action in each state, as [state, agent]. `best_plays` is asked only where there are ties."""
     states = len(numbers.prior)
     deadline = math.inf if deadline is None else max(deadline, time.monotonic() + SECONDS_FOR_TIES)
 

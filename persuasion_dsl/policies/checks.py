@@ -29,18 +29,13 @@ class Disobedience(NamedTuple):
     """A type that loses by obeying, though by less than the solver's tolerance."""
 
     receiver: int
-    kind: int
+    type_: int
     signal: int | None  # None if the loss is from reporting truthfully
     complaint: str
 
 
-def require_no_doubt(doubts: list[Disobedience]) -> None:
-    if doubts:
-        raise Doubt(f"by a margin below the solver's tolerance, {doubts[0].complaint}")
-
-
 def check_marginals(draw: Draw, promised: Array) -> None:
-    """`promised` is [receiver, action]."""
+    """Raise SolveError unless a joint draw has the promised probabilities [receiver, action]."""
     probabilities = draw.probabilities.astype(float)
     for action in range(promised.shape[1]):
         told = np.einsum("d,dr->r", probabilities, draw.choices == action)
@@ -48,7 +43,7 @@ def check_marginals(draw: Draw, promised: Array) -> None:
             raise SolveError("the joint draw does not have the marginals that the menus promise; try another solver")
 
 
-class _Terms(NamedTuple):
+class _LossScale(NamedTuple):
     """What a loss is measured against."""
 
     largest: float  # of the row's coefficients
@@ -57,63 +52,71 @@ class _Terms(NamedTuple):
 
 
 class Inspection:
-    """Raises SolveError at a clear fault. A loss within tolerance but above `share` of its own terms is a doubt."""
+    """Checks a policy's incentives, and raises SolveError at a clear fault.
+
+    A loss that is within tolerance, but above `share` of the terms that make it up, is listed in `doubts`.
+    """
 
     def __init__(self, game: Game, share: float) -> None:
         self.game, self.numbers, self.share = game, scaled(game), share
         self.doubts: list[Disobedience] = []
 
-    def obedience(self, receiver: int, kind: int, told: Array, probabilities: Array) -> None:
-        """`chances` is [signal, state], and `told` the action that each signal recommends to this type."""
+    def obedience(self, receiver: int, type_: int, told: Array, probabilities: Array) -> None:
+        """Check that one type obeys signals [signal, state], which recommend the actions `told`."""
 
-        def terms(signal: int, rival: int) -> _Terms:
-            stakes = np.abs(self.numbers.advantage(receiver, kind, told[signal], rival))
-            return _Terms(stakes.max(), stakes @ probabilities[signal], self.numbers.reference @ probabilities[signal])
+        def terms(signal: int, rival: int) -> _LossScale:
+            sizes = np.abs(self.numbers.advantage(receiver, type_, told[signal], rival))
+            return _LossScale(
+                sizes.max(), sizes @ probabilities[signal], self.numbers.reference @ probabilities[signal]
+            )
 
-        self._judge(receiver, kind, told, self.numbers.shortfalls(receiver, kind, told, probabilities), terms)
+        self._judge(receiver, type_, told, self.numbers.shortfalls(receiver, type_, told, probabilities), terms)
 
     def equilibrium(
         self, opponents: OpponentPlay, receiver: int, told: Array, heard: Array, probabilities: Array
     ) -> None:
-        """The same where receivers affect each other: `heard` is this one's signal in each draw of `chances`."""
-        for kind, actions in enumerate(told.T):
-            rows = self.numbers.advantages(opponents, receiver, kind)
+        """Check obedience where receivers affect each other. `heard` is this receiver's signal in each draw."""
+        for type_, actions in enumerate(told.T):
+            rows = self.numbers.advantages(opponents, receiver, type_)
             losses = np.zeros((len(told), rows.shape[1]))
             np.add.at(losses, heard, -np.einsum("drs,ds->dr", rows, probabilities))
 
-            def terms(signal: int, rival: int, rows: Array = rows) -> _Terms:
-                stakes, sent = np.abs(rows[heard == signal, rival]), probabilities[heard == signal]
+            def terms(signal: int, rival: int, rows: Array = rows) -> _LossScale:
+                sizes, sent = np.abs(rows[heard == signal, rival]), probabilities[heard == signal]
                 # A draw is one of many that the program's row holds, so the stake is the most that the choice matters.
-                return _Terms(
-                    self.numbers.reference.max(), np.vdot(stakes, sent), self.numbers.reference @ sent.sum(axis=0)
+                return _LossScale(
+                    self.numbers.reference.max(), np.vdot(sizes, sent), self.numbers.reference @ sent.sum(axis=0)
                 )
 
-            self._judge(receiver, kind, actions, losses, terms)
+            self._judge(receiver, type_, actions, losses, terms)
 
-    def _judge(self, receiver: int, kind: int, told: Array, losses: Array, terms: Callable[[int, int], _Terms]) -> None:
+    def _judge(
+        self, receiver: int, type_: int, told: Array, losses: Array, terms: Callable[[int, int], _LossScale]
+    ) -> None:
         player = self.game.receivers[receiver]
         within = "" if self.numbers.margins is None else ", or comes within the margin of it"
         residue = None
         for signal, rival in np.argwhere(losses > 0).tolist():
             (largest, size, probability), loss = terms(signal, rival), losses[signal, rival]
             complaint = (
-                f"{player.name} of type {player.types[kind]!r} would rather play {player.actions[rival]!r} "
+                f"{player.name} of type {player.types[type_]!r} would rather play {player.actions[rival]!r} "
                 f"when told {player.actions[told[signal]]!r}{within}"
             )
             if loss > TOLERANCE * largest + LAST_BITS:
                 raise SolveError(f"the solver's answer is not persuasive: {complaint}")
             if loss > (allowed := self.share * size) > 0:
-                residue = receiver_residue(self.game, receiver, kind) if residue is None else residue
+                residue = receiver_residue(self.game, receiver, type_) if residue is None else residue
                 if loss > allowed + residue * probability:
-                    self.doubts.append(Disobedience(receiver, kind, signal, complaint))
+                    self.doubts.append(Disobedience(receiver, type_, signal, complaint))
 
     def truthfulness(self, receiver: int, menu: Array) -> None:
+        """Check that no type gains by a false report to a menu [type, state, action]."""
         player = self.game.receivers[receiver]
         gains = misreport_gains(misreport_utilities(self.numbers.weighted_gains[receiver], menu))
         if gains.max() > TOLERANCE:
-            kind, report = (player.types[at] for at in np.unravel_index(gains.argmax(), gains.shape))
+            type_, report = (player.types[at] for at in np.unravel_index(gains.argmax(), gains.shape))
             raise SolveError(
-                f"the solver's menus are not truthful: {player.name} of type {kind!r} would report {report!r}"
+                f"the solver's menus are not truthful: {player.name} of type {type_!r} would report {report!r}"
             )
         if gains.max() > self.share:
             liar = int(gains.max(axis=1).argmax())

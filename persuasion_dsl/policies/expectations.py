@@ -6,26 +6,27 @@ import numpy as np
 
 from persuasion_solvers.errors import SolveError
 from persuasion_solvers.problem import Array
-from persuasion_solvers.tolerances import TOLERANCE
+from persuasion_solvers.tolerances import NEGLIGIBLE, SCALING_ROUNDING, TOLERANCE
 
 from ..language.arrays import Number
 from ..language.game import bounded_outcomes
 from ..language.senders import SenderUtility
-from . import Policy, Scheme
+from .base_menus import SchemeOrMenus
+from .base_scheme import BaseScheme
 from .noise import denoised, value_size
 
 
-def value_of(policy: Policy) -> Number:
-    """To the sender, in the user's units. What cancels to rounding error is 0."""
+def value_of(policy: SchemeOrMenus) -> Number:
+    """The sender's expected utility, in the user's units. What cancels to rounding error is 0."""
     value = policy.numbers.in_user_units(policy.scaled_value())
     return value if policy.numbers.dtype is object else denoised(float(value), value_size(policy.game))
 
 
-def receiver_utilities(policy: Policy) -> list[list[Number]]:
+def receiver_utilities(policy: SchemeOrMenus) -> list[list[Number]]:
     """[receiver][type]: each type's expected utility."""
     numbers = policy.numbers
     tables = [player.table.as_type(numbers.dtype) for player in policy.game.receivers]
-    if isinstance(policy, Scheme) and numbers.interaction is not None:
+    if isinstance(policy, BaseScheme) and numbers.interaction is not None:
         opponents = numbers.opponents(policy.plays)
         by_state = [
             (opponents.played(r, own) * policy.probabilities[:, None]).sum(axis=0) for r, own in enumerate(tables)
@@ -40,14 +41,15 @@ def receiver_utilities(policy: Policy) -> list[list[Number]]:
 def _totals(parts: Array) -> list[Number]:
     values = parts.sum(axis=1)
     if parts.dtype != object:  # What cancels to rounding error is 0.
-        values[np.abs(values) < 1e-13 * np.abs(parts).sum(axis=1)] = 0.0
+        values[np.abs(values) < NEGLIGIBLE * np.abs(parts).sum(axis=1)] = 0.0
     return values.tolist()
 
 
-def expectation(policy: Policy, utility: SenderUtility) -> Number:
+def expectation(policy: SchemeOrMenus, utility: SenderUtility) -> Number:
+    """The expectation of a sum over receivers, such as an outcome, in the user's units."""
     numbers = policy.numbers
     lowest, above = numbers.shifted(utility)
-    if isinstance(policy, Scheme):
+    if isinstance(policy, BaseScheme):
         by_state = (numbers.averaged(above, policy.plays) * policy.probabilities).sum(axis=0)
     else:
         menus = [policy.action_probabilities(receiver) for receiver in range(len(policy.game.receivers))]
@@ -55,25 +57,28 @@ def expectation(policy: Policy, utility: SenderUtility) -> Number:
     value = lowest + np.dot(by_state, numbers.prior)
     if numbers.dtype is object:
         return value
-    return 0.0 if abs(value) < 1e-13 * abs(lowest) else float(value)
+    return 0.0 if abs(value) < NEGLIGIBLE * abs(lowest) else float(value)
 
 
-def outcome_values(policy: Policy) -> dict[str, Number]:
+def outcome_values(policy: SchemeOrMenus) -> dict[str, Number]:
+    """The expectation of each outcome that the model declares."""
     return {name: expectation(policy, outcome.utility) for name, outcome in policy.game.outcomes.items()}
 
 
-def check_bounds(policy: Policy) -> None:
+def check_bounds(policy: SchemeOrMenus) -> None:
+    """Raise SolveError if some outcome is past its bound by more than the tolerance."""
     for name, outcome in bounded_outcomes(policy.game).items():
         value, (low, high) = expectation(policy, outcome.utility), outcome.utility.bounds()
         slack = 0
         if policy.numbers.dtype is float:
-            slack = TOLERANCE * np.dot(policy.numbers.exact_prior, high - low) + 1e-14 * abs(float(value))
+            slack = TOLERANCE * np.dot(policy.numbers.exact_prior, high - low) + SCALING_ROUNDING * abs(float(value))
         too_low = outcome.at_least is not None and value < outcome.at_least - slack
         if too_low or (outcome.at_most is not None and value > outcome.at_most + slack):
             raise SolveError(f"the solver's answer puts the outcome {name!r} at {float(value):.9g}, past its bound")
 
 
-def meets_bounds(policy: Policy) -> bool:
+def meets_bounds(policy: SchemeOrMenus) -> bool:
+    """Whether `check_bounds` passes."""
     try:
         check_bounds(policy)
     except SolveError:
@@ -81,7 +86,7 @@ def meets_bounds(policy: Policy) -> bool:
     return True
 
 
-def is_feasible(policy: Policy) -> bool:
+def is_feasible(policy: SchemeOrMenus) -> bool:
     """Whether it is obeyed by the margin, and meets the outcomes' bounds."""
     try:
         return not policy.doubts() and meets_bounds(policy)

@@ -7,7 +7,8 @@ from persuasion_solvers.couplings import Draw
 from ..language.game import Game, margin_of
 from ..language.observations import action_names, type_names
 from ..language.senders import AdditiveUtility
-from . import Menus, Policy, Scheme, Signal
+from .base_menus import BaseMenus, SchemeOrMenus
+from .base_scheme import BaseScheme, Signal
 from .expectations import outcome_values, receiver_utilities
 
 RESULT_FORMAT = 1
@@ -19,20 +20,21 @@ Json = dict[str, object]
 def in_both_forms(key: str, value: object, exact: bool) -> Json:
     """A number, or nested mappings of numbers, as floats; and after an exact solve as fractions too."""
 
-    def converted(part: object, kind: type) -> object:
-        return {name: converted(item, kind) for name, item in part.items()} if isinstance(part, dict) else kind(part)
+    def converted(part: object, cast: type) -> object:
+        return {name: converted(item, cast) for name, item in part.items()} if isinstance(part, dict) else cast(part)
 
     return {key: converted(value, float)} | ({f"exact_{key}": converted(value, str)} if exact else {})
 
 
 def draw_json(game: Game, draw: Draw, exact: bool = False) -> list[Json]:
+    """A joint draw of actions, as a list of profiles with their probabilities."""
     return [
         in_both_forms("probability", probability, exact) | {"actions": action_names(game, row)}
         for probability, row in zip(draw.probabilities.tolist(), draw.choices.tolist())
     ]
 
 
-def _menus_json(menus: Menus, exact: bool) -> Json:
+def _menus_json(menus: BaseMenus, exact: bool) -> Json:
     game, numbers = menus.game, menus.numbers
     found = in_both_forms("menus", menus.as_dict(), exact)
     draws_matter = not isinstance(numbers.sender, AdditiveUtility)
@@ -56,7 +58,7 @@ def _signal_json(signal: Signal, exact: bool) -> Json:
     return {"recommend": dict(signal), **in_both_forms("given", signal.given, exact), **derived}
 
 
-def _scheme_json(scheme: Scheme, exact: bool) -> Json:
+def _scheme_json(scheme: BaseScheme, exact: bool) -> Json:
     game, names = scheme.game, [player.name for player in scheme.game.receivers]
     found: Json = {"scheme": {name: [_signal_json(signal, exact) for signal in scheme.signals(name)] for name in names}}
     if len(names) > 1:
@@ -73,23 +75,25 @@ def _scheme_json(scheme: Scheme, exact: bool) -> Json:
 
 
 def settings_json(game: Game) -> Json:
+    """The parameters and the margin with which a game was solved."""
     found: Json = {"parameters": {name: str(value) for name, value in game.parameters.items()}}
     return found | (in_both_forms("margin", margin_of(game), True) if margin_of(game) else {})
 
 
-def expectations_json(policy: Policy, exact: bool) -> Json:
+def expectations_json(policy: SchemeOrMenus, exact: bool) -> Json:
     """Each type's expected utility, and the outcomes that the model declares."""
     by_receiver = zip(policy.game.receivers, receiver_utilities(policy))
     found: Json = {"utilities": {p.name: dict(zip(p.types, map(float, own))) for p, own in by_receiver}}
     return found | (in_both_forms("outcomes", outcome_values(policy), exact) if policy.game.outcomes else {})
 
 
-def result_json(policy: Policy) -> Json:
+def result_json(policy: SchemeOrMenus) -> Json:
     """The keys of a solution's JSON that a scheme or menus have by themselves."""
-    mode = "reporting" if isinstance(policy, Menus) else "public" if policy.public else "private"
+    mode = "reporting" if isinstance(policy, BaseMenus) else "public" if policy.public else "private"
     found: Json = {"format": RESULT_FORMAT, "title": policy.game.title, "mode": mode}
     return found | settings_json(policy.game) | policy_json(policy, policy.probabilities.dtype == object)
 
 
-def policy_json(policy: Policy, exact: bool) -> Json:
-    return _menus_json(policy, exact) if isinstance(policy, Menus) else _scheme_json(policy, exact)
+def policy_json(policy: SchemeOrMenus, exact: bool) -> Json:
+    """The keys that state a scheme or menus."""
+    return _menus_json(policy, exact) if isinstance(policy, BaseMenus) else _scheme_json(policy, exact)

@@ -13,7 +13,7 @@ from ..language.game import Game, scaled
 
 
 def occurs(probabilities: Array) -> Array:
-    """For chances given the state, so that a rare state counts as much as any."""
+    """Which probabilities are more than noise. Pass them given the state, so that a rare state counts as any does."""
     return probabilities.astype(bool) if probabilities.dtype == object else probabilities > NOISE
 
 
@@ -31,6 +31,6 @@ def denoised(values: float | Array, size: float | Array, share: float = NEGLIGIB
 
 
 def value_size(game: Game) -> float:
-    """How large the terms are that cancel in a sender's value of 0: it is worked out upwards from the floors."""
+    """The size of the terms that cancel in a sender's value of 0, which is summed upwards from the lowest utilities."""
     numbers = scaled(game)
     return float(numbers.prior @ np.abs(numbers.floors))

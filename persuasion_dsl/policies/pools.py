@@ -14,10 +14,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import NEGLIGIBLE
 
 from ..language.arrays import Number
 from ..language.ordering import Statistic
-from . import Policy, Scheme
+from .base_menus import SchemeOrMenus
+from .base_scheme import BaseScheme
 from .noise import occurs
 
 NARROW = Fraction(1, 20)  # of the feature's range
@@ -39,7 +41,7 @@ class Pool(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class StateRun:
     """Signals that are sent from `low` to `high` and nowhere else. No other signal is sent strictly in between.
 
     The kinds are:
@@ -76,15 +78,19 @@ class Run:
         return max(pool.high - pool.low for pool in self.pools)
 
 
-def signal_probabilities(policy: Policy, receiver: int = 0, report: int = 0) -> Array:
-    """[signal, state]. In a menu, the signals are the actions recommended after the `report`."""
-    return policy.marginals[receiver] if isinstance(policy, Scheme) else policy.action_probabilities(receiver)[report].T
+def signal_probabilities(policy: SchemeOrMenus, receiver: int = 0, report: int = 0) -> Array:
+    """One receiver's signals, as [signal, state]. In a menu they are the actions recommended after the `report`."""
+    return (
+        policy.marginals[receiver]
+        if isinstance(policy, BaseScheme)
+        else policy.action_probabilities(receiver)[report].T
+    )
 
 
 class Ruler:
     """The states that can occur, ranked by a feature. One ruler serves all the receivers and reports of a policy."""
 
-    def __init__(self, policy: Policy, statistic: Statistic) -> None:
+    def __init__(self, policy: SchemeOrMenus, statistic: Statistic) -> None:
         possible = [state for state, probability in enumerate(policy.game.prior) if probability]
         self._states = np.array(sorted(possible, key=statistic.values.__getitem__))
         ranked = [statistic.values[state] for state in self._states]
@@ -94,7 +100,7 @@ class Ruler:
         self.levels = [ranked[start] for start in self._starts]
 
     def pools(self, probabilities: Array) -> list[Pool]:
-        """One for each signal of chances [signal, state] that is ever sent, from low values to high."""
+        """One for each signal of probabilities [signal, state] that is ever sent, from low values to high."""
         probabilities = probabilities[:, self._states]
         sent = occurs(probabilities)
         at_level = np.logical_or.reduceat(sent, self._starts, axis=1)
@@ -107,12 +113,13 @@ class Ruler:
             if not (mass := sum(joint.tolist())):  # The prior is too small for a float.
                 continue
             terms = (joint * self._values[sent[signal]]).tolist()
-            cancels = probabilities.dtype != object and abs(sum(terms)) < 1e-13 * sum(map(abs, terms))
+            cancels = probabilities.dtype != object and abs(sum(terms)) < NEGLIGIBLE * sum(map(abs, terms))
             ends = self.levels[levels[0]], self.levels[levels[-1]]
             found.append(Pool(signal, levels, alone[levels], *ends, mass, 0.0 if cancels else sum(terms) / mass))
         return sorted(found, key=lambda pool: (pool.levels[0], pool.levels[-1]))
 
-    def runs(self, probabilities: Array) -> list[Run]:
+    def runs(self, probabilities: Array) -> list[StateRun]:
+        """What is revealed and pooled, from low values of the statistic to high. `report` matters only to menus."""
         narrow, found = NARROW * (self.levels[-1] - self.levels[0]), []
         for fine, group in itertools.groupby(_blocks(self.pools(probabilities)), lambda block: block.widest <= narrow):
             stretch = list(_with_revealed_joined(list(group)))
@@ -122,12 +129,12 @@ class Ruler:
         return found
 
 
-def runs(policy: Policy, statistic: Statistic, receiver: int = 0, report: int = 0) -> list[Run]:
+def runs(policy: SchemeOrMenus, statistic: Statistic, receiver: int = 0, report: int = 0) -> list[StateRun]:
     """From low values to high. `feature` is the game's `ordering_feature`, and `report` matters only to menus."""
     return Ruler(policy, statistic).runs(signal_probabilities(policy, receiver, report))
 
 
-def _blocks(pools: Sequence[Pool]) -> Iterator[Run]:
+def _blocks(pools: Sequence[Pool]) -> Iterator[StateRun]:
     """The shortest runs that there are."""
     blocks: list[list[Pool]] = []
     reach = -1
@@ -138,14 +145,14 @@ def _blocks(pools: Sequence[Pool]) -> Iterator[Run]:
         reach = max(reach, pool.levels[-1])
     for block in blocks:
         kind: Kind = "overlapping" if len(block) > 1 else "pooled" if len(block[0].levels) > 1 else "revealed"
-        yield Run(kind, tuple(block))
+        yield StateRun(kind, tuple(block))
 
 
-def _joined(kind: Kind, parts: Sequence[Run]) -> Run:
-    return Run(kind, tuple(pool for run in parts for pool in run.pools))
+def _joined(kind: Kind, parts: Sequence[StateRun]) -> StateRun:
+    return StateRun(kind, tuple(pool for run in parts for pool in run.pools))
 
 
-def _with_revealed_joined(blocks: Sequence[Run]) -> Iterator[Run]:
+def _with_revealed_joined(blocks: Sequence[StateRun]) -> Iterator[StateRun]:
     for revealed, group in itertools.groupby(blocks, lambda block: block.kind == "revealed"):
         parts = list(group)
         yield from [_joined("revealed", parts)] if revealed else parts

@@ -11,6 +11,7 @@ Randomness = np.random.Generator | int | None
 
 
 def pick(probabilities: Array, uniform: float) -> int:
+    """The outcome that a uniform number in [0, 1) selects."""
     steps = probabilities.cumsum()
     return int(steps.searchsorted(uniform * steps[-1], side="right"))
 
@@ -24,7 +25,7 @@ def distributions(probabilities: Array, noise: float = 0.0) -> Array:
 
 
 def cleaned(probabilities: Array) -> Array:
-    """[signal, state] without noise, and with columns that sum to 1."""
+    """Probabilities [signal, state] without a solver's noise, and with columns that sum to 1."""
     if probabilities.dtype == object:
         return probabilities
     sent = probabilities.max(axis=1, keepdims=True) > 30 * SLACK

@@ -12,13 +12,12 @@ import numpy as np
 
 from persuasion_solvers.errors import SolveError
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import TOLERANCE
 
 from . import Menus, Policy, Scheme
 from .checks import Disobedience
 from .scheme import tidy_scheme
 
-# The most probability that may be moved.
-NEGLIGIBLE = 1e-6
 # Moving one receiver's signals can leave another's in doubt.
 MOST_PASSES = 3
 
@@ -48,10 +47,10 @@ def _of_scheme(scheme: Scheme, doubts: list[Disobedience]) -> Scheme | None:
 
 def _of_menus(menus: Menus, doubts: list[Disobedience]) -> Menus | None:
     numbers, probabilities = menus.numbers, menus.probabilities.copy()
-    for receiver, kind, told, _ in doubts:
+    for receiver, type_, told, _ in doubts:
         if told is None:
             return None
-        entry = probabilities[numbers.first_type[receiver] + kind].T
+        entry = probabilities[numbers.first_type[receiver] + type_].T
         if (moved := _moved(entry, np.arange(len(entry)) == told, numbers.reference)) is None:
             return None
         entry[:] = moved
@@ -61,7 +60,7 @@ def _of_menus(menus: Menus, doubts: list[Disobedience]) -> Menus | None:
 def _moved(probabilities: Array, dropped: Array, prior: Array) -> Array | None:
     """[signal, state]. A dropped signal gives way to the likeliest one of the nearest state that has any left."""
     freed = probabilities[dropped].sum(axis=0)
-    if prior @ freed > NEGLIGIBLE:
+    if prior @ freed > TOLERANCE:
         return None
     kept = np.where(dropped[:, None], 0.0, probabilities)
     states, served = np.flatnonzero(freed), np.flatnonzero(kept.any(axis=0))

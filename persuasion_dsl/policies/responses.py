@@ -19,12 +19,14 @@ MOST_CLIMBS = 20
 
 
 class TieBreak(NamedTuple):
-    plays: Array  # [listener] -> action
+    """An action for each agent, chosen among its best responses."""
+
+    plays: Array  # [agent] -> action
     proved: bool  # False if the ties were too many to try all, so that another choice may go further
 
 
 def break_ties(numbers: Scaled, choices: Sequence[Sequence[int]], weights: Array, sign: int = 1) -> TieBreak:
-    """From choices[listener], the actions that are best for the sender under these weights on the states.
+    """From choices[agent], the actions that are best for the sender under these weights on the states.
 
     With the sign -1, the worst. The choices may interact in the sender's utility, so they are made together.
     """
@@ -43,7 +45,7 @@ def break_ties(numbers: Scaled, choices: Sequence[Sequence[int]], weights: Array
 
 
 def _climbed(numbers: Scaled, plays: Array, choices: Sequence[Sequence[int]], weights: Array) -> Array:
-    """Change one listener's action at a time while that gains."""
+    """Change one agent's action at a time while that gains."""
     moves = np.array([(agent, action) for agent, own in enumerate(choices) if len(own) > 1 for action in own])
     for _ in range(MOST_CLIMBS):
         near = np.tile(plays, (len(moves) + 1, 1))
@@ -62,10 +64,10 @@ def best_plays(numbers: Scaled, belief: Array) -> TieBreak:
         terms = gains[:, :, support] * belief[support]
         optimal = best_responses(terms.sum(axis=2), rounding_error(np.abs(terms).sum(axis=2)))
         own = optimal.argmax(axis=1)[:, None].tolist()
-        for kind in np.flatnonzero(optimal.sum(axis=1) > 1).tolist():
-            weights = belief * numbers.type_probabilities[receiver][kind] if numbers.informed else belief
-            tied = np.flatnonzero(optimal[kind])
-            own[kind] = numbers.sender.contenders(receiver, kind, gains.shape[1], tied, weights).tolist()
+        for type_ in np.flatnonzero(optimal.sum(axis=1) > 1).tolist():
+            weights = belief * numbers.type_probabilities[receiver][type_] if numbers.informed else belief
+            tied = np.flatnonzero(optimal[type_])
+            own[type_] = numbers.sender.contenders(receiver, type_, gains.shape[1], tied, weights).tolist()
         choices += own
     return break_ties(numbers, choices, belief)
 
@@ -87,7 +89,7 @@ def actions_played(utilities: Array, told: Array, indifference: float) -> Array:
 
 
 def misreport_utilities(weighted_gains: Array, probabilities: Array) -> Array:
-    """[type, report, told, played], for a menu's probabilities [report, state, told]."""
+    """Each type's utility [type, report, told, played], for a menu's probabilities [report, state, told]."""
     return np.tensordot(weighted_gains, probabilities, (2, 1)).transpose(0, 2, 3, 1)
 
 

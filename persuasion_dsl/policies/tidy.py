@@ -13,10 +13,11 @@ from persuasion_solvers.problem import Array
 from ..display.frames import free_heading
 from ..language.game import Game, state_attributes
 from ..language.receivers import Player
-from . import Menus, Policy, Scheme
+from .base_menus import BaseMenus, SchemeOrMenus
+from .base_scheme import BaseScheme
 
 
-class _Block(NamedTuple):
+class _SignalRows(NamedTuple):
     """The signals that one receiver can hear, or with menus one of its types."""
 
     whose: dict[str, str]
@@ -32,28 +33,30 @@ def recommendation(player: Player, actions: Sequence[int]) -> str:
         return player.actions[actions[0]]
     pieces = []
     for action, run in groupby(zip(player.types, actions), key=lambda pair: pair[1]):
-        kinds = [kind for kind, _ in run]
-        who = f"{kinds[0]} to {kinds[-1]}" if len(kinds) > 3 else ", ".join(kinds)
+        type_group = [type_ for type_, _ in run]
+        who = f"{type_group[0]} to {type_group[-1]}" if len(type_group) > 3 else ", ".join(type_group)
         pieces.append(f"{who}: {player.actions[action]}")
     return "; ".join(pieces)
 
 
-def _scheme_blocks(scheme: Scheme) -> Iterator[_Block]:
+def _scheme_blocks(scheme: BaseScheme) -> Iterator[_SignalRows]:
     for player, told, given in zip(scheme.game.receivers, scheme.recommendations, scheme.marginals):
         recommended = [recommendation(player, actions) for actions in told.tolist()]
-        yield _Block({"receiver": player.name}, np.arange(len(told)), recommended, given, scheme.numbers.prior)
+        yield _SignalRows({"receiver": player.name}, np.arange(len(told)), recommended, given, scheme.numbers.prior)
 
 
-def _menu_blocks(menus: Menus) -> Iterator[_Block]:
+def _menu_blocks(menus: BaseMenus) -> Iterator[_SignalRows]:
     for receiver, player in enumerate(menus.game.receivers):
         priors = menus.numbers.states_given_type(receiver)
-        for kind, probabilities, prior in zip(player.types, menus.action_probabilities(receiver), priors):
+        for type_, probabilities, prior in zip(player.types, menus.action_probabilities(receiver), priors):
             used = np.flatnonzero((probabilities > 0).any(axis=0))
             recommended = [player.actions[action] for action in used]
-            yield _Block({"receiver": player.name, "type": kind}, used, recommended, probabilities[:, used].T, prior)
+            yield _SignalRows(
+                {"receiver": player.name, "type": type_}, used, recommended, probabilities[:, used].T, prior
+            )
 
 
-def _columns(block: _Block, game: Game) -> dict[str, Array]:
+def _columns(block: _SignalRows, game: Game) -> dict[str, Array]:
     signals, states = block.given.shape
     joint = block.given * block.prior
     probability = joint.sum(axis=1)
@@ -68,9 +71,9 @@ def _columns(block: _Block, game: Game) -> dict[str, Array]:
     }
 
 
-def tidy_columns(policy: Policy, caveats: Mapping[str, str | float] | None = None) -> dict[str, Array]:
+def tidy_columns(policy: SchemeOrMenus, caveats: Mapping[str, str | float] | None = None) -> dict[str, Array]:
     """A row per receiver, signal and state. Each of the `caveats` fills a column of its own."""
-    blocks = _scheme_blocks(policy) if isinstance(policy, Scheme) else _menu_blocks(policy)
+    blocks = _scheme_blocks(policy) if isinstance(policy, BaseScheme) else _menu_blocks(policy)
     pieces = [_columns(block, policy.game) for block in blocks]
     columns = {key: np.concatenate([piece[key] for piece in pieces]) for key in pieces[0]}
     for key in ("prior", "given", "probability", "posterior"):

@@ -16,7 +16,8 @@ from persuasion_solvers.problem import Array
 from ..language.arrays import Number
 from ..language.game import Game
 from ..language.type_counts import count_distribution
-from . import Menus, Policy, Scheme
+from .base_menus import BaseMenus, SchemeOrMenus
+from .base_scheme import BaseScheme
 
 MOST_MENU_DRAWS = 512
 
@@ -28,20 +29,20 @@ def _places(game: Game, action: str | None) -> Array:
     return np.array([player.actions.index(action) if action in player.actions else -1 for player in game.receivers])
 
 
-def turnout(policy: Policy, action: str | None = None, *, most_draws: int = MOST_MENU_DRAWS) -> Array | None:
-    """[state, count]: the chance that exactly so many take the action, by default each receiver's second.
+def turnout(policy: SchemeOrMenus, action: str | None = None, *, most_draws: int = MOST_MENU_DRAWS) -> Array | None:
+    """[state, count]: the probability that exactly so many take the action, by default each receiver's second.
 
     Menus need a joint draw for each type profile in each state. If that makes more than `most_draws`, the answer is
     None; `mean_turnout` always has one.
     """
     places = _places(policy.game, action)
-    if isinstance(policy, Scheme):
+    if isinstance(policy, BaseScheme):
         return _of_scheme(policy, places)
     too_many = policy.numbers.profile_count * len(policy.game.states) > most_draws
     return None if too_many else _of_menus(policy, places)
 
 
-def mean_turnout(policy: Policy, action: str | None = None) -> Array:
+def mean_turnout(policy: SchemeOrMenus, action: str | None = None) -> Array:
     """[state]: how many take the action on average."""
     total = np.zeros(len(policy.game.states), policy.probabilities.dtype)
     for receiver, place in enumerate(_places(policy.game, action).tolist()):
@@ -51,7 +52,7 @@ def mean_turnout(policy: Policy, action: str | None = None) -> Array:
     return total
 
 
-def mean_turnouts(policy: Policy) -> dict[str, Array]:
+def mean_turnouts(policy: SchemeOrMenus) -> dict[str, Array]:
     """`mean_turnout` for every action that anybody has."""
     totals: dict[str, Array] = {}
     for receiver, player in enumerate(policy.game.receivers):
@@ -63,11 +64,11 @@ def mean_turnouts(policy: Policy) -> dict[str, Array]:
     return totals
 
 
-def _nobody(policy: Policy) -> Array:
+def _nobody(policy: SchemeOrMenus) -> Array:
     return np.zeros((len(policy.game.states), len(policy.game.receivers) + 1), policy.probabilities.dtype)
 
 
-def _of_menus(menus: Menus, places: Array) -> Array:
+def _of_menus(menus: BaseMenus, places: Array) -> Array:
     found = _nobody(menus)
     for profile, weights in menus.numbers.profiles_by_state.items():
         for state in np.flatnonzero(weights).tolist():
@@ -76,21 +77,23 @@ def _of_menus(menus: Menus, places: Array) -> Array:
     return found
 
 
-def _of_scheme(scheme: Scheme, places: Array) -> Array:
+def _of_scheme(scheme: BaseScheme, places: Array) -> Array:
     numbers, found = scheme.numbers, _nobody(scheme)
     if numbers.listed is not None or numbers.profile_count == 1:
         for profile, weights in numbers.profiles_by_state.items():
             counts = (scheme.plays[:, numbers.agents_in(profile)] == places).sum(axis=1)
             np.add.at(found.T, counts, scheme.probabilities * weights)
         return found
-    # Types are independent given the state, and mostly have the same chances in all states.
+    # Types are independent given the state, and mostly have the same probabilities in all states.
     for states in [[state] for state in range(len(found))] if numbers.informed else [list(range(len(found)))]:
         found[states] = _of_independent_types(scheme, places, states)
     return found
 
 
-def _of_independent_types(scheme: Scheme, places: Array, states: list[int]) -> Array:
-    codes: dict[Number, int] = {}  # a number for each chance that a receiver has of taking the action after a signal
+def _of_independent_types(scheme: BaseScheme, places: Array, states: list[int]) -> Array:
+    codes: dict[
+        Number, int
+    ] = {}  # a number for each probability that a receiver has of taking the action after a signal
     columns = []
     for told, place, types, signals in zip(
         scheme.recommendations, places, scheme.numbers.type_probabilities, scheme.draws.T
@@ -100,7 +103,7 @@ def _of_independent_types(scheme: Scheme, places: Array, states: list[int]) -> A
         columns.append(
             np.array([codes.setdefault(probability, len(codes)) for probability in own.tolist()], np.int32)[signals]
         )
-    # Draws that differ only in who has which chance, such as the rotations of one draw, have the same counts.
+    # Draws that differ only in who has which probability, such as the rotations of one draw, have the same counts.
     ranked, merged = np.sort(np.stack(columns, axis=1), axis=1), dict[bytes, Array]()
     for row, weights in zip(ranked, scheme.probabilities[:, states]):
         if weights.any():

@@ -37,7 +37,7 @@ class Concept(ABC):
         """The groups that hear the same signal."""
         if self.public:
             return [scaled(game).agents]
-        return [[Agent(place, kind) for kind in range(len(own.types))] for place, own in enumerate(game.receivers)]
+        return [[Agent(place, type_) for type_ in range(len(own.types))] for place, own in enumerate(game.receivers)]
 
     def presented(self, policy: Policy) -> Policy:
         """A program's answer in the form that the concept promises. With one type each, signals are found as menus."""
@@ -64,6 +64,8 @@ class Concept(ABC):
 
 
 class PrivateSignals(Concept):
+    """Each receiver hears a signal of its own."""
+
     name, feature, program = "private", PRIVATE_SIGNALS, "persuasion"
 
     def for_game(self, game: Game) -> Concept:
@@ -71,6 +73,8 @@ class PrivateSignals(Concept):
 
 
 class PublicSignals(Concept):
+    """Everybody hears the same signal."""
+
     name, feature, program, public = "public", PUBLIC_SIGNALS, "public", True
 
     def for_game(self, game: Game) -> Concept:
@@ -78,6 +82,8 @@ class PublicSignals(Concept):
 
 
 class TypeReporting(Concept):
+    """Each receiver reports a type, and hears the signal that a menu has for that report."""
+
     name, feature, program, has_menus, pooling = "reporting", TYPE_REPORTING, "menus", True, "truthful menus pool"
 
     def for_game(self, game: Game) -> Concept:
@@ -119,12 +125,16 @@ class Equilibrium(Concept):
 
 
 class PrivateEquilibrium(Equilibrium, PrivateSignals):
+    """Private signals to receivers who affect each other."""
+
     note_on_baselines = (
         "The baselines are the best correlated equilibria when nobody learns the state, and when everybody does.",
     )
 
 
 class PublicEquilibrium(Equilibrium, PublicSignals):
+    """Public signals to receivers who affect each other, who then play a pure equilibrium."""
+
     no_answer = "no public signals leave the receivers a pure equilibrium; private signals always have an answer"
     note_on_baselines = (
         "With public signals only pure equilibria count.",

@@ -11,6 +11,8 @@ from dataclasses import dataclass, field, replace
 
 @dataclass(frozen=True)
 class Feature:
+    """Something that a problem may use."""
+
     label: str  # its name in the manual's table
     words: str  # in a refusal
     way_round: str  # how a user can do without it

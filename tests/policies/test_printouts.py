@@ -17,7 +17,7 @@ from persuasion_dsl.language.ordering import ordering_statistic
 from persuasion_dsl.policies import Scheme
 from persuasion_dsl.policies.pools import runs
 from persuasion_dsl.policies.tables import policy_tables, utility_tables
-from persuasion_dsl.policies.tables.names import Names
+from persuasion_dsl.policies.tables.names import NameRanges
 from persuasion_dsl.policies.turnout import mean_turnout, turnout
 
 quick = settings(max_examples=40, deadline=None, derandomize=True, database=None)
@@ -305,15 +305,15 @@ def test_a_range_of_names_stands_for_just_the_names_in_between(data):
     values = data.draw(st.lists(st.integers(-9, 30), min_size=1, max_size=15, unique=True))
     chosen = data.draw(st.sets(st.sampled_from(range(len(values))), min_size=1))
     meant = set()
-    for piece in Names([str(value / 4) for value in values], everything=True).of(chosen).split(", "):
+    for piece in NameRanges([str(value / 4) for value in values], everything=True).of(chosen).split(", "):
         ends = [float(end) * 4 for end in piece.split(" to ")]
         meant |= {place for place, value in enumerate(values) if ends[0] <= value <= ends[-1]}
     assert meant == chosen
 
 
 def test_names_without_numbers_make_no_range():
-    assert Names(["north", "south", "east"]).of(range(3)) == "north, south, east"
-    assert Names(["a1", "a2", "a3", "b4", "b5"]).of(range(5)) == "a1–a3, b4, b5"
+    assert NameRanges(["north", "south", "east"]).of(range(3)) == "north, south, east"
+    assert NameRanges(["a1", "a2", "a3", "b4", "b5"]).of(range(5)) == "a1–a3, b4, b5"
 
 
 def test_a_note_is_text_in_a_notebook():

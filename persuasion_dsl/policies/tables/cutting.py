@@ -11,7 +11,9 @@ from ...language.arrays import Number
 SEE_ALL = "--all shows them"
 
 
-class Cut(NamedTuple):
+class Truncation(NamedTuple):
+    """Which rows of a table are shown, and the note that stands for the others."""
+
     kept: list[int]  # in their first order
     left_out: list[int]
     note: str
@@ -22,15 +24,17 @@ def falling(probability: SupportsFloat) -> float:
     return -float(f"{float(probability):.12g}")
 
 
-def likeliest(probabilities: Sequence[Number], most: int | None, noun: str, sizes: Sequence[int] | None = None) -> Cut:
-    """`sizes` says how many of the things called `noun` each row stands for, if not one."""
+def likeliest(
+    probabilities: Sequence[Number], most: int | None, noun: str, sizes: Sequence[int] | None = None
+) -> Truncation:
+    """Keep the `most` likeliest rows. `sizes` says how many things called `noun` each stands for, if not one."""
     if most is None or len(probabilities) <= most + 1:  # The note would take the line that it saves.
-        return Cut(list(range(len(probabilities))), [], "")
+        return Truncation(list(range(len(probabilities))), [], "")
     order = sorted(range(len(probabilities)), key=lambda row: falling(probabilities[row]))
     rest = order[most:]
     count, mass = sum(sizes[row] for row in rest) if sizes else len(rest), sum(probabilities[row] for row in rest)
     note = f"... and {count:,} more {noun}, with probability {number(mass)} in all; {SEE_ALL}"
-    return Cut(sorted(order[:most]), sorted(rest), note)
+    return Truncation(sorted(order[:most]), sorted(rest), note)
 
 
 def largest(groups: Sequence[Sequence[int]], most: int | None) -> tuple[list[int], list[int]]:

@@ -39,14 +39,14 @@ def stretches(ranks: Array, apart: Array | bool = False) -> list[tuple[int, int]
 
 
 def shortened(pieces: Sequence[tuple[str, int]], most: int | None) -> str:
-    """Each piece comes with the number of names that it stands for."""
+    """Join the first `most` pieces, and count the rest. Each comes with the number of names that it stands for."""
     if most is None or len(pieces) <= most + 1:
         return ", ".join(text for text, _ in pieces)
     return f"{', '.join(text for text, _ in pieces[:most])} and {sum(size for _, size in pieces[most:]):,} more"
 
 
-class Names:
-    """A range stands for all the names that differ from its ends only by a number in between."""
+class NameRanges:
+    """Writes sets of names as ranges, each standing for the names that differ from its ends by a number in between."""
 
     def __init__(self, names: Sequence[str], everything: bool = False) -> None:
         self.names, self._most = names, None if everything else MOST_PIECES
@@ -85,7 +85,7 @@ class Names:
         return "; ".join(parts)
 
     def by_probability(self, probabilities: Array, shown: Array) -> str:
-        """For a chance for each name: "a: 0.4; b1–b3: 0.2 each", with the likeliest first."""
+        """For a probability for each name: "a: 0.4; b1–b3: 0.2 each", with the likeliest first."""
         places: dict[str, list[int]] = {}
         totals: dict[str, Number] = {}
         for place, probability in zip(np.flatnonzero(shown).tolist(), probabilities[shown].tolist()):

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 from ...display.tables import number
 from ...language.arrays import Number
-from ..pools import Run
+from ..pools import StateRun
 from .cutting import SEE_ALL, likeliest
 from .names import counted, level, listed
-from .reading import Experiment, Reading
+from .printout import Printout, SharedExperiment
 
 MOST_RUNS = 6
 MOST_EXPERIMENTS = 2
@@ -17,39 +17,39 @@ MOST_RUNS_OF_EACH = 3  # where there are several experiments
 MOST_MEANS = 4
 
 
-def by_runs(reading: Reading, feature: str) -> tuple[list[str], str]:
-    """The sentences, and a note on what they leave out."""
-    experiments = reading.experiments
+def by_runs(printout: Printout, feature: str) -> tuple[list[str], str]:
+    """Sentences on which states are revealed and pooled, and a note on what they leave out."""
+    experiments = printout.experiments
     if len(experiments) == 1:
-        runs = reading.ruler.runs(experiments[0].probabilities)
-        cut = likeliest([run.mass for run in runs], reading.most(MOST_RUNS), "runs")
+        runs = printout.ruler.runs(experiments[0].probabilities)
+        cut = likeliest([run.mass for run in runs], printout.most(MOST_RUNS), "runs")
         sentences = [
             f"{feature} {_clause(runs, place)} (probability {number(runs[place].mass)})." for place in cut.kept
         ]
-        if len(reading.game.receivers) > 1 and not reading.public:
-            sentences.insert(0, f"To each of the {len(reading.game.receivers):,} receivers, by its own signal:")
+        if len(printout.game.receivers) > 1 and not printout.public:
+            sentences.insert(0, f"To each of the {len(printout.game.receivers):,} receivers, by its own signal:")
         return sentences, cut.note
-    heard = [len(own.receivers) * _probability_of_reports(reading, own) for own in experiments]
-    cut = likeliest(heard, reading.most(MOST_EXPERIMENTS), "schemes")
+    heard = [len(own.receivers) * _probability_of_reports(printout, own) for own in experiments]
+    cut = likeliest(heard, printout.most(MOST_EXPERIMENTS), "schemes")
     note = f"... and {len(cut.left_out):,} more schemes, none of them heard more often; {SEE_ALL}" if cut.note else ""
-    return [_sentence(reading, feature, experiments[place]) for place in cut.kept], note
+    return [_sentence(printout, feature, experiments[place]) for place in cut.kept], note
 
 
-def _probability_of_reports(reading: Reading, experiment: Experiment) -> Number:
-    priors = reading.policy.numbers.type_priors[experiment.receivers[0]]
+def _probability_of_reports(printout: Printout, experiment: SharedExperiment) -> Number:
+    priors = printout.policy.numbers.type_priors[experiment.receivers[0]]
     return sum(priors[experiment.reports].tolist()) if experiment.reports else 1
 
 
-def _sentence(reading: Reading, feature: str, experiment: Experiment) -> str:
-    players, runs = reading.game.receivers, reading.ruler.runs(experiment.probabilities)
+def _sentence(printout: Printout, feature: str, experiment: SharedExperiment) -> str:
+    players, runs = printout.game.receivers, printout.ruler.runs(experiment.probabilities)
     types, whom = players[experiment.receivers[0]].types, []
     if len(players) > 1:
-        whom.append(f"to {reading.receivers.of(experiment.receivers)}")
+        whom.append(f"to {printout.receivers.of(experiment.receivers)}")
     if experiment.reports and len(types) > 1:
         whom.append(
-            f"after the report{'s' * (len(experiment.reports) > 1)} {reading.names(types).of(experiment.reports)}"
+            f"after the report{'s' * (len(experiment.reports) > 1)} {printout.names(types).of(experiment.reports)}"
         )
-    cut = likeliest([run.mass for run in runs], reading.most(MOST_RUNS_OF_EACH), "runs")
+    cut = likeliest([run.mass for run in runs], printout.most(MOST_RUNS_OF_EACH), "runs")
     clauses = [_clause(runs, place) for place in cut.kept]
     if cut.left_out:
         mass = sum(runs[place].mass for place in cut.left_out)
@@ -58,7 +58,7 @@ def _sentence(reading: Reading, feature: str, experiment: Experiment) -> str:
     return f"{opening[0].upper()}{opening[1:]}, {feature} {'; '.join(clauses)}."
 
 
-def _clause(runs: Sequence[Run], place: int) -> str:
+def _clause(runs: Sequence[StateRun], place: int) -> str:
     run = runs[place]
     shared = [other.high for other in runs[max(place - 1, 0) : place]] + [
         other.low for other in runs[place + 1 : place + 2]

@@ -11,12 +11,12 @@ from persuasion_solvers.problem import Array
 
 from ...display.tables import TextTable, number
 from ...language.arrays import Number, equal_places
-from .. import Scheme
+from ..base_scheme import BaseScheme
 from ..noise import occurs
 from ..turnout import mean_turnout, mean_turnouts, turnout
 from .cutting import falling, likeliest
 from .names import listed
-from .reading import Reading, cleaned
+from .printout import Printout, cleaned
 from .runs import by_runs
 
 MOST_SENTENCES = 6
@@ -25,54 +25,55 @@ MOST_MENU_DRAWS = 64  # each may cost a small program
 MOST_EXACT_CROWD = 200  # with types; the fractions of a binomial distribution grow with it
 
 
-def summary(reading: Reading) -> TextTable:
-    policy, game = reading.policy, reading.game
-    title = "What the scheme does" if isinstance(policy, Scheme) else "What the menus do"
-    if reading.statistic is not None:
-        sentences, note = by_runs(reading, reading.statistic)
+def summary(printout: Printout) -> TextTable:
+    """What the policy does, in a few sentences."""
+    policy, game = printout.policy, printout.game
+    title = "What the scheme does" if isinstance(policy, BaseScheme) else "What the menus do"
+    if printout.statistic is not None:
+        sentences, note = by_runs(printout, printout.statistic)
     else:
-        sentences, note = _by_state(reading)
+        sentences, note = _by_state(printout)
         if any(len(player.types) > 1 for player in game.receivers):
             title += ", with types drawn from the prior"
-        sentences = [*_extreme(reading), *sentences]
+        sentences = [*_extreme(printout), *sentences]
     return TextTable(title, [], [[sentence] for sentence in sentences], None, note, wraps=True)
 
 
-def _extreme(reading: Reading) -> list[str]:
+def _extreme(printout: Printout) -> list[str]:
     """A sentence if nothing or everything is revealed."""
-    possible = reading.policy.numbers.reference > 0
-    experiments = [experiment.probabilities[:, possible] for experiment in reading.experiments]
+    possible = printout.policy.numbers.reference > 0
+    experiments = [experiment.probabilities[:, possible] for experiment in printout.experiments]
     if np.count_nonzero(possible) < 2:
         return []
     if not any(occurs(abs(probabilities - probabilities[:, :1])).any() for probabilities in experiments):
-        alone = len(reading.game.receivers) == 1 or reading.public
+        alone = len(printout.game.receivers) == 1 or printout.public
         return ["Nothing is revealed about the state." if alone else "Nobody's own signal says anything of the state."]
     if all(occurs(probabilities).sum(axis=1).max() == 1 for probabilities in experiments):
         return ["The state is revealed in full."]
     return []
 
 
-def _by_state(reading: Reading) -> tuple[list[str], str]:
+def _by_state(printout: Printout) -> tuple[list[str], str]:
     """States of which the same is said share a sentence."""
-    prior = reading.policy.numbers.prior
-    states = [state for state, probability in enumerate(reading.game.prior) if probability]
-    clauses = _clauses(reading, states)
+    prior = printout.policy.numbers.prior
+    states = [state for state, probability in enumerate(printout.game.prior) if probability]
+    clauses = _clauses(printout, states)
     alike = [[states[place] for place in places] for places in equal_places(clauses)]
     cut = likeliest(
-        [sum(prior[own].tolist()) for own in alike], reading.most(MOST_SENTENCES), "states", [*map(len, alike)]
+        [sum(prior[own].tolist()) for own in alike], printout.most(MOST_SENTENCES), "states", [*map(len, alike)]
     )
     said, sentences = dict(zip(states, clauses)), []
     for own in (alike[place] for place in cut.kept):
         if len(own) == 1:
-            where = f"the state {reading.game.states[own[0]]}"
+            where = f"the state {printout.game.states[own[0]]}"
         else:
-            where = "every state" if len(alike) == 1 else f"the states {reading.states.of(own)}"
+            where = "every state" if len(alike) == 1 else f"the states {printout.states.of(own)}"
         sentences.append(f"In {where}, {said[own[0]]}.")
     return sentences, cut.note
 
 
-def _clauses(reading: Reading, states: Sequence[int]) -> list[str]:
-    policy, players = reading.policy, reading.game.receivers
+def _clauses(printout: Printout, states: Sequence[int]) -> list[str]:
+    policy, players = printout.policy, printout.game.receivers
     size = len(players)
     if size == 1:
         taken = mean_turnouts(policy)
@@ -86,7 +87,7 @@ def _clauses(reading: Reading, states: Sequence[int]) -> list[str]:
             return [_crowd(action, counts[state]) for state in states]
         means = mean_turnout(policy).tolist()
         return [f"on average {number(means[state])} of {size:,} are told {action}" for state in states]
-    tallies = _tallies(reading, states)
+    tallies = _tallies(printout, states)
     if None not in tallies:
         return [str(tally) for tally in tallies]
     taken = mean_turnouts(policy)
@@ -125,10 +126,10 @@ def _crowd(action: str, probabilities: Array) -> str:
     return _cases(cases | {short.get(count, f"exactly {count:,}"): probabilities[count] for count in others})
 
 
-def _tallies(reading: Reading, states: Sequence[int]) -> list[str | None]:
+def _tallies(printout: Printout, states: Sequence[int]) -> list[str | None]:
     """How many are told each action, for the states in which that has few cases."""
-    scheme, players = reading.policy, reading.game.receivers
-    if not isinstance(scheme, Scheme) or any(len(player.types) > 1 for player in players):
+    scheme, players = printout.policy, printout.game.receivers
+    if not isinstance(scheme, BaseScheme) or any(len(player.types) > 1 for player in players):
         return [None] * len(states)
     codes: dict[str, int] = {}
     coded = [np.array([codes.setdefault(action, len(codes)) for action in player.actions]) for player in players]

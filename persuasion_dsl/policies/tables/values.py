@@ -10,10 +10,10 @@ from ...display.tables import Part, TextTable, number
 from ...language.arrays import Number, equal_places
 from ...language.game import Game
 from ...language.receivers import Player
-from .. import Policy
+from ..base_menus import SchemeOrMenus
 from ..expectations import receiver_utilities
 from .cutting import SEE_ALL, largest
-from .reading import Reading
+from .printout import Printout
 
 MOST_GROUPS = 8
 MOST_TYPES = 6
@@ -25,42 +25,45 @@ def _printed(value: Number) -> object:
 
 
 def _without_noise(player: Player, values: list[Number]) -> list[Number]:
-    """A type that is held to indifference gets 0 give or take the solver's error, which is relative to its stakes."""
+    """The utilities with 0 for a type that is held to indifference, give or take the solver's error."""
     if not any(isinstance(value, float) and 0 < abs(value) < NOISE for value in values):
         return values
-    stakes = abs(player.table.floats).reshape(len(values), -1).max(axis=1).tolist()
-    return [0.0 if abs(float(value)) < NOISE * min(stake, 1) / 10 else value for value, stake in zip(values, stakes)]
+    largest_utilities = abs(player.table.floats).reshape(len(values), -1).max(axis=1).tolist()
+    return [
+        0.0 if abs(float(value)) < NOISE * min(size, 1) / 10 else value
+        for value, size in zip(values, largest_utilities)
+    ]
 
 
 def _span(values: Sequence[Number]) -> str:
     return " to ".join(dict.fromkeys(number(end(values)) for end in (min, max)))
 
 
-def _by_type(reading: Reading, player: Player, values: Sequence[Number]) -> list[tuple[str, object]]:
-    if reading.everything:
+def _by_type(printout: Printout, player: Player, values: Sequence[Number]) -> list[tuple[str, object]]:
+    if printout.everything:
         return list(zip(player.types, values))
-    names, alike = reading.names(player.types), equal_places(map(_printed, values))
+    names, alike = printout.names(player.types), equal_places(map(_printed, values))
     if len(alike) <= MOST_TYPES:
-        return [(names.of(kinds), values[kinds[0]]) for kinds in alike]
+        return [(names.of(type_group), values[type_group[0]]) for type_group in alike]
     mean = sum(prior * value for prior, value in zip(player.prior, values))
     return [(names.of(range(len(values))), f"{_span(values)}, on average {number(mean)}")]
 
 
-def utility_tables(policy: Policy, *, everything: bool = False) -> list[Part]:
+def utility_tables(policy: SchemeOrMenus, *, everything: bool = False) -> list[Part]:
     """Each type's expected utility. Unless `everything` is asked for, equals share a row and long lists are cut."""
-    reading, players = Reading(policy, everything), policy.game.receivers
+    printout, players = Printout(policy, everything), policy.game.receivers
     values = list(map(_without_noise, players, receiver_utilities(policy)))
     sameness = (
         (player.types, len(own) > MOST_TYPES and player.prior, *map(_printed, own))  # The prior matters to an average.
         for player, own in zip(players, values)
     )
     groups = equal_places(range(len(players)) if everything else sameness)
-    kept, left_out = largest(groups, reading.most(MOST_GROUPS))
+    kept, left_out = largest(groups, printout.most(MOST_GROUPS))
     typed = any(len(player.types) > 1 for player in players)
     rows = [
-        [reading.receivers.of(group), *[kinds] * typed, value]
+        [printout.receivers.of(group), *[type_group] * typed, value]
         for group in (groups[place] for place in kept)
-        for kinds, value in _by_type(reading, players[group[0]], values[group[0]])
+        for type_group, value in _by_type(printout, players[group[0]], values[group[0]])
     ]
     hidden, note = [receiver for place in left_out for receiver in groups[place]], ""
     if hidden:
@@ -70,6 +73,7 @@ def utility_tables(policy: Policy, *, everything: bool = False) -> list[Part]:
 
 
 def outcome_table(game: Game, values: Mapping[str, Number]) -> Part:
+    """Each outcome's expectation, beside its bounds."""
     rows = []
     for name, outcome in game.outcomes.items():
         sides = (("at least", outcome.at_least), ("at most", outcome.at_most))

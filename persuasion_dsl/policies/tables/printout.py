@@ -14,15 +14,17 @@ from persuasion_solvers.problem import Array
 from ...language.arrays import Number, equal_places
 from ...language.game import Game
 from ...language.ordering import ordering_statistic
-from .. import Policy, Scheme
+from ..base_menus import SchemeOrMenus
+from ..base_scheme import BaseScheme
 from ..noise import occurs
 from ..pools import Ruler, signal_probabilities
-from .names import Names
+from .names import NameRanges
 
 MOST_STATE_COLUMNS = 4
 
 
 def cleaned(probabilities: Array) -> Array:
+    """The probabilities with noise set to 0."""
     return probabilities if probabilities.dtype == object else np.where(occurs(probabilities), probabilities, 0.0)
 
 
@@ -33,7 +35,7 @@ def _rounded(probabilities: Array) -> Hashable:
     return np.floor(probabilities * 1e9 + 0.37).tobytes(), occurs(probabilities).tobytes()
 
 
-class Experiment(NamedTuple):
+class SharedExperiment(NamedTuple):
     """The signals that some receivers hear, after some reports if there are menus."""
 
     receivers: list[int]
@@ -42,8 +44,10 @@ class Experiment(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
-    policy: Policy
+class Printout:
+    """A policy as it is printed: who is shown together, how the states are ordered, and the short names."""
+
+    policy: SchemeOrMenus
     everything: bool
 
     @property
@@ -52,7 +56,7 @@ class Reading:
 
     @property
     def public(self) -> bool:
-        return isinstance(self.policy, Scheme) and self.policy.public
+        return isinstance(self.policy, BaseScheme) and self.policy.public
 
     @property
     def wide(self) -> bool:
@@ -81,7 +85,7 @@ class Reading:
 
     @cached_property
     def groups(self) -> list[list[int]]:
-        """Receivers who have the same types and beliefs, and get the same recommendations with the same chances."""
+        """The receivers, grouped by their types, their beliefs and the signals that they get."""
         return equal_places(map(self._sameness, range(len(self.game.receivers))))
 
     @property
@@ -91,7 +95,7 @@ class Reading:
     def _sameness(self, receiver: int) -> Hashable:
         policy, player = self.policy, self.game.receivers[receiver]
         who = player.actions, player.types, player.belief, player.likelihood
-        if not isinstance(policy, Scheme):
+        if not isinstance(policy, BaseScheme):
             return who, player.prior, _rounded(policy.action_probabilities(receiver))
         told, probabilities = policy.recommendations[receiver].astype(np.int32), policy.marginals[receiver]
         if policy.public:
@@ -106,13 +110,13 @@ class Reading:
         return equal_places(range(len(menu)) if self.everything else map(_rounded, menu))
 
     @cached_property
-    def experiments(self) -> list[Experiment]:
+    def experiments(self) -> list[SharedExperiment]:
         if self.public:
-            return [Experiment(list(range(len(self.game.receivers))), [], signal_probabilities(self.policy))]
-        if isinstance(self.policy, Scheme):
-            return [Experiment(group, [], signal_probabilities(self.policy, group[0])) for group in self.groups]
+            return [SharedExperiment(list(range(len(self.game.receivers))), [], signal_probabilities(self.policy))]
+        if isinstance(self.policy, BaseScheme):
+            return [SharedExperiment(group, [], signal_probabilities(self.policy, group[0])) for group in self.groups]
         return [
-            Experiment(group, reports, signal_probabilities(self.policy, group[0], reports[0]))
+            SharedExperiment(group, reports, signal_probabilities(self.policy, group[0], reports[0]))
             for group in self.groups
             for reports in self.reports(group[0])
         ]
@@ -133,26 +137,26 @@ class Reading:
         return ["posterior"] if self.wide else [f"P({state})" for state in self.game.states]
 
     @cached_property
-    def states(self) -> Names:
-        return Names(self.game.states, self.everything)
+    def states(self) -> NameRanges:
+        return NameRanges(self.game.states, self.everything)
 
     @cached_property
-    def receivers(self) -> Names:
-        return Names([player.name for player in self.game.receivers], self.everything)
+    def receivers(self) -> NameRanges:
+        return NameRanges([player.name for player in self.game.receivers], self.everything)
 
     @cached_property
-    def _names(self) -> dict[tuple[str, ...], Names]:
+    def _names(self) -> dict[tuple[str, ...], NameRanges]:
         return {}
 
-    def names(self, names: tuple[str, ...]) -> Names:
+    def names(self, names: tuple[str, ...]) -> NameRanges:
         """For a receiver's types or actions."""
         if names not in self._names:
-            self._names[names] = Names(names, self.everything)
+            self._names[names] = NameRanges(names, self.everything)
         return self._names[names]
 
     def told(self, receiver: int, signal: int) -> str:
         """What one of a scheme's signals recommends to each type."""
-        assert isinstance(self.policy, Scheme)
+        assert isinstance(self.policy, BaseScheme)
         player = self.game.receivers[receiver]
         actions = [player.actions[action] for action in self.policy.recommendations[receiver][signal].tolist()]
         return actions[0] if len(set(actions)) == 1 else self.names(player.types).by_label(actions)
@@ -166,7 +170,7 @@ class Reading:
 
     @cached_property
     def _labels(self) -> list[list[str]]:
-        assert isinstance(self.policy, Scheme)
+        assert isinstance(self.policy, BaseScheme)
         return [
             [self.told(r, signal) for signal in range(len(own))] for r, own in enumerate(self.policy.recommendations)
         ]

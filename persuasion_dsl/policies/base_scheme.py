@@ -1,0 +1,149 @@
+"""A signalling scheme as arrays: its draws, its value and its checks. `Scheme` adds printing and saving."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SCALING_ROUNDING
+
+from ..language.arrays import Number
+from ..language.game import Game, scaled
+from ..language.observations import position
+from ..language.receivers import Profile
+from .base_policy import BasePolicy
+from .checks import DOUBT, Disobedience, Inspection
+from .probabilities import Randomness, pick
+from .responses import actions_played
+
+
+class Signal(Mapping[str, str]):
+    """What one receiver hears: a mapping from each of its types to the action recommended."""
+
+    def __init__(self, scheme: BaseScheme, receiver: int, index: int) -> None:
+        self._scheme, self._receiver, self.index = scheme, receiver, index
+        self._player = scheme.game.receivers[receiver]
+
+    def __getitem__(self, type_: str) -> str:
+        return self._told[type_]
+
+    @cached_property
+    def _told(self) -> dict[str, str]:
+        actions = self._scheme.recommendations[self._receiver][self.index].tolist()
+        return {type_: self._player.actions[action] for type_, action in zip(self._player.types, actions)}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._player.types)
+
+    def __len__(self) -> int:
+        return len(self._player.types)
+
+    def __repr__(self) -> str:
+        return f"Signal({dict(self)})"
+
+    @property
+    def given(self) -> dict[str, Number]:
+        """The probability of this signal in each state."""
+        return dict(zip(self._scheme.game.states, self._scheme.marginals[self._receiver][self.index].tolist()))
+
+    @property
+    def _joint(self) -> Array:
+        """The probability of each state together with this signal."""
+        return self._scheme.numbers.prior * self._scheme.marginals[self._receiver][self.index]
+
+    @property
+    def probability(self) -> Number:
+        return sum(self._joint.tolist())
+
+    @property
+    def posterior(self) -> dict[str, Number]:
+        """The belief after this signal. It is all zeros if the signal is sent only in states of prior 0."""
+        return dict(zip(self._scheme.game.states, (self._joint / (self.probability or 1)).tolist()))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BaseScheme(BasePolicy):
+    """In each state a profile of signals is drawn, and each receiver hears its own."""
+
+    game: Game
+    recommendations: tuple[Array, ...]  # [receiver][signal, type] -> action
+    draws: Array  # [draw, receiver] -> signal
+    probabilities: Array  # [draw, state]
+    public: bool = False
+    generator: np.random.Generator | None = None  # A learner's proposals draw from its seed.
+
+    def __post_init__(self) -> None:
+        for array in (self.draws, self.probabilities, *self.recommendations):
+            array.flags.writeable = False
+
+    @cached_property
+    def marginals(self) -> tuple[Array, ...]:
+        """The probability of each signal, as [receiver][signal, state]."""
+        found = tuple(
+            np.zeros((len(own), len(self.game.states)), self.probabilities.dtype) for own in self.recommendations
+        )
+        for marginal, signals in zip(found, self.draws.T):
+            np.add.at(marginal, signals, self.probabilities)
+            marginal.flags.writeable = False
+        return found
+
+    def signals(self, receiver: str | None = None) -> list[Signal]:
+        """The signals that a receiver, by default the first, can hear."""
+        place = 0 if receiver is None else position([p.name for p in self.game.receivers], receiver, "receiver")
+        return [Signal(self, place, index) for index in range(len(self.recommendations[place]))]
+
+    def draw(self, state: str, rng: Randomness = None) -> dict[str, Signal]:
+        """A signal for each receiver, drawn given the state."""
+        uniform = np.random.default_rng(self.generator if rng is None else rng).random()
+        row = self.draws[pick(self.probabilities[:, position(self.game.states, state, "state")], uniform)].tolist()
+        return {player.name: Signal(self, place, row[place]) for place, player in enumerate(self.game.receivers)}
+
+    @cached_property
+    def plays(self) -> Array:
+        """The action recommended to each agent in each draw, as [draw, agent]."""
+        return np.hstack([own[signals] for own, signals in zip(self.recommendations, self.draws.T)])
+
+    def scaled_value(self, profile: Profile | None = None) -> Number:
+        """The sender's scaled value against one type profile, or by default against the prior."""
+        numbers = self.numbers
+        if profile is None:
+            values = numbers.sender_values(self.plays)
+        else:
+            values = numbers.sender.given(profile).values(self.plays[:, numbers.agents_in(profile)])
+        return (values * self.probabilities).sum(axis=0) @ numbers.prior
+
+    def action_probabilities(self, receiver: int) -> Array:
+        """The probability that a receiver is told each action, as [type, state, action]."""
+        told = self.recommendations[receiver][:, :, None] == np.arange(len(self.game.receivers[receiver].actions))
+        return np.tensordot(told.astype(int), self.marginals[receiver], (0, 0)).transpose(0, 2, 1)
+
+    def doubts(self, share: float = DOUBT) -> list[Disobedience]:
+        inspection = Inspection(self.game, share)
+        numbers, by_draw = scaled(self.game), self.probabilities.astype(float)
+        opponents = None if numbers.interaction is None else numbers.opponents(self.plays)
+        for receiver, (told, marginal) in enumerate(zip(self.recommendations, self.marginals)):
+            probabilities = marginal.astype(float)
+            if opponents is not None:
+                inspection.equilibrium(opponents, receiver, told, self.draws[:, receiver], by_draw)
+            else:
+                for type_, actions in enumerate(told.T):
+                    inspection.obedience(receiver, type_, actions, probabilities)
+            inspection.totals(receiver, probabilities.sum(axis=0))
+        return [] if self.probabilities.dtype == object else inspection.doubts
+
+    def repaired(self) -> Self:
+        """The same information, with each recommendation that would be disobeyed replaced by what would be played."""
+        corrected = []
+        for told, marginal, gains in zip(self.recommendations, self.marginals, self.numbers.weighted_gains):
+            utilities = np.einsum("sd,kad->ska", marginal, gains)
+            corrected.append(actions_played(utilities, told, SCALING_ROUNDING))
+        return replace(self, recommendations=tuple(corrected))
+
+    def for_game(self, game: Game) -> Self:
+        """The same scheme in floats, in a game that differs only in its type prior."""
+        return replace(self, game=game, probabilities=self.probabilities.astype(float))
