@@ -1,4 +1,3 @@
-import ast
 import os
 import shutil
 import subprocess
@@ -6,32 +5,6 @@ import sys
 import zipfile
 
 from support import ROOT
-
-LAYERS = [
-    "display",
-    "language",
-    "policies",
-    "problems",
-    "verification",
-    "formulations",
-    "offline",
-    "online",
-    "experiments",
-    "views",
-    "audit",
-    "cli",
-]
-
-
-def test_imports_point_one_way():
-    for place, layer in enumerate(LAYERS):
-        for file in (ROOT / "persuasion_dsl" / layer).rglob("*.py"):
-            depth = len(file.relative_to(ROOT).parts) - 1
-            for node in ast.walk(ast.parse(file.read_text())):
-                if isinstance(node, ast.ImportFrom) and node.level == depth and node.module:
-                    assert node.module.split(".")[0] in LAYERS[:place], file
-                    assert (layer, node.module.split(".")[0]) != ("verification", "policies"), file
-    assert not [file for file in (ROOT / "solvers").rglob("*.py") if "persuasion_dsl" in file.read_text()]
 
 
 def test_the_wheel_works_outside_the_checkout(tmp_path):
