@@ -8,6 +8,8 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from persuasion_solvers.tolerances import TOLERANCE
+
 from . import options as shared
 from .completion import AUDIT_FORMATS, PROGRAMS, among, in_words
 from .terminal import output_guarded, print_document
@@ -86,7 +88,7 @@ def audit(
 def verify(
     model: shared.Model,
     result: Annotated[Path, Argument(metavar="RESULT.json", help="What `solve --json` printed, or your own scheme.")],
-    tolerance: Annotated[float, Option(help="As a share of what is at stake. Exact results get none.")] = 1e-6,
+    tolerance: Annotated[float, Option(help="As a share of what is at stake. Exact results get none.")] = TOLERANCE,
     sets: shared.Sets = None,
     as_json: shared.Json = False,
 ) -> None:

@@ -11,6 +11,7 @@ from typing import Generic, NamedTuple
 import numpy as np
 
 from persuasion_solvers.errors import InputError
+from persuasion_solvers.tolerances import TOLERANCE
 
 from ..policies.probabilities import pick
 from .checkpoints import no_regret as checkpoint
@@ -136,7 +137,7 @@ class NoRegret(Rounds[Decision]):
         else:
             lowest, span = self.decisions.lowest, self.decisions.span
             loss = (float(feedback) - lowest) / span if isinstance(feedback, numbers.Real) else math.nan
-            if not -1e-6 <= loss <= 1 + 1e-6:
+            if not -TOLERANCE <= loss <= 1 + TOLERANCE:
                 raise InputError(f"a loss lies between {lowest:g} and {lowest + span:g}, so it cannot be {feedback!r}")
             self.minimiser.observe(loss)
         self._finish()

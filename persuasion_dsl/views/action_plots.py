@@ -9,11 +9,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import GAP
 
 from ..language.game import Game, scaled
 from ..policies import Policy, Scheme
 from .figures import SMALL, Panel, colour_bar, plain, short
-from .probability_plots import MOST_BARS, NEVER, bars_panel, probabilities_panel
+from .probability_plots import MOST_BARS, bars_panel, probabilities_panel
 from .scales import cell_edges, named_scale, state_names, state_scale
 from .styles import FILLS, stroke
 
@@ -63,7 +64,7 @@ def actions_panel(policy: Policy) -> Panel:
         return probabilities_panel(game, conducts[0].probabilities, "action", actions)
     if len(conducts) * len(game.states) <= MOST_BARS:
         probabilities = np.vstack([spread(conduct.actions, conduct.probabilities) for conduct in conducts])
-        if np.count_nonzero(probabilities.max(axis=0) > NEVER) <= len(FILLS):
+        if np.count_nonzero(probabilities.max(axis=0) > GAP) <= len(FILLS):
             rows = [(conduct.who, state) for conduct in conducts for state in state_names(game)]
             return bars_panel(rows, probabilities, "action", actions)
     if len(actions) == 2 and all(list(conduct.actions) == actions for conduct in conducts):
@@ -122,7 +123,7 @@ def pair_panels(policy: Policy) -> list[Panel]:
 
 def _draw_pairs(axes: Axes, game: Game, joint: Array) -> None:
     across, up = (named_scale(f"action of {player.name}", player.actions) for player in game.receivers)
-    occurs, few = joint > NEVER, max(joint.shape[1:]) <= 6
+    occurs, few = joint > GAP, max(joint.shape[1:]) <= 6
     step = np.ptp(across.places) / max(1, len(across.places) - 1) or 1
     for state, name in enumerate(state_names(game)):
         (colour, _, marker), (first, second) = stroke(state), np.nonzero(occurs[state])

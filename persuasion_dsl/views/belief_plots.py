@@ -14,7 +14,7 @@ from matplotlib.collections import PolyCollection
 
 from persuasion_solvers.cells import enumerate_cells
 from persuasion_solvers.problem import Array
-from persuasion_solvers.tolerances import SUM_ROUNDING
+from persuasion_solvers.tolerances import COARSE, GAP, SUM_ROUNDING, TOLERANCE
 
 from ..language.arrays import distinct
 from ..language.game import Game, margin_of, scaled
@@ -23,7 +23,6 @@ from ..policies.noise import denoised, value_size
 from ..policies.pools import signal_probabilities
 from ..policies.responses import best_plays, best_responses
 from .figures import SMALL, colour_bar, plain, short
-from .probability_plots import NEVER
 from .scales import state_names
 from .styles import ACCENT, GREY, INK, LINE
 
@@ -80,7 +79,7 @@ def concave_envelope(game: Game) -> Array:
 
 def _posteriors(solution: Solution) -> tuple[Array, Array]:
     weights = signal_probabilities(solution.policy).astype(float) * scaled(solution.game).prior
-    weights = weights[(weights > NEVER * scaled(solution.game).prior).any(axis=1)]
+    weights = weights[(weights > GAP * scaled(solution.game).prior).any(axis=1)]
     return weights / weights.sum(axis=1, keepdims=True), weights.sum(axis=1)
 
 
@@ -90,11 +89,11 @@ def draw_envelope(axes: Axes, solution: Solution) -> None:
     at_cuts = np.array([value_at(game, np.array([x, 1 - x])) for x in cuts])
     beside = np.full(len(cuts), -np.inf)
     for place, (low, high) in enumerate(zip(cuts, cuts[1:])):
-        beliefs = low + (high - low) * np.linspace(1e-6, 1 - 1e-6, 2 + int(40 * (high - low)))
+        beliefs = low + (high - low) * np.linspace(TOLERANCE, 1 - TOLERANCE, 2 + int(40 * (high - low)))
         values = [value_at(game, np.array([x, 1 - x])) for x in beliefs]
         axes.plot(beliefs, values, color=INK, lw=2.2, label=None if place else "value at this belief")
         beside[place : place + 2] = np.maximum(beside[place : place + 2], [values[0], values[-1]])
-    spikes = at_cuts > beside + 1e-4 * scaled(game).unit  # A tie can be worth more than the beliefs on either side.
+    spikes = at_cuts > beside + COARSE * scaled(game).unit  # A tie can be worth more than the beliefs on either side.
     axes.plot(cuts[spikes], at_cuts[spikes], "o", c=INK, ms=4)
     label = "concave envelope" + ", without the margin" * bool(margin_of(game))
     axes.plot(*concave_envelope(game).T, color=LINE, ls="--", lw=1.5, label=label)
@@ -119,7 +118,7 @@ def draw_envelope(axes: Axes, solution: Solution) -> None:
 def _snapped(belief: Array, cuts: Array) -> Array:
     """A posterior that the solver put on a threshold, without its rounding error, so that the tie is seen."""
     nearest = cuts[np.abs(cuts - belief[0]).argmin()]
-    return np.array([nearest, 1 - nearest]) if abs(nearest - belief[0]) < 1e-7 else belief
+    return np.array([nearest, 1 - nearest]) if abs(nearest - belief[0]) < GAP else belief
 
 
 def _area(polygon: Array) -> float:
@@ -136,7 +135,7 @@ def draw_simplex(axes: Axes, solution: Solution) -> None:
         preferred=[numbers.sender.preferred(r, k, numbers.action_counts[r]) for r, k in numbers.agents],
     ).usable
     shapes = {cell: np.array(cell.corners) @ corners for cell in cells}
-    regions = [cell for cell in cells if _area(shapes[cell]) > 1e-7]
+    regions = [cell for cell in cells if _area(shapes[cell]) > GAP]
     if len(regions) <= len(REGION_FILLS) and len(numbers.agents) <= 3:
         for cell, (colour, hatch) in zip(regions, REGION_FILLS):
             axes.fill(*shapes[cell].T, fc=colour, hatch=hatch, ec="white", label=_responses(game, cell.choices))

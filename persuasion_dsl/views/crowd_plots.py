@@ -6,13 +6,14 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import GAP
 
 from ..language.game import Game
 from ..language.senders.anonymous import AnonymousUtility
 from ..policies import Policy
 from ..policies.turnout import mean_turnout, turnout
 from .figures import SMALL, Panel, percent, short
-from .probability_plots import NEVER, draw_dots
+from .probability_plots import draw_dots
 from .scales import Scale, state_names, state_scale
 from .styles import GREY, INK, LINE, stroke
 
@@ -89,7 +90,7 @@ def _mark_counts(axes: Axes, game: Game) -> None:
 def _draw_stems(axes: Axes, game: Game, probabilities: Array) -> None:
     """A row for each state. One whose chances are all small is stretched, so that its shape shows."""
     for state, own in enumerate(probabilities):
-        counts = np.flatnonzero(own > NEVER)
+        counts = np.flatnonzero(own > GAP)
         tops = 0.45 * own[counts] / min(1, 2 * own.max()) - state
         axes.axhline(-state, c=GREY, lw=0.5)
         axes.vlines(counts, -state, tops, LINE, lw=float(np.clip(130 / len(own), 2.5 if len(counts) < 9 else 0.8, 14)))

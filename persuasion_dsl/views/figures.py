@@ -17,6 +17,7 @@ from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 
 from persuasion_solvers.errors import InputError
+from persuasion_solvers.tolerances import GAP
 
 from ..language.files.text_files import check_writable, replacing
 
@@ -49,7 +50,7 @@ def short(text: str, most: int = 28) -> str:
 
 def percent(probability: float) -> str:
     """Only certainty reads as 100%."""
-    return "> 99.9%" if 0.9995 <= probability < 1 - 1e-7 else f"{100 * probability:.3g}%"
+    return "> 99.9%" if 0.9995 <= probability < 1 - GAP else f"{100 * probability:.3g}%"
 
 
 def new_figure(title: str, size: tuple[float, float] = (7.2, 4.4)) -> tuple[Figure, Axes]:

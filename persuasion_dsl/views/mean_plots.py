@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import GAP
 
 from ..formulations.means.structure import structure
 from ..formulations.request import Request
@@ -19,7 +20,6 @@ from ..policies.responses import best_plays
 from ..problems.concepts import PRIVATE, PUBLIC
 from ..problems.problem import Problem
 from .figures import plain
-from .probability_plots import NEVER
 from .styles import ACCENT, GREY, INK, LINE
 
 MOST_STEPS_APART = 20
@@ -62,7 +62,7 @@ def mean_values(scheme: Scheme, statistic: Statistic) -> MeanValues | None:
     ends, by_state = np.array([cell.ends for cell in channel.cells], float), worth(channel.signals)
     low, high = by_state[:, axis.lowest, None], by_state[:, axis.highest, None]
     joint = scheme.probabilities.astype(float) * numbers.prior
-    sent = joint.sum(axis=1) > NEVER
+    sent = joint.sum(axis=1) > GAP
     joint, probabilities = joint[sent], joint[sent].sum(axis=1)
     terms = joint * worth(scheme.plays[sent])
     sizes = np.abs(terms).sum(axis=1) + joint @ np.abs(base)

@@ -6,6 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from persuasion_solvers.tolerances import TOLERANCE
+
 from ..language.game import Game, scaled
 from ..language.senders import PolynomialUtility
 from ..offline.solution import Solution
@@ -39,7 +41,8 @@ def draw_network(axes: Axes, solution: Solution) -> None:
         for r, probabilities in enumerate(numbers.type_probabilities)
     ]
     axes.add_collection(LineCollection([(places[a], places[b]) for a, b in graph.edges], color=GREY, lw=0.5, zorder=1))
-    lowest, highest = (0, 1) if np.ptp(acting) < 1e-6 else (None, None)  # Do not stretch rounding error into colours.
+    # Do not stretch rounding error into colours.
+    lowest, highest = (0, 1) if np.ptp(acting) < TOLERANCE else (None, None)
     x, y = np.array([places[node] for node in graph]).T
     size = min(220, 4000 / len(graph))
     dots = axes.scatter(x, y, size, acting, cmap="cividis_r", ec=INK, lw=0.4, zorder=2, vmin=lowest, vmax=highest)

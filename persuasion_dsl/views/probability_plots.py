@@ -8,19 +8,19 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import GAP
 
 from ..language.game import Game
 from .figures import SMALL, Panel, plain, short
 from .scales import Scale, cell_edges, named_scale, state_names, state_scale
 from .styles import FILLS, INK, LINE
 
-NEVER = 1e-7  # A chance below this is a solver's rounding error.
 MOST_BARS = 18
 
 
 def probabilities_panel(game: Game, probabilities: Array, noun: str, names: Sequence[str]) -> Panel:
     """`chances[state, outcome]`, where the outcomes have these `names` and each is a `noun`."""
-    used = np.count_nonzero(probabilities.max(axis=0) > NEVER)
+    used = np.count_nonzero(probabilities.max(axis=0) > GAP)
     labels = names if named_scale(noun, names).names else [f"{noun.partition(',')[0]} {name}" for name in names]
     if used <= len(FILLS) and len(probabilities) <= 8:
         return bars_panel([("", state) for state in state_names(game)], probabilities, noun, labels)
@@ -32,7 +32,7 @@ def probabilities_panel(game: Game, probabilities: Array, noun: str, names: Sequ
 
 def _fills(probabilities: Array) -> list[tuple[int, int]]:
     """Each outcome that occurs, with its fill. It keeps that from picture to picture if there are fills for all."""
-    used = np.flatnonzero(probabilities.max(axis=0) > NEVER).tolist()
+    used = np.flatnonzero(probabilities.max(axis=0) > GAP).tolist()
     return [(outcome, outcome if probabilities.shape[1] <= 4 else place) for place, outcome in enumerate(used)]
 
 
@@ -84,7 +84,7 @@ def _draw_bands(axes: Axes, states: Scale, probabilities: Array, noun: str, name
 
 def draw_dots(axes: Axes, states: Scale, outcomes: Scale, probabilities: Array) -> None:
     """A dot for each state and each outcome that occurs in it."""
-    state, outcome = np.nonzero(probabilities > NEVER)
+    state, outcome = np.nonzero(probabilities > GAP)
     full = np.clip((170 / max(probabilities.shape)) ** 2, 16, 170)
     x, y = states.places[state], outcomes.places[outcome]
     axes.scatter(x, y, full * probabilities[state, outcome], LINE, lw=0, zorder=3, rasterized=len(x) > 20_000)

@@ -17,16 +17,16 @@ from persuasion_solvers.errors import LimitError, SolveError
 from persuasion_solvers.expressions import linear
 from persuasion_solvers.live import LiveModel
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import NOISE, SLACK, SUM_ROUNDING
 
 from ..decisions.frontier import UndominatedSet, lower_hull
-from .coverage import TIE, SecurityPayoffs
+from .coverage import SecurityPayoffs
 
 MOST_PROGRAMS = 500_000
-NOISE = TIE / 100  # where utilities span 1
-# An attacker sees any lead above TIE, so corners come from the simplex method, held to less than that.
-SIMPLEX = Solver("highs", {"primal_feasibility_tolerance": TIE / 10, "dual_feasibility_tolerance": TIE / 10})
+# An attacker sees any lead above SLACK, so corners come from the simplex method, held to less than that.
+SIMPLEX = Solver("highs", {"primal_feasibility_tolerance": SLACK / 10, "dual_feasibility_tolerance": SLACK / 10})
 # A cell may be a single point. Loosened by this, it has room for the solver, and its targets still count as best.
-LEEWAY = 0.7 * TIE
+LEEWAY = 0.7 * SLACK
 TOO_CLOSE = "an attacker is too nearly indifferent for the solver to tell its target; round its utilities"
 
 Cell = tuple[int, ...]  # the target of each attacker, or of the first few
@@ -98,7 +98,11 @@ class _CoverageProgram:
         whole[: len(cost)] = cost / (np.abs(cost).max() or 1.0)
         self._live.set_cost(self._columns, whole)
         coverage = np.clip(self._live.solve().point[self._columns[: self.size]], 0, 1).round(13) + 0.0  # -0 becomes 0.
-        return coverage * (self._resources / coverage.sum()) if coverage.sum() > self._resources + 1e-12 else coverage
+        return (
+            coverage * (self._resources / coverage.sum())
+            if coverage.sum() > self._resources + SUM_ROUNDING
+            else coverage
+        )
 
     def _next_targets(self, prefix: Cell) -> list[int]:
         """The targets that the next attacker may pick in this cell."""
@@ -109,7 +113,7 @@ class _CoverageProgram:
                 shortfall[target] = attacker.uncovered[target] - attacker.covered[target]
                 shortfall[self.size + len(prefix)] = 1
                 utilities = attacker.expected(self._loosely(prefix, shortfall))
-                found |= utilities >= utilities.max() - TIE / 2
+                found |= utilities >= utilities.max() - SLACK / 2
         return np.flatnonzero(found).tolist()
 
     def cells(self) -> Iterator[Cell]:
@@ -169,7 +173,7 @@ class _Search:
         if not len(new):
             return
         real = np.transpose([self.payoffs.loss(coverages[new], attacker) for attacker in self.payoffs.attackers])
-        if (real > claimed[new] + TIE).any():
+        if (real > claimed[new] + SLACK).any():
             raise SolveError(TOO_CLOSE)
         self.frontier.add([Corner(cell, coverage) for coverage in coverages[new]], claimed[new])
 

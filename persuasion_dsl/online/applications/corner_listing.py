@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import NEGLIGIBLE, SUM_ROUNDING
 
 from .coverage import SecurityPayoffs
 
@@ -39,9 +40,9 @@ def every_corner(payoffs: SecurityPayoffs) -> Array:
     while batch := list(itertools.islice(choices, 50_000)):
         systems = facets[batch]
         normals, sides = systems[:, :, :-1], systems[:, :, -1:]
-        regular = np.abs(np.linalg.det(normals)) > 1e-13
+        regular = np.abs(np.linalg.det(normals)) > NEGLIGIBLE
         points = np.linalg.solve(normals[regular], sides[regular])[:, :, 0]
-        are_probabilities = (np.abs(points - 0.5) <= 0.5 + 1e-12).all(axis=1)
-        affordable = points.sum(axis=1) <= payoffs.resources + 1e-12
+        are_probabilities = (np.abs(points - 0.5) <= 0.5 + SUM_ROUNDING).all(axis=1)
+        affordable = points.sum(axis=1) <= payoffs.resources + SUM_ROUNDING
         corners.append(np.clip(points[are_probabilities & affordable], 0, 1).round(13) + 0.0)  # Adding 0 turns -0 to 0.
     return np.unique(np.vstack(corners), axis=0)

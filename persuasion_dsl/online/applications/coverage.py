@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SLACK
 
 from ...policies.responses import best_responses
-
-TIE = 1e-9
 
 
 class Utilities(NamedTuple):
@@ -38,4 +37,4 @@ class SecurityPayoffs(NamedTuple):
     def loss(self, coverage: Array, attacker: str) -> Array:
         """The defender's, for one coverage or for each row of several."""
         theirs, ours = self.attackers[attacker].within_one().expected(coverage), self.defender.expected(coverage)
-        return -np.where(best_responses(theirs, TIE / 2), ours, -np.inf).max(axis=-1)
+        return -np.where(best_responses(theirs, SLACK / 2), ours, -np.inf).max(axis=-1)

@@ -14,6 +14,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import GAP
 
 from ...language.receivers import Profile
 from ...policies import Menus, Policy
@@ -124,7 +125,7 @@ def _action_hedge(strategy: ActionHedge, state: Json, context: Context) -> Upgra
         if scheme is None:
             losses, exact = _losses(decisions, lifted), False
             distances = np.abs(1 - strategy.experts.payoffs - losses).max(axis=1)
-            listed = distances.min() < 1e-7
+            listed = distances.min() < GAP
             scheme = strategy.pool.schemes[distances.argmin()] if listed else _with_losses(decisions, losses).policy
         initial = len(experts) < state["first_count"]
         experts.append({"scheme": write_scheme(cast(Scheme, scheme)), "total": total, "initial": initial})

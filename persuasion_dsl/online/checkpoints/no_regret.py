@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from persuasion_solvers.errors import InputError
+from persuasion_solvers.tolerances import DRIFT
 
 from .. import Json
 from ..decisions.base import DecisionSet
@@ -68,7 +69,7 @@ def check_outline(saved: Json, decisions: DecisionSet) -> None:
         raise ValueError(f"its adversary has the choices {saved['choices']}, not {_labels(decisions)}")
     misses = [(saved[key] - getattr(decisions, key)) / decisions.span for key in ("lowest", "span")]
     misses += [probe["least"] - _least(decisions, probe["weights"]) for probe in saved["probes"]]
-    if not np.abs(misses).max() <= 1e-5:
+    if not np.abs(misses).max() <= DRIFT:
         raise ValueError("it was saved with other decisions or other losses")
 
 

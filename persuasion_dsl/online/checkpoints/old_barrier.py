@@ -21,11 +21,16 @@ from ..minimisers.barrier import BarrierBandit
 STARTS = 12
 # Positions were found to about 1e-8 of the distance to each wall, and their coordinates magnify that by up to 1e3.
 MATCH = 3e-5
+# These follow the accuracy of the release that wrote format 1, so they must not move with the project's tolerances.
+SAME_SINGULAR_VALUE = 1e-6  # relative
+SAME_LENGTH = 1e-4  # relative
+SAME_LOSS = 1e-6
+LEAST_NORM = 1e-12
 
 
 def _groups(singular: Array) -> Array:
     """[group, coordinate]: 1 for the coordinates whose singular values, in falling order, are equal."""
-    labels = np.append(0, np.cumsum(singular[1:] < singular[:-1] * (1 - 1e-6)))
+    labels = np.append(0, np.cumsum(singular[1:] < singular[:-1] * (1 - SAME_SINGULAR_VALUE)))
     return 1.0 * (labels == np.arange(labels[-1] + 1)[:, None])
 
 
@@ -55,7 +60,7 @@ class OldCoordinates:
             return np.zeros(0)
         probes, squared_radii = self._probes(self.bandit.position)
         axis, negative = divmod(int(generator.integers(2 * len(probes))), 2)
-        if np.isclose(squared_radii, squared_radii[axis], rtol=1e-4, atol=0).sum() > 1:
+        if np.isclose(squared_radii, squared_radii[axis], rtol=SAME_LENGTH, atol=0).sum() > 1:
             return None
         return -probes[axis] if negative else probes[axis]
 
@@ -67,12 +72,14 @@ class OldCoordinates:
             probes, column = self._probes(position)[0], bandit.decisions.loss_columns[faced]
             probes = np.vstack([probes, -probes])
             losses = bandit.origin[column] + (position + probes @ bandit.lifts(position).T) @ bandit.basis[column]
-            matches = probes[np.abs(losses - expected) < 1e-6]
+            matches = probes[np.abs(losses - expected) < SAME_LOSS]
             if len(matches) != 1 and suffered:
                 return None
             estimate = estimate + bandit.dimension * suffered * matches.sum(axis=0)
             position = bandit.leader(estimate, position)
-        return estimate if np.isclose(np.linalg.norm(estimate), np.linalg.norm(self.estimate), rtol=1e-4) else None
+        return (
+            estimate if np.isclose(np.linalg.norm(estimate), np.linalg.norm(self.estimate), rtol=SAME_LENGTH) else None
+        )
 
     def recovered_estimate(self) -> Array | None:
         """The estimate that has the file's lengths, or None if none is found, or several are."""
@@ -106,7 +113,7 @@ class OldCoordinates:
         def slopes(direction: Array) -> Array:
             misfit(direction)
             moves = -bandit.current_step() * bandit.lifts(position) @ scale
-            norms = np.maximum(np.sqrt(outer @ position**2), 1e-12)
+            norms = np.maximum(np.sqrt(outer @ position**2), LEAST_NORM)
             return np.vstack([(outer * position) @ moves / norms[:, None], 2 * inner * direction])
 
         fit = least_squares(misfit, start, slopes, method="dogbox", bounds=(-1.5, 1.5), max_nfev=40)

@@ -21,6 +21,7 @@ from persuasion_solvers.errors import InputError
 from persuasion_solvers.expressions import linear
 from persuasion_solvers.live import LiveModel, Matrices
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import COARSE
 
 from ...formulations.terms import squares
 
@@ -88,7 +89,7 @@ class DecisionSet(ABC, Generic[Decision, Choice]):
     def preimage(self, losses: Array) -> Point:
         """A point with these D scaled `losses`. Raises InputError if the hull has none."""
         point = self.project(losses)
-        if np.abs(point.losses - losses).max() > 1e-4:
+        if np.abs(point.losses - losses).max() > COARSE:
             raise InputError("the regret minimiser recommended losses that no mixture of decisions has")
         return point
 

@@ -12,6 +12,7 @@ from persuasion_solvers.couplings import caratheodory
 from persuasion_solvers.errors import InputError
 from persuasion_solvers.expressions import linear
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SINGULAR
 
 from .base import Choice, Decision, DecisionSet, Mixture, Point
 
@@ -51,7 +52,7 @@ class FiniteDecisions(DecisionSet[Decision, Choice]):
 
     def mixture(self, point: Point) -> Mixture[Decision]:
         weights = point.lifted[: len(self.decisions)]
-        chosen, probabilities = caratheodory(self.table, np.where(weights > 1e-10, weights, 0.0))
+        chosen, probabilities = caratheodory(self.table, np.where(weights > SINGULAR, weights, 0.0))
         return Mixture(probabilities, [self.decisions[place] for place in chosen])
 
 

@@ -7,13 +7,13 @@ from typing import Generic, NamedTuple
 import numpy as np
 
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SUM_ROUNDING, TOLERANCE
 
 from .base import Decision
 from .finite import undominated
 
 MOST_DIMENSIONS = 5  # beyond which a hull has too many facets to be of use
 SHORT_LIST = 40  # decisions, which are not worth a hull
-ROUNDING = 1e-12  # as a share of the losses' span
 
 
 class LowerHull(NamedTuple):
@@ -39,7 +39,7 @@ def lower_hull(losses: Array) -> LowerHull:
     except QhullError:  # Facets too nearly alike to merge; a joggle parts them.
         hull = ConvexHull(solid, qhull_options="QJ")
     weights = -hull.equations[:, :-1]
-    weights = np.unique(np.maximum(weights[(weights > -1e-6).all(axis=1)], 0).round(14), axis=0)
+    weights = np.unique(np.maximum(weights[(weights > -TOLERANCE).all(axis=1)], 0).round(14), axis=0)
     return LowerHull(np.sort(hull.vertices[hull.vertices < len(losses)]), weights, (losses @ weights.T).min(axis=0))
 
 
@@ -56,7 +56,7 @@ class UndominatedSet(Generic[Decision]):
     def improved_by(self, losses: Array) -> Array:
         """The places of the rows that would be worth keeping."""
         if self._hull is not None:
-            floors = self._hull.floors - max(self._slack, ROUNDING * np.ptp(self.losses))
+            floors = self._hull.floors - max(self._slack, SUM_ROUNDING * np.ptp(self.losses))
             return np.flatnonzero((losses @ self._hull.weights.T < floors).any(axis=1))
         places = np.arange(len(losses))
         for known in self.losses:

@@ -7,13 +7,13 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import GAP
 
 from .base import Point
 from .finite import undominated
 
 MOST_DIMENSIONS = 6
 MOST_PROBES = 3_000
-IMPROVEMENT = 1e-7
 
 
 class Searchable(Protocol):
@@ -25,12 +25,12 @@ class Searchable(Protocol):
 
 
 def best_reply(decisions: Searchable, weights: Array) -> Point:
-    return decisions.best(weights + IMPROVEMENT / len(weights))  # A little weight everywhere avoids dominated ties.
+    return decisions.best(weights + GAP / len(weights))  # A little weight everywhere avoids dominated ties.
 
 
 def is_new(point: Point, known: Array) -> bool:
     """`known` has a row of losses for each point so far."""
-    return not (known <= point.losses + IMPROVEMENT).all(axis=1).any()
+    return not (known <= point.losses + GAP).all(axis=1).any()
 
 
 def _random_probes(size: int) -> int:
@@ -55,7 +55,7 @@ def list_vertices(decisions: Searchable, generator: np.random.Generator) -> Vert
     if not complete:
         sample = generator.dirichlet(np.full(size, 0.5), _random_probes(size))
         found += [best_reply(decisions, weights) for weights in sample]
-    kept = undominated(np.array([point.losses for point in found]), IMPROVEMENT)
+    kept = undominated(np.array([point.losses for point in found]), GAP)
     return Vertices([found[place] for place in kept], complete)
 
 
@@ -89,7 +89,7 @@ def _complete(decisions: Searchable, found: list[Point]) -> bool:
             if len(probed) > MOST_PROBES:
                 return False
             point = best_reply(decisions, weights)
-            if weights @ point.losses < min(weights @ known.losses for known in found) - IMPROVEMENT:
+            if weights @ point.losses < min(weights @ known.losses for known in found) - GAP:
                 found.append(point)
         if len(found) == before:
             return True

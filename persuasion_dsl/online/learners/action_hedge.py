@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import DRIFT
 
 from ...language.receivers import Profile
 from ...policies.scheme import Scheme
@@ -22,7 +23,7 @@ from ..minimisers.base import epochs
 from .algorithm_one import listed_profiles
 from .experts import Experts
 from .forgetting import NO_BOUND, fading, remembered
-from .stored import AGREEMENT, finite, read_scheme, read_vector, whole, write_by_profile, write_scheme
+from .stored import finite, read_scheme, read_vector, whole, write_by_profile, write_scheme
 from .strategy import Reaction, Settings, Strategy, learning
 
 EXPLORATION = 0.25
@@ -240,5 +241,5 @@ class ActionHedge(Strategy[Reaction]):
         size = len(self.profiles)
         for weights in (*np.eye(size), *np.random.default_rng(0).dirichlet(np.ones(size), size - 1)):
             best = 1 - weights @ self.search.best(weights).losses
-            if best > (self.experts.payoffs @ weights).max() + AGREEMENT:
+            if best > (self.experts.payoffs @ weights).max() + DRIFT:
                 raise ValueError("it claims to list every best scheme, but this game has a better one")

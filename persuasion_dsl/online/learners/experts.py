@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SLACK
 
 from ...language.game import Game, scaled
 from ...policies.scheme import Scheme
@@ -63,7 +64,7 @@ class Experts:
 
         # Every scheme keeps some weight, so the answers always span the same space; work in a basis of it.
         _, singular, directions = np.linalg.svd(answers, full_matrices=False)
-        self.basis = directions[singular > 1e-9].T
+        self.basis = directions[singular > SLACK].T
         self._answers, self._payoffs = answers @ self.basis, self.payoffs @ self.basis
 
     def __len__(self) -> int:

@@ -15,7 +15,7 @@ from persuasion_solvers.cutting_planes import cutting_planes
 from persuasion_solvers.errors import LimitError
 from persuasion_solvers.live import LiveModel
 from persuasion_solvers.problem import Array
-from persuasion_solvers.tolerances import SLACK
+from persuasion_solvers.tolerances import SLACK, TOLERANCE
 
 from ...formulations.choice import build, fitting_methods, pick_method
 from ...formulations.coupling.closures import closure
@@ -199,7 +199,7 @@ class Ftrl(Strategy[Profile]):
         else:
             weight = finite(list(counts.values()), (len(counts),), "its counts", 0).sum()
             most = remembered(self.memory, rounds)
-            if weight > most * (1 + 1e-6) or (rounds and not weight):
+            if weight > most * (1 + TOLERANCE) or (rounds and not weight):
                 raise ValueError(f"its counts add up to {weight:.6g}, but {rounds:,} rounds leave about {most:.6g}")
         self.counts = {profile: float(count) for profile, count in counts.items() if count > 0}
         self.rounds, self._size_checked = rounds, True

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from persuasion_solvers.problem import Array
-from persuasion_solvers.tolerances import SLACK
+from persuasion_solvers.tolerances import SLACK, SUM_ROUNDING
 
 from ...formulations.coupling.closures import closure
 from ...formulations.menus.projection import MenuProjection
@@ -83,7 +83,7 @@ class MenuGradient(Strategy[Profile]):
             gradient = gradients[own, :, :actions]
             gradient = gradient - gradient.mean(axis=2, keepdims=True)  # Only differences between actions count.
             squared_norm = float((gradient**2).sum())
-            if squared_norm <= 1e-24:
+            if squared_norm <= SUM_ROUNDING**2:
                 continue
             squared_norms[receiver] += squared_norm
             types, states, _ = gradient.shape

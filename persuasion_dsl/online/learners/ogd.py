@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from persuasion_solvers.errors import InputError
+from persuasion_solvers.tolerances import DRIFT
 
 from ...formulations.coupling.closures import closure
 from ...language.game import Game
@@ -17,7 +18,7 @@ from ...problems.features import MARGIN, PRIVATE_SIGNALS, TYPE_REPORTING, TYPED_
 from .. import Json
 from ..minimisers.gradient_descent import GradientDescent
 from .algorithm_one import AlgorithmOne
-from .stored import AGREEMENT, persuasive, read_menus, read_scheme
+from .stored import persuasive, read_menus, read_scheme
 from .strategy import Settings, learning
 
 
@@ -73,7 +74,7 @@ class Ogd(AlgorithmOne[Profile]):
         else:
             policy = read_scheme(game, state["scheme"])
         payoffs = np.array([policy.scaled_value(profile) for profile in self.decisions.names])
-        if np.abs(1 - payoffs - losses).max() > AGREEMENT:
+        if np.abs(1 - payoffs - losses).max() > DRIFT:
             raise ValueError("its losses are not those of its scheme in this game")
         self.minimiser.restore({"rounds": rounds, "losses": losses})
         self._policy = policy

@@ -25,9 +25,6 @@ from ...policies.checks import Doubt
 from ...policies.scheme import Scheme
 from .. import Json
 
-# How far a stored payoff may be from its scheme's, as a share of the span of the sender's utility.
-AGREEMENT = 1e-5
-
 Checked = TypeVar("Checked", bound=Policy)
 
 

@@ -10,6 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SUM_ROUNDING
 
 from ...language.exact_arrays import ExactArray
 from ...language.game import Game, reweighted, variant, with_aims
@@ -28,7 +29,7 @@ from .strategy import Reaction, Settings, Strategy, learning
 GIBBS_STEPS = 20
 PATIENCE = 30  # A sample is kept for the rounds so far over this, so T rounds take about 30·ln T solves.
 GRAIN = 10**6  # Sampled chances are rounded up to multiples of one over this.
-NEGLIGIBLE = 1e-6
+FORGOTTEN = 1e-6  # A count that has faded to this is dropped.
 PROBING = 0.5  # A probe's share of the scheme is this over the cube root of the rounds.
 
 
@@ -45,7 +46,7 @@ class DirichletPosterior:
             self.counts[key] = self.counts.get(key, 0.0) + 1
 
     def fade(self, kept: float) -> None:
-        self.counts = {key: kept * count for key, count in self.counts.items() if kept * count > NEGLIGIBLE}
+        self.counts = {key: kept * count for key, count in self.counts.items() if kept * count > FORGOTTEN}
 
     def resampled(self, generator: np.random.Generator) -> Array:
         """Alternate between sharing each count among its outcomes, and drawing the distribution given the shares."""
@@ -57,7 +58,7 @@ class DirichletPosterior:
             row[list(key)] = 1
         draws = np.floor(counts + generator.random(len(keys))).astype(int)  # Faded counts are not whole.
         for _ in range(GIBBS_STEPS):
-            probabilities = possible * np.maximum(sample, 1e-12)
+            probabilities = possible * np.maximum(sample, SUM_ROUNDING)
             shares = generator.multinomial(draws, probabilities / probabilities.sum(axis=1, keepdims=True))
             sample = generator.dirichlet(1 + shares.sum(axis=0))
         return sample

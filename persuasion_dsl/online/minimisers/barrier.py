@@ -18,6 +18,7 @@ import numpy as np
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import LimitError, SolveError
 from persuasion_solvers.problem import Array, MatrixForm, Rows
+from persuasion_solvers.tolerances import COARSE, SLACK, TIGHT, TOLERANCE
 
 from .. import Json
 from ..decisions.base import DecisionSet, Point
@@ -49,7 +50,7 @@ def _relative_interior(facets: Array, sides: Array, flats: Array, levels: Array,
     while True:
         backend.set_objective(np.append(np.zeros(width), slack - 1.0), zeros)
         points.append(solver.run(backend)[0].point[:width])
-        found = (facets @ points[-1] - sides > 1e-6) & ~slack
+        found = (facets @ points[-1] - sides > TOLERANCE) & ~slack
         slack |= found
         if not found.any() or slack.all():
             return Interior(np.mean(points, axis=0), slack)
@@ -70,7 +71,7 @@ def _frame(axes: Array) -> Array:
 def _axis(shape: Array, number: int) -> Array:
     """An eigenvector over the root of its eigenvalue, whichever signs and rotations `eigh` chose."""
     squared_radii, axes = np.linalg.eigh(shape)
-    groups = np.append(0, np.cumsum(squared_radii[1:] > squared_radii[:-1] * (1 + 1e-4)))
+    groups = np.append(0, np.cumsum(squared_radii[1:] > squared_radii[:-1] * (1 + COARSE)))
     equal = np.flatnonzero(groups == groups[number])
     span = axes[:, equal]
     return span @ (_frame(span)[:, number - equal[0]] @ span / np.sqrt(squared_radii[equal]))
@@ -90,16 +91,16 @@ class BarrierBandit(RegretMinimiser[float]):
         self.origin, slack = _relative_interior(facets, sides, flats, levels, decisions.solver)
         # The directions in which the lifted polytope extends, and those in which its losses then vary.
         _, singular, directions = np.linalg.svd(np.vstack([flats, facets[~slack]]))
-        basis = directions[np.count_nonzero(singular > 1e-9) :].T
+        basis = directions[np.count_nonzero(singular > SLACK) :].T
         image, singular, _ = np.linalg.svd(basis[decisions.loss_columns], full_matrices=False)
-        self.dimension = int(np.count_nonzero(singular > 1e-8))
+        self.dimension = int(np.count_nonzero(singular > TIGHT))
         self.parameter = int(slack.sum())  # of self-concordance
         self.principal_axes, self.principal_lengths = image[:, : self.dimension], singular[: self.dimension]
         self.frame = _frame(self.principal_axes)  # [loss, coordinate of the estimate]
         self.room = (facets @ self.origin - sides)[slack]
         # Coordinates in which the barrier is round at the start, so that thin polytopes stay well conditioned.
         _, singular, directions = np.linalg.svd(facets[slack] @ basis / self.room[:, None], full_matrices=False)
-        self.basis = basis @ (directions[singular > 1e-9].T / singular[singular > 1e-9])
+        self.basis = basis @ (directions[singular > SLACK].T / singular[singular > SLACK])
         self.facets = facets[slack] @ self.basis
         self.image = self.frame.T @ self.basis[decisions.loss_columns]
         self.decisions, self.rounds = decisions, 0
@@ -124,7 +125,7 @@ class BarrierBandit(RegretMinimiser[float]):
             move = np.linalg.solve(scaled.T @ scaled, gradient)
             decrement = math.sqrt(max(gradient @ move, 0.0))
             position = position - move / (1 + decrement if decrement > 0.25 else 1)
-            if decrement < 1e-4:  # What is left after the step is its square.
+            if decrement < COARSE:  # What is left after the step is its square.
                 return position
         raise SolveError("Newton's method did not converge on the barrier")
 
@@ -209,7 +210,7 @@ class BarrierBandit(RegretMinimiser[float]):
     def restore(self, state: Json) -> None:
         vectors = shaped([state["estimate"], state["probe"]], (2, len(self.frame)))
         within = vectors @ self.frame
-        if np.abs(within @ self.frame.T - vectors).max() > 1e-6 * np.abs(vectors).max():
+        if np.abs(within @ self.frame.T - vectors).max() > TOLERANCE * np.abs(vectors).max():
             raise ValueError("its estimate has a direction in which this game's losses cannot vary")
         estimate, probe = within
         self.rounds, self._probe = int(state["rounds"]), probe

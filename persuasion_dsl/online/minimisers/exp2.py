@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import TOLERANCE
 
 from .. import Json
 from ..decisions.base import DecisionSet, Point
@@ -14,7 +15,6 @@ from .base import RegretMinimiser, shaped
 from .exp2_weights import Exp2Weights
 
 SHORTLIST = 4
-SAME = 1e-6  # how far the losses of one vertex may differ between machines
 
 
 def _first_vertices(decisions: DecisionSet) -> Vertices:
@@ -80,7 +80,7 @@ class Exp2Bandit(RegretMinimiser[float]):
         if "reply_to" in vertex:
             known = [best_reply(self.decisions, shaped(vertex["reply_to"], shape))]
         nearest = min(known, key=lambda point: np.abs(point.losses - losses).max())
-        if not np.abs(nearest.losses - losses).max() <= SAME:
+        if not np.abs(nearest.losses - losses).max() <= TOLERANCE:  # Machines may differ by that much.
             nearest = self.decisions.preimage(losses)
         return Point(losses, nearest.lifted)
 

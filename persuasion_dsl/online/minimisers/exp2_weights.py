@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import COARSE, DRIFT, TOLERANCE
 
 from .. import Json
 from .ada_hedge import AdaHedge
@@ -14,14 +15,13 @@ from .base import shaped
 
 EXPLORATION = 0.45  # With less, rare draws bring estimates so large that the step shrinks for good.
 FIRST_GROWTH = 128
-FLAT = 1e-6  # Losses that vary by less than this in some direction differ there by a solver's rounding.
 MOST_LEVERAGE = 2  # times the dimension; the best design attains 1
 
 
 def _coordinates(losses: Array) -> Array:
     """[vertex, axis] in the affine hull. Nothing that is played or stored depends on the choice of axes."""
     axes, lengths, _ = np.linalg.svd(losses - losses.mean(axis=0), full_matrices=False)
-    return axes[:, lengths > FLAT]
+    return axes[:, lengths > TOLERANCE]  # Along a shorter axis, the losses differ only by a solver's rounding.
 
 
 def _design(points: Array) -> Array:
@@ -102,7 +102,7 @@ class Exp2Weights:
         # The totals give only differences. The usual loss gives the level, and the frequencies add up to 1.
         rows = np.vstack([centred, self.probabilities() @ self.losses, np.ones(size)])
         sides = np.append((totals.mean() - totals) / rounds, [self.usual_loss, 1])
-        found = np.maximum(np.linalg.lstsq(rows, sides, rcond=1e-4)[0], 0)
+        found = np.maximum(np.linalg.lstsq(rows, sides, rcond=COARSE)[0], 0)
         return found / (found.sum() or 1.0)
 
     def add(self, losses: Array) -> None:
@@ -162,7 +162,7 @@ class Exp2Weights:
         if state["complete"]:
             size = losses.shape[1]
             weights = np.vstack([np.eye(size), np.random.default_rng(0).dirichlet(np.ones(size), 200)]).T
-            if ((self.losses @ weights).min(axis=0) < (losses @ weights).min(axis=0) - 1e-5).any():
+            if ((self.losses @ weights).min(axis=0) < (losses @ weights).min(axis=0) - DRIFT).any():
                 raise ValueError("it claims to list every best vertex, but there is a better one")
         self._list(losses, bool(state["complete"]), first_count, totals, gap)
         self.rounds, self.usual_loss = rounds, usual_loss

@@ -15,6 +15,7 @@ from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import LimitError
 from persuasion_solvers.live import LiveModel
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import GAP
 
 from ...formulations.choice import choose
 from ...formulations.menus.ftrl import FtrlProgram
@@ -124,7 +125,7 @@ def _bounds(game: Game, counts: Counter[Profile], start: Menus, solver: Solver, 
         )
         peak = highest(AffineBound(base, slopes))
         upper = min(upper, peak.height, highest(mean).height)
-        if upper - lower <= 1e-7 * counts.total():
+        if upper - lower <= GAP * counts.total():
             return Hindsight(best_values, None)
         now = time.monotonic()
         if now + (now - started) > deadline:  # Another pass would end too late.

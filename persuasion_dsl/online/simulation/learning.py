@@ -15,7 +15,7 @@ import numpy as np
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InputError
 from persuasion_solvers.problem import Array
-from persuasion_solvers.tolerances import SLACK
+from persuasion_solvers.tolerances import NOISE, SLACK
 
 from ...formulations.margins import explained
 from ...language.arrays import frozen
@@ -39,7 +39,6 @@ from .run import Run
 
 SECONDS_BETWEEN_CHECKPOINTS = 1.0
 HINDSIGHT_SECONDS = 20.0
-SUMMING = 1e-11  # the rounding error of a total over many rounds, as a share of it
 
 
 def play_batch(sender: AnyLearner, population: Population, visits: Sequence[Visit]) -> Sequence[Played]:
@@ -193,7 +192,7 @@ def _record(
         regret_bounds=None if best.upper is None else (numbers.unit * lower, numbers.unit * upper),
         bound=bound,
         guarantee=guarantee,
-        silence_regret=numbers.unit * denoised(best_total - silence, best_total, SUMMING),
+        silence_regret=numbers.unit * denoised(best_total - silence, best_total, NOISE),
         outcomes={name: _mean_outcome(game, name, total / len(profiles)) for name, total in history.outcomes.items()},
         margin=float(margin_of(game)),
         step=settings.step,

@@ -10,6 +10,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import GAP, SCALING_ROUNDING
 
 from ...language.arrays import padded
 from ...language.game import Game, scaled
@@ -20,8 +21,6 @@ from ...policies.probabilities import pick
 from ...policies.responses import actions_played, best_plays, best_responses
 from ...policies.scheme import Scheme, Signal
 
-# A receiver who would gain less than this share of what is at stake is indifferent.
-INDIFFERENCE = 1e-7
 STEADY = -1  # in place of the action of a receiver who does not tremble
 
 Shown = TypeVar("Shown")
@@ -60,7 +59,7 @@ def _trembled(actions: Array, trembles: Array | None) -> Array:
 
 
 def _weighted_gains(game: Game) -> list[Array]:
-    """[receiver][type, action, state], on a scale where INDIFFERENCE means the same whatever a receiver believes.
+    """[receiver][type, action, state], on a scale where GAP means the same whatever a receiver believes.
 
     The gains of one who believes in a state that the model thinks rare are otherwise as small as that state's prior.
     """
@@ -99,7 +98,7 @@ class Population:
         chosen, weights = [own.copy() for own in choices], probabilities * self.numbers.prior
         actions = np.column_stack([own[heard] for own, heard in zip(chosen, draws.T)])
         for receiver, own in enumerate(utilities):
-            best = best_responses(own, INDIFFERENCE / 2)
+            best = best_responses(own, GAP / 2)
             for signal in np.flatnonzero(best.sum(axis=1) > 1):
                 rows, tied = draws[:, receiver] == signal, np.flatnonzero(best[signal])
                 if not rows.any():
@@ -109,12 +108,14 @@ class Population:
                     actions[rows, receiver] = action
                     worth[place] = np.vdot(sender.values(actions[rows]), weights[rows])
                 # Where it alone changes nothing it takes the first action, so that a majority does unravel.
-                actions[rows, receiver] = chosen[receiver][signal] = tied[(worth <= worth.min() + 1e-14).argmax()]
+                actions[rows, receiver] = chosen[receiver][signal] = tied[
+                    (worth <= worth.min() + SCALING_ROUNDING).argmax()
+                ]
         return chosen
 
     def _strayed(self, obedient: Array, actions: Array, probabilities: Array) -> bool:
-        """Signals so rare that every action is within INDIFFERENCE after them do not count."""
-        return bool((probabilities @ self.numbers.prior)[(obedient != actions).any(axis=1)].sum() > 1e3 * INDIFFERENCE)
+        """Signals so rare that every action is within GAP after them do not count."""
+        return bool((probabilities @ self.numbers.prior)[(obedient != actions).any(axis=1)].sum() > 1e3 * GAP)
 
     def _expected_outcomes(self, profile: Profile, actions: Array, probabilities: Array) -> dict[str, float]:
         """`actions` is [draw, receiver], and `chances` [draw, state]."""
@@ -132,7 +133,7 @@ class Population:
         sender = numbers.sender.given(profile)
         utilities = [own @ gains[kind].T for own, gains, kind in zip(scheme.marginals, self._gains, profile)]
         chosen = [
-            actions_played(own, told[:, kind], INDIFFERENCE)
+            actions_played(own, told[:, kind], GAP)
             for own, told, kind in zip(utilities, scheme.recommendations, profile)
         ]
         heard = np.vstack([scheme.draws, [signal.index for signal in signals.values()]])  # The last row is what came.
@@ -154,12 +155,12 @@ class Population:
         # For each entry of each menu: [told, played], to its receiver's true type.
         utilities = menus.probabilities.transpose(0, 2, 1) @ self._stakes[truth][self._owners]
         worth, reports = utilities.max(axis=2).sum(axis=1), truth.copy()
-        gains_by_lying = np.maximum.reduceat(worth, first) > worth[truth] + 10 * INDIFFERENCE
+        gains_by_lying = np.maximum.reduceat(worth, first) > worth[truth] + 10 * GAP
         for receiver in np.flatnonzero(gains_by_lying):
             reports[receiver] = first[receiver] + worth[self._owners == receiver].argmax()
         chosen_entries = utilities[reports]
         every_action = np.broadcast_to(np.arange(utilities.shape[1]), chosen_entries.shape[:2])
-        responses = actions_played(chosen_entries, every_action, INDIFFERENCE)  # [receiver, told]
+        responses = actions_played(chosen_entries, every_action, GAP)  # [receiver, told]
         reported, expected, strayed = tuple((reports - first).tolist()), 0.0, False
         joints = {at: menus.joint(reported, at) for at in np.flatnonzero(numbers.prior).tolist()}
         draws = np.vstack([joint.choices for joint in joints.values()])
