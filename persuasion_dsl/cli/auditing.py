@@ -40,7 +40,7 @@ def audit(
     ] = False,
     family: Annotated[str | None, Option(metavar="NAME", help="Only this family of rows, such as obedience.")] = None,
     receiver: Annotated[str | None, Option(metavar="NAME", help="Only this receiver's rows.")] = None,
-    kind: Annotated[str | None, Option("--type", metavar="NAME", help="Only this type's rows.")] = None,
+    type_name: Annotated[str | None, Option("--type", metavar="NAME", help="Only this type's rows.")] = None,
     limit: Annotated[int, Option(metavar="N", min=0, help="Rows shown of each family; 0 shows everything.")] = 12,
     marginals: Annotated[
         str | None, Option(metavar="YAML", help="For a coupling, such as '{ann: 0.8, bob: [1, 0.5]}'.")
@@ -74,7 +74,9 @@ def audit(
             marginals=None if marginals is None else parse_yaml(marginals, "--marginals"),
             reports=None if types is None else [type_names(game, profile) for profile in read_type_log(game, types)],
         )
-        text = audited.render(form, family=family, receiver=receiver, type=kind, limit=limit or None, minimise=minimise)
+        text = audited.render(
+            form, family=family, receiver=receiver, type=type_name, limit=limit or None, minimise=minimise
+        )
     if output is not None:
         write_text(output, text)
     elif form == "text":

@@ -35,7 +35,7 @@ Tremble = Annotated[float, Option(metavar="CHANCE", help="Each receiver's chance
 
 
 @contextmanager
-def _waiting() -> Iterator[Callable[[str], None]]:
+def _status_lines() -> Iterator[Callable[[str], None]]:
     """Every few seconds, print the latest news if there is any. Quick work prints nothing, and "" withdraws a line."""
     latest, done = "", threading.Event()
 
@@ -98,7 +98,7 @@ def learn(
     shared.check_outputs([model, types], [log, checkpoint], plot)
     from ..online.simulation.learning import learn
 
-    with output_guarded(), counting("round") as count, _waiting() as status:
+    with output_guarded(), counting("round") as count, _status_lines() as status:
 
         def progress(done: int, total: int) -> None:
             status("")

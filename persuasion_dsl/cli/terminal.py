@@ -30,15 +30,15 @@ def prepare_terminal() -> None:
             print(f"warning: {message}", file=sys.stderr)
 
     warnings.showwarning = show
-    agent, speaker = socket.socketpair()
-    speaker.setblocking(False)
-    signal.set_wakeup_fd(speaker.detach())
-    threading.Thread(target=_exit_if_stuck, args=(agent,), daemon=True).start()
+    reader, writer = socket.socketpair()
+    writer.setblocking(False)
+    signal.set_wakeup_fd(writer.detach())
+    threading.Thread(target=_exit_if_stuck, args=(reader,), daemon=True).start()
 
 
-def _exit_if_stuck(agent: socket.socket) -> None:
+def _exit_if_stuck(reader: socket.socket) -> None:
     """Python cannot act on Ctrl-C while a solver's own code runs. No file is being written then, so just leave."""
-    while agent.recv(1) != bytes([signal.SIGINT]):
+    while reader.recv(1) != bytes([signal.SIGINT]):
         pass
     time.sleep(SECONDS_TO_UNWIND)
     os._exit(130)

@@ -57,7 +57,9 @@ def _probabilities(
     if isinstance(minimiser, Exp2Bandit):
         (share, _), *others = minimiser.shortlist()
         parts = [(share, played.drawn_from), *((other, decisions.mixture(point)) for other, point in others)]
-    return [pair for share, own in parts for pair in zip((share * own.probabilities).tolist(), own.decisions)]
+    return [
+        pair for share, mixture in parts for pair in zip((share * mixture.probabilities).tolist(), mixture.decisions)
+    ]
 
 
 class NoRegret(Rounds[Decision]):

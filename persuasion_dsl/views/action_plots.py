@@ -21,7 +21,7 @@ from .styles import FILLS, stroke
 MOST_STATES_OVERLAID = 4
 
 
-class Conduct(NamedTuple):
+class Behaviour(NamedTuple):
     """What some receivers or types do, who all do the same."""
 
     who: str
@@ -37,7 +37,7 @@ def group_name(game: Game, members: Sequence[int]) -> str:
     return ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} more"
 
 
-def _conducts(policy: Policy) -> list[Conduct]:
+def _behaviours(policy: Policy) -> list[Behaviour]:
     game, found = policy.game, []
     groups: dict[object, list[int]] = {}
     for receiver, player in enumerate(game.receivers):
@@ -45,30 +45,32 @@ def _conducts(policy: Policy) -> list[Conduct]:
         groups.setdefault((player.actions, player.types, rounded.tobytes()), []).append(receiver)
     for members in groups.values():
         player, name = game.receivers[members[0]], group_name(game, members)
-        for kind, probabilities in zip(player.types, policy.action_probabilities(members[0]).astype(float)):
-            found.append(Conduct(name if len(player.types) == 1 else f"{name}: {kind}", player.actions, probabilities))
+        for type_, probabilities in zip(player.types, policy.action_probabilities(members[0]).astype(float)):
+            found.append(
+                Behaviour(name if len(player.types) == 1 else f"{name}: {type_}", player.actions, probabilities)
+            )
     return found
 
 
 def actions_panel(policy: Policy) -> Panel:
     """As much detail as stays readable."""
-    game, conducts = policy.game, _conducts(policy)
-    actions = list(dict.fromkeys(action for conduct in conducts for action in conduct.actions))
+    game, behaviours = policy.game, _behaviours(policy)
+    actions = list(dict.fromkeys(action for behaviour in behaviours for action in behaviour.actions))
 
-    def spread(own: Sequence[str], probabilities: Array) -> Array:
+    def spread(names: Sequence[str], probabilities: Array) -> Array:
         wide = np.zeros((len(game.states), len(actions)))
-        wide[:, [actions.index(action) for action in own]] = probabilities
+        wide[:, [actions.index(action) for action in names]] = probabilities
         return wide
 
-    if len(conducts) == 1:
-        return probabilities_panel(game, conducts[0].probabilities, "action", actions)
-    if len(conducts) * len(game.states) <= MOST_BARS:
-        probabilities = np.vstack([spread(conduct.actions, conduct.probabilities) for conduct in conducts])
+    if len(behaviours) == 1:
+        return probabilities_panel(game, behaviours[0].probabilities, "action", actions)
+    if len(behaviours) * len(game.states) <= MOST_BARS:
+        probabilities = np.vstack([spread(behaviour.actions, behaviour.probabilities) for behaviour in behaviours])
         if np.count_nonzero(probabilities.max(axis=0) > GAP) <= len(FILLS):
-            rows = [(conduct.who, state) for conduct in conducts for state in state_names(game)]
+            rows = [(behaviour.who, state) for behaviour in behaviours for state in state_names(game)]
             return bars_panel(rows, probabilities, "action", actions)
-    if len(actions) == 2 and all(list(conduct.actions) == actions for conduct in conducts):
-        return Panel(lambda axes: _draw_acting(axes, game, conducts))
+    if len(actions) == 2 and all(list(behaviour.actions) == actions for behaviour in behaviours):
+        return Panel(lambda axes: _draw_acting(axes, game, behaviours))
     total = np.zeros((len(game.states), len(actions)))
     for receiver, (player, types) in enumerate(zip(game.receivers, scaled(game).type_probabilities)):
         total += spread(
@@ -78,13 +80,13 @@ def actions_panel(policy: Policy) -> Panel:
     return probabilities_panel(game, total / len(game.receivers), noun, actions)
 
 
-def _draw_acting(axes: Axes, game: Game, conducts: Sequence[Conduct]) -> None:
-    acting = np.array([conduct.probabilities[:, 1] for conduct in conducts])
-    label, first = plain(f"chance of “{conducts[0].actions[1]}”"), game.receivers[0]
-    if len(conducts) == len(first.types):
+def _draw_acting(axes: Axes, game: Game, behaviours: Sequence[Behaviour]) -> None:
+    acting = np.array([behaviour.probabilities[:, 1] for behaviour in behaviours])
+    label, first = plain(f"chance of “{behaviours[0].actions[1]}”"), game.receivers[0]
+    if len(behaviours) == len(first.types):
         who = named_scale(f"type of {first.name}" if len(game.receivers) == 1 else "type", first.types)
     else:
-        who = named_scale("receiver", [conduct.who for conduct in conducts])
+        who = named_scale("receiver", [behaviour.who for behaviour in behaviours])
     if who.names is not None:  # Their order means nothing, so rank them.
         who = who._replace(places=np.argsort(np.argsort(-acting.mean(axis=1), kind="stable")))
     rows = np.argsort(who.places)

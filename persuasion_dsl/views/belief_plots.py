@@ -46,11 +46,11 @@ def thresholds(game: Game) -> Array:
     """The beliefs in the first of two states at which some type's best response changes, and both ends."""
     found = [np.array([0.0, 1.0])]
     for gains in distinct(scaled(game).gains):
-        for own in gains:
-            first, second = (np.subtract.outer(column, column) for column in own.T)
+        for table in gains:
+            first, second = (np.subtract.outer(column, column) for column in table.T)
             a, b = np.nonzero((first > 0) & (second < 0))
             beliefs = second[a, b] / (second[a, b] - first[a, b])
-            utilities = own @ np.array([beliefs, 1 - beliefs])
+            utilities = table @ np.array([beliefs, 1 - beliefs])
             found.append(beliefs[best_responses(utilities, SUM_ROUNDING, axis=0)[a, np.arange(len(a))]])
     return np.unique(np.concatenate(found))
 
@@ -130,7 +130,7 @@ def draw_simplex(axes: Axes, solution: Solution) -> None:
     game, numbers = solution.game, scaled(solution.game)
     corners = np.array([[0, 0], [1, 0], [0.5, 0.75**0.5]])
     cells = enumerate_cells(
-        [numbers.gains[r][kind] for r, kind in numbers.agents],
+        [numbers.gains[r][k] for r, k in numbers.agents],
         most=MOST_REGIONS,
         preferred=[numbers.sender.preferred(r, k, numbers.action_counts[r]) for r, k in numbers.agents],
     ).usable
@@ -162,9 +162,9 @@ def draw_simplex(axes: Axes, solution: Solution) -> None:
 def _responses(game: Game, choices: Sequence[int]) -> str:
     """Such as "buy: student, parent; rent: collector"."""
     agents, takers = scaled(game).agents, dict[str, list[str]]()
-    for (receiver, kind), choice in zip(agents, choices):
+    for (receiver, type_index), choice in zip(agents, choices):
         player = game.receivers[receiver]
-        name = [player.name] * (len(game.receivers) > 1) + [player.types[kind]] * (len(player.types) > 1)
+        name = [player.name] * (len(game.receivers) > 1) + [player.types[type_index]] * (len(player.types) > 1)
         takers.setdefault(player.actions[choice], []).append(" ".join(name))
     if len(agents) == 1:
         return f"best response: {short(next(iter(takers)))}"

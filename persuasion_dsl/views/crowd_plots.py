@@ -89,19 +89,19 @@ def _mark_counts(axes: Axes, game: Game) -> None:
 
 def _draw_stems(axes: Axes, game: Game, probabilities: Array) -> None:
     """A row for each state. One whose chances are all small is stretched, so that its shape shows."""
-    for state, own in enumerate(probabilities):
-        counts = np.flatnonzero(own > GAP)
-        tops = 0.45 * own[counts] / min(1, 2 * own.max()) - state
+    for state, row in enumerate(probabilities):
+        counts = np.flatnonzero(row > GAP)
+        tops = 0.45 * row[counts] / min(1, 2 * row.max()) - state
         axes.axhline(-state, c=GREY, lw=0.5)
-        axes.vlines(counts, -state, tops, LINE, lw=float(np.clip(130 / len(own), 2.5 if len(counts) < 9 else 0.8, 14)))
+        axes.vlines(counts, -state, tops, LINE, lw=float(np.clip(130 / len(row), 2.5 if len(counts) < 9 else 0.8, 14)))
         named: list[int] = []
-        for place in np.argsort(-own[counts], kind="stable"):
-            count, few = counts[place], len(own) <= MOST_COUNTS_TICKED
-            clear = few or all(abs(count - other) > 0.13 * len(own) for other in named)
-            peak = few or own[count] >= own[max(0, count - 1) : count + 2].max()
-            if clear and peak and own[count] >= LEAST_PROBABILITY_NAMED:
+        for place in np.argsort(-row[counts], kind="stable"):
+            count, few = counts[place], len(row) <= MOST_COUNTS_TICKED
+            clear = few or all(abs(count - other) > 0.13 * len(row) for other in named)
+            peak = few or row[count] >= row[max(0, count - 1) : count + 2].max()
+            if clear and peak and row[count] >= LEAST_PROBABILITY_NAMED:
                 named.append(count)
-                words = percent(own[count]) if few else f"{count:,}\n{percent(own[count])}"
+                words = percent(row[count]) if few else f"{count:,}\n{percent(row[count])}"
                 backing = {"fc": "white", "lw": 0, "pad": 0.5}
                 where = (count, tops[place])
                 axes.annotate(words, where, (0, 4), textcoords="offset points", ha="center", size=SMALL, bbox=backing)

@@ -56,15 +56,15 @@ def mean_values(scheme: Scheme, statistic: Statistic) -> MeanValues | None:
 
     base = -numbers.unit * uninformed if relative else numbers.floors
 
-    def worth(plays: Array) -> Array:
+    def sender_values(plays: Array) -> Array:
         return denoised(numbers.unit * numbers.sender_values(plays) + base, np.abs(base))
 
-    ends, by_state = np.array([cell.ends for cell in channel.cells], float), worth(channel.signals)
+    ends, by_state = np.array([cell.ends for cell in channel.cells], float), sender_values(channel.signals)
     low, high = by_state[:, axis.lowest, None], by_state[:, axis.highest, None]
     joint = scheme.probabilities.astype(float) * numbers.prior
     sent = joint.sum(axis=1) > GAP
     joint, probabilities = joint[sent], joint[sent].sum(axis=1)
-    terms = joint * worth(scheme.plays[sent])
+    terms = joint * sender_values(scheme.plays[sent])
     sizes = np.abs(terms).sum(axis=1) + joint @ np.abs(base)
     signals = [joint @ levels / probabilities, denoised(terms.sum(axis=1), sizes) / probabilities, probabilities]
     return MeanValues(

@@ -79,10 +79,10 @@ def _pool_panels(solution: Solution, statistic: Statistic) -> list[Panel]:
     seen = []
     for members in groups.values():
         reports = game.receivers[members[0]].types if concept.has_menus else [""]
-        for report, kind in enumerate(reports):
-            whose = [group_name(game, members)] * (len(groups) > 1) + [f"type {kind}"] * (len(reports) > 1)
+        for report, type_ in enumerate(reports):
+            whose = [group_name(game, members)] * (len(groups) > 1) + [f"type {type_}"] * (len(reports) > 1)
             seen.append({"receiver": members[0], "report": report, "whose": ", ".join(whose)})
     if len(seen) > MOST_POOL_PANELS:
         return []
     height = 3.1 if len(seen) == 1 else 2.6
-    return [Panel(partial(draw_pools, policy=policy, statistic=statistic, **own), height) for own in seen]  # type: ignore[arg-type]
+    return [Panel(partial(draw_pools, policy=policy, statistic=statistic, **arguments), height) for arguments in seen]  # type: ignore[arg-type]

@@ -25,18 +25,18 @@ def strategy(name, game=GAME, feedback="partial", step=None, memory=None):
     return STRATEGIES[name](Settings(game, feedback, None, 0, Solver(), step, "auto", memory))
 
 
-def drive(sender, kinds, batch=1):
+def drive(sender, types, batch=1):
     """The expected utility of each proposal. A reader's reaction is drawn from the scheme's own table."""
     values = []
-    for number, kind in enumerate(kinds):
+    for number, type_ in enumerate(types):
         rng = np.random.default_rng([5, number])
         scheme, seen = sender.propose(rng), []
         for _ in range(batch):
             told = np.array(list(scheme.draw(GAME.states[rng.integers(3)], rng)["reader"].values()))
-            reaction = Reaction(GAME, (told == told[kind],), float(told[kind] == "subscribe"))
-            seen.append((kind,) if sender.name == "ogd" else reaction)
+            reaction = Reaction(GAME, (told == told[type_],), float(told[type_] == "subscribe"))
+            seen.append((type_,) if sender.name == "ogd" else reaction)
         sender.observe_batch(seen)
-        values.append(scheme.scaled_value((kind,)))
+        values.append(scheme.scaled_value((type_,)))
     return np.array(values)
 
 
@@ -116,9 +116,9 @@ def test_silence_meets_a_margin_or_says_who_is_in_the_way():
 def test_a_margin_is_honoured(name):
     scheme = strategy(name, with_margin(GAME, 0.25)).propose(np.random.default_rng(0))
     for signal in scheme.signals():
-        for kind, (_, gains) in zip(GAME.receivers[0].types, GAME.receivers[0].utility):
+        for type_, (_, gains) in zip(GAME.receivers[0].types, GAME.receivers[0].utility):
             lead = np.array(gains, float) @ list(signal.posterior.values())
-            assert (lead if signal[kind] == "subscribe" else -lead) > 0.25 - 1e-6
+            assert (lead if signal[type_] == "subscribe" else -lead) > 0.25 - 1e-6
 
 
 def test_scrible_adds_a_batch_at_its_one_probe_and_fades_the_past():

@@ -138,7 +138,7 @@ def test_an_open_round_survives_other_columns_and_another_order_of_vertices(feed
     assert policy_json(resumed.proposal, False) == policy_json(scheme, False)
     signals = {receiver: dict(signal) for receiver, signal in scheme.draw("poor").items()}
     types = ["keen", "keen", "cool"]
-    actions = [signal[kind] for signal, kind in zip(signals.values(), types)]
+    actions = [signal[type_] for signal, type_ in zip(signals.values(), types)]
     for own in (sender, resumed):
         own.observe(*[types] if feedback == "full" else ["poor", signals, actions])
     assert payoffs(resumed.propose()) == pytest.approx(payoffs(sender.propose()), abs=1e-4)

@@ -62,7 +62,7 @@ def test_a_forked_process_draws_apart_from_its_parent():
 @pytest.mark.parametrize("name", ["exp2", "scrible", "thompson"])
 def test_a_learners_own_choice_is_fresh_but_an_open_round_is_kept(name, tmp_path):
     def offered(policy):
-        return tuple(round(float(policy.scaled_value((kind,))), 5) for kind in range(3))
+        return tuple(round(float(policy.scaled_value((type_,))), 5) for type_ in range(3))
 
     learner(SUBSCRIBERS, "partial", name).save(tmp_path / "saved")
     sender = resume(SUBSCRIBERS, tmp_path / "saved")

@@ -30,13 +30,13 @@ RNG = np.random.default_rng(0)  # These learners draw nothing from it.
 
 
 def strategy(name, game, method="auto", step=None, **others):
-    kind = STRATEGIES[name]
-    return kind(Settings(game, kind.feedbacks[0], None, 0, Solver(), step, method, **others))
+    learner_class = STRATEGIES[name]
+    return learner_class(Settings(game, learner_class.feedbacks[0], None, 0, Solver(), step, method, **others))
 
 
 def reaction(game, told, profile):
     rows = scaled(game).by_receiver(told[None])
-    return Reaction(game, tuple(own[0] == own[0, kind] for own, kind in zip(rows, profile)), 0.0)
+    return Reaction(game, tuple(own[0] == own[0, type_] for own, type_ in zip(rows, profile)), 0.0)
 
 
 def feed(sender, profiles, rng):
@@ -160,10 +160,10 @@ def test_the_live_dual_plays_the_primals_menus_as_profiles_arrive(solver):
     game = voters(7, Anonymous("count > 3"), costs=(1, 2))
     primal = learner(game, "reporting", "ftrl", horizon=6)
     dual = learner(game, "reporting", "ftrl", horizon=6, method="separation", solver=solver)
-    for kinds in np.random.default_rng(0).integers(2, size=(6, 7)):
+    for types in np.random.default_rng(0).integers(2, size=(6, 7)):
         assert dual.propose().probabilities == pytest.approx(primal.propose().probabilities, abs=1e-4)
         for sender in (primal, dual):
-            sender.observe([f"k{kind}" for kind in kinds])
+            sender.observe([f"k{type_}" for type_ in types])
 
 
 def test_ftrl_runs_by_the_ellipsoid_method():
@@ -264,7 +264,7 @@ def test_forgetting_follows_a_switch_sooner_and_resumes(name):
 def test_a_list_that_grows_while_it_forgets_stays_short(growing, monkeypatch):
     monkeypatch.setattr(action_hedge, "MOST_ADDED", action_hedge.GROWTH)
     sender, again = (strategy("action-hedge", growing, memory=20) for _ in range(2))
-    feed(sender, [(kind,) for kind in range(7) for _ in range(30)], np.random.default_rng(0))
+    feed(sender, [(type_,) for type_ in range(7) for _ in range(30)], np.random.default_rng(0))
     assert 1 < len(sender.experts) <= 1 + action_hedge.GROWTH
     again.restore(sender.state(), 210)
     ours, theirs = (feed(own, [(2,)] * 20, np.random.default_rng(1)) for own in (sender, again))

@@ -75,15 +75,17 @@ def test_no_fixed_scheme_does_well_against_both_types():
 )
 def test_regret_is_sublinear_where_standing_still_fails(feedback, name, receivers, rounds):
     game = loads(OPPOSED % receivers)
-    for kind in "ab":
-        short, long = (learn(game, feedback, name, types=[[kind] * receivers] * size) for size in (rounds, 16 * rounds))
+    for type_ in "ab":
+        short, long = (
+            learn(game, feedback, name, types=[[type_] * receivers] * size) for size in (rounds, 16 * rounds)
+        )
         assert long.regret <= min(long.bound, 8 * short.regret, 0.03 * long.rounds)
 
 
 @pytest.mark.parametrize(("name", "receivers"), [("ogd", 1), ("menu-gradient", 3), ("ftrl", 3)])
 def test_menu_regret_is_sublinear_where_standing_still_fails(name, receivers):
     game = voters(receivers, costs=(1, 9), prior="0.4")
-    sequences = [[kind] * receivers for kind in ("k0", "k1")]
+    sequences = [[type_] * receivers for type_ in ("k0", "k1")]
     apart = sum(learn(game, "reporting", name, types=[profile]).best_in_hindsight for profile in sequences)
     assert apart - learn(game, "reporting", name, types=sequences).best_in_hindsight >= 0.3
     short, long = ([learn(game, "reporting", name, types=[p] * size) for p in sequences] for size in (160, 1280))
@@ -93,8 +95,8 @@ def test_menu_regret_is_sublinear_where_standing_still_fails(name, receivers):
 
 def test_scrible_learns_given_a_longer_step():
     game = loads(OPPOSED % 1)
-    for kind in "ab":
-        run = learn(game, "partial", "scrible", types=[kind] * 4000, step=0.12)
+    for type_ in "ab":
+        run = learn(game, "partial", "scrible", types=[type_] * 4000, step=0.12)
         first, *_, last = np.diff(run.regret_by_round[::999])
         assert last < min(first / 2, 0.1 * 999) and run.regret <= run.bound
 
@@ -107,9 +109,9 @@ def test_scribles_estimate_is_unbiased_and_its_step_is_the_theorems():
             return self
 
     plays = [(bandit.recommend(Axis(axis)).losses, bandit._probe) for axis in range(6)]
-    for kind in range(3):
-        estimate = np.mean([3 * losses[kind] * probe for losses, probe in plays], axis=0)
-        assert estimate @ bandit.image == pytest.approx(bandit.basis[bandit.decisions.loss_columns[kind]], abs=1e-9)
+    for type_ in range(3):
+        estimate = np.mean([3 * losses[type_] * probe for losses, probe in plays], axis=0)
+        assert estimate @ bandit.image == pytest.approx(bandit.basis[bandit.decisions.loss_columns[type_]], abs=1e-9)
     assert bandit._step(10_000) == pytest.approx(math.sqrt(bandit.parameter * math.log(10_000)) / (4 * 3 * 100))
     assert bandit.bound(10_000) == pytest.approx(16 * 3 * math.sqrt(bandit.parameter * 10_000 * math.log(10_000)))
 
@@ -137,7 +139,7 @@ def test_ogd_takes_the_textbook_steps():
     payoffs = []
     for _ in range(3):
         scheme = sender.propose()
-        payoffs.append([scheme.scaled_value((kind,)) for kind in (0, 1)])
+        payoffs.append([scheme.scaled_value((type_,)) for type_ in (0, 1)])
         sender.observe("a")
     along = np.array([1, -1]) / np.sqrt(2)
     assert np.array(payoffs) == pytest.approx(0.5 + np.outer(range(3), along) * step * along[0], abs=1e-6)
@@ -210,7 +212,7 @@ def test_ftrl_follows_the_enumerated_qp(kind, method):
         )
         found = [menus.action_probabilities(receiver)[tuple(rest)] for receiver, *rest in expected]
         assert found == pytest.approx(list(expected.values()), abs=2e-4)
-        sender.observe([f"k{kind}" for kind in profile])
+        sender.observe([f"k{type_}" for type_ in profile])
         counts[profile] += 1
 
 

@@ -35,8 +35,8 @@ class Market:
         self.sender = np.zeros((3, 2, 3))
         self.sender[:, 1] = np.array([[3], [-1], [1]]) + 2 * self.utility[:, 1] if typed else 1
         types = {
-            f"k{kind}": {"utility": self.utility[kind], "fee": fee, "first": first, "second": second}
-            for kind, (fee, (first, second, _)) in enumerate(zip([3, -1, 1], self.beliefs.tolist()))
+            f"k{type_}": {"utility": self.utility[type_], "fee": fee, "first": first, "second": second}
+            for type_, (fee, (first, second, _)) in enumerate(zip([3, -1, 1], self.beliefs.tolist()))
         }
         belief = ["first", "second", "1 - first - second"]
         self.game = Game(
@@ -48,34 +48,34 @@ class Market:
         self.gains = self.utility[:, 1] * self.beliefs  # [type, state]
 
     def best_total(self, counts, reporting):
-        worth = counts[:, None] * self.sender[:, 1] * self.prior
-        return self._best_menus(worth) if reporting else self._best_scheme(worth)
+        payoffs = counts[:, None] * self.sender[:, 1] * self.prior
+        return self._best_menus(payoffs) if reporting else self._best_scheme(payoffs)
 
-    def _best_scheme(self, worth):
+    def _best_scheme(self, payoffs):
         signals = np.array(list(itertools.product([0, 1], repeat=3)))
         rows = [
             np.kron(np.eye(8)[place], (1 - 2 * told) * gain)
             for place, signal in enumerate(signals)
             for told, gain in zip(signal, self.gains)
         ]
-        return -linprog(-(signals @ worth).ravel(), rows, np.zeros(24), np.tile(np.eye(3), 8), np.ones(3)).fun
+        return -linprog(-(signals @ payoffs).ravel(), rows, np.zeros(24), np.tile(np.eye(3), 8), np.ones(3)).fun
 
-    def _best_menus(self, worth):
+    def _best_menus(self, payoffs):
         """Over each type's chance of `yes` by state. No report, with any way to answer it, may beat obeying."""
         rows, sides = [], []
-        for kind, report, if_no, if_yes in itertools.product(range(3), range(3), [0, 1], [0, 1]):
-            rows.append(np.kron((if_yes - if_no) * np.eye(3)[report] - np.eye(3)[kind], self.gains[kind]))
-            sides.append(-if_no * self.gains[kind].sum())
-        return -linprog(-worth.ravel(), rows, sides, bounds=(0, 1)).fun
+        for type_, report, if_no, if_yes in itertools.product(range(3), range(3), [0, 1], [0, 1]):
+            rows.append(np.kron((if_yes - if_no) * np.eye(3)[report] - np.eye(3)[type_], self.gains[type_]))
+            sides.append(-if_no * self.gains[type_].sum())
+        return -linprog(-payoffs.ravel(), rows, sides, bounds=(0, 1)).fun
 
 
-def play_live(sender, kinds):
+def play_live(sender, types):
     """Each round's [action, state] chances, when the receiver obeys."""
     probabilities = []
-    for kind in kinds:
+    for type_ in types:
         policy = sender.propose()
-        probabilities.append(policy.action_probabilities(0)[kind].T)
-        sender.observe(f"k{kind}")
+        probabilities.append(policy.action_probabilities(0)[type_].T)
+        sender.observe(f"k{type_}")
     return np.array(probabilities)
 
 
@@ -101,11 +101,11 @@ def test_hindsight_and_silence_match_brute_force(feedback, name, typed):
 
 @pytest.mark.parametrize(("feedback", "name"), [("full", "ogd"), ("reporting", "menu-gradient"), ("reporting", "ftrl")])
 def test_a_run_reports_what_the_live_learners_policies_are_worth(feedback, name):
-    market, kinds = Market(0, typed=True), [0, 1, 2, 2, 0, 1]
-    probabilities = play_live(learner(market.game, feedback, name, horizon=6, seed=0), kinds) * market.prior
-    run = learn(market.game, feedback, name, types=[f"k{kind}" for kind in kinds])
-    assert run.expected_by_round == pytest.approx((probabilities * market.sender[kinds]).sum(axis=(1, 2)), abs=1e-6)
-    assert run.outcomes["welfare"] == pytest.approx((probabilities * market.utility[kinds]).sum() / 6, abs=1e-6)
+    market, types = Market(0, typed=True), [0, 1, 2, 2, 0, 1]
+    probabilities = play_live(learner(market.game, feedback, name, horizon=6, seed=0), types) * market.prior
+    run = learn(market.game, feedback, name, types=[f"k{type_}" for type_ in types])
+    assert run.expected_by_round == pytest.approx((probabilities * market.sender[types]).sum(axis=(1, 2)), abs=1e-6)
+    assert run.outcomes["welfare"] == pytest.approx((probabilities * market.utility[types]).sum() / 6, abs=1e-6)
     assert run.as_dict()["outcomes"] == run.outcomes and "Outcomes, mean per round" in str(run)
 
 

@@ -36,19 +36,19 @@ TASTES = np.array(
 TYPES, ACTIONS, EARNINGS = ["student", "parent", "collector"], ["leave", "rent", "buy"], [0, 0.5, 1]
 
 
-def argmax(signal, kind):
-    return int((TASTES[kind] @ list(signal.posterior.values())).argmax())
+def argmax(signal, type_):
+    return int((TASTES[type_] @ list(signal.posterior.values())).argmax())
 
 
 @pytest.mark.parametrize("name", ["action-hedge", "thompson", "exp2", "scrible"])
 def test_with_a_margin_a_receiver_who_takes_argmax_obeys_and_pays_what_was_promised(name):
     sender, rng = learner(SHOPPERS, "partial", name, margin=0.01, seed=0), np.random.default_rng(0)
-    for kind, state in zip(rng.choice(3, 150, p=[0.6, 0.3, 0.1]), rng.choice(SHOPPERS.states, 150)):
+    for type_, state in zip(rng.choice(3, 150, p=[0.6, 0.3, 0.1]), rng.choice(SHOPPERS.states, 150)):
         scheme = sender.propose()
-        earned = sum(signal.probability * EARNINGS[argmax(signal, kind)] for signal in scheme.signals())
-        assert earned == pytest.approx(scheme.scaled_value((kind,)), abs=1e-6)
+        earned = sum(signal.probability * EARNINGS[argmax(signal, type_)] for signal in scheme.signals())
+        assert earned == pytest.approx(scheme.scaled_value((type_,)), abs=1e-6)
         signals = scheme.draw(str(state))
-        sender.observe(str(state), signals, ACTIONS[argmax(signals["shopper"], kind)])
+        sender.observe(str(state), signals, ACTIONS[argmax(signals["shopper"], type_)])
     assert (sender.rounds, sender.skipped) == (150, 0)
 
 
@@ -81,14 +81,14 @@ def test_a_lone_spiteful_receiver_matches_brute_force(seed):
     scheme = solve(game).scheme
     numbers, player = scheme.numbers, game.receivers[0]
     earnings = numbers.sender.values(np.arange(len(player.actions))[:, None])
-    for kind, table in enumerate(player.utility):
+    for type_, table in enumerate(player.utility):
         worst = 0
         for joint in scheme.marginals[0] * numbers.prior:
             utilities = np.array(table, float) @ joint
             worst += (earnings @ joint)[utilities >= utilities.max() - 1e-9].min()
-        assert Population(game, "against").hear(scheme, (kind,), int(numbers.prior.argmax())).expected == pytest.approx(
-            worst
-        )
+        assert Population(game, "against").hear(
+            scheme, (type_,), int(numbers.prior.argmax())
+        ).expected == pytest.approx(worst)
 
 
 @pytest.mark.parametrize("feedback", ["full", "reporting"])
@@ -100,7 +100,9 @@ def test_receivers_who_always_tremble_play_at_random(feedback):
 
 def test_the_regret_of_silence_by_hand():
     run = learn(SHOPPERS, "full", types=TYPES * 2 + ["collector"])
-    silent = sum(EARNINGS[TASTES[kind].sum(axis=1).argmax()] for kind in (0, 0, 2, 2, 2)) + 2 * 1  # The parent is torn.
+    silent = (
+        sum(EARNINGS[TASTES[type_].sum(axis=1).argmax()] for type_ in (0, 0, 2, 2, 2)) + 2 * 1
+    )  # The parent is torn.
     assert run.silence_regret == pytest.approx(run.best_in_hindsight - silent)
     assert run.as_dict()["worst_case"] == 7 and not run.as_dict()["bound_exceeds_worst_case"]
     assert learn(SHOPPERS, "partial", "scrible", rounds=3).as_dict()["bound_exceeds_worst_case"]

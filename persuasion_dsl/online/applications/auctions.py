@@ -12,7 +12,7 @@ from persuasion_solvers.errors import InputError, LimitError
 
 from ...language.entries import Entry, Names
 from ..decisions.finite import FiniteDecisions
-from .bid_search import bids_worth_making
+from .bid_search import undominated_bids
 from .inputs import Numbers, distinct_names, numbers_by_name
 
 MOST_ITEMS = 20
@@ -71,9 +71,9 @@ class Auction:
                 "use fewer items or rivals"
             )
         values = [self._value_of(bundle) for bundle in range(2**count)]
-        found = bids_worth_making(values, np.array(list(self._rivals.values())))
+        found = undominated_bids(values, np.array(list(self._rivals.values())))
         bids = [dict(zip(self._items, row)) for row in found]
-        losses = {rival: [self.loss(own, rival) for own in bids] for rival in self._rivals}
+        losses = {rival: [self.loss(bid, rival) for bid in bids] for rival in self._rivals}
         return FiniteDecisions(bids, losses, solver=solver)
 
     def _value_of(self, bundle: int) -> float:

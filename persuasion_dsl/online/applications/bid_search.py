@@ -34,7 +34,7 @@ def _bounds(values: Array, rival_bids: Array) -> list[Array]:
     return bounds[::-1]
 
 
-def bids_worth_making(values: Sequence[float], rival_bids: Array) -> list[list[float]]:
+def undominated_bids(values: Sequence[float], rival_bids: Array) -> list[list[float]]:
     """`values` is by bundle, with bit i for item i, and `rival_bids` is [rival, item].
 
     A bid on the first items is dropped if it would not be worth making even with the rest chosen for each rival apart.
@@ -54,9 +54,9 @@ def bids_worth_making(values: Sequence[float], rival_bids: Array) -> list[list[f
         if item == items:
             frontier.add(bids.tolist(), least)
             continue
-        hopeful, levels = frontier.improved_by(least), _bid_levels(rival_bids[:, item])
-        bids = np.column_stack([np.repeat(bids[hopeful], len(levels), axis=0), np.tile(levels, len(hopeful))])
-        won = np.repeat(won[hopeful], len(levels), axis=0) + (bids[:, -1:] > rival_bids[:, item]) * 2**item
+        promising, levels = frontier.improved_by(least), _bid_levels(rival_bids[:, item])
+        bids = np.column_stack([np.repeat(bids[promising], len(levels), axis=0), np.tile(levels, len(promising))])
+        won = np.repeat(won[promising], len(levels), axis=0) + (bids[:, -1:] > rival_bids[:, item]) * 2**item
         # The most promising come off the stack first, so that they prune the rest.
         order = np.argsort(bounds[item + 1][rivals, won].sum(axis=1), kind="stable")
         batches = [order[start : start + BATCH] for start in range(0, len(order), BATCH)]

@@ -68,7 +68,9 @@ class CellProgram:
         self.payoffs = payoffs
         self.families = {family.name: family for family in (PROBABILITY, COVERAGE, LOSS, *ROWS)}
         targets, label = payoffs.targets, Labels("cell")
-        cells = {label([targets[at] for at in cell]): cell for cell in sorted({own.cell for own in findings.corners})}
+        cells = {
+            label([targets[at] for at in cell]): cell for cell in sorted({corner.cell for corner in findings.corners})
+        }
         self.legends = [label]
         self.reductions = [
             f"{findings.cells:,} of {len(targets) ** len(payoffs.attackers):,} cells can occur. "
@@ -105,10 +107,10 @@ class CellProgram:
         model.budget[name] = (
             linear([*((1, model.coverage[name, at]) for at in targets), (-resources, probability)]) <= 0
         )
-        for (attacker, own), attacked in zip(self.payoffs.attackers.items(), cell):
-            (base, _), slope = self._utility(own, name, attacked)
+        for (attacker, utilities), attacked in zip(self.payoffs.attackers.items(), cell):
+            (base, _), slope = self._utility(utilities, name, attacked)
             for other, deviation in enumerate(targets):
                 if other != attacked:
-                    (other_base, _), (other_slope, coverage) = self._utility(own, name, other)
+                    (other_base, _), (other_slope, coverage) = self._utility(utilities, name, other)
                     lead = linear([(base - other_base, probability), slope, (-other_slope, coverage)])
                     model.best_response[name, attacker, deviation] = lead >= 0

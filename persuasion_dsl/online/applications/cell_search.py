@@ -19,6 +19,7 @@ from persuasion_solvers.live import LiveModel
 from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import NOISE, SLACK, SUM_ROUNDING
 
+from ...policies.responses import best_responses
 from ..decisions.frontier import UndominatedSet, lower_hull
 from .coverage import SecurityPayoffs
 
@@ -47,13 +48,13 @@ class _CoverageProgram:
 
     def __init__(self, payoffs: SecurityPayoffs) -> None:
         self.size, self._resources = len(payoffs.targets), payoffs.resources
-        self._attackers = [own.within_one() for own in payoffs.attackers.values()]
+        self._attackers = [attacker.normalised() for attacker in payoffs.attackers.values()]
         model = ConcreteModel()
         model.coverage = Var(range(self.size), bounds=(0, 1))
         model.best = Var(range(len(self._attackers)), bounds=(0, 1))
         model.response = Constraint(AnyIndex)
-        for place, own in enumerate(self._attackers):
-            for target, (uncovered, covered) in enumerate(np.transpose(own).tolist()):
+        for place, attacker in enumerate(self._attackers):
+            for target, (uncovered, covered) in enumerate(np.transpose(attacker).tolist()):
                 terms = [(1.0, model.best[place]), (uncovered - covered, model.coverage[target])]
                 model.response[place, target] = linear(terms) >= uncovered
         total = linear((1.0, probability) for probability in model.coverage.values())
@@ -62,7 +63,7 @@ class _CoverageProgram:
         self._live = LiveModel(model, SIMPLEX)
         self._rows = self._live.rows(model.response.values())
         self._columns = self._live.columns([*model.coverage.values(), *model.best.values()])
-        self._uncovered = np.concatenate([own.uncovered for own in self._attackers])
+        self._uncovered = np.concatenate([attacker.uncovered for attacker in self._attackers])
         self._held: tuple[Cell, float] = ((), 0.0)
         self._solved = 0
 
@@ -98,11 +99,8 @@ class _CoverageProgram:
         whole[: len(cost)] = cost / (np.abs(cost).max() or 1.0)
         self._live.set_cost(self._columns, whole)
         coverage = np.clip(self._live.solve().point[self._columns[: self.size]], 0, 1).round(13) + 0.0  # -0 becomes 0.
-        return (
-            coverage * (self._resources / coverage.sum())
-            if coverage.sum() > self._resources + SUM_ROUNDING
-            else coverage
-        )
+        spent = coverage.sum()
+        return coverage * (self._resources / spent) if spent > self._resources + SUM_ROUNDING else coverage
 
     def _next_targets(self, prefix: Cell) -> list[int]:
         """The targets that the next attacker may pick in this cell."""
@@ -113,7 +111,7 @@ class _CoverageProgram:
                 shortfall[target] = attacker.uncovered[target] - attacker.covered[target]
                 shortfall[self.size + len(prefix)] = 1
                 utilities = attacker.expected(self._loosely(prefix, shortfall))
-                found |= utilities >= utilities.max() - SLACK / 2
+                found |= best_responses(utilities, SLACK / 4)
         return np.flatnonzero(found).tolist()
 
     def cells(self) -> Iterator[Cell]:
@@ -131,7 +129,7 @@ class _Search:
     """Losses here are on the scale where the defender's utility spans 1."""
 
     def __init__(self, payoffs: SecurityPayoffs) -> None:
-        self.payoffs = payoffs._replace(defender=payoffs.defender.within_one())
+        self.payoffs = payoffs._replace(defender=payoffs.defender.normalised())
         self.program = _CoverageProgram(payoffs)
         self.frontier: UndominatedSet[Corner] = UndominatedSet(len(payoffs.attackers), NOISE)
         self._slopes = np.diag(self.payoffs.defender.uncovered - self.payoffs.defender.covered)  # of each target's loss
@@ -182,7 +180,7 @@ def search_cells(payoffs: SecurityPayoffs) -> Findings:
     """A cell's corners are sought only if its ideal losses would be worth playing."""
     search = _Search(payoffs)
     ends = {cell: search.ends(cell) for cell in search.program.cells()}
-    ideals = {cell: search.ideal(cell, own) for cell, own in ends.items()}
+    ideals = {cell: search.ideal(cell, coverages) for cell, coverages in ends.items()}
     for cell in sorted(ideals, key=lambda cell: ideals[cell].sum()):
         if len(search.frontier.improved_by(ideals[cell][None])):
             search.offer(cell, search.corners(cell, ends[cell]))

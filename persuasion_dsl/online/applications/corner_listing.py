@@ -26,7 +26,7 @@ def _facets(payoffs: SecurityPayoffs) -> Array:
     facets = [np.append(row, side) for row in np.eye(size) for side in (0, 1)]
     facets.append(np.append(np.ones(size), min(payoffs.resources, size)))
     for attacker in payoffs.attackers.values():
-        uncovered, covered = attacker.within_one()
+        uncovered, covered = attacker.normalised()
         slopes = np.diag(covered - uncovered)
         for one, other in itertools.combinations(range(size), 2):  # where it is indifferent between the two
             facets.append(np.append(slopes[one] - slopes[other], uncovered[other] - uncovered[one]))

@@ -22,7 +22,7 @@ class Utilities(NamedTuple):
     def expected(self, coverage: Array) -> Array:
         return self.uncovered + coverage * (self.covered - self.uncovered)
 
-    def within_one(self) -> Utilities:
+    def normalised(self) -> Utilities:
         """Scaled to [0, 1], so that a tolerance means the same for all."""
         table = np.array(self)
         return Utilities(*((table - table.min()) / (np.ptp(table) or 1.0)))
@@ -36,5 +36,5 @@ class SecurityPayoffs(NamedTuple):
 
     def loss(self, coverage: Array, attacker: str) -> Array:
         """The defender's, for one coverage or for each row of several."""
-        theirs, ours = self.attackers[attacker].within_one().expected(coverage), self.defender.expected(coverage)
+        theirs, ours = self.attackers[attacker].normalised().expected(coverage), self.defender.expected(coverage)
         return -np.where(best_responses(theirs, SLACK / 2), ours, -np.inf).max(axis=-1)

@@ -60,7 +60,7 @@ class SecurityGame:
             return Utilities(*(numbers_by_name(fields[key], self._targets) for key in ("uncovered", "covered")))
 
         self._defender = utilities(Entry(defender, "defender"))
-        self._attackers = {name: utilities(Entry(own, f"attackers.{name}")) for name, own in attackers.items()}
+        self._attackers = {name: utilities(Entry(given, f"attackers.{name}")) for name, given in attackers.items()}
 
     @property
     def _stakes(self) -> SecurityPayoffs:

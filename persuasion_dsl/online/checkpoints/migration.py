@@ -136,7 +136,7 @@ def _action_hedge(strategy: ActionHedge, state: Json, context: Context) -> Upgra
 
 
 def _ftrl(strategy: Ftrl, state: Json, context: Context) -> Upgrade:
-    profiles = [tuple(whole(kind, "a type") for kind in profile) for profile, _ in state["counts"]]
+    profiles = [tuple(whole(type_index, "a type") for type_index in profile) for profile, _ in state["counts"]]
     counts = [count for _, count in state["counts"]]
     return Upgrade({"counts": write_by_profile(strategy.game, profiles, counts)}, [])
 

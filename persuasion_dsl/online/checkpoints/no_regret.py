@@ -27,8 +27,8 @@ def _labels(decisions: DecisionSet) -> list[str]:
 
 
 def _converted(state: Json, convert: Callable[..., object]) -> Json:
-    own = {key: convert(value) if key in VECTORS else value for key, value in state.items()}
-    return own | (
+    converted = {key: convert(value) if key in VECTORS else value for key, value in state.items()}
+    return converted | (
         {"vertices": [_converted(each, convert) for each in state["vertices"]]} if "vertices" in state else {}
     )
 

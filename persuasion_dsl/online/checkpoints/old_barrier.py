@@ -77,9 +77,8 @@ class OldCoordinates:
                 return None
             estimate = estimate + bandit.dimension * suffered * matches.sum(axis=0)
             position = bandit.leader(estimate, position)
-        return (
-            estimate if np.isclose(np.linalg.norm(estimate), np.linalg.norm(self.estimate), rtol=SAME_LENGTH) else None
-        )
+        as_long = np.isclose(np.linalg.norm(estimate), np.linalg.norm(self.estimate), rtol=SAME_LENGTH)
+        return estimate if as_long else None
 
     def recovered_estimate(self) -> Array | None:
         """The estimate that has the file's lengths, or None if none is found, or several are."""

@@ -34,7 +34,7 @@ class FiniteDecisions(DecisionSet[Decision, Choice]):
     def __init__(
         self, decisions: Sequence[Decision], losses: Mapping[Choice, Sequence[float]], *, solver: str | None = None
     ) -> None:
-        if not losses or not len(decisions) or any(len(own) != len(decisions) for own in losses.values()):
+        if not losses or not len(decisions) or any(len(row) != len(decisions) for row in losses.values()):
             raise InputError("each of the adversary's choices needs one loss per decision, and neither may be empty")
         table = np.array(list(losses.values()), float).T
         if not np.isfinite(table).all():

@@ -47,15 +47,17 @@ class PolytopeDecisions(ConvexDecisions[dict[str, float], Choice]):
                     raise InputError("it is not linear")
             except InputError as error:
                 raise InputError(f"the loss {name!r} cannot be used: {error}") from None
-        own = ConcreteModel()
-        own.given = model.clone()  # Inside a block, the user's names cannot clash with ours.
-        pairs = list(zip(model.component_data_objects(Var, active=True), own.component_data_objects(Var, active=True)))
+        wrapper = ConcreteModel()
+        wrapper.given = model.clone()  # Inside a block, the user's names cannot clash with ours.
+        pairs = list(
+            zip(model.component_data_objects(Var, active=True), wrapper.component_data_objects(Var, active=True))
+        )
         swaps = {id(theirs): ours for theirs, ours in pairs}
         copied = {name: replace_expressions(loss, swaps) for name, loss in losses.items()}
         backend = Solver.within(None, solver, None)
-        raw = ConvexDecisions(own, copied, lambda matrices, point: None, 1.0, backend)
+        raw = ConvexDecisions(wrapper, copied, lambda matrices, point: None, 1.0, backend)
         ends = [end for place in range(len(losses)) for end in _loss_range(raw, place)]
-        own.del_component(own.image)
+        wrapper.del_component(wrapper.image)
         lowest = min(ends)
         span = (max(ends) - lowest) or 1.0
 
@@ -63,7 +65,9 @@ class PolytopeDecisions(ConvexDecisions[dict[str, float], Choice]):
             values = point[matrices.columns(ours for _, ours in pairs)].tolist()
             return {theirs.name: value for (theirs, _), value in zip(pairs, values)}
 
-        super().__init__(own, {name: (loss - lowest) / span for name, loss in copied.items()}, decode, span, backend)
+        super().__init__(
+            wrapper, {name: (loss - lowest) / span for name, loss in copied.items()}, decode, span, backend
+        )
         self.lowest = lowest
 
 

@@ -51,7 +51,7 @@ def list_vertices(decisions: Searchable, generator: np.random.Generator) -> Vert
     """The undominated vertices; or, where they are too many to list, a sample."""
     size = len(decisions)
     found = [best_reply(decisions, weights) for weights in (np.full(size, 1 / size), *np.eye(size))]
-    complete = size == 1 or (size <= MOST_DIMENSIONS and _complete(decisions, found))
+    complete = size == 1 or (size <= MOST_DIMENSIONS and _find_all(decisions, found))
     if not complete:
         sample = generator.dirichlet(np.full(size, 0.5), _random_probes(size))
         found += [best_reply(decisions, weights) for weights in sample]
@@ -59,7 +59,7 @@ def list_vertices(decisions: Searchable, generator: np.random.Generator) -> Vert
     return Vertices([found[place] for place in kept], complete)
 
 
-def _complete(decisions: Searchable, found: list[Point]) -> bool:
+def _find_all(decisions: Searchable, found: list[Point]) -> bool:
     """Extend `found` until its least weighted loss is right at every corner of its lower envelope over the weights.
 
     The true envelope is concave, so it then agrees everywhere.

@@ -125,7 +125,7 @@ class ActionHedge(Strategy[Reaction]):
         estimate = self.experts.estimate(self._shares(), np.asarray(consistent))
         seen, rounds, pool = past * self.seen + estimate.indicator, self.rounds + len(feedbacks), self.pool
         ended = [] if pool.complete else self._epochs(rounds + 1)[len(self._epochs(self.rounds + 1)) - 1 : -1]
-        due = bool(ended) or (not pool.complete and self._memory_turns(rounds))
+        due = bool(ended) or (not pool.complete and self._memory_renewed(rounds))
         replies = self._replies(seen, rounds) if due else []  # An LP may fail, so nothing has changed yet.
 
         if self.memory is None and ended:
@@ -139,7 +139,7 @@ class ActionHedge(Strategy[Reaction]):
                 self.pool = self._carried_over(replies, rounds)
         self.seen, self.rounds = seen, rounds
 
-    def _memory_turns(self, rounds: int) -> bool:
+    def _memory_renewed(self, rounds: int) -> bool:
         """Whether the coming rounds renew enough of what is remembered to call for new schemes."""
         if self.memory is None:
             return False
@@ -200,7 +200,7 @@ class ActionHedge(Strategy[Reaction]):
         if not self.sampled or self.memory is not None:
             return None
         payoffs, added = self.experts.payoffs, np.array(self.pool.added)
-        leads = np.array([(own - payoffs[added == 0]).max(axis=1).min() for own in payoffs])
+        leads = np.array([(row - payoffs[added == 0]).max(axis=1).min() for row in payoffs])
         totals = payoffs @ [counts.get(profile, 0) for profile in self.profiles]
         return float((totals - added * np.maximum(leads, 0)).max())
 
@@ -222,7 +222,10 @@ class ActionHedge(Strategy[Reaction]):
     def restore(self, state: Json, rounds: int) -> None:
         experts = sorted(state["experts"], key=lambda expert: not expert["initial"])  # the initial ones first
         # Where a file does not say when a scheme was added, now is the answer that keeps the bound true.
-        added = [0 if own["initial"] else whole(own.get("added", rounds), "a scheme's first round") for own in experts]
+        added = [
+            0 if expert["initial"] else whole(expert.get("added", rounds), "a scheme's first round")
+            for expert in experts
+        ]
         if 0 not in added:
             raise ValueError("it lists no schemes to start from")
         schemes = [read_scheme(self.game, expert["scheme"]) for expert in experts]

@@ -72,14 +72,14 @@ class Silence(Fixed):
 def _check_margin(game: Game, silence: Scheme) -> None:
     numbers = scaled(game, True)
     always = np.ones((1, len(game.states)), object)
-    for receiver, kind in numbers.agents:
-        player, told = game.receivers[receiver], silence.recommendations[receiver][:, kind]
-        (shortfalls,) = numbers.shortfalls(receiver, kind, told, always)
+    for receiver, type_index in numbers.agents:
+        player, told = game.receivers[receiver], silence.recommendations[receiver][:, type_index]
+        (shortfalls,) = numbers.shortfalls(receiver, type_index, told, always)
         if shortfalls.max() > 0:
-            lead = margin_of(game) - shortfalls.max() * numbers.units[receiver][kind]
+            lead = margin_of(game) - shortfalls.max() * numbers.units[receiver][type_index]
             raise InputError(
                 f"silence cannot meet the margin {float(margin_of(game)):g}: on its prior, {player.name} of type "
-                f"{player.types[kind]!r} gains only {float(lead):.6g} by {player.actions[told[0]]!r} over "
+                f"{player.types[type_index]!r} gains only {float(lead):.6g} by {player.actions[told[0]]!r} over "
                 f"{player.actions[shortfalls.argmax()]!r}; lower the margin, or choose another learner"
             )
 

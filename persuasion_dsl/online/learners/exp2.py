@@ -87,7 +87,7 @@ class Exp2(Strategy[Reaction]):
 
     def state(self) -> Json:
         return self.weights.state(
-            [{"scheme": write_scheme(own), "played": at == self._played} for at, own in enumerate(self.schemes)]
+            [{"scheme": write_scheme(scheme), "played": at == self._played} for at, scheme in enumerate(self.schemes)]
         )
 
     def restore(self, state: Json, rounds: int) -> None:

@@ -19,14 +19,14 @@ class PayoffEstimate(NamedTuple):
     indicator: Array  # of the true profile, within the span of the answers
 
 
-class Distinct(NamedTuple):
+class DistinctRows(NamedTuple):
     rows: Array
     places: Array  # for each of the given rows, which of `rows` it is
 
 
-def _distinct(rows: Array) -> Distinct:
+def _distinct_rows(rows: Array) -> DistinctRows:
     distinct, places = np.unique(rows, axis=0, return_inverse=True)
-    return Distinct(distinct, places.ravel())
+    return DistinctRows(distinct, places.ravel())
 
 
 class Experts:
@@ -36,13 +36,13 @@ class Experts:
         numbers, self.game = scaled(game), game
 
         # Restate every scheme over the draws that any of them makes: [scheme, draw, state].
-        plays, places = _distinct(np.vstack([scheme.plays for scheme in schemes]))
+        plays, places = _distinct_rows(np.vstack([scheme.plays for scheme in schemes]))
         owners = np.repeat(np.arange(len(schemes)), [len(scheme.draws) for scheme in schemes])
         self.probabilities = np.zeros((len(schemes), len(plays), len(game.states)))
         np.add.at(self.probabilities, (owners, places), np.vstack([scheme.probabilities for scheme in schemes]))
-        signals = [_distinct(own) for own in np.split(plays, numbers.first_type[1:-1], axis=1)]
-        self.recommendations = tuple(own.rows for own in signals)
-        self.draws = np.stack([own.places for own in signals], axis=1)
+        signals = [_distinct_rows(part) for part in np.split(plays, numbers.first_type[1:-1], axis=1)]
+        self.recommendations = tuple(part.rows for part in signals)
+        self.draws = np.stack([part.places for part in signals], axis=1)
 
         # What each scheme earns against each type profile.
         actions = plays[:, numbers.agents_in(numbers.profiles[0])]
@@ -54,7 +54,7 @@ class Experts:
         # A draw that is made only in states of prior 0, which a receiver may believe in, never shows anything.
         sent = self.probabilities @ numbers.prior
         occurs = sent.any(axis=0)
-        groups = [_distinct(own).places for own in actions[occurs]]
+        groups = [_distinct_rows(part).places for part in actions[occurs]]
         answer_counts = [int(group.max()) + 1 for group in groups]
         self.most_answers = max(answer_counts)
         answers = np.array(

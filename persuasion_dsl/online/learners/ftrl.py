@@ -71,7 +71,7 @@ class Ftrl(Strategy[Profile]):
         self.method = pick_method(settings.method, fitting, "ftrl on this game")
         self.closure = closure(self.game, self.solver, repeatable=True)
         self._build()
-        self._room = self._most_profiles()
+        self._capacity = self._most_profiles()
         self._size_checked = False
         formula = "n·d·|A|·(m/step + step·T)/2" if settings.step else "n·d·|A|·√(m·T)"
         self.guarantee = NO_BOUND if self.memory else formula if self.step else f"1.5·{formula}"
@@ -105,11 +105,11 @@ class Ftrl(Strategy[Profile]):
         remedies = ["use --learner menu-gradient, which has no such limit"]
         if self.method == "ellipsoid":
             remedies.insert(0, "use --method separation")
-        if self._room:
-            remedies += [f"play at most {self._room:,} rounds", "list the `profiles` that occur"]
+        if self._capacity:
+            remedies += [f"play at most {self._capacity:,} rounds", "list the `profiles` that occur"]
         return LimitError(
             f"ftrl's program grows with each new profile of reports, and by the method {self.method!r} it has room "
-            f"for {self._room:,} in this game, but {problem}; {'; or '.join(remedies)}"
+            f"for {self._capacity:,} in this game, but {problem}; {'; or '.join(remedies)}"
         )
 
     def make_room(self, profiles: int) -> None:
@@ -117,7 +117,7 @@ class Ftrl(Strategy[Profile]):
         if self.memory is not None:
             # No count exceeds 1 + memory, so each is dropped this long after its last report.
             most = min(most, 1 + math.floor(min(most, self.memory * math.log((1 + self.memory) / FORGOTTEN))))
-        if most > self._room:
+        if most > self._capacity:
             raise self._refusal(f"this run can bring {most:,}")
         self._size_checked = True
 
@@ -150,7 +150,7 @@ class Ftrl(Strategy[Profile]):
     def propose(self, generator: np.random.Generator) -> Menus:
         if not self._size_checked:
             self._warn_of_horizon()
-        if len(self._held | self.counts.keys()) > min(2 * len(self.counts), self._room):
+        if len(self._held | self.counts.keys()) > min(2 * len(self.counts), self._capacity):
             self._build()  # without the profiles that are forgotten
         self._held |= self.counts.keys()
         if self.dual is None:
@@ -172,7 +172,7 @@ class Ftrl(Strategy[Profile]):
         for profile, weight in zip(feedbacks, new.tolist()):
             counts[profile] = counts.get(profile, 0.0) + weight
         counts = {profile: count for profile, count in counts.items() if count >= FORGOTTEN}
-        if len(counts) > max(self._room, len(self.counts)):
+        if len(counts) > max(self._capacity, len(self.counts)):
             raise self._refusal(f"these reports make {len(counts):,}")
         self.counts, self.rounds = counts, self.rounds + len(feedbacks)
 

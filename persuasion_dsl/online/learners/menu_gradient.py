@@ -50,7 +50,9 @@ class MenuGradient(Strategy[Profile]):
         )
         states = len(self.game.states)
         shapes = [(len(player.types), states, len(player.actions)) for player in self.game.receivers]
-        self.probabilities = padded([own.nearest(np.zeros(shape)) for own, shape in zip(self.projections, shapes)], 0.0)
+        self.probabilities = padded(
+            [projection.nearest(np.zeros(shape)) for projection, shape in zip(self.projections, shapes)], 0.0
+        )
         self.squared_norms = np.zeros(len(shapes))
 
     def propose(self, generator: np.random.Generator) -> Menus:
@@ -59,10 +61,10 @@ class MenuGradient(Strategy[Profile]):
     def _gradient(self, profile: Profile) -> Array:
         """Of the sender's utility in the chances that these types are promised: [receiver, state, action]."""
         promised = distributions(self.probabilities[self.numbers.agents_in(profile)], SLACK)
-        own = self.numbers.sender.given(profile).closure() or self.closure
+        coupler = self.numbers.sender.given(profile).closure() or self.closure
         gradient = np.zeros(promised.shape)
         for state in np.flatnonzero(self.numbers.prior).tolist():
-            gradient[:, state] = self.numbers.prior[state] * own.tangent(state, promised[:, state]).prices
+            gradient[:, state] = self.numbers.prior[state] * coupler.tangent(state, promised[:, state]).prices
         return gradient
 
     def observe(self, feedback: Profile) -> None:
@@ -79,8 +81,8 @@ class MenuGradient(Strategy[Profile]):
             gradients[self.numbers.agents_in(profile)] += weight * self._gradient(profile)
         probabilities, squared_norms = self.probabilities.copy(), past * self.squared_norms  # A projection may fail.
         for receiver, actions in enumerate(self.numbers.action_counts):
-            own = slice(first[receiver], first[receiver + 1])
-            gradient = gradients[own, :, :actions]
+            agents = slice(first[receiver], first[receiver + 1])
+            gradient = gradients[agents, :, :actions]
             gradient = gradient - gradient.mean(axis=2, keepdims=True)  # Only differences between actions count.
             squared_norm = float((gradient**2).sum())
             if squared_norm <= SUM_ROUNDING**2:
@@ -89,8 +91,8 @@ class MenuGradient(Strategy[Profile]):
             types, states, _ = gradient.shape
             # The diameter √(2·m·d) over √(2·Σ‖gradient‖²).
             step = math.sqrt(types * states / squared_norms[receiver])
-            probabilities[own, :, :actions] = self.projections[receiver].nearest(
-                probabilities[own, :, :actions] + step * gradient
+            probabilities[agents, :, :actions] = self.projections[receiver].nearest(
+                probabilities[agents, :, :actions] + step * gradient
             )
         self.probabilities, self.squared_norms = probabilities, squared_norms
 

@@ -78,7 +78,9 @@ def persuasive(policy: Checked) -> Checked:
 def write_scheme(scheme: Scheme) -> Json:
     players = zip(scheme.game.receivers, scheme.recommendations)
     return {
-        "signals": {p.name: [[p.actions[action] for action in row] for row in own.tolist()] for p, own in players},
+        "signals": {
+            p.name: [[p.actions[action] for action in row] for row in signals.tolist()] for p, signals in players
+        },
         "draws": scheme.draws.tolist(),
         "given": dict(zip(scheme.game.states, scheme.probabilities.T.tolist())),
     }
@@ -91,7 +93,7 @@ def read_scheme(game: Game, saved: Json) -> Scheme:
         recommendations.append(finite(rows, (len(rows), len(player.types)), f"{player.name}'s signals").astype(int))
     count = len(saved["draws"])
     draws = finite(saved["draws"], (count, len(game.receivers)), "a scheme's draws", 0)
-    if (draws % 1).any() or (draws >= [len(own) for own in recommendations]).any():
+    if (draws % 1).any() or (draws >= [len(signals) for signals in recommendations]).any():
         raise ValueError("a scheme draws a signal that it does not list")
     probabilities = finite([saved["given"][state] for state in game.states], (len(game.states), count), "chances", 0)
     return persuasive(Scheme(game, tuple(recommendations), draws.astype(int), np.ascontiguousarray(probabilities.T)))
@@ -102,6 +104,6 @@ def read_menus(game: Game, saved: Json) -> Array:
     blocks = []
     for player in game.receivers:
         menu, shape = saved[player.name], (len(player.types), len(game.states), len(player.actions))
-        rows = [[[menu[kind][at][told] for told in player.actions] for at in game.states] for kind in player.types]
+        rows = [[[menu[type_][at][told] for told in player.actions] for at in game.states] for type_ in player.types]
         blocks.append(finite(rows, shape, f"the chances in {player.name}'s menu", 0))
     return padded(blocks, 0.0)

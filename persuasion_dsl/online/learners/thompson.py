@@ -27,7 +27,7 @@ from .stored import finite, read_scheme, whole, write_scheme
 from .strategy import Reaction, Settings, Strategy, learning
 
 GIBBS_STEPS = 20
-PATIENCE = 30  # A sample is kept for the rounds so far over this, so T rounds take about 30·ln T solves.
+RESAMPLING_RATE = 30  # A sample is kept for the rounds so far over this, so T rounds take about 30·ln T solves.
 GRAIN = 10**6  # Sampled chances are rounded up to multiples of one over this.
 FORGOTTEN = 1e-6  # A count that has faded to this is dropped.
 PROBING = 0.5  # A probe's share of the scheme is this over the cube root of the rounds.
@@ -95,7 +95,7 @@ class Thompson(Strategy[Reaction]):
         weights = [np.maximum(np.ceil(GRAIN * sample), 1).astype(int).tolist() for sample in samples]
         if self.profiles:
             return reweighted(self.game, dict(zip(self.profiles, weights[0])))
-        priors = [tuple(Fraction(weight, sum(own)) for weight in own) for own in weights]
+        priors = [tuple(Fraction(weight, sum(row)) for weight in row) for row in weights]
         players = tuple(replace(player, prior=prior) for player, prior in zip(self.game.receivers, priors))
         return variant(self.game, receivers=players)
 
@@ -116,20 +116,20 @@ class Thompson(Strategy[Reaction]):
 
     def propose(self, generator: np.random.Generator) -> Scheme:
         if self._scheme is None or self.rounds >= self.due:
-            own = np.random.default_rng([seed_or_fresh(self.seed), 4, self.rounds])  # apart from the signals' draws
-            samples = [posterior.resampled(own) for posterior in self.posteriors]
+            sampler = np.random.default_rng([seed_or_fresh(self.seed), 4, self.rounds])  # apart from the signals' draws
+            samples = [posterior.resampled(sampler) for posterior in self.posteriors]
             scheme, elapsed = self._best(self._believed(samples)), min(self.rounds, self.memory or math.inf)
             if self.game.sender.typed:
-                scheme = _mixed(scheme, self._probe(own), PROBING / (1 + elapsed) ** (1 / 3))
+                scheme = _mixed(scheme, self._probe(sampler), PROBING / (1 + elapsed) ** (1 / 3))
             for posterior, sample in zip(self.posteriors, samples):
                 posterior.sample = sample
-            self._scheme, self.due = scheme, self.rounds + 1 + int(elapsed / PATIENCE)
+            self._scheme, self.due = scheme, self.rounds + 1 + int(elapsed / RESAMPLING_RATE)
         return self._scheme
 
     def observe(self, feedback: Reaction) -> None:
         answers = feedback.types
         if self.profiles:
-            answers = (np.all([fits[list(kinds)] for fits, kinds in zip(answers, zip(*self.profiles))], axis=0),)
+            answers = (np.all([fits[list(types)] for fits, types in zip(answers, zip(*self.profiles))], axis=0),)
         for posterior, possible in zip(self.posteriors, answers):
             if self.memory:
                 posterior.fade(fading(self.memory, 1).past)

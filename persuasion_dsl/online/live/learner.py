@@ -105,14 +105,14 @@ class Learner(Rounds[Offer]):
         return self._theorem()
 
     def _theorem(self) -> str:
-        own = self._strategy.guarantee
+        guarantee = self._strategy.guarantee
         if self._strategy.bound(self.rounds) is None:
-            return own
+            return guarantee
         if self._batched:
             return "void, because the theorem needs a new proposal after each observation, and these came in batches"
         if self.horizon and self.rounds > self.horizon and "step" in self._strategy.takes:
-            return f"{own} up to T = {self.horizon:,}, and then what its proof gives past the horizon"
-        return own
+            return f"{guarantee} up to T = {self.horizon:,}, and then what its proof gives past the horizon"
+        return guarantee
 
     def bound(self, rounds: int | None = None) -> float | None:
         """A bound on regret against every policy, in the user's units. Or None, and `guarantee` then says why.
@@ -215,10 +215,10 @@ class ActionLearner(Learner[Scheme]):
         kept = [reaction for reaction in reactions if reaction is not None]
         self._learn(kept, dropped=len(reactions) - len(kept))
 
-    def _advice(self, way_on: str) -> str:
+    def _advice(self, remedy: str) -> str:
         margin = "a larger `margin`" if margin_of(self.game) else "a `margin`"
         return (
-            f"{way_on} and go on. If this happens often, either the model lacks a type, or receivers break ties "
+            f"{remedy} and go on. If this happens often, either the model lacks a type, or receivers break ties "
             f"their own way and the learner needs {margin}"
         )
 

@@ -45,7 +45,7 @@ def _recommendations(scheme: Scheme, state: int, signals: Signals) -> Array:
 def _fitting_types(game: Game, told: Array, played: Array) -> tuple[Array, ...]:
     """For each receiver and each of its types, whether it was told to do what the receiver did."""
     numbers = scaled(game)
-    types = tuple(own == action for own, action in zip(np.split(told, numbers.first_type[1:-1]), played))
+    types = tuple(by_type == action for by_type, action in zip(np.split(told, numbers.first_type[1:-1]), played))
     for player, fits, action in zip(game.receivers, types, played):
         if not fits.any():
             raise Unexplained(f"no type of {player.name} answers this signal with {player.actions[action]!r}")
@@ -60,7 +60,7 @@ def _signal_index(scheme: Scheme, receiver: int, signal: object) -> int:
         return signal.index
     if not isinstance(signal, Mapping) or set(signal) != set(player.types):
         raise InputError(f"the signal of {player.name} must map each of its types to an action, as `draw` returned it")
-    told = [position(player.actions, signal[kind], "action") for kind in player.types]
+    told = [position(player.actions, signal[type_], "action") for type_ in player.types]
     matches = np.flatnonzero((scheme.recommendations[receiver] == told).all(axis=1))
     if not len(matches):
         raise InputError(f"this round's scheme never sends {player.name} the signal {dict(signal)}")

@@ -44,24 +44,29 @@ def rebuild(
     status: Callable[[str], object] | None = None,
 ) -> AnyLearner:
     """The learner in what `read_checkpoint` returned. `profiles` are the types that a simulation faces."""
-    arguments, own = stored_arguments(saved, path), saved["learner"]
+    arguments, stored = stored_arguments(saved, path), saved["learner"]
     if not profiles:  # It goes live, and a simulation's seed is for the simulation alone.
-        arguments["seed"] = None if "run" in saved else chosen_seed(arguments, own)
+        arguments["seed"] = None if "run" in saved else chosen_seed(arguments, stored)
     lost: list[str] = []
     with resuming_from(path):
-        sender, state = learner(game, **arguments, status=status), own["state"]
-        sender.rounds = whole(own["rounds"], "its rounds")
-        sender.skipped, sender._batched = whole(own.get("skipped", 0), "its skipped rounds"), bool(own.get("batched"))
+        sender, state = learner(game, **arguments, status=status), stored["state"]
+        sender.rounds = whole(stored["rounds"], "its rounds")
+        sender.skipped, sender._batched = (
+            whole(stored.get("skipped", 0), "its skipped rounds"),
+            bool(stored.get("batched")),
+        )
         if saved["format"] == 1:
             played = (
                 list(map(PastRound, profiles, saved["run"]["expected"], saved["run"]["realised"])) if profiles else []
             )
-            state, lost = FROM_FORMAT_ONE[sender.name](sender._strategy, state, Context(bool(own["proposed"]), played))
+            state, lost = FROM_FORMAT_ONE[sender.name](
+                sender._strategy, state, Context(bool(stored["proposed"]), played)
+            )
         sender._strategy.restore(state, sender.rounds)
-        if own["proposed"]:
+        if stored["proposed"]:
             generator = sender.propose().generator
-            if generator is not None and "generator" in own:  # so that the round's draws go on, and do not restart
-                generator.bit_generator.state = own["generator"]
+            if generator is not None and "generator" in stored:  # so that the round's draws go on, and do not restart
+                generator.bit_generator.state = stored["generator"]
     if lost:
         warnings.warn(f"{path}: this checkpoint is of format 1, and {'; '.join(lost)}", ModelWarning, 3)
     return sender

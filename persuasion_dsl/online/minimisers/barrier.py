@@ -97,9 +97,11 @@ class BarrierBandit(RegretMinimiser[float]):
         self.parameter = int(slack.sum())  # of self-concordance
         self.principal_axes, self.principal_lengths = image[:, : self.dimension], singular[: self.dimension]
         self.frame = _frame(self.principal_axes)  # [loss, coordinate of the estimate]
-        self.room = (facets @ self.origin - sides)[slack]
+        self.origin_slacks = (facets @ self.origin - sides)[slack]
         # Coordinates in which the barrier is round at the start, so that thin polytopes stay well conditioned.
-        _, singular, directions = np.linalg.svd(facets[slack] @ basis / self.room[:, None], full_matrices=False)
+        _, singular, directions = np.linalg.svd(
+            facets[slack] @ basis / self.origin_slacks[:, None], full_matrices=False
+        )
         self.basis = basis @ (directions[singular > SLACK].T / singular[singular > SLACK])
         self.facets = facets[slack] @ self.basis
         self.image = self.frame.T @ self.basis[decisions.loss_columns]
@@ -115,7 +117,7 @@ class BarrierBandit(RegretMinimiser[float]):
         return self.fixed_step or min(theory, 1.0) / (4 * self.dimension)
 
     def _scaled_facets(self, position: Array) -> Array:
-        return self.facets / (self.room + self.facets @ position)[:, None]
+        return self.facets / (self.origin_slacks + self.facets @ position)[:, None]
 
     def _follow(self, losses: Array, position: Array) -> Array:
         """Minimise losses · z plus the barrier, by damped Newton steps."""

@@ -73,7 +73,7 @@ class Exp2Bandit(RegretMinimiser[float]):
             vertices[place]["reply_to"] = frequencies.tolist()
         return {"rounds": self.weights.rounds} | self.weights.state(vertices)
 
-    def _found(self, vertex: Json) -> Point:
+    def _stored_point(self, vertex: Json) -> Point:
         """The point with a stored vertex's losses: one that we list, the best reply that it was, or any preimage."""
         shape = (len(self.decisions),)
         losses, known = shaped(vertex["losses"], shape), self.points
@@ -86,7 +86,7 @@ class Exp2Bandit(RegretMinimiser[float]):
 
     def restore(self, state: Json) -> None:
         vertices = Exp2Weights.vertices_in(state)
-        points = [self._found(vertex) for vertex in vertices]
+        points = [self._stored_point(vertex) for vertex in vertices]
         self.weights.restore(state, np.array([point.losses for point in points]), int(state["rounds"]))
         self.points = points
-        self._replies = {at: np.array(own["reply_to"]) for at, own in enumerate(vertices) if "reply_to" in own}
+        self._replies = {at: np.array(vertex["reply_to"]) for at, vertex in enumerate(vertices) if "reply_to" in vertex}

@@ -82,4 +82,4 @@ def _choices(game: Game) -> list[Profile]:
     if game.profiles:
         return list(game.profiles)
     sizes = [len(player.types) for player in game.receivers]
-    return [tuple(min(kind, size - 1) for size in sizes) for kind in range(max(sizes))]
+    return [tuple(min(type_index, size - 1) for size in sizes) for type_index in range(max(sizes))]

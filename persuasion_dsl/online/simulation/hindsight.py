@@ -69,7 +69,7 @@ def best_in_hindsight(game: Game, counts: Counter[Profile], last: Policy, solver
     bounded = _bounds(game, counts, last, solver, deadline)
     if solved is None or solved.upper is None or bounded.upper is None:
         return bounded
-    values = max(solved.values, bounded.values, key=lambda own: _total(counts, own))
+    values = max(solved.values, bounded.values, key=lambda found: _total(counts, found))
     return Hindsight(values, min(solved.upper, bounded.upper))
 
 

@@ -47,14 +47,14 @@ def play_batch(sender: AnyLearner, population: Population, visits: Sequence[Visi
     if sender.feedback == "reporting":
         menus = sender.propose()
         reported = [population.report(menus, *visit) for visit in visits]
-        sender.observe_many(type_names(game, own.feedback) for own in reported)
+        sender.observe_many(type_names(game, played.feedback) for played in reported)
         return reported
     scheme = sender.propose()
     heard = [population.hear(scheme, *visit) for visit in visits]
     if sender.feedback == "partial":
         seen = [
-            (game.states[visit.state], own.feedback, action_names(game, own.actions))
-            for visit, own in zip(visits, heard)
+            (game.states[visit.state], played.feedback, action_names(game, played.actions))
+            for visit, played in zip(visits, heard)
         ]
         sender.observe_many(seen, skip_unexplained=True)
     else:

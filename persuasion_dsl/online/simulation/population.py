@@ -66,8 +66,8 @@ def _weighted_gains(game: Game) -> list[Array]:
     found = []
     for player, gains in zip(game.receivers, scaled(game).weighted_gains):
         if player.belief is not None:
-            stakes = np.ptp(gains, axis=1).sum(axis=1)
-            gains = gains / np.where(stakes > 0, stakes, 1)[:, None, None]
+            spans = np.ptp(gains, axis=1).sum(axis=1)
+            gains = gains / np.where(spans > 0, spans, 1)[:, None, None]
         found.append(gains)
     return found
 
@@ -79,11 +79,11 @@ class Population:
         self.game, self.numbers, self.against = game, scaled(game), ties == "against"
         self._gains = _weighted_gains(game)
         # [listener, state, action]. Padding gains 0, as the first action does, so it is never strictly better.
-        self._stakes = padded([gains.transpose(0, 2, 1) for gains in self._gains], 0.0)
-        self._outcomes = {name: self.numbers.shifted(own.utility) for name, own in game.outcomes.items()}
+        self._padded_gains = padded([gains.transpose(0, 2, 1) for gains in self._gains], 0.0)
+        self._outcomes = {name: self.numbers.shifted(outcome.utility) for name, outcome in game.outcomes.items()}
         self._owners = np.repeat(np.arange(len(game.receivers)), np.diff(self.numbers.first_type))
 
-    def _spite(
+    def _break_ties_against(
         self,
         sender: SenderUtility,
         utilities: Sequence[Array],
@@ -95,22 +95,21 @@ class Population:
 
         `utilities` is [receiver][signal, action], `draws` [draw, receiver] and `chances` [draw, state].
         """
-        chosen, weights = [own.copy() for own in choices], probabilities * self.numbers.prior
-        actions = np.column_stack([own[heard] for own, heard in zip(chosen, draws.T)])
-        for receiver, own in enumerate(utilities):
-            best = best_responses(own, GAP / 2)
+        chosen, weights = [by_signal.copy() for by_signal in choices], probabilities * self.numbers.prior
+        actions = np.column_stack([by_signal[heard] for by_signal, heard in zip(chosen, draws.T)])
+        for receiver, by_signal in enumerate(utilities):
+            best = best_responses(by_signal, GAP / 2)
             for signal in np.flatnonzero(best.sum(axis=1) > 1):
                 rows, tied = draws[:, receiver] == signal, np.flatnonzero(best[signal])
                 if not rows.any():
                     continue
-                worth = np.zeros(len(tied))
+                payoffs = np.zeros(len(tied))
                 for place, action in enumerate(tied):
                     actions[rows, receiver] = action
-                    worth[place] = np.vdot(sender.values(actions[rows]), weights[rows])
+                    payoffs[place] = np.vdot(sender.values(actions[rows]), weights[rows])
                 # Where it alone changes nothing it takes the first action, so that a majority does unravel.
-                actions[rows, receiver] = chosen[receiver][signal] = tied[
-                    (worth <= worth.min() + SCALING_ROUNDING).argmax()
-                ]
+                worst = best_responses(-payoffs, SCALING_ROUNDING / 2)
+                actions[rows, receiver] = chosen[receiver][signal] = tied[worst.argmax()]
         return chosen
 
     def _strayed(self, obedient: Array, actions: Array, probabilities: Array) -> bool:
@@ -131,16 +130,22 @@ class Population:
         """Draw the signals, and let each receiver respond to its own."""
         numbers, signals, strayed = self.numbers, scheme.draw(self.game.states[state]), False
         sender = numbers.sender.given(profile)
-        utilities = [own @ gains[kind].T for own, gains, kind in zip(scheme.marginals, self._gains, profile)]
+        utilities = [
+            by_signal @ gains[type_index].T
+            for by_signal, gains, type_index in zip(scheme.marginals, self._gains, profile)
+        ]
         chosen = [
-            actions_played(own, told[:, kind], GAP)
-            for own, told, kind in zip(utilities, scheme.recommendations, profile)
+            actions_played(by_signal, told[:, type_index], GAP)
+            for by_signal, told, type_index in zip(utilities, scheme.recommendations, profile)
         ]
         heard = np.vstack([scheme.draws, [signal.index for signal in signals.values()]])  # The last row is what came.
-        actions = np.column_stack([own[column] for own, column in zip(chosen, heard.T)])
+        actions = np.column_stack([by_signal[column] for by_signal, column in zip(chosen, heard.T)])
         if self.against:
-            chosen, obedient = self._spite(sender, utilities, chosen, scheme.draws, scheme.probabilities), actions
-            actions = np.column_stack([own[column] for own, column in zip(chosen, heard.T)])
+            chosen, obedient = (
+                self._break_ties_against(sender, utilities, chosen, scheme.draws, scheme.probabilities),
+                actions,
+            )
+            actions = np.column_stack([by_signal[column] for by_signal, column in zip(chosen, heard.T)])
             strayed = self._strayed(obedient[:-1], actions[:-1], scheme.probabilities)
         actions = _trembled(actions, trembles)
         values = sender.values(actions)
@@ -153,11 +158,11 @@ class Population:
         numbers, first, receivers = self.numbers, self.numbers.first_type[:-1], np.arange(len(profile))
         truth, sender = numbers.agents_in(profile), numbers.sender.given(profile)
         # For each entry of each menu: [told, played], to its receiver's true type.
-        utilities = menus.probabilities.transpose(0, 2, 1) @ self._stakes[truth][self._owners]
-        worth, reports = utilities.max(axis=2).sum(axis=1), truth.copy()
-        gains_by_lying = np.maximum.reduceat(worth, first) > worth[truth] + 10 * GAP
+        utilities = menus.probabilities.transpose(0, 2, 1) @ self._padded_gains[truth][self._owners]
+        report_values, reports = utilities.max(axis=2).sum(axis=1), truth.copy()
+        gains_by_lying = np.maximum.reduceat(report_values, first) > report_values[truth] + 10 * GAP
         for receiver in np.flatnonzero(gains_by_lying):
-            reports[receiver] = first[receiver] + worth[self._owners == receiver].argmax()
+            reports[receiver] = first[receiver] + report_values[self._owners == receiver].argmax()
         chosen_entries = utilities[reports]
         every_action = np.broadcast_to(np.arange(utilities.shape[1]), chosen_entries.shape[:2])
         responses = actions_played(chosen_entries, every_action, GAP)  # [receiver, told]
@@ -168,8 +173,8 @@ class Population:
         by_state = np.vstack([np.outer(joint.probabilities, states == at) for at, joint in joints.items()])
         if self.against:
             obedient = responses.copy()
-            unpadded = [own[:, :count] for own, count in zip(chosen_entries, numbers.action_counts)]
-            responses = np.array(self._spite(sender, unpadded, list(responses), draws, by_state))
+            unpadded = [entry[:, :count] for entry, count in zip(chosen_entries, numbers.action_counts)]
+            responses = np.array(self._break_ties_against(sender, unpadded, list(responses), draws, by_state))
             strayed = self._strayed(obedient[receivers, draws], responses[receivers, draws], by_state)
         for at, (probabilities, told) in joints.items():
             actions = _trembled(responses[receivers, told], trembles)
@@ -187,10 +192,12 @@ class Population:
         replies = {profile: plays[numbers.agents_in(profile)] for profile in set(profiles)}
         if self.against:
             nothing, always = np.zeros((1, len(self.game.receivers)), int), np.ones((1, len(numbers.prior)))
-            for profile, own in replies.items():
-                utilities = [always @ gains[kind].T for gains, kind in zip(self._gains, profile)]
+            for profile, obedient in replies.items():
+                utilities = [always @ gains[type_index].T for gains, type_index in zip(self._gains, profile)]
                 sender = numbers.sender.given(profile)
-                replies[profile] = np.concatenate(self._spite(sender, utilities, list(own[:, None]), nothing, always))
+                replies[profile] = np.concatenate(
+                    self._break_ties_against(sender, utilities, list(obedient[:, None]), nothing, always)
+                )
         actions = _trembled(np.array([replies[profile] for profile in profiles]), trembles)
         if numbers.sender.typed:
             rounds = Counter(zip(profiles, map(tuple, actions.tolist())))

@@ -151,8 +151,10 @@ class Run(Displayed):
         states = np.array(self.game.states, object)[self.states]
         columns = dict(zip(LOG_COLUMNS, [np.arange(1, self.rounds + 1), *amounts, states]))
         players = self.game.receivers
-        named = [(player.name, player.types, own) for player, own in zip(players, self.types.T)]
-        named += [(f"{player.name} action", player.actions, own) for player, own in zip(players, self.actions.T)]
+        named = [(player.name, player.types, indices) for player, indices in zip(players, self.types.T)]
+        named += [
+            (f"{player.name} action", player.actions, indices) for player, indices in zip(players, self.actions.T)
+        ]
         for heading, names, places in named:
             while heading in columns:
                 heading += "_"
