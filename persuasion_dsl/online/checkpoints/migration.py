@@ -27,7 +27,7 @@ from ..learners.ftrl import Ftrl
 from ..learners.menu_gradient import MenuGradient
 from ..learners.ogd import Ogd
 from ..learners.scrible import Scrible
-from ..learners.stored import finite, persuasive, whole, write_by_profile, write_scheme
+from ..learners.stored import finite, persuasive, whole, write_by_profile, write_policy, write_scheme
 from .old_barrier import OldCoordinates
 
 Policies = ConvexDecisions[Policy, Profile]
@@ -85,7 +85,7 @@ def _ogd(strategy: Ogd, state: Json, context: Context) -> Upgrade:
     decisions = strategy.decisions
     losses, written = _losses(decisions, state["lifted"]), _as_written(decisions, state, state["lifted"])
     losses, policy = _with_losses(decisions, losses) if written is None else (losses, written)
-    new = {"losses": write_by_profile(strategy.game, decisions.names, losses.tolist())} | strategy.write_policy(policy)
+    new = {"losses": write_by_profile(strategy.game, decisions.names, losses.tolist())} | write_policy(policy)
     return Upgrade(new, [REPROPOSED] if context.proposed and written is None else [])
 
 

@@ -24,12 +24,12 @@ from ...formulations.terms import Terms
 from ...language.arrays import Number, count_text
 from ...language.game import Game, scaled
 from ...language.receivers import Profile
-from ...policies import Menus, Policy
+from ...policies import Policy
 from .. import Json
 from ..decisions.base import ConvexDecisions
 from ..minimisers.base import RegretMinimiser
 from ..no_regret import play
-from .stored import read_vector, write_by_profile, write_scheme
+from .stored import read_vector, write_by_profile
 from .strategy import Seen, Settings, Strategy
 
 MOST_PROFILES = 1_024
@@ -88,10 +88,6 @@ class AlgorithmOne(Strategy[Seen]):
 
     def bound(self, rounds: int) -> float | None:
         return self.minimiser.bound(rounds)
-
-    @staticmethod
-    def write_policy(policy: Policy) -> Json:
-        return {"menus": policy.as_dict()} if isinstance(policy, Menus) else {"scheme": write_scheme(policy)}
 
     def _named(self, key: str) -> Json:
         """A vector of the minimiser's state, with each number under its type profile."""

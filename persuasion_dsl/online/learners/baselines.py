@@ -16,8 +16,7 @@ from ...policies.baselines import no_information
 from ...policies.scheme import Scheme
 from ...problems.features import MARGIN, PRIVATE_SIGNALS, TYPE_REPORTING, TYPED_SENDER
 from .. import Json
-from .algorithm_one import AlgorithmOne
-from .stored import persuasive, read_menus, read_scheme
+from .stored import persuasive, read_menus, read_scheme, write_policy
 from .strategy import Settings, Strategy, learning
 
 
@@ -47,7 +46,7 @@ class Fixed(Strategy[object]):
 
     def state(self) -> Json:
         """The policy itself, since another machine may choose another that is as good under the prior."""
-        return AlgorithmOne.write_policy(self.policy)
+        return write_policy(self.policy)
 
     def restore(self, state: Json, rounds: int) -> None:
         game = self.game

@@ -18,7 +18,7 @@ from ...problems.features import MARGIN, PRIVATE_SIGNALS, TYPE_REPORTING, TYPED_
 from .. import Json
 from ..minimisers.gradient_descent import GradientDescent
 from .algorithm_one import AlgorithmOne
-from .stored import persuasive, read_menus, read_scheme
+from .stored import persuasive, read_menus, read_scheme, write_policy
 from .strategy import Settings, learning
 
 
@@ -64,7 +64,7 @@ class Ogd(AlgorithmOne[Profile]):
 
     def state(self) -> Json:
         policy = self.propose(np.random.default_rng(0))  # Nothing is drawn.
-        return self._named("losses") | self.write_policy(policy)
+        return self._named("losses") | write_policy(policy)
 
     def restore(self, state: Json, rounds: int) -> None:
         game, losses = self.game, self._vector(state, "losses")

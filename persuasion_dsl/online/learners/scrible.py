@@ -10,7 +10,7 @@ from ...problems.features import MARGIN, PRIVATE_SIGNALS
 from .. import Json
 from ..minimisers.barrier import BarrierBandit
 from .algorithm_one import AlgorithmOne
-from .stored import read_scheme, whole
+from .stored import read_scheme, whole, write_policy
 from .strategy import Reaction, Settings, learning, mean_loss
 
 
@@ -52,7 +52,7 @@ class Scrible(AlgorithmOne[Reaction]):
     def state(self) -> Json:
         state = self._named("estimate") | {"lost_rounds": self.lost_rounds}
         if self._policy is not None:  # The round is open.
-            state |= self._named("probe") | self.write_policy(self._policy)
+            state |= self._named("probe") | write_policy(self._policy)
         return state
 
     def restore(self, state: Json, rounds: int) -> None:

@@ -20,7 +20,7 @@ from ...language.arrays import padded
 from ...language.game import Game
 from ...language.observations import position, read_profile, type_names
 from ...language.receivers import Profile
-from ...policies import Policy
+from ...policies import Menus, Policy
 from ...policies.checks import Doubt
 from ...policies.scheme import Scheme
 from .. import Json
@@ -84,6 +84,10 @@ def write_scheme(scheme: Scheme) -> Json:
         "draws": scheme.draws.tolist(),
         "given": dict(zip(scheme.game.states, scheme.probabilities.T.tolist())),
     }
+
+
+def write_policy(policy: Policy) -> Json:
+    return {"menus": policy.as_dict()} if isinstance(policy, Menus) else {"scheme": write_scheme(policy)}
 
 
 def read_scheme(game: Game, saved: Json) -> Scheme:
