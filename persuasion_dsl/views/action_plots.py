@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import GAP
 
+from ..language.arrays import equal_places
 from ..language.game import Game, scaled
 from ..policies import Policy, Scheme
 from .figures import SMALL, Panel, colour_bar, plain, short
@@ -38,12 +39,11 @@ def group_name(game: Game, members: Sequence[int]) -> str:
 
 
 def _behaviours(policy: Policy) -> list[Behaviour]:
-    game, found = policy.game, []
-    groups: dict[object, list[int]] = {}
+    game, found, keys = policy.game, [], []
     for receiver, player in enumerate(game.receivers):
         rounded = policy.action_probabilities(receiver).astype(float).round(6) + 0.0
-        groups.setdefault((player.actions, player.types, rounded.tobytes()), []).append(receiver)
-    for members in groups.values():
+        keys.append((player.actions, player.types, rounded.tobytes()))
+    for members in equal_places(keys):
         player, name = game.receivers[members[0]], group_name(game, members)
         for type_, probabilities in zip(player.types, policy.action_probabilities(members[0]).astype(float)):
             found.append(

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from persuasion_solvers.errors import LimitError
 
+from ..language.arrays import equal_places
 from ..language.game import bounded_outcomes, interaction_of
 from ..language.ordering import Statistic
 from ..offline.solution import Solution
@@ -70,14 +71,14 @@ def _pool_panels(solution: Solution, statistic: Statistic) -> list[Panel]:
     game, policy, concept = solution.game, solution.policy, solution._problem.concept
     if statistic.name is None and len(game.states) < FEWEST_UNNAMED_ORDERED_STATES:
         return []
-    groups: dict[object, list[int]] = {}
+    keys = []
     for receiver, player in enumerate(game.receivers[: 1 if concept.public else None]):
         probabilities = (
             policy.marginals[receiver] if isinstance(policy, Scheme) else policy.action_probabilities(receiver)
         )
-        groups.setdefault((player.types, (probabilities.astype(float).round(6) + 0.0).tobytes()), []).append(receiver)
-    seen = []
-    for members in groups.values():
+        keys.append((player.types, (probabilities.astype(float).round(6) + 0.0).tobytes()))
+    groups, seen = equal_places(keys), []
+    for members in groups:
         reports = game.receivers[members[0]].types if concept.has_menus else [""]
         for report, type_ in enumerate(reports):
             whose = [group_name(game, members)] * (len(groups) > 1) + [f"type {type_}"] * (len(reports) > 1)
