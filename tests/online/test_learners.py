@@ -360,7 +360,7 @@ def test_results_stored_in_format_one_still_open(path):
 def test_hindsight_that_the_fallback_settles_is_not_called_bounded(monkeypatch):
     game = voters(2, Additive({"no": 0, "yes": 1}))
     best = solve(game, reporting=True)
-    monkeypatch.setattr(hindsight, "solve", lambda *_, **__: dataclasses.replace(best, status="time limit"))
+    monkeypatch.setattr(hindsight, "solve_problem", lambda *_, **__: dataclasses.replace(best, status="time limit"))
     assert hindsight.best_in_hindsight(game, Counter([(0, 0)]), best.menus, Solver(), 5).upper is None
 
 
