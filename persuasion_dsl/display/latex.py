@@ -34,7 +34,7 @@ ROWS_PER_PAGE = 36
 
 
 def escape(text: str) -> str:
-    return "".join(SPECIAL.get(own) or in_mathematics(own) or own for own in unicodedata.normalize("NFC", text))
+    return "".join(SPECIAL.get(char) or in_mathematics(char) or char for char in unicodedata.normalize("NFC", text))
 
 
 def _glyph(match: re.Match[str]) -> str:

@@ -67,9 +67,9 @@ def _residue(table: Array, unit: float) -> float:
     return share if _shows_rounding(table.flat, share * unit) else 0.0
 
 
-def receiver_residue(game: Game, receiver: int, kind: int) -> float:
+def receiver_residue(game: Game, receiver: int, type_: int) -> float:
     """The size up to which a difference between this type's scaled gains is residue, and no preference."""
-    table = game.receivers[receiver].table[kind]
+    table = game.receivers[receiver].table[type_]
     if _is_short(table):
         return 0.0
     spread = (table.numerators.max(axis=0) - table.numerators.min(axis=0)).max() / table.denominator
@@ -90,11 +90,11 @@ def _ranges(game: Game) -> Iterator[WideRange | None]:
     numbers = scaled(game)
     for *_, receiver in numbers.copies:
         name = f"the utilities of {game.receivers[receiver].name}"
-        for kind, gains in enumerate(numbers.leads[receiver]):
+        for type_, gains in enumerate(numbers.leads[receiver]):
             for part in (gains, gains.max(axis=0) - gains):
-                yield _range_of(name, part) and _range_of(name, part, receiver_residue(game, receiver, kind))
+                yield _range_of(name, part) and _range_of(name, part, receiver_residue(game, receiver, type_))
             if numbers.margins is not None and gains.any():
-                yield _range_of(f"the margin and {name}", np.array([numbers.margins[receiver][kind].max(), 1.0]))
+                yield _range_of(f"the margin and {name}", np.array([numbers.margins[receiver][type_].max(), 1.0]))
     possible = numbers.prior > 0
     aims = {"the sender's utilities": game.sender}
     aims |= {f"the values of the outcome {name!r}": own.utility for name, own in bounded_outcomes(game).items()}

@@ -103,9 +103,9 @@ def _amounts(name: str, receiver: str, actions: NamedSet, attribute: str | None)
 
 
 class _Digit(NamedTuple):
-    """A feature is `(digit + the others' lowest) / denominator`, where the digit is `code // weight % base`."""
+    """A action_sum is `(digit + the others' lowest) / denominator`, where the digit is `code // weight % base`."""
 
-    feature: ActionSum
+    action_sum: ActionSum
     weight: int
     base: int
     lowest: list[int]  # by receiver
@@ -113,20 +113,20 @@ class _Digit(NamedTuple):
 
 
 class Interaction:
-    """The codes for some features, and the way back from a context to their values."""
+    """The codes for some action_sums, and the way back from a context to their values."""
 
-    def __init__(self, features: Sequence[ActionSum]) -> None:
+    def __init__(self, action_sums: Sequence[ActionSum]) -> None:
         self._digits: list[_Digit] = []
-        codes = [[0] * len(own) for own in features[0].amounts]
+        codes = [[0] * len(own) for own in action_sums[0].amounts]
         weight = 1
-        for feature in sorted(features, key=lambda feature: feature.name):
-            denominator = math.lcm(*{amount.denominator for own in feature.amounts for amount in own})
-            whole = [[int(amount * denominator) for amount in own] for own in feature.amounts]
+        for action_sum in sorted(action_sums, key=lambda action_sum: action_sum.name):
+            denominator = math.lcm(*{amount.denominator for own in action_sum.amounts for amount in own})
+            whole = [[int(amount * denominator) for amount in own] for own in action_sum.amounts]
             lowest = [min(own) for own in whole]
             for code, own, low in zip(codes, whole, lowest):
                 code[:] = [before + weight * (amount - low) for before, amount in zip(code, own)]
             base = 1 + sum(max(own) - low for own, low in zip(whole, lowest))
-            self._digits.append(_Digit(feature, weight, base, lowest, denominator))
+            self._digits.append(_Digit(action_sum, weight, base, lowest, denominator))
             weight *= base
         self._dtype = np.int64 if weight < 2**62 else object
         rows = [tuple(code) for code in codes]
@@ -163,12 +163,12 @@ class Interaction:
     def tables(self, receiver: int) -> dict[str, ExactArray]:
         """Each name's values, as [type, action, state, context] with one row on the axes that do not matter."""
         contexts, found = self.contexts[receiver].astype(object), {}
-        for feature, weight, base, lowest, denominator in self._digits:
-            if feature.owner == receiver:
-                found[feature.name] = ExactArray.of(feature.amounts[receiver])[None, :, None, None]
-            elif feature.is_open_to(receiver):
+        for action_sum, weight, base, lowest, denominator in self._digits:
+            if action_sum.owner == receiver:
+                found[action_sum.name] = ExactArray.of(action_sum.amounts[receiver])[None, :, None, None]
+            elif action_sum.is_open_to(receiver):
                 sums = contexts // weight % base + sum(lowest) - lowest[receiver]
-                found[feature.name] = ExactArray(sums, denominator)[None, None, None, :]
+                found[action_sum.name] = ExactArray(sums, denominator)[None, None, None, :]
         return found
 
     def descriptions(self, receiver: int) -> list[str]:

@@ -101,7 +101,7 @@ class _SetReader:
         count += self.reader.arithmetic.rounded and abs(start + count * step - end) * 10**30 < abs(step)
         return start, step, max(count, 0)
 
-    def foreseen(self, entry: Entry) -> int:
+    def least_size(self, entry: Entry) -> int:
         """The size of a set, with nothing expanded. A key whose ranges use its own attributes counts as one."""
         if not entry.is_mapping:
             return len(entry.value) if entry.is_list else 1
@@ -164,7 +164,7 @@ def read_named_set(
 ) -> NamedSet:
     """Formulas may also use the `outer` names. With `states`, priors may be given by state."""
     table = read_members(entry, kind, reader, outer, states)
-    setting = _SetReader(reader, kind, outer, table)
+    set_reader = _SetReader(reader, kind, outer, table)
     if table is not None:
         entry = entry.child(table.members)
         reader.left_out.update({heading.casefold(): fault for heading, fault in table.left_out.items()})
@@ -172,8 +172,8 @@ def read_named_set(
     if isinstance(entry.value, range):
         _require_room(entry, len(entry.value[: limits.MEMBERS + 1]))
     if entry.is_mapping:
-        setting.foreseen(entry)
-        members = [member for key, body in entry.pairs("names") for member in setting.expand(key, body)]
+        set_reader.least_size(entry)
+        members = [member for key, body in entry.pairs("names") for member in set_reader.expand(key, body)]
     else:
         members = [_DeclaredMember(item) for item in entry.items(f"{kind} names, or a mapping from them")]
     if not members:
@@ -182,7 +182,7 @@ def read_named_set(
     found = NamedSet(
         Names(names, kind),
         prior=(Fraction(1, len(names)),) * len(names),
-        layers=[setting.layer(member, name) for member, name in zip(members, names)],
+        layers=[set_reader.layer(member, name) for member, name in zip(members, names)],
         utilities=[member.utility for member in members],
         prior_given=any(member.prior is not None for member in members),
     )
@@ -191,7 +191,7 @@ def read_named_set(
             found.ranges.setdefault(member.key.name(), []).append(place)
     found.is_density = [len(places) for places in found.ranges.values()] == [len(members)]
     if found.prior_given:
-        _read_priors(setting, entry, members, found, states)
+        _read_priors(set_reader, entry, members, found, states)
     if table is not None:
         attributes = [member.attributes for member in members]
         reader.tables.append(SetFromTable(entry, found, attributes, table.optional, table.left_out, table.notes))
@@ -200,19 +200,19 @@ def read_named_set(
 
 def least_size(reader: Reader, entry: Entry | None, kind: str, outer: Sequence[Layer]) -> int:
     """A lower bound on a set's size that expands no range and opens no file."""
-    return 1 if entry is None else _SetReader(reader, kind, outer).foreseen(_with_range_named(entry))
+    return 1 if entry is None else _SetReader(reader, kind, outer).least_size(_with_range_named(entry))
 
 
 def _read_priors(
-    setting: _SetReader, entry: Entry, members: Sequence[_DeclaredMember], found: NamedSet, states: NamedSet | None
+    set_reader: _SetReader, entry: Entry, members: Sequence[_DeclaredMember], found: NamedSet, states: NamedSet | None
 ) -> None:
-    reader, kind = setting.reader, setting.kind
+    reader, kind = set_reader.reader, set_reader.kind
     rows = []
     for member in members:
         if member.prior is not None and kind in ("action", "member"):
             member.prior.fail(f"{kind}s have no prior; give attributes, as in {{price: 2}}, or list the names")
         if member.prior is not None:
-            rows.append(_probabilities(reader, member.prior, [*setting.outer, setting.layer(member)], states))
+            rows.append(_probabilities(reader, member.prior, [*set_reader.outer, set_reader.layer(member)], states))
     for member in members:
         if member.prior is None:
             member.key.fail(f"this {kind} has no prior, though others do; give all or none")

@@ -54,7 +54,7 @@ def read_profile(game: Game, types: object) -> Profile:
 
 
 def type_names(game: Game, profile: Iterable[int]) -> list[str]:
-    return [player.types[kind] for player, kind in zip(game.receivers, profile)]
+    return [player.types[type_] for player, type_ in zip(game.receivers, profile)]
 
 
 def action_names(game: Game, actions: Iterable[int]) -> list[str]:

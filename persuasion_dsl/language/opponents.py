@@ -24,22 +24,22 @@ class OpponentPlay:
         self._certain_sum = sum(certain, np.zeros(self._cases, interaction.codes[0].dtype))
         self._latest: tuple[int, tuple[Array, Array]] | None = None
 
-    def mean(self, receiver: int, kind: int, table: Array) -> Array:
+    def mean(self, receiver: int, type_: int, table: Array) -> Array:
         """[case, action, state]: a table [action, state, context], as one type expects it over the others' types."""
-        contexts, probabilities = self._contexts(receiver, kind)
+        contexts, probabilities = self._contexts(receiver, type_)
         by_context = table.transpose(2, 0, 1)
         if probabilities is None:
             return by_context[contexts[:, 0]]
-        return added(by_context[contexts[:, way]] * probabilities[:, way, None] for way in range(contexts.shape[1]))
+        return added(by_context[contexts[:, at]] * probabilities[:, at, None] for at in range(contexts.shape[1]))
 
     def played(self, receiver: int, table: Array) -> Array:
         """[case, type, state]: a table [type, action, state, context], at what each type is told."""
         cases, told = np.arange(self._cases), self.told[receiver]
-        kinds = range(told.shape[1])
-        return np.stack([self.mean(receiver, k, table[k % len(table)])[cases, told[:, k]] for k in kinds], axis=1)
+        types = range(told.shape[1])
+        return np.stack([self.mean(receiver, t, table[t % len(table)])[cases, told[:, t]] for t in types], axis=1)
 
-    def _contexts(self, receiver: int, kind: int) -> tuple[Array, Array | None]:
-        """The places [case, way] of the possible contexts, and their chances [case, way, state] if there is a doubt."""
+    def _contexts(self, receiver: int, type_: int) -> tuple[Array, Array | None]:
+        """The places [case, context] of the possible contexts, and their probabilities by state unless certain."""
         known = self._certain_sum
         if self.told[receiver].shape[1] == 1:
             known = known - self.interaction.codes[receiver][self.told[receiver][:, 0]]
@@ -50,7 +50,7 @@ class OpponentPlay:
                 self._latest = receiver, self._independent(others)
             sums, probabilities = self._latest[1]
         elif others:
-            sums, probabilities = self._listed(others, receiver, kind)
+            sums, probabilities = self._listed(others, receiver, type_)
         return np.searchsorted(self.interaction.contexts[receiver], known[:, None] + sums), probabilities
 
     def _independent(self, others: list[int]) -> tuple[Array, Array]:
@@ -58,7 +58,7 @@ class OpponentPlay:
         sums = np.zeros(1, self.interaction.codes[0].dtype)
         probabilities: Array = np.ones((1, self._cases, self._states), self.types.dtype)
         for other in others:
-            reached = np.add.outer(self.interaction.codes[other], sums)  # [action, way so far]
+            reached = np.add.outer(self.interaction.codes[other], sums)  # [action, sum so far]
             sums = np.unique(reached)
             moves = np.searchsorted(sums, reached)
             grown: Array = np.zeros((len(sums), self._cases, self._states), self.types.dtype)
@@ -69,10 +69,10 @@ class OpponentPlay:
             probabilities = grown
         return sums, probabilities.transpose(1, 0, 2)
 
-    def _listed(self, others: list[int], receiver: int, kind: int) -> tuple[Array, Array]:
+    def _listed(self, others: list[int], receiver: int, type_: int) -> tuple[Array, Array]:
         """The profiles in which this is the receiver's type. A type that never occurs learns nothing of the others."""
         profiles, priors = self.types.profiles
-        weights = priors * (profiles[:, receiver] == kind) if self.types.type_priors[receiver][kind] else priors
+        weights = priors * (profiles[:, receiver] == type_) if self.types.type_priors[receiver][type_] else priors
         profiles, weights = profiles[weights > 0], weights[weights > 0] / weights.sum()
         sums = added(self.interaction.codes[other][self.told[other][:, profiles[:, other]]] for other in others)
         return sums, np.broadcast_to(weights[:, None], (self._cases, len(weights), self._states))

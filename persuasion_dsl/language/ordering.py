@@ -84,8 +84,8 @@ def _find_axis(game: Game, numbers: Scaled) -> Axis | None:
     spread, table = max(spreads, key=lambda pair: pair[0].max())
     if not spread.any():
         return None
-    kind, action = np.unravel_index(spread.argmax(), spread.shape)
-    lead = table.numerators[kind, action, states] - table.numerators[kind, 0, states]
+    type_, action = np.unravel_index(spread.argmax(), spread.shape)
+    lead = table.numerators[type_, action, states] - table.numerators[type_, 0, states]
     lead = -lead if lead[0] > lead[-1] else lead
     low, high = lead.argmin(), lead.argmax()
     places = ExactArray.of([Fraction(above, lead[high] - lead[low]) for above in lead - lead[low]])

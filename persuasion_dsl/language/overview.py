@@ -112,7 +112,7 @@ def _receiver(game: GameContents, group: list[int]) -> Iterator[Part]:
     player, who = game.receivers[group[0]], _who(game, group)
     types: dict[str, Sequence[str]] = {"type": player.types}
     if len(player.types) > 1:
-        rows = [(kind, _cell(prior)) for kind, prior in zip(player.types, player.prior)]
+        rows = [(type_, _cell(prior)) for type_, prior in zip(player.types, player.prior)]
         yield _table(f"Types of {who}", ["type", "prior"], len(rows), rows.__getitem__)
     if likelihood := player.likelihood:
         yield _by_state(game, f"Chance of each type of {who}, by state", types, lambda at, s: likelihood[at[0]][s])

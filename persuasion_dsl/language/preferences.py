@@ -29,9 +29,9 @@ def read_preferences(
     reader: Reader, fields: Mapping[str, Entry], states: NamedSet, sketches: Sequence[Sketch], has_oracle: bool
 ) -> Preferences:
     """A name that the model defines wins, so a name such as `others` is looked for only once it proves unknown."""
-    features: dict[str, ActionSum] = {}
+    action_sums: dict[str, ActionSum] = {}
     while True:
-        interaction = Interaction(list(features.values())) if features else None
+        interaction = Interaction(list(action_sums.values())) if action_sums else None
         try:
             receivers = read_receivers(reader, sketches, states, interaction)
             setting = Setting(reader, states, receivers, has_oracle, interaction)
@@ -39,11 +39,11 @@ def read_preferences(
             outcomes = read_outcomes(fields["outcomes"], setting) if "outcomes" in fields else {}
             return _simplified(Preferences(receivers, sender, outcomes, interaction))
         except UnknownName as error:
-            features[error.name] = feature = _feature(error, sketches, features)
-            reader.used.add(feature.attribute or "")
+            action_sums[error.name] = action_sum = _action_sum(error, sketches, action_sums)
+            reader.used.add(action_sum.attribute or "")
 
 
-def _feature(error: UnknownName, sketches: Sequence[Sketch], known: Mapping[str, ActionSum]) -> ActionSum:
+def _action_sum(error: UnknownName, sketches: Sequence[Sketch], known: Mapping[str, ActionSum]) -> ActionSum:
     place = str(error) if error.is_declared else error.place  # Keep the reason why a declared name cannot be used.
     if error.name in known:
         if misfit := known[error.name].misfit:
@@ -52,10 +52,10 @@ def _feature(error: UnknownName, sketches: Sequence[Sketch], known: Mapping[str,
             f"{place}: only a receiver's utility, the sender's `utility` and an outcome can use {error.name!r}"
         ) from None
     try:
-        feature = find_action_sum(error.name, [own.name for own in sketches], [own.actions for own in sketches])
+        action_sum = find_action_sum(error.name, [own.name for own in sketches], [own.actions for own in sketches])
     except InputError as cause:
         raise InputError(f"{place}: {cause}") from None
-    if feature is None:
+    if action_sum is None:
         group, point, attribute = error.name.partition(".")
         if any(own.name == f"{group}1" for own in sketches):
             raise InputError(
@@ -63,7 +63,7 @@ def _feature(error: UnknownName, sketches: Sequence[Sketch], known: Mapping[str,
                 f"or others{point}{attribute} for the sum over all other receivers"
             ) from None
         raise error
-    return feature
+    return action_sum
 
 
 def _simplified(found: Preferences) -> Preferences:

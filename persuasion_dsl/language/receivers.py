@@ -136,10 +136,10 @@ def read_receivers(
             belief=sketch.belief,
         )
 
-    def sameness(receiver: int) -> Hashable:
+    def sharing_key(receiver: int) -> Hashable:
         return id(sketches[receiver].actions), interaction and interaction.viewpoint(receiver)
 
-    players = map_shared(player, range(len(sketches)), sameness)
+    players = map_shared(player, range(len(sketches)), sharing_key)
     return [
         Declared(replace(player, name=sketch.name), sketch.actions, sketch.types, sketch.member)
         for player, sketch in zip(players, sketches)
@@ -149,14 +149,16 @@ def read_receivers(
 def with_priors(declared: Sequence[Declared], states: NamedSet) -> list[Declared]:
     """The receivers with their types' priors. These come last, since a column that no formula uses may hold one."""
 
-    def knowledge(receiver: Declared) -> tuple[tuple[Fraction, ...], ByTypeAndState | None]:
+    def prior_and_belief(receiver: Declared) -> tuple[tuple[Fraction, ...], ByTypeAndState | None]:
         types, belief = receiver.types, receiver.player.belief
         prior = types.prior or tuple(np.dot(frozen(row), frozen(states.prior)) for row in types.likelihood or ())
         return prior, None if belief is None or set(belief) == {states.prior} else belief
 
     return [
         replace(receiver, player=replace(receiver.player, prior=prior, belief=belief))
-        for receiver, (prior, belief) in zip(declared, map_shared(knowledge, declared, lambda own: id(own.types)))
+        for receiver, (prior, belief) in zip(
+            declared, map_shared(prior_and_belief, declared, lambda own: id(own.types))
+        )
     ]
 
 
@@ -182,8 +184,8 @@ def _patches(
         entries.append(utility)
     return [
         patch
-        for utility, kinds in grouped(entries)
-        for patch in patches(reader, kinds, per_action(utility, actions), states)
+        for utility, type_places in grouped(entries)
+        for patch in patches(reader, type_places, per_action(utility, actions), states)
     ]
 
 
@@ -239,6 +241,6 @@ def with_marginals(players: Sequence[Player], profiles: dict[Profile, Fraction])
     """The players with the type priors that the profiles imply."""
     priors = [[Fraction(0)] * len(player.types) for player in players]
     for profile, weight in profiles.items():
-        for prior, kind in zip(priors, profile):
-            prior[kind] += weight
+        for prior, type_ in zip(priors, profile):
+            prior[type_] += weight
     return tuple(replace(player, prior=tuple(prior)) for player, prior in zip(players, priors))

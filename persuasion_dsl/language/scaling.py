@@ -74,19 +74,19 @@ class Scaled(TypePrior):
         """Gains times the reference: their product with a signal's chances by state is the gain from an action."""
         return map_shared(lambda gains: gains * self.reference, self.gains)
 
-    def advantage(self, receiver: int, kind: int, told: int, rival: int) -> Array:
+    def advantage(self, receiver: int, type_: int, told: int, rival: int) -> Array:
         """By state, the coefficients of the obedience row that keeps a type from playing `rival` when `told`."""
-        gains = self.weighted_gains[receiver][kind]
+        gains = self.weighted_gains[receiver][type_]
         lead = gains[told] - gains[rival]
-        return lead if self.margins is None else less_margin(lead, self.margins[receiver][kind] * self.reference)
+        return lead if self.margins is None else less_margin(lead, self.margins[receiver][type_] * self.reference)
 
-    def shortfalls(self, receiver: int, kind: int, told: Array, probabilities: Array) -> Array:
+    def shortfalls(self, receiver: int, type_: int, told: Array, probabilities: Array) -> Array:
         """[signal, rival]: by how much each obedience row is broken, for chances [signal, state]."""
         signals = np.arange(len(told))
-        utilities = probabilities @ self.weighted_gains[receiver][kind].T
+        utilities = probabilities @ self.weighted_gains[receiver][type_].T
         losses = utilities - utilities[signals, told][:, None]
         if self.margins is not None:
-            losses += (probabilities @ (self.margins[receiver][kind] * self.reference))[:, None]
+            losses += (probabilities @ (self.margins[receiver][type_] * self.reference))[:, None]
             losses[signals, told] = 0
         return losses
 
@@ -127,13 +127,13 @@ class Scaled(TypePrior):
         assert self.interaction is not None
         return OpponentPlay(self.interaction, self, self.by_receiver(plays))
 
-    def advantages(self, opponents: OpponentPlay, receiver: int, kind: int) -> Array:
+    def advantages(self, opponents: OpponentPlay, receiver: int, type_: int) -> Array:
         """[case, rival, state]: the coefficients of one type's obedience rows, where receivers affect each other."""
-        gains = opponents.mean(receiver, kind, self.leads[receiver][kind])
-        cases, told = np.arange(len(gains)), opponents.told[receiver][:, kind]
+        gains = opponents.mean(receiver, type_, self.leads[receiver][type_])
+        cases, told = np.arange(len(gains)), opponents.told[receiver][:, type_]
         leads = gains[cases, told][:, None] - gains
         if self.margins is not None:
-            leads = less_margin(leads, self.margins[receiver][kind])
+            leads = less_margin(leads, self.margins[receiver][type_])
             leads[cases, told] = 0
         if self.dtype is float:  # Averaging over the others' types leaves this much of a tie.
             leads[np.abs(leads) < LAST_BITS * np.abs(gains).max(axis=1, keepdims=True)] = 0
@@ -199,8 +199,8 @@ def scale(
     gains, units, margins = zip(*map_shared(incentives, players, Player.incentives_key))
     if len(players) == 1 and not isinstance(sender, AdditiveUtility):  # Then every sender is a table of actions.
         actions = np.arange(len(players[0].actions))[:, None]
-        kinds = range(len(players[0].types) if sender.typed else 1)
-        sender = ExactAdditive([ExactArray.of(np.array([sender.given((kind,)).values(actions) for kind in kinds]))])
+        types = range(len(players[0].types) if sender.typed else 1)
+        sender = ExactAdditive([ExactArray.of(np.array([sender.given((type_,)).values(actions) for type_ in types]))])
     floors, ceilings = sender.bounds()
     unit = Fraction(max((ceilings - floors)[possible]) or 1)
     return Scaled(

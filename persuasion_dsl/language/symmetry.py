@@ -18,7 +18,7 @@ def alike_groups(game: Game) -> list[list[int]]:
     if game.profiles is not None or len(game.receivers) == 1:
         return [[receiver] for receiver in range(len(game.receivers))]
     numbered: dict[Hashable, int] = {}
-    kinds = map_shared(
+    labels = map_shared(
         lambda player: numbered.setdefault(_traits(player), len(numbered)),
         game.receivers,
         lambda player: player.incentives_key() + player.types_key(),
@@ -26,6 +26,6 @@ def alike_groups(game: Game) -> list[list[int]]:
     interaction = interaction_of(game)
     aims = [game.sender, *(outcome.utility for outcome in game.outcomes.values())]
     return equal_places(
-        (kind, interaction and tuple(interaction.codes[receiver].tolist()), *(aim.role(receiver) for aim in aims))
-        for receiver, kind in enumerate(kinds)
+        (label, interaction and tuple(interaction.codes[receiver].tolist()), *(aim.role(receiver) for aim in aims))
+        for receiver, label in enumerate(labels)
     )

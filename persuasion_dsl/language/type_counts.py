@@ -78,8 +78,8 @@ def type_tally_count(types: TypePrior, groups: Groups) -> int:
 
 
 def can_count(types: TypePrior, groups: Groups) -> bool:
-    sizes, kinds = _shape(types, groups)
-    return tally_count(sizes, kinds) * sum(kinds) <= MOST_COUNTS
+    sizes, type_counts = _shape(types, groups)
+    return tally_count(sizes, type_counts) * sum(type_counts) <= MOST_COUNTS
 
 
 def tally_probabilities(types: TypePrior, groups: Groups, tallies: Array, state: int) -> Array:

@@ -58,7 +58,7 @@ class TypePrior:
 
     @cached_property
     def agents(self) -> list[Agent]:
-        return [Agent(receiver, kind) for receiver, own in enumerate(self.type_priors) for kind in range(len(own))]
+        return [Agent(receiver, type_) for receiver, own in enumerate(self.type_priors) for type_ in range(len(own))]
 
     def agents_in(self, profiles: Profile | Array) -> Array:
         """Where the types of one profile, or of a stack of them, stand in that list."""
@@ -79,14 +79,14 @@ class TypePrior:
         if self.listed is not None:
             return Profiles(np.array(list(self.listed)), np.array(list(self.listed.values()), self.dtype))
         types = self._independent_profiles()
-        return Profiles(types, np.prod([prior[kinds] for prior, kinds in zip(self.type_priors, types.T)], axis=0))
+        return Profiles(types, np.prod([prior[column] for prior, column in zip(self.type_priors, types.T)], axis=0))
 
     @cached_property
     def profiles_by_state(self) -> dict[Profile, Array]:
         """The chance in each state of every type profile that can occur."""
         if self.informed:
             types = self._independent_profiles()
-            probabilities = reduce(np.multiply, (own[kinds] for own, kinds in zip(self.type_probabilities, types.T)))
+            probabilities = reduce(np.multiply, (own[column] for own, column in zip(self.type_probabilities, types.T)))
         else:
             types = self.profiles.types
             probabilities = np.broadcast_to(
@@ -114,10 +114,10 @@ class TypePrior:
         if self.listed is None:
             combinations = itertools.product(*(range(len(self.type_priors[member])) for member in members))
             return {
-                kinds: reduce(
-                    np.multiply, (self.type_probabilities[member][kind] for member, kind in zip(members, kinds))
+                types: reduce(
+                    np.multiply, (self.type_probabilities[member][type_] for member, type_ in zip(members, types))
                 )
-                for kinds in combinations
+                for types in combinations
             }
         totals: dict[Profile, Number] = {}
         for row, probability in zip(
@@ -125,7 +125,7 @@ class TypePrior:
         ):
             totals[tuple(row)] = totals.get(tuple(row), 0) + probability
         return {
-            kinds: np.full(self.type_probabilities[0].shape[1], total, self.dtype) for kinds, total in totals.items()
+            types: np.full(self.type_probabilities[0].shape[1], total, self.dtype) for types, total in totals.items()
         }
 
     def draw_profiles(self, count: int, generator: np.random.Generator) -> Array:

@@ -38,12 +38,12 @@ class Grid:
         return Grid([*self.axes, [Layer("a context", {})] * contexts], self.outer, {**names, **self.tables})
 
     def layers(self, point: Places) -> list[Layer]:
-        kind, action, state, *more = (axis[place] for axis, place in zip(self.axes, point))
+        type_, action, state, *more = (axis[place] for axis, place in zip(self.axes, point))
         built_in = {
             name: table.fractions[tuple(at % size for at, size in zip(point, table.shape))]
             for name, table in self.tables.items()
         }
-        return [state, action, kind, *self.outer, *more, Layer("built in", built_in, yields=True)]
+        return [state, action, type_, *self.outer, *more, Layer("built in", built_in, yields=True)]
 
 
 class Patch(NamedTuple):
@@ -72,9 +72,9 @@ def grouped(entries: Sequence[Entry]) -> list[tuple[Entry, list[int]]]:
     return [(entries[places[0]], places) for places in equal_places(map(id, entries))]
 
 
-def patches(reader: Reader, kinds: Places, by_action: Sequence[Entry], states: NamedSet) -> list[Patch]:
+def patches(reader: Reader, types: Places, by_action: Sequence[Entry], states: NamedSet) -> list[Patch]:
     return [
-        Patch(formula, (kinds, actions, where))
+        Patch(formula, (types, actions, where))
         for entry, actions in grouped(by_action)
         for formula, where in grouped(reader.per_state(entry, states))
     ]

@@ -7,7 +7,7 @@ import numpy as np
 from ..language.arrays import Number, added
 from ..language.senders import SenderUtility
 from .evidence import Array, Evidence, show
-from .payoffs import Hearer, Payoffs
+from .payoffs import Payoffs, Recipient
 from .schemes import StatedScheme
 
 
@@ -15,9 +15,9 @@ class StatedEquilibrium:
     def __init__(self, evidence: Evidence, scheme: StatedScheme) -> None:
         self.evidence, self.scheme, self.payoffs = evidence, scheme, Payoffs(evidence)
         self._signals = [[tuple(told) for told in own.told.tolist()] for own in scheme.receivers]
-        numbered: dict[Hearer, int] = {}
+        numbered: dict[Recipient, int] = {}
         columns = [
-            np.array([numbered.setdefault(Hearer(stand_in, signal), len(numbered)) for signal in signals])[heard]
+            np.array([numbered.setdefault(Recipient(stand_in, signal), len(numbered)) for signal in signals])[heard]
             for stand_in, signals, heard in zip(self.payoffs.stand_in, self._signals, scheme.joint.signals.T)
         ]
         # Draws with the same tally are one case, for which the first of them stands.
@@ -37,38 +37,40 @@ class StatedEquilibrium:
             found.setdefault(pair // cases, {})[pair % cases] = probabilities
         return found
 
-    def _hearer(self, receiver: int, signal: int) -> Hearer:
-        return Hearer(self.payoffs.stand_in[receiver], self._signals[receiver][signal])
+    def _recipient(self, receiver: int, signal: int) -> Recipient:
+        return Recipient(self.payoffs.stand_in[receiver], self._signals[receiver][signal])
 
     def check_obedience(self) -> None:
         for receiver, player in enumerate(self.evidence.game.receivers):
             for signal, by_case in self._probabilities(receiver).items():
-                hearer = self._hearer(receiver, signal)
-                for kind in range(len(player.types)):
-                    leads = [self.payoffs.leads(self._tallies[case], hearer, kind) for case in by_case]
+                recipient = self._recipient(receiver, signal)
+                for type_ in range(len(player.types)):
+                    leads = [self.payoffs.leads(self._tallies[case], recipient, type_) for case in by_case]
                     totals = added(rows @ probabilities for rows, probabilities in zip(leads, by_case.values()))
-                    stakes = np.max([np.abs(rows).max(axis=1) for rows in leads], axis=0)
-                    for rival in np.flatnonzero(totals < -self.evidence.tolerance * stakes).tolist():
-                        self._fail(receiver, kind, signal, rival, -totals[rival])
+                    scales = np.max([np.abs(rows).max(axis=1) for rows in leads], axis=0)
+                    for rival in np.flatnonzero(totals < -self.evidence.tolerance * scales).tolist():
+                        self._fail(receiver, type_, signal, rival, -totals[rival])
 
-    def _fail(self, receiver: int, kind: int, signal: int, rival: int, shortfall: Number) -> None:
+    def _fail(self, receiver: int, type_: int, signal: int, rival: int, shortfall: Number) -> None:
         player, margin = self.evidence.game.receivers[receiver], self.evidence.margin
         fault = f"gains {show(shortfall)} by playing {player.actions[rival]!r}"
         if margin:
             fault = f"that does not beat {player.actions[rival]!r} by the margin {show(margin)}"
         self.evidence.failures.append(
-            f"obedience: receiver {player.name!r} of type {player.types[kind]!r}, on signal {signal}, is told "
-            f"{player.actions[self._signals[receiver][signal][kind]]!r} but, while the others obey, {fault}"
+            f"obedience: receiver {player.name!r} of type {player.types[type_]!r}, on signal {signal}, is told "
+            f"{player.actions[self._signals[receiver][signal][type_]]!r} but, while the others obey, {fault}"
         )
 
-    def utility(self, receiver: int, kind: int) -> Number:
+    def utility(self, receiver: int, type_: int) -> Number:
         table = self.evidence.game.receivers[receiver].table
         by_state = added(
-            self.payoffs.earned(table, self._tallies[case], self._hearer(receiver, signal), kind) * probabilities
+            self.payoffs.earned(table, self._tallies[case], self._recipient(receiver, signal), type_) * probabilities
             for signal, by_case in self._probabilities(receiver).items()
             for case, probabilities in by_case.items()
         )
-        return np.dot(by_state, self.evidence.prior_given(receiver, kind))
+        return np.dot(by_state, self.evidence.prior_given(receiver, type_))
 
     def mean(self, utility: SenderUtility) -> Number:
-        return (self.payoffs.worth(utility, self._profiles)[self._case.ravel()] * self.scheme.joint.probabilities).sum()
+        return (
+            self.payoffs.expected(utility, self._profiles)[self._case.ravel()] * self.scheme.joint.probabilities
+        ).sum()

@@ -15,7 +15,7 @@ from ..language.arrays import Number
 from ..language.entries import Entry
 from .evidence import Evidence, Fields, fields_of, listed
 from .outcomes import weighted_bounds
-from .payoffs import Hearer, Payoffs, Signal
+from .payoffs import Payoffs, Recipient, Signal
 
 MOST_PROFILES = 100_000
 
@@ -23,7 +23,7 @@ Profile = tuple[Signal, ...]
 
 
 class Weight(NamedTuple):
-    kind: int
+    type_: int
     rival: int
     amount: Number
 
@@ -39,19 +39,19 @@ def bound_from_certificate(evidence: Evidence, certificate: Entry, public: bool)
     groups = _read_groups(payoffs, listed(parts, "alike", "groups"))
     weights = _read_weights(evidence, parts, groups, public)
     profiles = _profiles(evidence, groups)
-    totals = payoffs.worth(evidence.game.sender, profiles)
+    totals = payoffs.expected(evidence.game.sender, profiles)
     constant: Number = 0
     for weight, outcome, bound in weighted_bounds(evidence, parts):
-        totals = totals + weight * payoffs.worth(outcome.utility, profiles)
+        totals = totals + weight * payoffs.expected(outcome.utility, profiles)
         constant -= weight * bound
     for profile, total in zip(profiles, totals):
         tally = payoffs.tally(profile)
         for group in groups:
-            hearers = {profile[member]: Hearer(payoffs.stand_in[member], profile[member]) for member in group}
+            recipients = {profile[member]: Recipient(payoffs.stand_in[member], profile[member]) for member in group}
             for signal, count in Counter(profile[member] for member in group).items():
                 share = 1 if public else Fraction(count, len(group))
-                for kind, rival, amount in weights.get((group[0], signal, profile if public else ()), ()):
-                    total += share * amount * payoffs.leads(tally, hearers[signal], kind)[rival]
+                for type_, rival, amount in weights.get((group[0], signal, profile if public else ()), ()):
+                    total += share * amount * payoffs.leads(tally, recipients[signal], type_)[rival]
     return constant + totals.max(axis=0).sum()
 
 

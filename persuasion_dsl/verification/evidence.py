@@ -54,7 +54,7 @@ def show(value: Number) -> str:
     return str(value) if isinstance(value, Fraction) and len(str(value)) <= 16 else f"{float(value):.9g}"
 
 
-def _sameness(player: Player) -> Hashable:
+def _incentives_key(player: Player) -> Hashable:
     return id(player.table), id(player.likelihood), id(player.belief)
 
 
@@ -78,7 +78,7 @@ class Evidence:
             self._type_probabilities, game.receivers, lambda p: (id(p.prior), id(p.likelihood))
         )
         self.weights: Sequence[Array] = map_shared(
-            lambda player: self._weights(player).astype(self.dtype), game.receivers, _sameness
+            lambda player: self._weights(player).astype(self.dtype), game.receivers, _incentives_key
         )
         self.interacting = interaction_of(game) is not None
         self.informed = any(player.likelihood is not None for player in game.receivers)
@@ -96,11 +96,11 @@ class Evidence:
         return belief if player.likelihood is None else belief * np.array(player.likelihood, object)
 
     @cached_property
-    def stakes(self) -> Sequence[Array]:
+    def weighted_gains(self) -> Sequence[Array]:
         """[receiver][type, action, state]"""
-        return map_shared(self._stakes, self.game.receivers, _sameness)
+        return map_shared(self._weighted_gains, self.game.receivers, _incentives_key)
 
-    def _stakes(self, player: Player) -> Array:
+    def _weighted_gains(self, player: Player) -> Array:
         """Only differences between actions matter, so take them before any rounding."""
         utility = np.array(player.utility, object)
         return ((utility - utility[:, :1]) * self._weights(player)[:, None]).astype(self.dtype)
@@ -135,33 +135,33 @@ class Evidence:
         elif abs(sum(probabilities) - 1) > self.tolerance:
             self.failures.append(f"{what}: the probabilities sum to {show(sum(probabilities))}, not 1")
 
-    def check_obedience(self, receiver: int, kind: int, told: int, probabilities: Array, signal: str) -> None:
+    def check_obedience(self, receiver: int, type_: int, told: int, probabilities: Array, signal: str) -> None:
         player = self.game.receivers[receiver]
-        stakes = self.stakes[receiver][kind]
+        table = self.weighted_gains[receiver][type_]
         support = np.flatnonzero(probabilities)
-        gains = (stakes[:, support] - stakes[told, support]) @ probabilities[support]
-        likelihood = self.weights[receiver][kind, support] @ probabilities[support]
+        gains = (table[:, support] - table[told, support]) @ probabilities[support]
+        likelihood = self.weights[receiver][type_, support] @ probabilities[support]
         shortfalls = gains + (self.margin if self.exact else float(self.margin)) * likelihood
         for rival in np.flatnonzero(shortfalls > 0).tolist():
-            if rival == told or shortfalls[rival] <= self.tolerance * np.abs(stakes[rival] - stakes[told]).max():
+            if rival == told or shortfalls[rival] <= self.tolerance * np.abs(table[rival] - table[told]).max():
                 continue
             fault = f"gains {show(gains[rival])} by playing {player.actions[rival]!r}"
             if self.margin and gains[rival] <= 0:
                 lead = show(-gains[rival] / likelihood + 0)
                 fault = f"that beats {player.actions[rival]!r} by {lead}, less than the margin {show(self.margin)}"
             self.failures.append(
-                f"obedience: receiver {player.name!r} of type {player.types[kind]!r}, on {signal}, is told "
+                f"obedience: receiver {player.name!r} of type {player.types[type_]!r}, on {signal}, is told "
                 f"{player.actions[told]!r} but {fault}"
             )
 
-    def obedience_row(self, receiver: int, kind: int, told: int, played: int) -> Array:
+    def obedience_row(self, receiver: int, type_: int, told: int, played: int) -> Array:
         """By state, in fractions: what following `told` gains over `played`, beyond the margin."""
-        stakes = self.stakes[receiver][kind]
-        return stakes[told] - stakes[played] - (0 if told == played else self.margin) * self.weights[receiver][kind]
+        table = self.weighted_gains[receiver][type_]
+        return table[told] - table[played] - (0 if told == played else self.margin) * self.weights[receiver][type_]
 
-    def prior_given(self, receiver: int, kind: int) -> Array:
+    def prior_given(self, receiver: int, type_: int) -> Array:
         """The model's prior once a type is known. A type that never occurs tells nothing."""
-        joint = self.prior * self.type_probabilities[receiver][kind]
+        joint = self.prior * self.type_probabilities[receiver][type_]
         return joint / joint.sum() if joint.any() else self.prior
 
     def profile_count(self) -> int:
@@ -181,7 +181,7 @@ class Evidence:
             raise LimitError(f"the value cannot be recomputed over more than {MOST_PROFILES:,} type profiles")
         certain: Array = np.ones(len(game.states), self.dtype)
         for row in itertools.product(*(range(len(table)) for table in tables)):
-            probabilities = reduce(np.multiply, (table[kind] for table, kind in zip(tables, row)), certain)
+            probabilities = reduce(np.multiply, (table[type_] for table, type_ in zip(tables, row)), certain)
             if probabilities.any():
                 yield row, probabilities
 
@@ -226,9 +226,9 @@ class Evidence:
             return self.game.sender.shares
         (player,) = self.game.receivers
         actions = np.arange(len(player.actions))[:, None]
-        return [np.array([self.sender(actions, (kind,)) for kind in range(len(player.types))])]
+        return [np.array([self.sender(actions, (type_,)) for type_ in range(len(player.types))])]
 
-    def worth(self, receiver: int, share: Array) -> Array:
+    def weighted_share(self, receiver: int, share: Array) -> Array:
         """[type, state, action]: a share [type, action, state] times the chance of that type and state."""
         return (self.prior * self.type_probabilities[receiver])[:, :, None] * share.astype(self.dtype).transpose(
             0, 2, 1
@@ -236,17 +236,17 @@ class Evidence:
 
     def mean(self, shares: Sequence[Array], action_probabilities: Sequence[Array]) -> Number:
         """The expectation of a sum over receivers, who play with action_chances[receiver][type, state, action]."""
-        return sum((self.worth(r, share) * action_probabilities[r]).sum() for r, share in enumerate(shares))
+        return sum((self.weighted_share(r, share) * action_probabilities[r]).sum() for r, share in enumerate(shares))
 
     def expected_sender(self, told: Sequence[Array]) -> Array:
         """[case, state]: the prior times the sender's mean utility, when told[receiver][case, type] is played."""
         if self.additive:
-            return added(along(self.worth(r, share), told[r]) for r, share in enumerate(self.sender_shares()))
+            return added(along(self.weighted_share(r, share), told[r]) for r, share in enumerate(self.sender_shares()))
         many = self.game.profiles is None and self.profile_count() > 64
         if many and (values := self._expected_without_profiles(told)) is not None:
             return values * self.prior
         return self.prior * added(
-            probabilities * self.sender(np.stack([own[:, kind] for own, kind in zip(told, row)], axis=1), row)
+            probabilities * self.sender(np.stack([own[:, type_] for own, type_ in zip(told, row)], axis=1), row)
             for row, probabilities in self.profiles()
         )
 

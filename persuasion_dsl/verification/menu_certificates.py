@@ -18,7 +18,7 @@ class IncentiveWeight(NamedTuple):
     """A weight on the row "this type, told this after this report, does not gain by playing that"."""
 
     receiver: int
-    kind: int
+    type_: int
     report: int
     told: int
     played: int
@@ -51,23 +51,23 @@ def bound_from_certificate(evidence: Evidence, certificate: Entry) -> Number:
 
     constant, earned = weighted_room(evidence, parts)  # what each entry of the menus adds to the objective
     for row in obedience:
-        lead = evidence.obedience_row(row.receiver, row.kind, row.told, row.played)
-        earned[row.receiver][row.kind, :, row.told] += row.weight * lead
+        lead = evidence.obedience_row(row.receiver, row.type_, row.told, row.played)
+        earned[row.receiver][row.type_, :, row.told] += row.weight * lead
     for row in misreports:
-        stakes = evidence.stakes[row.receiver][row.kind]
-        earned[row.receiver][row.report, :, row.told] -= row.weight * stakes[row.played]
-        earned[row.receiver][row.kind, :, row.told] += row.weight * stakes[row.told]
+        table = evidence.weighted_gains[row.receiver][row.type_]
+        earned[row.receiver][row.report, :, row.told] -= row.weight * table[row.played]
+        earned[row.receiver][row.type_, :, row.told] += row.weight * table[row.told]
     sender = evidence.game.sender
     from_draws: Number = 0
     if evidence.additive:  # The joint draw affects nothing, so prices are not needed.
         for receiver, share in enumerate(evidence.sender_shares()):
-            earned[receiver] += evidence.worth(receiver, share)
+            earned[receiver] += evidence.weighted_share(receiver, share)
     elif isinstance(sender, PolynomialUtility) and not prices and evidence.is_supermodular(sender):
-        return constant + _best_agents(evidence, sender, earned)
+        return constant + _bound_by_minimum_cut(evidence, sender, earned)
     elif isinstance(sender, AnonymousUtility):
-        from_draws = _trade_by_sorting(evidence, sender, prices, earned)
+        from_draws = _draws_by_sorting(evidence, sender, prices, earned)
     else:
-        from_draws = _trade_at_prices(evidence, prices, earned)
+        from_draws = _draws_at_prices(evidence, prices, earned)
     from_menus = sum(own.max(axis=2).sum() for own in earned)
     return constant + from_draws + from_menus
 
@@ -79,11 +79,11 @@ def _read_incentive(evidence: Evidence, entry: Entry, misreport: bool) -> Incent
     fields = fields_of(entry, *keys)
     receiver = fields["receiver"].among(evidence.receivers)
     weight = evidence.read_weight(fields["weight"])
-    kind = fields["type"].among(evidence.types[receiver])
+    type_ = fields["type"].among(evidence.types[receiver])
     told = fields["told"].among(evidence.actions[receiver])
     played = fields["deviation"].among(evidence.actions[receiver])
-    report = fields["report"].among(evidence.types[receiver]) if misreport else kind
-    return IncentiveWeight(receiver, kind, report, told, played, weight)
+    report = fields["report"].among(evidence.types[receiver]) if misreport else type_
+    return IncentiveWeight(receiver, type_, report, told, played, weight)
 
 
 def _check_complete_plans(evidence: Evidence, misreports: list[IncentiveWeight]) -> None:
@@ -91,13 +91,13 @@ def _check_complete_plans(evidence: Evidence, misreports: list[IncentiveWeight])
     totals: dict[tuple[int, int, int], list[Number]] = {}
     for row in misreports:
         actions = evidence.game.receivers[row.receiver].actions
-        by_told = totals.setdefault((row.receiver, row.kind, row.report), [0] * len(actions))
+        by_told = totals.setdefault((row.receiver, row.type_, row.report), [0] * len(actions))
         by_told[row.told] += row.weight
-    for (receiver, kind, _), by_told in totals.items():
+    for (receiver, type_, _), by_told in totals.items():
         if len(set(by_told)) > 1:
             player = evidence.game.receivers[receiver]
             evidence.failures.append(
-                f"certificate: the misreport weights of {player.name!r} of type {player.types[kind]!r} are uneven"
+                f"certificate: the misreport weights of {player.name!r} of type {player.types[type_]!r} are uneven"
             )
 
 
@@ -119,7 +119,7 @@ def _read_prices(evidence: Evidence, entries: list[Entry]) -> Prices:
     return prices
 
 
-def _trade_at_prices(evidence: Evidence, prices: Prices, earned: list[Array]) -> Number:
+def _draws_at_prices(evidence: Evidence, prices: Prices, earned: list[Array]) -> Number:
     """The most that the joint draws make once they have paid the prices, which are credited to `earned`."""
     actions = evidence.action_profiles()
     total: Number = 0
@@ -135,7 +135,7 @@ def _trade_at_prices(evidence: Evidence, prices: Prices, earned: list[Array]) ->
     return total
 
 
-def _trade_by_sorting(evidence: Evidence, sender: AnonymousUtility, prices: Prices, earned: list[Array]) -> Number:
+def _draws_by_sorting(evidence: Evidence, sender: AnonymousUtility, prices: Prices, earned: list[Array]) -> Number:
     """The same for a sender who counts."""
     total: Number = 0
     for profile, probabilities in evidence.profiles():
@@ -148,7 +148,7 @@ def _trade_by_sorting(evidence: Evidence, sender: AnonymousUtility, prices: Pric
     return total
 
 
-def _best_agents(evidence: Evidence, sender: PolynomialUtility, earned: list[Array]) -> Number:
+def _bound_by_minimum_cut(evidence: Evidence, sender: PolynomialUtility, earned: list[Array]) -> Number:
     """The most that menus and joint draws make together, with no prices and no list of type profiles.
 
     A group acts no more often than its least likely member, whatever the draw. With that in place of its chance, the
@@ -162,9 +162,9 @@ def _best_agents(evidence: Evidence, sender: PolynomialUtility, earned: list[Arr
     total: Number = sum(own[:, :, 0].sum() for own in earned) + paid.pop(()).sum()
     for state in range(len(evidence.prior)):
         gains = {
-            (receiver, kind): acting - waiting
+            (receiver, type_): acting - waiting
             for receiver, own in enumerate(earned)
-            for kind, (waiting, acting) in enumerate(own[:, state])
+            for type_, (waiting, acting) in enumerate(own[:, state])
         }
         for members, rewards in paid.items():
             if len(members) == 1:

@@ -20,42 +20,42 @@ def check_menus(evidence: Evidence, result: Fields) -> list[Array]:
     game = evidence.game
     menus = evidence.stated(result, "menus", lambda entry: _read_menus(evidence, entry))
     for receiver, (player, menu) in enumerate(zip(game.receivers, menus)):
-        for kind, name in enumerate(player.types):
-            for state, row in zip(game.states, menu[kind]):
+        for type_, name in enumerate(player.types):
+            for state, row in zip(game.states, menu[type_]):
                 evidence.check_distribution(row, f"the menu of {player.name!r} for type {name!r} in state {state!r}")
             for told, action in enumerate(player.actions):
                 signal = f"signal {action!r} after a true report"
-                evidence.check_obedience(receiver, kind, told, menu[kind, :, told], signal)
-            _check_truthfulness(evidence, receiver, kind, menu)
+                evidence.check_obedience(receiver, type_, told, menu[type_, :, told], signal)
+            _check_truthfulness(evidence, receiver, type_, menu)
     return menus
 
 
 def _read_menus(evidence: Evidence, entry: Entry) -> list[Array]:
     menus = evidence.blank_menus()
     for receiver, by_type in entry.keyed(evidence.receivers, complete=True).items():
-        for kind, by_state in by_type.keyed(evidence.types[receiver], complete=True).items():
+        for type_, by_state in by_type.keyed(evidence.types[receiver], complete=True).items():
             for state, by_action in by_state.keyed(evidence.states, complete=True).items():
                 for action, probability in by_action.keyed(evidence.actions[receiver], complete=False).items():
-                    menus[receiver][kind, state, action] = evidence.number(probability)
+                    menus[receiver][type_, state, action] = evidence.number(probability)
     return menus
 
 
-def _check_truthfulness(evidence: Evidence, receiver: int, kind: int, menu: Array) -> None:
+def _check_truthfulness(evidence: Evidence, receiver: int, type_: int, menu: Array) -> None:
     """No false report pays, even when it is followed by the best reply to each recommendation."""
     player = evidence.game.receivers[receiver]
-    stakes = evidence.stakes[receiver][kind]
-    honest = (stakes.T * menu[kind]).sum()
-    slack = evidence.tolerance * np.abs(stakes).max(axis=0).sum()
+    table = evidence.weighted_gains[receiver][type_]
+    honest = (table.T * menu[type_]).sum()
+    slack = evidence.tolerance * np.abs(table).max(axis=0).sum()
     for report in range(len(player.types)):
-        if report == kind:
+        if report == type_:
             continue
-        replies = stakes @ menu[report]  # [played, told]
+        replies = table @ menu[report]  # [played, told]
         gain = replies.max(axis=0).sum() - honest
         if gain > slack:
             best_replies = zip(replies.argmax(axis=0), player.actions)
             plan = ", ".join(f"{player.actions[played]!r} on {told!r}" for played, told in best_replies)
             evidence.failures.append(
-                f"truthful reporting: receiver {player.name!r} of type {player.types[kind]!r} gains {show(gain)} by "
+                f"truthful reporting: receiver {player.name!r} of type {player.types[type_]!r} gains {show(gain)} by "
                 f"reporting {player.types[report]!r} and then playing {plan}"
             )
 
@@ -84,7 +84,7 @@ def menus_value(evidence: Evidence, result: Fields, menus: list[Array]) -> Numbe
 
 def _promised(menus: list[Array], profile: Profile, state: int) -> list[Array]:
     """[receiver][action]: the chances that the menus promise after these reports."""
-    return [menu[kind, state] for menu, kind in zip(menus, profile)]
+    return [menu[type_, state] for menu, type_ in zip(menus, profile)]
 
 
 def _stated_draw_values(evidence: Evidence, result: Fields, menus: list[Array]) -> dict[tuple[Profile, int], Number]:
@@ -103,7 +103,7 @@ def _value_by_groups(evidence: Evidence, sender: PolynomialUtility, menus: list[
     total: Number = 0
     for group, rewards in zip(sender.groups, sender.rewards.astype(evidence.dtype) * evidence.prior):
         for types, probabilities in evidence.profiles(group):
-            acting = [menus[member][kind, :, 1] for member, kind in zip(group, types)]
+            acting = [menus[member][type_, :, 1] for member, type_ in zip(group, types)]
             total += (probabilities * rewards) @ np.min(acting, axis=0) if group else probabilities @ rewards
     return total
 

@@ -69,5 +69,5 @@ def weighted_room(evidence: Evidence, certificate: Fields) -> Room:
         constant -= weight * bound
         assert isinstance(outcome.utility, AdditiveUtility)
         for receiver, share in enumerate(outcome.utility.shares):
-            earned[receiver] += np.array(weight) * evidence.worth(receiver, share)
+            earned[receiver] += np.array(weight) * evidence.weighted_share(receiver, share)
     return Room(constant, earned)

@@ -23,14 +23,14 @@ from .evidence import Array, Evidence, along
 Signal = tuple[int, ...]  # an action for each type
 
 
-class Hearer(NamedTuple):
+class Recipient(NamedTuple):
     """A receiver, who stands for all its copies, and what it is told."""
 
     receiver: int
     signal: Signal
 
 
-Tally = tuple[tuple[Hearer, int], ...]
+Tally = tuple[tuple[Recipient, int], ...]
 
 
 class Payoffs:
@@ -51,14 +51,16 @@ class Payoffs:
         self.leads = cache(self._leads)
 
     def tally(self, profile: Sequence[Signal]) -> Tally:
-        return tuple(sorted(Counter(map(Hearer, self.stand_in, profile)).items()))
+        return tuple(sorted(Counter(map(Recipient, self.stand_in, profile)).items()))
 
-    def _sums_of_others(self, tally: Tally, hearer: Hearer, kind: int) -> dict[int, Array]:
+    def _sums_of_others(self, tally: Tally, recipient: Recipient, type_: int) -> dict[int, Array]:
         """The chance in each state of each sum of the others' codes, as one type sees it."""
         certain: Array = np.ones(len(self.game.states), self.evidence.dtype)
-        others = Counter(dict(tally)) - Counter([hearer])
+        others = Counter(dict(tally)) - Counter([recipient])
         if self.game.profiles is not None:
-            agreeing = {types: prior for types, prior in self.game.profiles.items() if types[hearer.receiver] == kind}
+            agreeing = {
+                types: prior for types, prior in self.game.profiles.items() if types[recipient.receiver] == type_
+            }
             possible = agreeing if any(agreeing.values()) else self.game.profiles
             total, sums = sum(possible.values()), dict[int, Array]()
             for types, prior in possible.items():
@@ -78,39 +80,39 @@ class Payoffs:
                         sums[reached] = sums.get(reached, 0) + probability * of_type
         return sums
 
-    def _by_action(self, table: Array, tally: Tally, hearer: Hearer, kind: int) -> Array:
+    def _by_action(self, table: Array, tally: Tally, recipient: Recipient, type_: int) -> Array:
         """[action, state], from a table [action, state, context]."""
-        contexts = self.contexts[hearer.receiver]
-        sums = self._others(tally, hearer, kind)
+        contexts = self.contexts[recipient.receiver]
+        sums = self._others(tally, recipient, type_)
         return added(table[:, :, bisect_left(contexts, code)] * probability for code, probability in sums.items())
 
-    def _leads(self, tally: Tally, hearer: Hearer, kind: int) -> Array:
+    def _leads(self, tally: Tally, recipient: Recipient, type_: int) -> Array:
         """[rival, state]: what obeying gains over each action, beyond the margin, in the type's weights."""
-        table, told = self.game.receivers[hearer.receiver].table[kind], hearer.signal[kind]
-        leads = self._by_action((table[told] + -table).as_type(self.evidence.dtype), tally, hearer, kind)
+        table, told = self.game.receivers[recipient.receiver].table[type_], recipient.signal[type_]
+        leads = self._by_action((table[told] + -table).as_type(self.evidence.dtype), tally, recipient, type_)
         leads -= np.array(self.evidence.margin, self.evidence.dtype)
         leads[told] = 0
-        return leads * self.evidence.weights[hearer.receiver][kind]
+        return leads * self.evidence.weights[recipient.receiver][type_]
 
-    def earned(self, share: ExactArray, tally: Tally, hearer: Hearer, kind: int) -> Array:
+    def earned(self, share: ExactArray, tally: Tally, recipient: Recipient, type_: int) -> Array:
         """By state: one type's term of a sum [type, action, state, context], when everybody obeys."""
-        table = share.as_type(self.evidence.dtype)[kind % share.shape[0]]
-        return self._by_action(table, tally, hearer, kind)[hearer.signal[kind]]
+        table = share.as_type(self.evidence.dtype)[type_ % share.shape[0]]
+        return self._by_action(table, tally, recipient, type_)[recipient.signal[type_]]
 
-    def worth(self, utility: SenderUtility, profiles: Sequence[Sequence[Signal]]) -> Array:
+    def expected(self, utility: SenderUtility, profiles: Sequence[Sequence[Signal]]) -> Array:
         """[profile, state]: the prior times the mean of the sender's utility or of an outcome."""
         evidence = self.evidence
         if isinstance(utility, JointSum):
             return np.array([self._sum_over(utility, self.tally(profile)) for profile in profiles]) * evidence.prior
         told = [np.array(signals) for signals in zip(*profiles)]
         if isinstance(utility, AdditiveUtility):
-            return added(along(evidence.worth(r, share), told[r]) for r, share in enumerate(utility.shares))
+            return added(along(evidence.weighted_share(r, share), told[r]) for r, share in enumerate(utility.shares))
         assert utility is self.game.sender
         return evidence.expected_sender(told)
 
     def _sum_over(self, utility: JointSum, tally: Tally) -> Array:
         return added(
-            count * probabilities * self.earned(utility.exact[hearer.receiver], tally, hearer, kind)
-            for hearer, count in tally
-            for kind, probabilities in enumerate(self.evidence.type_probabilities[hearer.receiver])
+            count * probabilities * self.earned(utility.exact[recipient.receiver], tally, recipient, type_)
+            for recipient, count in tally
+            for type_, probabilities in enumerate(self.evidence.type_probabilities[recipient.receiver])
         )

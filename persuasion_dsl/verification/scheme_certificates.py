@@ -61,7 +61,7 @@ class Channel:
             raise InfeasibleError("the certificate refutes every signal")
         told, nothing = np.array(signals), 0 * self.evidence.prior
         bonuses = np.array([self.bonuses.get(signal, nothing) for signal in signals])
-        own = [earned[receiver][kind] for receiver, kind in self.agents]
+        own = [earned[receiver][type_] for receiver, type_ in self.agents]
         return Candidates(told, bonuses + along(own, told) if any(map(np.any, own)) else bonuses)
 
     def _read_signal(self, entry: Entry) -> Signal:
@@ -74,13 +74,14 @@ class Channel:
     def _weighted_row(self, fields: Fields, signal: Signal) -> Array:
         evidence = self.evidence
         receiver = fields["receiver"].among(evidence.receivers)
-        agent = Agent(receiver, fields["type"].among(evidence.types[receiver]))
+        type_ = fields["type"].among(evidence.types[receiver])
+        agent = Agent(receiver, type_)
         if agent not in self.agents[: len(signal)]:
             fields["type"].fail("the signal recommends nothing to this type")
         weight = evidence.read_weight(fields["weight"])
         told = signal[self.agents.index(agent)]
         played = fields["deviation"].among(evidence.actions[receiver])
-        return weight * evidence.obedience_row(receiver, agent.kind, told, played)
+        return weight * evidence.obedience_row(receiver, type_, told, played)
 
 
 class Candidates(NamedTuple):
@@ -115,7 +116,7 @@ def bound_from_certificate(evidence: Evidence, certificate: Entry, public: bool)
     candidates = [channel.candidates(room.earned) for channel in channels]
     if evidence.additive and not public:  # Each receiver's best signals can be chosen without the others'.
         return room.constant + sum(
-            (along(evidence.worth(receiver, share), own.told) + own.bonuses).max(axis=0).sum()
+            (along(evidence.weighted_share(receiver, share), own.told) + own.bonuses).max(axis=0).sum()
             for receiver, (share, own) in enumerate(zip(evidence.sender_shares(), candidates))
         )
     return room.constant + _best_together(evidence, candidates, public)
@@ -123,7 +124,7 @@ def bound_from_certificate(evidence: Evidence, certificate: Entry, public: bool)
 
 def _channels(evidence: Evidence, public: bool) -> list[Channel]:
     by_receiver = [
-        [Agent(receiver, kind) for kind in range(len(player.types))]
+        [Agent(receiver, type_) for type_ in range(len(player.types))]
         for receiver, player in enumerate(evidence.game.receivers)
     ]
     if public:

@@ -68,14 +68,14 @@ def _check_signals(evidence: Evidence, receiver: int, entry: Entry) -> Signals:
     if not signals:
         entry.fail("there must be at least one signal")
     named = [signal["recommend"].keyed(evidence.types[receiver], complete=True) for signal in signals]
-    told = np.array([[own[kind].among(evidence.actions[receiver]) for kind in sorted(own)] for own in named])
+    told = np.array([[own[type_].among(evidence.actions[receiver]) for type_ in sorted(own)] for own in named])
     given = np.array([evidence.stated(signal, "given", lambda part: _by_state(evidence, part)) for signal in signals])
     for state, column in zip(evidence.game.states, given.T):
         evidence.check_distribution(column, f"signals to {player.name!r} in state {state!r}")
     for index, (actions, probabilities, fields) in enumerate(zip(told, given, signals)):
         label = f"signal {index} ({'/'.join(player.actions[action] for action in actions)})"
-        for kind, action in enumerate(() if evidence.interacting else actions):  # Else it turns on the joint draw.
-            evidence.check_obedience(receiver, kind, action, probabilities, label)
+        for type_, action in enumerate(() if evidence.interacting else actions):  # Else it turns on the joint draw.
+            evidence.check_obedience(receiver, type_, action, probabilities, label)
         _check_beliefs(evidence, fields, probabilities)
     return Signals(told, given)
 

@@ -157,11 +157,11 @@ class Policy(NamedTuple):
 def _by_marginals(evidence: Evidence, action_probabilities: list[Array], value: Callable[[], Number]) -> Policy:
     """Where nobody cares what others do, action_chances[receiver][type, state, action] settle all but the value."""
 
-    def utility(receiver: int, kind: int) -> Number:
-        table = evidence.game.receivers[receiver].table.floats[kind] * evidence.prior_given(receiver, kind).astype(
+    def utility(receiver: int, type_: int) -> Number:
+        table = evidence.game.receivers[receiver].table.floats[type_] * evidence.prior_given(receiver, type_).astype(
             float
         )
-        return (table.T * action_probabilities[receiver][kind].astype(float)).sum()
+        return (table.T * action_probabilities[receiver][type_].astype(float)).sum()
 
     def mean(outcome: Sum) -> Number:
         assert isinstance(outcome, AdditiveUtility)
@@ -208,11 +208,11 @@ class Review:
             return
         evidence = self.evidence
         for receiver, by_type in self.fields["utilities"].keyed(evidence.receivers, complete=False).items():
-            for kind, stated in by_type.keyed(evidence.types[receiver], complete=False).items():
-                sizes = np.abs(evidence.game.receivers[receiver].table.floats[kind])
+            for type_, stated in by_type.keyed(evidence.types[receiver], complete=False).items():
+                sizes = np.abs(evidence.game.receivers[receiver].table.floats[type_])
                 by_state = (sizes.max(axis=2) if evidence.interacting else sizes).sum(axis=0)
-                size = by_state @ evidence.prior_given(receiver, kind).astype(float)
-                actual = policy.utility(receiver, kind)
+                size = by_state @ evidence.prior_given(receiver, type_).astype(float)
+                actual = policy.utility(receiver, type_)
                 if magnitude(evidence.number(stated) - actual) > max(evidence.tolerance, SLACK) * size:
                     evidence.failures.append(f"{stated.path} should be {show(actual)}")
 

@@ -26,7 +26,7 @@ class Chains(NamedTuple):
     """The best set of each size, for several cases. That of size j holds the members whose rank is below j."""
 
     ranks: Array  # [case, member]
-    worths: Array  # [case, size]
+    values: Array  # [case, size]
 
 
 def chains_by_sorting(by_size: Array, weights: Array) -> Chains:

@@ -161,9 +161,9 @@ class _Simplex:
                 continue
             bounds, value = self.bounds[place], values[place]
             ahead = [side for side in bounds.sides() if (side - value) * rate > 0]
-            facet = bounds.ahead(rising=rate > 0)
-            if facet is not None and facet == value:
-                ahead.append(facet)
+            limit = bounds.ahead(rising=rate > 0)
+            if limit is not None and limit == value:
+                ahead.append(limit)
             stops += [((side - value) / rate, place, side) for side in ahead]
         if not stops:
             raise UnboundedError("the program is unbounded")

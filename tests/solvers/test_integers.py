@@ -19,7 +19,7 @@ INSTALLED = {backend.name: backend for backend in backends() if backend.availabl
 
 
 def with_budgets():
-    """The chance of convicting the innocent is bought in pieces under four budgets, which takes a search."""
+    """The probability of convicting the innocent is bought in pieces under four budgets, which takes a search."""
     rng, program = np.random.default_rng(0), formulate(load("prosecutor"))
     costs, model = rng.integers(20, 100, (4, 24)), program.model
     pieces = (costs.mean(axis=0) + rng.integers(0, 20, 24)) / 2500

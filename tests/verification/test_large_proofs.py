@@ -81,7 +81,7 @@ def test_a_sender_who_wants_an_even_number_always_gets_one():
 
 def ring(count, costs):
     """Each pair of neighbours pays 1."""
-    types = {f"k{kind}": {"cost": cost} for kind, cost in enumerate(costs)}
+    types = {f"k{type_}": {"cost": cost} for type_, cost in enumerate(costs)}
     names = [f"r{place}" for place in range(count)]
     people = [
         Receiver(name, actions=["no", "yes"], types=types, utility={"no": 0, "yes": [1, "-cost"]}) for name in names

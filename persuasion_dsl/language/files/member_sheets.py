@@ -108,10 +108,10 @@ class _SheetReader:
                     "and note that a decimal comma needs ; between the cells"
                 )
         columns = [self._column(header, body, at) for at in range(len(header.cells))]
-        columns = [own for own in columns if own.heading.value or any(cell.value for cell in own.cells)]
+        columns = [column for column in columns if column.heading.value or any(cell.value for cell in column.cells)]
         while len(columns) > 1 and self._numbers_rows(*columns[:2]):
             del columns[0]
-        named = [at for at, own in enumerate(columns) if own.heading.value.lower() == "name"]
+        named = [at for at, column in enumerate(columns) if column.heading.value.lower() == "name"]
         if named and not NAME_HEADING.fullmatch(columns[0].heading.value) and self._holds_values(columns[0]):
             columns.insert(0, columns.pop(named[0]))
         if (last := columns[0].cells[-1]).value.lower() in ("total", "sum"):

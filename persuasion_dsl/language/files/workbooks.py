@@ -55,7 +55,7 @@ def _read(path: Path, data: bytes, most: int) -> tuple[str, list[str]]:
     ):
         for sheet in (*values.worksheets, *formulas.worksheets):
             sheet.reset_dimensions()  # Some programs state them wrongly.
-        sheets = [own.title for own in formulas.worksheets if own.sheet_state == "visible" and _is_filled(own)]
+        sheets = [tab.title for tab in formulas.worksheets if tab.sheet_state == "visible" and _is_filled(tab)]
         writer = csv.writer(text := io.StringIO(), lineterminator="\n")
         for row in _rows(path, values[sheets[0]], formulas[sheets[0]]) if sheets else ():
             writer.writerow(row)
@@ -70,10 +70,10 @@ def _is_filled(sheet: ReadOnlyWorksheet) -> bool:
 
 def _rows(path: Path, values: ReadOnlyWorksheet, formulas: ReadOnlyWorksheet) -> Iterator[list[str]]:
     for row, written in zip(values.rows, formulas.rows):
-        for cell, own in zip(row, written):
-            if own.data_type == "f" and cell.value is None and cell.data_type == "n":
+        for cell, formula in zip(row, written):
+            if formula.data_type == "f" and cell.value is None and cell.data_type == "n":
                 raise InputError(
-                    f"{path}: the formula in {own.coordinate} has no saved value; "
+                    f"{path}: the formula in {formula.coordinate} has no saved value; "
                     "open the workbook in a spreadsheet program, and save it"
                 )
         yield [_text(cell.value) for cell in row]

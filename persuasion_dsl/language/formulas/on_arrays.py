@@ -42,9 +42,9 @@ class ArrayArithmetic:
         self.most_bits = MOST_BITS_WHEN_ROUNDING if arithmetic.rounded else MOST_BITS
 
     def evaluate(self, tree: Tree) -> ExactArray:
-        return self._modest(self._value(tree))
+        return self._within_bits(self._value(tree))
 
-    def _modest(self, array: ExactArray, power: int = 1) -> ExactArray:
+    def _within_bits(self, array: ExactArray, power: int = 1) -> ExactArray:
         ends = (np.min(array.numerators), np.max(array.numerators), array.denominator)
         if not all(type(end) is int and end.bit_length() * power <= self.most_bits for end in ends):
             raise OneByOne
@@ -52,9 +52,9 @@ class ArrayArithmetic:
 
     def _value(self, tree: Tree) -> ExactArray:
         if tree.kind == "name":
-            return self._modest(self.values[tree.value])
+            return self._within_bits(self.values[tree.value])
         if tree.kind == "number":
-            return self._modest(ExactArray.of(tree.value))
+            return self._within_bits(ExactArray.of(tree.value))
         operands = [self._value(operand) for operand in tree.operands]
         size = np.broadcast_shapes(*(operand.shape for operand in operands))
         self.arithmetic.spend(len(operands) * (1 + int(np.prod(size)) // VALUES_PER_STEP))
@@ -71,7 +71,7 @@ class ArrayArithmetic:
         if kind == "sum":
             return left + right
         if kind == "product":
-            return self._modest(left) * self._modest(right)
+            return self._within_bits(left) * self._within_bits(right)
         if kind == "power":
             return self._power(left, right)
         if kind in ("and", "or"):
@@ -83,7 +83,7 @@ class ArrayArithmetic:
         if exponent.shape or (power := Fraction(exponent.numerators.item(), exponent.denominator)).denominator != 1:
             raise OneByOne
         times = abs(power.numerator)
-        base = self._modest(self._apply("reciprocal", base) if power < 0 else base, times)
+        base = self._within_bits(self._apply("reciprocal", base) if power < 0 else base, times)
         return ExactArray(base.numerators**times, base.denominator**times)
 
     def _apply(self, kind: str, array: ExactArray) -> ExactArray:
@@ -99,5 +99,5 @@ class ArrayArithmetic:
         if kind == "ceil":
             return ExactArray(-(-numerators // denominator))
         if kind == "reciprocal" and np.all(numerators != 0):
-            return self._modest(ExactArray.of(1 / array.fractions))
+            return self._within_bits(ExactArray.of(1 / array.fractions))
         raise OneByOne

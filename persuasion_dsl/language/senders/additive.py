@@ -43,7 +43,7 @@ class AdditiveUtility(SenderUtility):
     def given(self, profile: Profile | Array) -> AdditiveUtility:
         if not self.typed:
             return self
-        return AdditiveUtility([share[None, kind % len(share)] for share, kind in zip(self.shares, profile)])
+        return AdditiveUtility([share[None, type_ % len(share)] for share, type_ in zip(self.shares, profile)])
 
     def values(self, actions: Array) -> Array:
         return added(table[actions[:, receiver]] for receiver, table in enumerate(self.tables))
@@ -63,17 +63,17 @@ class AdditiveUtility(SenderUtility):
     def numbers(self) -> Array:
         return np.vstack([share.reshape(-1, share.shape[2]) for share in self.shares])
 
-    def _table(self, receiver: int, kind: int) -> Array:
-        return self.shares[receiver][kind % len(self.shares[receiver])]
+    def _table(self, receiver: int, type_: int) -> Array:
+        return self.shares[receiver][type_ % len(self.shares[receiver])]
 
-    def preferred(self, receiver: int, kind: int, actions: int) -> Array:
-        table = self._table(receiver, kind)
+    def preferred(self, receiver: int, type_: int, actions: int) -> Array:
+        table = self._table(receiver, type_)
         no_worse = np.array([(table >= row).all(axis=1) for row in table])
         listed_later = np.arange(actions)[None] > np.arange(actions)[:, None]
         return no_worse & (~no_worse.T | listed_later)
 
-    def contenders(self, receiver: int, kind: int, actions: int, tied: Array, weights: Array) -> Array:
-        return tied[[np.argmax(self._table(receiver, kind)[tied] @ weights)]]
+    def contenders(self, receiver: int, type_: int, actions: int, tied: Array, weights: Array) -> Array:
+        return tied[[np.argmax(self._table(receiver, type_)[tied] @ weights)]]
 
     def oracle(self) -> Oracle:
         def best(state: int, bonus: Array) -> Array:
@@ -98,7 +98,7 @@ class AdditiveUtility(SenderUtility):
         probabilities = types.type_probabilities[receiver] if types.informed else types.type_priors[receiver][:, None]
         if share.dtype != object and share.shape[1] <= FEW_ACTIONS:
             return added((told == action) @ (probabilities * share[:, action]) for action in range(share.shape[1]))
-        return added(own * self._table(receiver, kind)[told[:, kind]] for kind, own in enumerate(probabilities))
+        return added(own * self._table(receiver, type_)[told[:, type_]] for type_, own in enumerate(probabilities))
 
     def averaged(self, plays: Array, types: TypePrior) -> Array:
         return added(self.from_receiver(r, told, types) for r, told in enumerate(types.by_receiver(plays)))

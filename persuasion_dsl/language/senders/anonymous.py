@@ -71,7 +71,7 @@ class AnonymousUtility(SetUtility):
             values[state] = weights @ best_by_size(self.by_count[:, state], tallies, acting[:, state])
         return values
 
-    def preferred(self, receiver: int, kind: int, actions: int) -> Array:
+    def preferred(self, receiver: int, type_: int, actions: int) -> Array:
         steps = np.diff(self.by_count, axis=0)
         return binary_preference(bool((steps >= 0).all()), bool((steps <= 0).all()))
 

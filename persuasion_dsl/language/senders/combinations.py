@@ -25,12 +25,12 @@ def weighted_sum(terms: Sequence[tuple[Fraction, Sum]]) -> Sum:
 
     joint = next((utility for _, utility in terms if isinstance(utility, JointSum)), None)
 
-    def share(own: tuple[ExactArray, ...]) -> ExactArray:
-        parts = [part[..., None] if joint is not None and len(part.shape) == 3 else part for part in own]
+    def share(shares: tuple[ExactArray, ...]) -> ExactArray:
+        parts = [part[..., None] if joint is not None and len(part.shape) == 3 else part for part in shares]
         return reduce(ExactArray.__add__, (ExactArray.of(weight) * part for (weight, _), part in zip(terms, parts)))
 
     by_receiver = list(zip(*(utility.exact for _, utility in terms)))
-    return (joint or terms[0][1]).with_shares(map_shared(share, by_receiver, lambda own: tuple(map(id, own))))
+    return (joint or terms[0][1]).with_shares(map_shared(share, by_receiver, lambda shares: tuple(map(id, shares))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +65,9 @@ class CombinedUtility(SenderUtility):
         return low, high
 
     def rescaled(self, factor: Array, dtype: type) -> SenderUtility:
-        (low, high), own, falls = self.base.bounds(), factor * abs(self.weight), self.weight < 0
-        shift = frozen((high - low) * own * int(falls), dtype)
-        base, rest = self.base.rescaled(own, dtype), self.rest.rescaled(factor, dtype)
+        (low, high), scale, falls = self.base.bounds(), factor * abs(self.weight), self.weight < 0
+        shift = frozen((high - low) * scale * int(falls), dtype)
+        base, rest = self.base.rescaled(scale, dtype), self.rest.rescaled(factor, dtype)
         return CombinedUtility(-1 if falls else 1, base, rest, shift)
 
     def content(self) -> list[object]:

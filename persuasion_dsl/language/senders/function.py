@@ -57,7 +57,7 @@ class SupermodularUtility(SenderUtility):
         draws = np.random.default_rng(0).random((256, self.receivers))
         return self.values((draws < np.linspace(0, 1, 256)[:, None]).astype(int))
 
-    def preferred(self, receiver: int, kind: int, actions: int) -> Array:
+    def preferred(self, receiver: int, type_: int, actions: int) -> Array:
         return binary_preference((self._gains_alone[receiver] >= 0).all(), False)
 
 

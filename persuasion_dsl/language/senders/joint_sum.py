@@ -31,7 +31,7 @@ class JointSum(SenderUtility):
     def given(self, profile: Profile | Array) -> JointSum:
         if not self.typed:
             return self
-        return replace(self, exact=tuple(own[None, kind % own.shape[0]] for own, kind in zip(self.exact, profile)))
+        return replace(self, exact=tuple(own[None, type_ % own.shape[0]] for own, type_ in zip(self.exact, profile)))
 
     def values(self, actions: Array) -> Array:
         assert not self.typed, "this utility depends on the types; ask for it `given` a profile"

@@ -88,7 +88,7 @@ class PolynomialUtility(SetUtility):
             {member for group, hit in zip(self.groups, np.ravel(sign)) if hit for member in group} for sign in signs
         ]
 
-    def preferred(self, receiver: int, kind: int, actions: int) -> Array:
+    def preferred(self, receiver: int, type_: int, actions: int) -> Array:
         return binary_preference(*(receiver not in members for members in self._harmed_and_helped_by))
 
     def oracle(self) -> Oracle | None:

@@ -110,13 +110,13 @@ class SenderUtility(ABC):
         """By state, what menus[receiver][type, state, action] are worth, without listing type profiles."""
         return None
 
-    def preferred(self, receiver: int, kind: int, actions: int) -> Array:
+    def preferred(self, receiver: int, type_: int, actions: int) -> Array:
         """[action, rival]: is the rival never worse for the sender? Of two equal actions, only one is preferred."""
         return np.zeros((actions, actions), bool)
 
-    def contenders(self, receiver: int, kind: int, actions: int, tied: Array, weights: Array) -> Array:
+    def contenders(self, receiver: int, type_: int, actions: int, tied: Array, weights: Array) -> Array:
         """Of a type's tied actions, enough to include the sender's favourite under these weights on the states."""
-        beaten = self.preferred(receiver, kind, actions)[np.ix_(tied, tied)].any(axis=1)
+        beaten = self.preferred(receiver, type_, actions)[np.ix_(tied, tied)].any(axis=1)
         return tied[~beaten]
 
 
