@@ -33,6 +33,8 @@ MINIMISERS: dict[str, dict[str, Callable[[DecisionSet, int | None, float | None]
 
 
 class Play(NamedTuple, Generic[Decision]):
+    """A round's decision, and the mixture that it was drawn from."""
+
     decision: Decision
     drawn_from: Mixture[Decision]
 
@@ -40,7 +42,7 @@ class Play(NamedTuple, Generic[Decision]):
 def play(
     decisions: DecisionSet[Decision, Choice], minimiser: RegretMinimiser, generator: np.random.Generator
 ) -> Play[Decision]:
-    """One round: take the recommended point, write it as a mixture of decisions, and draw one."""
+    """Play one round: write the minimiser's point as a mixture of decisions, and draw one."""
     point = minimiser.recommend(generator)
     if not isinstance(point, Point):
         point = decisions.preimage(np.asarray(point))
@@ -52,7 +54,7 @@ def play(
 def _probabilities(
     decisions: DecisionSet, minimiser: RegretMinimiser, played: Play[Decision]
 ) -> list[tuple[float, Decision]]:
-    """What the decision was drawn from. exp2 makes part of that draw itself."""
+    """The probabilities and decisions of this round's draw, including the part of it that exp2 makes itself."""
     parts = [(1.0, played.drawn_from)]
     if isinstance(minimiser, Exp2Bandit):
         (share, _), *others = minimiser.shortlist()

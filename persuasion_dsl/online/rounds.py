@@ -20,7 +20,7 @@ def check_rounds_and_seed(horizon: int | None, seed: int) -> None:
 
 
 def seed_or_fresh(seed: int | None) -> int:
-    """A fresh one comes from the system, so that forked and resumed learners never share it."""
+    """The seed, or else a fresh one from the system, so that forked and resumed learners never share it."""
     return secrets.randbits(128) if seed is None else seed
 
 

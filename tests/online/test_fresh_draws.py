@@ -15,7 +15,7 @@ PENNIES = FiniteDecisions(["heads", "tails"], {"heads": [0, 1], "tails": [1, 0]}
 
 
 def verdicts(policy, count=100, **rng):
-    """For the innocent, whom the best scheme convicts with chance 3/7."""
+    """For the innocent, whom the best scheme convicts with probability 3/7."""
     if hasattr(policy, "draws"):
         return [next(iter(policy.draw("innocent", **rng)["judge"].values())) for _ in range(count)]
     return [policy.draw("innocent", TRIAL.receivers[0].types, **rng)["judge"] for _ in range(count)]

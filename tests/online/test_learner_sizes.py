@@ -220,7 +220,7 @@ def test_a_batch_of_actions_adds_up_the_estimates_under_one_proposal():
     game = load("shoppers")
     sender = strategy("action-hedge", game)
     scheme = sender.propose(RNG)
-    # Every draw is seen, with as many copies as its chance calls for, so the estimates are near their mean.
+    # Every draw is seen, with as many copies as its probability calls for, so the estimates are near their mean.
     copies = np.rint(20_000 * scheme.probabilities @ scaled(game).prior).astype(int)
     sender.observe_batch([own for told, n in zip(scheme.plays, copies) for own in [reaction(game, told, (1,))] * n])
     truth = [own.scaled_value((1,)) for own in sender.pool.schemes]

@@ -61,7 +61,7 @@ class Market:
         return -linprog(-(signals @ payoffs).ravel(), rows, np.zeros(24), np.tile(np.eye(3), 8), np.ones(3)).fun
 
     def _best_menus(self, payoffs):
-        """Over each type's chance of `yes` by state. No report, with any way to answer it, may beat obeying."""
+        """Over each type's probability of `yes` by state. No report, with any way to answer it, may beat obeying."""
         rows, sides = [], []
         for type_, report, if_no, if_yes in itertools.product(range(3), range(3), [0, 1], [0, 1]):
             rows.append(np.kron((if_yes - if_no) * np.eye(3)[report] - np.eye(3)[type_], self.gains[type_]))
@@ -70,7 +70,7 @@ class Market:
 
 
 def play_live(sender, types):
-    """Each round's [action, state] chances, when the receiver obeys."""
+    """Each round's [action, state] probabilities, when the receiver obeys."""
     probabilities = []
     for type_ in types:
         policy = sender.propose()

@@ -57,7 +57,7 @@ class Auction:
         return float(sum(won.values()) - self._value(frozenset(won)))
 
     def decisions(self, *, solver: str | None = None) -> FiniteDecisions[dict[str, float], str]:
-        """The bids worth making, for `NoRegret`.
+        """The undominated bids, for `NoRegret`.
 
         `value` is asked about every bundle. The bids are then found item by item, without listing them all.
 
@@ -77,7 +77,7 @@ class Auction:
         return FiniteDecisions(bids, losses, solver=solver)
 
     def _value_of(self, bundle: int) -> float:
-        """Bit i of `bundle` stands for item i."""
+        """The bidder's value of a bundle, whose bit i stands for item i."""
         won = [item for place, item in enumerate(self._items) if bundle >> place & 1]
         value = self._value(frozenset(won))
         if not isinstance(value, SupportsFloat) or not math.isfinite(value):

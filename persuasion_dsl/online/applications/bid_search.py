@@ -1,4 +1,4 @@
-"""The bids worth making, by branch and bound over the items."""
+"""The undominated bids of an auction, by branch and bound over the items."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ BATCH = 1_000  # partial bids that are bounded at once
 
 
 def _bid_levels(rival_bids: Array) -> Array:
-    """A bid matters only through the rivals that it beats, so one bid in each gap between theirs is enough."""
+    """The bids to try on one item: one in each gap between the rivals', since only whom it beats matters."""
     theirs = np.unique(rival_bids)
     between = (theirs[:-1] + theirs[1:]) / 2
     above_all = float(1.1 * theirs[-1]) or 1.0
@@ -24,7 +24,7 @@ def _bid_levels(rival_bids: Array) -> Array:
 
 
 def _bounds(values: Array, rival_bids: Array) -> list[Array]:
-    """For each count of first items, [rival, bundle won of those]: the least loss that the other items can bring."""
+    """Lower bounds on the loss once the first i items are decided: [i][rival, bundle won of those]."""
     prices = np.zeros((len(rival_bids), 1))
     for on_item in rival_bids.T:
         prices = np.hstack([prices, prices + on_item[:, None]])
@@ -35,9 +35,9 @@ def _bounds(values: Array, rival_bids: Array) -> list[Array]:
 
 
 def undominated_bids(values: Sequence[float], rival_bids: Array) -> list[list[float]]:
-    """`values` is by bundle, with bit i for item i, and `rival_bids` is [rival, item].
+    """The undominated bids. `values` is by bundle, with bit i for item i, and `rival_bids` is [rival, item].
 
-    A bid on the first items is dropped if it would not be worth making even with the rest chosen for each rival apart.
+    A bid on the first items is dropped if it would be dominated even with the rest chosen for each rival apart.
     """
     count, items = rival_bids.shape
     bounds, rivals = _bounds(np.array(values), rival_bids), np.arange(count)

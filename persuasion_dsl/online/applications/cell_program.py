@@ -1,4 +1,11 @@
-"""A security game as one LP: the disjunctive program over its best-response cells."""
+"""A security game as one LP: the disjunctive program over its best-response cells.
+
+A cell c fixes the target c_k of each type k of attacker. It is played with probability p(c), and x(c, t) is the
+probability of playing in it and covering the target t. With u and f the attackers' and the defender's utilities:
+
+    minimise    Σ_k L(k),  where L(k) = −Σ_c f(c, c_k)
+    subject to  Σ_c p(c) = 1,  0 ≤ x(c, t) ≤ p(c),  Σ_t x(c, t) ≤ R p(c),  u_k(c, c_k) ≥ u_k(c, t)
+"""
 
 from __future__ import annotations
 
@@ -55,12 +62,15 @@ ROWS = (TOTAL, AT_MOST_SURE, BUDGET, BEST_RESPONSE, EXPECTED_LOSS)
 
 
 def _as_written(number: float) -> Fraction:
-    """So that a listing shows 0.3 - 0.1 as 0.2."""
+    """The decimal that a float prints as, so that a listing shows 0.3 - 0.1 as 0.2."""
     return Fraction(repr(float(number)))
 
 
 class CellProgram:
-    """The losses of its feasible points are those of mixed coverages. All numbers are in the user's units."""
+    """The LP over the cells that a search kept, as `Audit` lists it.
+
+    The losses of its feasible points are those of mixed coverages. All numbers are in the user's units.
+    """
 
     goal = TOTAL_LOSS
 

@@ -1,4 +1,4 @@
-"""The coverages worth playing, from a security game's best-response cells.
+"""A security game's undominated coverages, found by searching its best-response cells.
 
 A cell fixes each attacker's target. The coverages that bring this about form a polytope, on which losses are linear.
 """
@@ -34,17 +34,24 @@ Cell = tuple[int, ...]  # the target of each attacker, or of the first few
 
 
 class Corner(NamedTuple):
+    """A vertex of a cell's polytope of coverages."""
+
     cell: Cell
     coverage: Array
 
 
 class Findings(NamedTuple):
-    corners: list[Corner]  # those worth playing
+    """The result of `search_cells`."""
+
+    corners: list[Corner]  # the undominated ones
     cells: int  # how many are not empty
 
 
 class _CoverageProgram:
-    """One small LP for all cells: no target gives an attacker more than its `best`, which the cell's target gives."""
+    """One small LP that minimises over the coverages of any cell.
+
+    No target gives an attacker more than its `best`, which the cell's target gives.
+    """
 
     def __init__(self, payoffs: SecurityPayoffs) -> None:
         self.size, self._resources = len(payoffs.targets), payoffs.resources
@@ -85,7 +92,7 @@ class _CoverageProgram:
             raise SolveError(TOO_CLOSE) from error
 
     def _solve(self, cell: Cell, cost: Array, leeway: float) -> Array:
-        """`cost` is on the coverage, and then perhaps on each `best`."""
+        """Minimise over the cell, loosened by `leeway`. `cost` is on the coverage, and then perhaps on each `best`."""
         self._solved += 1
         if self._solved > MOST_PROGRAMS:
             raise LimitError(f"this game's cells take more than {MOST_PROGRAMS:,} LPs; use fewer targets or attackers")
@@ -115,7 +122,7 @@ class _CoverageProgram:
         return np.flatnonzero(found).tolist()
 
     def cells(self) -> Iterator[Cell]:
-        """Those that are not empty. An empty prefix is dropped with all its extensions."""
+        """The cells that are not empty. An empty prefix is dropped with all its extensions."""
         stack: list[Cell] = [()]
         while stack:
             prefix = stack.pop()
@@ -126,7 +133,7 @@ class _CoverageProgram:
 
 
 class _Search:
-    """Losses here are on the scale where the defender's utility spans 1."""
+    """The undominated corners of the cells so far. Losses are on the scale where the defender's utility spans 1."""
 
     def __init__(self, payoffs: SecurityPayoffs) -> None:
         self.payoffs = payoffs._replace(defender=payoffs.defender.normalised())
@@ -135,7 +142,7 @@ class _Search:
         self._slopes = np.diag(self.payoffs.defender.uncovered - self.payoffs.defender.covered)  # of each target's loss
 
     def _losses(self, coverages: Array, targets: Cell) -> Array:
-        """If these targets are attacked."""
+        """The defender's losses under these coverages, if each of these targets is attacked."""
         return -self.payoffs.defender.expected(coverages)[..., list(targets)]
 
     def ends(self, cell: Cell) -> Array:
@@ -143,11 +150,11 @@ class _Search:
         return np.array([self.program.least(cell, self._slopes[target]) for target in sorted(set(cell))])
 
     def ideal(self, cell: Cell, ends: Array) -> Array:
-        """Losses that nothing in the cell is below."""
+        """The cell's ideal point: the least loss against each attacker, taken one at a time."""
         return self._losses(ends, cell).min(axis=0)
 
     def corners(self, cell: Cell, ends: Array) -> Array:
-        """Push out each facet of the hull of the known corners, until none moves."""
+        """The cell's undominated corners, found by pushing out each facet of the known ones' hull until none moves."""
         attacked, found = tuple(sorted(set(cell))), ends
         settled = {weights.tobytes() for weights in np.eye(len(attacked))}
         while True:
@@ -165,7 +172,7 @@ class _Search:
                 return found[hull.vertices]
 
     def offer(self, cell: Cell, coverages: Array) -> None:
-        """Keep those worth playing, once the attackers' own responses bear out the cell's losses."""
+        """Keep the undominated coverages, after checking the cell's losses against the attackers' own responses."""
         claimed = self._losses(coverages, cell)
         new = self.frontier.improved_by(claimed)
         if not len(new):
@@ -177,7 +184,7 @@ class _Search:
 
 
 def search_cells(payoffs: SecurityPayoffs) -> Findings:
-    """A cell's corners are sought only if its ideal losses would be worth playing."""
+    """Find the undominated corners of all cells. A cell whose ideal point is dominated is skipped."""
     search = _Search(payoffs)
     ends = {cell: search.ends(cell) for cell in search.program.cells()}
     ideals = {cell: search.ideal(cell, coverages) for cell, coverages in ends.items()}

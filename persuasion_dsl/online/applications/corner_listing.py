@@ -1,4 +1,4 @@
-"""Every corner of a security game's cells, by trying each set of walls. It suits few targets and many attackers."""
+"""Every corner of a security game's cells, by trying each set of facets. It suits few targets and many attackers."""
 
 from __future__ import annotations
 
@@ -16,12 +16,12 @@ MOST_CANDIDATES = 2_000_000
 
 
 def candidates(targets: int, attackers: int) -> int:
-    """How many sets of walls there are to try."""
+    """How many sets of facets there are to try."""
     return math.comb(2 * targets + 1 + attackers * math.comb(targets, 2), targets)
 
 
 def _facets(payoffs: SecurityPayoffs) -> Array:
-    """Each row is a normal, and then its right-hand side."""
+    """The hyperplanes that can bound a cell. Each row is a normal, and then its right-hand side."""
     size = len(payoffs.targets)
     facets = [np.append(row, side) for row in np.eye(size) for side in (0, 1)]
     facets.append(np.append(np.ones(size), min(payoffs.resources, size)))
@@ -34,7 +34,7 @@ def _facets(payoffs: SecurityPayoffs) -> Array:
 
 
 def every_corner(payoffs: SecurityPayoffs) -> Array:
-    """The coverages at which as many walls meet as there are targets."""
+    """The coverages at which as many facets meet as there are targets."""
     facets = _facets(payoffs)
     choices, corners = itertools.combinations(range(len(facets)), len(payoffs.targets)), []
     while batch := list(itertools.islice(choices, 50_000)):

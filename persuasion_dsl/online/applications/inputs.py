@@ -26,4 +26,5 @@ def numbers_by_name(entry: Entry, names: Names) -> Array:
 
 
 def distinct_names(names: Sequence[str], kind: str) -> Names:
+    """Read the names of the items or the targets, refusing repeats."""
     return read_named_set(Reader(), Entry(list(names), f"{kind}s"), kind).names

@@ -30,7 +30,7 @@ class SecurityGame:
         defender: Its utility when each target is attacked, as {"covered": ..., "uncovered": ...}. Each of the two
             is a list in the targets' order, or a mapping from their names.
         attackers: For each type's name, its utilities in the same form.
-        resources: The most that the targets' chances of being covered may add up to.
+        resources: The most that the targets' probabilities of being covered may add up to.
 
     Example:
         >>> from persuasion_dsl import NoRegret, SecurityGame
@@ -70,7 +70,7 @@ class SecurityGame:
         """Minus the defender's expected utility.
 
         Args:
-            coverage: For each target, the chance that it is covered.
+            coverage: For each target, the probability that it is covered.
             attacker: The name of the type that attacks.
         """
         if attacker not in self._attackers:
@@ -78,7 +78,7 @@ class SecurityGame:
         return float(self._stakes.loss(np.array([coverage[target] for target in self._targets.names], float), attacker))
 
     def decisions(self, *, solver: str | None = None) -> FiniteDecisions[dict[str, float], str]:
-        """The coverages worth playing, for `NoRegret`.
+        """The undominated coverages, for `NoRegret`.
 
         Losses are linear wherever every type's target stays the same, so the corners of those cells are enough.
         `Audit(game)` lists the cells' rows.
@@ -103,4 +103,5 @@ class SecurityGame:
 
 
 def cell_program(game: SecurityGame) -> CellProgram:
+    """The game's LP, for `Audit`."""
     return CellProgram(game._stakes, search_cells(game._stakes))

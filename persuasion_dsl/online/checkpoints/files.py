@@ -24,12 +24,12 @@ def _checksum(content: object) -> str:
 
 
 def write_sealed(path: str | os.PathLike[str], head: Json, content: Json) -> None:
-    """`head` has the file's `kind` and `format`."""
+    """Write `content` with its checksum. `head` has the file's `kind` and `format`."""
     write_text(path, json.dumps(head | {"checksum": _checksum(content), "content": content}) + "\n")
 
 
 def read_sealed(path: str | os.PathLike[str], kind: str, newest: int, what: str) -> Json:
-    """The whole file, if it is of this kind and intact. `what` names the kind to users."""
+    """Read the whole file, and check that it is of this kind and intact. `what` names the kind to users."""
     text = read_text(Path(path), MOST_BYTES)
     try:
         saved = json.loads(text)
@@ -49,11 +49,12 @@ def read_sealed(path: str | os.PathLike[str], kind: str, newest: int, what: str)
 
 
 def write_checkpoint(path: str | os.PathLike[str], game: Game, content: Json) -> None:
+    """Write a learner's checkpoint, with the fingerprint of its game."""
     write_sealed(path, {"kind": KIND, "format": FORMAT, "title": game.title, "game": game.fingerprint}, content)
 
 
 def read_checkpoint(path: str | os.PathLike[str], game: Game) -> Json:
-    """The content, with the file's `format` added."""
+    """The content of a checkpoint of this game, with the file's `format` added."""
     saved = read_sealed(path, KIND, FORMAT, "a learner's checkpoint")
     if saved.get("game") != game.fingerprint:
         raise InputError(
@@ -65,14 +66,14 @@ def read_checkpoint(path: str | os.PathLike[str], game: Game) -> Json:
 
 
 def chosen_seed(arguments: Json, content: Json) -> int | None:
-    """A file writes no seed as 0, so that one counts only where `seeded` says that the user chose it."""
+    """The seed that the user chose, or None. A file writes None as 0, so 0 counts only where `seeded` is set."""
     seed: int | None = arguments.get("seed")
     return None if seed == 0 and not content.get("seeded") else seed
 
 
 @contextmanager
 def resuming_from(path: str | os.PathLike[str]) -> Iterator[None]:
-    """Whatever goes wrong in using a checkpoint's content is reported as a fault of that file."""
+    """Report whatever goes wrong in using a checkpoint's content as a fault of that file."""
     failed = f"{path}: this checkpoint cannot be resumed"
     try:
         yield

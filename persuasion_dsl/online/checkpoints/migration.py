@@ -35,6 +35,8 @@ REPROPOSED = "the scheme of its open round could not be recovered, so read `prop
 
 
 class Upgrade(NamedTuple):
+    """A learner's state in format 2."""
+
     state: Json
     lost: list[str]  # what could not be recovered
 
@@ -48,6 +50,8 @@ class PastRound(NamedTuple):
 
 
 class Recovered(NamedTuple):
+    """A policy that was found from stored losses, and the losses that it really has."""
+
     losses: Array
     policy: Policy
 

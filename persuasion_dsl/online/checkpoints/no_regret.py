@@ -34,6 +34,7 @@ def _converted(state: Json, convert: Callable[..., object]) -> Json:
 
 
 def named(state: Json, decisions: DecisionSet) -> Json:
+    """A minimiser's state, with each vector as a mapping from the names of the adversary's choices."""
     labels = _labels(decisions)
     return _converted(state, lambda vector: dict(zip(labels, vector)))
 
@@ -57,7 +58,7 @@ def _least(decisions: DecisionSet, weights: dict[str, float]) -> float:
 
 
 def outline(decisions: DecisionSet) -> Json:
-    """What tells one decision set from another on any machine: its scale, and its least loss for some mixes."""
+    """A fingerprint of a decision set that holds on any machine: its scale, and its least loss for some weights."""
     labels = sorted(_labels(decisions))
     mixes = [dict(zip(labels, row)) for row in np.random.default_rng(0).dirichlet([0.5] * len(labels), PROBES).tolist()]
     probes = [{"weights": weights, "least": _least(decisions, weights)} for weights in mixes]
@@ -65,6 +66,7 @@ def outline(decisions: DecisionSet) -> Json:
 
 
 def check_outline(saved: Json, decisions: DecisionSet) -> None:
+    """Raise ValueError unless `saved` is the outline of these decisions."""
     if saved["choices"] != sorted(_labels(decisions)):
         raise ValueError(f"its adversary has the choices {saved['choices']}, not {_labels(decisions)}")
     misses = [(saved[key] - getattr(decisions, key)) / decisions.span for key in ("lowest", "span")]

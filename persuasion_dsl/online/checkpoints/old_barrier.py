@@ -19,7 +19,7 @@ from persuasion_solvers.problem import Array
 from ..minimisers.barrier import BarrierBandit
 
 STARTS = 12
-# Positions were found to about 1e-8 of the distance to each wall, and their coordinates magnify that by up to 1e3.
+# Positions were found to about 1e-8 of the distance to each facet, and their coordinates magnify that by up to 1e3.
 MATCH = 3e-5
 # These follow the accuracy of the release that wrote format 1, so they must not move with the project's tolerances.
 SAME_SINGULAR_VALUE = 1e-6  # relative
@@ -29,18 +29,21 @@ LEAST_NORM = 1e-12
 
 
 def _groups(singular: Array) -> Array:
-    """[group, coordinate]: 1 for the coordinates whose singular values, in falling order, are equal."""
+    """The groups of equal singular values, given in falling order, as indicators [group, coordinate]."""
     labels = np.append(0, np.cumsum(singular[1:] < singular[:-1] * (1 - SAME_SINGULAR_VALUE)))
     return 1.0 * (labels == np.arange(labels[-1] + 1)[:, None])
 
 
 class OldCoordinates:
+    """A stored estimate and position of format 1, and the ways to restate the estimate in the bandit's frame."""
+
     def __init__(self, bandit: BarrierBandit, estimate: Array, position: Array) -> None:
         self.bandit, self.estimate, self.position = bandit, estimate, position
         self.fits = estimate.shape == bandit.estimate.shape and position.shape == bandit.position.shape
         self.turn = bandit.frame.T @ bandit.principal_axes  # from the old coordinates, as this processor finds them
 
     def native_estimate(self) -> Array:
+        """The estimate, supposing that this processor finds the bases that the writer did."""
         return self.turn @ self.estimate
 
     def are_native(self) -> bool:
@@ -50,12 +53,12 @@ class OldCoordinates:
         return bool(np.abs(self.bandit.leader(self.native_estimate()) - self.position).max(initial=0) < MATCH)
 
     def _probes(self, position: Array) -> tuple[Array, Array]:
-        """Format 1 explored along the axes of the Dikin ellipsoid. Those, as rows, and their squared lengths."""
+        """The axes of the Dikin ellipsoid, along which format 1 explored, as rows; and their squared lengths."""
         squared_radii, axes = np.linalg.eigh(self.turn.T @ self.bandit.image @ self.bandit.lifts(position) @ self.turn)
         return (self.turn @ axes / np.sqrt(squared_radii)).T, squared_radii
 
     def probe(self, generator: np.random.Generator) -> Array | None:
-        """The one that this round drew, unless another axis is as long, so that rounding chose between them."""
+        """The probe that this round drew. None if another axis is as long, since rounding then chose between them."""
         if not self.bandit.dimension:
             return np.zeros(0)
         probes, squared_radii = self._probes(self.bandit.position)
@@ -65,7 +68,10 @@ class OldCoordinates:
         return -probes[axis] if negative else probes[axis]
 
     def replayed_estimate(self, rounds: Sequence[tuple[int, float, float]]) -> Array | None:
-        """Each round has the loss that was faced, its expected value, which tells the probe, and its realised one."""
+        """The estimate from replaying a simulation's rounds, or None if they do not determine the file's.
+
+        Each round has the loss that was faced, its expected value, which tells the probe, and its realised one.
+        """
         bandit, estimate = self.bandit, np.zeros(self.bandit.dimension)
         position = bandit.leader(estimate)
         for faced, expected, suffered in rounds:

@@ -45,7 +45,10 @@ class Mixture(NamedTuple, Generic[Decision]):
 
 
 class DecisionSet(ABC, Generic[Decision, Choice]):
-    """A loss in the user's units is `lowest + span ×` the scaled one."""
+    """The decisions that a learner chooses from, with their D losses scaled to [0, 1].
+
+    A loss in the user's units is `lowest + span ×` the scaled one.
+    """
 
     def __init__(self, model: Any, losses: Mapping[Choice, Any], lowest: float, span: float, solver: Solver) -> None:
         """`losses` maps each of the adversary's choices to a linear expression with values in [0, 1]."""
@@ -94,7 +97,7 @@ class DecisionSet(ABC, Generic[Decision, Choice]):
         return point
 
     def digest(self) -> str:
-        """Identifies the lifted coordinates, which a checkpoint's numbers refer to."""
+        """A hash of the lifted coordinates' names, which a checkpoint's numbers refer to."""
         return hashlib.sha256("\n".join(variable.name for variable in self.matrices.variables).encode()).hexdigest()
 
     @abstractmethod

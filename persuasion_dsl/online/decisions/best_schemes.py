@@ -31,9 +31,10 @@ SECONDS_BETWEEN_REPORTS = 1.0
 
 
 class BestSchemes:
-    """The persuasive polytope, with the payoffs against each profile in an array and not in rows of the program.
+    """Finds the persuasive scheme with the least weighted loss, by an LP over the persuasive polytope.
 
-    Those rows would be dense, and make each solve many times slower. They are only needed to project.
+    The payoffs against each profile are kept in an array and not in rows of the program. Those rows would be dense, and
+    make each solve many times slower. They are only needed to project.
     """
 
     def __init__(self, game: Game, solver: Solver, progress: Callable[[str], object] | None = None) -> None:
@@ -60,7 +61,7 @@ class BestSchemes:
 
     @cached_property
     def variables(self) -> Array:
-        """Those that the sender's utility depends on."""
+        """The program's variables that the sender's utility depends on."""
         return (np.vstack(self.program.signal) if self.program.joint is None else self.program.joint).ravel()
 
     @cached_property
@@ -73,7 +74,7 @@ class BestSchemes:
 
     @cached_property
     def _payoffs(self) -> Array:
-        """[profile, variable]"""
+        """The coefficients of the sender's utility against each type profile: [profile, variable]."""
         program, numbers = self.program, self.numbers
         profiles, payoffs = numbers.profiles[0], np.zeros((len(self), len(self.variables)))
         if program.draws is None:
@@ -87,7 +88,7 @@ class BestSchemes:
         return payoffs
 
     def best(self, weights: Array) -> Point:
-        """The scheme with the least weighted loss."""
+        """The point of the scheme with the least weighted loss."""
         self.solves += 1
         if self.progress is not None and time.monotonic() >= self._next_report:
             self.progress(f"finding schemes to mix: LP {self.solves:,}, with {self.width:,} variables")
@@ -101,4 +102,5 @@ class BestSchemes:
         return Point(1 - self._payoffs @ lifted[self._columns], lifted)
 
     def scheme(self, point: Point) -> Scheme:
+        """The scheme at a point that `best` returned."""
         return self.program.read(Reading(self._live, point.lifted, None, self.solver))

@@ -57,7 +57,7 @@ class FiniteDecisions(DecisionSet[Decision, Choice]):
 
 
 def undominated(losses: Array, slack: float = 0.0) -> list[int]:
-    """The rows that no other is at least as good as everywhere; of equal rows, one."""
+    """The indices of the rows that no other is at least as good as everywhere. Of equal rows, one is kept."""
     kept: list[int] = []
     for place in np.argsort(losses.sum(axis=1), kind="stable").tolist():
         if not (losses[kept] <= losses[place] + slack).all(axis=1).any():

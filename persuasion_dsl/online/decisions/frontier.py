@@ -1,4 +1,4 @@
-"""The decisions worth playing, among those that a search has met so far."""
+"""The Pareto frontier of the decisions that a search has met so far."""
 
 from __future__ import annotations
 
@@ -13,11 +13,14 @@ from .base import Decision
 from .finite import undominated
 
 MOST_DIMENSIONS = 5  # beyond which a hull has too many facets to be of use
-SHORT_LIST = 40  # decisions, which are not worth a hull
+SHORT_LIST = 40  # Up to so many decisions, a hull costs more than it saves.
 
 
 class LowerHull(NamedTuple):
-    """Some mixture of the rows `vertices` is at least as good as z just when `weights @ z >= floors`."""
+    """The lower side of the convex hull of some loss vectors.
+
+    Some mixture of the rows `vertices` is at least as good as z just when `weights @ z >= floors`.
+    """
 
     vertices: Array
     weights: Array
@@ -25,7 +28,7 @@ class LowerHull(NamedTuple):
 
 
 def lower_hull(losses: Array) -> LowerHull:
-    """`losses` has a row for each decision."""
+    """The lower hull of `losses`, which has a row for each decision."""
     from scipy.spatial import ConvexHull, QhullError
 
     size = losses.shape[1]
@@ -54,7 +57,7 @@ class UndominatedSet(Generic[Decision]):
         self._hull: LowerHull | None = None
 
     def improved_by(self, losses: Array) -> Array:
-        """The places of the rows that would be worth keeping."""
+        """The indices of the rows of `losses` that the decisions kept so far do not dominate."""
         if self._hull is not None:
             floors = self._hull.floors - max(self._slack, SUM_ROUNDING * np.ptp(self.losses))
             return np.flatnonzero((losses @ self._hull.weights.T < floors).any(axis=1))
@@ -64,7 +67,7 @@ class UndominatedSet(Generic[Decision]):
         return places
 
     def add(self, decisions: list[Decision], losses: Array) -> None:
-        """`losses` has a row for each decision."""
+        """Add the decisions that are not dominated, and drop those that now are. `losses` has a row for each."""
         new = self.improved_by(losses)
         if not len(new):
             return

@@ -17,7 +17,7 @@ MOST_PROBES = 3_000
 
 
 class Searchable(Protocol):
-    """All that is asked of a decision set here."""
+    """A set of decisions over which a weighted sum of the losses can be minimised."""
 
     def __len__(self) -> int: ...
 
@@ -25,11 +25,12 @@ class Searchable(Protocol):
 
 
 def best_reply(decisions: Searchable, weights: Array) -> Point:
+    """An undominated point with the least weighted loss."""
     return decisions.best(weights + GAP / len(weights))  # A little weight everywhere avoids dominated ties.
 
 
 def is_new(point: Point, known: Array) -> bool:
-    """`known` has a row of losses for each point so far."""
+    """Whether no known point dominates this one. `known` has a row of losses for each."""
     return not (known <= point.losses + GAP).all(axis=1).any()
 
 
@@ -43,6 +44,8 @@ def sample_probes(size: int) -> int:
 
 
 class Vertices(NamedTuple):
+    """Undominated vertices of ν(X)."""
+
     points: list[Point]
     complete: bool  # False if they are only a sample
 
@@ -60,8 +63,9 @@ def list_vertices(decisions: Searchable, generator: np.random.Generator) -> Vert
 
 
 def _find_all(decisions: Searchable, found: list[Point]) -> bool:
-    """Extend `found` until its least weighted loss is right at every corner of its lower envelope over the weights.
+    """Add the missing vertices to `found`, and return whether that succeeded.
 
+    It grows until its least weighted loss is right at every corner of its lower envelope over the weights.
     The true envelope is concave, so it then agrees everywhere.
     """
     from scipy.spatial import HalfspaceIntersection, QhullError

@@ -1,4 +1,10 @@
-"""Exponential weights on the best schemes, with estimates from the actions seen. docs/mathematics.md has the bound."""
+"""Hedge over the undominated schemes, with AdaHedge's step and payoffs estimated from the receivers' actions.
+
+    play (1 − γ)·w + γ/N,  where w_i ∝ exp(step · Σ_t ĝ_ti)  and  ĝ_ti = v_iᵀ Σ⁺ y_t
+
+Here v_i holds scheme i's payoff against each type profile, y_t marks the profiles that fit round t's actions, and Σ is
+the second moment of such marks under the mixture. docs/mathematics.md has the bound.
+"""
 
 from __future__ import annotations
 
@@ -37,6 +43,7 @@ MOST_ADDED = 32
 
 
 def exploration(experts: int, rounds: float) -> float:
+    """The share γ that is spread evenly over the schemes, after so many rounds."""
     return min(0.5, EXPLORATION * math.sqrt(math.log(experts) / rounds))
 
 
@@ -81,7 +88,7 @@ class ActionHedge(Strategy[Reaction]):
 
     @cached_property
     def pool(self) -> WeightedSchemes:
-        """Found on first use, which a resumed learner never comes to."""
+        """The schemes and their weights. They are listed on first use, so a resumed learner never lists them."""
         if self.growing:
             points, complete = [best_reply(self.search, np.full(len(self.seen), 1 / len(self.seen)))], False
         else:
@@ -104,7 +111,7 @@ class ActionHedge(Strategy[Reaction]):
         )
 
     def _epochs(self, rounds: int) -> list[int]:
-        """The lengths of those that cover so many rounds."""
+        """The lengths of the epochs that cover so many rounds."""
         return epochs(FIRST_GROWING_EPOCH if self.growing else FIRST_EPOCH, rounds)
 
     def _shares(self) -> Array:
@@ -119,7 +126,7 @@ class ActionHedge(Strategy[Reaction]):
         self.observe_batch([feedback])
 
     def observe_batch(self, feedbacks: Sequence[Reaction]) -> None:
-        """All were seen under the same shares, and the estimate is linear, so one serves for their sum."""
+        """Update once on the sum of the reactions. All were seen under the same shares, and the estimate is linear."""
         past, new = fading(self.memory, len(feedbacks))
         consistent = sum(weight * feedback.consistent for weight, feedback in zip(new, feedbacks))
         estimate = self.experts.estimate(self._shares(), np.asarray(consistent))
@@ -160,7 +167,10 @@ class ActionHedge(Strategy[Reaction]):
         return found
 
     def _carried_over(self, replies: list[Scheme], rounds: int) -> WeightedSchemes:
-        """With no bound to keep, the weights need no restart. New schemes start level with the leader."""
+        """The pool with these schemes added, level with the leader, for a learner that forgets.
+
+        It has no bound to keep, so the weights need no restart.
+        """
         old, totals = self.pool, self.pool.hedge.totals
         later = sorted(np.flatnonzero(old.added).tolist(), key=lambda place: -totals[place])
         dropped = later[MOST_ADDED - len(replies) :]
@@ -196,7 +206,10 @@ class ActionHedge(Strategy[Reaction]):
         return not self.pool.complete
 
     def comparator(self, counts: Mapping[Profile, int]) -> float | None:
-        """Until a scheme was added, the bound covers only a first one, so it is docked the most it could lead that."""
+        """The best total of a listed scheme, less the most that it could have led a first one by before it was added.
+
+        Until then, the bound covers only the first schemes.
+        """
         if not self.sampled or self.memory is not None:
             return None
         payoffs, added = self.experts.payoffs, np.array(self.pool.added)
@@ -205,7 +218,7 @@ class ActionHedge(Strategy[Reaction]):
         return float((totals - added * np.maximum(leads, 0)).max())
 
     def state(self) -> Json:
-        """The schemes themselves: which of several with the same payoffs is found, and in what order, may vary."""
+        """Store the schemes themselves, since which of several with equal payoffs is found, and when, may vary."""
         pool = self.pool
         return {
             "experts": [
@@ -240,7 +253,7 @@ class ActionHedge(Strategy[Reaction]):
         self.seen = read_vector(self.game, self.profiles, state["seen"], "its counts")
 
     def _check_complete(self) -> None:
-        """A spot check, since a proof would take as long as listing the schemes again."""
+        """Spot-check that no best scheme is missing. A proof would take as long as listing them again."""
         size = len(self.profiles)
         for weights in (*np.eye(size), *np.random.default_rng(0).dirichlet(np.ones(size), size - 1)):
             best = 1 - weights @ self.search.best(weights).losses

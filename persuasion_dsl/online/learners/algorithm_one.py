@@ -41,6 +41,7 @@ def _loss(terms: Terms, constant: Number = 0.0) -> Any:
 
 
 def listed_profiles(game: Game) -> list[Profile]:
+    """The game's possible type profiles. Raises LimitError if they are too many to keep a loss for each."""
     numbers = scaled(game)
     if numbers.profile_count > MOST_PROFILES:
         raise LimitError(
@@ -72,7 +73,10 @@ def _decisions(program: Program, losses: Mapping[Profile, Any], solver: Solver) 
 
 
 class AlgorithmOne(Strategy[Seen]):
-    """A subclass brings the regret minimiser, and clears `_policy` when it observes."""
+    """A learner that runs a regret minimiser on the losses of the persuasive policies.
+
+    A subclass brings the minimiser, and clears `_policy` when it observes.
+    """
 
     minimiser: RegretMinimiser
 

@@ -45,7 +45,7 @@ class Fixed(Strategy[object]):
         return None
 
     def state(self) -> Json:
-        """The policy itself, since another machine may choose another that is as good under the prior."""
+        """Store the policy itself, since another machine may choose another that is as good under the prior."""
         return write_policy(self.policy)
 
     def restore(self, state: Json, rounds: int) -> None:
@@ -69,6 +69,7 @@ class Silence(Fixed):
 
 
 def _check_margin(game: Game, silence: Scheme) -> None:
+    """Raise InputError if some type's best action on its prior leads another by less than the margin."""
     numbers = scaled(game, True)
     always = np.ones((1, len(game.states)), object)
     for receiver, type_index in numbers.agents:

@@ -1,4 +1,10 @@
-"""Exponential weights on the best schemes, for a sender who uses nothing but its own utility."""
+"""Exp2, the linear bandit, over the undominated schemes, for a sender who uses nothing but its own utility.
+
+    draw I from (1 − γ)·w + γ·q,  where w_i ∝ exp(−step · Σ_t e_ti)  and  e_ti = (v_i − v̄)ᵀ C⁺ (v_I − v̄)·(ℓ_t − b)
+
+Here v_i holds scheme i's losses, v̄ and C are their mean and covariance under the draw, q is a D-optimal design, ℓ_t is
+the loss suffered and b its running mean. `minimisers/exp2_weights.py` has the arithmetic.
+"""
 
 from __future__ import annotations
 
@@ -39,7 +45,7 @@ class Exp2(Strategy[Reaction]):
 
     @cached_property
     def weights(self) -> Exp2Weights:
-        """Lists the schemes on first use, which a learner that resumes from a sample never comes to."""
+        """The weights over the schemes. Those are listed on first use, which resuming from a sample avoids."""
         points, complete = list_vertices(self.search, np.random.default_rng([self.settings.seed or 0, 3]))
         self.schemes = [self.search.scheme(point) for point in points]
         return Exp2Weights(self._losses(self.schemes), complete, self.settings.step, self.settings.memory)
@@ -49,7 +55,7 @@ class Exp2(Strategy[Reaction]):
         return NO_BOUND if self.settings.memory else self.weights.guarantee()
 
     def _losses(self, schemes: Sequence[Scheme]) -> Array:
-        """From the schemes and not from the solver, so that a checkpoint gives the same numbers back."""
+        """The losses [scheme, profile], from the schemes and not the solver, so that a checkpoint gives them back."""
         values = [[scheme.scaled_value(profile) for profile in self.profiles] for scheme in schemes]
         return 1 - np.array(values, float)
 

@@ -15,11 +15,15 @@ from ...policies.scheme import Scheme
 
 
 class PayoffEstimate(NamedTuple):
+    """What one round's actions say of the schemes' payoffs and of the types."""
+
     payoffs: Array  # of each scheme
     indicator: Array  # of the true profile, within the span of the answers
 
 
 class DistinctRows(NamedTuple):
+    """The distinct rows of an array, and where each original row went."""
+
     rows: Array
     places: Array  # for each of the given rows, which of `rows` it is
 
@@ -30,7 +34,7 @@ def _distinct_rows(rows: Array) -> DistinctRows:
 
 
 class Experts:
-    """Some schemes over one list of signal profiles, and which type profiles answer each of those alike."""
+    """Some schemes over one list of signal profiles, with the type profiles that answer each of those alike."""
 
     def __init__(self, game: Game, schemes: list[Scheme]) -> None:
         numbers, self.game = scaled(game), game
@@ -60,7 +64,7 @@ class Experts:
         answers = np.array(
             [group == answer for group, count in zip(groups, answer_counts) for answer in range(count)], float
         )
-        self._sent = np.repeat(sent[:, occurs], answer_counts, axis=1)  # [scheme, answer]: its draw's chance
+        self._sent = np.repeat(sent[:, occurs], answer_counts, axis=1)  # [scheme, answer]: its draw's probability
 
         # Every scheme keeps some weight, so the answers always span the same space; work in a basis of it.
         _, singular, directions = np.linalg.svd(answers, full_matrices=False)
@@ -76,15 +80,16 @@ class Experts:
         return Scheme(self.game, self.recommendations, self.draws, probabilities.reshape(len(self.draws), -1))
 
     def covariance(self, shares: Array) -> Array:
+        """The second moment Σ of the answers, in `basis`, when the schemes are mixed by `shares`."""
         return (self._answers.T * (shares @ self._sent)) @ self._answers
 
     def estimate(self, shares: Array, consistent: Array) -> PayoffEstimate:
-        """Unbiased, when the schemes were mixed by `shares` and the `consistent` profiles fit the actions seen."""
+        """An unbiased estimate, from a round that mixed by `shares` and whose actions fit the `consistent` profiles."""
         solved = np.linalg.solve(self.covariance(shares), consistent @ self.basis)
         return PayoffEstimate(self._payoffs @ solved, self.basis @ solved)
 
     def spread(self) -> float:
-        """With exploration γ, no round's estimates differ by more than this over γ."""
+        """A bound B such that, with exploration γ, no round's estimates differ by more than B/γ."""
         inverse = np.linalg.inv(self.covariance(np.full(len(self), 1 / len(self))))
         centred = self._payoffs - self._payoffs.mean(axis=0)
 

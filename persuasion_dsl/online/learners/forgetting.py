@@ -20,6 +20,7 @@ class Fading(NamedTuple):
 
 
 def fading(memory: float | None, observations: int) -> Fading:
+    """The weights after so many new observations. Without a memory, all are 1."""
     if memory is None:
         return Fading(1.0, np.ones(observations))
     return Fading(math.exp(-observations / memory), np.exp(-np.arange(observations)[::-1] / memory))

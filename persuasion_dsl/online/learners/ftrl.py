@@ -1,4 +1,9 @@
-"""Follow the regularised leader, for type reporting with any number of receivers."""
+"""Follow the regularised leader (FTRL), for type reporting with any number of receivers.
+
+    x ← argmax over incentive-compatible menus x of  Σ_k count(k)·V_k(x) − ‖x‖² / (2·step)
+
+Here count(k) is how often the profile k was reported, and V_k(x) is the sender's scaled utility against it.
+"""
 
 from __future__ import annotations
 
@@ -43,7 +48,7 @@ DUAL_METHODS = ("separation", "ellipsoid")
 
 
 class Ftrl(Strategy[Profile]):
-    """Algorithm 2. Equal reports are merged into counts, and cuts are kept between rounds.
+    """The paper's Algorithm 2. Equal reports are merged into counts, and cuts are kept between rounds.
 
     Every method solves the same step. `separation` goes through the dual and the oracle, and `ellipsoid` does so by
     the paper's method; the others keep one primal program alive, and are faster.
@@ -122,7 +127,7 @@ class Ftrl(Strategy[Profile]):
         self._size_checked = True
 
     def _warn_of_horizon(self) -> None:
-        """Real reports may repeat, so a long horizon is no reason to refuse them."""
+        """Warn if the horizon could bring too many profiles. Real reports may repeat, so it is no reason to refuse."""
         try:
             self.make_room(min(self.horizon or 1, scaled(self.game).profile_count))
         except LimitError as error:
@@ -186,7 +191,7 @@ class Ftrl(Strategy[Profile]):
         return size * (types / self.step + self.step * rounds) / 2
 
     def state(self) -> Json:
-        """The counts decide every later step, whose optimum is unique; cuts only save time."""
+        """Store only the counts. They decide every later step, whose optimum is unique; cuts only save time."""
         counts = [count if self.memory else round(count) for count in self.counts.values()]
         return {"counts": write_by_profile(self.game, self.counts, counts)}
 

@@ -1,4 +1,10 @@
-"""Gradient ascent on the menus, for type reporting with any number of receivers."""
+"""Online projected supergradient ascent with AdaGrad steps, for type reporting with any number of receivers.
+
+    x_r ← Proj(x_r + step_r · g_r),  where step_r = √(m·d / Σ_t ‖g_rt‖²)
+
+Here x_r is receiver r's menu, with m types and d states, Proj is onto its incentive-compatible menus, and g_r is a
+supergradient in x_r of the sender's utility against the round's reports.
+"""
 
 from __future__ import annotations
 
@@ -59,7 +65,7 @@ class MenuGradient(Strategy[Profile]):
         return Menus(self.game, distributions(self.probabilities, SLACK), self.closure)
 
     def _gradient(self, profile: Profile) -> Array:
-        """Of the sender's utility in the chances that these types are promised: [receiver, state, action]."""
+        """A supergradient of the sender's utility in these types' marginals: [receiver, state, action]."""
         promised = distributions(self.probabilities[self.numbers.agents_in(profile)], SLACK)
         coupler = self.numbers.sender.given(profile).closure() or self.closure
         gradient = np.zeros(promised.shape)
@@ -71,7 +77,7 @@ class MenuGradient(Strategy[Profile]):
         self.observe_batch([feedback])
 
     def observe_batch(self, feedbacks: Sequence[Profile]) -> None:
-        """One step along the sum of the gradients, all taken at the menus that were offered."""
+        """Take one step along the sum of the gradients, all taken at the menus that were offered."""
         past, new = fading(self.memory, len(feedbacks))
         weights: dict[Profile, float] = {}
         for profile, weight in zip(feedbacks, new.tolist()):

@@ -1,4 +1,10 @@
-"""Algorithm 1 with online gradient descent, for a sender who sees the types or the reports."""
+"""Online gradient descent (OGD) in the paper's Algorithm 1, for a sender who sees the types or the reports.
+
+    z ← Proj(z − step · e_k)
+
+Here z holds the policy's loss against each type profile, k is the profile that came, and Proj is onto the loss vectors
+of persuasive policies. The next round plays a policy whose losses are z.
+"""
 
 from __future__ import annotations
 

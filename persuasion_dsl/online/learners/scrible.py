@@ -1,4 +1,10 @@
-"""Algorithm 1 with the barrier method, for a sender who uses nothing but its own utility."""
+"""SCRiBLe (Abernethy, Hazan and Rakhlin) in the paper's Algorithm 1, for a sender who uses only its own utility.
+
+    z = argmin step · L·z + R(z);  play z + H⁻¹u;  L ← L + D·ℓ·u
+
+Here z holds a loss for each type profile, in a set of dimension D with the self-concordant barrier R, whose Hessian at
+z is H. The probe u is ±√λ·e for a random eigenpair (λ, e) of H, and ℓ is the loss suffered.
+"""
 
 from __future__ import annotations
 

@@ -29,6 +29,7 @@ Checked = TypeVar("Checked", bound=Policy)
 
 
 def finite(values: ArrayLike, shape: tuple[int, ...], what: str, least: float = -np.inf) -> Array:
+    """Stored numbers as an array, checked to have this shape and be finite and at least `least`."""
     found = np.array(values, float)
     if found.shape != shape:
         raise ValueError(f"{what} must have the shape {shape}, not {found.shape}")
@@ -40,16 +41,19 @@ def finite(values: ArrayLike, shape: tuple[int, ...], what: str, least: float = 
 
 
 def whole(value: object, what: str) -> int:
+    """A stored number, checked to be an integer from 0 up. `what` names it in the error."""
     if type(value) is not int or value < 0:
         raise ValueError(f"{what} must be a whole number from 0 up, not {value!r}")
     return value
 
 
 def write_by_profile(game: Game, profiles: Iterable[Profile], values: Iterable[float]) -> list[Json]:
+    """A number for each type profile, as JSON that names the types."""
     return [{"types": type_names(game, profile), "value": value} for profile, value in zip(profiles, values)]
 
 
 def read_by_profile(game: Game, entries: list[Json], what: str) -> dict[Profile, float]:
+    """The reverse of `write_by_profile`."""
     found = {read_profile(game, entry["types"]): entry["value"] for entry in entries}
     if len(found) < len(entries):
         raise ValueError(f"{what} name a type profile twice")
@@ -57,7 +61,7 @@ def read_by_profile(game: Game, entries: list[Json], what: str) -> dict[Profile,
 
 
 def read_vector(game: Game, profiles: Sequence[Profile], entries: list[Json], what: str) -> Array:
-    """A number for each of `profiles`, in their order."""
+    """What `write_by_profile` wrote, as a number for each of `profiles`, in their order."""
     found = read_by_profile(game, entries, what)
     if found.keys() != set(profiles):
         raise ValueError(f"{what} must cover exactly the game's {len(profiles)} type profiles")
@@ -65,7 +69,7 @@ def read_vector(game: Game, profiles: Sequence[Profile], entries: list[Json], wh
 
 
 def persuasive(policy: Checked) -> Checked:
-    """The policy, if every type would obey it."""
+    """Return the policy if every type would obey it, and otherwise raise ValueError."""
     try:
         with suppress(Doubt):  # Learners work to the solver's tolerance.
             policy.check()
@@ -76,6 +80,7 @@ def persuasive(policy: Checked) -> Checked:
 
 
 def write_scheme(scheme: Scheme) -> Json:
+    """A scheme as JSON, with its receivers, actions and states by name."""
     players = zip(scheme.game.receivers, scheme.recommendations)
     return {
         "signals": {
@@ -87,10 +92,12 @@ def write_scheme(scheme: Scheme) -> Json:
 
 
 def write_policy(policy: Policy) -> Json:
+    """A scheme or menus as JSON, under a key that says which."""
     return {"menus": policy.as_dict()} if isinstance(policy, Menus) else {"scheme": write_scheme(policy)}
 
 
 def read_scheme(game: Game, saved: Json) -> Scheme:
+    """The scheme that `write_scheme` wrote, checked to be persuasive in this game."""
     recommendations = []
     for player in game.receivers:
         rows = [[position(player.actions, told, "action") for told in row] for row in saved["signals"][player.name]]
@@ -104,7 +111,7 @@ def read_scheme(game: Game, saved: Json) -> Scheme:
 
 
 def read_menus(game: Game, saved: Json) -> Array:
-    """[listener, state, action], from what `Menus.as_dict` wrote."""
+    """The probabilities [agent, state, action] that `Menus.as_dict` wrote."""
     blocks = []
     for player in game.receivers:
         menu, shape = saved[player.name], (len(player.types), len(game.states), len(player.actions))

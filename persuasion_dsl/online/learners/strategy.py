@@ -35,6 +35,7 @@ CONCEPTS = {"full": PRIVATE, "partial": PRIVATE, "reporting": REPORTING}  # by f
 
 
 def problem_of(game: Game, feedback: str) -> Problem:
+    """The problem whose policies a learner chooses from, under this feedback."""
     return Problem(game, CONCEPTS[feedback])
 
 
@@ -54,6 +55,8 @@ def learning(*features: Feature) -> Support:
 
 @dataclass(frozen=True)
 class Settings:
+    """The game, the feedback and the user's options, from which a Strategy is built."""
+
     game: Game
     feedback: str
     horizon: int | None
@@ -71,7 +74,7 @@ class Settings:
 
 @dataclass(frozen=True)
 class Reaction:
-    """All that partial feedback shows. There is no type here."""
+    """What one round of partial feedback shows: which types fit the actions, but not which one came."""
 
     game: Game
     types: tuple[Array, ...]  # for each receiver and each of its types, whether it would have answered so
@@ -86,7 +89,7 @@ class Reaction:
 
 
 def mean_loss(reactions: Sequence[Reaction]) -> float:
-    """For a learner that takes no sender whose utility depends on the types."""
+    """The sender's mean scaled loss in these rounds. Its utility must not depend on the types."""
     return 1 - sum(cast(float, reaction.utility) for reaction in reactions) / len(reactions)
 
 
@@ -94,7 +97,9 @@ Seen = TypeVar("Seen")  # a Reaction under partial feedback, and otherwise a Pro
 
 
 class Strategy(ABC, Generic[Seen]):
-    """`observe` changes nothing if it raises, and `propose` gives the same answer until the next `observe`.
+    """A learning algorithm, as the live `Learner` drives it.
+
+    `observe` changes nothing if it raises, and `propose` gives the same answer until the next `observe`.
 
     A round is one observation, so a batch counts as many rounds, in `bound` and in `restore`.
     """
@@ -116,7 +121,7 @@ class Strategy(ABC, Generic[Seen]):
 
     @abstractmethod
     def propose(self, generator: np.random.Generator) -> Policy:
-        """Menus under type reporting, and otherwise a Scheme."""
+        """This round's policy: Menus under type reporting, and otherwise a Scheme."""
 
     @abstractmethod
     def observe(self, feedback: Seen) -> None:
@@ -132,10 +137,10 @@ class Strategy(ABC, Generic[Seen]):
 
     @abstractmethod
     def bound(self, rounds: int) -> float | None:
-        """On expected regret, for a sender's utility in [0, 1]. None if no bound holds, and `guarantee` says why."""
+        """A bound on expected regret, for a sender's utility in [0, 1]. Or None, and `guarantee` says why."""
 
     def make_room(self, profiles: int) -> None:
-        """A simulation will bring so many different type profiles. Refuse now if they cannot all be held."""
+        """Raise LimitError now if a simulation's count of different type profiles cannot all be held."""
 
     @property
     def sampled(self) -> bool:
@@ -143,12 +148,12 @@ class Strategy(ABC, Generic[Seen]):
         return False
 
     def comparator(self, counts: Mapping[Profile, int]) -> float | None:
-        """If the schemes are `sampled`, the best total among those."""
+        """If the schemes are `sampled`, the best total among those against these counts of the profiles."""
         return None
 
     @abstractmethod
     def state(self) -> Json:
-        """JSON in the game's own terms, built from the parts in `stored`."""
+        """What has been learned, as JSON in the game's own terms, built from the parts in `stored`."""
 
     @abstractmethod
     def restore(self, state: Json, rounds: int) -> None:

@@ -31,7 +31,10 @@ FEEDBACK = tuple(CONCEPTS)
 
 
 def learners_for(game: Game, feedback: str) -> list[str]:
-    """The default comes first. Every way to start a learner passes through here."""
+    """The names of the learners that can play this game, with the default first.
+
+    Every way to start a learner passes through here.
+    """
     if feedback not in FEEDBACK:
         raise InputError(Names(FEEDBACK, "feedback").unknown(str(feedback)))
     features = problem_of(game, feedback).features
@@ -42,6 +45,7 @@ def learners_for(game: Game, feedback: str) -> list[str]:
 
 
 def chosen_learner(game: Game, feedback: str, name: str | None) -> str:
+    """The name of the learner asked for, or of the default. Raises InputError if it cannot play this game."""
     fitting = learners_for(game, feedback)
     name = fitting[0] if name is None else Names(STRATEGIES, "learner").match(name)
     if name in fitting:

@@ -1,4 +1,9 @@
-"""Thompson sampling, for types that are drawn from a fixed prior which the sender does not know."""
+"""Thompson sampling, for types that are drawn from a fixed prior which the sender does not know.
+
+    draw θ from the density ∝ Π_t Σ_{k in S_t} θ_k;  play the best scheme for the prior θ
+
+Here S_t is the set of types that fit round t's actions. The draw is by Gibbs sampling.
+"""
 
 from __future__ import annotations
 
@@ -28,28 +33,33 @@ from .strategy import Reaction, Settings, Strategy, learning
 
 GIBBS_STEPS = 20
 RESAMPLING_RATE = 30  # A sample is kept for the rounds so far over this, so T rounds take about 30·ln T solves.
-GRAIN = 10**6  # Sampled chances are rounded up to multiples of one over this.
+GRAIN = 10**6  # Sampled probabilities are rounded up to multiples of one over this.
 FORGOTTEN = 1e-6  # A count that has faded to this is dropped.
 PROBING = 0.5  # A probe's share of the scheme is this over the cube root of the rounds.
 
 
 class DirichletPosterior:
-    """The posterior of one unknown distribution, from a flat Dirichlet prior and draws that were only narrowed down."""
+    """The posterior of an unknown distribution, from a flat Dirichlet prior and draws known only to lie in a set."""
 
     def __init__(self, size: int) -> None:
         self.counts: dict[tuple[int, ...], float] = {}  # by the outcomes that a draw could have been
         self.sample: Array = np.full(size, 1 / size)  # where the Gibbs chain stands
 
     def add(self, possible: Array) -> None:
+        """Count a draw that was one of the outcomes marked in `possible`."""
         if not possible.all():
             key = tuple(np.flatnonzero(possible).tolist())
             self.counts[key] = self.counts.get(key, 0.0) + 1
 
     def fade(self, kept: float) -> None:
+        """Multiply every count by `kept`."""
         self.counts = {key: kept * count for key, count in self.counts.items() if kept * count > FORGOTTEN}
 
     def resampled(self, generator: np.random.Generator) -> Array:
-        """Alternate between sharing each count among its outcomes, and drawing the distribution given the shares."""
+        """A new sample from the posterior, by Gibbs steps from the last.
+
+        Alternate between sharing each count among its outcomes, and drawing the distribution given the shares.
+        """
         sample, keys = self.sample, sorted(self.counts)
         if not keys:
             return generator.dirichlet(np.ones(len(sample)))
@@ -65,6 +75,7 @@ class DirichletPosterior:
 
 
 def _mixed(usual: Scheme, rare: Scheme, share: float) -> Scheme:
+    """The scheme that plays `rare` with probability `share`, and otherwise `usual`."""
     by_receiver = usual.numbers.by_receiver(np.vstack([usual.plays, rare.plays]))
     signals, places = zip(*(np.unique(told, axis=0, return_inverse=True) for told in by_receiver))
     probabilities = np.vstack([(1 - share) * usual.probabilities, share * rare.probabilities])
@@ -92,6 +103,7 @@ class Thompson(Strategy[Reaction]):
         self._scheme: Scheme | None = None
 
     def _believed(self, samples: Sequence[Array]) -> Game:
+        """The game with the sampled probabilities as the prior of its types."""
         weights = [np.maximum(np.ceil(GRAIN * sample), 1).astype(int).tolist() for sample in samples]
         if self.profiles:
             return reweighted(self.game, dict(zip(self.profiles, weights[0])))

@@ -27,7 +27,7 @@ from .reactions import Signals, Unexplained, read_reaction
 Offer = TypeVar("Offer", bound=Policy)
 Given = TypeVar("Given")
 Read = TypeVar("Read")
-Named = str | Sequence[str] | Mapping[str, str]  # a name per receiver: by its name, in order, or lone for a lone one
+Named = str | Sequence[str] | Mapping[str, str]  # a name per receiver: in a mapping, in order, or alone if there is one
 
 
 class Learner(Rounds[Offer]):
@@ -105,6 +105,7 @@ class Learner(Rounds[Offer]):
         return self._theorem()
 
     def _theorem(self) -> str:
+        """The strategy's guarantee in words, amended for batches and for rounds past the horizon."""
         guarantee = self._strategy.guarantee
         if self._strategy.bound(self.rounds) is None:
             return guarantee
@@ -123,7 +124,7 @@ class Learner(Rounds[Offer]):
         return None if self._strategy.sampled else self._theorem_bound(self.rounds if rounds is None else rounds)
 
     def _theorem_bound(self, rounds: int) -> float | None:
-        """Against the policies that the strategy knows, which may be a sample."""
+        """The bound in the user's units against the policies that the strategy knows, which may be a sample."""
         bound = self._strategy.bound(rounds)
         return None if bound is None or self._batched else scaled(self.game).unit * bound
 
@@ -137,7 +138,7 @@ class Learner(Rounds[Offer]):
 
 
 class TypeLearner(Learner[Offer]):
-    """Under full feedback or type reporting."""
+    """A learner that sees the types or the reports: under full feedback or type reporting."""
 
     def observe(self, types: Named) -> None:
         """End the round.
@@ -172,7 +173,7 @@ class ReportingLearner(TypeLearner[Menus]):
 
 
 class ActionLearner(Learner[Scheme]):
-    """Under partial feedback. Nothing here accepts a type."""
+    """Proposes a Scheme, and then sees only the actions: partial feedback. No method accepts a type."""
 
     feedback: Literal["partial"]
 
@@ -242,7 +243,10 @@ def _read_each(observations: Iterable[Given], read: Callable[[Given], Read]) -> 
 
 
 def arguments_of(name: str, settings: Settings) -> Json:
-    """Those of `learner`. A margin or a memory is written only if it is set, so other files suit older releases."""
+    """The arguments of `learner` that give these settings, as JSON.
+
+    A margin or a memory is written only if it is set, so that other files suit older releases.
+    """
     margin = margin_of(settings.game)
     return {
         "feedback": settings.feedback,
@@ -258,6 +262,7 @@ def arguments_of(name: str, settings: Settings) -> Json:
 
 
 def describe(sender: Learner) -> Json:
+    """A learner's arguments, progress and state, as a checkpoint holds them."""
     generator = None if sender.proposal is None else sender.proposal.generator
     return {
         "arguments": arguments_of(sender.name, sender._settings),

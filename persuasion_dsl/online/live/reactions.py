@@ -23,6 +23,7 @@ class Unexplained(InputError):
 
 
 def read_reaction(scheme: Scheme, state: str, signals: Signals, actions: object) -> Reaction:
+    """The Reaction for a round's state, signals and actions. Raises Unexplained if no type fits them."""
     game = scheme.game
     at = position(game.states, state, "state")
     named = zip(game.receivers, per_receiver(game, actions, "actions"))

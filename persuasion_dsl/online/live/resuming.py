@@ -22,7 +22,10 @@ from .starting import learner
 
 
 def stored_arguments(saved: Json, path: str | os.PathLike[str]) -> Json:
-    """With defaults for settings that are newer than the file. A setting that is newer than us is refused."""
+    """A checkpoint's arguments for `learner`, with defaults for those that are newer than the file.
+
+    A setting or a learner that this release lacks is refused.
+    """
     given = saved["learner"].get("arguments")
     if not isinstance(given, dict) or not isinstance(given.get("name"), str) or "feedback" not in given:
         raise InputError(f"{path}: this checkpoint is damaged; it does not say which learner it holds")
@@ -43,7 +46,7 @@ def rebuild(
     profiles: Sequence[Profile] = (),
     status: Callable[[str], object] | None = None,
 ) -> AnyLearner:
-    """The learner in what `read_checkpoint` returned. `profiles` are the types that a simulation faces."""
+    """Build the learner in what `read_checkpoint` returned. `profiles` are the types that a simulation faces."""
     arguments, stored = stored_arguments(saved, path), saved["learner"]
     if not profiles:  # It goes live, and a simulation's seed is for the simulation alone.
         arguments["seed"] = None if "run" in saved else chosen_seed(arguments, stored)

@@ -116,7 +116,10 @@ def check_step_and_memory(step: float | None, memory: float | None) -> None:
 
 
 def checked(name: str, settings: Settings) -> Settings:
-    """With plain numbers, which a checkpoint can hold. Refuses a setting that this learner would ignore."""
+    """The settings, checked and with plain numbers that a checkpoint can hold.
+
+    A setting that this learner would ignore is refused.
+    """
     game, horizon, step, memory = settings.game, settings.horizon, settings.step, settings.memory
     game.sender.check_unchanged()
     check_rounds_and_seed(horizon, 0 if settings.seed is None else settings.seed)
@@ -136,6 +139,7 @@ def checked(name: str, settings: Settings) -> Settings:
 
 
 def start(name: str, settings: Settings) -> AnyLearner:
+    """Build the learner from settings that are already checked."""
     if (wide := wide_range(settings.game)) is not None and wide.abrupt:
         warnings.warn(f"{wide.reason}; learners work in floating point and may miss the small ones", ModelWarning, 3)
     if settings.progress is not None:

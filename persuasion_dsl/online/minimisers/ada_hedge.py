@@ -11,6 +11,8 @@ from persuasion_solvers.problem import Array
 
 
 class Mix(NamedTuple):
+    """Exponential weights, and their potential."""
+
     weights: Array
     potential: float  # the soft maximum of the totals
 
@@ -27,6 +29,7 @@ class AdaHedge:
         self.weights, self._potential = self.mix()
 
     def mix(self) -> Mix:
+        """The weights and the potential for the current totals and step."""
         best = self.totals.max()
         entropy = self.entropy or math.log(len(self.totals))
         step = self.step or (entropy / self.gap if self.gap > 0 and entropy else math.inf)
@@ -36,6 +39,7 @@ class AdaHedge:
         return Mix(weights / total, best + math.log(total / len(weights)) / step)
 
     def update(self, gains: Array) -> None:
+        """Add each expert's gain in one round to its total, and the round's mixability gap to `gap`."""
         self.totals = self.totals + gains
         if len(gains) > 1:
             mix_gain = self.mix().potential - self._potential

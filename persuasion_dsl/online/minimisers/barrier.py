@@ -33,12 +33,14 @@ LONGEST_PULL = 1e4
 
 
 class Interior(NamedTuple):
+    """A point in the relative interior of a polytope."""
+
     point: Array
-    slack: Array  # for each wall, whether the point is off it
+    slack: Array  # for each inequality, whether it is slack there
 
 
 def _relative_interior(facets: Array, sides: Array, flats: Array, levels: Array, solver: Solver) -> Interior:
-    """A point of {walls x >= sides, flats x = levels} that is off every wall it can be off, and which those are."""
+    """A point of {facets x >= sides, flats x = levels} at which every inequality that can be slack is slack."""
     count, width = facets.shape
     matrix = np.block([[facets, -np.eye(count)], [flats, np.zeros((len(flats), count))]])
     rows = Rows.dense(matrix, np.append(sides, levels), np.append(np.full(count, np.inf), levels))
@@ -78,6 +80,8 @@ def _axis(shape: Array, number: int) -> Array:
 
 
 class BarrierBandit(RegretMinimiser[float]):
+    """SCRiBLe on a decision set: follow the barrier-regularised leader, and explore on its Dikin ellipsoid."""
+
     def __init__(
         self, decisions: DecisionSet, horizon: int | None, step: float | None = None, memory: float | None = None
     ) -> None:
@@ -132,26 +136,29 @@ class BarrierBandit(RegretMinimiser[float]):
         raise SolveError("Newton's method did not converge on the barrier")
 
     def current_step(self) -> float:
+        """The step of the coming round."""
         return self._step_after(self.rounds) if self.dimension else 0.0
 
     def _step_after(self, rounds: int) -> float:
         return self._step(math.ceil(self.memory) if self.memory else epochs(self.first_epoch, rounds + 1)[-1])
 
     def rounds_in_epoch(self) -> int:
+        """The rounds played since the estimate last restarted."""
         return self.rounds - sum(epochs(self.first_epoch, self.rounds + 1)[:-1])
 
     def leader(self, estimate: Array, near: Array | None = None) -> Array:
-        """The position that an estimate leads to in this round."""
+        """The position that minimises this round's step × `estimate` · z plus the barrier, sought from `near`."""
         return self._leader(self.current_step() * estimate, near)
 
     def _leader(self, losses: Array, near: Array | None) -> Array:
-        if near is None:  # From afar, follow the central path: one leap could land too close to a wall.
+        if near is None:  # From afar, follow the central path: one leap could land too close to a facet.
             near = np.zeros(self.basis.shape[1])
             for halvings in range(int(math.log2(1 + np.linalg.norm(losses))), 0, -2):
                 near = self._follow(losses / 2**halvings, near)
         return self._follow(losses, near)
 
     def settle(self, estimate: Array) -> None:
+        """Adopt this estimate of the total losses, and move to its leader."""
         self.estimate, self.position = estimate, self.leader(estimate)
 
     def lifts(self, position: Array) -> Array:
@@ -160,6 +167,7 @@ class BarrierBandit(RegretMinimiser[float]):
         return np.linalg.solve(scaled.T @ scaled, self.image.T)
 
     def probed(self, probe: Array, lifts: Array | None = None) -> Point:
+        """The point that is played when the leader is perturbed by `probe`."""
         move = (self.lifts(self.position) if lifts is None else lifts) @ probe
         return self.decisions.point(self.origin + self.basis @ (self.position + move))
 
@@ -174,7 +182,7 @@ class BarrierBandit(RegretMinimiser[float]):
         self.observe_mean(feedback, 1)
 
     def observe_mean(self, loss: float, count: int) -> None:
-        """`loss` is the mean over `count` rounds that all played the same probe."""
+        """Learn from `count` rounds that all played the same probe, and had this mean loss."""
         if self.dimension:
             step, change = self._step_after(self.rounds + count), count * self.dimension * loss * self._probe
             estimate = (math.exp(-count / self.memory) if self.memory else 1) * self.estimate
@@ -184,7 +192,7 @@ class BarrierBandit(RegretMinimiser[float]):
             before, after = (epochs(self.first_epoch, self.rounds + 1 + more) for more in (0, count))
             if after != before and not self.memory:
                 estimate = 0 * estimate
-            if step * count > self.largest_step:  # Bold steps could end nearer to a wall than floats can tell.
+            if step * count > self.largest_step:  # Bold steps could end nearer to a facet than floats can tell.
                 estimate = estimate / max(1.0, step * float(np.linalg.norm(estimate)) / LONGEST_PULL)
             self.position = self._leader(step * estimate, self.position)
             self.estimate = estimate
@@ -205,7 +213,7 @@ class BarrierBandit(RegretMinimiser[float]):
         return total
 
     def state(self) -> Json:
-        """A number for each loss. The position follows from the estimate."""
+        """The estimate and the probe, with a number for each loss. The position follows from the estimate."""
         vectors = {"estimate": self.frame @ self.estimate, "probe": self.frame @ self._probe}
         return {"rounds": self.rounds} | {key: vector.tolist() for key, vector in vectors.items()}
 

@@ -44,7 +44,7 @@ class RegretMinimiser(ABC, Generic[Feedback]):
 
     @abstractmethod
     def observe(self, feedback: Feedback) -> None:
-        """`feedback` is the index of the adversary's choice or, under bandit feedback, the loss suffered."""
+        """Learn from `feedback`: the index of the adversary's choice or, under bandit feedback, the loss suffered."""
 
     def bound(self, rounds: int) -> float | None:
         """A bound on expected regret after so many `rounds`, or None if none holds."""
@@ -60,11 +60,12 @@ class RegretMinimiser(ABC, Generic[Feedback]):
 
 
 def shaped(values: ArrayLike, shape: tuple[int, ...]) -> Array:
+    """Stored numbers as an array of this shape. Raises ValueError if they do not fill it."""
     return np.array(values, float).reshape(shape)
 
 
 def epochs(first: int, rounds: int) -> list[int]:
-    """Lengths that double from `first` until they cover so many rounds."""
+    """The lengths of the epochs that cover so many rounds, doubling from `first`."""
     lengths = [first]
     while sum(lengths) < rounds:
         lengths.append(2 * lengths[-1])

@@ -43,7 +43,7 @@ class Exp2Bandit(RegretMinimiser[float]):
         return self.points[self._drawn[0]]
 
     def shortlist(self) -> list[tuple[float, Point]]:
-        """What the last recommendation was drawn from; it comes first."""
+        """The probabilities and points that the last recommendation was drawn from. That point comes first."""
         return [(self._drawn.count(at) / len(self._drawn), self.points[at]) for at in dict.fromkeys(self._drawn)]
 
     def observe(self, feedback: float) -> None:

@@ -19,13 +19,19 @@ MOST_LEVERAGE = 2  # times the dimension; the best design attains 1
 
 
 def _coordinates(losses: Array) -> Array:
-    """[vertex, axis] in the affine hull. Nothing that is played or stored depends on the choice of axes."""
+    """The vertices in coordinates of their affine hull: [vertex, axis].
+
+    Nothing that is played or stored depends on the choice of axes.
+    """
     axes, lengths, _ = np.linalg.svd(losses - losses.mean(axis=0), full_matrices=False)
     return axes[:, lengths > TOLERANCE]  # Along a shorter axis, the losses differ only by a solver's rounding.
 
 
 def _design(points: Array) -> Array:
-    """Chances under whose covariance no point is far from the mean, by Titterington's iteration for D-optimality."""
+    """A nearly D-optimal design, by Titterington's iteration.
+
+    It is a distribution over the points, under whose covariance none is far from the mean.
+    """
     probabilities, dimension = np.full(len(points), 1 / len(points)), points.shape[1]
     while dimension:
         centred = points - probabilities @ points
@@ -37,7 +43,10 @@ def _design(points: Array) -> Array:
 
 
 class Exp2Weights:
-    """`losses` has a row per vertex. Unless they are `complete`, the owner adds one whenever `is_growing`."""
+    """Exp2's distribution over a list of vertices, and its update from one observed loss.
+
+    `losses` has a row per vertex. Unless they are `complete`, the owner adds one whenever `is_growing`.
+    """
 
     def __init__(self, losses: Array, complete: bool, step: float | None, memory: float | None) -> None:
         self.step, self.memory, self.rounds = step, memory, 0
@@ -58,15 +67,17 @@ class Exp2Weights:
         return min(0.5, EXPLORATION * math.sqrt(self.dimension / rounds))
 
     def probabilities(self) -> Array:
+        """Each vertex's probability in this round: the exponential weights, mixed with the design to explore."""
         share = self._exploration(min(self.rounds + 1, self.memory or math.inf))
         return (1 - share) * self.hedge.weights + share * self.design
 
     def draw(self, generator: np.random.Generator, count: int) -> list[int]:
+        """The indices of `count` vertices, drawn independently."""
         running = np.cumsum(self.probabilities()[self.order])
         return self.order[np.searchsorted(running[:-1], generator.random(count) * running[-1], "right")].tolist()
 
     def estimate(self, played: int, loss: float) -> Array:
-        """Each vertex's loss, less a term that they all share. The differences are unbiased."""
+        """An estimate of each vertex's loss, less a term that they all share. The differences are unbiased."""
         probabilities = self.probabilities()
         centred = self.points - probabilities @ self.points
         return (
@@ -74,7 +85,7 @@ class Exp2Weights:
         )
 
     def update(self, played: int, loss: float, count: int = 1) -> None:
-        """`loss` is the mean over `count` rounds that all played the same draw."""
+        """Learn from `count` rounds that all played the vertex `played`, and had this mean loss."""
         estimate = count * self.estimate(played, loss)
         if self.memory:
             kept = math.exp(-count / self.memory)
@@ -96,7 +107,7 @@ class Exp2Weights:
         return self._growths(self.rounds + count) > self._growths(self.rounds)
 
     def frequencies(self) -> Array:
-        """What a new vertex should be the best reply to: how often each loss came, as far as can be told."""
+        """An estimate of how often each of the adversary's choices came. A new vertex is a best reply to it."""
         rounds, size = max(1.0, min(self.rounds, self.memory or math.inf)), self.losses.shape[1]
         centred, totals = self.losses - self.losses.mean(axis=0), self.hedge.totals
         # The totals give only differences. The usual loss gives the level, and the frequencies add up to 1.
@@ -106,12 +117,12 @@ class Exp2Weights:
         return found / (found.sum() or 1.0)
 
     def add(self, losses: Array) -> None:
-        """The newcomer starts level with the leader, which is as high as the bound allows."""
+        """Add a vertex. It starts level with the leader, which is as high as the bound allows."""
         totals = np.append(self.hedge.totals, self.hedge.totals.max())
         self._list(np.vstack([self.losses, losses]), self.complete, self.first_count, totals, self.hedge.gap)
 
     def bound(self, rounds: int) -> float | None:
-        """On expected regret against the vertices that were listed first."""
+        """A bound on expected regret against the vertices that were listed first, or None if none holds."""
         if self.memory:
             return None
         if not rounds or not self.dimension:
@@ -126,6 +137,7 @@ class Exp2Weights:
         return explored + (1 + choice / self.entropy) * gap
 
     def guarantee(self) -> str:
+        """What `bound` computes, in words."""
         rate = "order √(D·T)·log N"
         if self.step:
             rate = "order log N/step + step·D·T + √(D·T)"
@@ -140,17 +152,18 @@ class Exp2Weights:
         return text
 
     def state(self, vertices: list[Json]) -> Json:
-        """`vertices` describes each one in its owner's terms. Their order in the result means nothing."""
+        """The weights as JSON. `vertices` describes each in its owner's terms; their stored order means nothing."""
         totals = self.hedge.totals.tolist()
         listed = [vertices[at] | {"total": totals[at], "initial": at < self.first_count} for at in self.order.tolist()]
         return {"vertices": listed, "complete": self.complete, "gap": self.hedge.gap, "usual_loss": self.usual_loss}
 
     @staticmethod
     def vertices_in(state: Json) -> list[Json]:
-        """In the order that `restore` expects of their losses."""
+        """The vertices of a stored state, in the order in which `restore` expects their losses."""
         return sorted(state["vertices"], key=lambda vertex: not vertex["initial"])
 
     def restore(self, state: Json, losses: Array, rounds: int) -> None:
+        """Continue from a stored state whose vertices have these losses. Raises ValueError if it does not fit."""
         vertices = self.vertices_in(state)
         first_count = sum(bool(vertex["initial"]) for vertex in vertices)
         totals = shaped([vertex["total"] for vertex in vertices], (len(vertices),))

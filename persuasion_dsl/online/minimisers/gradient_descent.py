@@ -29,7 +29,7 @@ class GradientDescent(RegretMinimiser[int]):
         self.observe_batch([feedback])
 
     def observe_batch(self, choices: Sequence[int]) -> None:
-        """One projection for them all, so that their order does not matter."""
+        """Take one step for all these choices, with one projection, so that their order does not matter."""
         size, count = len(self.decisions), len(choices)
         step = self.step or math.sqrt(size / (2 * (self.rounds + count)))
         gradient = np.bincount(choices, minlength=size)  # Each round's is the unit vector of the loss that came.

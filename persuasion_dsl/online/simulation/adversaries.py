@@ -27,8 +27,9 @@ TypeSource = str | os.PathLike[str] | Iterable[Named]
 def type_sequence(
     game: Game, types: TypeSource, rounds: int | None, seed: int, horizon: int | None = None
 ) -> list[Profile]:
-    """`types` is one of ADVERSARIES, the path of a CSV file, or an iterable of type profiles by name.
+    """The type profile of each round.
 
+    `types` is one of ADVERSARIES, the path of a CSV file, or an iterable of type profiles by name.
     An adversary paces itself by the `horizon` that the run began with, so that a longer run has the same start.
     """
     most = MOST_TYPES // len(game.receivers)

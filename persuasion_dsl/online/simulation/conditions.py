@@ -14,9 +14,11 @@ TIES = ("for", "against")
 
 @dataclass(frozen=True)
 class Conditions:
+    """A simulation's batches, ties and trembles. The defaults are what the theorems assume."""
+
     batch: int = 1  # rounds for each proposal
     ties: str = "for"  # or against the sender
-    tremble: float = 0.0  # each receiver's chance, each round, of acting at random
+    tremble: float = 0.0  # each receiver's probability, each round, of acting at random
 
     @classmethod
     def checked(cls, batch: int, ties: str, tremble: float) -> Conditions:

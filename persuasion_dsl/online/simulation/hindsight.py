@@ -44,19 +44,24 @@ class Hindsight:
 
 
 class AffineBound(NamedTuple):
-    """An affine function of the menus' chances that is nowhere below the total."""
+    """An affine function of the menus' probabilities that is nowhere below the sender's total."""
 
     base: float
     slopes: Array
 
 
 class Peak(NamedTuple):
+    """The maximum of an AffineBound over the menus, and where it is attained."""
+
     height: float
     probabilities: Array
 
 
 def best_in_hindsight(game: Game, counts: Counter[Profile], last: Policy, solver: Solver, seconds: float) -> Hindsight:
-    """`last` is the learner's final proposal, from which bounds can start."""
+    """The best fixed policy against these counts of the profiles, or bounds on it after so many `seconds`.
+
+    `last` is the learner's final proposal, from which bounds can start.
+    """
     if not isinstance(last, Menus):
         return _solved(game, counts, solver, seconds, PRIVATE)
     deadline, solved = time.monotonic() + seconds, None
@@ -90,8 +95,9 @@ def _solved(game: Game, counts: Counter[Profile], solver: Solver, seconds: float
 
 
 def _bounds(game: Game, counts: Counter[Profile], start: Menus, solver: Solver, deadline: float) -> Hindsight:
-    """Frank-Wolfe passes. The total is concave, so each pass's tangent, or any mean of them, bounds it from above.
+    """Bound the best menus' total from both sides, by Frank-Wolfe passes.
 
+    The total is concave, so each pass's tangent, or any mean of them, bounds it from above.
     One pass always runs, and costs less than the rounds themselves did.
     """
     numbers, probabilities = scaled(game), start.probabilities

@@ -24,7 +24,7 @@ from .population import Played
 
 @dataclass(kw_only=True)
 class History:
-    """With the sender's utilities scaled. The fields are the keys of a checkpoint's `run`."""
+    """A simulation's rounds so far, with the sender's utilities scaled. The fields are a checkpoint's `run`."""
 
     expected: list[float] = field(default_factory=list)
     realised: list[float] = field(default_factory=list)
@@ -46,6 +46,7 @@ class History:
 
 
 def digest(profiles: list[Profile]) -> str:
+    """A hash of a run's types, by which a checkpoint tells whether it faced the same."""
     return hashlib.sha256(np.array(profiles, "<i8").tobytes()).hexdigest()
 
 
@@ -66,7 +67,7 @@ class SavedSimulation:
             self.history = _read_history(game, self.horizon, self.saved["run"], self.saved["learner"])
 
     def resume(self, name: str, settings: Settings, conditions: Conditions, profiles: list[Profile]) -> AnyLearner:
-        """Its learner, if the run that is asked for is this one or a longer one. `history` is extended to match."""
+        """Build its learner, if the run asked for is this one or a longer one. `history` is extended to match."""
         history = self.history
         wanted = {"margin": 0, "memory": None} | arguments_of(name, settings) | asdict(conditions)
         wanted["horizon"] = min(len(profiles), history.planned)

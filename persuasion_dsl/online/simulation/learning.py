@@ -103,7 +103,7 @@ def learn(
         memory: For types that drift: an observation's weight fades over about so many rounds.
         batch: How many rounds each proposal serves before the learner sees them.
         ties: An indifferent receiver does as it is told ("for"), or what is worst for the sender ("against").
-        tremble: Each receiver's chance, in each round, of playing an action at random.
+        tremble: Each receiver's probability, in each round, of playing an action at random.
         checkpoint: A file that is written as the run goes, and resumed from if it exists. Ask for more rounds to
             extend the run.
         hindsight_seconds: The time allowed for the best policy in hindsight. After it, the regret is a range.
@@ -165,7 +165,7 @@ def _mean_outcome(game: Game, name: str, mean: float) -> float:
 def _record(
     sender: AnyLearner, profiles: list[Profile], states: Array, history: History, silence: float, seconds: float
 ) -> Run:
-    """`silence` is the scaled total of saying nothing."""
+    """The Run of a finished simulation, with its regret. `silence` is the scaled total of saying nothing."""
     game, numbers, counts = sender.game, scaled(sender.game), Counter(profiles)
     settings, conditions = sender._settings, Conditions(**history.conditions)
     best = best_in_hindsight(game, counts, sender.propose(), settings.solver, seconds)

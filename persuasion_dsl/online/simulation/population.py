@@ -1,4 +1,7 @@
-"""Simulated receivers. Each works out its own posterior, report and action from what the sender committed to."""
+"""Simulated receivers. Each works out its own posterior, report and action from what the sender committed to.
+
+A receiver who would gain less than GAP, as a share of what is at stake, is indifferent.
+"""
 
 from __future__ import annotations
 
@@ -47,7 +50,7 @@ class Visit(NamedTuple):
 
 
 def draw_trembles(game: Game, probability: float, rounds: int, seed: int) -> Array:
-    """[round, receiver], as in a Visit. A trembling receiver plays each of its actions with equal chance."""
+    """Each round's trembles, as in a Visit: [round, receiver]. A trembling receiver picks an action uniformly."""
     uniform = np.random.default_rng([seed, 4]).random((rounds, len(game.receivers)))
     return np.where(
         uniform < probability, np.minimum(uniform, probability) / probability * scaled(game).action_counts, STEADY
@@ -59,7 +62,7 @@ def _trembled(actions: Array, trembles: Array | None) -> Array:
 
 
 def _weighted_gains(game: Game) -> list[Array]:
-    """[receiver][type, action, state], on a scale where GAP means the same whatever a receiver believes.
+    """The gains [receiver][type, action, state], scaled so that GAP means the same whatever a receiver believes.
 
     The gains of one who believes in a state that the model thinks rare are otherwise as small as that state's prior.
     """
@@ -73,12 +76,15 @@ def _weighted_gains(game: Game) -> list[Array]:
 
 
 class Population:
-    """An indifferent receiver does as it is told; or, with ties `against`, what is worst for the sender."""
+    """Plays the receivers' side of each round.
+
+    An indifferent receiver does as it is told; or, with ties `against`, what is worst for the sender.
+    """
 
     def __init__(self, game: Game, ties: str = "for") -> None:
         self.game, self.numbers, self.against = game, scaled(game), ties == "against"
         self._gains = _weighted_gains(game)
-        # [listener, state, action]. Padding gains 0, as the first action does, so it is never strictly better.
+        # [agent, state, action]. Padding gains 0, as the first action does, so it is never strictly better.
         self._padded_gains = padded([gains.transpose(0, 2, 1) for gains in self._gains], 0.0)
         self._outcomes = {name: self.numbers.shifted(outcome.utility) for name, outcome in game.outcomes.items()}
         self._owners = np.repeat(np.arange(len(game.receivers)), np.diff(self.numbers.first_type))
@@ -91,9 +97,9 @@ class Population:
         draws: Array,
         probabilities: Array,
     ) -> list[Array]:
-        """[receiver][signal] -> action, when each receiver in turn takes the best reply that is worst for the sender.
+        """The actions [receiver][signal], when each receiver in turn takes the best response worst for the sender.
 
-        `utilities` is [receiver][signal, action], `draws` [draw, receiver] and `chances` [draw, state].
+        `utilities` is [receiver][signal, action], `draws` [draw, receiver] and `probabilities` [draw, state].
         """
         chosen, weights = [by_signal.copy() for by_signal in choices], probabilities * self.numbers.prior
         actions = np.column_stack([by_signal[heard] for by_signal, heard in zip(chosen, draws.T)])
@@ -113,11 +119,14 @@ class Population:
         return chosen
 
     def _strayed(self, obedient: Array, actions: Array, probabilities: Array) -> bool:
-        """Signals so rare that every action is within GAP after them do not count."""
+        """Whether the actions differ from the obedient ones.
+
+        Signals so rare that every action is within GAP after them do not count.
+        """
         return bool((probabilities @ self.numbers.prior)[(obedient != actions).any(axis=1)].sum() > 1e3 * GAP)
 
     def _expected_outcomes(self, profile: Profile, actions: Array, probabilities: Array) -> dict[str, float]:
-        """`actions` is [draw, receiver], and `chances` [draw, state]."""
+        """Each outcome's expectation, for `actions` [draw, receiver] and `probabilities` [draw, state]."""
         return {
             name: float(lowest)
             + float(np.vdot(above.given(profile).values(actions), probabilities * self.numbers.prior))

@@ -163,7 +163,7 @@ class Run(Displayed):
 
     def parts(self) -> list[Part]:
         def amount(upper: float) -> str:
-            """Of a figure that moves with the best total in hindsight."""
+            """A figure that moves with the best total in hindsight, as a range if that total is only bounded."""
             ends = self.regret_bounds or [self.regret]
             return " to ".join(number(upper + (end - self.regret)) for end in ends)
 
