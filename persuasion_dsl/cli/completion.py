@@ -22,10 +22,13 @@ MODEL_SUFFIXES = (".yaml", ".yml", ".json")
 
 
 def in_words(names: Sequence[str]) -> str:
+    """The names as a sentence of help, with "or" before the last."""
     return f"{', '.join(names[:-1])} or {names[-1]}."
 
 
 def among(names: Sequence[str]) -> Callable[[str], list[str]]:
+    """A completer that offers these names."""
+
     def matching(incomplete: str) -> list[str]:
         return [name for name in names if name.startswith(incomplete)]
 

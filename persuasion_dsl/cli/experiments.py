@@ -30,6 +30,7 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Das
 
 
 def _values(name: str, text: str) -> Iterable[object]:
+    """The values that `--vary` gives a parameter, from a list or a range."""
     from ..language.entries import Entry
     from ..language.formulas.parser import parse_range
     from ..language.scope import Reader

@@ -36,7 +36,10 @@ Tremble = Annotated[float, Option(metavar="CHANCE", help="Each receiver's chance
 
 @contextmanager
 def _status_lines() -> Iterator[Callable[[str], None]]:
-    """Every few seconds, print the latest news if there is any. Quick work prints nothing, and "" withdraws a line."""
+    """Yield a function that sets the status, which is printed every few seconds if it has changed.
+
+    Quick work prints nothing, and "" withdraws a line.
+    """
     latest, done = "", threading.Event()
 
     def tell(line: str) -> None:

@@ -53,12 +53,13 @@ def persuade(
 
 
 def _collect_less() -> None:
-    """Importing makes many objects and no garbage, and at exit the system frees everything anyway."""
+    """Make garbage collection rare: importing makes many objects and no garbage, and exiting frees everything."""
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
 
 
 def main() -> None:
+    """Run the command, and turn the library's errors into a message and an exit status."""
     _collect_less()
     prepare_terminal()
     try:

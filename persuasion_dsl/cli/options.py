@@ -72,6 +72,7 @@ Adversary = Annotated[
 
 
 def assignments(given: list[str] | None, flag: str) -> dict[str, str]:
+    """Read the NAME=VALUE pairs that were given with a repeatable flag."""
     found: dict[str, str] = {}
     for item in given or ():
         name, equals, value = (part.strip() for part in item.partition("="))
@@ -90,6 +91,8 @@ def open_model(model: str, sets: list[str] | None) -> Game:
 
 
 def solver_options(given: list[str] | None) -> dict[str, object]:
+    """The `--option` pairs, with each value read as JSON if it can be."""
+
     def typed(text: str) -> object:
         try:
             return json.loads(text.lower())
@@ -100,6 +103,7 @@ def solver_options(given: list[str] | None) -> dict[str, object]:
 
 
 def type_source(types: Path | None, adversary: str | None) -> Path | str:
+    """The `types` argument of `learn`, from `--types` or `--adversary`."""
     from ..language.entries import Names
     from ..online.simulation.adversaries import ADVERSARIES
 
@@ -109,7 +113,7 @@ def type_source(types: Path | None, adversary: str | None) -> Path | str:
 
 
 def check_outputs(inputs: list[str | Path | None], outputs: list[Path | None], plot: Path | None = None) -> None:
-    """Before the work starts: every output can be written, and none would replace an input or another output.
+    """Check before the work starts that every output can be written, and replaces no input or other output.
 
     The tables and networks that a model reads are inputs too.
     """
@@ -136,12 +140,15 @@ def check_outputs(inputs: list[str | Path | None], outputs: list[Path | None], p
 
 
 def last_moment_to_draw(time_limit: float | None) -> float:
-    """On the monotonic clock, for work that starts now."""
+    """The time on the monotonic clock after which no plot is begun, for work that starts now."""
     return math.inf if time_limit is None else time.monotonic() + time_limit + SECONDS_OF_GRACE
 
 
 def draw(result: Drawable, path: Path | None, by: float = math.inf) -> None:
-    """Call it once the answer is printed and saved. A picture that fails, or is not begun `by` then, leaves a note."""
+    """Plot the result, or print a note if that fails or the time `by` has passed.
+
+    Call it once the answer is printed and saved.
+    """
     if path is None:
         return
     sys.stdout.flush()

@@ -19,6 +19,7 @@ SECONDS_BETWEEN_LINES = 2.0
 
 
 def prepare_terminal() -> None:
+    """Escape what the streams cannot encode, print each warning once, and let Ctrl-C stop a busy solver."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -37,7 +38,10 @@ def prepare_terminal() -> None:
 
 
 def _exit_if_stuck(reader: socket.socket) -> None:
-    """Python cannot act on Ctrl-C while a solver's own code runs. No file is being written then, so just leave."""
+    """Exit if the process is still running shortly after Ctrl-C.
+
+    Python cannot act on it while a solver's own code runs. No file is being written then, so leaving is safe.
+    """
     while reader.recv(1) != bytes([signal.SIGINT]):
         pass
     time.sleep(SECONDS_TO_UNWIND)
@@ -46,7 +50,7 @@ def _exit_if_stuck(reader: socket.socket) -> None:
 
 @contextmanager
 def output_guarded() -> Iterator[None]:
-    """Solvers print banners and logs from their own code, beneath Python's streams."""
+    """Send standard output to standard error, even the banners that solvers print beneath Python's streams."""
     sys.stdout.flush()
     saved = os.dup(1)
     os.dup2(2, 1)
@@ -59,13 +63,14 @@ def output_guarded() -> Iterator[None]:
 
 
 def print_document(text: str) -> None:
-    """HTML, LaTeX and JSON are read as UTF-8, so a file or a pipe gets that whatever the locale's encoding is."""
+    """Print HTML, LaTeX or JSON. They are read as UTF-8, so a file or a pipe gets that whatever the locale."""
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8", errors=sys.stdout.errors)
     print(text, end="")
 
 
 def show_bounds(lower: float, upper: float) -> None:
+    """Print a long solve's current bounds to standard error."""
     from ..policies.noise import denoised
 
     size = max((abs(end) for end in (lower, upper) if math.isfinite(end)), default=0.0)
@@ -75,7 +80,7 @@ def show_bounds(lower: float, upper: float) -> None:
 
 @contextmanager
 def counting(what: str) -> Iterator[Callable[[int, int], None]]:
-    """A progress bar on a terminal, and otherwise a line now and then."""
+    """Yield a `progress(done, total)` that draws a bar on a terminal, and otherwise prints a line now and then."""
     if sys.stderr.isatty():
         from rich.console import Console
         from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn

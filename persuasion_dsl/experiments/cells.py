@@ -18,6 +18,8 @@ Arguments = TypeVar("Arguments", bound=Mapping[str, object])
 
 @dataclass(frozen=True)
 class CellTask(Generic[Arguments]):
+    """One solve of a sweep, or one run of a comparison: `work(game, settings)`."""
+
     work: Callable[[Game, Arguments], object]
     game: Game
     settings: Arguments
@@ -26,7 +28,10 @@ class CellTask(Generic[Arguments]):
         return self.work(self.game, self.settings)
 
     def __reduce__(self) -> tuple[object, ...]:
-        """Executors report a failure to pickle or unpickle as a crash, so both happen where we can explain it."""
+        """Pickle as a PackedCell, with the back ends that the worker needs.
+
+        Executors report a failure to pickle or unpickle as a crash, so both happen where we can explain it.
+        """
         import cloudpickle
 
         wanted = (self.settings["solver"], "highs", "piqp")  # A user's back end may replace a default one.
@@ -43,6 +48,8 @@ class CellTask(Generic[Arguments]):
 
 @dataclass(frozen=True, repr=False)
 class PackedCell:
+    """A CellTask on its way to another process, or the reason why it could not be pickled."""
+
     cell: bytes
     refusal: str = ""
 
@@ -59,9 +66,10 @@ class PackedCell:
 
 
 def run_cell(cell: CellTask[Arguments] | PackedCell) -> object:
+    """Run a cell. An executor is given this function, since the cell may arrive packed."""
     return cell.run()
 
 
 def _own_backends() -> dict[str, type[Backend]]:
-    """Those that are not reached through Pyomo."""
+    """The back ends that are not reached through Pyomo, by name."""
     return {backend.name: backend for backend in backends() if not issubclass(backend, PyomoSolver)}

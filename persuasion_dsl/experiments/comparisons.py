@@ -45,7 +45,7 @@ class Curves(NamedTuple):
 
 
 class Comparison(ResultTable):
-    """A row for each learner, seed and recorded round."""
+    """What `compare` found: a row for each learner, seed and recorded round."""
 
     def curves(self) -> dict[str, Curves]:
         """For each learner, the `rounds` and the `regrets` [seed, round] of the runs that did not fail."""
@@ -78,7 +78,7 @@ class Comparison(ResultTable):
 
 
 class _Overrides(TypedDict, total=False):
-    """Left out where they have their defaults, so that saved cells keep their keys."""
+    """The arguments of `learn` that are left out where they have their defaults, so saved cells keep their keys."""
 
     margin: Margin
     step: float
@@ -104,6 +104,7 @@ def _outcome_column(name: str) -> str:
 
 
 def _learn_cell(game: Game, settings: _LearnArguments) -> list[Row]:
+    """Run one learner on one seed, and return a row for each recorded round."""
     run = learn(game, **settings)
     totals = run.expected_by_round.cumsum()
     spaced = np.unique(np.linspace(0, run.rounds, CURVE_POINTS + 1).round()).astype(int)
@@ -176,7 +177,7 @@ def compare(
         memory: Over about how many rounds an observation fades, for the learners that can forget.
         batch: How many rounds each proposal serves.
         ties: Indifferent receivers break ties "for" the sender, or "against" it.
-        tremble: Each receiver's chance, in each round, of playing an action at random.
+        tremble: Each receiver's probability, in each round, of playing an action at random.
         output: A CSV file for the table. With it, an interrupted job resumes where it stopped.
         executor: Where the cells run, such as a Dask cluster's executor. By default, in local processes.
         workers: How many local processes; by default one per core.

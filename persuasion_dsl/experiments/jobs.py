@@ -23,12 +23,15 @@ Result = TypeVar("Result")
 
 
 class CellResult(NamedTuple):
+    """What a cell returned, or the error that it raised."""
+
     key: str
     result: object = None
     error: Exception | None = None
 
 
 def cell_key(*parts: object) -> str:
+    """A hash of all that decides a cell's result, under which the journal keeps it."""
     return hashlib.sha256(json.dumps([JOURNAL_FORMAT, *parts], sort_keys=True, default=str).encode()).hexdigest()
 
 
@@ -102,7 +105,7 @@ def run_cells(
     workers: int | None,
     progress: Callable[[int, int], object] | None,
 ) -> dict[str, str]:
-    """Put each cell's result in the journal. Returns what went wrong in the others."""
+    """Run the tasks that the journal lacks, and add their results to it. Returns the failures' errors, by key."""
     if workers is not None and workers < 1:
         raise InputError("the number of workers must be at least 1")
     errors: dict[str, str] = {}

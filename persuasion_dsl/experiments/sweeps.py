@@ -33,7 +33,7 @@ SWEEP_COLUMNS = ("value", "no_information", "full_disclosure", "upper_bound", "s
 
 @dataclass(frozen=True, repr=False)
 class Sweep(ResultTable):
-    """A row for each point of the grid. `parameters` names the columns that hold the point."""
+    """What `sweep` found: a row for each point of the grid. `parameters` names the columns that hold the point."""
 
     parameters: tuple[str, ...]
 
@@ -85,7 +85,7 @@ def _columns(settings: _SolveArguments) -> list[str]:
 
 
 def _outcome_headings(game: Game, exact: bool, taken: Iterable[str]) -> dict[str, str]:
-    """By its key in a cell. An outcome goes by its own name, unless another column has that."""
+    """The heading of each outcome's column, by its key in a cell: its own name, unless another column has that."""
     headings: dict[str, str] = {}
     used = set(taken)
     prefixes = ["", "exact_"] if exact else [""]

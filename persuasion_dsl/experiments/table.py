@@ -28,7 +28,7 @@ Row = dict[str, Value]
 
 @dataclass(frozen=True, repr=False)
 class ResultTable(Displayed):
-    """`rows` are tidy, one mapping per observation."""
+    """The result of a sweep or a comparison. `rows` are tidy, with one mapping per observation."""
 
     title: str
     rows: list[Row]

@@ -38,7 +38,7 @@ def _prepare_worker(lifeline: Connection) -> None:
 
 @contextmanager
 def local_processes(workers: int | None) -> Iterator[Executor]:
-    """Loky's processes start afresh, and need no `if __name__ == "__main__"` in the user's script."""
+    """A pool of Loky's processes. They start afresh, and need no `if __name__ == "__main__"` in a user's script."""
     from loky import ProcessPoolExecutor
 
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -55,6 +55,7 @@ def local_processes(workers: int | None) -> Iterator[Executor]:
 
 @contextmanager
 def dask_cluster(address: str) -> Iterator[Executor]:
+    """An executor on the Dask cluster whose scheduler is at this address."""
     try:
         from distributed import Client
     except ImportError:
@@ -77,7 +78,7 @@ def dask_cluster(address: str) -> Iterator[Executor]:
 
 
 class ClusterWatch:
-    """Says what Dask leaves unsaid. For any other executor it has nothing to say."""
+    """Notices a lost scheduler or a lack of workers, which Dask does not report. It ignores other executors."""
 
     def __init__(self, executor: Executor) -> None:
         dask = sys.modules.get("distributed.cfexecutor")
@@ -86,12 +87,13 @@ class ClusterWatch:
         self._had_workers = True
 
     def loss(self) -> str | None:
+        """A message if the connection to the scheduler has been lost, and otherwise None."""
         if self._client is None or self._client.status == "running":
             return None
         return f"the connection to the Dask scheduler at {self._address} was lost; start it and run the job again"
 
     def warn_if_no_workers(self) -> None:
-        """Only a warning, since a batch queue or an adaptive cluster starts its workers later."""
+        """Warn if the cluster has no workers. It is no error, since a batch queue or an adaptive cluster adds them."""
         if self._client is None or self.loss():
             return
         with suppress(OSError):  # The scheduler has just gone, which `loss` will tell.

@@ -23,7 +23,7 @@ MOST_STATES_OVERLAID = 4
 
 
 class Behaviour(NamedTuple):
-    """What some receivers or types do, who all do the same."""
+    """The probability of each action in each state, for one type of some receivers who act alike."""
 
     who: str
     actions: tuple[str, ...]
@@ -31,6 +31,7 @@ class Behaviour(NamedTuple):
 
 
 def group_name(game: Game, members: Sequence[int]) -> str:
+    """A short label for these receivers, such as "voter × 5"."""
     names = [game.receivers[member].name for member in members]
     stems = {name.rstrip("0123456789") for name in names}
     if len(names) > 1 and len(stems) == 1 and all(stems):
@@ -53,7 +54,7 @@ def _behaviours(policy: Policy) -> list[Behaviour]:
 
 
 def actions_panel(policy: Policy) -> Panel:
-    """As much detail as stays readable."""
+    """A panel of the actions in each state: by receiver and type if that stays readable, and else on average."""
     game, behaviours = policy.game, _behaviours(policy)
     actions = list(dict.fromkeys(action for behaviour in behaviours for action in behaviour.actions))
 
@@ -81,6 +82,7 @@ def actions_panel(policy: Policy) -> Panel:
 
 
 def _draw_acting(axes: Axes, game: Game, behaviours: Sequence[Behaviour]) -> None:
+    """Draw the probability of the second action, by state and by receiver or type."""
     acting = np.array([behaviour.probabilities[:, 1] for behaviour in behaviours])
     label, first = plain(f"chance of “{behaviours[0].actions[1]}”"), game.receivers[0]
     if len(behaviours) == len(first.types):
@@ -108,7 +110,7 @@ def _draw_acting(axes: Axes, game: Game, behaviours: Sequence[Behaviour]) -> Non
 
 
 def pair_panels(policy: Policy) -> list[Panel]:
-    """One if there are two receivers and few states: which actions they take together."""
+    """A panel of the actions that two receivers take together. The list is empty for other or larger games."""
     game, numbers = policy.game, scaled(policy.game)
     if len(game.receivers) != 2 or len(game.states) > MOST_STATES_OVERLAID or numbers.profile_count > 100:
         return []

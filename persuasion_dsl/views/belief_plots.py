@@ -56,6 +56,8 @@ def thresholds(game: Game) -> Array:
 
 
 class _ValuePoint(NamedTuple):
+    """A point of the graph of the sender's value over the belief."""
+
     belief: float
     value: float
 
@@ -67,7 +69,7 @@ def _sags(left: _ValuePoint, middle: _ValuePoint, right: _ValuePoint) -> bool:
 
 
 def concave_envelope(game: Game) -> Array:
-    """Its corners, as rows (belief, value)."""
+    """The corners of the concave envelope of the sender's value over two states, as rows (belief, value)."""
     hull: list[_ValuePoint] = []
     for belief in thresholds(game):
         point = _ValuePoint(belief, value_at(game, np.array([belief, 1 - belief])))
@@ -78,12 +80,14 @@ def concave_envelope(game: Game) -> Array:
 
 
 def _posteriors(solution: Solution) -> tuple[Array, Array]:
+    """The posteriors [signal, state] of the signals that are sent, and the probability of each."""
     weights = signal_probabilities(solution.policy).astype(float) * scaled(solution.game).prior
     weights = weights[(weights > GAP * scaled(solution.game).prior).any(axis=1)]
     return weights / weights.sum(axis=1, keepdims=True), weights.sum(axis=1)
 
 
 def draw_envelope(axes: Axes, solution: Solution) -> None:
+    """Draw the sender's value over the belief in two states, its concave envelope, and the solution's posteriors."""
     game = solution.game
     cuts = thresholds(game)
     at_cuts = np.array([value_at(game, np.array([x, 1 - x])) for x in cuts])
@@ -127,6 +131,7 @@ def _area(polygon: Array) -> float:
 
 
 def draw_simplex(axes: Axes, solution: Solution) -> None:
+    """Draw the regions of best responses in the simplex of three states, and the solution's posteriors."""
     game, numbers = solution.game, scaled(solution.game)
     corners = np.array([[0, 0], [1, 0], [0.5, 0.75**0.5]])
     cells = enumerate_cells(
@@ -160,7 +165,7 @@ def draw_simplex(axes: Axes, solution: Solution) -> None:
 
 
 def _responses(game: Game, choices: Sequence[int]) -> str:
-    """Such as "buy: student, parent; rent: collector"."""
+    """A label for one region's best responses, such as "buy: student, parent; rent: collector"."""
     agents, takers = scaled(game).agents, dict[str, list[str]]()
     for (receiver, type_index), choice in zip(agents, choices):
         player = game.receivers[receiver]

@@ -1,4 +1,4 @@
-"""How many receivers act in each state, and what that is worth to the sender."""
+"""How many receivers act in each state, and the sender's utility of that count."""
 
 from __future__ import annotations
 
@@ -23,6 +23,8 @@ LEAST_PROBABILITY_NAMED = 0.005
 
 
 def turnout_panel(policy: Policy) -> Panel:
+    """A panel of how many receivers act in each state: the distribution if it is known, and else the mean."""
+
     def draw(axes: Axes) -> None:
         game, probabilities = policy.game, turnout(policy)
         if probabilities is None:
@@ -42,7 +44,7 @@ def turnout_panel(policy: Policy) -> Panel:
 
 
 def utility_panels(game: Game) -> list[Panel]:
-    """One if the sender cares only for the count, and a threshold does not say it all."""
+    """A panel of the sender's utility by count, if it cares only for that and has no single threshold; or none."""
     if (utility := _utility(game)) is None or _threshold(game) is not None:
         return []
     same = (utility == utility[:, :1]).all()
@@ -88,7 +90,7 @@ def _mark_counts(axes: Axes, game: Game) -> None:
 
 
 def _draw_stems(axes: Axes, game: Game, probabilities: Array) -> None:
-    """A row for each state. One whose chances are all small is stretched, so that its shape shows."""
+    """Draw a row of stems for each state. One whose probabilities are all small is stretched, to show its shape."""
     for state, row in enumerate(probabilities):
         counts = np.flatnonzero(row > GAP)
         tops = 0.45 * row[counts] / min(1, 2 * row.max()) - state

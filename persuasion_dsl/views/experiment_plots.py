@@ -24,6 +24,7 @@ MOST_POINTS_MARKED = 30
 
 
 def draw_run(axes: Axes, run: Run) -> None:
+    """Draw a run's cumulative regret, with the levels at which its bound and silence's regret end."""
     best = "the best in hindsight" if run.regret_bounds is None else "the best policy found"
     marker = "o" if run.rounds == 1 else ""  # One point makes no line.
     axes.plot(np.arange(1, run.rounds + 1), run.regret_by_round, color=LINE, marker=marker, label=f"against {best}")
@@ -44,6 +45,7 @@ def _regret_axes(axes: Axes, label: str) -> None:
 
 
 def draw_comparison(axes: Axes, comparison: Comparison) -> None:
+    """Draw each learner's cumulative regret, as its mean and range over the seeds."""
     for place, (name, (rounds, regrets)) in enumerate(comparison.curves().items()):
         colour, dashes, marker = stroke(place)
         label = f"{plain(name)}, {len(regrets)} seed{'s' * (len(regrets) > 1)}"
@@ -53,7 +55,7 @@ def draw_comparison(axes: Axes, comparison: Comparison) -> None:
 
 
 def draw_sweep(axes: Axes, sweep: Sweep) -> None:
-    """The parameter with the most values runs along the axis. A cell that failed leaves a gap."""
+    """Draw the sender's value along the parameter with the most values. A cell that failed leaves a gap."""
     along = max(sweep.parameters, key=lambda name: len({row[name] for row in sweep.rows}))
     others = [name for name in sweep.parameters if name != along]
     curves = defaultdict(list)

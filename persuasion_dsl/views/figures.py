@@ -27,19 +27,24 @@ SMALL = 8.5  # points
 
 
 class Panel(NamedTuple):
-    """`draw` labels the artists that belong in the legend."""
+    """One Axes of a picture. `draw` fills it, and labels the artists that belong in the legend."""
 
     draw: Callable[[Axes], None]
     height: float = 3.2  # inches
 
 
 class Picture(NamedTuple):
+    """A title, and the panels that go under it in a column."""
+
     title: str
     panels: Sequence[Panel]  # the one that says most comes first
 
 
 def plain(text: str) -> str:
-    """Matplotlib reads text between dollar signs as mathematics, and drops a legend entry that starts with _."""
+    """Escape users' text, so that Matplotlib shows it as it is.
+
+    Matplotlib reads text between dollar signs as mathematics, and drops a legend entry that starts with _.
+    """
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
@@ -49,11 +54,12 @@ def short(text: str, most: int = 28) -> str:
 
 
 def percent(probability: float) -> str:
-    """Only certainty reads as 100%."""
+    """A probability as a percentage. Only certainty reads as 100%."""
     return "> 99.9%" if 0.9995 <= probability < 1 - GAP else f"{100 * probability:.3g}%"
 
 
 def new_figure(title: str, size: tuple[float, float] = (7.2, 4.4)) -> tuple[Figure, Axes]:
+    """A figure with one empty Axes, in the style of the other plots."""
     figure = _page(title, size)
     axes = figure.add_subplot()
     axes.spines[["top", "right"]].set_visible(False)
@@ -111,7 +117,7 @@ def _legend(axes: Axes, **placing: object) -> Legend:
 
 
 def _legend_at_top(axes: Axes, width: float, anchor: str) -> Legend | None:
-    """At the top edge, in as many columns as fit in `width` pixels."""
+    """Put the legend at the top edge, in as many columns as fit in `width` pixels."""
     legend = None
     for columns in range(min(len(axes.get_legend_handles_labels()[1]), 4), 0, -1):
         legend = _legend(axes, loc=anchor, bbox_to_anchor=(0.5, 1), ncols=columns, borderaxespad=0.1, frameon=False)
@@ -121,7 +127,10 @@ def _legend_at_top(axes: Axes, width: float, anchor: str) -> Legend | None:
 
 
 def _legend_inside(axes: Axes) -> None:
-    """Outside the Axes, it would cover the user's title or a neighbour. Where it would hide data, room is made."""
+    """Put the legend inside the Axes, making room where it would hide data.
+
+    Outside, it would cover the user's title or a neighbour.
+    """
     if not axes.get_legend_handles_labels()[1]:
         return
     legend = _legend(axes, loc="best", framealpha=0.8)
@@ -135,7 +144,7 @@ def _legend_inside(axes: Axes) -> None:
 
 
 def colour_bar(axes: Axes, shading: ScalarMappable, label: str) -> None:
-    """As a child of the Axes, so that nothing else in the figure moves."""
+    """Add a colour bar as a child of the Axes, so that nothing else in the figure moves."""
     assert axes.figure is not None
     bar = axes.figure.colorbar(shading, cax=axes.inset_axes((1.02, 0.1, 0.03, 0.7)))
     bar.set_label(label, fontsize=9)
@@ -143,6 +152,7 @@ def colour_bar(axes: Axes, shading: ScalarMappable, label: str) -> None:
 
 
 def check_plot_path(path: str | os.PathLike[str] | None) -> None:
+    """Raise InputError unless a plot can be written to this path, in a format that its suffix names."""
     check_writable(path)
     if path is not None and not Path(path).parent.is_dir():
         raise InputError(f"{path}: cannot be written; {Path(path).parent} is not a folder")

@@ -27,8 +27,9 @@ UNNAMED = "state index"
 
 
 class MeanValues(NamedTuple):
-    """If `relative`, values are gains over the actions taken without information.
+    """The sender's value as a function of the posterior mean, and a scheme's signals on that curve.
 
+    If `relative`, values are gains over the actions taken without information.
     The sender's utility then has a term in the state alone, as a quadratic loss does. Its expectation after a signal
     is not a function of the mean, and it cancels in the gain.
     """
@@ -37,14 +38,14 @@ class MeanValues(NamedTuple):
     relative: bool
     means: Array  # [piece, end]: the curve is straight on each piece
     values: Array  # likewise
-    signals: Array  # rows (mean, value, chance)
+    signals: Array  # rows (mean, value, probability)
     prior_mean: float
     average: float  # of the signals' values
     joined: bool  # whether the jumps are so many that the curve reads better unbroken
 
 
 def mean_values(scheme: Scheme, statistic: Statistic) -> MeanValues | None:
-    """For a scheme under which everybody hears the same. None if the mean does not fix the sender's value."""
+    """The curve for a scheme under which everybody hears the same. None if the mean does not fix the value."""
     game, numbers = scheme.game, scaled(scheme.game)
     found = structure(Request(Problem(game, PUBLIC if len(game.receivers) > 1 else PRIVATE)))
     if found is None or not found.means_suffice:

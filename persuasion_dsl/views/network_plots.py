@@ -18,7 +18,7 @@ MOST_NODES, MOST_LINKS, MOST_NAMED = 300, 900, 15
 
 
 def readable_links(game: Game) -> list[tuple[int, ...]]:
-    """Empty unless the sender's utility is that of a network which is small enough to make out."""
+    """The links of the sender's network. Empty if it has none, or they are too many to make out."""
     sender = game.sender
     if not isinstance(sender, PolynomialUtility) or len(sender.groups[-1]) != 2:
         return []

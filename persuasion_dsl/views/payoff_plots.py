@@ -1,4 +1,4 @@
-"""Pictures of an experiment's worth, and of the pairs of payoffs that can be reached."""
+"""Pictures of an experiment's value, and of the pairs of payoffs that can be reached."""
 
 from __future__ import annotations
 
@@ -36,6 +36,7 @@ def draw_frontier(axes: Axes, frontier: Frontier) -> None:
 
 
 def evaluation_panels(evaluation: Evaluation) -> list[Panel]:
+    """A panel of the experiment's value beside the best schemes', and one of its messages in each state."""
     probabilities = np.array([list(message.given.values()) for message in evaluation.messages], float).T
     messages = [message.name for message in evaluation.messages]
     return [

@@ -28,7 +28,7 @@ LEAST_MASS_NAMED = 0.15
 
 
 def draw_pools(axes: Axes, policy: Policy, statistic: Statistic, receiver: int, report: int, whose: str) -> None:
-    """Revealed states lie on the diagonal, and a pool is flat at its mean."""
+    """Draw each state against its posterior mean. Revealed states lie on the diagonal, and a pool is flat."""
     ruler = Ruler(policy, statistic)
     runs, levels = ruler.runs(signal_probabilities(policy, receiver, report)), np.array(ruler.levels, float)
     pools, edges = [pool for run in runs for pool in run.pools], cell_edges(levels)
@@ -68,7 +68,10 @@ def _shade(axes: Axes, runs: Sequence[StateRun], levels: Array, edges: Array) ->
 
 
 def _name_likeliest(axes: Axes, runs: Sequence[StateRun], levels: Array) -> None:
-    """Above a run and left of the diagonal nothing is drawn, and likewise below and right."""
+    """Label the likeliest pools with their means and probabilities, where there is room.
+
+    Above a run and left of the diagonal nothing is drawn, and likewise below and right.
+    """
     named: list[float] = []
     for run in sorted(runs, key=lambda run: -run.mass):
         means = sorted(float(pool.mean) for pool in run.pools)

@@ -19,7 +19,7 @@ MOST_BARS = 18
 
 
 def probabilities_panel(game: Game, probabilities: Array, noun: str, names: Sequence[str]) -> Panel:
-    """`chances[state, outcome]`, where the outcomes have these `names` and each is a `noun`."""
+    """A panel of `probabilities` [state, outcome], whose outcomes have these `names` and are each a `noun`."""
     used = np.count_nonzero(probabilities.max(axis=0) > GAP)
     labels = names if named_scale(noun, names).names else [f"{noun.partition(',')[0]} {name}" for name in names]
     if used <= len(FILLS) and len(probabilities) <= 8:

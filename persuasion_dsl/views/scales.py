@@ -23,11 +23,14 @@ MOST_LETTERS_ACROSS = 48
 
 
 class Scale(NamedTuple):
+    """An axis's label, and the place on it of each state, action or type."""
+
     label: str
     places: Array
     names: Sequence[str] | None = None  # None where the places are numbers that mean something
 
     def mark(self, axis: Axis) -> None:
+        """Set the label and the ticks of a Matplotlib axis."""
         across = isinstance(axis, XAxis)
         axis.set_label_text(plain(textwrap.fill(self.label, 52 if across else 30)))
         if self.names is None:
@@ -41,7 +44,7 @@ class Scale(NamedTuple):
 
 
 def named_scale(label: str, names: Sequence[str]) -> Scale:
-    """The members of a grid are named by their numbers, and stand there."""
+    """A scale for these names: at their values if they are numbers, as a grid's are, and otherwise in order."""
     try:
         places = np.array([float(Fraction(name) if "/" in name else name) for name in names])
     except (ValueError, ZeroDivisionError, OverflowError):
@@ -51,7 +54,7 @@ def named_scale(label: str, names: Sequence[str]) -> Scale:
 
 
 def state_names(game: Game) -> Sequence[str]:
-    """The states of a grid are named by bare numbers, which need their attribute."""
+    """The states' labels. Those of a grid are bare numbers, so they get their attribute's name."""
     scale = named_scale("state", game.states)
     for attribute, values in state_attributes(game).items():
         if scale.names is None and np.allclose(scale.places, np.array(values, float)):
@@ -60,12 +63,18 @@ def state_names(game: Game) -> Sequence[str]:
 
 
 def statistic_of(game: Game) -> Statistic | None:
-    """The feature that orders the states. Receivers who affect each other have no best responses to order them by."""
+    """The statistic that orders the states, if any.
+
+    Receivers who affect each other have no best responses to order them by.
+    """
     return ordering_statistic(game) if interaction_of(game) is None else None
 
 
 def state_scale(game: Game, key: Array) -> Scale:
-    """By a number that tells the states apart. Failing that, many are ranked by `key`, so that a pattern shows."""
+    """A scale for the states, by an attribute that tells them apart.
+
+    Failing that, many states are ranked by `key`, so that a pattern shows.
+    """
     attributes, statistic = state_attributes(game), statistic_of(game)
     if len(game.states) > 3:
         for name in sorted(attributes, key=lambda name: statistic is None or name != statistic.name):
@@ -77,7 +86,7 @@ def state_scale(game: Game, key: Array) -> Scale:
 
 
 def cell_edges(levels: Array) -> Array:
-    """Each of these rising numbers owns the axis half-way to its neighbours."""
+    """The edges of the cells around these rising numbers, half-way to their neighbours."""
     if len(levels) == 1:
         return levels[0] + np.array([-0.5, 0.5])
     middles = (levels[1:] + levels[:-1]) / 2

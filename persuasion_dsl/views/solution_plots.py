@@ -30,6 +30,7 @@ MOST_POOL_PANELS = 3
 
 
 def solution_panels(solution: Solution) -> list[Panel]:
+    """The panels that suit this solution's game, with the most telling first."""
     game, policy = solution.game, solution.policy
     interacting, concept = interaction_of(game) is not None, solution._problem.concept
     alone = len(game.receivers) == 1 and (not concept.has_menus or len(game.receivers[0].types) == 1)
@@ -67,7 +68,7 @@ def _beliefs_or_actions(axes: Axes, painter: Callable[[Axes, Solution], None], s
 
 
 def _pool_panels(solution: Solution, statistic: Statistic) -> list[Panel]:
-    """One for each experiment that somebody sees, or none if those are many."""
+    """A panel of pools for each experiment that somebody sees, or none if those are many."""
     game, policy, concept = solution.game, solution.policy, solution._problem.concept
     if statistic.name is None and len(game.states) < FEWEST_UNNAMED_ORDERED_STATES:
         return []

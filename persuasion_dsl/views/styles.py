@@ -8,12 +8,16 @@ INK, LINE, ACCENT, GREY, PALE = "#1c2330", "#0072b2", "#d55e00", "#8a93a1", "#e3
 
 
 class Stroke(NamedTuple):
+    """The look of one series' line."""
+
     colour: str
     dashes: str
     marker: str
 
 
 class Fill(NamedTuple):
+    """The look of one series' bars or bands."""
+
     colour: str
     hatch: str
     lettering: str  # the colour of text on it
@@ -35,4 +39,5 @@ FILLS = (
 
 
 def stroke(place: int) -> Stroke:
+    """The look of the series at this place in a plot."""
     return Stroke(_COLOURS[place % len(_COLOURS)], _DASHES[place % len(_DASHES)], _MARKERS[place % len(_MARKERS)])
