@@ -44,7 +44,7 @@ from . import listing
 from .document import Block, Heading, Line, text
 from .exports import export
 from .latex import latex
-from .report import Picture, certificate_blocks, model_blocks, page
+from .report import EmbeddedPlot, certificate_blocks, model_blocks, page
 from .rows import Row, RowReader
 
 FORMATS = {"text": ".txt", "latex": ".tex", "html": ".html", "lp": ".lp", "mps": ".mps"}
@@ -111,7 +111,7 @@ class Audit:
         margin: Margin = 0,
     ) -> None:
         self._remarks: list[str] = []
-        self._own = isinstance(model, Program)
+        self._users_program = isinstance(model, Program)
         self._solver = solver
         self.optimum: Number | None = None
         chosen = program or reporting or public or method != "auto" or marginals or reports or margin
@@ -130,10 +130,10 @@ class Audit:
         self.game = self.program.game
         try:
             job = Job(self.program.problem, Solver.within(None, solver, None))
-            with nullcontext() if self._own else explained(job):
+            with nullcontext() if self._users_program else explained(job):
                 self._reader = self._solved(job.solver)
         except (InfeasibleError, UnboundedError) as error:
-            if not self._own:
+            if not self._users_program:
                 raise
             self._reader = RowReader(self.program, Matrices(self.program.model, integers=True), None, None)
             unbounded = isinstance(error, UnboundedError)
@@ -190,7 +190,9 @@ class Audit:
         else:
             likeliest = max(game.profiles, key=game.profiles.__getitem__)
         self._remarks.append("The marginals are those of the best menus, for the likeliest type profile.")
-        return {player.name: menus[player.name][player.types[kind]] for player, kind in zip(game.receivers, likeliest)}
+        return {
+            player.name: menus[player.name][player.types[type_]] for player, type_ in zip(game.receivers, likeliest)
+        }
 
     def _solved(self, solver: Solver) -> RowReader:
         small = self.program.model.nvariables() <= EXACT_PRICES_UP_TO and self.game.rational
@@ -214,7 +216,7 @@ class Audit:
             if last is None:
                 raise
         assert last is not None
-        self._remarks += listing.standing(program, last)
+        self._remarks += listing.optimality_remarks(program, last)
         return last
 
     def _places(self, filters: _Filters) -> list[int]:
@@ -226,7 +228,7 @@ class Audit:
             known["type"] = reader.program.payoffs.attackers
         else:
             known["receiver"] = [player.name for player in self.game.receivers]
-            known["type"] = dict.fromkeys(kind for player in self.game.receivers for kind in player.types)
+            known["type"] = dict.fromkeys(type_ for player in self.game.receivers for type_ in player.types)
         places = list(range(len(reader.names)))
         for axis, wanted in filters._asdict().items():
             if wanted is not None:
@@ -278,16 +280,16 @@ class Audit:
         if self.optimum is not None:
             blocks += listing.shadow_prices(reader, places, self.optimum, limit)
         if whole and isinstance(reader.program, Program):
-            blocks += listing.separation_blocks(reader.program, limit)
+            blocks += listing.pricing_blocks(reader.program, limit)
         return blocks
 
-    def _solution_blocks(self) -> tuple[list[Block | Picture], list[Block]]:
+    def _solution_blocks(self) -> tuple[list[Block | EmbeddedPlot], list[Block]]:
         """The solution with its picture, and its certificate."""
         from ..views.plots import plot
 
         if self.optimum is None:
             return [], []
-        if self._own or isinstance(self.program, StepProgram):
+        if self._users_program or isinstance(self.program, StepProgram):
             solution = solve(self.program, solver=self._solver)
         elif self.program.partial:
             solution = solve_problem(self.program.problem, Solver(self._solver), self.program.method)
@@ -295,9 +297,9 @@ class Audit:
             solution = _best_solution(self.program.problem, self._solver)
         if not isinstance(solution, Solution):
             return [Heading("Solution"), *solution.parts()], []
-        shown: list[Block | Picture] = [
+        shown: list[Block | EmbeddedPlot] = [
             Heading("Solution"),
-            Picture(lambda: plot(solution), "A picture of the solution"),
+            EmbeddedPlot(lambda: plot(solution), "A picture of the solution"),
             *solution.parts()[1:],
         ]
         proof = solution.certificate
@@ -339,12 +341,12 @@ class Audit:
             raise InputError(f"--minimise applies to the formats lp and mps, not {format}")
         blocks = self._blocks(filters, limit)
         if format == "html" and isinstance(self._reader.program, CellProgram):
-            return page(self._title, [_cut(block, limit) for block in blocks])
+            return page(self._title, [_uncut_if_unlimited(block, limit) for block in blocks])
         if format == "html":
             solution, proof = self._solution_blocks()
             program: list[Block] = [Heading("Program"), f"This is {self._title.rpartition(': ')[2]}.", *blocks]
             everything = [*model_blocks(self.game), *solution, *program, *proof]
-            return page(self.game.title or "Model", [_cut(block, limit) for block in everything])
+            return page(self.game.title or "Model", [_uncut_if_unlimited(block, limit) for block in everything])
         write = text if format == "text" else latex
         return write([Heading(self._title), *blocks])
 
@@ -377,7 +379,7 @@ def format_of(path: str | os.PathLike[str] | None) -> str:
     return next((name for name, suffix in FORMATS.items() if path and Path(path).suffix.lower() == suffix), "text")
 
 
-def _cut(block: Block | Picture, limit: int | None) -> Block | Picture:
+def _uncut_if_unlimited(block: Block | EmbeddedPlot, limit: int | None) -> Block | EmbeddedPlot:
     return replace(block, most=None) if limit is None and isinstance(block, TextTable | Line) else block
 
 

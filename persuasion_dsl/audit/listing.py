@@ -33,7 +33,7 @@ def some(names: Sequence[str]) -> str:
     return ", ".join(names[:8]) + (f", ... ({len(names):,} in all)" if len(names) > 8 else "")
 
 
-def _in_own_weights(family: Family, game: Game) -> Family:
+def _with_type_weights(family: Family, game: Game) -> Family:
     """Rows in a type's units weigh the states as that type does."""
     if family.unit != "type" or not _weights_note(game):
         return family
@@ -86,7 +86,7 @@ def general_form(program: Program, reader: RowReader) -> list[Block]:
     if game.sender.typed:
         blocks.append("Here f depends on the receivers' types as well as their actions.")
     families = [program.families[name] for name in rows if name in program.families]
-    blocks += ["Rows", *(General(_in_own_weights(family, game)) for family in families)]
+    blocks += ["Rows", *(General(_with_type_weights(family, game)) for family in families)]
     if any(family.unit in ("type", "ratio") for family in program.families.values()):
         blocks += _weights_note(game)
     if added := [name for name in (*variables, *rows) if name not in program.families]:
@@ -129,9 +129,9 @@ def _ranges(reader: RowReader, caption: str) -> TextTable:
     families = np.array([name.family for name in reader.names])
     table: list[list[object]] = []
     for family, count in counts.items():
-        own = sizes[(families == family)[rows.owners] & (sizes > 0)]
-        smallest, largest = (own.min(), own.max()) if len(own) else (0, 0)
-        table.append([family, count, len(own), smallest, largest])
+        of_family = sizes[(families == family)[rows.owners] & (sizes > 0)]
+        smallest, largest = (of_family.min(), of_family.max()) if len(of_family) else (0, 0)
+        table.append([family, count, len(of_family), smallest, largest])
     costs = np.abs(np.append(matrices.problem.cost, matrices.problem.curvature / 2) * matrices.unit)
     if costs.any():
         table.append(["objective", 1, int(np.count_nonzero(costs)), costs[costs > 0].min(), costs.max()])
@@ -176,12 +176,12 @@ def actual_rows(reader: RowReader, places: Sequence[int], limit: int | None, wit
     families: dict[str, list[int]] = {}
     for place in places:
         families.setdefault(reader.names[place].family, []).append(place)
-    for family, own in families.items():
+    for family, members in families.items():
         if family in reader.program.families:
             blocks.append(f"{family}[{', '.join(reader.program.families[family].axes)}]")
-        blocks += [_line(reader.row(place), most) for place in own[:limit]]
-        if limit is not None and len(own) > limit:
-            blocks.append(f"... and {len(own) - limit:,} more {family} rows")
+        blocks += [_line(reader.row(place), most) for place in members[:limit]]
+        if limit is not None and len(members) > limit:
+            blocks.append(f"... and {len(members) - limit:,} more {family} rows")
     return blocks if families else [*blocks, "No row matches."]
 
 
@@ -212,7 +212,7 @@ def shadow_prices(reader: RowReader, places: Sequence[int], optimum: Number, lim
     return [Heading("At the optimum"), summary, SIGN_CONVENTION, table]
 
 
-def standing(program: Program, last: Iterate) -> list[str]:
+def optimality_remarks(program: Program, last: Iterate) -> list[str]:
     """How far the pool's optimum is known to be the game's."""
     if last.upper - last.optimum.objective <= TOLERANCE * float(scaled(program.game).unit):
         verdict = "The separation program finds no better one, so its optimum is the game's."
@@ -221,19 +221,19 @@ def standing(program: Program, last: Iterate) -> list[str]:
     return [f"This holds a pool of generated signals. {verdict}", *program.notes]
 
 
-def separation_blocks(program: Program, limit: int | None) -> list[Block]:
+def pricing_blocks(program: Program, limit: int | None) -> list[Block]:
     blocks: list[Block] = []
-    separations = program.separations()
-    for separation in separations[:limit]:
-        reader = RowReader(separation, Matrices(separation.model, integers=True), None, None)
+    pricing_problems = program.pricing_problems()
+    for pricing in pricing_problems[:limit]:
+        reader = RowReader(pricing, Matrices(pricing.model, integers=True), None, None)
         blocks += [
-            Heading(separation.title[0].upper() + separation.title[1:]),
+            Heading(pricing.title[0].upper() + pricing.title[1:]),
             "It looks for a posterior that is worth more than it costs, at the last prices of the search. No scheme "
             "is worth more than the pool's optimum, plus this program's for each audience.",
-            *general_form(separation, reader),
-            *legends(separation, limit),
+            *general_form(pricing, reader),
+            *legends(pricing, limit),
             *actual_rows(reader, range(len(reader.names)), limit, True),
         ]
-    if limit is not None and len(separations) > limit:
-        blocks.append(f"... and {len(separations) - limit:,} more separation programs")
+    if limit is not None and len(pricing_problems) > limit:
+        blocks.append(f"... and {len(pricing_problems) - limit:,} more separation programs")
     return blocks

@@ -39,7 +39,7 @@ th, td { padding: .15rem .7rem; border-bottom: 1px solid #e6e9ee } th { color: #
 
 
 @dataclass(frozen=True)
-class Picture:
+class EmbeddedPlot:
     draw: Callable[[], Figure]
     description: str
 
@@ -62,9 +62,9 @@ def model_blocks(game: Game) -> list[Block]:
     interaction = interaction_of(game)
     shown = len(game.receivers) if interaction is None else MOST_INTERACTING
     utilities = [
-        [player.name, kind, prior, when, *by_state[:MOST_STATES]]
+        [player.name, type_, prior, when, *by_state[:MOST_STATES]]
         for receiver, player in enumerate(game.receivers[:shown])
-        for kind, prior, table in zip(player.types, player.prior, player.table.fractions)
+        for type_, prior, table in zip(player.types, player.prior, player.table.fractions)
         for when, by_state in situations(player, table, interaction.descriptions(receiver) if interaction else None)
     ]
     whose = "Receivers'" if len(game.receivers) <= shown else f"The first {shown} receivers'"
@@ -78,9 +78,9 @@ def model_blocks(game: Game) -> list[Block]:
     }
     for title, tables in knowledge.items():
         by_type = [
-            [player.name, kind, *row[:MOST_STATES]]
-            for player, own in zip(game.receivers, tables)
-            for kind, row in zip(player.types, own or ())
+            [player.name, type_, *row[:MOST_STATES]]
+            for player, table in zip(game.receivers, tables)
+            for type_, row in zip(player.types, table or ())
         ]
         if by_type:
             blocks.append(TextTable(f"{title}{cut}", ["receiver", "type", *states], by_type))
@@ -129,12 +129,12 @@ def certificate_blocks(certificate: Mapping[str, Sequence[Mapping[str, object]]]
     ]
 
 
-def _image(svg: bytes, description: str, kind: str = "") -> str:
+def _image(svg: bytes, description: str, css_class: str = "") -> str:
     source = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
-    return f'<img class="{kind}" alt="{html.escape(description)}" src="{source}">'
+    return f'<img class="{css_class}" alt="{html.escape(description)}" src="{source}">'
 
 
-def _picture(picture: Picture) -> str:
+def _picture(picture: EmbeddedPlot) -> str:
     """Or a note, if it cannot be drawn."""
     buffer = io.BytesIO()
     try:
@@ -157,10 +157,10 @@ def _formula(latex: str, text: str) -> str:
     return _image(buffer.getvalue(), text)
 
 
-def _html(block: Block | Picture) -> str:
+def _html(block: Block | EmbeddedPlot) -> str:
     if isinstance(block, Heading):
         return f"<h2>{html.escape(block.text)}</h2>"
-    if isinstance(block, Picture):
+    if isinstance(block, EmbeddedPlot):
         return _picture(block)
     if isinstance(block, General):
         family = block.family
@@ -174,7 +174,7 @@ def _html(block: Block | Picture) -> str:
     return "<p>" + html.escape(block).replace("\n", "<br>") + "</p>"
 
 
-def page(title: str, blocks: Iterable[Block | Picture]) -> str:
+def page(title: str, blocks: Iterable[Block | EmbeddedPlot]) -> str:
     policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
     return (
         f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'

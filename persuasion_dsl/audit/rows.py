@@ -124,8 +124,8 @@ class RowReader:
         if labels.get("receiver") not in self._players:  # A user's row, filed under one of our families.
             return Fraction(1)
         player, units = self._players[labels["receiver"]]
-        own = units[player.types.index(labels["type"])]
-        return own if family.unit == "type" else self._numbers.unit / own
+        type_unit = units[player.types.index(labels["type"])]
+        return type_unit if family.unit == "type" else self._numbers.unit / type_unit
 
     def _terms(self, weights: dict[int, Fraction], unit: Fraction) -> tuple[Term, ...]:
         for key in weights.keys() - self._named.keys():

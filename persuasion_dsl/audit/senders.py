@@ -25,7 +25,7 @@ class Case(NamedTuple):
     by_state: Array
 
 
-class Cases(NamedTuple):
+class CaseTable(NamedTuple):
     cases: list[Case]
     added_up: bool = False  # whether several cases can hold at once
 
@@ -42,43 +42,43 @@ def situations(player: Player, table: Array, contexts: Sequence[str] | None) -> 
 
 
 @singledispatch
-def describe(sender: SenderUtility, game: Game) -> Cases | str:
+def describe(sender: SenderUtility, game: Game) -> CaseTable | str:
     if sender.supermodular:
         return "The sender's utility is a supermodular function of who acts."
     return "The sender's utility is a function of the receivers' actions, and is not listed here."
 
 
 @describe.register
-def _additive(sender: AdditiveUtility, game: Game) -> Cases:
+def _additive(sender: AdditiveUtility, game: Game) -> CaseTable:
     cases = [
-        Case(f"{player.name}{f' of type {kind}' if len(share) > 1 else ''} plays {action}", by_state)
+        Case(f"{player.name}{f' of type {type_}' if len(share) > 1 else ''} plays {action}", by_state)
         for player, share in zip(game.receivers, sender.shares)
-        for kind, table in zip(player.types, share)
+        for type_, table in zip(player.types, share)
         for action, by_state in zip(player.actions, table)
     ]
-    return Cases(cases, added_up=True)
+    return CaseTable(cases, added_up=True)
 
 
 @describe.register
-def _joint_sum(sender: JointSum, game: Game) -> Cases:
+def _joint_sum(sender: JointSum, game: Game) -> CaseTable:
     cases = [
-        Case(f"{player.name}{f' of type {kind}' if share.shape[0] > 1 else ''} plays {when}", by_state)
+        Case(f"{player.name}{f' of type {type_}' if share.shape[0] > 1 else ''} plays {when}", by_state)
         for receiver, (player, share) in enumerate(zip(game.receivers[:MOST_INTERACTING], sender.exact))
-        for kind, table in zip(player.types, share.fractions)
+        for type_, table in zip(player.types, share.fractions)
         for when, by_state in situations(player, table, sender.interaction.descriptions(receiver))
     ]
     if (rest := len(game.receivers) - MOST_INTERACTING) > 0:
         cases.append(Case(f"... and the terms of {rest:,} more receivers", np.full(len(game.states), "")))
-    return Cases(cases, added_up=True)
+    return CaseTable(cases, added_up=True)
 
 
 @describe.register
-def _anonymous(sender: AnonymousUtility, game: Game) -> Cases:
-    return Cases([Case(f"exactly {count} act", by_state) for count, by_state in enumerate(sender.by_count)])
+def _anonymous(sender: AnonymousUtility, game: Game) -> CaseTable:
+    return CaseTable([Case(f"exactly {count} act", by_state) for count, by_state in enumerate(sender.by_count)])
 
 
 @describe.register
-def _polynomial(sender: PolynomialUtility, game: Game) -> Cases:
+def _polynomial(sender: PolynomialUtility, game: Game) -> CaseTable:
     def when(group: tuple[int, ...]) -> str:
         if not group:
             return "always"
@@ -86,10 +86,10 @@ def _polynomial(sender: PolynomialUtility, game: Game) -> Cases:
         return f"{names} acts" if len(group) == 1 else f"{names} act"
 
     cases = [Case(when(group), by_state) for group, by_state in zip(sender.groups, sender.rewards) if by_state.any()]
-    return Cases(cases, added_up=True)
+    return CaseTable(cases, added_up=True)
 
 
 @describe.register
-def _table(sender: TableUtility, game: Game) -> Cases:
+def _table(sender: TableUtility, game: Game) -> CaseTable:
     profiles = [", ".join(action_names(game, row)) for row in sender.rows]
-    return Cases([Case(when, by_state) for when, by_state in zip([*profiles, "otherwise"], sender.table)])
+    return CaseTable([Case(when, by_state) for when, by_state in zip([*profiles, "otherwise"], sender.table)])

@@ -74,7 +74,8 @@ def choose(request: Request, name: str = "auto") -> Method:
     if request.program not in (None, "menus"):
         job = f"the program {request.program!r} for this game"
     fitting, name = fitting_methods(request), Names(METHODS, "method").match(name)
-    names, supports = [own.name for own in fitting], [own.supports for own in _offered(request) if own.name == name]
+    names = [method.name for method in fitting]
+    supports = [method.supports for method in _offered(request) if method.name == name]
     if supports and not any(support.covers(request.features) for support in supports):
         raise refusal(f"the method {name!r} does not fit {job}, since it", supports, request.features, names)
     return fitting[names.index(pick_method(name, names, job))]
@@ -84,7 +85,8 @@ def choose(request: Request, name: str = "auto") -> Method:
 def build(request: Request, name: str = "auto") -> Program:
     method = choose(request, name)
     with explained(request.problem, request.solver):
-        fallback = next((own for own in supporting_methods(request) if own.last_resort and own.fits(request)), method)
+        last_resorts = (other for other in supporting_methods(request) if other.last_resort and other.fits(request))
+        fallback = next(last_resorts, method)
         if name == "auto" and fallback is not method:
             with suppress(LimitError):
                 return method.build(replace(request, has_fallback=True), method.name)

@@ -63,7 +63,7 @@ def _uncovered(game: Game, agent: Agent, solver: Solver) -> Array:
     return 1 - Reading.of(live, live.solve()).values(told).sum(axis=0)
 
 
-def _hesitation(game: Game, agent: Agent, state: int) -> str:
+def _small_lead_text(game: Game, agent: Agent, state: int) -> str:
     player = game.receivers[agent.receiver]
     utilities = [by_state[state] for by_state in player.utility[agent.kind]]
     best, second = sorted(range(len(utilities)), key=utilities.__getitem__, reverse=True)[:2]
@@ -78,7 +78,7 @@ def _cause(problem: Problem, solver: Solver, known: bool) -> str | None:
     game, numbers = problem.game, scaled(problem.game)
     if numbers.interaction is not None:
         return "whatever is revealed, every equilibrium leaves some receiver a smaller lead" if known else None
-    agents = [Agent(first, kind) for first, *_ in numbers.copies for kind in range(len(numbers.gains[first]))]
+    agents = [Agent(first, type_) for first, *_ in numbers.copies for type_ in range(len(numbers.gains[first]))]
     unclear = {agent: _unclear_states(game, agent) for agent in agents}
     suspects = {agent: states for agent, states in unclear.items() if len(states)}
     budget = MOST_COEFFICIENTS
@@ -88,10 +88,10 @@ def _cause(problem: Problem, solver: Solver, known: bool) -> str | None:
             solver.seconds_left()
             if budget >= 0 and (uncovered := _uncovered(game, agent, solver)).max() > GAP:
                 state = states[uncovered[states].argmax()]
-                return f"{_hesitation(game, agent, state)}, and pooling it with other states cannot mend that"
+                return f"{_small_lead_text(game, agent, state)}, and pooling it with other states cannot mend that"
     if not suspects or not known:
         return None
-    named = "; ".join(_hesitation(game, agent, states[0]) for agent, states in list(suspects.items())[:3])
+    named = "; ".join(_small_lead_text(game, agent, states[0]) for agent, states in list(suspects.items())[:3])
     return f"{named}. No {problem.concept.pooling} such states in a way that serves every type at once"
 
 

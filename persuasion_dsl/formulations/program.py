@@ -96,7 +96,7 @@ class Program:
         self.model = model = ConcreteModel(name="persuasion")
         model.states = Set(initialize=game.states)
         model.receivers = Set(initialize=[player.name for player in game.receivers])
-        model.types = Set(initialize=[(p.name, kind) for p in game.receivers for kind in p.types], dimen=2)
+        model.types = Set(initialize=[(p.name, type_) for p in game.receivers for type_ in p.types], dimen=2)
         model.actions = Set(initialize=[(p.name, action) for p in game.receivers for action in p.actions], dimen=2)
 
     def __repr__(self) -> str:
@@ -123,7 +123,7 @@ class Program:
             upper = min(upper, optimum.objective + optimum.error)
             yield Iterate(optimum, upper)
 
-    def separations(self) -> list[Program]:
+    def pricing_problems(self) -> list[Program]:
         """The programs that look for missing columns, at the last prices."""
         return []
 
@@ -211,9 +211,9 @@ class Program:
             return []
         rows, found = self.model.component(family.name), []
         units = {
-            (player.name, kind): unit
-            for player, own in zip(self.game.receivers, scaled(self.game, True).units)
-            for kind, unit in zip(player.types, own)
+            (player.name, type_): unit
+            for player, type_units in zip(self.game.receivers, scaled(self.game, True).units)
+            for type_, unit in zip(player.types, type_units)
         }
         for key, dual in zip(rows.keys(), reading.prices(rows.values())):
             if dual:
@@ -232,13 +232,13 @@ class Program:
     def add_conveniences(self, plays: Callable[[int, int, int, int], Iterable[Any]]) -> None:
         """`add_expressions`, where `plays` gives the variables that add up to one action's chance."""
 
-        def utility(receiver: int, kind: int) -> Terms:
-            weights = scaled(self.game, True).states_given_type(receiver)[kind]
-            worth = self.game.receivers[receiver].table.fractions[kind] * weights
+        def utility(receiver: int, type_: int) -> Terms:
+            weights = scaled(self.game, True).states_given_type(receiver)[type_]
+            weighted = self.game.receivers[receiver].table.fractions[type_] * weights
             return [
-                (worth[action, state], variable)
-                for state, action in np.ndindex(worth.shape[::-1])
-                for variable in plays(receiver, kind, state, action)
+                (weighted[action, state], variable)
+                for state, action in np.ndindex(weighted.shape[::-1])
+                for variable in plays(receiver, type_, state, action)
             ]
 
         self.add_expressions(lambda *entry: [(1, variable) for variable in plays(*entry)], utility)
@@ -248,12 +248,12 @@ class Program:
     ) -> None:
         """For users' own rows: by receiver and type, the chance of an action in a state, and the expected utility."""
         game, probabilities, utilities = self.game, {}, {}
-        for receiver, kind in self.numbers.agents:
+        for receiver, type_ in self.numbers.agents:
             player = game.receivers[receiver]
-            utilities[player.name, player.types[kind]] = linear(utility(receiver, kind))
+            utilities[player.name, player.types[type_]] = linear(utility(receiver, type_))
             for state, action in np.ndindex(len(game.states), len(player.actions)):
-                key = (player.name, player.types[kind], game.states[state], player.actions[action])
-                probabilities[key] = linear(probability(receiver, kind, state, action))
+                key = (player.name, player.types[type_], game.states[state], player.actions[action])
+                probabilities[key] = linear(probability(receiver, type_, state, action))
         self.model.plays = Expression(
             list(probabilities), initialize=probabilities, doc="The chance of an action in a state."
         )

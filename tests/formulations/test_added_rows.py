@@ -29,7 +29,7 @@ from persuasion_solvers.reading import read_row, read_terms
 
 
 def trial():
-    """The prosecutor's program, its model, and the chance of convicting the innocent."""
+    """The prosecutor's program, its model, and the probability of convicting the innocent."""
     program = formulate(load("prosecutor"))
     model = program.model
     model.tenth = pyo.Var()

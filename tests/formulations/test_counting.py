@@ -43,13 +43,16 @@ def random_crowd(seed):
     states = rng.randint(2, 3)
     prior = distribution(rng, states, zeros=rng.random() < 0.2)
     shapes = rng.choice([[(2, 2)], [(3, 2)], [(2, 3)], [(5, 1)], [(2, 2), (2, 1)], [(2, 1), (1, 2), (2, 1)]])
-    seats = [(own, kinds) for size, kinds in shapes for own in [rng.random()] * size]
+    seats = [(key, type_count) for size, type_count in shapes for key in [rng.random()] * size]
     rng.shuffle(seats)
-    made = [_group(random.Random(own), [f"r{at}"], 2, kinds, prior, False) for at, (own, kinds) in enumerate(seats)]
+    made = [
+        _group(random.Random(key), [f"r{at}"], 2, type_count, prior, False)
+        for at, (key, type_count) in enumerate(seats)
+    ]
     people = [own[0] for _, own, _ in made]
     profiles = {
         types: [math.prod(person.probabilities[k][s] for person, k in zip(people, types)) for s in range(states)]
-        for types in itertools.product(*(range(kinds) for _, kinds in seats))
+        for types in itertools.product(*(range(type_count) for _, type_count in seats))
     }
     table = [[rng.randint(0, 3) for _ in range(len(seats) + 1)] for _ in prior]
     minds = {(r, k): mind for r, person in enumerate(people) for k, mind in enumerate(person.minds)}
@@ -115,7 +118,7 @@ def test_long_runs_and_many_runs_agree_with_the_program_that_names_everybody(for
 
 
 def test_with_rare_tallies_left_out_the_value_is_the_closed_form():
-    """Nobody acts against its type, so the chance of a majority is binomial."""
+    """Nobody acts against its type, so the probability of a majority is binomial."""
     types = {"for": {"prior": "0.49", "gain": 1}, "against": {"prior": "0.51", "gain": -1}}
     voter = Receiver("v", count=301, actions=["no", "yes"], types=types, utility={"no": 0, "yes": "gain"})
     game = Game(states={"only": 1}, receivers=[voter], sender=Anonymous("count > n / 2"))

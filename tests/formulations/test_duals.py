@@ -65,7 +65,7 @@ def ftrl_case(game, plain, seed, step=0.7):
     rng, profiles = np.random.default_rng(seed), list(plain.profiles)
     seen = [profiles[at] for at in rng.integers(len(profiles), size=5)]
     value, menus = brute_force.ftrl_step(dataclasses.replace(plain, profiles=Counter(seen)), step / scaled(game).unit)
-    return {"reports": [[f"k{kind}" for kind in row] for row in seen], "step": step}, value, menus
+    return {"reports": [[f"k{type_}" for type_ in row] for row in seen], "step": step}, value, menus
 
 
 @pytest.mark.parametrize("kind", KINDS)

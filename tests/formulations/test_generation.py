@@ -27,7 +27,7 @@ SEEDS = st.integers(0, 10**6)
 
 
 def without_quick_search(patch):
-    """Then every signal must come from the separation program."""
+    """Turn off the local search, so that every signal must come from the pricing problem."""
     patch.setattr(local_search.LocalSearch, "search", lambda *arguments: [])
 
 
@@ -43,30 +43,32 @@ def check(game, best, **options):
 
 
 @settings(max_examples=50)
-@given(SEEDS, st.booleans(), st.sampled_from(["climbing", "sieve", "separation alone"]))
+@given(SEEDS, st.booleans(), st.sampled_from(["local search", "enumeration", "exact pricing alone"]))
 def test_games_with_every_construct_agree_with_brute_force(seed, public, search):
     game, plain, _ = mixed_game(seed)
     public = public or not program.GENERATE.fits(Request(Problem(game)))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(enumeration, "ENUMERATED", range(10**4 if search == "sieve" else 0))
-        if search == "separation alone":
+        patch.setattr(enumeration, "ENUMERATED", range(10**4 if search == "enumeration" else 0))
+        if search == "exact pricing alone":
             without_quick_search(patch)
         check(game, brute_force.signalling_value(plain, public), public=public, margin=plain.margin)
 
 
 @pytest.mark.parametrize(
-    ("kind", "way"),
+    ("kind", "linearisation"),
     [("anonymous", "_by_runs"), ("anonymous", "_by_tally"), ("congested", "_by_group"), ("table", "_by_profile")],
 )
 @settings(max_examples=4)
 @given(SEEDS)
-def test_each_statement_of_the_sender_is_exact(kind, way, seed):
+def test_each_linearisation_of_the_sender_is_exact(kind, linearisation, seed):
     game, plain = random_game(seed, kind, receivers=3, states=3, most_signals=64)
-    if way == "_by_tally" and game.profiles is not None:
-        way = "_by_runs"
+    if linearisation == "_by_tally" and game.profiles is not None:
+        linearisation = "_by_runs"
     with pytest.MonkeyPatch.context() as patch:
         without_quick_search(patch)
-        patch.setattr(rounds, "smallest_way", lambda numbers: senders.Way(0, getattr(senders, way)))
+        patch.setattr(
+            rounds, "smallest_linearisation", lambda numbers: senders.Linearisation(0, getattr(senders, linearisation))
+        )
         check(game, brute_force.signalling_value(plain, True), public=True)
 
 
@@ -97,14 +99,14 @@ def test_bounds_are_true_wherever_it_is_stopped(seed, looks):
     assert verify(game, as_saved(solution))
 
 
-def test_an_unfinished_separation_still_bounds_the_optimum(monkeypatch):
+def test_unfinished_pricing_still_bounds_the_optimum(monkeypatch):
     game, finish = one_receiver(4, 3, 5), pricing.PricingProblem.solve
     best = solve(game, method="enumerate").value
 
     def interrupted(self, solver, start):
-        most, *_ = finish(self, solver, start)
+        bound, *_ = finish(self, solver, start)
         monkeypatch.setattr(pricing.PricingProblem, "solve", lambda *arguments: Solver(deadline=0).seconds_left())
-        return pricing.Finding(most, None, finished=False)
+        return pricing.PricingResult(bound, None, finished=False)
 
     without_quick_search(monkeypatch)
     monkeypatch.setattr(pricing.PricingProblem, "solve", interrupted)

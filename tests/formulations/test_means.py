@@ -47,11 +47,13 @@ def shares(rng, size):
 
 
 def tied_game(seed):
-    """Small whole numbers, so that walls coincide, actions are parallel or equal, and states share a feature."""
+    """Small whole numbers, so that facets coincide, actions are parallel or equal, and states share a feature."""
     rng = random.Random(seed)
     feature = [rng.randint(0, 4) for _ in range(rng.randint(3, 6))]
     prior = shares(rng, len(feature))
-    kinds, count = rng.choice([([1], 5), ([2], 3), ([3], 2), ([1, 1], 3), ([2, 1], 2), ([1, 1, 1], 2), ([2, 2], 2)])
+    type_counts, count = rng.choice(
+        [([1], 5), ([2], 3), ([3], 2), ([1, 1], 3), ([2, 1], 2), ([1, 1, 1], 2), ([2, 2], 2)]
+    )
     actions, states = [f"a{action}" for action in range(count)], [f"s{state}" for state in range(len(feature))]
 
     def table(affine=True):
@@ -66,20 +68,23 @@ def tied_game(seed):
     def summed(rows):
         return lambda types, played, state: sum(rows[action][state] for action in played)
 
-    utility, type_priors = [[table() for _ in range(own)] for own in kinds], [shares(rng, own) for own in kinds]
+    utility, type_priors = (
+        [[table() for _ in range(own)] for own in type_counts],
+        [shares(rng, own) for own in type_counts],
+    )
     receivers = [
         Receiver(f"r{r}", actions=actions, types={f"t{k}": {"prior": p, "utility": u} for k, (p, u) in enumerate(own)})
         for r, own in enumerate(map(zip, type_priors, utility))
     ]
     if count == 2 and rng.random() < 0.4:
-        by_count = [rng.randint(0, 3) for _ in range(len(kinds) + 1)]
+        by_count = [rng.randint(0, 3) for _ in range(len(type_counts) + 1)]
         sender = Anonymous(" + ".join(f"{value} * (count == {acting})" for acting, value in enumerate(by_count)))
         aim = lambda types, played, state: by_count[sum(played)]  # noqa: E731
     else:
         sender, aim = Additive(rows := table(affine=rng.random() < 0.7)), summed(rows)
     profiles = {
-        types: float(math.prod(own[kind] for own, kind in zip(type_priors, types)))
-        for types in itertools.product(*map(range, kinds))
+        types: float(math.prod(own[type_] for own, type_ in zip(type_priors, types)))
+        for types in itertools.product(*map(range, type_counts))
     }
     margin, outcomes = rng.choice([0, 0, 0, 0.25, 1]), {}
     plain = brute_force.Plain(list(map(float, prior)), utility, profiles, None, margin, aim=aim)

@@ -34,7 +34,7 @@ def table_game(utility, sender, prior=None):
     """`utility` is [type, action, state]."""
     _, actions, states = utility.shape
     prior = np.ones(states, int) if prior is None else prior
-    types = {f"k{kind}": {"utility": table} for kind, table in enumerate(utility)}
+    types = {f"k{type_}": {"utility": table} for type_, table in enumerate(utility)}
     return Game(
         states={f"s{state}": Fraction(int(weight), int(prior.sum())) for state, weight in enumerate(prior)},
         receivers=[Receiver("r", actions=[f"a{action}" for action in range(actions)], types=types)],

@@ -35,42 +35,41 @@ class Enumeration:
         self.payoffs, self._cell = payoffs, CellProblem(payoffs)
         self._signals = grid(payoffs.sizes.tolist()).astype(int)
         self._values = payoffs.values(self._signals)
-        self._uses = np.array([payoffs.summed(own, self._signals) for own in payoffs.uses]).reshape(
-            -1, *self._values.shape
-        )
+        uses = [payoffs.summed(table, self._signals) for table in payoffs.uses]
+        self._uses = np.array(uses).reshape(-1, *self._values.shape)
         self._weighted_facets = np.zeros(self._values.shape)
 
-    def _surpluses(self, prices: Prices) -> Array:
-        return prices.worth * self._values - np.tensordot(prices.limits, self._uses, 1) - prices.states
+    def _reduced_costs(self, prices: Prices) -> Array:
+        return prices.sender_weight * self._values - np.tensordot(prices.limits, self._uses, 1) - prices.states
 
-    def most(self, prices: Prices) -> float:
+    def bound(self, prices: Prices) -> float:
         """A bound on every signal's surplus."""
-        return float((self._surpluses(prices) + self._weighted_facets).max())
+        return float((self._reduced_costs(prices) + self._weighted_facets).max())
 
     def search(self, prices: Prices, sent: Array, effort: int, check_time: Callable[[], object]) -> list[Array]:
         """Improving signals. This has the arguments of `Climber.search`, but finds none only if there is none."""
-        surpluses = self._surpluses(prices)
-        bounds = (surpluses + self._weighted_facets).max(axis=1)
+        reduced_costs = self._reduced_costs(prices)
+        bounds = (reduced_costs + self._weighted_facets).max(axis=1)
         found: list[tuple[float, int]] = []
         tried = 0
         while bounds[at := int(bounds.argmax())] > TIGHT and not (found and tried > effort):
             check_time()
             bounds[at], tried = -np.inf, tried + 1
             try:
-                posterior, weights = self._cell.best(self._signals[at], surpluses[at])
+                posterior, weights = self._cell.best(self._signals[at], reduced_costs[at])
             except InfeasibleError:
                 self._weighted_facets[at] = -np.inf
                 continue
             except SolveError:
                 continue  # Its old bound stands.
             self._weighted_facets[at] = weights @ self.payoffs.facets
-            if (surplus := float(surpluses[at] @ posterior)) > TIGHT:
-                found.append((surplus, at))
+            if (reduced_cost := float(reduced_costs[at] @ posterior)) > TIGHT:
+                found.append((reduced_cost, at))
             # The same weights serve every other signal, on the walls that it shares.
             others, used = np.flatnonzero(bounds > TIGHT), np.flatnonzero(weights)
             shared = self._signals[np.ix_(others, self.payoffs.who[used])] == self.payoffs.told[used]
             lent = shared @ (weights[used, None] * self.payoffs.facets[used])
-            offered = (surpluses[others] + lent).max(axis=1)
+            offered = (reduced_costs[others] + lent).max(axis=1)
             better = offered < bounds[others]
             bounds[others[better]], self._weighted_facets[others[better]] = offered[better], lent[better]
         return [self._signals[at] for _, at in sorted(found, reverse=True)[: len(self.payoffs.states)]]

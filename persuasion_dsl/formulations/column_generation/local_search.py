@@ -25,7 +25,7 @@ MOST_SAMPLED_RESPONSES = 2_000_000
 class BestPosterior(NamedTuple):
     """The best posterior at which a signal is obeyed."""
 
-    surplus: float
+    reduced_cost: float
     signal: Array
     posterior: Array
 
@@ -42,13 +42,13 @@ class CellProblem:
         self._highs = Highs(MatrixForm(nothing, nothing, nothing, np.full(states, np.inf), rows), SIMPLEX)
         self._active = np.zeros(len(free), bool)
 
-    def best(self, signal: Array, surpluses: Array) -> tuple[Array, Array]:
+    def best(self, signal: Array, reduced_costs: Array) -> tuple[Array, Array]:
         """The posterior with the most surplus, and the weights on the walls that prove it."""
         wanted = self.payoffs.facets_of(signal)
         changed = np.flatnonzero(wanted != self._active)
         self._highs.set_row_bounds(changed, np.where(wanted[changed], 0, -np.inf), np.full(len(changed), np.inf))
         self._active = wanted
-        self._highs.set_objective(-surpluses, self._highs.problem.curvature)
+        self._highs.set_objective(-reduced_costs, self._highs.problem.curvature)
         answer = self._highs.solve(None)
         assert answer.duals is not None
         return answer.point, np.maximum(answer.duals[:-1], 0) * wanted
@@ -59,22 +59,24 @@ class LocalSearch:
         self.payoffs, self._cell = payoffs, CellProblem(payoffs)
         self._generator = np.random.default_rng(0)
 
-    def _price(self, prices: Prices) -> None:
+    def _set_prices(self, prices: Prices) -> None:
         self._prices, self._shares = prices, self.payoffs.priced_shares(prices)
 
-    def _surpluses(self, signals: Array) -> Array:
+    def _reduced_costs(self, signals: Array) -> Array:
         """[signal, state]"""
         payoffs, prices = self.payoffs, self._prices
-        surpluses = payoffs.summed(self._shares, signals) - prices.states
-        return surpluses + payoffs.values(signals) if payoffs.shares is None and prices.worth else surpluses
+        reduced_costs = payoffs.summed(self._shares, signals) - prices.states
+        if payoffs.shares is None and prices.sender_weight:
+            return reduced_costs + payoffs.values(signals)
+        return reduced_costs
 
-    def _peak(self, signal: Array) -> BestPosterior | None:
-        surpluses = self._surpluses(signal[None])[0]
+    def _best_posterior(self, signal: Array) -> BestPosterior | None:
+        reduced_costs = self._reduced_costs(signal[None])[0]
         try:
-            posterior, _ = self._cell.best(signal, surpluses)
+            posterior, _ = self._cell.best(signal, reduced_costs)
         except SolveError:  # Most likely the signal is obeyed nowhere. The proof does not rest on this.
             return None
-        return BestPosterior(float(surpluses @ posterior), signal, posterior)
+        return BestPosterior(float(reduced_costs @ posterior), signal, posterior)
 
     def _neighbours(self, peak: BestPosterior) -> tuple[Array, Array]:
         """Other ways to break the ties at a peak, best first, and their surpluses there."""
@@ -91,17 +93,17 @@ class LocalSearch:
         else:
             together = [np.where(tied, self._shares @ peak.posterior, -np.inf).argmax(axis=1)]
         signals = np.vstack([*together, switched])
-        surpluses = self._surpluses(signals) @ peak.posterior
-        best_first = np.argsort(-surpluses, kind="stable")
-        return signals[best_first], surpluses[best_first]
+        reduced_costs = self._reduced_costs(signals) @ peak.posterior
+        best_first = np.argsort(-reduced_costs, kind="stable")
+        return signals[best_first], reduced_costs[best_first]
 
     def _random_starts(self, count: int) -> list[Array]:
         payoffs = self.payoffs
         samples = min(SAMPLES_PER_START * count, max(count, MOST_SAMPLED_RESPONSES // payoffs.offered.size))
         posteriors = payoffs.random_posteriors(samples, self._generator)
         signals = payoffs.responses(posteriors)
-        surpluses = (self._surpluses(signals) * posteriors).sum(axis=1)
-        best = signals[np.argsort(-surpluses)[: 4 * count]]
+        reduced_costs = (self._reduced_costs(signals) * posteriors).sum(axis=1)
+        best = signals[np.argsort(-reduced_costs)[: 4 * count]]
         return list({signal.tobytes(): signal for signal in best}.values())[:count]
 
     def search(self, prices: Prices, sent: Array, effort: int, check_time: Callable[[], object]) -> list[Array]:
@@ -110,7 +112,7 @@ class LocalSearch:
         Climb from the signals that are sent and from random posteriors. Then cross the most promising walls, even
         downhill.
         """
-        self._price(prices)
+        self._set_prices(prices)
         seen: set[bytes] = set()
         summits: list[BestPosterior] = []
         crossings: list[tuple[float, int, Array]] = []
@@ -121,15 +123,15 @@ class LocalSearch:
             while signal.tobytes() not in seen:
                 check_time()
                 seen.add(signal.tobytes())
-                if (peak := self._peak(signal)) is None:
+                if (peak := self._best_posterior(signal)) is None:
                     break
                 summit = peak
-                signals, surpluses = self._neighbours(peak)
-                for neighbour, surplus in zip(signals, surpluses.tolist()):
-                    heapq.heappush(crossings, (-surplus, next(order), neighbour))
-                if surpluses[0] > peak.surplus + SLACK:
+                signals, reduced_costs = self._neighbours(peak)
+                for neighbour, reduced_cost in zip(signals, reduced_costs.tolist()):
+                    heapq.heappush(crossings, (-reduced_cost, next(order), neighbour))
+                if reduced_costs[0] > peak.reduced_cost + SLACK:
                     signal = signals[0]
-            if summit is not None and summit.surplus > TIGHT:
+            if summit is not None and summit.reduced_cost > TIGHT:
                 summits.append(summit)
 
         for signal in [*sent, *self._random_starts(max(4, effort // 8))]:
@@ -137,5 +139,5 @@ class LocalSearch:
         enough = len(self.payoffs.states)
         while crossings and len(seen) < effort + len(sent) and len(summits) < enough:
             climb(heapq.heappop(crossings)[2])
-        summits.sort(key=lambda peak: -peak.surplus)
+        summits.sort(key=lambda peak: -peak.reduced_cost)
         return [peak.signal for peak in summits[: 2 * enough]]

@@ -26,93 +26,95 @@ IDLE_ROUNDS = 6
 
 
 @dataclass
-class _Member:
+class _PooledSignal:
     channel: int
     signal: Array
     last_sent: float  # the round; infinite for one that never leaves
 
 
-class Priced(NamedTuple):
+class MasterSolution(NamedTuple):
     value: float  # while `worth` is 0, minus the amount by which the pool falls short of a scheme
     prices: list[Prices]  # by audience
     sent: list[Array]  # [audience][signal, listener]
 
 
 class MasterDual:
-    def __init__(self, channels: Sequence[ChannelPayoffs], limits: Sequence[Limit], *, worth: float) -> None:
-        self.channels, self.limits, self.worth = channels, limits, worth
-        self._members: dict[tuple[int, bytes], _Member] = {}
+    def __init__(self, channels: Sequence[ChannelPayoffs], limits: Sequence[Limit], *, sender_weight: float) -> None:
+        self.channels, self.limits, self.sender_weight = channels, limits, sender_weight
+        self._pool: dict[tuple[int, bytes], _PooledSignal] = {}
         self._round, self._thinned_at = 0, -np.inf
         self._states = len(channels[0].states)
         self._first_limit = len(channels) * self._states
-        self.restart(worth)
+        self.restart(sender_weight)
 
-    def restart(self, worth: float, cap: float = np.inf) -> None:
+    def restart(self, sender_weight: float, cap: float = np.inf) -> None:
         """With no worth, a unit of any state left uncovered, or of any limit overstepped, costs 1."""
-        if worth != self.worth:
+        if sender_weight != self.sender_weight:
             self._thinned_at = -np.inf
-        self.worth, cap = worth, cap if worth else 1.0
-        masses = [len(own.places) * own.reference for own in self.channels]
+        self.sender_weight, cap = sender_weight, cap if sender_weight else 1.0
+        masses = [len(payoffs.places) * payoffs.reference for payoffs in self.channels]
         cost = np.concatenate([*masses, [limit.most for limit in self.limits]])
         is_limit = np.arange(len(cost)) >= self._first_limit
         no_rows = Rows.dense(np.zeros((0, len(cost))), np.zeros(0), np.zeros(0))
         lower, upper = np.where(is_limit, 0, -cap), np.where(is_limit, cap, np.inf)
         self._highs = Highs(MatrixForm(cost, np.zeros(len(cost)), lower, upper, no_rows), SIMPLEX)
-        for member in self._members.values():
-            self._state(member)
+        for pooled in self._pool.values():
+            self._add_rows(pooled)
 
     def holds(self, channel: int, signal: Array) -> bool:
-        return (channel, signal.tobytes()) in self._members
+        return (channel, signal.tobytes()) in self._pool
 
     def add(self, channel: int, signal: Array, *, for_good: bool = False) -> None:
         key = (channel, signal.tobytes())
-        if key not in self._members:
-            self._members[key] = _Member(channel, signal, self._round)
-            self._state(self._members[key])
+        if key not in self._pool:
+            self._pool[key] = _PooledSignal(channel, signal, self._round)
+            self._add_rows(self._pool[key])
         if for_good:
-            self._members[key].last_sent = np.inf
+            self._pool[key].last_sent = np.inf
 
-    def _state(self, member: _Member) -> None:
+    def _add_rows(self, pooled: _PooledSignal) -> None:
         """In each state the prices cover the signal's value, helped by a weight on each of its walls."""
-        own, states, signals = self.channels[member.channel], self._states, member.signal[None]
-        facets, width = own.facets[own.facets_of(member.signal)], self._highs.problem.width
+        payoffs, states, signals = self.channels[pooled.channel], self._states, pooled.signal[None]
+        facets, width = payoffs.facets[payoffs.facets_of(pooled.signal)], self._highs.problem.width
         self._highs.add_columns(np.zeros(len(facets)), np.full(len(facets), np.inf))
-        uses = np.array([own.summed(table, signals)[0] for table in own.uses]).reshape(-1, states)
+        uses = np.array([payoffs.summed(table, signals)[0] for table in payoffs.uses]).reshape(-1, states)
         columns = np.concatenate(
             [
-                member.channel * states + np.arange(states),
+                pooled.channel * states + np.arange(states),
                 self._first_limit + np.arange(len(uses)),
                 width + np.arange(len(facets)),
             ]
         )
         matrix = np.hstack([np.eye(states), uses.T, -facets.T])
-        rows = Rows.dense(matrix, self.worth * own.values(signals)[0], np.full(states, np.inf))
+        rows = Rows.dense(matrix, self.sender_weight * payoffs.values(signals)[0], np.full(states, np.inf))
         self._highs.add_rows(Rows(rows.starts, columns[rows.columns], rows.coefficients, rows.lower, rows.upper))
 
-    def solve(self, seconds: float | None) -> Priced:
+    def solve(self, seconds: float | None) -> MasterSolution:
         try:
             answer = self._highs.solve(seconds)
         except TimeLimitError:
             raise
         except SolveError:
-            self.restart(self.worth, HIGHEST_PRICE)
+            self.restart(self.sender_weight, HIGHEST_PRICE)
             answer = self._highs.solve(seconds)
         assert answer.duals is not None
         self._round += 1
         sent: list[list[Array]] = [[] for _ in self.channels]
-        for member, masses in zip(self._members.values(), answer.duals.reshape(-1, self._states)):
+        for pooled, masses in zip(self._pool.values(), answer.duals.reshape(-1, self._states)):
             if masses.max() > 0:
-                member.last_sent = max(member.last_sent, self._round)
-                sent[member.channel].append(member.signal)
+                pooled.last_sent = max(pooled.last_sent, self._round)
+                sent[pooled.channel].append(pooled.signal)
         by_state = answer.point[: self._first_limit].reshape(-1, self._states)
         by_limit = np.maximum(answer.point[self._first_limit :][: len(self.limits)], 0)
         value = self._highs.problem.objective(answer.point)
-        stacks = [np.array(own, int).reshape(-1, len(payoffs.agents)) for own, payoffs in zip(sent, self.channels)]
-        return Priced(value, [Prices(own, by_limit, self.worth) for own in by_state], stacks)
+        stacks = [
+            np.array(signals, int).reshape(-1, len(payoffs.agents)) for signals, payoffs in zip(sent, self.channels)
+        ]
+        return MasterSolution(value, [Prices(row, by_limit, self.sender_weight) for row in by_state], stacks)
 
     def thin(self, value: float) -> None:
         """Drop idle signals once they are many. That is done only after a gain, so the rounds cannot cycle."""
-        kept = {key: own for key, own in self._members.items() if own.last_sent > self._round - IDLE_ROUNDS}
-        if value > self._thinned_at + GAP and len(self._members) > 2 * len(kept) + 50:
-            self._members, self._thinned_at = kept, value
-            self.restart(self.worth)
+        kept = {key: pooled for key, pooled in self._pool.items() if pooled.last_sent > self._round - IDLE_ROUNDS}
+        if value > self._thinned_at + GAP and len(self._pool) > 2 * len(kept) + 50:
+            self._pool, self._thinned_at = kept, value
+            self.restart(self.sender_weight)

@@ -34,7 +34,7 @@ class Prices(NamedTuple):
 
     states: Array
     limits: Array
-    worth: float  # 0 while any scheme at all is still being looked for, and then 1
+    sender_weight: float  # 0 while any scheme at all is still being looked for, and then 1
 
 
 def limits_of(game: Game) -> list[Limit]:
@@ -61,7 +61,7 @@ class ChannelPayoffs:
         self.tilt = numbers.prior[self.states] / self.reference  # takes a posterior to the sender's weights
         self.sizes = np.array([numbers.action_counts[receiver] for receiver, _ in agents])
         self.offered = np.arange(self.sizes.max()) < self.sizes[:, None]  # [listener, action]
-        self.gains = self._padded([numbers.gains[receiver][kind] for receiver, kind in agents])
+        self.gains = self._padded([numbers.gains[receiver][type_] for receiver, type_ in agents])
         sender = numbers.sender
         self.shares = self._shares(sender) if isinstance(sender, AdditiveUtility) else None
         uses = [limit.factor * self._shares(limit.utility) for limit in limits]
@@ -72,7 +72,7 @@ class ChannelPayoffs:
         self.who, self.told, self.rival = np.nonzero(pairs)
         self.leads = self.gains[self.who, self.told] - self.gains[self.who, self.rival]  # [wall, state]
         if numbers.margins is not None:
-            margins = np.array([numbers.margins[receiver][kind][self.states] for receiver, kind in agents])
+            margins = np.array([numbers.margins[receiver][type_][self.states] for receiver, type_ in agents])
             self.leads = less_margin(self.leads, margins[self.who])
         largest = np.abs(self.leads).max(axis=1, keepdims=True)
         self.facets = self.leads / np.where(largest > 0, largest, 1)
@@ -111,7 +111,7 @@ class ChannelPayoffs:
     def priced_shares(self, prices: Prices) -> Array:
         """[listener, action, state]: the part of the surplus that is a sum over listeners."""
         charges = np.tensordot(prices.limits, self.uses, 1)
-        return -charges if self.shares is None else prices.worth * self.shares - charges
+        return -charges if self.shares is None else prices.sender_weight * self.shares - charges
 
     def random_posteriors(self, count: int, generator: np.random.Generator) -> Array:
         """From nearly certain to nearly even, since optimal posteriors often lie on a face of the simplex."""

@@ -34,11 +34,11 @@ HIGHS_OPTIONS = {
 }
 
 
-class Finding(NamedTuple):
-    most: float  # no posterior outside the pool has a larger surplus, on the sender's scale
+class PricingResult(NamedTuple):
+    bound: float  # no posterior outside the pool has a larger surplus, on the sender's scale
     signal: Array | None  # the best that was found
     finished: bool
-    surplus: float = 0.0  # of that signal
+    reduced_cost: float = 0.0  # of that signal
 
 
 class PricingProblem(Program):
@@ -63,14 +63,14 @@ class PricingProblem(Program):
         self.rows(BELIEF)["total"] = linear(total(self.posterior)) == 1
         self.parts: dict[tuple[int, int], Array] = {}  # [action, state]
         self._chosen: list[Array] = []
-        self._known = 0
-        for receiver, kind in payoffs.agents:
-            self._add_agent(receiver, kind)
+        self._excluded = 0
+        for receiver, type_ in payoffs.agents:
+            self._add_agent(receiver, type_)
         for facet in np.flatnonzero(payoffs.can_bind).tolist():
-            (receiver, kind), told = payoffs.agents[payoffs.who[facet]], payoffs.told[facet]
+            (receiver, type_), told = payoffs.agents[payoffs.who[facet]], payoffs.told[facet]
             player = self.game.receivers[receiver]
-            key = (player.name, player.types[kind], player.actions[told], player.actions[payoffs.rival[facet]])
-            self.rows(RESPONSE)[key] = linear(paired(payoffs.leads[facet], self.parts[receiver, kind][told])) >= 0
+            key = (player.name, player.types[type_], player.actions[told], player.actions[payoffs.rival[facet]])
+            self.rows(RESPONSE)[key] = linear(paired(payoffs.leads[facet], self.parts[receiver, type_][told])) >= 0
         self._value = add_sender(self)
 
     def binaries(self, family: Family, keys: Iterable[tuple[str, ...]]) -> Array:
@@ -83,32 +83,32 @@ class PricingProblem(Program):
         """For the sender's values [..., state] in all the game's states."""
         return paired(values[..., self.payoffs.states] * self.payoffs.tilt, variables)
 
-    def _add_agent(self, receiver: int, kind: int) -> None:
+    def _add_agent(self, receiver: int, type_: int) -> None:
         player = self.game.receivers[receiver]
-        who = (player.name, player.types[kind])
+        who = (player.name, player.types[type_])
         chosen = self.binaries(CHOSEN, [(*who, action) for action in player.actions])
         keys = [(*who, action, state) for action in player.actions for state in self.states]
-        self.parts[receiver, kind] = parts = self.variables(PART, keys).reshape(len(chosen), -1)
+        self.parts[receiver, type_] = parts = self.variables(PART, keys).reshape(len(chosen), -1)
         self._chosen.append(chosen)
         for state, column, posterior in zip(self.states, parts.T, self.posterior):
             self.rows(SPLIT)[(*who, state)] = linear([*total(column), (-1.0, posterior)]) == 0
-        for action, own, flag in zip(player.actions, parts, chosen):
-            self.rows(WHOLE)[(*who, action)] = linear([*total(own), (-1.0, flag)]) == 0
+        for action, part, flag in zip(player.actions, parts, chosen):
+            self.rows(WHOLE)[(*who, action)] = linear([*total(part), (-1.0, flag)]) == 0
 
     def exclude(self, signal: Array) -> None:
         """For a signal that stays in the pool, and that only the solver's tolerance makes look improving."""
-        self._known += 1
-        same = total(own[action] for own, action in zip(self._chosen, signal))
-        self.rows(KNOWN)[self._known] = linear(same) <= len(signal) - 1
+        self._excluded += 1
+        same = total(chosen[action] for chosen, action in zip(self._chosen, signal))
+        self.rows(KNOWN)[self._excluded] = linear(same) <= len(signal) - 1
 
     @building()
     def price(self, prices: Prices) -> None:
         self._prices = prices
         shares = self.payoffs.priced_shares(prices)[self.payoffs.offered]
         terms = paired(shares, np.vstack(list(self.parts.values()))) + paired(-prices.states, self.posterior)
-        self.set_objective(SURPLUS, linear(terms + self._value if prices.worth else terms), rounds=0)
+        self.set_objective(SURPLUS, linear(terms + self._value if prices.sender_weight else terms), rounds=0)
 
-    def _surplus(self, matrices: Matrices, minimum: float) -> float:
+    def _reduced_cost(self, matrices: Matrices, minimum: float) -> float:
         return matrices.unit * minimum / float(self.numbers.unit)
 
     def relaxed(self, solver: Solver) -> float:
@@ -116,7 +116,7 @@ class PricingProblem(Program):
 
         Without integers the best surplus is concave in the posterior, so its value at the prior is such a bound.
         """
-        if self._known:
+        if self._excluded:
             return math.inf
         matrices = Matrices(self.model, integers=True)
         problem, columns = matrices.problem, matrices.columns(self.posterior)
@@ -126,40 +126,41 @@ class PricingProblem(Program):
             answer, checked = solver.run(Highs(relaxation, {}))
         except SolveError:
             return math.inf
-        return self._surplus(matrices, problem.objective(answer.point) - (checked.gap or 0.0))
+        return self._reduced_cost(matrices, problem.objective(answer.point) - (checked.gap or 0.0))
 
-    def solve(self, solver: Solver, start: Array | None) -> Finding:
+    def solve(self, solver: Solver, start: Array | None) -> PricingResult:
         """`start` is a signal of the pool that is sent, and so is known to be obeyed somewhere."""
         matrices, limited = Matrices(self.model, integers=True), bool(solver.options)
         if solver.name in (None, "highs"):
             solver = replace(solver, options={**HIGHS_OPTIONS, **solver.options})
         backend = solver.open(matrices.problem)
-        columns = [matrices.columns(own) for own in self._chosen]
+        columns = [matrices.columns(chosen) for chosen in self._chosen]
         if start is not None:
-            flags = [np.arange(len(own)) == action for own, action in zip(columns, start)]
+            flags = [np.arange(len(places)) == action for places, action in zip(columns, start)]
             backend.suggest(np.concatenate(columns), np.concatenate(flags))
         try:
             answer = backend.solve(solver.seconds_left())
         except TimeLimitError:
-            return Finding(math.inf, None, finished=False)
+            return PricingResult(math.inf, None, finished=False)
         except SolveError:
             try:  # Back ends do not all say why they failed.
                 require_optimum(matrices.problem, solver.seconds_left)
             except InfeasibleError:
-                return self._checked(Finding(-math.inf, None, finished=True), backend.name)
+                return self._checked(PricingResult(-math.inf, None, finished=True), backend.name)
             if limited:  # A limit on nodes, say, that the user set.
-                return Finding(math.inf, None, finished=True)
+                return PricingResult(math.inf, None, finished=True)
             raise
         if not residuals(matrices.problem, replace(answer, duals=None)).primal <= 10 * TOLERANCE:
             raise SolveError(f"{backend.name}'s answer breaks a row of the separation program; try another solver")
         reached = matrices.problem.objective(answer.point) if answer.finished else -math.inf
         bound = reached if answer.bound is None else answer.bound
-        signal = np.array([answer.point[own].argmax() for own in columns])
-        found = self._surplus(matrices, matrices.problem.objective(answer.point))
-        return self._checked(Finding(self._surplus(matrices, bound), signal, answer.finished, found), backend.name)
+        signal = np.array([answer.point[places].argmax() for places in columns])
+        found = self._reduced_cost(matrices, matrices.problem.objective(answer.point))
+        result = PricingResult(self._reduced_cost(matrices, bound), signal, answer.finished, found)
+        return self._checked(result, backend.name)
 
-    def _checked(self, finding: Finding, solver: str) -> Finding:
+    def _checked(self, result: PricingResult, solver: str) -> PricingResult:
         """The posteriors that a scheme sends have a surplus of 0, so no true bound is below that."""
-        if self._prices.worth and not self._known and not finding.most >= -10 * TOLERANCE:
+        if self._prices.sender_weight and not self._excluded and not result.bound >= -10 * TOLERANCE:
             raise SolveError(f"{solver} gave a bound that the pool's own signals beat; try another solver")
-        return finding
+        return result

@@ -25,7 +25,7 @@ from ..signals.program import PersuasionProgram
 from ..sizes import MOST_COEFFICIENTS, MOST_VARIABLES
 from .payoffs import ChannelPayoffs
 from .rounds import ColumnGeneration
-from .senders import smallest_way
+from .senders import smallest_linearisation
 
 DEFAULT_SECONDS = 60
 # Listing is the slower way once this many random posteriors lead to this many different signals.
@@ -43,16 +43,16 @@ class RestrictedMaster(PersuasionProgram):
         # A pool is small, so it has all its rows, and it is stated and solved even after the deadline.
         self._request = replace(request, complete=True, solver=replace(request.solver, deadline=None))
         self._generation = ColumnGeneration(request)
-        self._state(method)
+        self._restate(method)
 
     @building()
-    def _state(self, method: str) -> None:
+    def _restate(self, method: str) -> None:
         super().__init__(self._request, method)
 
     def _list_signals(self, request: Request) -> list[Channel]:
         generation = self._generation
         pools = [generation.signals(at) for at in range(len(generation.channels))]
-        by_place = {place: pool for own, pool in zip(generation.channels, pools) for place in own.places}
+        by_place = {place: pool for channel, pool in zip(generation.channels, pools) for place in channel.places}
         return [
             Channel(agents, by_place[place], signal_count(self.game, agents), None)
             for place, agents in enumerate(self.concept.agents_by_channel(self.game))
@@ -60,15 +60,16 @@ class RestrictedMaster(PersuasionProgram):
 
     def _explain(self) -> None:
         super()._explain()
-        kept, possible = sum(len(own.signals) for own in self.channels), sum(own.possible for own in self.channels)
+        kept = sum(len(channel.signals) for channel in self.channels)
+        possible = sum(channel.possible for channel in self.channels)
         self.reductions.append(
             f"Signals are generated: {kept:,} of {count_text(possible)} are in this pool. The separation program "
             "bounds what the others could add."
         )
 
-    def separations(self) -> list[Program]:
+    def pricing_problems(self) -> list[Program]:
         """One for each different audience, at the last prices."""
-        return [self._generation.separation(place) for place in range(len(self._generation.channels))]
+        return [self._generation.pricing_problem(place) for place in range(len(self._generation.channels))]
 
     def iterates(self, live: LiveModel) -> Iterator[Iterate]:
         generation, given = self._generation, live.solver
@@ -79,9 +80,9 @@ class RestrictedMaster(PersuasionProgram):
         stated = None
         try:
             for _ in generation.stages(solver):
-                if stated is not generation.priced:
-                    stated = generation.priced
-                    self._state(self.method)
+                if stated is not generation.solution:
+                    stated = generation.solution
+                    self._restate(self.method)
                     live.reload(self.model)
                     live.solver = self._request.solver
                     optimum = live.solve()
@@ -101,9 +102,9 @@ def _fits(request: Request) -> bool:
         return False
     states, counts = len(request.game.states), numbers.action_counts
     pairs = len(numbers.agents) * max(counts) ** 2
-    if pairs * states > MOST_COEFFICIENTS or (way := smallest_way(numbers)) is None:
+    if pairs * states > MOST_COEFFICIENTS or (linearisation := smallest_linearisation(numbers)) is None:
         return False
-    return (way.size + sum(counts[receiver] for receiver, _ in numbers.agents)) * states <= MOST_VARIABLES
+    return (linearisation.size + sum(counts[receiver] for receiver, _ in numbers.agents)) * states <= MOST_VARIABLES
 
 
 def _suits(request: Request) -> bool:

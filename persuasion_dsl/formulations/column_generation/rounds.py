@@ -19,10 +19,10 @@ from ...language.game import scaled
 from ..request import Request
 from .enumeration import Enumeration, can_enumerate
 from .local_search import LocalSearch
-from .master import MasterDual, Priced
+from .master import MasterDual, MasterSolution
 from .payoffs import distinct_channels, limits_of
 from .pricing import PricingProblem
-from .senders import smallest_way
+from .senders import smallest_linearisation
 
 # In small LPs. A round that finds nothing is tried again with more, up to so many per obedience row and state.
 FIRST_EFFORT, EFFORT_PER_COEFFICIENT, MOST_EFFORT = 30, 3, 4_000
@@ -42,55 +42,58 @@ class ColumnGeneration:
     def __init__(self, request: Request) -> None:
         self._request, limits = request, limits_of(request.game)
         self.channels = distinct_channels(request.problem, limits)
-        self._searches = [Enumeration(own) if can_enumerate(own) else LocalSearch(own) for own in self.channels]
-        self._separations: dict[int, PricingProblem] = {}
-        self._pool = MasterDual(self.channels, limits, worth=0.0 if limits or scaled(request.game).margins else 1.0)
-        self._plain = []  # the responses to silence and to full disclosure
-        for place, own in enumerate(self.channels):
-            certain = np.eye(len(own.states))[: 0 if len(own.states) > MOST_DISCLOSED else None]
-            self._plain.append(own.responses(np.vstack([own.reference, certain])))
-            for signal in self._plain[-1]:
-                self._pool.add(place, signal, for_good=True)
+        self._searches = [
+            Enumeration(channel) if can_enumerate(channel) else LocalSearch(channel) for channel in self.channels
+        ]
+        self._pricing_problems: dict[int, PricingProblem] = {}
+        needs_phase_one = limits or scaled(request.game).margins
+        self._master = MasterDual(self.channels, limits, sender_weight=0.0 if needs_phase_one else 1.0)
+        self._baseline_signals = []  # the responses to silence and to full disclosure
+        for place, channel in enumerate(self.channels):
+            certain = np.eye(len(channel.states))[: 0 if len(channel.states) > MOST_DISCLOSED else None]
+            self._baseline_signals.append(channel.responses(np.vstack([channel.reference, certain])))
+            for signal in self._baseline_signals[-1]:
+                self._master.add(place, signal, for_good=True)
         self.upper = math.inf
-        self.priced: Priced = self._pool.solve(None)
+        self.solution: MasterSolution = self._master.solve(None)
 
     def signals(self, place: int) -> Array:
         """Those that the best scheme so far needs."""
-        return np.unique(np.vstack([self.priced.sent[place], self._plain[place]]), axis=0)
+        return np.unique(np.vstack([self.solution.sent[place], self._baseline_signals[place]]), axis=0)
 
-    def separation(self, place: int) -> PricingProblem:
+    def pricing_problem(self, place: int) -> PricingProblem:
         """At the latest prices."""
-        if place not in self._separations:
-            way = smallest_way(scaled(self._request.game))
-            assert way is not None
-            self._separations[place] = PricingProblem(self._request, self.channels[place], way.state)
-        self._separations[place].price(self.priced.prices[place])
-        return self._separations[place]
+        if place not in self._pricing_problems:
+            linearisation = smallest_linearisation(scaled(self._request.game))
+            assert linearisation is not None
+            self._pricing_problems[place] = PricingProblem(self._request, self.channels[place], linearisation.add)
+        self._pricing_problems[place].price(self.solution.prices[place])
+        return self._pricing_problems[place]
 
     @property
     def closed(self) -> bool:
-        return self.upper <= self.priced.value + GAP
+        return self.upper <= self.solution.value + GAP
 
-    def _wanting(self) -> bool:
+    def _can_improve(self) -> bool:
         """Whether more signals could help."""
-        return not self.closed if self._pool.worth else self.priced.value < -SLACK
+        return not self.closed if self._master.sender_weight else self.solution.value < -SLACK
 
     def stages(self, solver: Solver) -> Iterator[None]:
         """Pause whenever there is a better scheme or bound to report. Running out of time raises TimeLimitError."""
-        if not self._pool.worth:
+        if not self._master.sender_weight:
             self._find_any_scheme(solver)
         numbers = scaled(self._request.game)
         self.upper = float(numbers.prior @ numbers.sender.bounds()[1])
         first = True
-        while self._wanting():
+        while self._can_improve():
             self._search(_share_of(solver, SEARCH_SHARE))
             yield
-            if first and self._wanting():
-                self._relax(_share_of(solver, 0.5))
+            if first and self._can_improve():
+                self._price_relaxed(_share_of(solver, 0.5))
                 first = False
                 yield
-            if self._wanting():
-                moved = self._separate(solver)
+            if self._can_improve():
+                moved = self._price_exactly(solver)
                 yield
                 if not moved:
                     return
@@ -98,74 +101,73 @@ class ColumnGeneration:
             yield
 
     def _find_any_scheme(self, solver: Solver) -> None:
-        while self._wanting():
+        while self._can_improve():
             self._search(_share_of(solver, SEARCH_SHARE))
-            if self._wanting() and (not self._separate(solver) or self.upper < -10 * GAP):
-                if self.priced.value < -GAP:
+            if self._can_improve() and (not self._price_exactly(solver) or self.upper < -10 * GAP):
+                if self.solution.value < -GAP:
                     raise InfeasibleError("no signals that are obeyed make up a scheme")
                 break  # So near that the pool's own program must say.
-        self._pool.restart(1.0)
-        self.priced = self._pool.solve(None)
+        self._master.restart(1.0)
+        self.solution = self._master.solve(None)
 
     def _search(self, solver: Solver) -> None:
-        sizes = [own.payoffs.facets.size for own in self._searches if isinstance(own, LocalSearch)]
-        effort, most = FIRST_EFFORT, min(MOST_EFFORT, EFFORT_PER_COEFFICIENT * max(sizes, default=0))
+        sizes = [search.payoffs.facets.size for search in self._searches if isinstance(search, LocalSearch)]
+        effort, most_effort = FIRST_EFFORT, min(MOST_EFFORT, EFFORT_PER_COEFFICIENT * max(sizes, default=0))
         with suppress(TimeLimitError):
-            while self._wanting():
+            while self._can_improve():
+                by_channel = zip(self._searches, self.solution.prices, self.solution.sent)
                 found = [
                     (place, signal)
-                    for place, (own, prices, sent) in enumerate(
-                        zip(self._searches, self.priced.prices, self.priced.sent)
-                    )
-                    for signal in own.search(prices, sent, effort, solver.seconds_left)
-                    if not self._pool.holds(place, signal)
+                    for place, (search, prices, sent) in enumerate(by_channel)
+                    for signal in search.search(prices, sent, effort, solver.seconds_left)
+                    if not self._master.holds(place, signal)
                 ]
                 if found:
-                    self._pool.thin(self.priced.value)
+                    self._master.thin(self.solution.value)
                     for place, signal in found:
-                        self._pool.add(place, signal)
-                    self.priced = self._pool.solve(solver.seconds_left())
+                        self._master.add(place, signal)
+                    self.solution = self._master.solve(solver.seconds_left())
                     effort = max(FIRST_EFFORT, effort // 2)
-                elif effort < most:
-                    effort = min(4 * effort, most)
+                elif effort < most_effort:
+                    effort = min(4 * effort, most_effort)
                 else:
                     break
-        sieves = [own for own in self._searches if isinstance(own, Enumeration)]
-        if len(sieves) == len(self._searches):
-            self._bound([sieve.most(prices) for sieve, prices in zip(sieves, self.priced.prices)])
+        enumerations = [search for search in self._searches if isinstance(search, Enumeration)]
+        if len(enumerations) == len(self._searches):
+            self._tighten_bound([search.bound(prices) for search, prices in zip(enumerations, self.solution.prices)])
 
-    def _bound(self, surpluses: list[float]) -> None:
+    def _tighten_bound(self, reduced_costs: list[float]) -> None:
         """A scheme is worth the cost of the prior at any prices, plus the surplus of its posteriors."""
-        masses = [len(own.places) * own.reference.sum() for own in self.channels]
-        self.upper = min(self.upper, self.priced.value + float(np.dot(masses, np.maximum(surpluses, 0))))
+        masses = [len(channel.places) * channel.reference.sum() for channel in self.channels]
+        self.upper = min(self.upper, self.solution.value + float(np.dot(masses, np.maximum(reduced_costs, 0))))
 
-    def _relax(self, solver: Solver) -> None:
+    def _price_relaxed(self, solver: Solver) -> None:
         with suppress(TimeLimitError):
-            surpluses = []
+            reduced_costs = []
             for place in range(len(self.channels)):
                 solver.seconds_left()
-                surpluses.append(self.separation(place).relaxed(solver))
-            self._bound(surpluses)
+                reduced_costs.append(self.pricing_problem(place).relaxed(solver))
+            self._tighten_bound(reduced_costs)
 
-    def _separate(self, solver: Solver) -> bool:
+    def _price_exactly(self, solver: Solver) -> bool:
         """Tighten the bound, and add what that finds. False if another round would do the same again."""
         if not solver.takes_integers:
             solver = Solver(deadline=solver.deadline)
-        findings = []
-        for place, sent in enumerate(self.priced.sent):
+        results = []
+        for place, sent in enumerate(self.solution.sent):
             solver.seconds_left()
             share = _share_of(solver, 1 / (len(self.channels) - place))
-            findings.append(self.separation(place).solve(share, sent[0] if len(sent) else None))
-        self._bound([finding.most for finding in findings])
-        if self._pool.worth and self.closed:
+            results.append(self.pricing_problem(place).solve(share, sent[0] if len(sent) else None))
+        self._tighten_bound([result.bound for result in results])
+        if self._master.sender_weight and self.closed:
             return False
-        moved = not all(finding.finished for finding in findings)
-        for place, (most, signal, finished, surplus) in enumerate(findings):
+        moved = not all(result.finished for result in results)
+        for place, (bound, signal, finished, reduced_cost) in enumerate(results):
             # A search that the user's options cut short may end on a signal that adds nothing.
-            if signal is not None and most > SLACK and (surplus > SLACK or most - surplus <= GAP):
-                if finished and self._pool.holds(place, signal):
-                    self._separations[place].exclude(signal)
-                self._pool.add(place, signal, for_good=True)
+            if signal is not None and bound > SLACK and (reduced_cost > SLACK or bound - reduced_cost <= GAP):
+                if finished and self._master.holds(place, signal):
+                    self._pricing_problems[place].exclude(signal)
+                self._master.add(place, signal, for_good=True)
                 moved = True
-        self.priced = self._pool.solve(None)
+        self.solution = self._master.solve(None)
         return moved

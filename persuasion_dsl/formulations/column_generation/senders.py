@@ -25,25 +25,27 @@ from .families import AGREES, CARRIED, CASE, CASES, COUNT, IN_CASE, ONE_CASE, TA
 from .pricing import PricingProblem
 
 
-class Way(NamedTuple):
+class Linearisation(NamedTuple):
     size: int  # variables per state
-    state: Callable[[PricingProblem], Terms]
+    add: Callable[[PricingProblem], Terms]
 
 
-def smallest_way(numbers: Scaled) -> Way | None:
+def smallest_linearisation(numbers: Scaled) -> Linearisation | None:
     """None if every way would have to list too many profiles of types."""
-    sender, kinds, ways = numbers.sender, [len(prior) for prior in numbers.type_priors], []
+    sender, type_counts, options = numbers.sender, [len(prior) for prior in numbers.type_priors], []
     if isinstance(sender, AdditiveUtility):
-        return Way(0, lambda separation: [])
+        return Linearisation(0, lambda pricing: [])
     if numbers.profile_count <= MOST_PROFILES:
-        ways.append(Way(numbers.profile_count * math.prod(numbers.action_counts), _by_profile))
+        options.append(Linearisation(numbers.profile_count * math.prod(numbers.action_counts), _by_profile))
         if isinstance(sender, AnonymousUtility):
-            ways.append(Way(numbers.profile_count * len(_runs(sender.by_count)[0]), _by_runs))
+            options.append(Linearisation(numbers.profile_count * len(_runs(sender.by_count)[0]), _by_runs))
     if isinstance(sender, AnonymousUtility) and numbers.listed is None:
-        ways.append(Way(sum(2 * own * earlier for earlier, own in enumerate(kinds, 1)), _by_tally))
+        size = sum(2 * count * earlier for earlier, count in enumerate(type_counts, 1))
+        options.append(Linearisation(size, _by_tally))
     if isinstance(sender, PolynomialUtility):
-        ways.append(Way(sum(math.prod(2 * kinds[member] for member in group) for group in sender.groups), _by_group))
-    return min(ways, key=lambda way: way.size, default=None)
+        size = sum(math.prod(2 * type_counts[member] for member in group) for group in sender.groups)
+        options.append(Linearisation(size, _by_group))
+    return min(options, key=lambda option: option.size, default=None)
 
 
 def _runs(by_count: Array) -> tuple[Array, Array]:
@@ -52,93 +54,95 @@ def _runs(by_count: Array) -> tuple[Array, Array]:
     return starts, np.append(starts[1:], len(by_count)) - 1
 
 
-def _label(separation: PricingProblem, members: Sequence[int], kinds: Sequence[int]) -> str:
-    players = [separation.game.receivers[member] for member in members]
-    return separation.profile_label([f"{player.name}:{player.types[kind]}" for player, kind in zip(players, kinds)])
+def _label(pricing: PricingProblem, members: Sequence[int], types: Sequence[int]) -> str:
+    players = [pricing.game.receivers[member] for member in members]
+    return pricing.profile_label([f"{player.name}:{player.types[type_]}" for player, type_ in zip(players, types)])
 
 
-def _cases(separation: PricingProblem, label: str, names: Sequence[str]) -> Array:
+def _cases(pricing: PricingProblem, label: str, names: Sequence[str]) -> Array:
     """[case, state]"""
-    keys = [(label, name, state) for name in names for state in separation.states]
-    cases = separation.variables(CASE, keys).reshape(len(names), -1)
-    for state, column, posterior in zip(separation.states, cases.T, separation.posterior):
-        separation.rows(CASES)[label, state] = linear([*total(column), (-1.0, posterior)]) == 0
+    keys = [(label, name, state) for name in names for state in pricing.states]
+    cases = pricing.variables(CASE, keys).reshape(len(names), -1)
+    for state, column, posterior in zip(pricing.states, cases.T, pricing.posterior):
+        pricing.rows(CASES)[label, state] = linear([*total(column), (-1.0, posterior)]) == 0
     return cases
 
 
-def _action_profiles(separation: PricingProblem, members: Sequence[int], kinds: Sequence[int]) -> tuple[Array, Array]:
+def _action_profiles(pricing: PricingProblem, members: Sequence[int], types: Sequence[int]) -> tuple[Array, Array]:
     """Each profile of some receivers' actions, and its variables [profile, state]."""
-    players, label = [separation.game.receivers[member] for member in members], _label(separation, members, kinds)
+    players, label = [pricing.game.receivers[member] for member in members], _label(pricing, members, types)
     profiles = grid([len(player.actions) for player in players])
-    names = [separation.action_label([p.actions[a] for p, a in zip(players, row)]) for row in profiles.tolist()]
-    cases = _cases(separation, label, names)
-    for player, member, kind, played in zip(players, members, kinds, profiles.T):
+    names = [pricing.action_label([p.actions[a] for p, a in zip(players, row)]) for row in profiles.tolist()]
+    cases = _cases(pricing, label, names)
+    for player, member, type_, played in zip(players, members, types, profiles.T):
         for action, name in enumerate(player.actions[1:], 1):  # The first action's row follows from the others.
             for state, column, part in zip(
-                separation.states, cases[played == action].T, separation.parts[member, kind][action]
+                pricing.states, cases[played == action].T, pricing.parts[member, type_][action]
             ):
-                separation.rows(AGREES)[label, player.name, name, state] = linear([*total(column), (-1.0, part)]) == 0
+                pricing.rows(AGREES)[label, player.name, name, state] = linear([*total(column), (-1.0, part)]) == 0
     return profiles, cases
 
 
-def _by_profile(separation: PricingProblem) -> Terms:
-    numbers, terms = separation.numbers, []
-    for kinds, probabilities in numbers.profiles_by_state.items():
-        profiles, cases = _action_profiles(separation, range(len(kinds)), kinds)
-        terms += separation.valued(numbers.sender.given(kinds).values(profiles) * probabilities, cases)
+def _by_profile(pricing: PricingProblem) -> Terms:
+    numbers, terms = pricing.numbers, []
+    for types, probabilities in numbers.profiles_by_state.items():
+        profiles, cases = _action_profiles(pricing, range(len(types)), types)
+        terms += pricing.valued(numbers.sender.given(types).values(profiles) * probabilities, cases)
     return terms
 
 
-def _by_group(separation: PricingProblem) -> Terms:
-    numbers, sender = separation.numbers, separation.numbers.sender
+def _by_group(pricing: PricingProblem) -> Terms:
+    numbers, sender = pricing.numbers, pricing.numbers.sender
     assert isinstance(sender, PolynomialUtility)
-    terms = separation.valued(sender.rewards[0], separation.posterior)
+    terms = pricing.valued(sender.rewards[0], pricing.posterior)
     for group, reward in zip(sender.groups[1:], sender.rewards[1:]):
-        for kinds, probabilities in numbers.of_group(group).items():
-            everybody_acts = _action_profiles(separation, group, kinds)[1][-1]
-            terms += separation.valued(reward * probabilities, everybody_acts)
+        for types, probabilities in numbers.of_group(group).items():
+            everybody_acts = _action_profiles(pricing, group, types)[1][-1]
+            terms += pricing.valued(reward * probabilities, everybody_acts)
     return terms
 
 
-def _by_runs(separation: PricingProblem) -> Terms:
-    numbers, sender, terms = separation.numbers, separation.numbers.sender, []
+def _by_runs(pricing: PricingProblem) -> Terms:
+    numbers, sender, terms = pricing.numbers, pricing.numbers.sender, []
     assert isinstance(sender, AnonymousUtility)
     least, most = _runs(sender.by_count)
     names = [f"{low} to {high}" for low, high in zip(least, most)]
-    for kinds, probabilities in numbers.profiles_by_state.items():
-        label = _label(separation, range(len(kinds)), kinds)
-        cases = _cases(separation, label, names)
-        for name, own, flag in zip(names, cases, separation.binaries(IN_CASE, [(label, name) for name in names])):
-            separation.rows(ONE_CASE)[label, name] = linear([*total(own), (-1.0, flag)]) == 0
-        acting = np.array([separation.parts[receiver, kind][1] for receiver, kind in enumerate(kinds)])
-        for state, column, parts in zip(separation.states, cases.T, acting.T):
-            separation.rows(COUNT)[label, "least", state] = linear([*total(parts), *paired(-least, column)]) >= 0
-            separation.rows(COUNT)[label, "most", state] = linear([*total(parts), *paired(-most, column)]) <= 0
-        terms += separation.valued(sender.by_count[least] * probabilities, cases)
+    for types, probabilities in numbers.profiles_by_state.items():
+        label = _label(pricing, range(len(types)), types)
+        cases = _cases(pricing, label, names)
+        for name, case, flag in zip(names, cases, pricing.binaries(IN_CASE, [(label, name) for name in names])):
+            pricing.rows(ONE_CASE)[label, name] = linear([*total(case), (-1.0, flag)]) == 0
+        acting = np.array([pricing.parts[receiver, type_][1] for receiver, type_ in enumerate(types)])
+        for state, column, parts in zip(pricing.states, cases.T, acting.T):
+            pricing.rows(COUNT)[label, "least", state] = linear([*total(parts), *paired(-least, column)]) >= 0
+            pricing.rows(COUNT)[label, "most", state] = linear([*total(parts), *paired(-most, column)]) <= 0
+        terms += pricing.valued(sender.by_count[least] * probabilities, cases)
     return terms
 
 
-def _by_tally(separation: PricingProblem) -> Terms:
+def _by_tally(pricing: PricingProblem) -> Terms:
     """Types are independent given the state, so the distribution of the count grows one receiver at a time."""
-    numbers, sender, terms = separation.numbers, separation.numbers.sender, []
+    numbers, sender, terms = pricing.numbers, pricing.numbers.sender, []
     assert isinstance(sender, AnonymousUtility)
-    for place, (state, name) in enumerate(zip(separation.payoffs.states, separation.states)):
-        handed: list[Terms] = [[(1.0, separation.posterior[place])]]  # by count
-        for receiver, player in enumerate(separation.game.receivers):
+    for place, (state, name) in enumerate(zip(pricing.payoffs.states, pricing.states)):
+        handed: list[Terms] = [[(1.0, pricing.posterior[place])]]  # by count
+        for receiver, player in enumerate(pricing.game.receivers):
             grown: list[Terms] = [[] for _ in range(len(handed) + 1)]
-            for kind, probability in enumerate(numbers.type_probabilities[receiver][:, state].tolist()):
-                who = (player.name, player.types[kind])
+            for type_, probability in enumerate(numbers.type_probabilities[receiver][:, state].tolist()):
+                who = (player.name, player.types[type_])
                 keys = [(*who, action, count, name) for action in player.actions for count in range(len(handed))]
-                tally = separation.variables(TALLY, keys).reshape(2, -1)
-                for action, own, part in zip(player.actions, tally, separation.parts[receiver, kind][:, place]):
-                    separation.rows(TALLIED)[(*who, action, name)] = linear([*total(own), (-1.0, part)]) == 0
+                tally = pricing.variables(TALLY, keys).reshape(2, -1)
+                for action, by_count, part in zip(player.actions, tally, pricing.parts[receiver, type_][:, place]):
+                    pricing.rows(TALLIED)[(*who, action, name)] = linear([*total(by_count), (-1.0, part)]) == 0
                 for count, (earlier, (waits, acts)) in enumerate(zip(handed, tally.T)):
-                    separation.rows(CARRIED)[(*who, count, name)] = linear([*earlier, (-1.0, waits), (-1.0, acts)]) == 0
+                    pricing.rows(CARRIED)[(*who, count, name)] = linear([*earlier, (-1.0, waits), (-1.0, acts)]) == 0
                     grown[count].append((probability, waits))
                     grown[count + 1].append((probability, acts))
             handed = grown
-        values = (sender.by_count[:, state] * separation.payoffs.tilt[place]).tolist()
+        values = (sender.by_count[:, state] * pricing.payoffs.tilt[place]).tolist()
         terms += [
-            (value * probability, variable) for value, own in zip(values, handed) for probability, variable in own
+            (value * probability, variable)
+            for value, summands in zip(values, handed)
+            for probability, variable in summands
         ]
     return terms

@@ -55,7 +55,7 @@ class CountingProgram(Program):
             f"Some optimum treats receivers who are alike in the same way, so they are counted: {_some(standing)}."
         )
 
-    def explain_tallies(self, what: str, kinds: Iterable[Sequence[str]]) -> None:
+    def explain_tallies(self, what: str, labels: Iterable[Sequence[str]]) -> None:
         owners = [f" ({player.name})" if len(self.players) > 1 else "" for player in self.players]
-        names = [kind + owner for own, owner in zip(kinds, owners) for kind in own]
+        names = [label + owner for of_group, owner in zip(labels, owners) for label in of_group]
         self.reductions.append(f"A tally says how many {what}, in this order: {_some(names)}.")

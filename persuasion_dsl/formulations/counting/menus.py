@@ -102,7 +102,7 @@ SENDER_UTILITY = Family(
 FIRST_EDGES = 8
 
 
-class _Run(NamedTuple):
+class _RunVariables(NamedTuple):
     """One run's variables, for one tally in one state."""
 
     key: tuple[str, str]
@@ -111,10 +111,10 @@ class _Run(NamedTuple):
     members: Array  # of each type that somebody reported
     shares: Array
     probability: Any
-    worth: Any
+    value: Any
 
 
-class _Cases(NamedTuple):
+class _StateRuns(NamedTuple):
     """The runs that one state needs.
 
     Where the utility is convex, nested sets are best, so those who report the same act together. A long convex stretch
@@ -135,13 +135,13 @@ class _Cases(NamedTuple):
         return sorted(self.runs + others)
 
 
-def _cases(game: Game, groups: Groups) -> list[_Cases]:
+def _state_runs(game: Game, groups: Groups) -> list[_StateRuns]:
     sums, found = 2 ** sum(len(game.receivers[group[0]].types) for group in groups), []
     for runs, values in zip(runs_by_state(game), game.sender.numbers().T):
         peaks = set((1 + np.flatnonzero(np.diff(values, 2) < 0)).tolist())
         bending = [run for run in runs if peaks.intersection(run)]
         fewer = len(bending) + sums < len(runs)
-        found.append(_Cases(bending, True, len(bending) + sums) if fewer else _Cases(runs, False, len(runs)))
+        found.append(_StateRuns(bending, True, len(bending) + sums) if fewer else _StateRuns(runs, False, len(runs)))
     return found
 
 
@@ -152,13 +152,13 @@ class CountedMenus(CountingProgram):
         super().__init__(request, method)
         game, numbers = self.game, self.numbers
         check_menu_size(game, [group[0] for group in self.groups])
-        self._types = [(player.name, kind) for player in self.players for kind in player.types]
-        self._cases = _cases(game, self.groups)
+        self._types = [(player.name, type_) for player in self.players for type_ in player.types]
+        self._state_runs = _state_runs(game, self.groups)
         likely = self._likely()
         self.menu = [add_menu(self, group[0]) for group in self.groups]
-        self._unfinished: list[_Run] = []
+        self._unfinished: list[_RunVariables] = []
         self._acts = np.concatenate([menu[:, :, 1] for menu in self.menu])  # [(group, type), state]
-        self.left_out = sum(float(numbers.prior[state]) * own.left_out for state, own in likely.items())
+        self.left_out = sum(float(numbers.prior[state]) * kept.left_out for state, kept in likely.items())
         # A list that is cut short has no exact optimum, and its fractions would run to hundreds of digits.
         exact = request.exact and not self.left_out
         terms: Terms = []
@@ -167,7 +167,7 @@ class CountedMenus(CountingProgram):
             exact = exact and weights.sum() == 1  # A chance may have been too small for a float.
             for tally, weight in zip(tallies, (numbers.prior[state] * weights).tolist()):
                 request.solver.seconds_left()
-                terms += [(weight, worth) for worth in self._add_tally(tally, state)]
+                terms += [(weight, value) for value in self._add_tally(tally, state)]
         self.set_aim(SENDER_UTILITY, linear(terms))
         self.on_demand = bool(self._unfinished)
         self.provable = exact and not self.on_demand
@@ -183,7 +183,7 @@ class CountedMenus(CountingProgram):
         for state in np.flatnonzero(rough.prior).tolist():
             same = found and not rough.informed
             found[state] = next(iter(found.values())) if same else likely_tallies(rough, self.groups, state)
-            size += len(found[state].tallies) * self._cases[state].most * (2 + len(self._types))
+            size += len(found[state].tallies) * self._state_runs[state].most * (2 + len(self._types))
             check_size(size, 10 * size, advice)
         return found
 
@@ -191,32 +191,33 @@ class CountedMenus(CountingProgram):
         """Returns the variables that add up to what it is worth."""
         key, present = (tally_label(tally.tolist()), self.game.states[state]), np.flatnonzero(tally)
         members, types = tally[present], [self._types[place] for place in present]
-        runs = self._cases[state].of_tally(members.tolist())
+        runs = self._state_runs[state].of_tally(members.tolist())
         cases = [(*key, corners[0]) for corners in runs]
-        probabilities, worths = self.variables(RUN, cases), self.variables(WORTH, cases)
-        shares = self.variables(SHARE, [(*case, *kind) for case in cases for kind in types]).reshape(len(runs), -1)
+        probabilities, values = self.variables(RUN, cases), self.variables(WORTH, cases)
+        shares = self.variables(SHARE, [(*case, *type_) for case in cases for type_ in types]).reshape(len(runs), -1)
         self.rows(RUN_TOTAL)[key] = linear(total(probabilities)) == 1
-        for kind, own, promised in zip(types, shares.T, self._acts[present, state]):
-            self.rows(PROMISE)[(*key, *kind)] = linear([*total(own), (-1.0, promised)]) == 0
-        for case, corners, own, probability, worth in zip(cases, runs, shares, probabilities, worths):
-            for kind, share in zip(types, own):
-                self.rows(WITHIN)[(*case, *kind)] = linear([(1.0, share), (-1.0, probability)]) <= 0
+        for type_, by_run, promised in zip(types, shares.T, self._acts[present, state]):
+            self.rows(PROMISE)[(*key, *type_)] = linear([*total(by_run), (-1.0, promised)]) == 0
+        for case, corners, by_type, probability, value in zip(cases, runs, shares, probabilities, values):
+            for type_, share in zip(types, by_type):
+                self.rows(WITHIN)[(*case, *type_)] = linear([(1.0, share), (-1.0, probability)]) <= 0
             if corners[0] > 0:
                 self.rows(RUN_MEAN)[(*case, "at_least")] = (
-                    linear([*paired(members, own), (-corners[0], probability)]) >= 0
+                    linear([*paired(members, by_type), (-corners[0], probability)]) >= 0
                 )
             if corners[-1] < len(self.game.receivers):
                 self.rows(RUN_MEAN)[(*case, "at_most")] = (
-                    linear([*paired(members, own), (-corners[-1], probability)]) <= 0
+                    linear([*paired(members, by_type), (-corners[-1], probability)]) <= 0
                 )
-            run, edges = _Run(key, state, corners, members, own, probability, worth), max(1, len(corners) - 1)
+            run = _RunVariables(key, state, corners, members, by_type, probability, value)
+            edges = max(1, len(corners) - 1)
             for edge in np.linspace(0, edges - 1, min(edges, FIRST_EDGES)).round().astype(int).tolist():
                 self._add_edge(run, edge)
             if edges > FIRST_EDGES:
                 self._unfinished.append(run)
-        return worths
+        return values
 
-    def _add_edge(self, run: _Run, edge: int) -> None:
+    def _add_edge(self, run: _RunVariables, edge: int) -> None:
         values, start = self.by_count[:, run.state], run.corners[edge]
         if (*run.key, start) in self.rows(EDGE):
             return
@@ -225,20 +226,19 @@ class CountedMenus(CountingProgram):
             (values[start] - start * slope, run.probability),
             *paired(slope * run.members.astype(object), run.shares),
         ]
-        self.rows(EDGE)[(*run.key, start)] = linear([*line, (-1.0, run.worth)]) >= 0
+        self.rows(EDGE)[(*run.key, start)] = linear([*line, (-1.0, run.value)]) >= 0
 
     @building()
     def separate(self, reading: Reading) -> None:
         """Add the edge above each run's mean, where the run claims more than that."""
         values, counts = self.by_count.astype(float), np.arange(len(self.by_count))
         for run in self._unfinished:
-            probability, worth, *shares = reading.point[
-                reading.matrices.columns([run.probability, run.worth, *run.shares])
-            ]
+            columns = reading.matrices.columns([run.probability, run.value, *run.shares])
+            probability, value, *shares = reading.point[columns]
             if probability <= 0:
                 continue
             mean = np.clip(run.members @ shares / probability, run.corners[0], run.corners[-1])
-            if worth > probability * np.interp(mean, counts, values[:, run.state]) + SLACK:
+            if value > probability * np.interp(mean, counts, values[:, run.state]) + SLACK:
                 self._add_edge(run, min(int(np.searchsorted(run.corners, mean, "right")), len(run.corners) - 1) - 1)
 
     def iterates(self, live: LiveModel) -> Iterator[Iterate]:
@@ -265,7 +265,7 @@ class CountedMenus(CountingProgram):
             "Only the number who act matters. Within a run of counts where the utility is concave it is best to keep "
             "that number as steady as its mean allows, so one case per run stands in for the 2^n sets."
         )
-        if any(cases.whole_types for cases in self._cases):
+        if any(needed.whole_types for needed in self._state_runs):
             self.reductions.append(
                 "Where the utility is convex, those who report the same act together, so only such counts get a run."
             )
@@ -282,7 +282,7 @@ def _suits(request: Request) -> bool:
     if 2 ** len(numbers.agents) <= SMALL_JOINT:
         return False
     runs, types = max(map(len, runs_by_state(game))), sum(len(game.receivers[group[0]].types) for group in groups)
-    counted = type_tally_count(numbers, groups) * types * max(cases.most for cases in _cases(game, groups))
+    counted = type_tally_count(numbers, groups) * types * max(needed.most for needed in _state_runs(game, groups))
     return 2 * counted <= numbers.profile_count * len(game.receivers) * min(runs, MOST_RUNS)
 
 

@@ -87,7 +87,7 @@ def tally_values(
     tables, places = [by_count], list[int]()
     for size, probabilities in zip(sizes, acting):
         # The last signals are met most often, and one that leaves nothing to chance costs only a slice.
-        order = np.argsort([not own.any() or (own == 1).all() for own in probabilities], kind="stable")
+        order = np.argsort([not row.any() or (row == 1).all() for row in probabilities], kind="stable")
         places += (len(places) + np.argsort(order)).tolist()
         *others, last = (_averaging(probabilities[signal]) for signal in order)
         partial = [(table, size) for table in tables]
@@ -100,7 +100,7 @@ def tally_values(
                     longer.append((averaged(longer[-1][0], 1), fewer))
             partial = longer
         tables = [last(table, left) for table, left in partial]
-    return list_tallies(sizes, [len(own) for own in acting])[:, places], np.concatenate(tables)
+    return list_tallies(sizes, [len(of_group) for of_group in acting])[:, places], np.concatenate(tables)
 
 
 class CountedSignals(CountingProgram):
@@ -110,12 +110,13 @@ class CountedSignals(CountingProgram):
         super().__init__(request, method)
         channels, states = usable_signals(request), self.game.states
         self.told = [channels[group[0]].signals for group in self.groups]  # [group][signal, type] -> action
-        sizes, kinds = [len(group) for group in self.groups], [len(own) for own in self.told]
-        count = tally_count(sizes, kinds) * len(states)
-        check_size(count, count * sum(kinds), "use --reporting (the program 'menus'), or fewer receivers or types")
+        sizes, signal_counts = [len(group) for group in self.groups], [len(signals) for signals in self.told]
+        count = tally_count(sizes, signal_counts) * len(states)
+        advice = "use --reporting (the program 'menus'), or fewer receivers or types"
+        check_size(count, count * sum(signal_counts), advice)
         acting = [self._acting(group[0], told) for group, told in zip(self.groups, self.told)]
         self.tallies, self.values = tally_values(self.by_count, sizes, acting, request.solver.seconds_left)
-        self._group_starts = np.cumsum(kinds)[:-1]
+        self._group_starts = np.cumsum(signal_counts)[:-1]
 
         keys = [(state, label) for label in map(tally_label, self.tallies.tolist()) for state in states]
         self.draw = self.variables(DRAW, keys).reshape(len(self.tallies), len(states))
@@ -153,9 +154,9 @@ class CountedSignals(CountingProgram):
             for state, draws, probability in zip(states, self.draw.T, probabilities):
                 terms = [*paired(hearers, draws), (-len(group), probability)]
                 self.rows(MARGINAL)[player.name, state, name] = linear(terms) == 0
-            for kind, action in enumerate(told):
-                if (advantage := self.numbers.advantage(group[0], kind, action, 1 - action)).any():
-                    key = (player.name, name, player.types[kind], player.actions[1 - action])
+            for type_, action in enumerate(told):
+                if (advantage := self.numbers.advantage(group[0], type_, action, 1 - action)).any():
+                    key = (player.name, name, player.types[type_], player.actions[1 - action])
                     obedience[key] = linear(paired(advantage, probabilities)) >= 0
         return signal
 
@@ -166,13 +167,13 @@ class CountedSignals(CountingProgram):
         return terms
 
     def read(self, reading: Reading) -> Scheme:
-        told = {receiver: own for group, own in zip(self.groups, self.told) for receiver in group}
+        told = {receiver: signals for group, signals in zip(self.groups, self.told) for receiver in group}
         by_state = [
-            self._named(state, probabilities) for state, probabilities in enumerate(reading.values(self.draw).T)
+            self._named_draw(state, probabilities) for state, probabilities in enumerate(reading.values(self.draw).T)
         ]
         return scheme_from_draws(self.game, [told[receiver] for receiver in sorted(told)], by_state)
 
-    def _named(self, state: int, probabilities: Array) -> Draw:
+    def _named_draw(self, state: int, probabilities: Array) -> Draw:
         if probabilities.dtype == object:
             drawn = np.flatnonzero(probabilities)
             probabilities = probabilities[drawn]

@@ -28,11 +28,11 @@ def rotations(groups: Groups, counts: Sequence[Array]) -> Draw:
     The chances are fractions. All groups turn at once, which suits anyone who sees only another group's tally. A group
     turns by the common divisor of its counts, so members are alike in what they hear but not in who else hears it.
     """
-    strides = [math.gcd(*own.tolist()) for own in counts]
-    turns = [len(group) // stride for group, stride in zip(groups, strides)]
-    cuts = sorted({Fraction(turn, own) for own in set(turns) for turn in range(own + 1)})
-    seated = [compact(np.repeat(np.arange(len(own)), own)) for own in counts]
-    signals = np.empty((len(cuts) - 1, sum(map(len, groups))), np.result_type(*{own.dtype for own in seated}))
-    for group, seats, stride, own in zip(groups, seated, strides, turns):
-        signals[:, group] = [np.roll(seats, stride * int(cut * own)) for cut in cuts[:-1]]
+    strides = [math.gcd(*tally.tolist()) for tally in counts]
+    periods = [len(group) // stride for group, stride in zip(groups, strides)]
+    cuts = sorted({Fraction(turn, period) for period in set(periods) for turn in range(period + 1)})
+    seated = [compact(np.repeat(np.arange(len(tally)), tally)) for tally in counts]
+    signals = np.empty((len(cuts) - 1, sum(map(len, groups))), np.result_type(*{seats.dtype for seats in seated}))
+    for group, seats, stride, period in zip(groups, seated, strides, periods):
+        signals[:, group] = [np.roll(seats, stride * int(cut * period)) for cut in cuts[:-1]]
     return Draw(np.array([after - before for before, after in itertools.pairwise(cuts)], object), signals)

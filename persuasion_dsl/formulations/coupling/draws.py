@@ -78,10 +78,8 @@ def add_joint(program: Program, key: tuple[str, str], actions: Array, marginals:
 def add_counts(program: Program, key: tuple[str, str], by_count: Array) -> tuple[Array, Terms]:
     """A distribution of the number who act, and its value above that of nobody acting."""
     size = len(by_count) - 1
-    capped, rows = (
-        program.variables(CAPPED, [(*key, cap) for cap in range(1, size + 1)]),
-        program.rows(COUNT_PROBABILITY),
-    )
+    capped = program.variables(CAPPED, [(*key, cap) for cap in range(1, size + 1)])
+    rows = program.rows(COUNT_PROBABILITY)
     rows[(*key, 0)] = linear([(1.0, capped[0])]) <= 1
     for count in range(1, size + 1):
         terms = [(2.0, capped[count - 1]), (-1.0, capped[count])] if count < size else [(1.0, capped[count - 1])]

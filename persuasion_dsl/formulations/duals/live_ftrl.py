@@ -92,7 +92,7 @@ class LiveFtrlDual(FtrlDual):
 
     def _first_rows(self, profile: Profile, state: int) -> Array:
         """A joint draw for feasible menus keeps the dual bounded. Those for the last menus save most later cuts."""
-        feasible = comonotone([menu[kind, state] for menu, kind in zip(self._feasible, profile)]).choices
+        feasible = comonotone([menu[type_, state] for menu, type_ in zip(self._feasible, profile)]).choices
         if self.last_menus is None:
             return feasible
         marginals = distributions(self.last_menus[self.numbers.agents_in(profile), state], SLACK)
@@ -144,8 +144,8 @@ class LiveFtrlDual(FtrlDual):
         """One sort gives the most violated row of every size."""
         assert isinstance(self.numbers.sender, AnonymousUtility)
         by_size = self.numbers.sender.by_count.T[[self.draws[place].state for place in places]]
-        ranks, worths = chains_by_sorting(by_size, -unscaled[:, 1:])
-        for at, size in np.argwhere(worths - unscaled[:, :1] > tolerances[:, None]).tolist():
+        ranks, values = chains_by_sorting(by_size, -unscaled[:, 1:])
+        for at, size in np.argwhere(values - unscaled[:, :1] > tolerances[:, None]).tolist():
             self._cut(int(places[at]), tuple((ranks[at] < size).astype(int).tolist()))
 
     def _settle(self, live: LiveModel) -> Optimum:

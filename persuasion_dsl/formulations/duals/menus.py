@@ -104,11 +104,11 @@ MENU_BOUND = Family(
 )
 
 
-class _Entry(NamedTuple):
+class _MenuEntry(NamedTuple):
     """One entry of the primal menus."""
 
     receiver: int
-    kind: int
+    type_: int
     state: int
     action: int
 
@@ -126,7 +126,7 @@ def feasible_menus(game: Game) -> list[Array]:
     return menus
 
 
-class _MenuDual(DualProgram):
+class _MenuDualBase(DualProgram):
     """The dual of the best menus against `weights`; with a `step`, less the regulariser."""
 
     ellipsoid_gap = DRIFT
@@ -142,54 +142,54 @@ class _MenuDual(DualProgram):
         self._terms: dict[int, Terms] = {}  # of each stationary row, by its id
         self._stationary = [self._add_receiver(receiver, earned) for receiver in range(len(game.receivers))]
 
-    def _add_draws(self, weights: Mapping[Profile, Number]) -> dict[_Entry, Terms]:
+    def _add_draws(self, weights: Mapping[Profile, Number]) -> dict[_MenuEntry, Terms]:
         """Returns what each menu entry earns from the draws that it is part of, negated."""
-        earned: dict[_Entry, Terms] = {}
+        earned: dict[_MenuEntry, Terms] = {}
         label = self.labels("profile")
         feasible = feasible_menus(self.game)
         for profile, weight in weights.items():
             for state, prior in enumerate(self.numbers.prior.tolist()):
                 if not weight * prior:
                     continue
-                first_rows = comonotone([menu[kind, state] for menu, kind in zip(feasible, profile)]).choices
+                first_rows = comonotone([menu[type_, state] for menu, type_ in zip(feasible, profile)]).choices
                 draw = self.add_draw(label(type_names(self.game, profile)), state, weight * prior, first_rows)
                 self.draw_of[profile, state] = draw
                 for receiver, action in np.argwhere(draw.priced).tolist():
-                    entry = _Entry(receiver, profile[receiver], state, action)
+                    entry = _MenuEntry(receiver, profile[receiver], state, action)
                     earned.setdefault(entry, []).append((-draw.weight, draw.prices[receiver, action]))
         return earned
 
-    def _add_receiver(self, receiver: int, earned: dict[_Entry, Terms]) -> Array:
+    def _add_receiver(self, receiver: int, earned: dict[_MenuEntry, Terms]) -> Array:
         player, states, gains = self.game.receivers[receiver], self.game.states, self.numbers.weighted_gains[receiver]
         name, types, actions = player.name, player.types, player.actions
         # What each multiplier takes from the entries (type, action) of the menu, by state.
         incentives: dict[tuple[int, int], list[tuple[Array, Any]]] = {
             entry: [] for entry in product(range(len(types)), range(len(actions)))
         }
-        for kind, (told, rival) in product(range(len(types)), permutations(range(len(actions)), 2)):
-            (obey,) = self.variables(OBEY, [(name, types[kind], actions[told], actions[rival])])
-            incentives[kind, told].append((-self.numbers.advantage(receiver, kind, told, rival), obey))
-        for kind, report in permutations(range(len(types)), 2):
-            key = (name, types[kind], types[report])
+        for type_, (told, rival) in product(range(len(types)), permutations(range(len(actions)), 2)):
+            (obey,) = self.variables(OBEY, [(name, types[type_], actions[told], actions[rival])])
+            incentives[type_, told].append((-self.numbers.advantage(receiver, type_, told, rival), obey))
+        for type_, report in permutations(range(len(types)), 2):
+            key = (name, types[type_], types[report])
             (honest,) = self.variables(HONEST, [key])
             for told, label in enumerate(actions):
                 replies = self.variables(REPLY, [(*key, label, other) for other in actions])
                 self.rows(REPLY_TOTAL)[(*key, label)] = linear([*total(replies), (-1.0, honest)]) == 0
-                incentives[kind, told].append((-gains[kind, told], honest))
-                incentives[report, told] += zip(gains[kind], replies)
+                incentives[type_, told].append((-gains[type_, told], honest))
+                incentives[report, told] += zip(gains[type_], replies)
         rows = np.full((len(types), len(states), len(actions)), None)
-        for kind, state in np.ndindex(rows.shape[:2]):
-            (level,) = self.variables(LEVEL, [(name, types[kind], states[state])], free=True)
+        for type_, state in np.ndindex(rows.shape[:2]):
+            (level,) = self.variables(LEVEL, [(name, types[type_], states[state])], free=True)
             self._bound.append((1.0, level))
             for action in range(len(actions)):
-                entry = (name, types[kind], states[state], actions[action])
-                terms = [(1.0, level), *earned.get(_Entry(receiver, kind, state, action), [])]
-                terms += [(amounts.item(state), variable) for amounts, variable in incentives[kind, action]]
+                entry = (name, types[type_], states[state], actions[action])
+                terms = [(1.0, level), *earned.get(_MenuEntry(receiver, type_, state, action), [])]
+                terms += [(amounts.item(state), variable) for amounts, variable in incentives[type_, action]]
                 if self._step is not None:
                     terms.append((1 / self._step, self.variables(MENU, [entry])[0]))
                 self.rows(STATIONARY)[entry] = linear(terms) >= 0
-                rows[kind, state, action] = self.model.stationary[entry]
-                self._terms[id(rows[kind, state, action])] = terms
+                rows[type_, state, action] = self.model.stationary[entry]
+                self._terms[id(rows[type_, state, action])] = terms
         return rows
 
     def probabilities(self, reading: Reading) -> Array:
@@ -201,7 +201,7 @@ class _MenuDual(DualProgram):
         return Menus(self.game, distributions(self.probabilities(reading), SLACK), closure(self.game, reading.solver))
 
 
-class MenuDual(_MenuDual):
+class MenuDual(_MenuDualBase):
     name, title = "menus-dual", "the dual of the best menus"
 
     def __init__(self, request: Request, method: str) -> None:
@@ -209,7 +209,7 @@ class MenuDual(_MenuDual):
         self.set_objective(MENU_BOUND, linear(self._bound))
 
 
-class FtrlDual(_MenuDual, StepProgram):
+class FtrlDual(_MenuDualBase, StepProgram):
     name, title = "ftrl-dual", "the dual of the FTRL step"
 
     def __init__(self, request: Request, method: str) -> None:

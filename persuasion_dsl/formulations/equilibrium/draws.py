@@ -50,11 +50,11 @@ class Draws:
             raise LimitError(f"this program would list {count_text(count)} profiles of so many receivers; {ADVICE}")
         self.groups, self.numbers = groups, scaled(game)
         # [receiver][signal, type] -> action
-        self.recommendations = [compact(grid([len(own.actions)] * len(own.types))) for own in game.receivers]
+        self.recommendations = [compact(grid([len(player.actions)] * len(player.types))) for player in game.receivers]
         by_group = [self._in_order(group) for group in groups]
         self.signals = np.empty((count, len(game.receivers)), np.result_type(*by_group))  # [draw, receiver]
-        for group, own, chosen in zip(groups, by_group, grid([len(own) for own in by_group]).T):
-            self.signals[:, group] = own[chosen]
+        for group, profiles, chosen in zip(groups, by_group, grid([len(profiles) for profiles in by_group]).T):
+            self.signals[:, group] = profiles[chosen]
         self.plays = self._plays(self.signals)
 
     def _in_order(self, group: Sequence[int]) -> Array:
@@ -62,7 +62,7 @@ class Draws:
         return compact(np.array(list(itertools.combinations_with_replacement(signals, len(group)))))
 
     def _plays(self, signals: Array) -> Array:
-        return np.hstack([own[heard] for own, heard in zip(self.recommendations, signals.T)])
+        return np.hstack([told[heard] for told, heard in zip(self.recommendations, signals.T)])
 
     def information_sets(self, dtype: type) -> Iterator[InformationSet]:
         for group in self.groups:

@@ -130,26 +130,22 @@ class EquilibriumProgram(Program):
         return np.broadcast_to(joint, (len(joint), len(self.game.states)))
 
     def _add_obedience(self, information_set: InformationSet) -> None:
-        player, opponents = self.game.receivers[information_set.receiver], self.numbers.opponents(information_set.plays)
-        label, variables = (
-            self._signal_labels[information_set.receiver][information_set.signal],
-            self.joint[information_set.draws],
-        )
-        for kind, name in enumerate(player.types):
+        receiver, signal, draws, shares, plays = information_set
+        player, opponents = self.game.receivers[receiver], self.numbers.opponents(plays)
+        label, variables = self._signal_labels[receiver][signal], self.joint[draws]
+        for type_, name in enumerate(player.types):
             self._solver.seconds_left()
-            advantages = self.numbers.advantages(opponents, information_set.receiver, kind)  # [draw, rival, state]
+            advantages = self.numbers.advantages(opponents, receiver, type_)  # [draw, rival, state]
             # A row with no negative coefficient cannot be broken.
             tempting = (advantages < 0).any(axis=2)
             if self.public:
                 for at, rival in np.argwhere(tempting).tolist():
                     key = (player.name, label, name, player.actions[rival])
-                    self._add_row(
-                        (*key, self._name_draw(information_set.draws[at])), advantages[at, rival], variables[at]
-                    )
+                    self._add_row((*key, self._name_draw(draws[at])), advantages[at, rival], variables[at])
             else:
                 for rival in np.flatnonzero(tempting.any(axis=0)).tolist():
                     key = (player.name, label, name, player.actions[rival])
-                    self._add_row(key, advantages[:, rival] * information_set.shares[:, None], variables)
+                    self._add_row(key, advantages[:, rival] * shares[:, None], variables)
 
     def _name_draw(self, draw: int) -> str:
         label = self._profile_label(self._draw_keys[draw])
@@ -193,13 +189,13 @@ class EquilibriumProgram(Program):
             share, table = Fraction(1, len(group)), self.game.receivers[group[0]].table.fractions
             told = np.stack([opponents.told[member] for member in group])  # [member, draw, type]
             earned = added(opponents.played(member, table) for member in group) / len(group)  # [draw, type, state]
-            for kind, weights in enumerate(numbers.states_given_type(group[0])):
-                mean = paired(earned[:, kind] * weights, self.joint)
-                utilities |= {(member, kind): mean for member in group}
+            for type_, weights in enumerate(numbers.states_given_type(group[0])):
+                mean = paired(earned[:, type_] * weights, self.joint)
+                utilities |= {(member, type_): mean for member in group}
                 for action, state in np.ndindex(table.shape[1:3]):
-                    counts = (told[:, :, kind] == action).sum(axis=0).astype(object)
+                    counts = (told[:, :, type_] == action).sum(axis=0).astype(object)
                     terms = paired(counts * share, self.joint[:, state])
-                    probabilities |= {(member, kind, state, action): terms for member in group}
+                    probabilities |= {(member, type_, state, action): terms for member in group}
         self.add_expressions(lambda *entry: probabilities[entry], lambda *agent: utilities[agent])
 
     def one_order(self, reading: Reading) -> Scheme:
@@ -209,7 +205,7 @@ class EquilibriumProgram(Program):
         return self._announced(self.draws.signals[sent], probabilities[sent])
 
     def _announced(self, signals: Array, probabilities: Array) -> Scheme:
-        told = [own[heard] for own, heard in zip(self.draws.recommendations, signals.T)]
+        told = [actions[heard] for actions, heard in zip(self.draws.recommendations, signals.T)]
         return scheme_from_marginals(self.game, told, [probabilities], public=True)
 
     def read(self, reading: Reading) -> Scheme:
@@ -233,7 +229,9 @@ class EquilibriumProgram(Program):
             entry["signal"] = list(self._label.parts[str(entry["signal"])])
             if self.public:
                 heard = self.draws.signals[self._draw_of[str(entry["signals"])]].tolist()
-                entry["signals"] = [list(self._label.parts[own[at]]) for own, at in zip(self._signal_labels, heard)]
+                entry["signals"] = [
+                    list(self._label.parts[labels[at]]) for labels, at in zip(self._signal_labels, heard)
+                ]
         alike = [{"receivers": [names[member] for member in group]} for group in self.draws.groups if len(group) > 1]
         return {"equilibrium": obedience, "alike": alike, **self.bound_weights(reading)}
 

@@ -19,11 +19,11 @@ from .responses import Facet, Response
 MOST_RECOMMENDATIONS = 20_000_000  # pieces of the axis × listeners
 
 # (listener, its tied actions, the mean if the tie is only there) -> those that the sender may want
-TieBreak = Callable[[Agent, Array, Fraction | None], Array]
+TieRule = Callable[[Agent, Array, Fraction | None], Array]
 
 
 @dataclass(frozen=True)
-class Cell:
+class MeanInterval:
     """The means at which a signal is obeyed. Each wall comes with the place in the audience of its listener."""
 
     lower: tuple[int, Facet]
@@ -40,25 +40,27 @@ class Intervals:
 
     agents: Sequence[Agent]
     signals: Array  # [signal, listener] -> action
-    cells: Sequence[Cell]
+    cells: Sequence[MeanInterval]
     ordered: bool  # False if equal actions give two signals the same interval, so that either mean may be the higher
 
 
 def sweep(
-    agents: Sequence[Agent], options: Sequence[Sequence[Response]], tie_break: TieBreak | None
+    agents: Sequence[Agent], options: Sequence[Sequence[Response]], tie_break: TieRule | None
 ) -> Intervals | None:
     """`options` has each listener's responses. None if the signals are too many."""
     if not all(options):
         return Intervals(agents, np.zeros((0, len(agents)), int), [], True)
-    means = sorted({facet.mean for own in options for response in own for facet in (response.lower, response.upper)})
+    means = sorted(
+        {facet.mean for responses in options for response in responses for facet in (response.lower, response.upper)}
+    )
     if 2 * len(means) * len(agents) > MOST_RECOMMENDATIONS:
         return None
     # The axis falls into pieces: the even ones are the walls, and the odd ones lie between them.
     piece_at = {mean: 2 * place for place, mean in enumerate(means)}
-    shape = len(agents), max(response.action for own in options for response in own) + 1
+    shape = len(agents), max(response.action for responses in options for response in responses) + 1
     starts, ends = np.zeros(shape, int), np.full(shape, -1)
-    for place, own in enumerate(options):
-        for action, lower, upper in own:
+    for place, responses in enumerate(options):
+        for action, lower, upper in responses:
             starts[place, action], ends[place, action] = piece_at[lower.mean], piece_at[upper.mean]
     found: dict[bytes, Array] = {}
     for piece in range(2 * len(means) - 1):
@@ -70,7 +72,7 @@ def sweep(
         choices = [np.flatnonzero(obeyed[place]) for place in tied]
         if tie_break is not None:
             mean = None if piece % 2 else means[piece // 2]
-            choices = [tie_break(agents[place], own, mean) for place, own in zip(tied, choices)]
+            choices = [tie_break(agents[place], actions, mean) for place, actions in zip(tied, choices)]
         if len(found) + math.prod(map(len, choices)) > min(MOST_SIGNALS, MOST_RECOMMENDATIONS // len(agents)):
             return None
         signal = obeyed.argmax(axis=1)
@@ -88,9 +90,9 @@ def _with_facets(
     lower, upper = starts[everybody, signals], ends[everybody, signals]
     first, last = lower.max(axis=1), upper.min(axis=1)
     order = np.lexsort((last, first))
-    by_action = [{response.action: response for response in own} for own in options]
+    by_action = [{response.action: response for response in responses} for responses in options]
     cells = [
-        Cell((below, by_action[below][signal[below]].lower), (above, by_action[above][signal[above]].upper))
+        MeanInterval((below, by_action[below][signal[below]].lower), (above, by_action[above][signal[above]].upper))
         for signal, below, above in zip(
             signals[order], lower.argmax(axis=1)[order].tolist(), upper.argmin(axis=1)[order].tolist()
         )

@@ -28,7 +28,7 @@ from .structure import explanation, usable_structure
 
 
 @dataclass(frozen=True)
-class _Block:
+class _ChannelVariables:
     """One audience's variables, each by signal."""
 
     intervals: Intervals
@@ -87,17 +87,17 @@ class MeansProgram(Program):
     def _rows(self, family: Family) -> Any:
         return self.rows(self._family(family))
 
-    def _add_channel(self, channel: Intervals) -> _Block:
+    def _add_channel(self, channel: Intervals) -> _ChannelVariables:
         players = [self.game.receivers[receiver] for receiver, _ in channel.agents]
         owner = () if self.public else (players[0].name,)
         keys = [
             (*owner, self._label([player.actions[action] for player, action in zip(players, signal)]))
             for signal in channel.signals.tolist()
         ]
-        kinds = families.MASS, families.MOMENT, families.MASS_UP_TO, families.MOMENT_UP_TO
+        wanted = families.MASS, families.MOMENT, families.MASS_UP_TO, families.MOMENT_UP_TO
         ends = np.array([cell.ends for cell in channel.cells], float)
-        mass, moment, mass_up_to, moment_up_to = (self.variables(self._family(kind), keys) for kind in kinds)
-        block = _Block(channel, keys, ends, mass, moment, mass_up_to, moment_up_to)
+        mass, moment, mass_up_to, moment_up_to = (self.variables(self._family(family), keys) for family in wanted)
+        block = _ChannelVariables(channel, keys, ends, mass, moment, mass_up_to, moment_up_to)
         self._add_facets(block)
         self._add_totals(keys, "mass", block.mass, block.mass_up_to, 1)
         self._add_totals(keys, "moment", block.moment, block.moment_up_to, self._mean)
@@ -106,17 +106,16 @@ class MeansProgram(Program):
             self._add_tangent(block, signal, level)
         return block
 
-    def _add_facets(self, block: _Block) -> None:
+    def _add_facets(self, block: _ChannelVariables) -> None:
         for key, cell, mass, moment in zip(block.keys, block.intervals.cells, block.mass, block.moment):
             for sign, (place, facet) in ((1, cell.lower), (-1, cell.upper)):
                 mean = facet.mean if self.numbers.dtype is object else float(facet.mean)
                 row = linear([(sign, moment), (-sign * mean, mass)]) >= 0
                 if facet.rival is not None:
-                    receiver, kind = block.intervals.agents[place]
+                    receiver, type_ = block.intervals.agents[place]
                     player = self.game.receivers[receiver]
-                    self.rows(families.FACET)[player.name, key[-1], player.types[kind], player.actions[facet.rival]] = (
-                        row
-                    )
+                    index = player.name, key[-1], player.types[type_], player.actions[facet.rival]
+                    self.rows(families.FACET)[index] = row
                 elif sign < 0:
                     self._rows(families.CEILING)[key] = row
 
@@ -128,13 +127,13 @@ class MeansProgram(Program):
             before = [(-1, total)]
         self._rows(families.TOTAL)[(*keys[0][:-1], of)] = linear([(1, totals[-1])]) == coefficient(whole)
 
-    def _add_tangent(self, block: _Block, signal: int, level: int) -> None:
+    def _add_tangent(self, block: _ChannelVariables, signal: int, level: int) -> None:
         block.tangents.add((signal, level))
         terms = [(1, block.moment_up_to[signal]), (-self._levels.item(level), block.mass_up_to[signal])]
         key = (*block.keys[signal], self._state_at[level])
         self._rows(families.SPREAD)[key] = linear(terms) >= coefficient(self._intercepts.item(level))
 
-    def _affine_terms(self, block: _Block, at_ends: Array, first: Array) -> Terms:
+    def _affine_terms(self, block: _ChannelVariables, at_ends: Array, first: Array) -> Terms:
         """From each signal's value [signal, end of the axis], and the first signal's value in every state.
 
         What is not affine is the same after every signal. The masses add up to 1, so they can carry its expectation.

@@ -21,7 +21,7 @@ class Response(NamedTuple):
     upper: Facet
 
 
-class _Line(NamedTuple):
+class _UtilityLine(NamedTuple):
     """An action's utility as a function of the mean, in the numerators of its table."""
 
     slope: int
@@ -32,7 +32,7 @@ class _Line(NamedTuple):
 def responses(table: ExactArray, axis: Axis, margin: Fraction) -> list[Response]:
     """For utilities [action, state]: the actions that are obeyed at some mean, even if only at one."""
     low, high = table.numerators[:, axis.lowest].tolist(), table.numerators[:, axis.highest].tolist()
-    lines = [_Line(end - start, start, action) for action, (start, end) in enumerate(zip(low, high))]
+    lines = [_UtilityLine(end - start, start, action) for action, (start, end) in enumerate(zip(low, high))]
     envelope, found = _envelope(lines), []
     for place, equals in enumerate(envelope):
         # With a margin, the closest rival may be an action that is never best.
@@ -42,15 +42,15 @@ def responses(table: ExactArray, axis: Axis, margin: Fraction) -> list[Response]
     return found
 
 
-def _envelope(lines: Sequence[_Line]) -> list[list[_Line]]:
+def _envelope(lines: Sequence[_UtilityLine]) -> list[list[_UtilityLine]]:
     """The lines that are highest somewhere, by rising slope, with equal ones together."""
-    highest: dict[int, list[_Line]] = {}
+    highest: dict[int, list[_UtilityLine]] = {}
     for line in sorted(lines):
         equals = highest.setdefault(line.slope, [])
         if equals and equals[0].intercept < line.intercept:
             equals.clear()
         equals.append(line)
-    kept: list[list[_Line]] = []
+    kept: list[list[_UtilityLine]] = []
     for equals in highest.values():
         while len(kept) > 1 and _hidden(kept[-2][0], kept[-1][0], equals[0]):
             kept.pop()
@@ -58,13 +58,13 @@ def _envelope(lines: Sequence[_Line]) -> list[list[_Line]]:
     return kept
 
 
-def _hidden(flatter: _Line, line: _Line, steeper: _Line) -> bool:
+def _hidden(flatter: _UtilityLine, line: _UtilityLine, steeper: _UtilityLine) -> bool:
     """Whether `line` is overtaken by the steeper one before it overtakes the flatter."""
     overtaken = (line.intercept - steeper.intercept) * (line.slope - flatter.slope)
     return overtaken < (flatter.intercept - line.intercept) * (steeper.slope - line.slope)
 
 
-def _facets(line: _Line, rivals: Sequence[_Line], margin: Fraction) -> tuple[Facet, Facet] | None:
+def _facets(line: _UtilityLine, rivals: Sequence[_UtilityLine], margin: Fraction) -> tuple[Facet, Facet] | None:
     """Each wall is kept as a numerator, a denominator and its rival, since fractions are slow to compare."""
     lower: tuple[int, int, int | None] = (0, 1, None)
     upper: tuple[int, int, int | None] = (1, 1, None)

@@ -61,7 +61,7 @@ def usable_structure(request: Request) -> Structure:
 
 def _find(game: Game, axis: Axis, concept: Concept, break_ties: bool) -> Structure | None:
     options = map_shared(
-        lambda table: [responses(table[kind], axis, margin_of(game)) for kind in range(table.shape[0])],
+        lambda table: [responses(table[type_], axis, margin_of(game)) for type_ in range(table.shape[0])],
         [player.table for player in game.receivers],
     )
     additive = isinstance(scaled(game).sender, AdditiveUtility)
@@ -69,14 +69,14 @@ def _find(game: Game, axis: Axis, concept: Concept, break_ties: bool) -> Structu
     tie_break = partial(_contenders, scaled(game), axis, affine) if break_ties else None
     channels = []
     for agents in concept.agents_by_channel(game):
-        if (found := sweep(agents, [options[receiver][kind] for receiver, kind in agents], tie_break)) is None:
+        if (found := sweep(agents, [options[receiver][type_] for receiver, type_ in agents], tie_break)) is None:
             return None
         channels.append(found)
     if concept.public and not additive:
         affine = _affine_signals(game, axis, channels[0].signals)
     bounded = [outcome.utility for outcome in bounded_outcomes(game).values()]
     suffice = affine and all(channel.ordered for channel in channels)
-    suffice = suffice and all(isinstance(own, ExactAdditive) and _affine(own, axis) for own in bounded)
+    suffice = suffice and all(isinstance(utility, ExactAdditive) and _affine(utility, axis) for utility in bounded)
     return Structure(axis, channels, break_ties, suffice)
 
 

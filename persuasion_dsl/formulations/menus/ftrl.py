@@ -65,8 +65,8 @@ def ftrl_outcome(menus: Menus, reports: Mapping[Profile, float], step: Number) -
 class FtrlProgram(MenuPolytope, StepProgram):
     name, title = "ftrl", "the FTRL step"
 
-    def __init__(self, request: Request, kind: type[Valuation]) -> None:
-        super().__init__(request, kind)
+    def __init__(self, request: Request, valuation: type[Valuation]) -> None:
+        super().__init__(request, valuation)
         self.regularise(request.reports, request.step)
         self.remarks.append(step_remark(request.step))
 
@@ -92,12 +92,12 @@ def ftrl_support(game_data: frozenset[Feature]) -> Support:
     )
 
 
-def ftrl_step(kind: type[Valuation]) -> Method:
+def ftrl_step(valuation: type[Valuation]) -> Method:
     return Method(
-        kind.name,
+        valuation.name,
         ("ftrl",),
-        lambda request, _: FtrlProgram(request, kind),
-        ftrl_support(kind.game_data),
-        fits=lambda request: kind.fits(request.game),
-        suits=lambda request: kind.suits(request.game),
+        lambda request, _: FtrlProgram(request, valuation),
+        ftrl_support(valuation.game_data),
+        fits=lambda request: valuation.fits(request.game),
+        suits=lambda request: valuation.suits(request.game),
     )

@@ -50,10 +50,10 @@ def neighbours(gains: Array) -> list[tuple[int, int]]:
     likeness = directions @ directions.T
     nearest, outside, edges = np.zeros(len(gains), int), np.arange(1, len(gains)), []
     while len(outside):
-        kind = int(outside[likeness[outside, nearest[outside]].argmax()])
-        edges.append((kind, int(nearest[kind])))
-        outside = outside[outside != kind]
-        nearest[outside[likeness[outside, kind] > likeness[outside, nearest[outside]]]] = kind
+        type_ = int(outside[likeness[outside, nearest[outside]].argmax()])
+        edges.append((type_, int(nearest[type_])))
+        outside = outside[outside != type_]
+        nearest[outside[likeness[outside, type_] > likeness[outside, nearest[outside]]]] = type_
     return edges
 
 
@@ -64,9 +64,9 @@ def made_truthful(weighted_gains: Array, probabilities: Array) -> Array:
     """
     utilities = misreport_utilities(weighted_gains, probabilities)
     temptations, mended = misreport_gains(utilities), probabilities.copy()
-    for kind in np.flatnonzero(temptations.max(axis=1) > TOLERANCE / 10):
-        report = temptations[kind].argmax()
-        mended[kind] = probabilities[report] @ np.eye(probabilities.shape[2])[utilities[kind, report].argmax(axis=1)]
+    for type_ in np.flatnonzero(temptations.max(axis=1) > TOLERANCE / 10):
+        report = temptations[type_].argmax()
+        mended[type_] = probabilities[report] @ np.eye(probabilities.shape[2])[utilities[type_, report].argmax(axis=1)]
     return mended
 
 
@@ -79,36 +79,36 @@ class Misreports:
         # [receiver][type, report]. A true report needs no rows.
         self._stated = {receiver: np.eye(len(menu[receiver]), dtype=bool) for receiver in receivers}
         for receiver in receivers:
-            for kind, other in neighbours(scaled(program.game).weighted_gains[receiver]):
-                self._add(receiver, kind, other)
-                self._add(receiver, other, kind)
+            for type_, other in neighbours(scaled(program.game).weighted_gains[receiver]):
+                self._add(receiver, type_, other)
+                self._add(receiver, other, type_)
 
-    def _add(self, receiver: int, kind: int, report: int) -> None:
+    def _add(self, receiver: int, type_: int, report: int) -> None:
         _, states, actions = self._menu[receiver].shape
         self._coefficients += states * actions**2
         check_size(0, self._coefficients, ADVICE)
-        add_misreport(self._program, receiver, self._menu[receiver], kind, report)
-        self._stated[receiver][kind, report] = True
+        add_misreport(self._program, receiver, self._menu[receiver], type_, report)
+        self._stated[receiver][type_, report] = True
 
     @building()
     def separate(self, probabilities: Sequence[Array]) -> bool:
         """Add each type's most tempting reports, given chances [receiver][type, state, action]. True if any was new."""
         before = self._coefficients
         for receiver, stated in self._stated.items():
-            own, gains = probabilities[receiver], scaled(self._program.game).weighted_gains[receiver]
-            exact = own.dtype == object
-            temptations = np.where(stated, -np.inf, misreport_gains(misreport_utilities(gains, own.astype(float))))
+            menu, gains = probabilities[receiver], scaled(self._program.game).weighted_gains[receiver]
+            exact = menu.dtype == object
+            temptations = np.where(stated, -np.inf, misreport_gains(misreport_utilities(gains, menu.astype(float))))
             # Rows are held to a share of their largest coefficient. Fractions decide whatever floats leave in doubt.
-            floors = np.full(len(own), -SLACK) if exact else SLACK * np.abs(gains).max(axis=(1, 2))
-            for kind, row in enumerate(temptations):
-                reports = np.argsort(-row, kind="stable")[: np.count_nonzero(row > floors[kind])].tolist()
+            floors = np.full(len(menu), -SLACK) if exact else SLACK * np.abs(gains).max(axis=(1, 2))
+            for type_, row in enumerate(temptations):
+                reports = np.argsort(-row, kind="stable")[: np.count_nonzero(row > floors[type_])].tolist()
                 if exact:
-                    reports = self._exactly_tempting(receiver, kind, reports, own)
+                    reports = self._exactly_tempting(receiver, type_, reports, menu)
                 for report in reports[:REPORTS_PER_TYPE_AND_ROUND]:
-                    self._add(receiver, kind, report)
+                    self._add(receiver, type_, report)
         return self._coefficients > before
 
-    def _exactly_tempting(self, receiver: int, kind: int, reports: list[int], probabilities: Array) -> list[int]:
-        gains = scaled(self._program.game, True).weighted_gains[receiver][kind]
-        honest = (gains.T * probabilities[kind]).sum()
+    def _exactly_tempting(self, receiver: int, type_: int, reports: list[int], probabilities: Array) -> list[int]:
+        gains = scaled(self._program.game, True).weighted_gains[receiver][type_]
+        honest = (gains.T * probabilities[type_]).sum()
         return [report for report in reports if (gains @ probabilities[report]).max(axis=0).sum() > honest]

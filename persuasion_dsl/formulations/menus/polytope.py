@@ -76,8 +76,8 @@ def check_menu_size(game: Game, receivers: Iterable[int], on_demand: Container[i
 def add_menu(program: Program, receiver: int) -> Array:
     """One receiver's truthful and obedient menus. Returns their variables [type, state, action]."""
     menu = add_obedient_menu(program, receiver)
-    for kind, report in permutations(range(len(menu)), 2):
-        add_misreport(program, receiver, menu, kind, report)
+    for type_, report in permutations(range(len(menu)), 2):
+        add_misreport(program, receiver, menu, type_, report)
     return menu
 
 
@@ -88,25 +88,25 @@ def add_obedient_menu(program: Program, receiver: int) -> Array:
     menu = program.variables(MENU, product([name], player.types, states, actions))
     menu = menu.reshape(len(player.types), len(states), len(actions))
     totals, obedience = program.rows(TOTAL), program.rows(OBEDIENCE)
-    for kind, label in enumerate(player.types):
-        for state, row in zip(states, menu[kind]):
+    for type_, label in enumerate(player.types):
+        for state, row in zip(states, menu[type_]):
             totals[name, label, state] = linear(total(row)) == 1
         for told, rival in permutations(range(len(actions)), 2):
-            if (advantage := program.numbers.advantage(receiver, kind, told, rival)).any():
+            if (advantage := program.numbers.advantage(receiver, type_, told, rival)).any():
                 obedience[name, label, actions[told], actions[rival]] = (
-                    linear(paired(advantage, menu[kind, :, told])) >= 0
+                    linear(paired(advantage, menu[type_, :, told])) >= 0
                 )
     return menu
 
 
-def add_misreport(program: Program, receiver: int, menu: Array, kind: int, report: int) -> None:
+def add_misreport(program: Program, receiver: int, menu: Array, type_: int, report: int) -> None:
     """The variables and rows that keep one type from making one false report."""
-    player, gains = program.game.receivers[receiver], program.numbers.weighted_gains[receiver][kind]
-    key, actions = (player.name, player.types[kind], player.types[report]), player.actions
+    player, gains = program.game.receivers[receiver], program.numbers.weighted_gains[receiver][type_]
+    key, actions = (player.name, player.types[type_], player.types[report]), player.actions
     deviation = program.variables(DEVIATION, [(*key, told) for told in actions], free=True)
     rows, losses = program.rows(BEST_REPLY), -gains
     for told, rival in product(range(len(actions)), repeat=2):
         terms = [(1.0, deviation[told]), *paired(losses[rival], menu[report, :, told])]
         rows[(*key, actions[told], actions[rival])] = linear(terms) >= 0
-    terms = [*paired(gains.T, menu[kind]), *((-1.0, variable) for variable in deviation)]
+    terms = [*paired(gains.T, menu[type_]), *((-1.0, variable) for variable in deviation)]
     program.rows(TRUTHFUL)[key] = linear(terms) >= 0

@@ -51,17 +51,17 @@ class MenuPolytope(Program):
     The receivers in `lazy` get their misreport rows on demand.
     """
 
-    def __init__(self, request: Request, kind: type[Valuation], lazy: Sequence[int] = ()) -> None:
+    def __init__(self, request: Request, valuation: type[Valuation], lazy: Sequence[int] = ()) -> None:
         receivers = range(len(request.game.receivers))
         check_menu_size(request.game, receivers, lazy)
         check_comparable(request.game, lazy)
-        super().__init__(request, kind.name)
+        super().__init__(request, valuation.name)
         self.menu = []
         for receiver in receivers:
             request.solver.seconds_left()
             self.menu.append((add_obedient_menu if receiver in lazy else add_menu)(self, receiver))
         self._lazy, self._misreports = lazy, Misreports(self, self.menu, lazy)
-        self.valuation = kind(self, self.menu, request.solver)
+        self.valuation = valuation(self, self.menu, request.solver)
         self.on_demand = self.valuation.on_demand or bool(lazy)
         self.valid_on_the_way = not lazy
         if lazy:
@@ -81,7 +81,7 @@ class MenuPolytope(Program):
         return terms
 
     def prepare_for_user(self) -> None:
-        self.add_conveniences(lambda receiver, kind, state, action: [self.menu[receiver][kind, state, action]])
+        self.add_conveniences(lambda receiver, type_, state, action: [self.menu[receiver][type_, state, action]])
 
     def columns(self, matrices: Matrices) -> Array:
         """[listener, state, action], with -1 for padding."""
@@ -97,7 +97,7 @@ class MenuPolytope(Program):
     def _by_receiver(self, probabilities: Array) -> list[Array]:
         """Views [type, state, action] of chances [listener, state, action]."""
         starts = self.numbers.first_type
-        return [probabilities[start : start + len(own), :, : own.shape[2]] for start, own in zip(starts, self.menu)]
+        return [probabilities[start : start + len(menu), :, : menu.shape[2]] for start, menu in zip(starts, self.menu)]
 
     def _separate_misreports(self, reading: Reading) -> bool:
         return bool(self._lazy) and self._misreports.separate(self._by_receiver(self.probabilities(reading)))
@@ -120,12 +120,12 @@ class MenuPolytope(Program):
 class MenuProgram(MenuPolytope):
     name, title = "menus", "the best menus"
 
-    def __init__(self, request: Request, kind: type[Valuation], lazy: Sequence[int] = ()) -> None:
+    def __init__(self, request: Request, valuation: type[Valuation], lazy: Sequence[int] = ()) -> None:
         if request.proving:
             entries = sum(len(player.types) * len(player.actions) for player in request.game.receivers)
-            check_exact_size(len(request.game.states) * (entries + kind.variables_per_state(request.game)))
-        kind.check_prior_size(request.game)
-        super().__init__(request, kind, lazy)
+            check_exact_size(len(request.game.states) * (entries + valuation.variables_per_state(request.game)))
+        valuation.check_prior_size(request.game)
+        super().__init__(request, valuation, lazy)
         self.valuation.proving = request.proving
         self.provable = request.proving or not self.valuation.on_demand
         self.set_aim(SENDER_UTILITY, linear(*self.valuation.against_prior()))
@@ -153,16 +153,19 @@ def menus_suit(request: Request) -> bool:
     return request.concept.has_menus or math.prod(scaled(request.game).action_counts) > SMALL_JOINT
 
 
-def best_menus(kind: type[Valuation]) -> Method:
+def best_menus(valuation: type[Valuation]) -> Method:
     def fits(request: Request) -> bool:
-        return menus_fit(request) and kind.fits(request.game) and (not request.proving or kind.certifies(request.game))
+        game = request.game
+        return menus_fit(request) and valuation.fits(game) and (not request.proving or valuation.certifies(game))
 
     def suits(request: Request) -> bool:
-        return menus_suit(request) and kind.suits(request.game) and (kind.proves_by_default or not request.proving)
+        game = request.game
+        return menus_suit(request) and valuation.suits(game) and (valuation.proves_by_default or not request.proving)
 
     def build(request: Request, name: str) -> MenuProgram:
         in_full = request.open_ended or request.complete or name == "enumerate"
-        return MenuProgram(request, kind, () if in_full else receivers_with_many_types(request.game))
+        return MenuProgram(request, valuation, () if in_full else receivers_with_many_types(request.game))
 
-    signals = {TYPE_REPORTING, PRIVATE_SIGNALS} if kind.beats_signals else {TYPE_REPORTING}
-    return Method(kind.name, ("menus",), build, Support(signals | kind.game_data | CONSTRAINTS | USES), fits, suits)
+    signals = {TYPE_REPORTING, PRIVATE_SIGNALS} if valuation.beats_signals else {TYPE_REPORTING}
+    support = Support(signals | valuation.game_data | CONSTRAINTS | USES)
+    return Method(valuation.name, ("menus",), build, support, fits, suits)

@@ -57,7 +57,9 @@ def _copies(game: Game, agents: Sequence[Agent]) -> set[int]:
         return set()
     gains = [scaled(game).gains[receiver] for receiver, _ in agents]
     return {
-        place for place, own in enumerate(gains) if place and len(own) == 1 and np.array_equal(own, gains[place - 1])
+        place
+        for place, table in enumerate(gains)
+        if place and len(table) == 1 and np.array_equal(table, gains[place - 1])
     }
 
 
@@ -96,7 +98,7 @@ def _cells(request: Request, agents: Sequence[Agent], preferred: list[Array] | N
     possible = numbers.reference > 0
     try:
         return enumerate_cells(
-            [numbers.gains[receiver][kind][:, possible] for receiver, kind in agents],
+            [numbers.gains[receiver][type_][:, possible] for receiver, type_ in agents],
             margins=None if numbers.margins is None else [numbers.margins[r][k][possible] for r, k in agents],
             most=MOST_WORTH_LISTING if request.has_fallback and len(request.game.states) > 3 else MOST_SIGNALS,
             preferred=preferred,
@@ -117,8 +119,8 @@ def refutations(game: Game, channel: Channel) -> Iterator[Json]:
     for prefix, weights in channel.cells.refutations.items() if channel.cells else ():
         reasons = []
         for (place, rival), weight in weights.items():
-            (receiver, kind), player = channel.agents[place], players[place]
-            amount = Fraction(f"{weight:.13g}") / units[receiver][kind]
-            row = {"receiver": player.name, "type": player.types[kind], "deviation": player.actions[rival]}
+            (receiver, type_), player = channel.agents[place], players[place]
+            amount = Fraction(f"{weight:.13g}") / units[receiver][type_]
+            row = {"receiver": player.name, "type": player.types[type_], "deviation": player.actions[rival]}
             reasons.append(row | {"weight": str(amount)})
         yield {"start": [player.actions[action] for player, action in zip(players, prefix)], "because": reasons}

@@ -129,7 +129,9 @@ class PersuasionProgram(Program):
     def _add_channel(self, place: int, first_rows: list[Incentive]) -> None:
         game, channel = self.game, self.channels[place]
         names = [game.receivers[receiver].actions for receiver, _ in channel.agents]
-        labels = [self._label([own[action] for own, action in zip(names, row)]) for row in channel.signals.tolist()]
+        labels = [
+            self._label([actions[action] for actions, action in zip(names, row)]) for row in channel.signals.tolist()
+        ]
         owner = () if self.public else (game.receivers[place].name,)
         keys = [(*owner, state, signal) for signal in labels for state in game.states]
         variables = self.variables(PUBLIC_SIGNAL if self.public else SIGNAL, keys).reshape(len(labels), -1)
@@ -142,18 +144,18 @@ class PersuasionProgram(Program):
 
     def _add_obedience(self, place: int, row: Incentive) -> None:
         channel = self.channels[place]
-        receiver, kind = channel.agents[row.agent]
+        receiver, type_ = channel.agents[row.agent]
         told = channel.signals[row.signal, row.agent]
-        advantage = self.numbers.advantage(receiver, kind, told, row.rival).tolist()
+        advantage = self.numbers.advantage(receiver, type_, told, row.rival).tolist()
         self._present[place].add(row)
         if any(advantage):
             lead = linear(zip(advantage, self.signal[place][row.signal]))
             self.model.obedience[self._obedience_key(place, row)] = lead >= 0
 
     def _obedience_key(self, place: int, row: Incentive) -> tuple[str, ...]:
-        receiver, kind = self.channels[place].agents[row.agent]
+        receiver, type_ = self.channels[place].agents[row.agent]
         player = self.game.receivers[receiver]
-        return player.name, self.signal_labels[place][row.signal], player.types[kind], player.actions[row.rival]
+        return player.name, self.signal_labels[place][row.signal], player.types[type_], player.actions[row.rival]
 
     def _obedience_weights(self, reading: Reading) -> list[Json]:
         return self.weights(OBEDIENCE, reading)
@@ -179,8 +181,8 @@ class PersuasionProgram(Program):
             if profile is None:
                 return self.expected(numbers.sender)
             terms = []
-            for receiver, (channel, kind) in enumerate(zip(self.channels, profile)):
-                values = numbers.sender.from_types(receiver, channel.signals)[:, kind]
+            for receiver, (channel, type_) in enumerate(zip(self.channels, profile)):
+                values = numbers.sender.from_types(receiver, channel.signals)[:, type_]
                 terms += paired(values * numbers.prior, self.signal[receiver])
             return terms
         plays, variables = self.channels[0].signals, self.signal[0]
@@ -201,8 +203,8 @@ class PersuasionProgram(Program):
             terms += paired(utility.from_receiver(receiver, channel.signals, numbers) * numbers.prior, variables)
         return terms
 
-    def _plays(self, receiver: int, kind: int, state: int, action: int) -> Array:
-        place, agent = (0, self.numbers.first_type[receiver] + kind) if self.public else (receiver, kind)
+    def _plays(self, receiver: int, type_: int, state: int, action: int) -> Array:
+        place, agent = (0, self.numbers.first_type[receiver] + type_) if self.public else (receiver, type_)
         return self.signal[place][self.channels[place].signals[:, agent] == action, state]
 
     def prepare_for_user(self) -> None:
@@ -228,12 +230,12 @@ class PersuasionProgram(Program):
         numbers = scaled(self.game, exact)
         sent = np.flatnonzero((probabilities > 0).any(axis=1))
         broken: dict[int, list[tuple[Number, Incentive]]] = {}
-        for agent, (receiver, kind) in enumerate(channel.agents):
+        for agent, (receiver, type_) in enumerate(channel.agents):
             told = channel.signals[sent, agent]
-            losses = numbers.shortfalls(receiver, kind, told, probabilities[sent])
+            losses = numbers.shortfalls(receiver, type_, told, probabilities[sent])
             for at, rival in np.argwhere(losses > 0).tolist():
                 row = Incentive(int(sent[at]), agent, rival)
-                tolerance = 0 if exact else SLACK * np.abs(numbers.advantage(receiver, kind, told[at], rival)).max()
+                tolerance = 0 if exact else SLACK * np.abs(numbers.advantage(receiver, type_, told[at], rival)).max()
                 if losses[at, rival] > tolerance and row not in self._present[place]:
                     broken.setdefault(row.signal, []).append((losses[at, rival], row))
         return broken

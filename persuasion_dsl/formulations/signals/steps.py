@@ -112,11 +112,11 @@ class SteppedProgram(PersuasionProgram):
             "difference of two utilities changes from one state to the next."
         )
         for place, channel in enumerate(self.channels):
-            own = [_steps(numbers.gains[r][k][:, self._states]) for r, k in channel.agents]
-            rival = own
+            told_steps = [_steps(numbers.gains[r][k][:, self._states]) for r, k in channel.agents]
+            rival_steps = told_steps
             if numbers.margins is not None:
                 margins = (_steps(numbers.margins[r][k][self._states]) for r, k in channel.agents)
-                rival = [gains + margin for gains, margin in zip(own, margins)]
+                rival_steps = [gains + margin for gains, margin in zip(told_steps, margins)]
             wanted = [self._deviations_to_state(*agent) for agent in channel.agents]
             for signal, actions in enumerate(channel.signals.tolist()):
                 solver.seconds_left()
@@ -127,16 +127,16 @@ class SteppedProgram(PersuasionProgram):
                     if (row := Incentive(signal, agent, other)) not in self._present[place]
                 ]
                 if rows:
-                    leads = [own[agent][actions[agent]] - rival[agent][other] for _, agent, other in rows]
+                    leads = [told_steps[agent][actions[agent]] - rival_steps[agent][other] for _, agent, other in rows]
                     self._add_signal(place, rows, _without_rounding(np.array(leads)))
 
-    def _deviations_to_state(self, receiver: int, kind: int) -> Array:
+    def _deviations_to_state(self, receiver: int, type_: int) -> Array:
         """[told, rival]. A sender who is free to would itself recommend a deviation that it prefers in every state."""
         sender = scaled(self.game).sender
         wanted = ~np.eye(self.numbers.action_counts[receiver], dtype=bool)
         if self._free_to_relabel and isinstance(sender, AdditiveUtility):
             shares = sender.shares[receiver]
-            table = shares[kind % len(shares)]
+            table = shares[type_ % len(shares)]
             no_worse = np.array([(table >= row).all(axis=1) for row in table])
             wanted &= no_worse.T | ~no_worse
         return wanted

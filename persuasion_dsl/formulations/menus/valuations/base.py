@@ -35,7 +35,9 @@ class Valuation(ABC):
     reduction = ""
     on_demand = False
     proves_by_default = False  # the others prove only what is too large for these, or when they are named
-    ties: tuple[Family, ...] = ()  # the rows, keyed by profile and state first, that tie its variables to the menus
+    linking_rows: tuple[
+        Family, ...
+    ] = ()  # the rows, keyed by profile and state first, that tie its variables to the menus
     beats_signals = True  # whether it has more to offer, with one type each, than the polytope of signals
 
     def __init__(self, program: Program, menu: Sequence[Array], solver: Solver) -> None:
@@ -90,8 +92,8 @@ class Valuation(ABC):
                 if (profile, state) not in self._values:
                     label = self.label(type_names(self.game, profile))
                     self._values[profile, state] = self._add(profile, state, (label, self.game.states[state]))
-                own, base = self._values[profile, state]
-                terms += [(share * amount, variable) for amount, variable in own]
+                block_terms, base = self._values[profile, state]
+                terms += [(share * amount, variable) for amount, variable in block_terms]
                 constant += share * base
         return Affine(terms, constant)
 
@@ -99,7 +101,7 @@ class Valuation(ABC):
         return self.against(self.numbers.profiles_by_state)
 
     def marginals(self, profile: Profile, state: int) -> list[Array]:
-        return [menu[kind, state] for menu, kind in zip(self.menu, profile)]
+        return [menu[type_, state] for menu, type_ in zip(self.menu, profile)]
 
     def separate(self, reading: Reading, probabilities: Array) -> None:  # noqa: B027
         """Add violated rows, given the menus' chances [listener, state, action]."""
@@ -126,7 +128,7 @@ class Valuation(ABC):
             for (_, _, action), variable in np.ndenumerate(menu)
         }
         paid: defaultdict[tuple[str, str, str, str], Fraction] = defaultdict(Fraction)
-        for rows in (self.program.rows(family) for family in self.ties if family.name in self.program.families):
+        for rows in (self.program.rows(family) for family in self.linking_rows if family.name in self.program.families):
             for (key, row), dual in zip(rows.items(), reading.prices(rows.values())):
                 for variable, weight in read_row(row, fraction)[1].items() if dual else ():
                     if variable in entries:

@@ -93,7 +93,7 @@ class ByCounts(Valuation):
     game_data = GAME_DATA - {TYPED_SENDER}
     reduction = BY_COUNTS + " Those rows are generated on demand; the optimum breaks none of the others."
     on_demand = True
-    ties = (MEAN_COUNT, CROWD, ABOVE)
+    linking_rows = (MEAN_COUNT, CROWD, ABOVE)
     # A cap whose cut keeps coming back gets rows for every set of its size at once.
     CUTS_BEFORE_BLOCK = 3
     CAPS_PER_ROUND = 10
@@ -147,7 +147,7 @@ class ByCounts(Valuation):
         program, key = self.program, (*crowd.key, cap)
         keys = [(*key, player.name) for player in self.game.receivers]
         (threshold,), excesses = program.variables(THRESHOLD, [key]), program.variables(EXCESS, keys)
-        for own, excess, probability in zip(keys, excesses, crowd.acts):
-            program.rows(ABOVE)[own] = linear([(1.0, threshold), (1.0, excess), (-1.0, probability)]) >= 0
+        for member_key, excess, probability in zip(keys, excesses, crowd.acts):
+            program.rows(ABOVE)[member_key] = linear([(1.0, threshold), (1.0, excess), (-1.0, probability)]) >= 0
         terms = [(1.0, crowd.capped[cap - 1]), (-float(cap), threshold), *((-1.0, excess) for excess in excesses)]
         program.rows(ANY_CROWD)[key] = linear(terms) >= 0

@@ -28,7 +28,7 @@ class ByEnumeration(Valuation):
     name = "enumerate"
     game_data = GAME_DATA
     proves_by_default = True
-    ties = (MARGINAL,)
+    linking_rows = (MARGINAL,)
     beats_signals = False
 
     def __init__(self, program: Program, menu: Sequence[Array], solver: Solver) -> None:

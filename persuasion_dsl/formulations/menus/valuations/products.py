@@ -72,10 +72,10 @@ class ByProducts(Valuation):
         check_size(sum(counts) * len(game.states), 2 * size, "use --method cuts")
 
     def _all_act(self, group: tuple[int, ...], types: Profile, state: int) -> Any:
-        acts = [self.menu[member][kind, state, 1] for member, kind in zip(group, types)]
+        acts = [self.menu[member][type_, state, 1] for member, type_ in zip(group, types)]
         if len(group) > 1 and (group, types, state) not in self._together:
             players, name = self.game.receivers, self.game.states[state]
-            members = [(players[member].name, players[member].types[kind]) for member, kind in zip(group, types)]
+            members = [(players[member].name, players[member].types[type_]) for member, type_ in zip(group, types)]
             key = (name, *(part for member in members for part in member))
             self._together[group, types, state] = together = self.program.variables(TOGETHER, [key])[0]
             for member, probability in zip(members, acts):

@@ -112,7 +112,7 @@ class BySegments(Valuation):
         "number as steady as its mean allows, which any marginals permit; so one case per run stands in for "
         "the 2^n sets."
     )
-    ties = (WITHIN, REMAINDER, RUN_MEAN)
+    linking_rows = (WITHIN, REMAINDER, RUN_MEAN)
 
     def __init__(self, program: Program, menu: Sequence[Array], solver: Solver) -> None:
         super().__init__(program, menu, solver)
@@ -145,7 +145,7 @@ class BySegments(Valuation):
         probabilities = program.variables(RUN, [(*key, run[0]) for run in runs])
         program.rows(RUN_TOTAL)[key] = linear(total(probabilities)) == 1
         # What is left of each receiver's chance of acting; the last run takes it all, and so needs no variables.
-        left = [total([own[1]]) for own in self.marginals(profile, state)]
+        left = [total([marginal[1]]) for marginal in self.marginals(profile, state)]
         terms: Terms = []
         for run, probability in zip(runs, probabilities):
             case, last = (*key, run[0]), run is runs[-1]

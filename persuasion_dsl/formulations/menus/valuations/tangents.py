@@ -49,13 +49,13 @@ MOST_RECEIVERS_LISTED = 16
 
 
 @dataclass
-class _Worth:
+class _DrawValue:
     key: tuple[str, str]
     variable: Any
     cuts: set[int] = field(default_factory=set)
 
 
-class _Cut(NamedTuple):
+class _TangentPlane(NamedTuple):
     base: Number
     prices: Array
 
@@ -68,14 +68,14 @@ class ByTangents(Valuation):
         "At the optimum they touch it, so no others are needed."
     )
     on_demand = True
-    ties = (TANGENT,)
+    linking_rows = (TANGENT,)
 
     def __init__(self, program: Program, menu: Sequence[Array], solver: Solver) -> None:
         super().__init__(program, menu, solver)
         self.closure = closure(self.game, solver)
-        self.worths: dict[tuple[Profile, int], _Worth] = {}
+        self.draw_values: dict[tuple[Profile, int], _DrawValue] = {}
         # A tangent bounds the closure itself, so every profile in that state may use it.
-        self.pool: list[list[_Cut]] = [[] for _ in self.game.states]
+        self.pool: list[list[_TangentPlane]] = [[] for _ in self.game.states]
         self._known: dict[tuple[int, bytes], int] = {}
 
     @classmethod
@@ -97,28 +97,29 @@ class ByTangents(Valuation):
     def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Affine:
         (variable,) = self.program.variables(WORTH, [key])
         variable.setub(1)
-        self.worths[profile, state] = _Worth(key, variable)
+        self.draw_values[profile, state] = _DrawValue(key, variable)
         return Affine([(1, variable)])
 
     def _pooled(self, state: int, base: float, prices: Array) -> int:
         rounded = np.append(prices, base).round(11) + 0.0  # Adding 0 turns -0 into 0.
         place = self._known.setdefault((state, rounded.tobytes()), len(self.pool[state]))
         if place == len(self.pool[state]):
-            self.pool[state].append(_Cut(base, prices))
+            self.pool[state].append(_TangentPlane(base, prices))
         return place
 
     def _add_cut(self, profile: Profile, state: int, cut: int) -> None:
-        worth, (base, prices) = self.worths[profile, state], self.pool[state][cut]
-        if cut not in worth.cuts:
-            worth.cuts.add(cut)
-            terms = [term for row, own in zip(-prices, self.marginals(profile, state)) for term in paired(row, own)]
-            self.program.rows(TANGENT)[(*worth.key, cut + 1)] = linear([(1.0, worth.variable), *terms]) <= coefficient(
-                base
-            )
+        value, (base, prices) = self.draw_values[profile, state], self.pool[state][cut]
+        if cut not in value.cuts:
+            value.cuts.add(cut)
+            terms = [
+                term for row, marginal in zip(-prices, self.marginals(profile, state)) for term in paired(row, marginal)
+            ]
+            tangent = linear([(1.0, value.variable), *terms]) <= coefficient(base)
+            self.program.rows(TANGENT)[(*value.key, cut + 1)] = tangent
 
     def _reuse_pool(self, claims: Array, probabilities: Array) -> bool:
         """Add the lowest known tangent wherever it is broken. That is far cheaper than solving for new ones."""
-        blocks, added = list(self.worths), False
+        blocks, added = list(self.draw_values), False
         for state, pool in enumerate(self.pool):
             places = [place for place, (_, at) in enumerate(blocks) if at == state]
             if len(places) < 2 or not pool:
@@ -127,14 +128,14 @@ class ByTangents(Valuation):
             heights = marginals.reshape(len(places), -1) @ np.array([cut.prices.ravel() for cut in pool]).T
             heights += [cut.base for cut in pool]
             for place, cut, height in zip(places, heights.argmin(axis=1).tolist(), heights.min(axis=1)):
-                if claims[place] > height + TIGHT and cut not in self.worths[blocks[place]].cuts:
+                if claims[place] > height + TIGHT and cut not in self.draw_values[blocks[place]].cuts:
                     self._add_cut(*blocks[place], cut)
                     added = True
         return added
 
     def _add_exact_cuts(self, claims: Array, probabilities: Array, tolerance: float) -> None:
         """Any order of the receivers gives a tangent, so it is exact even where the chances are floats."""
-        for (profile, state), claim in zip(self.worths, claims):
+        for (profile, state), claim in zip(self.draw_values, claims):
             self.solver.seconds_left()
             acting = probabilities[self.numbers.agents_in(profile), state, 1]
             order = np.argsort(-acting, kind="stable")
@@ -143,28 +144,30 @@ class ByTangents(Valuation):
                 values = self.numbers.sender.in_state(nested_sets(order).astype(int), state)
                 prices = np.zeros((len(order), 2), object)
                 prices[order, 1] = np.diff(values)
-                self.pool[state].append(_Cut(values[0], prices))
+                self.pool[state].append(_TangentPlane(values[0], prices))
             base, prices = self.pool[state][cut]
             if claim - base - prices[:, 1] @ acting > tolerance:
                 self._add_cut(profile, state, cut)
 
     def draws(self, reading: Reading) -> dict[tuple[Profile, int], Draw]:
         """In floating point the closure finds them, when they are wanted."""
-        blocks = self.worths if reading.exact else ()
-        return {block: comonotone([reading.values(own) for own in self.marginals(*block)]) for block in blocks}
+        blocks = self.draw_values if reading.exact else ()
+        return {
+            block: comonotone([reading.values(marginal) for marginal in self.marginals(*block)]) for block in blocks
+        }
 
     def prices(self, reading: Reading) -> list[Json]:
         """A minimum cut needs none."""
         return [] if isinstance(self.game.sender, PolynomialUtility) else super().prices(reading)
 
     def separate(self, reading: Reading, probabilities: Array) -> None:
-        claims = reading.point[reading.matrices.columns(worth.variable for worth in self.worths.values())]
+        claims = reading.point[reading.matrices.columns(value.variable for value in self.draw_values.values())]
         if self.proving:
             self._add_exact_cuts(claims, probabilities, 0 if reading.exact else TIGHT)
             return
         if self._reuse_pool(claims, probabilities):
             return
-        for (profile, state), claim in zip(self.worths, claims):
+        for (profile, state), claim in zip(self.draw_values, claims):
             self.solver.seconds_left()
             marginals = probabilities[self.numbers.agents_in(profile), state]
             tangent = self.closure.tangent(state, marginals)
