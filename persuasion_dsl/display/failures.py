@@ -4,7 +4,7 @@ from persuasion_solvers.errors import PersuasionError
 
 
 def reason(error: Exception) -> str:
-    """Our own errors explain themselves, and another library's may say nothing without its name."""
+    """An error as one line of text. Another library's gets its class name in front, since it may say nothing else."""
     if isinstance(error, PersuasionError):
         return str(error)
     return ": ".join(filter(None, [type(error).__name__, " ".join(str(error).split())]))

@@ -19,6 +19,7 @@ class MissingExtra(InputError, ImportError):
 
 
 def data_frame(columns: Mapping[str, Array | Sequence[object]]) -> DataFrame:
+    """A DataFrame of the columns. Raises MissingExtra if pandas is not installed."""
     try:
         import pandas
     except ImportError:
@@ -27,7 +28,7 @@ def data_frame(columns: Mapping[str, Array | Sequence[object]]) -> DataFrame:
 
 
 def free_heading(name: str, kind: str, taken: Container[str]) -> str:
-    """A column goes by the user's own name, unless another has that."""
+    """A heading that is not yet taken: the user's own name, with `kind` in front if that is needed."""
     while name in taken:
         name = f"{kind} {name}"
     return name

@@ -43,7 +43,7 @@ MARKS = {  # from the innermost outwards
 
 
 def in_mathematics(character: str) -> str | None:
-    """A Greek letter with its accents; None for any other character."""
+    """A Greek letter with its accents as LaTeX mathematics, or None for any other character."""
     letter, *marks = list(character if character in LETTERS else unicodedata.normalize("NFKD", character))
     if letter not in LETTERS or any(mark not in MARKS for mark in marks):
         return None

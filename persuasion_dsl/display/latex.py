@@ -34,11 +34,15 @@ ROWS_PER_PAGE = 36
 
 
 def escape(text: str) -> str:
+    """The text with LaTeX's special characters and Greek letters replaced by commands."""
     return "".join(SPECIAL.get(char) or in_mathematics(char) or char for char in unicodedata.normalize("NFC", text))
 
 
 def _glyph(match: re.Match[str]) -> str:
-    """pdfLaTeX stops at a character that it lacks, and a fragment has no preamble in which to declare one."""
+    """LaTeX for one character outside ASCII, which falls back on its code point where the engine lacks it.
+
+    pdfLaTeX stops at a character that it lacks, and a fragment has no preamble in which to declare one.
+    """
     character = match[0]
     if ONLY_IN_T1.search(unicodedata.normalize("NFD", character)):
         return rf"{{\ifdefined\Umathchar\else\fontencoding{{T1}}\selectfont\fi {character}}}"
@@ -51,12 +55,12 @@ def _glyph(match: re.Match[str]) -> str:
 
 
 def _text(text: str) -> str:
-    """A quote after a letter is set as an apostrophe."""
+    """The text, escaped for a fragment. A quote after a letter is set as an apostrophe."""
     return re.sub(r"[^\x00-\x7f]", _glyph, re.sub(r"(?<=\w)\\textquotesingle\{\}", "'", escape(text)))
 
 
 def _number(text: str) -> str:
-    """With a true minus sign and a power of ten. A column of numbers may hold words too."""
+    """A number with a true minus sign and a power of ten. Words in a column of numbers are set as text."""
     if not (match := re.fullmatch(r"(-?[\d.,/]*\d)(?:e([-+]\d+))?", text)):
         return _text(text)
     power = rf" \times 10^{{{int(match[2])}}}" if match[2] else ""
@@ -64,7 +68,7 @@ def _number(text: str) -> str:
 
 
 def _widths(rows: Sequence[Sequence[str]], room: int) -> list[int]:
-    """In characters. The widest cells wrap, down to their longest word, until the table fits."""
+    """The columns' widths in characters. The widest cells wrap, down to their longest word, until the table fits."""
     columns = list(zip(*rows))
     widths = [max(map(len, column)) for column in columns]
     least = [max((len(word) for cell in column for word in cell.split()), default=0) for column in columns]
@@ -105,7 +109,7 @@ def _tabular(table: TextTable) -> str:
 
 
 def fragment(parts: Iterable[Part]) -> str:
-    """It has no preamble and no float, so that it can stand in the text or inside the user's own `table`."""
+    """The parts as LaTeX with no preamble and no float, so that it can stand in text or in the user's own `table`."""
     blocks = [
         _tabular(part) if isinstance(part, TextTable) else "\\par\n".join(map(_text, part.splitlines()))
         for part in parts

@@ -16,6 +16,7 @@ NARROWEST_COLUMN = 30
 
 
 def number(value: object) -> str:
+    """A number as tables show it: an integer or a short fraction in full, and any other to six digits."""
     if isinstance(value, int):
         return f"{value:,}"
     if isinstance(value, Fraction) and value.denominator < 10**9 and abs(value.numerator) < 10**12:
@@ -24,7 +25,7 @@ def number(value: object) -> str:
 
 
 def _width(text: str) -> int:
-    """In a terminal's columns: an accent takes none, and a wide character two."""
+    """The text's width in a terminal's columns: an accent takes none, and a wide character two."""
     spacing = (character for character in text if not unicodedata.combining(character))
     return sum(2 if unicodedata.east_asian_width(character) in "WF" else 1 for character in spacing)
 
@@ -46,6 +47,8 @@ class Shown(NamedTuple):
 
 @dataclass(frozen=True)
 class TextTable:
+    """A table with a title, which shows at most `most` of its rows. Columns that hold numbers are aligned right."""
+
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
@@ -91,7 +94,7 @@ class TextTable:
 
 
 def _for_notebook(text: str) -> str:
-    """Escaped so that a notebook does not read text between two dollar signs as mathematics either."""
+    """The text escaped for HTML, and so that a notebook does not read $...$ as mathematics."""
     return html.escape(text).replace("$", "<span>$</span>")
 
 

@@ -20,12 +20,14 @@ Result = TypeVar("Result")
 
 
 def frozen(values: ArrayLike | Sequence[object], dtype: type = object) -> Array:
+    """A read-only array of the values."""
     array: Array = np.array(values, dtype)
     array.flags.writeable = False
     return array
 
 
 def added(arrays: Iterable[Array]) -> Array:
+    """The sum of one or more arrays."""
     return reduce(np.add, arrays)
 
 
@@ -39,7 +41,7 @@ def map_shared(
 
 
 def distinct(items: Iterable[Item]) -> list[Item]:
-    """Each object once."""
+    """The items without repeats, told apart by identity."""
     return list({id(item): item for item in items}.values())
 
 
@@ -57,11 +59,12 @@ def grid(sizes: Sequence[int]) -> Array:
 
 
 def count_text(count: int) -> str:
+    """A count for a message: in full, or as a power of ten if it is huge."""
     return f"{count:,}" if count < 10**12 else f"about 10^{math.log10(count):.0f}"
 
 
 def padded(blocks: Sequence[Array], fill: float) -> Array:
-    """Arrays [type, state, action], one per receiver, as one array [listener, state, action]."""
+    """Arrays [type, state, action], one per receiver, as one array [agent, state, action]."""
     agents, states = sum(map(len, blocks)), blocks[0].shape[1]
     stacked = np.full((agents, states, max(block.shape[2] for block in blocks)), fill)
     start = 0

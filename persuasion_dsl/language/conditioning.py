@@ -25,7 +25,10 @@ LONG_NUMERATOR = 10**12
 
 @dataclass(frozen=True)
 class WideRange:
-    """`abrupt` is a gap between neighbouring sizes, such as a huge penalty. A gradual spread is usually harmless."""
+    """A set of a game's numbers whose sizes lie far apart.
+
+    `abrupt` means a gap between neighbouring sizes, such as a huge penalty. A gradual spread is usually harmless.
+    """
 
     reason: str
     abrupt: bool
@@ -33,7 +36,7 @@ class WideRange:
 
 
 def _has_long_tail(number: Fraction) -> bool:
-    """More decimal digits than anybody types. A float above 1e9 has too few after the point to count."""
+    """Whether it has more decimal digits than anybody types. A float above 1e9 has too few after the point to count."""
     return abs(number.numerator) > LONG_NUMERATOR and math.gcd(number.denominator, 10**20) > 10**7
 
 
@@ -86,7 +89,10 @@ def _range_of(name: str, group: Array, residue: float = 0.0) -> WideRange | None
 
 
 def _ranges(game: Game) -> Iterator[WideRange | None]:
-    """Residue is looked for only where it would matter, because that reads the fractions one by one."""
+    """The wide ranges among utilities, margins and bounds, with None for each set of numbers that is fine.
+
+    Residue is looked for only where it would matter, because that reads the fractions one by one.
+    """
     numbers = scaled(game)
     for *_, receiver in numbers.copies:
         name = f"the utilities of {game.receivers[receiver].name}"

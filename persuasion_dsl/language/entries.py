@@ -18,15 +18,21 @@ class ModelWarning(UserWarning):
 
 
 class Text(str):
+    """A scalar from a file, with its line."""
+
     line = 0
     file: str | None = None  # set when it is not the model file itself
 
 
 class Items(list[Any]):
+    """A list from a model file, with its line."""
+
     line = 0
 
 
 class Pairs(dict[Any, Any]):
+    """A mapping from a model file, with its line."""
+
     line = 0
 
 
@@ -34,6 +40,7 @@ Block = Pairs  # Stored pickles look it up by this name.
 
 
 def located(value: Any, line: int, file: str | None = None) -> Any:
+    """Mark a Text, Items or Pairs with where it was read, and return it."""
     value.line = line
     if file is not None:
         value.file = file
@@ -41,6 +48,7 @@ def located(value: Any, line: int, file: str | None = None) -> Any:
 
 
 def clean(name: str) -> str:
+    """A name without outer spaces, in Unicode's composed form."""
     return unicodedata.normalize("NFC", str(name).strip())
 
 
@@ -61,6 +69,7 @@ class Names:
             self._folded.setdefault(name.casefold(), []).append(place)
 
     def find(self, name: str) -> int | None:
+        """The name's position, or None if it is unknown or ambiguous."""
         if name in self._exact:
             return self._exact[name]
         name = clean(name)
@@ -68,6 +77,7 @@ class Names:
         return self._exact.get(name, similar[0] if len(similar) == 1 else None)
 
     def index(self, name: str) -> int:
+        """The name's position. Raises an InputError if it is unknown or ambiguous."""
         place = self.find(str(name))
         if place is None:
             raise InputError(self.unknown(str(name)))
@@ -82,6 +92,7 @@ class Names:
         return [self.names[place] for place in self._folded.get(clean(name).casefold(), [])]
 
     def unknown(self, name: str) -> str:
+        """The message for a name that was not found, with a suggestion."""
         if len(similar := self.in_any_case(name)) > 1:
             return f"the {self.kind} {brief(name)} could mean {' or '.join(map(brief, similar))}"
         close = difflib.get_close_matches(name[:100], self.names, 1, 0.5)
@@ -93,6 +104,8 @@ class Names:
 
 
 class Entry:
+    """A value of a declaration, with its file, line and path. Its methods check its shape, and fail at its place."""
+
     def __init__(self, value: Any, path: str = "", file: str | None = None, line: int = 0) -> None:
         self.value = value.tolist() if isinstance(value, np.ndarray) else value
         self.path, self.file = path, file
@@ -124,6 +137,7 @@ class Entry:
         return isinstance(self.value, list | tuple | range)
 
     def child(self, value: Any, step: str = "") -> Entry:
+        """An entry for a value inside this one, with `step` added to the path."""
         path = f"{self.path}.{step}" if self.path and step else self.path or step
         return Entry(value, path, self.file, self.line)
 
@@ -136,12 +150,14 @@ class Entry:
         return name
 
     def among(self, names: Names) -> int:
+        """The position among `names` of the name that this entry holds."""
         place = names.find(name := self.name())
         if place is None:
             self.fail(names.unknown(name))
         return place
 
     def items(self, expected: str, length: int | None = None) -> list[Entry]:
+        """The entries of a list. `expected` describes them in an error."""
         if not self.is_list:
             self.fail(f"expected a list of {expected}")
         if length is not None and len(self.value) != length:
@@ -149,6 +165,7 @@ class Entry:
         return [Entry(item, f"{self.path}[{at + 1}]", self.file, self.line) for at, item in enumerate(self.value)]
 
     def pairs(self, expected: str) -> Iterator[tuple[Entry, Entry]]:
+        """The keys and values of a mapping. `expected` describes them in an error."""
         if not self.is_mapping:
             self.fail(f"expected a mapping of {expected}")
         seen = set()
@@ -160,7 +177,7 @@ class Entry:
             yield entry, entry.child(value, name)
 
     def keyed(self, names: Names, *, complete: bool) -> dict[int, Entry]:
-        """A mapping whose keys are among `names`, by their position."""
+        """The values of a mapping, by their keys' positions in `names`. If `complete`, every name must have one."""
         found: dict[int, Entry] = {}
         for key, value in self.pairs(f"{names.kind}s to values"):
             if (place := key.among(names)) in found:
@@ -172,6 +189,7 @@ class Entry:
         return found
 
     def fields(self, required: Sequence[str], optional: Sequence[str] = ()) -> dict[str, Entry]:
+        """The values of a mapping with fixed keys. A value of None counts as absent, and an unknown key is refused."""
         names = Names([*required, *optional], "key")
         if not self.is_mapping:
             self.fail(f"expected a mapping with the keys {', '.join(names.names)}")

@@ -76,16 +76,17 @@ class ExactArray:
         return frozen(self.numerators / self.denominator, float)
 
     def as_type(self, dtype: type) -> Array:
+        """The values as fractions if `dtype` is object, and otherwise as floats."""
         return self.fractions if dtype is object else self.floats
 
     @cached_property
     def nested(self) -> tuple[tuple[tuple[Fraction, ...], ...], ...]:
-        """Three axes as tuples of fractions."""
+        """An array of three axes as nested tuples of fractions."""
         return tuple(tuple(map(tuple, rows)) for rows in self.fractions.tolist())
 
     @cached_property
     def signature(self) -> bytes:
-        """Equal for equal arrays, and quick to compare."""
+        """A digest that is equal for equal arrays, and quick to compare."""
         whole = all(type(numerator) is int for numerator in self.numerators.flat)
         divisor = math.gcd(self.denominator, *self.numerators.flat) if whole else 1
         reduced = (self.numerators // divisor).tolist() if whole else self.numerators.tolist()
@@ -95,7 +96,7 @@ class ExactArray:
         return ExactArray(self.numerators[index], self.denominator)
 
     def beside(self, other: ExactArray) -> tuple[Array, Array, int]:
-        """Both arrays' numerators over one denominator, and that."""
+        """Both arrays' numerators over a common denominator, and that denominator."""
         common = math.lcm(self.denominator, other.denominator)
         return self._over(common), other._over(common), common
 

@@ -233,14 +233,14 @@ class Game:
 
 
 def read_game(source: Source) -> Game:
-    """Pickles from version 0.1.0 hold only a Source, and call this by name."""
+    """Read and validate a game. Pickles from version 0.1.0 hold only a Source, and call this by name."""
     game = Game.__new__(Game)
     game._read(source)
     return game
 
 
 def unpickle_game(pickled: bytes, fingerprint: str) -> Game:
-    """Pickles call this by name."""
+    """Restore a pickled game, and check its fingerprint. Pickles call this by name."""
     state = pickle.loads(pickled)
     for name in ("parameters", "profiles", "outcomes"):
         state[name] = None if state[name] is None else MappingProxyType(state[name])
@@ -263,11 +263,16 @@ def without_source(game: Game) -> Game:
 
 
 def scaled(game: Game, exact: bool = False) -> Scaled:
-    """Cheap enough for inner loops: a black-box sender is checked only the first time, so entry points check it too."""
+    """The game's scaled numbers, in floats or, with `exact`, in fractions.
+
+    They are cached, so this suits inner loops. A black-box sender is checked only the first time, so entry points check
+    it too.
+    """
     return game._fractions if exact else game._floats
 
 
 def user_oracle(game: Game) -> Oracle | None:
+    """The oracle that the user gave with a supermodular sender, if any."""
     game.sender.check_unchanged()  # An oracle follows a changed function, while the cached values would not.
     return game._oracle
 
@@ -298,11 +303,12 @@ def with_margin(game: Game, margin: Margin) -> Game:
 
 
 def bounded_outcomes(game: Game) -> dict[str, Outcome]:
+    """The outcomes that have `at_least` or `at_most`, by name."""
     return {name: outcome for name, outcome in game.outcomes.items() if outcome.bounded}
 
 
 def with_aims(game: Game, sender: SenderUtility, outcomes: Mapping[str, Outcome]) -> Game:
-    """The same receivers, facing a sender who wants something else."""
+    """A copy of the game with another sender's utility and other outcomes."""
     return variant(game, sender=sender, outcomes=MappingProxyType(outcomes), _oracle=None, notes=())
 
 
@@ -312,11 +318,12 @@ def state_attributes(game: Game) -> Mapping[str, tuple[Fraction, ...]]:
 
 
 def interaction_of(game: Game) -> Interaction | None:
-    """None unless some utility depends on what other receivers do."""
+    """The game's Interaction, or None if no utility depends on what other receivers do."""
     return game._interaction
 
 
 def margin_of(game: Game) -> Fraction:
+    """The margin that `with_margin` set, which is 0 by default."""
     return game._margin
 
 
@@ -341,7 +348,7 @@ def game_tables(game: Game) -> list[Part]:
 
 
 def _check_format(root: Entry) -> None:
-    """Before anything else, since a later format may have keys that this one lacks."""
+    """Refuse a model of another format. This comes first, since a later format may have keys that this one lacks."""
     for key, value in root.pairs("keys such as states, receivers and sender"):
         if key.name().lower() == "format" and value.name() not in (str(FORMAT), f"{FORMAT}.0"):
             value.fail(f"this release reads format {FORMAT}, not {brief(value.value)}; upgrade persuasion-dsl")

@@ -45,7 +45,7 @@ class Misfit(NamedTuple):
 
 
 class ActionSum(NamedTuple):
-    """One name for what others do."""
+    """A name such as `others.price` or `west`: a sum over receivers of an amount for the action that each plays."""
 
     name: str
     amounts: list[tuple[Fraction, ...]]  # [receiver][action]
@@ -58,7 +58,7 @@ class ActionSum(NamedTuple):
 
 
 def find_action_sum(name: str, receivers: Sequence[str], actions: Sequence[NamedSet]) -> ActionSum | None:
-    """What a name that the model does not define stands for, if anything. A Python function writes _ for the point."""
+    """The ActionSum that an undefined name stands for, or None. A Python function writes _ for the point."""
     whose = Names(dict.fromkeys([*receivers, "others"]), "receiver")
     splits = [(name, None), *((name[:at], name[at + 1 :]) for at, sign in enumerate(name) if sign in "._")]
     for who, attribute in splits:
@@ -103,7 +103,10 @@ def _amounts(name: str, receiver: str, actions: NamedSet, attribute: str | None)
 
 
 class _Digit(NamedTuple):
-    """A action_sum is `(digit + the others' lowest) / denominator`, where the digit is `code // weight % base`."""
+    """One ActionSum's digit in a context, which is `code // weight % base`.
+
+    The sum's value is `(digit + the others' lowest) / denominator`.
+    """
 
     action_sum: ActionSum
     weight: int
@@ -113,7 +116,7 @@ class _Digit(NamedTuple):
 
 
 class Interaction:
-    """The codes for some action_sums, and the way back from a context to their values."""
+    """The code of each action under some ActionSums, and the way back from a context to the sums' values."""
 
     def __init__(self, action_sums: Sequence[ActionSum]) -> None:
         self._digits: list[_Digit] = []
@@ -136,6 +139,7 @@ class Interaction:
         self.contexts = map_shared(lambda row: self._sums(everybody, row), rows, key=tuple)
 
     def content(self) -> list[object]:
+        """Plain nested lists that identify the interaction, for the game's fingerprint."""
         return ["interaction", [codes.tolist() for codes in self.codes]]
 
     def _sums(self, everybody: Counter[tuple[int, ...]], own: tuple[int, ...]) -> Array:
@@ -155,7 +159,7 @@ class Interaction:
         return sums
 
     def viewpoint(self, receiver: int) -> Hashable:
-        """Equal for receivers to whom the names mean the same."""
+        """A key that is equal for receivers to whom the names mean the same."""
         return tuple(
             (own.amounts[receiver], own.owner == receiver, own.is_open_to(receiver)) for own, *_ in self._digits
         )

@@ -40,18 +40,23 @@ def catalogue() -> dict[str, Path]:
 
 
 def bundled(name: str) -> Path:
+    """The path of the bundled model with this name."""
     models = catalogue()
     return models[Names(models, "bundled model").match(name)]
 
 
 def load_bundled(path: Path, /, **parameters: FormulaLike) -> Game:
+    """Read the bundled model at a path, which may be a Python file."""
     if path.suffix == ".py":  # Our own code, shipped with the package; a user's file is never run.
         return runpy.run_path(str(path))["game"].with_parameters(**parameters)
     return load(path, **parameters)
 
 
 def _warn_of_an_edited_copy(original: Path) -> None:
-    """After `persuade new NAME` and an edit, it is easy to type NAME and take the answer for one's own."""
+    """Warn if the working directory holds an edited copy of a bundled model.
+
+    After `persuade new NAME` and an edit, it is easy to type NAME and take the answer for one's own.
+    """
     copy = Path(original.name)
     if original.suffix != ".yaml" or not os.path.isfile(copy):
         return

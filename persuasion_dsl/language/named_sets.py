@@ -19,6 +19,8 @@ from .scope import Layer, NamedSet, Reader, SetFromTable, UnknownName, value_nam
 
 @dataclass
 class _DeclaredMember:
+    """One member of a set, with its attributes evaluated and its prior and utility not yet read."""
+
     key: Entry
     attributes: dict[str, Fraction] = field(default_factory=dict)
     ranged: tuple[Fraction, ...] = ()  # the values of its ranges
@@ -32,6 +34,8 @@ class _DeclaredMember:
 
 
 class _SetReader:
+    """Expands the keys of one named set into its members."""
+
     def __init__(self, reader: Reader, kind: str, outer: Sequence[Layer], table: MemberTable | None = None) -> None:
         self.reader, self.kind, self.outer, self.table = reader, kind, outer, table
         self.count = 0
@@ -137,7 +141,10 @@ def _range_parts(entry: Entry) -> list[Entry] | None:
 
 
 def _with_range_named(entry: Entry) -> Entry:
-    """{x: 0 to 5} is short for {x: {x: 0 to 5}}. Several such keys could mean a union or a product, so they are not."""
+    """The entry with the shorthand {x: 0 to 5} written out as {x: {x: 0 to 5}}.
+
+    Several such keys could mean a union or a product, so they are left as they are.
+    """
     pairs = entry.pairs("names") if entry.is_mapping and len(entry.value) == 1 else []
     for key, body in pairs:
         if _range_parts(body) is not None:
@@ -146,7 +153,7 @@ def _with_range_named(entry: Entry) -> Entry:
 
 
 def _names(members: Sequence[_DeclaredMember], kind: str) -> list[str]:
-    """Ranges that would share a name get their keys in front, as in "buy 1" and "sell 1"."""
+    """The members' names. Ranges that would share a name get their keys in front, as in "buy 1" and "sell 1"."""
     plain = [member.name for member in members]
     uses = Counter(plain)
     clashing = {id(member.key) for member, name in zip(members, plain) if member.ranged and uses[name] > 1}
@@ -162,7 +169,10 @@ def _names(members: Sequence[_DeclaredMember], kind: str) -> list[str]:
 def read_named_set(
     reader: Reader, entry: Entry, kind: str, outer: Sequence[Layer] = (), states: NamedSet | None = None
 ) -> NamedSet:
-    """Formulas may also use the `outer` names. With `states`, priors may be given by state."""
+    """Read a set's names, attributes and priors. `kind` is "state", "action", "type" or "member".
+
+    Formulas may also use the `outer` names. With `states`, priors may be given by state.
+    """
     table = read_members(entry, kind, reader, outer, states)
     set_reader = _SetReader(reader, kind, outer, table)
     if table is not None:

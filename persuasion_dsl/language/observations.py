@@ -28,6 +28,7 @@ COUNT_HEADINGS = ("count", "counts", "freq", "frequency", "n", "weight")
 
 
 def position(names: Sequence[str], name: object, kind: str) -> int:
+    """Where a name stands among `names`. `kind` says what they are, for the error if it is unknown."""
     return names.index(name) if name in names else Names(names, kind).index(str(name))
 
 
@@ -46,6 +47,7 @@ def per_receiver(game: Game, given: object, what: str) -> list[object]:
 
 
 def read_profile(game: Game, types: object) -> Profile:
+    """A type profile as indices, from the types' names in any form that `per_receiver` takes."""
     given = per_receiver(game, types, "types")
     profile = tuple(position(player.types, name, "type") for player, name in zip(game.receivers, given))
     if game.profiles is not None and profile not in game.profiles:
@@ -62,7 +64,7 @@ def action_names(game: Game, actions: Iterable[int]) -> list[str]:
 
 
 def read_marginals(game: Game, marginals: object) -> Array:
-    """Fractions [receiver, state, action], padded with zeros."""
+    """Each receiver's action probabilities, as fractions [receiver, state, action] padded with zeros."""
     reader = Reader()
     states = read_named_set(reader, Entry(game.states), "state")
     probabilities = np.full(
@@ -84,7 +86,7 @@ def read_marginals(game: Game, marginals: object) -> Array:
 
 
 def read_type_log(game: Game, file: str | os.PathLike[str]) -> list[Profile]:
-    """A CSV file with a column of type names for each receiver, and a row for each round."""
+    """The type profiles in a CSV file that has a column of types for each receiver and a row for each round."""
     path, receivers = Path(file), Names([player.name for player in game.receivers], "receiver")
     types = Names({name for player in game.receivers for name in player.types}, "type")
 

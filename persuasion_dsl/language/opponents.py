@@ -1,4 +1,4 @@
-"""The chance of each context that a receiver may find itself in, once everybody has been told what to do."""
+"""The probability of each context that a receiver may face, once every type has its recommendation."""
 
 from __future__ import annotations
 
@@ -14,7 +14,10 @@ from .type_prior import TypePrior
 
 
 class OpponentPlay:
-    """`told[receiver][case, type]` is what each type plays in each of several cases."""
+    """Takes expectations over the other receivers' types, where their actions matter.
+
+    `told[receiver][case, type]` is what each type plays in each of several cases.
+    """
 
     def __init__(self, interaction: Interaction, types: TypePrior, told: Sequence[Array]) -> None:
         self.interaction, self.types, self.told = interaction, types, told
@@ -54,7 +57,7 @@ class OpponentPlay:
         return np.searchsorted(self.interaction.contexts[receiver], known[:, None] + sums), probabilities
 
     def _independent(self, others: list[int]) -> tuple[Array, Array]:
-        """Add the others one at a time, keeping the distribution of their sum."""
+        """The sums of independent others' codes and their probabilities, found by adding one receiver at a time."""
         sums = np.zeros(1, self.interaction.codes[0].dtype)
         probabilities: Array = np.ones((1, self._cases, self._states), self.types.dtype)
         for other in others:
@@ -70,7 +73,10 @@ class OpponentPlay:
         return sums, probabilities.transpose(1, 0, 2)
 
     def _listed(self, others: list[int], receiver: int, type_: int) -> tuple[Array, Array]:
-        """The profiles in which this is the receiver's type. A type that never occurs learns nothing of the others."""
+        """The others' sums of codes and their probabilities, over the listed profiles that have this type.
+
+        A type that never occurs learns nothing of the others.
+        """
         profiles, priors = self.types.profiles
         weights = priors * (profiles[:, receiver] == type_) if self.types.type_priors[receiver][type_] else priors
         profiles, weights = profiles[weights > 0], weights[weights > 0] / weights.sum()

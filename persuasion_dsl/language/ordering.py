@@ -1,4 +1,4 @@
-"""Finding the one feature of the state whose posterior mean decides what every receiver does."""
+"""Finding the one statistic of the state whose posterior mean decides what every receiver does."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from .scaling import Scaled
 
 
 class Statistic(NamedTuple):
-    """`name` is the states' attribute that the values are. Without one, they run from 0 to 1."""
+    """A number for each state. `name` is the attribute that they are; without one, they run from 0 to 1."""
 
     name: str | None
     values: tuple[Fraction, ...]  # by state
@@ -68,7 +68,7 @@ _axes: WeakKeyDictionary[Scaled, Axis | None] = WeakKeyDictionary()
 
 
 def mean_axis(game: Game) -> Axis | None:
-    """None unless all that matters to any type about a posterior is its mean place on one axis."""
+    """The axis on which a posterior's mean decides what every type does, or None if there is none."""
     numbers = scaled(game)
     if numbers not in _axes:
         _axes[numbers] = _find_axis(game, numbers)
@@ -96,9 +96,9 @@ def _find_axis(game: Game, numbers: Scaled) -> Axis | None:
 
 
 def ordering_statistic(game: Game) -> Statistic | None:
-    """The feature whose posterior mean decides every action, as an attribute of the states where one will do.
+    """The statistic whose posterior mean decides every action, as an attribute of the states where one will do.
 
-    None if there is no such feature. An unnamed one is 0 in the states of prior 0.
+    None if there is no such statistic. An unnamed one is 0 in the states of prior 0.
     """
     if (axis := mean_axis(game)) is None:
         return None

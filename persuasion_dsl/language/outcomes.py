@@ -12,6 +12,8 @@ from .senders.setting import Setting
 
 @dataclass(frozen=True)
 class Outcome:
+    """A sum over receivers whose expectation is reported, with any bounds on that."""
+
     utility: Sum
     at_least: Fraction | None = None
     at_most: Fraction | None = None
@@ -22,6 +24,7 @@ class Outcome:
 
 
 def read_outcomes(entry: Entry, setting: Setting) -> dict[str, Outcome]:
+    """Read a model's `outcomes`, by name."""
     outcomes = {}
     for key, body in entry.pairs("outcomes' names to their utility and bounds"):
         if key.name().casefold() == "sender":

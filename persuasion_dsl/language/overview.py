@@ -42,7 +42,7 @@ class GameContents(NamedTuple):
 
 
 def _ends(count: int, most: int) -> Places:
-    """The first few and the last two, since sets are often ordered."""
+    """The places to show out of `count`: the first few and the last two, since sets are often ordered."""
     return range(count) if count <= most else [*range(most - 3), None, count - 2, count - 1]
 
 
@@ -57,7 +57,7 @@ def _counted(count: int, noun: str) -> str:
 
 
 def _table(title: str, header: Sequence[str], count: int, row: Callable[[int], Sequence[object]]) -> TextTable:
-    """Only the rows that are shown are worked out."""
+    """A table of `count` rows, cut to MOST_ROWS. Only the rows that are shown are worked out."""
     rows = [[GAP] * len(header) if at is None else row(at) for at in _ends(count, MOST_ROWS)]
     return TextTable(title + (f" ({len(rows) - 1} of {count:,} rows)" if count > MOST_ROWS else ""), header, rows, None)
 
@@ -78,7 +78,7 @@ def _by_state(
 
 
 def _utility(game: GameContents, title: str, receiver: int, table: ExactArray | Array) -> TextTable:
-    """`table` is [type, action, state], with an axis for what the others do if that matters."""
+    """A utility [type, action, state] as a table. It has a fourth axis if what the others do matters."""
     player, interaction = game.receivers[receiver], game.interaction
     axes: dict[str, Sequence[str]] = {"type": player.types[: table.shape[0]], "action": player.actions}
     if interaction is not None and len(table.shape) == 4:
@@ -142,7 +142,7 @@ def _sender(game: GameContents) -> Iterator[Part]:
 
 
 def _role(game: GameContents, receiver: int) -> Hashable:
-    """Equal where rows would carry the same labels."""
+    """A key that is equal for receivers whose rows would carry the same labels."""
     player, interaction = game.receivers[receiver], game.interaction
     if interaction is None:
         return player.types, player.actions
@@ -184,6 +184,7 @@ def _outcomes(game: GameContents) -> Part:
 
 
 def overview_tables(game: GameContents) -> list[Part]:
+    """A game's parameters, states, receivers, sender and outcomes. Receivers who are alike are shown once."""
     sizes = f"{_counted(len(game.states), 'state')} and {_counted(len(game.receivers), 'receiver')}"
     sizes += "." if game.interaction is None else ". Utilities depend on what other receivers do."
     parameters = [(name, _cell(value)) for name, value in game.parameters.items()]

@@ -19,6 +19,8 @@ from .senders.setting import DeclaredSender, Setting
 
 
 class Preferences(NamedTuple):
+    """The utilities of the receivers, the sender and the outcomes."""
+
     receivers: list[Declared]
     sender: DeclaredSender
     outcomes: dict[str, Outcome]
@@ -28,7 +30,10 @@ class Preferences(NamedTuple):
 def read_preferences(
     reader: Reader, fields: Mapping[str, Entry], states: NamedSet, sketches: Sequence[Sketch], has_oracle: bool
 ) -> Preferences:
-    """A name that the model defines wins, so a name such as `others` is looked for only once it proves unknown."""
+    """Read every utility, starting again whenever one names a new sum over other receivers' actions.
+
+    A name that the model defines wins, so a name such as `others` is looked for only once it proves unknown.
+    """
     action_sums: dict[str, ActionSum] = {}
     while True:
         interaction = Interaction(list(action_sums.values())) if action_sums else None
@@ -44,6 +49,7 @@ def read_preferences(
 
 
 def _action_sum(error: UnknownName, sketches: Sequence[Sketch], known: Mapping[str, ActionSum]) -> ActionSum:
+    """The ActionSum that an unknown name stands for. If there is none, raise the most helpful error."""
     place = str(error) if error.is_declared else error.place  # Keep the reason why a declared name cannot be used.
     if error.name in known:
         if misfit := known[error.name].misfit:
@@ -67,7 +73,7 @@ def _action_sum(error: UnknownName, sketches: Sequence[Sketch], known: Mapping[s
 
 
 def _simplified(found: Preferences) -> Preferences:
-    """A game whose cross terms are all 0 is an ordinary one."""
+    """The preferences without their interaction, if no utility really depends on it."""
     aims = [found.sender.utility, *(outcome.utility for outcome in found.outcomes.values())]
     if found.interaction is None or any(isinstance(aim, JointSum) for aim in aims):
         return found

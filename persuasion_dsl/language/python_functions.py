@@ -27,6 +27,7 @@ CHANGED = (
 
 
 def ask(function: Function, arguments: Arguments) -> Fraction:
+    """Call a user's function, and return its answer as a fraction."""
     try:
         return exact(function(**arguments))
     except TypeError:  # NumPy's functions refuse fractions.
@@ -34,6 +35,7 @@ def ask(function: Function, arguments: Arguments) -> Fraction:
 
 
 def still_gives(question: Callable[[], Fraction], answer: Fraction) -> bool:
+    """Whether a call still returns `answer`. One that raises does not."""
     try:
         return question() == answer
     except Exception:  # It gave an answer before, so any failure is a change.
@@ -54,7 +56,7 @@ class Record:
 
 
 class Questioner:
-    """Asks the functions of one reading of a model. New ones go on record, and known ones are held to theirs."""
+    """Calls the functions during one reading of a model. It records new ones, and checks known ones for changes."""
 
     def __init__(self, records: list[Record]) -> None:
         self._records = records
@@ -63,6 +65,7 @@ class Questioner:
         self._pickles: dict[int, tuple[object, bytes | None]] = {}  # Holds the object, so that its id stays its own.
 
     def asker(self, function: Function) -> Ask:
+        """A callable that asks the function, and records or checks each answer."""
         if (key := id(function)) not in self._ready:
             if key in self._known:
                 self._ready[key] = self._held_to(self._known[key])

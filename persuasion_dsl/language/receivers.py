@@ -37,7 +37,7 @@ class Player:
     types: tuple[str, ...]
     prior: tuple[Fraction, ...]  # by type, over all states
     table: ExactArray = field(repr=False)
-    likelihood: ByTypeAndState | None = None  # the chance of each type in each state, if that depends on the state
+    likelihood: ByTypeAndState | None = None  # the probability of each type in each state, if that depends on the state
     belief: ByTypeAndState | None = None  # each type's own prior, if that is not the model's
 
     @property
@@ -47,11 +47,11 @@ class Player:
     # Copies of a receiver share their tables, so these keys tell at no cost when a result can be reused.
 
     def incentives_key(self) -> tuple[int, ...]:
-        """The same for copies who answer every signal alike."""
+        """A key that is equal for copies who respond to every signal alike."""
         return id(self.table), id(self.likelihood), id(self.belief)
 
     def types_key(self) -> tuple[int, ...]:
-        """The same for copies whose types have the same distribution."""
+        """A key that is equal for copies whose types have the same distribution."""
         return id(self.prior), id(self.likelihood)
 
 
@@ -67,7 +67,7 @@ class Declared:
 
 @dataclass(frozen=True)
 class Sketch:
-    """A receiver but for its utility, which may name the other receivers and so is read after all of them."""
+    """A receiver whose utility is not yet read. That may name other receivers, so it is read after all of them."""
 
     name: str
     actions: NamedSet
@@ -79,6 +79,7 @@ class Sketch:
 
 
 def sketch_receivers(reader: Reader, entry: Entry, states: NamedSet) -> list[Sketch]:
+    """Read each receiver's name, actions, types and belief, with `count` and `members` expanded."""
     declared: dict[str, Sketch] = {}
     values = 0
     for key, body in entry.pairs("receivers' names to their actions and utility"):
@@ -116,6 +117,7 @@ def _require_room(body: Entry, receivers: int, values: int) -> None:
 def read_receivers(
     reader: Reader, sketches: Sequence[Sketch], states: NamedSet, interaction: Interaction | None
 ) -> list[Declared]:
+    """Evaluate the receivers' utilities. Their types' priors are left empty for `with_priors` to fill in."""
     values = 0
 
     def player(receiver: int) -> Player:
@@ -212,6 +214,7 @@ def _copies(reader: Reader, name: str, entry: Entry | None, so_far: int) -> list
 
 
 def read_profiles(reader: Reader, entry: Entry, declared: Sequence[Declared]) -> dict[Profile, Fraction]:
+    """Read a model's `profiles`: the prior of each type profile that can occur."""
     for receiver in declared:
         if receiver.player.likelihood is not None:
             entry.fail(

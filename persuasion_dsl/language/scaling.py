@@ -26,16 +26,18 @@ from .type_prior import TypePrior
 
 
 class Shifted(NamedTuple):
+    """A utility split into a constant and the part above it."""
+
     lowest: Fraction  # the mean of each state's lowest value
     above: SenderUtility
 
 
 @dataclass(frozen=True, eq=False)
 class Scaled(TypePrior):
-    """States that nobody thinks possible count for nothing.
+    """A game's numbers as programs use them. States that nobody thinks possible count for nothing.
 
     Receivers may weigh the states in their own ways. That is folded into their gains, so that one belief, which is the
-    `reference` times a signal's chances, tells what everybody does after the signal.
+    `reference` times a signal's probabilities, tells what everybody does after the signal.
 
     The sender's utility lies in [0, 1]; in the user's units it is `floors[state] + unit ×` that.
     """
@@ -67,11 +69,12 @@ class Scaled(TypePrior):
     @overload
     def in_user_units(self, value: Array) -> Array: ...
     def in_user_units(self, value: Number | Array) -> Number | Array:
+        """A scaled expected value of the sender's, in the user's units."""
         return value * self.unit + self.offset  # type: ignore[operator]
 
     @cached_property
     def weighted_gains(self) -> tuple[Array, ...]:
-        """Gains times the reference: their product with a signal's chances by state is the gain from an action."""
+        """Gains times the reference. Multiplied by a signal's probabilities by state, they give an action's gain."""
         return map_shared(lambda gains: gains * self.reference, self.gains)
 
     def advantage(self, receiver: int, type_: int, told: int, rival: int) -> Array:
@@ -81,7 +84,7 @@ class Scaled(TypePrior):
         return lead if self.margins is None else less_margin(lead, self.margins[receiver][type_] * self.reference)
 
     def shortfalls(self, receiver: int, type_: int, told: Array, probabilities: Array) -> Array:
-        """[signal, rival]: by how much each obedience row is broken, for chances [signal, state]."""
+        """[signal, rival]: by how much each obedience row is broken, for probabilities [signal, state]."""
         signals = np.arange(len(told))
         utilities = probabilities @ self.weighted_gains[receiver][type_].T
         losses = utilities - utilities[signals, told][:, None]
@@ -112,10 +115,11 @@ class Scaled(TypePrior):
         return Shifted(lowest, utility.rescaled(np.ones(len(self.prior), object), self.dtype))
 
     def sender_values(self, plays: Array) -> Array:
+        """`averaged`, for the sender's own utility."""
         return self.averaged(self.sender, plays)
 
     def averaged(self, utility: SenderUtility, plays: Array) -> Array:
-        """The value [case, state], averaged over types, when plays[case] gives each listener's action."""
+        """The value [case, state], averaged over types, when plays[case] gives each agent's action."""
         if (values := utility.averaged(plays, self)) is not None:
             return values
         return added(
@@ -124,6 +128,7 @@ class Scaled(TypePrior):
         )
 
     def opponents(self, plays: Array) -> OpponentPlay:
+        """What each type expects of the others, when plays[case] gives each agent's action."""
         assert self.interaction is not None
         return OpponentPlay(self.interaction, self, self.by_receiver(plays))
 
@@ -141,20 +146,22 @@ class Scaled(TypePrior):
 
 
 class _Incentives(NamedTuple):
+    """One receiver's entries in `leads`, `units` and `margins`."""
+
     gains: Array
     units: Array
     margins: Array
 
 
 def state_weights(player: Player, prior: Sequence[Fraction]) -> Array | None:
-    """[type, state]: its belief times the chance of being that type, or None if that is just the prior."""
+    """[type, state]: a type's belief times the probability of that type, or None if that is just the prior."""
     if player.belief is None and player.likelihood is None:
         return None
     return frozen(player.belief or [prior]) * frozen(player.likelihood or [[1]] * len(player.types))
 
 
 def _incentives(table: ExactArray, tilt: Array, margin: Fraction, dtype: type) -> _Incentives:
-    """`tilt` is each type's weight on each state, over the reference."""
+    """Scale one receiver's utility. `tilt` is each type's weight on each state, over the reference."""
     ratio = ExactArray.of(tilt)
     contexts = (None,) * (len(table.shape) - 3)
     leads = (table + -table[:, :1]) * ratio[:, None, :, *contexts]
@@ -182,6 +189,7 @@ def scale(
     margin: Fraction,
     interaction: Interaction | None,
 ) -> Scaled:
+    """Build a game's Scaled numbers, in floats or, if `dtype` is object, in fractions."""
     weights_by_key = {
         key: state_weights(own, prior) for key, own in {own.incentives_key(): own for own in players}.items()
     }

@@ -41,8 +41,10 @@ class Layer:
 
 @dataclass
 class NamedSet:
+    """The states, or a receiver's actions, types or members: their names, priors and attributes."""
+
     names: Names
-    prior: tuple[Fraction, ...]  # empty for types whose chances depend on the state
+    prior: tuple[Fraction, ...]  # empty for types whose probabilities depend on the state
     layers: list[Layer]
     utilities: list[Entry | None]
     prior_given: bool
@@ -51,7 +53,7 @@ class NamedSet:
     is_density: bool = False  # whether one range is the whole set
 
     def keyed(self, entry: Entry) -> list[Entry]:
-        """A mapping with a value for every member. A range's key stands for those of its values that have none."""
+        """A mapping's value for every member, in order. A range's key stands for those of its values that have none."""
         found: dict[int, Entry] = {}
         fallback: dict[int, Entry] = {}
         ranges = Names(self.ranges, self.names.kind)
@@ -70,11 +72,12 @@ class NamedSet:
         return [found[place] for place in range(len(found))]
 
     def shared_attributes(self) -> dict[str, tuple[Fraction, ...]]:
+        """The attributes that every member has, each by member."""
         shared = [name for name in self.layers[0].values if all(name in layer.values for layer in self.layers)]
         return {name: tuple(Fraction(layer.values[name]) for layer in self.layers) for name in shared}
 
     def find(self, name: str) -> int | None:
-        """A value of a range may be written in any way, such as 0.50 or 1/2."""
+        """A member's position, or None. A value of a range may be written in any way, such as 0.50 or 1/2."""
         place = self.names.find(name)
         if place is None and self.ranges and RATIO.fullmatch(name):
             return self.names.find(value_name(Fraction(name)))
@@ -224,10 +227,11 @@ class Reader:
         self.sender: Entry | None = None  # not yet read when `members: network` looks in it
 
     def layers(self, *more: Layer) -> list[Layer]:
+        """The parameters, followed by `more`."""
         return [Layer("a parameter", self.parameters), *more]
 
     def tree(self, entry: Entry) -> Tree | None:
-        """None for a Python function."""
+        """The tree of a number, formula or SymPy expression. None for a Python function."""
         value = entry.value
         try:
             if isinstance(value, Tree):
@@ -251,23 +255,29 @@ class Reader:
         return tree
 
     def plain_number(self, entry: Entry) -> Fraction | None:
-        """Large tables are nearly all plain numbers of ordinary size, which need no scope and no range check."""
+        """The entry's value if it is a plain number of ordinary size, and otherwise None.
+
+        Large tables are nearly all such numbers, which need no scope and no range check.
+        """
         tree = self.tree(entry)
         if tree is not None and tree.kind == "number" and max(map(int.bit_length, tree.value.as_integer_ratio())) < 900:
             return tree.value
         return None
 
     def number(self, entry: Entry, *layers: Layer) -> Fraction:
+        """Evaluate an entry, whose names may be parameters or come from `layers`."""
         plain = self.plain_number(entry)
         return Formula(self, entry, self.layers(*layers))() if plain is None else plain
 
     def per_state(self, entry: Entry, states: NamedSet, *, lists: bool = True) -> list[Entry]:
+        """An entry for each state, from a mapping, a list (if `lists`), or one value for all."""
         count = len(states.layers)
         if entry.is_mapping:
             return states.keyed(entry)
         return entry.items("values, one per state", count) if entry.is_list and lists else [entry] * count
 
     def by_state(self, entry: Entry, states: NamedSet, *layers: Layer) -> tuple[Fraction, ...]:
+        """Evaluate an entry in each state."""
         entries = self.per_state(entry, states)
         return tuple(self.number(part, state, *layers) for part, state in zip(entries, states.layers))
 
@@ -278,6 +288,7 @@ class Reader:
         return prior
 
     def distribution(self, entry: Entry, priors: Sequence[Fraction], where: str = "") -> tuple[Fraction, ...]:
+        """The priors, scaled to sum to 1. They must be within PRIOR_ROUNDING of that already."""
         total = self._total(priors)
         if abs(total - 1) > PRIOR_ROUNDING:
             entry.fail(f"the priors{where} sum to {float(total):.6g}, not 1")
@@ -286,6 +297,7 @@ class Reader:
         return tuple(prior / total for prior in priors)
 
     def density(self, entry: Entry, weights: Sequence[Fraction], where: str = "") -> tuple[Fraction, ...]:
+        """The weights, scaled to sum to 1 whatever their total."""
         if not (total := self._total(weights)):
             entry.fail(f"the density{where} is 0 everywhere")
         return tuple(weight / total for weight in weights)
@@ -297,7 +309,7 @@ class Reader:
         return total
 
     def warn_of_unused_attributes(self) -> None:
-        """A misspelt `prior` would otherwise pass for an attribute and leave the priors uniform."""
+        """Warn of attributes that no formula uses: a misspelt `prior` would otherwise leave the priors uniform."""
         for name, entry in self.attributes.items():
             if name not in self.used:
                 key = meant_key(name)

@@ -47,7 +47,7 @@ class Inputs:
         return Inputs(dict(self.files), list(self.functions))
 
     def file(self, entry: Entry, read: Callable[[], Data]) -> Data:
-        """What `read` made of the file that the entry names, the first time. Callers must not change it."""
+        """The result of `read` for the entry's file, which is read only once. Callers must not change it."""
         key = entry.path, str(entry.value)
         if key not in self.files:
             self.files[key] = read()

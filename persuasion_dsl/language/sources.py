@@ -34,14 +34,16 @@ class PackedSource:
 
     @classmethod
     def of(cls, source: Source | PackedSource) -> PackedSource:
+        """Pickle a source or, if that fails, record why."""
         import cloudpickle
 
         try:
             return source if isinstance(source, PackedSource) else cls(cloudpickle.dumps(source))
-        except Exception as error:  # The numbers are still worth having.
+        except Exception as error:  # The game can still be solved without it.
             return cls(why_absent=f"its declaration could not be pickled ({error})")
 
     def open(self) -> Source:
+        """Unpickle the source, or raise an InputError that says why it is absent."""
         try:
             if not (cause := self.why_absent):
                 return pickle.loads(self.pickled)

@@ -22,6 +22,7 @@ SHORT_LIST = 100
 
 
 def tally_count(sizes: Sequence[int], kinds: Sequence[int]) -> int:
+    """The number of tallies, where group g has sizes[g] members and kinds[g] kinds to share them among."""
     return math.prod(math.comb(size + own - 1, size) for size, own in zip(sizes, kinds))
 
 
@@ -36,7 +37,7 @@ def list_tallies(sizes: Sequence[int], kinds: Sequence[int]) -> Array:
 
 
 def multinomial(counts: Array, probabilities: Array) -> Array:
-    """[tally, state]: the chance of each of one group's tallies, when a member's kind has chances[kind, state]."""
+    """[tally, state]: the probability of each of one group's tallies, given probabilities[kind, state] per member."""
     size = int(counts[0].sum())
     if probabilities.dtype == object:
         ways = [math.factorial(size) // math.prod(map(math.factorial, row)) for row in counts.tolist()]
@@ -50,7 +51,7 @@ def multinomial(counts: Array, probabilities: Array) -> Array:
 
 
 def count_distribution(probabilities: Sequence[Array], sizes: Sequence[int] | None = None) -> Array:
-    """[case, count]: how many act, when receivers act independently.
+    """[case, count]: the distribution of how many act, when receivers act independently.
 
     A group has sizes[group] members, by default one. Each abstains or acts with probabilities[group][case, 0 or 1].
     """
@@ -74,15 +75,18 @@ def _shape(types: TypePrior, groups: Groups) -> tuple[list[int], list[int]]:
 
 
 def type_tally_count(types: TypePrior, groups: Groups) -> int:
+    """The number of tallies of the groups' types."""
     return tally_count(*_shape(types, groups))
 
 
 def can_count(types: TypePrior, groups: Groups) -> bool:
+    """Whether the tallies of the groups' types are few enough to list."""
     sizes, type_counts = _shape(types, groups)
     return tally_count(sizes, type_counts) * sum(type_counts) <= MOST_COUNTS
 
 
 def tally_probabilities(types: TypePrior, groups: Groups, tallies: Array, state: int) -> Array:
+    """The probability of each tally of independent types in one state."""
     by_group = np.split(tallies, np.cumsum(_shape(types, groups)[1])[:-1], axis=1)
     own = (
         multinomial(counts, types.type_probabilities[group[0]][:, [state]]) for group, counts in zip(groups, by_group)
@@ -91,9 +95,11 @@ def tally_probabilities(types: TypePrior, groups: Groups, tallies: Array, state:
 
 
 class Likely(NamedTuple):
+    """The tallies that are kept, with their probabilities."""
+
     tallies: Array  # [tally, (group, type)]
     probabilities: Array
-    left_out: float  # the chance of all the others
+    left_out: float  # the probability of all the others
 
 
 def likely_tallies(types: TypePrior, groups: Groups, state: int) -> Likely:

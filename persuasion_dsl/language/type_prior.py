@@ -29,6 +29,8 @@ class Agent(NamedTuple):
 
 
 class Profiles(NamedTuple):
+    """Type profiles with their probabilities."""
+
     types: Array  # [profile, receiver]
     probabilities: Array
 
@@ -37,13 +39,14 @@ class Profiles(NamedTuple):
 
 
 def draw_from(prior: Array, uniforms: Array) -> Array:
+    """Turn uniform numbers into draws from a distribution, by inverting its cumulative sums."""
     steps = np.cumsum(prior)
     return np.searchsorted(steps / steps[-1], uniforms, side="right")
 
 
 @dataclass(frozen=True, eq=False)
 class TypePrior:
-    """Arrays of floats, or of fractions when `dtype` is object."""
+    """The distribution of type profiles, in floats or, when `dtype` is object, in fractions."""
 
     dtype: type
     type_priors: tuple[Array, ...]  # [receiver][type], over all states
@@ -53,19 +56,20 @@ class TypePrior:
 
     @cached_property
     def first_type(self) -> Array:
-        """Where each receiver starts in the list of listeners."""
+        """Where each receiver starts in the list of agents."""
         return np.cumsum([0, *map(len, self.type_priors)])
 
     @cached_property
     def agents(self) -> list[Agent]:
+        """Every type of every receiver, in order."""
         return [Agent(receiver, type_) for receiver, own in enumerate(self.type_priors) for type_ in range(len(own))]
 
     def agents_in(self, profiles: Profile | Array) -> Array:
-        """Where the types of one profile, or of a stack of them, stand in that list."""
+        """The places among `agents` of the types in one profile, or in a stack of profiles."""
         return self.first_type[:-1] + profiles
 
     def by_receiver(self, plays: Array) -> list[Array]:
-        """[case, listener] as [receiver][case, type]."""
+        """Split an array [case, agent] into [receiver][case, type]."""
         return np.split(plays, self.first_type[1:-1], axis=1)
 
     @property
@@ -83,7 +87,7 @@ class TypePrior:
 
     @cached_property
     def profiles_by_state(self) -> dict[Profile, Array]:
-        """The chance in each state of every type profile that can occur."""
+        """The probability in each state of every type profile that can occur."""
         if self.informed:
             types = self._independent_profiles()
             probabilities = reduce(np.multiply, (own[column] for own, column in zip(self.type_probabilities, types.T)))
@@ -110,7 +114,7 @@ class TypePrior:
         return self.type_priors[receiver] @ values
 
     def of_group(self, members: Sequence[int]) -> dict[Profile, Array]:
-        """The chance in each state of each combination of some receivers' types."""
+        """The probability in each state of each combination of some receivers' types."""
         if self.listed is None:
             combinations = itertools.product(*(range(len(self.type_priors[member])) for member in members))
             return {
@@ -129,7 +133,7 @@ class TypePrior:
         }
 
     def draw_profiles(self, count: int, generator: np.random.Generator) -> Array:
-        """A longer draw from the same seed starts with the shorter one."""
+        """Draw type profiles, as [draw, receiver]. A longer draw from the same seed starts with the shorter one."""
         if self.informed:
             raise InputError("this game's types are signals of the state, so they cannot be drawn apart from it")
         if self.listed is not None:

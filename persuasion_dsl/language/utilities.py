@@ -34,10 +34,11 @@ class Grid:
     tables: Mapping[str, ExactArray] = field(default_factory=dict)  # these yield to every other name
 
     def in_contexts(self, names: Mapping[str, ExactArray], contexts: int) -> Grid:
-        """With a fourth axis, and the names for what other receivers do."""
+        """This grid with a fourth axis, and with the names for what other receivers do."""
         return Grid([*self.axes, [Layer("a context", {})] * contexts], self.outer, {**names, **self.tables})
 
     def layers(self, point: Places) -> list[Layer]:
+        """The names in scope at one point of the grid."""
         type_, action, state, *more = (axis[place] for axis, place in zip(self.axes, point))
         built_in = {
             name: table.fractions[tuple(at % size for at, size in zip(point, table.shape))]
@@ -54,6 +55,7 @@ class Patch(NamedTuple):
 
 
 def per_action(entry: Entry, actions: NamedSet) -> list[Entry]:
+    """An entry for each action, from a mapping, a list of rows, or one formula for all."""
     count = len(actions.names.names)
     if entry.is_mapping:
         return actions.keyed(entry)
@@ -73,6 +75,7 @@ def grouped(entries: Sequence[Entry]) -> list[tuple[Entry, list[int]]]:
 
 
 def patches(reader: Reader, types: Places, by_action: Sequence[Entry], states: NamedSet) -> list[Patch]:
+    """The patches that cover some types: one for each distinct formula, over its actions and states."""
     return [
         Patch(formula, (types, actions, where))
         for entry, actions in grouped(by_action)
@@ -81,6 +84,7 @@ def patches(reader: Reader, types: Places, by_action: Sequence[Entry], states: N
 
 
 def read_table(reader: Reader, grid: Grid, covering: Sequence[Patch]) -> ExactArray:
+    """Evaluate the patches over the whole grid, as [type, action, state] or [type, action, state, context]."""
     shape = tuple(map(len, grid.axes))
     numerators, denominators = np.empty(shape, object), np.empty(shape, object)
     for patch in covering:

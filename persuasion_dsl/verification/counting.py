@@ -1,4 +1,4 @@
-"""The value to an anonymous sender, by counting receivers who have the same chances in place of listing their types."""
+"""The value to an anonymous sender, found by counting alike receivers in place of listing type profiles."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ def scheme_values(evidence: Evidence, sender: AnonymousUtility, told: Sequence[A
 
 
 def counted_menus_value(evidence: Evidence, sender: AnonymousUtility, menus: Sequence[Array]) -> float:
-    """Under the best joint draws, for independent types."""
+    """The value of menus under the best joint draws, for independent types."""
     total = 0.0
     for state in np.flatnonzero(evidence.prior).tolist():
         levels, tallies, weights = _tallies(evidence, menus, state)
@@ -56,7 +56,7 @@ def counted_menus_value(evidence: Evidence, sender: AnonymousUtility, menus: Seq
 
 
 def _tallies(evidence: Evidence, menus: Sequence[Array], state: int) -> tuple[Array, Array, Array]:
-    """The chances of acting that the menus promise, from the highest; how many may get each; and how likely that is."""
+    """The probabilities of acting that the menus promise, highest first; their tallies; and each tally's weight."""
     from scipy.stats import multinomial
 
     lotteries: Counter[tuple[tuple[float, float], ...]] = Counter()
@@ -87,7 +87,7 @@ def _tallies(evidence: Evidence, menus: Sequence[Array], state: int) -> tuple[Ar
 
 
 def _best_draws(values: Array, peaks: list[int], levels: Array, tallies: Array) -> Array:
-    """For each tally, the best distribution of how many act: the k likeliest must fit into k places."""
+    """For each tally, the value of the best distribution of how many act. The k likeliest must fit into k places."""
     from scipy.optimize import linprog
     from scipy.sparse import block_diag
 

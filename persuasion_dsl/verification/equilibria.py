@@ -12,6 +12,8 @@ from .schemes import StatedScheme
 
 
 class StatedEquilibrium:
+    """A result's scheme for receivers who affect each other, with its draws grouped into cases by their tally."""
+
     def __init__(self, evidence: Evidence, scheme: StatedScheme) -> None:
         self.evidence, self.scheme, self.payoffs = evidence, scheme, Payoffs(evidence)
         self._signals = [[tuple(told) for told in own.told.tolist()] for own in scheme.receivers]
@@ -27,7 +29,7 @@ class StatedEquilibrium:
         self._tallies = [self.payoffs.tally(profile) for profile in self._profiles]
 
     def _probabilities(self, receiver: int) -> dict[int, dict[int, Array]]:
-        """signal -> case -> the chance of both in each state"""
+        """The joint probability by state of a receiver's signal and a case, as signal -> case -> [state]."""
         joint, cases = self.scheme.joint, len(self._tallies)
         pairs, places = np.unique(joint.signals[:, receiver] * cases + self._case.ravel(), return_inverse=True)
         totals: Array = np.zeros((len(pairs), joint.probabilities.shape[1]), self.evidence.dtype)
@@ -41,6 +43,7 @@ class StatedEquilibrium:
         return Recipient(self.payoffs.stand_in[receiver], self._signals[receiver][signal])
 
     def check_obedience(self) -> None:
+        """Record a failure for each type that gains by deviating while the others obey."""
         for receiver, player in enumerate(self.evidence.game.receivers):
             for signal, by_case in self._probabilities(receiver).items():
                 recipient = self._recipient(receiver, signal)
@@ -62,6 +65,7 @@ class StatedEquilibrium:
         )
 
     def utility(self, receiver: int, type_: int) -> Number:
+        """One type's expected utility when everybody obeys."""
         table = self.evidence.game.receivers[receiver].table
         by_state = added(
             self.payoffs.earned(table, self._tallies[case], self._recipient(receiver, signal), type_) * probabilities
@@ -71,6 +75,7 @@ class StatedEquilibrium:
         return np.dot(by_state, self.evidence.prior_given(receiver, type_))
 
     def mean(self, utility: SenderUtility) -> Number:
+        """The expectation of the sender's utility, or of an outcome, when everybody obeys."""
         return (
             self.payoffs.expected(utility, self._profiles)[self._case.ravel()] * self.scheme.joint.probabilities
         ).sum()

@@ -23,13 +23,15 @@ Profile = tuple[Signal, ...]
 
 
 class Weight(NamedTuple):
+    """A certificate's weight on the row "this type does not gain by playing that rival action"."""
+
     type_: int
     rival: int
     amount: Number
 
 
 def bound_from_certificate(evidence: Evidence, certificate: Entry, public: bool) -> Number:
-    """No scheme that is obeyed is worth more than this.
+    """An upper bound on the value of every scheme that is obeyed.
 
     Adding obedience rows with weights >= 0 to the objective can only raise it, and the sum is largest when each state
     sends its best profile of signals. A weight on one member of a group that is alike is shared among them all, so
@@ -90,7 +92,7 @@ def _read_signal(evidence: Evidence, entry: Entry, receiver: int) -> Signal:
 def _read_weights(
     evidence: Evidence, parts: Fields, groups: Sequence[Sequence[int]], public: bool
 ) -> dict[tuple[int, Signal, Profile], list[Weight]]:
-    """By the group's first member, its signal and, in public, the whole profile."""
+    """The weights, keyed by the group's first member, its signal and, in public, the whole profile."""
     first = {member: group[0] for group in groups for member in group}
     weights: dict[tuple[int, Signal, Profile], list[Weight]] = {}
     for entry in parts["equilibrium"].items("weights"):
@@ -110,7 +112,7 @@ def _read_weights(
 
 
 def _profiles(evidence: Evidence, groups: Sequence[Sequence[int]]) -> list[Profile]:
-    """Each with every group's signals in order."""
+    """Every profile of signals in which each group's signals are sorted."""
     players = [evidence.game.receivers[group[0]] for group in groups]
     counts = [len(player.actions) ** len(player.types) for player in players]
     if math.prod(math.comb(count + len(group) - 1, len(group)) for count, group in zip(counts, groups)) > MOST_PROFILES:

@@ -35,6 +35,7 @@ NUMBER = re.compile(
 
 
 def fraction(entry: Entry) -> Fraction:
+    """A result's number or quoted fraction, exactly."""
     value = entry.value
     if (
         isinstance(value, bool)
@@ -51,6 +52,7 @@ def magnitude(value: Number) -> Number:
 
 
 def show(value: Number) -> str:
+    """A number for a message: a short fraction as it is, and any other to nine digits."""
     return str(value) if isinstance(value, Fraction) and len(str(value)) <= 16 else f"{float(value):.9g}"
 
 
@@ -59,7 +61,10 @@ def _incentives_key(player: Player) -> Hashable:
 
 
 class Evidence:
-    """With `exact`, arithmetic is rational and the tolerance is 0."""
+    """A game's unscaled numbers, the checks that all results share, and the `failures` found so far.
+
+    With `exact`, arithmetic is rational and the tolerance is 0.
+    """
 
     def __init__(self, game: Game, exact: bool, tolerance: float, margin: Fraction) -> None:
         self.game = game
@@ -73,7 +78,7 @@ class Evidence:
         self.receivers = Names([player.name for player in game.receivers], "receiver")
         self.types = map_shared(lambda names: Names(names, "type"), [player.types for player in game.receivers])
         self.actions = map_shared(lambda names: Names(names, "action"), [player.actions for player in game.receivers])
-        # [receiver][type, state]: how likely each type is in each state, and how much it cares about the state.
+        # [receiver][type, state]: how likely each type is in each state, and the weight that it puts on the state.
         self.type_probabilities = map_shared(
             self._type_probabilities, game.receivers, lambda p: (id(p.prior), id(p.likelihood))
         )
@@ -97,11 +102,11 @@ class Evidence:
 
     @cached_property
     def weighted_gains(self) -> Sequence[Array]:
-        """[receiver][type, action, state]"""
+        """[receiver][type, action, state]: utility over the first action's, times the type's weight on the state."""
         return map_shared(self._weighted_gains, self.game.receivers, _incentives_key)
 
     def _weighted_gains(self, player: Player) -> Array:
-        """Only differences between actions matter, so take them before any rounding."""
+        """One receiver's weighted gains. Only differences between actions matter, so they are taken before rounding."""
         utility = np.array(player.utility, object)
         return ((utility - utility[:, :1]) * self._weights(player)[:, None]).astype(self.dtype)
 
@@ -117,7 +122,7 @@ class Evidence:
         return value if self.exact else float(value)
 
     def stated(self, fields: Fields, key: str, read: Callable[[Entry], Stated]) -> Stated:
-        """Read `key`, or its exact twin, which must then agree with it."""
+        """Read `exact_<key>` if the result has it, and otherwise `key`. If it has both, they must agree."""
         if f"exact_{key}" not in fields:
             if key not in fields:
                 next(iter(fields.values()), Entry(None)).fail(f"{key!r} is missing beside this")
@@ -136,6 +141,7 @@ class Evidence:
             self.failures.append(f"{what}: the probabilities sum to {show(sum(probabilities))}, not 1")
 
     def check_obedience(self, receiver: int, type_: int, told: int, probabilities: Array, signal: str) -> None:
+        """Record a failure for each action that beats `told`, on a signal with these probabilities by state."""
         player = self.game.receivers[receiver]
         table = self.weighted_gains[receiver][type_]
         support = np.flatnonzero(probabilities)
@@ -168,7 +174,7 @@ class Evidence:
         return len(self.game.profiles or ()) or math.prod(len(player.types) for player in self.game.receivers)
 
     def profiles(self, members: Sequence[int] | None = None) -> Iterator[tuple[Profile, Array]]:
-        """The types of some receivers, by default all, with their chance by state. A tuple may come more than once."""
+        """The types of some receivers, by default all, with their probability by state. A tuple may come repeatedly."""
         game = self.game
         members = range(len(game.receivers)) if members is None else members
         if game.profiles is not None:
@@ -202,6 +208,7 @@ class Evidence:
         return [np.zeros((len(p.types), states, len(p.actions)), self.dtype) for p in self.game.receivers]
 
     def action_profiles(self) -> Array:
+        """Every action profile, as [profile, receiver]."""
         sizes = [len(player.actions) for player in self.game.receivers]
         if math.prod(sizes) > MOST_ACTION_PROFILES:
             raise LimitError(f"this check would list more than {MOST_ACTION_PROFILES:,} action profiles")
@@ -213,6 +220,7 @@ class Evidence:
         return magnitude(stated - value) <= slack
 
     def sender(self, actions: ArrayLike, types: Profile) -> Array:
+        """The sender's utility [profile, state] of some action profiles, under one type profile."""
         return self.game.sender.given(types).values(np.asarray(actions)).astype(self.dtype)
 
     def is_supermodular(self, sender: PolynomialUtility) -> bool:
@@ -229,13 +237,13 @@ class Evidence:
         return [np.array([self.sender(actions, (type_,)) for type_ in range(len(player.types))])]
 
     def weighted_share(self, receiver: int, share: Array) -> Array:
-        """[type, state, action]: a share [type, action, state] times the chance of that type and state."""
+        """[type, state, action]: a share [type, action, state] times the probability of that type and state."""
         return (self.prior * self.type_probabilities[receiver])[:, :, None] * share.astype(self.dtype).transpose(
             0, 2, 1
         )
 
     def mean(self, shares: Sequence[Array], action_probabilities: Sequence[Array]) -> Number:
-        """The expectation of a sum over receivers, who play with action_chances[receiver][type, state, action]."""
+        """The expectation of a sum over receivers, under action_probabilities[receiver][type, state, action]."""
         return sum((self.weighted_share(r, share) * action_probabilities[r]).sum() for r, share in enumerate(shares))
 
     def expected_sender(self, told: Sequence[Array]) -> Array:
@@ -251,7 +259,7 @@ class Evidence:
         )
 
     def _expected_without_profiles(self, told: Sequence[Array]) -> Array | None:
-        """Given the state, independent types play independently."""
+        """The sender's mean utility from its own `expected`, or None. Given the state, types play independently."""
         by_state = []
         for state in range(len(self.game.states) if self.informed else 1):
             probabilities = [
@@ -270,7 +278,7 @@ def along(earned: Array | Sequence[Array], told: Array) -> Array:
 
 
 def fields_of(entry: Entry, *required: str) -> Fields:
-    """Unlike a model, a result may carry keys that we do not know."""
+    """A mapping's values by key. Unlike a model, a result may carry keys that we do not know."""
     fields = {key.name(): value for key, value in entry.pairs("keys to values") if value.value is not None}
     for key in required:
         if key not in fields:

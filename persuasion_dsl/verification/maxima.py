@@ -1,4 +1,4 @@
-"""The most that a sender can make of any set who act, in fractions, without listing the sets."""
+"""The maximum of a set function over all sets of receivers, in fractions, without listing the sets."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ def most_by_minimum_cut(rewards: Mapping[tuple[Member, ...], Number], gains: Map
 
 
 class _Flow(Generic[Member]):
-    """From groups to their members, along shortest augmenting paths."""
+    """A flow of reward from groups to their members, built along shortest augmenting paths."""
 
     def __init__(self, room: dict[Member, Number]) -> None:
         self.room = room
@@ -38,7 +38,7 @@ class _Flow(Generic[Member]):
         self.cut_off: set[Member] = set()  # No path leads from these to any room, now or later.
 
     def pass_on(self, group: tuple[Member, ...], reward: Number) -> Number:
-        """Returns what no member has room for."""
+        """Send as much of a group's reward as its members have room for, and return the rest."""
         while reward and (path := self._path_to_room(group)):
             # Each group after the first takes back from the member before it what it gives to the next.
             returned = [(giver, member) for (giver, _), (_, member) in zip(path[1:], path)]

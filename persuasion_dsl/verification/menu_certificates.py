@@ -37,7 +37,7 @@ Prices = dict[tuple[Profile, int], list[Price]]  # by reports and state
 
 
 def bound_from_certificate(evidence: Evidence, certificate: Entry) -> Number:
-    """No truthful, obedient menus are worth more than this.
+    """An upper bound on the value of all truthful, obedient menus.
 
     The incentive rows and the room under the outcomes' bounds, with weights >= 0, and the marginals, at any prices,
     are added to the objective. What is left is largest when every menu entry and every joint draw picks its best
@@ -87,7 +87,7 @@ def _read_incentive(evidence: Evidence, entry: Entry, misreport: bool) -> Incent
 
 
 def _check_complete_plans(evidence: Evidence, misreports: list[IncentiveWeight]) -> None:
-    """Only a complete plan of replies to a false report is a deviation, so each recommendation weighs the same."""
+    """Check that a misreport weighs every recommendation equally: only a complete plan of replies is a deviation."""
     totals: dict[tuple[int, int, int], list[Number]] = {}
     for row in misreports:
         actions = evidence.game.receivers[row.receiver].actions
@@ -136,7 +136,7 @@ def _draws_at_prices(evidence: Evidence, prices: Prices, earned: list[Array]) ->
 
 
 def _draws_by_sorting(evidence: Evidence, sender: AnonymousUtility, prices: Prices, earned: list[Array]) -> Number:
-    """The same for a sender who counts."""
+    """`_draws_at_prices` for an anonymous sender, whose best action profile is found by sorting."""
     total: Number = 0
     for profile, probabilities in evidence.profiles():
         for state, by_count in enumerate((sender.by_count * (evidence.prior * probabilities)).T):
@@ -151,8 +151,8 @@ def _draws_by_sorting(evidence: Evidence, sender: AnonymousUtility, prices: Pric
 def _bound_by_minimum_cut(evidence: Evidence, sender: PolynomialUtility, earned: list[Array]) -> Number:
     """The most that menus and joint draws make together, with no prices and no list of type profiles.
 
-    A group acts no more often than its least likely member, whatever the draw. With that in place of its chance, the
-    objective is largest where each type of each receiver acts for certain or not at all.
+    A group acts no more often than its least likely member, whatever the draw. With that in place of its probability,
+    the objective is largest where each type of each receiver acts for certain or not at all.
     """
     paid: dict[tuple[tuple[int, int], ...], Array] = {}  # by a group's members, each with its type: [state]
     for group, rewards in zip(sender.groups, sender.rewards * evidence.prior):

@@ -16,7 +16,7 @@ from .evidence import Array, Evidence, Fields, Profile, fields_of, listed, show
 
 
 def check_menus(evidence: Evidence, result: Fields) -> list[Array]:
-    """Returns the menus as [receiver][type, state, action]."""
+    """Check the menus' probabilities, obedience and truthfulness, and return them [receiver][type, state, action]."""
     game = evidence.game
     menus = evidence.stated(result, "menus", lambda entry: _read_menus(evidence, entry))
     for receiver, (player, menu) in enumerate(zip(game.receivers, menus)):
@@ -41,7 +41,7 @@ def _read_menus(evidence: Evidence, entry: Entry) -> list[Array]:
 
 
 def _check_truthfulness(evidence: Evidence, receiver: int, type_: int, menu: Array) -> None:
-    """No false report pays, even when it is followed by the best reply to each recommendation."""
+    """Check that no false report pays, even when it is followed by the best reply to each recommendation."""
     player = evidence.game.receivers[receiver]
     table = evidence.weighted_gains[receiver][type_]
     honest = (table.T * menu[type_]).sum()
@@ -61,7 +61,7 @@ def _check_truthfulness(evidence: Evidence, receiver: int, type_: int, menu: Arr
 
 
 def menus_value(evidence: Evidence, result: Fields, menus: list[Array]) -> Number:
-    """Under the result's own joint draws where it has them, and otherwise under the best ones."""
+    """The sender's value, under the result's own joint draws where it has them, and otherwise under the best ones."""
     sender = evidence.game.sender
     draw_values = _stated_draw_values(evidence, result, menus)
     if evidence.additive:
@@ -83,12 +83,12 @@ def menus_value(evidence: Evidence, result: Fields, menus: list[Array]) -> Numbe
 
 
 def _promised(menus: list[Array], profile: Profile, state: int) -> list[Array]:
-    """[receiver][action]: the chances that the menus promise after these reports."""
+    """[receiver][action]: the probabilities that the menus promise after these reports."""
     return [menu[type_, state] for menu, type_ in zip(menus, profile)]
 
 
 def _stated_draw_values(evidence: Evidence, result: Fields, menus: list[Array]) -> dict[tuple[Profile, int], Number]:
-    """By reports and state."""
+    """The value of each joint draw that the result states, by reports and state."""
     values = {}
     for entry in listed(result, "couplings", "joint draws"):
         fields = fields_of(entry, "types", "joint")
@@ -99,7 +99,7 @@ def _stated_draw_values(evidence: Evidence, result: Fields, menus: list[Array]) 
 
 
 def _value_by_groups(evidence: Evidence, sender: PolynomialUtility, menus: list[Array]) -> Number:
-    """With nested sets, a group acts together as often as its most reluctant member acts."""
+    """A supermodular polynomial's value under nested sets, where a group acts as often as its least likely member."""
     total: Number = 0
     for group, rewards in zip(sender.groups, sender.rewards.astype(evidence.dtype) * evidence.prior):
         for types, probabilities in evidence.profiles(group):
@@ -109,6 +109,7 @@ def _value_by_groups(evidence: Evidence, sender: PolynomialUtility, menus: list[
 
 
 def _draw_value(evidence: Evidence, entry: Entry, menus: list[Array], profile: Profile, state: int) -> Number:
+    """Check one stated joint draw against the menus, and return its value."""
     outcomes = [fields_of(outcome, "actions") for outcome in entry.items("draws")]
     if not outcomes:
         entry.fail("there must be at least one draw")
@@ -126,6 +127,7 @@ def _draw_value(evidence: Evidence, entry: Entry, menus: list[Array], profile: P
 
 
 def _best_draw_value(evidence: Evidence, menus: list[Array], profile: Profile, state: int) -> Number:
+    """The value of the best joint draw with the marginals that the menus promise."""
     sender, promised = evidence.game.sender.given(profile), _promised(menus, profile, state)
     if sender.supermodular:  # Nested sets are optimal.
         acting = np.array([own[1] for own in promised])

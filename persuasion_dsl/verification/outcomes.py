@@ -20,7 +20,7 @@ SIDES = Names(["at_least", "at_most"], "side")
 
 
 def check_outcomes(evidence: Evidence, result: Fields, mean: Callable[[Sum], Number]) -> None:
-    """The bounds belong to the game, so they must hold whether or not the result states its outcomes."""
+    """Check the stated outcomes and the bounds. The bounds belong to the game, so they hold even if none is stated."""
     outcomes = evidence.game.outcomes
     names = Names(outcomes, "outcome")
     rough, precise = (
@@ -46,11 +46,11 @@ class Room(NamedTuple):
     """The room that a policy leaves under the bounds, weighted and added up. It is at least 0 if they all hold."""
 
     constant: Number
-    earned: list[Array]  # [receiver][type, state, action]: per unit of the chance that the action is recommended
+    earned: list[Array]  # [receiver][type, state, action]: per unit of the probability that the action is recommended
 
 
 def weighted_bounds(evidence: Evidence, certificate: Fields) -> Iterator[tuple[Number, Outcome, Number]]:
-    """A weight, signed so that weight × (outcome − bound) is at least 0, with that outcome and bound."""
+    """Each of a certificate's weights with its outcome and bound, signed so that weight × (outcome − bound) >= 0."""
     outcomes = evidence.game.outcomes
     for entry in listed(certificate, "bounds", "weights"):
         fields = fields_of(entry, "outcome", "side", "weight")
@@ -63,6 +63,7 @@ def weighted_bounds(evidence: Evidence, certificate: Fields) -> Iterator[tuple[N
 
 
 def weighted_room(evidence: Evidence, certificate: Fields) -> Room:
+    """The room under the outcomes' bounds, weighted by a certificate."""
     constant: Number = 0
     earned = evidence.blank_menus()
     for weight, outcome, bound in weighted_bounds(evidence, certificate):

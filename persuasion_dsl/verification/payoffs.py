@@ -34,6 +34,8 @@ Tally = tuple[tuple[Recipient, int], ...]
 
 
 class Payoffs:
+    """Expected utilities over the other receivers' types, for a given tally of signals."""
+
     def __init__(self, evidence: Evidence) -> None:
         game, interaction = evidence.game, interaction_of(evidence.game)
         assert interaction is not None
@@ -51,10 +53,11 @@ class Payoffs:
         self.leads = cache(self._leads)
 
     def tally(self, profile: Sequence[Signal]) -> Tally:
+        """How many copies of each receiver hear each signal."""
         return tuple(sorted(Counter(map(Recipient, self.stand_in, profile)).items()))
 
     def _sums_of_others(self, tally: Tally, recipient: Recipient, type_: int) -> dict[int, Array]:
-        """The chance in each state of each sum of the others' codes, as one type sees it."""
+        """The probability in each state of each sum of the others' codes, as one type sees it."""
         certain: Array = np.ones(len(self.game.states), self.evidence.dtype)
         others = Counter(dict(tally)) - Counter([recipient])
         if self.game.profiles is not None:

@@ -29,6 +29,7 @@ Result = Solved | Mapping[str, object] | str | os.PathLike[str]
 
 
 def open_result(result: Result) -> Fields:
+    """A result's top-level fields, from a Solution, a mapping or a JSON file, with its format checked."""
     if isinstance(result, str | os.PathLike):
         root = Entry(_load(Path(result)), file=str(result))
     else:
@@ -43,6 +44,7 @@ def open_result(result: Result) -> Fields:
 
 
 def concept_of(fields: Fields) -> Concept:
+    """The solution concept that a result's `mode` names. Without one, menus mean reporting and a scheme private."""
     has_menus = "scheme" not in fields
     if "mode" not in fields:
         return REPORTING if has_menus else PRIVATE

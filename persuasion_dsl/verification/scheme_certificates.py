@@ -20,11 +20,11 @@ from .outcomes import weighted_room
 MOST_SIGNALS = 500_000
 ROW_KEYS = ("receiver", "type", "deviation", "weight")
 
-Signal = tuple[int, ...]  # an action for each listener of an audience, or for the first few
+Signal = tuple[int, ...]  # an action for each agent of a channel, or for the first few
 
 
 class Channel:
-    """Listeners who hear the same signal, and what the certificate says about their signals."""
+    """The agents who hear one signal, and what the certificate says about their signals."""
 
     def __init__(self, evidence: Evidence, agents: Sequence[Agent]) -> None:
         self.evidence = evidence
@@ -33,8 +33,9 @@ class Channel:
         self.bonuses: dict[Signal, Array] = {}  # [state]: the signal's weighted obedience rows, added up
 
     def refute(self, entry: Entry, fields: Fields) -> None:
-        """Recommendations are never obeyed if some weighted sum of their rows is negative in every state.
+        """Check a proof that the signals with some prefix are never obeyed, and record the prefix.
 
+        They are never obeyed if some weighted sum of their rows is negative in every state.
         A state that only a receiver thinks possible counts: a signal sent there sways that receiver at no cost.
         """
         start = self._read_signal(fields["start"])
@@ -45,11 +46,15 @@ class Channel:
             self.evidence.failures.append(f"{entry.path} does not show that these recommendations are never obeyed")
 
     def add_weight(self, fields: Fields) -> None:
+        """Add one weighted obedience row to its signal's bonus."""
         signal = self._read_signal(fields["signal"])
         self.bonuses[signal] = self.bonuses.get(signal, 0) + self._weighted_row(fields, signal)
 
     def candidates(self, earned: Sequence[Array]) -> Candidates:
-        """`earned[receiver][type, state, action]` is added to the bonus of each signal that recommends the action."""
+        """The signals that are not refuted, with their bonuses.
+
+        `earned[receiver][type, state, action]` is added to the bonus of each signal that recommends the action.
+        """
         signals: list[Signal] = [()]
         for agent in self.agents:
             actions = range(len(self.evidence.game.receivers[agent.receiver].actions))
@@ -85,14 +90,14 @@ class Channel:
 
 
 class Candidates(NamedTuple):
-    """The signals of an audience that are not refuted."""
+    """The signals of a channel that are not refuted."""
 
-    told: Array  # [signal, listener]
+    told: Array  # [signal, agent]
     bonuses: Array  # [signal, state]
 
 
 def bound_from_certificate(evidence: Evidence, certificate: Entry, public: bool) -> Number:
-    """No persuasive scheme is worth more than this.
+    """An upper bound on the value of every persuasive scheme.
 
     Adding obedience rows and the room under the outcomes' bounds, with weights >= 0, to the objective can only raise
     it, and the sum is largest when each state sends its best signals. Signals that begin with a refuted prefix are
@@ -136,7 +141,7 @@ def _best_together(evidence: Evidence, candidates: list[Candidates], public: boo
     sizes = [len(own.told) for own in candidates]
     if math.prod(sizes) > MOST_SIGNALS:
         raise LimitError(f"a certificate is checked over at most {MOST_SIGNALS:,} signal profiles")
-    draws = np.array(list(itertools.product(*map(range, sizes)))).T  # [audience, draw]
+    draws = np.array(list(itertools.product(*map(range, sizes)))).T  # [channel, draw]
     if public:
         ends = np.cumsum([len(player.types) for player in evidence.game.receivers])
         told = np.split(candidates[0].told, ends[:-1], axis=1)

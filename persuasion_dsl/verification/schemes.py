@@ -20,20 +20,25 @@ class Signals(NamedTuple):
     """What one receiver hears."""
 
     told: Array  # [signal, type]: the recommended action
-    given: Array  # [signal, state]: the chance of the signal
+    given: Array  # [signal, state]: the probability of the signal
 
 
 class Joint(NamedTuple):
+    """The joint draw of the receivers' signals."""
+
     signals: Array  # [draw, receiver]
     probabilities: Array  # [draw, state]
 
 
 @dataclass(frozen=True)
 class StatedScheme:
+    """A scheme as a result states it."""
+
     receivers: list[Signals]
     joint: Joint
 
     def value(self, evidence: Evidence) -> Number:
+        """The sender's expected utility when everybody obeys."""
         told = [own.told[sent] for own, sent in zip(self.receivers, self.joint.signals.T)]
         sender = evidence.game.sender
         if isinstance(sender, AnonymousUtility) and evidence.game.profiles is None and evidence.profile_count() > 1:
@@ -50,6 +55,7 @@ class StatedScheme:
 
 
 def check_scheme(evidence: Evidence, result: Fields, public: bool) -> StatedScheme:
+    """Read a result's scheme, and check its probabilities, marginals and, unless receivers interact, obedience."""
     entries = result["scheme"].keyed(evidence.receivers, complete=True)
     receivers = [_check_signals(evidence, receiver, entries[receiver]) for receiver in sorted(entries)]
     if len(receivers) == 1 and "joint" not in result:
@@ -74,7 +80,7 @@ def _check_signals(evidence: Evidence, receiver: int, entry: Entry) -> Signals:
         evidence.check_distribution(column, f"signals to {player.name!r} in state {state!r}")
     for index, (actions, probabilities, fields) in enumerate(zip(told, given, signals)):
         label = f"signal {index} ({'/'.join(player.actions[action] for action in actions)})"
-        for type_, action in enumerate(() if evidence.interacting else actions):  # Else it turns on the joint draw.
+        for type_, action in enumerate(() if evidence.interacting else actions):  # Else it depends on the joint draw.
             evidence.check_obedience(receiver, type_, action, probabilities, label)
         _check_beliefs(evidence, fields, probabilities)
     return Signals(told, given)
@@ -137,7 +143,7 @@ def _check_marginals(evidence: Evidence, joint: Joint, receivers: list[Signals])
 
 
 def _check_public(evidence: Evidence, joint: Joint) -> None:
-    """Signals are public when every receiver hears as many different signals as there are different draws."""
+    """Check that the signals are public: each receiver hears as many different signals as there are draws."""
     sent = joint.signals[(joint.probabilities != 0).any(axis=1)]
     different_draws = len(np.unique(sent, axis=0))
     if any(len(set(heard)) != different_draws for heard in sent.T.tolist()):

@@ -155,7 +155,10 @@ class Policy(NamedTuple):
 
 
 def _by_marginals(evidence: Evidence, action_probabilities: list[Array], value: Callable[[], Number]) -> Policy:
-    """Where nobody cares what others do, action_chances[receiver][type, state, action] settle all but the value."""
+    """The Policy for receivers who do not affect each other.
+
+    Then action_probabilities[receiver][type, state, action] settle all but the sender's value.
+    """
 
     def utility(receiver: int, type_: int) -> Number:
         table = evidence.game.receivers[receiver].table.floats[type_] * evidence.prior_given(receiver, type_).astype(
@@ -226,7 +229,7 @@ class Review:
             self.passed.append(f"{', '.join(claims)}, {self.precision}")
 
     def check_value(self, policy: Policy) -> Number | None:
-        """Returns the sender's true value, or None if it is too costly to work out."""
+        """Check the stated value, and return the sender's true one, or None if that is too costly to work out."""
         failures = self.evidence.failures
         failures_before = len(failures)
         try:
@@ -243,7 +246,7 @@ class Review:
         return value
 
     def _compare_value(self, value: Number) -> str:
-        """Returns the claim that holds if no failure was added."""
+        """Compare the true value with the stated one, and return the claim that holds if no failure was added."""
         evidence = self.evidence
         if not self.states_value:
             return f"no value is stated; it is {show(value)}"
@@ -258,6 +261,7 @@ class Review:
         return f"the value {show(value)}, {self.precision}"
 
     def check_optimality(self, value: Number | None) -> bool:
+        """Check the certificate, and return whether it proves the value optimal."""
         if "certificate" not in self.fields or value is None:
             self.unchecked.append("optimality: there is no certificate (`solve --exact` writes one)")
             return False
@@ -292,7 +296,7 @@ class Review:
         return bound
 
     def note_other_parameters(self) -> None:
-        """A common cause of failure is a result that was solved with other parameters."""
+        """After a failure, point out that the result was solved with other parameters, which is a common cause."""
         if not self.evidence.failures or "parameters" not in self.fields:
             return
         declared = self.evidence.game.parameters

@@ -24,6 +24,8 @@ Facet = tuple[int, int]
 
 @dataclass(frozen=True)
 class Cell:
+    """A choice from each list, and the part of the simplex where all of them are best."""
+
     choices: tuple[int, ...]
     facets: tuple[Facet, ...] | None  # enough inequalities to describe the cell, where they are known
     corners: tuple[tuple[float, ...], ...] | None
@@ -31,6 +33,8 @@ class Cell:
 
 @dataclass
 class Cells:
+    """What `enumerate_cells` found: the cells, how many were dropped as dominated, and proofs of the empty ones."""
+
     usable: list[Cell] = field(default_factory=list)
     dominated: int = 0
     # Each empty prefix, with weights on its inequalities that add up to something negative everywhere.
@@ -38,7 +42,7 @@ class Cells:
 
 
 def less_margin(lead: Array, margin: Array) -> Array:
-    """A lead that equals the margin leaves 0, and no rounding error that scaling a row would blow up."""
+    """`lead - margin`, with 0 where they differ by rounding error only, which scaling a row would blow up."""
     left = lead - margin
     return left if left.dtype == object else np.where(np.abs(left) <= SCALING_ROUNDING * margin, 0.0, left)
 
@@ -74,17 +78,19 @@ class _Geometry(Protocol[Shape]):
     def cell(self, choices: tuple[int, ...], shape: Shape) -> Cell: ...
 
 
-# The corners in order, each with the wall that leaves it. Plain pairs, since clipping makes a great many.
+# The corners in order, each with the facet that leaves it. Plain pairs, since clipping makes a great many.
 _Polygon = list[tuple[tuple[float, ...], Facet | None]]
 
 
 class _Witness(NamedTuple):
+    """A cell as `_Prober` holds it."""
+
     point: Array  # in the cell
     tight: frozenset[Facet]  # known to be tight all over the cell
 
 
 class _Clipper:
-    """Up to three coordinates: a cell is an interval or a polygon, and is cut down without any LP."""
+    """The geometry for up to three coordinates, where a cell is an interval or a polygon and needs no LP."""
 
     def __init__(self, advantages: Sequence[Array], dimension: int) -> None:
         self.dimension = dimension
@@ -105,7 +111,7 @@ class _Clipper:
                 yield choice, cut
 
     def _clip(self, shape: _Polygon, normal: list[float], facet: Facet) -> _Polygon:
-        """The part of the shape on the wall's inner side, which may be empty."""
+        """The part of the shape on the facet's inner side, which may be empty."""
         a, b, c = normal
         heights = [a * x + b * y + c * z + SLACK for (x, y, z), _ in shape]
         if min(heights) >= 0:
@@ -152,7 +158,7 @@ class _Clipper:
 
 
 class _Prober:
-    """Any dimension: an LP finds the point of a cell with the most room, or proves that there is none."""
+    """The geometry for any dimension, where an LP finds a cell's point with the most room or proves it empty."""
 
     def __init__(self, advantages: Sequence[Array], dimension: int, cells: Cells, scales: Sequence[Array]) -> None:
         self.advantages, self.cells, self.scales = advantages, cells, scales
@@ -160,7 +166,7 @@ class _Prober:
         normals = np.vstack([table.reshape(-1, dimension) for table in advantages])
         matrix = np.block([[normals, -np.ones((len(normals), 1))], [np.ones((1, dimension)), np.zeros((1, 1))]])
         self.trivial = ~normals.any(axis=1)
-        # A wall's row is free until a probe wants it. The last row keeps the point on the simplex.
+        # A facet's row is free until a probe wants it. The last row keeps the point on the simplex.
         free = np.full(len(normals), np.inf)
         rows = Rows.dense(matrix, np.append(-free, 1), np.append(free, 1))
         is_room = np.arange(dimension + 1) == dimension  # The last variable is the room, which is maximised.
@@ -224,7 +230,7 @@ class _Prober:
 
 
 def _surely_more_than(most: int, functions: Sequence[Array]) -> bool:
-    """Count the cells that random points fall in. That takes a second; reaching the limit by LPs takes far longer."""
+    """Whether random points fall in over `most` cells. That takes a second; reaching the limit by LPs takes longer."""
     if math.prod(map(len, functions)) <= 10 * most:
         return False
     generator, dimension = np.random.default_rng(0), functions[0].shape[1]
@@ -249,8 +255,9 @@ def enumerate_cells(
     refute: bool = False,
     check_time: Callable[[], object] = lambda: None,
 ) -> Cells:
-    """`functions[k][choice]` holds the coefficients of one linear function on the simplex.
+    """Find the cells, or raise a LimitError if there are more than `most`.
 
+    `functions[k][choice]` holds the coefficients of one linear function on the simplex.
     With `margins`, a choice must beat each rival by the linear function `margins[k]`.
     With `preferred[k][choice, rival]` true where the caller would rather have `rival`, a cell is dropped if such
     a rival ties with the choice all over it. A list in `interchangeable` can swap choices with the one before it, so

@@ -12,19 +12,19 @@ from .tolerances import LEAST_DIVISOR, NEGLIGIBLE
 
 
 class Draw(NamedTuple):
-    """A joint distribution: the chance of each outcome, and each coordinate's choice in it."""
+    """A joint distribution: the probability of each outcome, and each coordinate's choice in it."""
 
     probabilities: Array
     choices: Array  # [outcome, coordinate]
 
 
 def compact(indices: Array) -> Array:
-    """A joint draw has about n outcomes of n indices each, so for thousands of receivers their width matters."""
+    """The indices in a narrow integer type. A joint draw has about n² of them, for perhaps thousands of receivers."""
     return indices.astype(np.int8 if indices.max(initial=0) < 127 else np.int32)
 
 
 def comonotone(marginals: Sequence[Array]) -> Draw:
-    """Let one uniform draw decide every coordinate.
+    """The joint draw in which one uniform number decides every coordinate.
 
     With two choices each, these are the nested sets of the Lovász extension.
     """
@@ -37,7 +37,7 @@ def comonotone(marginals: Sequence[Array]) -> Draw:
 
 
 def sets_with_sizes(probabilities: Array, sizes: Array) -> Draw:
-    """Sets R with P(r in R) = chances[r] and P(|R| = j) = sizes[j], whenever such a distribution exists.
+    """Sets R with P(r in R) = probabilities[r] and P(|R| = j) = sizes[j], whenever such a distribution exists.
 
     Ryser's rule: each member joins the outcomes with the most places left. That splits at most one outcome, so
     there are at most n more sets than sizes.

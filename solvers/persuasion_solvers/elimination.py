@@ -18,6 +18,8 @@ UPDATES_PER_ROW = 2
 
 
 class _Pivot(NamedTuple):
+    """One step of the elimination, kept so that solves can repeat it."""
+
     row: int
     column: int
     value: fmpq
@@ -46,7 +48,7 @@ class Factors:
                 self._dense[place, position[column]] = entry
 
     def _eliminate(self) -> None:
-        """Short rows first, each on its emptiest column, which keeps the fill low (after Markowitz)."""
+        """Make the cheap pivots: short rows first, each on its emptiest column, to keep the fill low (Markowitz)."""
         queue = sorted((len(row), at) for at, row in self._rows.items())
         while queue and len(self._rows) > SMALL:
             length, at = heapq.heappop(queue)
@@ -60,7 +62,7 @@ class Factors:
                     heapq.heappush(queue, (len(self._rows[changed]), changed))
 
     def _pivot(self, at: int, column: int) -> set[int]:
-        """Returns the rows that changed."""
+        """Eliminate a column with one row, and return the rows that changed."""
         rest, others = self._rows.pop(at), self._columns.pop(column) - {at}
         value, multiples = rest.pop(column), {}
         for place in rest:

@@ -20,7 +20,10 @@ from .tolerances import SLACK
 
 @dataclass(frozen=True)
 class Optimum:
-    """A snapshot in the model's own units. `duals[i]` is the objective's change per unit added to row i's bound."""
+    """One solve's answer, in the model's own units.
+
+    `duals[i]` is the objective's change per unit added to row i's bound.
+    """
 
     point: Array
     duals: Array | None
@@ -31,6 +34,7 @@ class Optimum:
     finished: bool = True  # False if time ran out among integer variables; `error` then says how much may be left
 
     def prices(self, rows: Array) -> Array:
+        """The duals of some rows. Raises a SolveError if the solver gave none."""
         if self.duals is None:
             raise SolveError("the solver returned no duals; 'highs' gives them, unless there are integer variables")
         return self.duals[rows]
@@ -59,9 +63,11 @@ class Matrices:
         self.problem = MatrixForm(*self._read_objective(), lower, upper, rows, np.array(self._whole, int))
 
     def columns(self, variables: Iterable[Any]) -> Array:
+        """The column index of each Pyomo variable."""
         return np.array([self._column[id(variable)] for variable in variables], int)
 
     def rows(self, constraints: Iterable[Any]) -> Array:
+        """The row index of each Pyomo constraint."""
         return np.array([self._row[id(constraint)] for constraint in constraints], int)
 
     def _unread(self, components: Iterable[Any]) -> list[Any]:
@@ -155,6 +161,8 @@ class Matrices:
 
 
 class LiveModel(Matrices):
+    """A Pyomo model's matrices, held open in a back end so that they can be changed and solved again."""
+
     def __init__(self, model: Any, solver: Solver, *, duals: bool = False, integers: bool = False) -> None:
         super().__init__(model, integers=integers)
         self.solver, self._duals = solver, duals
@@ -194,9 +202,11 @@ class LiveModel(Matrices):
         self.backend.set_objective(cost, self.problem.curvature)
 
     def set_row_bounds(self, rows: Array, lower: Array, upper: Array) -> None:
+        """Replace some rows' sides, given in the model's own units."""
         self.backend.set_row_bounds(rows, lower / self.row_scale[rows], upper / self.row_scale[rows])
 
     def solve(self) -> Optimum:
+        """Solve the problem as it stands, and return the checked answer."""
         answer, residuals = self.solver.run(self.backend)
         duals = None if answer.duals is None else answer.duals * (self.unit / self.row_scale)
         reached = self.problem.objective(answer.point)

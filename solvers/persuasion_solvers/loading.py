@@ -17,7 +17,7 @@ from .tolerances import SUM_ROUNDING, TOLERANCE
 def load_answer(
     matrices: Matrices, point: Array | Sequence[Fraction], duals: Array | Sequence[Fraction] | None
 ) -> None:
-    """The variables take their values, and the suffix `dual` each row's dual if the solver gave them."""
+    """Set the variables' values and, if the solver gave duals, fill the model's suffix `dual`."""
     model = matrices.model
     for variable, level in zip(matrices.variables, point):
         if not variable.fixed:

@@ -14,7 +14,7 @@ from .tolerances import LAST_BITS, LEAST_DIVISOR, NOISE, TOLERANCE
 
 
 def best_by_sorting(by_size: Array, weights: Array) -> Array:
-    """For f(R) = by_size[|R|], of any shape."""
+    """The best set for f(R) = by_size[|R|], which need not be convex or concave."""
     order = np.argsort(-weights, kind="stable")
     size = np.argmax(by_size + np.append(0.0, np.cumsum(weights[order])))
     chosen = np.zeros(len(weights), int)
@@ -30,14 +30,14 @@ class Chains(NamedTuple):
 
 
 def chains_by_sorting(by_size: Array, weights: Array) -> Chains:
-    """For f(R) = by_size[case, |R|] and weights[case, member]."""
+    """The best set of each size, for f(R) = by_size[case, |R|] and weights[case, member]."""
     order = np.argsort(-weights, axis=1, kind="stable")
     sums = np.cumsum(np.take_along_axis(weights, order, axis=1), axis=1)
     return Chains(np.argsort(order, axis=1), by_size + np.pad(sums, ((0, 0), (1, 0))))
 
 
 def best_by_minimum_cut(products: Mapping[tuple[int, ...], float], weights: Array) -> Array:
-    """For a polynomial whose products of two or more members have coefficients >= 0.
+    """The best set for a polynomial whose products of two or more members have coefficients >= 0.
 
     This is a selection problem: a product's reward is collected only if all its members are paid for.
     """
@@ -63,12 +63,12 @@ def best_by_minimum_cut(products: Mapping[tuple[int, ...], float], weights: Arra
 
 
 def nested_sets(order: Array) -> Array:
-    """The empty set, then each prefix of `order`."""
+    """The empty set and then each prefix of `order`, as rows of zeros and ones."""
     return (np.argsort(order) < np.arange(len(order) + 1)[:, None]).astype(np.int8)
 
 
 def best_by_minimum_norm(function: Callable[[Array], Array], weights: Array) -> Array:
-    """For any supermodular f, by Wolfe's minimum-norm-point algorithm. `function` values a stack of sets.
+    """The best set for any supermodular f, by Wolfe's minimum-norm-point algorithm. `function` values many sets.
 
     The answer is certified: a point of the base polytope bounds the value of every set.
     """

@@ -27,6 +27,7 @@ class Rows:
 
     @classmethod
     def dense(cls, matrix: Array, lower: Array, upper: Array) -> Rows:
+        """The rows of a dense matrix, without its zeros."""
         rows, columns = np.nonzero(matrix)
         starts = np.searchsorted(rows, np.arange(len(matrix) + 1))
         return cls(starts, columns, matrix[rows, columns], np.array(lower, float), np.array(upper, float))
@@ -40,9 +41,11 @@ class Rows:
         return np.repeat(np.arange(len(self)), np.diff(self.starts))
 
     def times(self, point: Array) -> Array:
+        """A @ point."""
         return np.bincount(self.owners, self.coefficients * point[self.columns], len(self))
 
     def transposed_times(self, multipliers: Array, width: int) -> Array:
+        """A.T @ multipliers, for a matrix of `width` columns."""
         return np.bincount(self.columns, self.coefficients * multipliers[self.owners], width)
 
     def followed_by(self, other: Rows) -> Rows:
@@ -87,7 +90,7 @@ class MatrixForm:
         return float(point @ (self.cost + 0.5 * self.curvature * point))
 
     def dense_constraints(self) -> tuple[Array, Array, Array, Array]:
-        """Rows and bounds together, as `walls @ x >= sides` and `flats @ x == levels`."""
+        """Rows and bounds as (facets, sides, flats, levels): `facets @ x >= sides` and `flats @ x == levels`."""
         matrix = np.vstack([self.rows.matrix(self.width).toarray(), np.eye(self.width)])
         lower, upper = np.append(self.rows.lower, self.lower), np.append(self.rows.upper, self.upper)
         equal = lower == upper

@@ -25,7 +25,7 @@ STEEPEST_PIVOTS = 200
 
 @dataclass(frozen=True)
 class ExactOptimum:
-    """In the order of the matrices' variables and constraints, with duals signed as in `Optimum`."""
+    """An exact optimum, in the order of the matrices' variables and constraints, with duals signed as in `Optimum`."""
 
     point: list[Fraction]
     duals: list[Fraction]
@@ -33,6 +33,8 @@ class ExactOptimum:
 
 
 class _Bounds(NamedTuple):
+    """A variable's bounds, with None for a missing one."""
+
     lower: fmpq | None
     upper: fmpq | None
 

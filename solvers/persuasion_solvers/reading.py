@@ -63,7 +63,7 @@ def check_components(model: Any) -> None:
 
 
 def _plain_sum(expression: Any, number: Callable[[Any], Number]) -> QuadraticForm[Number] | None:
-    """The shape that `linear` writes: free variables times plain numbers. None for any other."""
+    """Read the shape that `linear` writes, free variables times plain numbers, quickly. None for any other."""
     if type(expression) is not LinearExpression:
         return None
     constant, linear = number(0), dict[int, Number]()
@@ -104,7 +104,7 @@ def _with_numbers(node: Any, number: Callable[[Any], Number]) -> Any:
 
 
 def read_terms(expression: Any, number: Callable[[Any], Number]) -> QuadraticForm[Number]:
-    """Pyomo does the algebra. Given fractions, it does it exactly."""
+    """Read a linear expression, perhaps with squares. Pyomo does the algebra, exactly if `number` makes fractions."""
     try:
         if (plain := _plain_sum(expression, number)) is not None:
             return plain
@@ -137,6 +137,7 @@ def _side(side: Any, missing: float, constant: Number, number: Callable[[Any], N
 
 
 def read_row(constraint: Any, number: Callable[[Any], Number]) -> LinearRow[Number]:
+    """Read a linear constraint, with its constant moved to the sides."""
     try:
         lower, body, upper = constraint.to_bounded_expression()
         terms = read_terms(body, number)
@@ -164,6 +165,7 @@ def is_integer(variable: Any) -> bool:
 def read_bounds(
     variable: Any, number: Callable[[Any], Number], *, integers: bool = False
 ) -> tuple[Number | None, Number | None]:
+    """A variable's bounds, with None for a missing one. An integer variable is refused unless `integers`."""
     if not integers and is_integer(variable):
         raise InputError(
             f"the variable {variable.name} is an integer, and exact arithmetic and learners take only continuous "

@@ -1,4 +1,4 @@
-"""The most that the size of a random set can be worth, when its members' chances take only a few values."""
+"""The largest expectation of a function of a random set's size, when its members' probabilities take few values."""
 
 from __future__ import annotations
 
@@ -17,11 +17,11 @@ COLUMNS_AT_ONCE = 5_000
 
 
 def best_by_size(values: Array, members: Array, probabilities: Array) -> Array:
-    """By case, the largest E values[|R|], where members[case, i] members each belong to R with chances[i].
+    """By case, the largest E values[|R|], where members[case, i] members each belong to R with probabilities[i].
 
-    Such a set exists exactly when, for each k, E min(|R|, k) covers the k largest chances, with equality at the last.
-    The left side is concave in k, so only the k at which the chance changes need a row. Between those, a size at which
-    `values` is convex can be spread to its neighbours at no loss, and needs no column.
+    Such a set exists exactly when, for each k, E min(|R|, k) covers the k largest probabilities, with equality at the
+    last. The left side is concave in k, so only the k at which the probability changes need a row. Between those, a
+    size at which `values` is convex can be spread to its neighbours at no loss, and needs no column.
     """
     order = np.argsort(-probabilities, kind="stable")
     caps, covered = np.cumsum(members[:, order], axis=1), np.cumsum((members * probabilities)[:, order], axis=1)
@@ -32,7 +32,10 @@ def best_by_size(values: Array, members: Array, probabilities: Array) -> Array:
 
 
 def _best(values: Array, sizes: Array, caps: Array, covered: Array) -> Array:
-    """The cases share one LP and no variable. Each has weight 1, so a rare one is solved as well as any."""
+    """Solve several cases as one LP, in which they share no variable.
+
+    Each has weight 1, so a rare one is solved as well as any.
+    """
     cases, width = sizes.shape
     weights = np.concatenate([np.minimum(sizes[:, None], caps[:, :, None]), np.ones((cases, 1, width))], axis=1)
     columns = np.broadcast_to(np.arange(sizes.size).reshape(cases, 1, width), weights.shape)
@@ -49,7 +52,7 @@ def _best(values: Array, sizes: Array, caps: Array, covered: Array) -> Array:
 
 
 def _best_exactly(values: Array, weights: Array, sides: Array) -> Fraction:
-    """One case, in fractions. Its last two rows are equations."""
+    """Solve one case in fractions. Its last two rows are equations."""
     model = ConcreteModel()
     model.probability = Var(range(len(values)), domain=NonNegativeReals)
     model.rows = ConstraintList()

@@ -25,6 +25,7 @@ def listed_columns(headings: Sequence[str]) -> str:
 
 
 def is_empty(cell: object) -> bool:
+    """Whether a cell is blank, or holds a mark for a missing value such as NA."""
     return is_missing(cell) or (isinstance(cell, str) and cell.strip() in MISSING)
 
 

@@ -24,13 +24,17 @@ def unknown(cell: str) -> bool:
 
 
 def split_lines(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    """The cells of each line, as the csv module reads them."""
     if delimiter == SPACES:
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != "\t")
 
 
 def find_delimiter(text: str, recognised: Recogniser = unknown, *, several_columns: bool = False) -> str:
-    """The one that the file declares, or that brings out the most names we know, or else that most lines have."""
+    """Guess a table's delimiter.
+
+    It is the one that the file declares, or that brings out the most recognised names, or else that most lines have.
+    """
     if declared := DECLARED.match(text):
         return declared[1]
     if several_columns and not any(mark in text for mark in DELIMITERS):
@@ -52,7 +56,7 @@ def _by_names(text: str, recognised: Recogniser) -> str | None:
 
 
 def _by_layout(text: str) -> str:
-    """A comma may be a decimal one, so any other mark that most lines have comes first."""
+    """The mark that most lines have. A comma comes last, since it may be a decimal one."""
     lines = [re.sub(r'"[^"]*"', "_", line).strip(" ") for line in text.split("\n") if line.strip(" \t,;|")]
     lines = [line for line in lines if not line.startswith("#")][:SNIFFED_ROWS]
     for mark in "\t;|,":

@@ -21,6 +21,7 @@ TIME_RANGES = [(1900, 2100), (19000101, 21001231), *((5e8 * 1000**power, 2.2e9 *
 
 
 def read_edges(entry: Entry, receivers: Names, folder: Path) -> Edges:
+    """The edges that an entry holds, or that are in the file it names. A path is relative to `folder`."""
     if hasattr(entry.value, "is_directed"):
         graph = as_networkx(entry.value)
         by_id = not graph.graph.get("ids_are_positions") or not _named_as(graph, receivers)

@@ -49,6 +49,7 @@ FRAME = Path("the DataFrame as CSV")  # what messages call one
 
 
 def read_edge_table(source: Path | Frame, receivers: Names) -> Edges:
+    """The edges in a table file or a DataFrame."""
     return _EdgeTable(source, receivers).read()
 
 
@@ -83,6 +84,8 @@ def _amount(weight: Entry | None) -> float | str:
 
 
 class _EdgeTable:
+    """Reads one table of edges, using the receivers' names to find its header and its columns."""
+
     def __init__(self, source: Path | Frame, receivers: Names) -> None:
         self.path, self.is_frame = (FRAME, True) if isinstance(source, Frame) else (source, False)
         self.receivers, self.file = receivers, Entry(None, file=str(self.path))
@@ -274,7 +277,7 @@ class _EdgeTable:
             self.file.warn("the first column counts the rows, but was read as receivers; a header would settle it")
 
     def _has_times(self, rows: list[TableRow], column: int) -> bool:
-        """KONECT and SNAP put the time of an edge after its weight."""
+        """Whether the column holds the edges' times, which KONECT and SNAP put after the weight."""
         return bool(self.konect) or all(re.fullmatch(r"\d{9,13}(\.\d+)?", row.cell(column)) for row in rows)
 
     def _weight_column(
@@ -322,7 +325,7 @@ class _EdgeTable:
         return any(re.match(r"#\s*Directed graph(?!.*unordered)", comment) for comment in self.comments)
 
     def _once_each(self, edges: list[Edge]) -> list[Edge]:
-        """Half of a list that has every link from both ends. Any other repeat is left for the caller to refuse."""
+        """The edges once each, if every link is listed from both ends. The caller refuses any other repeat."""
         pairs = [(self.receivers.find(a.value), self.receivers.find(b.value)) for a, b, _ in edges]
         places = {pair: place for place, pair in enumerate(pairs)}
         if len(places) < len(pairs) or any(a is None or a == b or (b, a) not in places for a, b in pairs):

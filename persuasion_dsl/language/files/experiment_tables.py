@@ -1,4 +1,4 @@
-"""An experiment that a user gives: the chance of each message in each state."""
+"""An experiment that a user gives: the probability of each message in each state."""
 
 from __future__ import annotations
 
@@ -33,6 +33,8 @@ ExperimentLike = str | os.PathLike[str] | Mapping[str, object] | Mapping[float, 
 
 
 class Experiment(NamedTuple):
+    """An experiment as read. `rational` is False if some formula in it had to be rounded."""
+
     messages: tuple[str, ...]
     probabilities: Array  # [message, state], in fractions
     rational: bool
@@ -40,6 +42,8 @@ class Experiment(NamedTuple):
 
 
 class _LabelledCells(NamedTuple):
+    """A table's cells and the labels on both sides, before it is known which side has the states."""
+
     down: list[Entry]  # the rows' labels
     across: list[Entry]
     cells: Sequence[Sequence[Entry]]
@@ -47,7 +51,7 @@ class _LabelledCells(NamedTuple):
 
 
 def _are_remarks(cells: Iterable[object], parameters: Collection[str]) -> bool:
-    """Whether a column has text or gaps, and no chance at all. Blanks alone are a message that is never sent."""
+    """Whether a column has text or gaps, and no probability. Blanks alone are a message that is never sent."""
     filled = [cell for cell in cells if not isinstance(cell, str) or cell]
     return bool(filled) and all(is_empty(cell) or not is_value(cell, parameters) for cell in filled)
 
@@ -61,6 +65,8 @@ def _as_numbers(name: str) -> tuple[str, ...] | None:
 
 
 class _States:
+    """Looks states up by name or, for members of a range, by value."""
+
     def __init__(self, names: Sequence[str]) -> None:
         self.names = Names(names, "state")
         self._by_value: dict[tuple[str, ...], list[int]] = {}
@@ -84,7 +90,10 @@ class _States:
 
 
 def _label_column(header: TableRow, rows: Sequence[TableRow], columns: Sequence[int], states: _States) -> int:
-    """The first, unless another names the states. Chances such as 0 and 1 could too, so then it needs a heading."""
+    """The column of the rows' labels: the first, unless another names the states.
+
+    Probabilities such as 0 and 1 could name states too, so such a column needs a heading.
+    """
     naming = [at for at in columns if states.named_by([row.cell(at) for row in rows])]
     headed = [at for at in naming if header.cell(at).casefold() in STATE_HEADINGS]
     worded = [at for at in naming if at == columns[0] or any(_as_numbers(row.cell(at)) is None for row in rows)]
@@ -112,7 +121,7 @@ def _from_file(path: Path, states: _States, parameters: Collection[str]) -> _Lab
             row.entry(path).fail(f"{brief(row.cell(at))} is in column {at + 1}, which has no heading")
     remarks = [at for at in columns if _are_remarks((row.cell(at) for row in rows), parameters)]
     columns = [at for at in columns if at not in remarks]
-    # A blank is 0. If it was meant to be anything else, its state's chances will not sum to 1.
+    # A blank is 0. If it was meant to be anything else, its state's probabilities will not sum to 1.
     filled = [TableRow(row.line, [row.cell(at) or "0" for at in range(width)]) for row in rows]
     cells = list(zip(*(read_numbers(path, filled, at, delimiter, "chance") for at in columns)))
     down = [row.entry(path, row.cell(labels)) for row in rows]
@@ -263,8 +272,9 @@ def _read_table(given: ExperimentLike, states: _States, parameters: Collection[s
 
 
 def read_experiment(game: Game, given: ExperimentLike) -> Experiment:
-    """A table with the states across the top is turned round, unless its rows are named after the states too.
+    """Read an experiment from a file, a DataFrame, a mapping or an array.
 
+    A table with the states across the top is transposed, unless its rows are named after the states too.
     Whole numbers are counts, which are scaled in each state.
     """
     states, reader = _States(game.states), Reader()

@@ -38,7 +38,7 @@ class Labelled(Mapping[object, object]):
 
 @dataclass(eq=False)
 class Frame(Labelled):
-    """Row label -> value or, for a DataFrame, row label -> column label -> value."""
+    """A copy of a Series, as row label -> value, or of a DataFrame, as row label -> column label -> value."""
 
     columns: Sequence[Headed]
     heading: object  # of the row labels
@@ -65,7 +65,7 @@ def _labels(index: Index) -> list[object]:
 
 
 def as_frame(value: Any) -> Frame | list[object] | None:
-    """A list for what has no labels, and None for anything that is not from pandas or polars."""
+    """A copy of an object of pandas or polars: a Frame, or a list if it has no labels. None for any other value."""
     pandas, polars = sys.modules.get("pandas"), sys.modules.get("polars")
     if polars is not None and isinstance(value, polars.Series):
         return _plain(value.to_list(), value.dtype)
@@ -100,6 +100,7 @@ def _table(frame: Frame, row_numbers: bool) -> Frame:
 
 
 def is_missing(cell: object) -> bool:
+    """Whether a cell is None or NaN."""
     return cell is None or (isinstance(cell, float) and math.isnan(cell))
 
 

@@ -51,6 +51,7 @@ def _attribute(source: Entry, graph: Graph, kind: str, data: Mapping[str, object
 
 
 def node_attribute(source: Entry, graph: Graph, node: Hashable, name: str) -> object:
+    """A node's attribute or the graph's default for it, in any letter case. None if there is neither."""
     value = _attribute(source, graph, "node", graph.nodes[node], name)
     if name in NETWORKX_NAMES and isinstance(value, float) and value.is_integer():
         return int(value)  # igraph keeps every number as a float.
@@ -58,7 +59,7 @@ def node_attribute(source: Entry, graph: Graph, node: Hashable, name: str) -> ob
 
 
 def as_networkx(given: Graph) -> Graph:
-    """A graph of NetworkX or igraph. The latter numbers its vertices, and keeps their names in an attribute."""
+    """A graph of NetworkX or igraph, as one of NetworkX. igraph numbers vertices, and keeps names in an attribute."""
     if not hasattr(given, "to_networkx"):
         return given
     graph = given.to_networkx()
@@ -100,6 +101,7 @@ def _node_names(
 
 
 def from_graph(source: Entry, graph: Graph, receivers: Names, *, prefer_ids: bool) -> Edges:
+    """A graph's edges and its nodes' values. With `prefer_ids`, ids that name receivers win over names and labels."""
     values = {node: _attribute(source, graph, "node", data, "value") for node, data in graph.nodes(data=True)}
     used = [node for node in graph if graph.degree(node) or values[node] is not None]
     names = _node_names(source, graph, used, receivers, prefer_ids)
@@ -233,7 +235,10 @@ def _read_pajek(path: Path) -> Graph:
 
 
 def _read_adjacency_list(path: Path, is_receiver: Recogniser | None = None) -> Graph:
-    """A comment starts at a word that begins with # and is no receiver. NetworkX's reader would also cut C# short."""
+    """Read an adjacency list, in which a comment starts at a word that begins with # and is no receiver.
+
+    NetworkX's reader would also cut a name such as C# short.
+    """
     import networkx as nx
 
     def is_name(word: str) -> bool:

@@ -24,6 +24,8 @@ YEAR = re.compile(r"(19|20)\d\d")
 
 @dataclass
 class Column:
+    """A column of a table: its heading and its cells."""
+
     heading: Entry
     cells: list[Entry]
     numbers: Callable[[], list[Entry]] | None = None  # the cells again, once they are known to hold numbers
@@ -44,6 +46,8 @@ def _width(row: TableRow) -> int:
 
 
 class _SheetReader:
+    """Reads one table of members, skipping the titles above its header and the row numbers beside it."""
+
     def __init__(self, path: Path, is_value: Recogniser, is_state: Recogniser, quoted: Set[str]) -> None:
         self.path, self.is_value, self.is_state, self.quoted = path, is_value, is_state, quoted
         rows, self.delimiter = read_rows(path, limits.FILE_BYTES)
@@ -139,5 +143,8 @@ class _SheetReader:
 
 
 def read_sheet(path: Path, is_value: Recogniser, is_state: Recogniser, quoted: Set[str]) -> Sheet:
-    """A header may hold numbers too: the names of states, or headings that the model has `quoted` in backticks."""
+    """Read a table of members from a text file or a workbook.
+
+    A header may hold numbers too: the names of states, or headings that the model has `quoted` in backticks.
+    """
     return _SheetReader(path, is_value, is_state, quoted).read()

@@ -28,7 +28,7 @@ COUNT_NAMES = ("count", "frequency")
 
 
 class MemberTable(NamedTuple):
-    """A table, read. Older pickles hold only the first two fields."""
+    """A table of members as read. Older pickles hold only the first two fields."""
 
     members: Labelled  # the mapping that a model would hold in the table's place
     optional: set[str]  # attributes that serve a purpose even if no formula uses them
@@ -40,7 +40,7 @@ class MemberTable(NamedTuple):
 def read_members(
     entry: Entry, kind: str, reader: Reader, outer: Sequence[Layer], states: NamedSet | None
 ) -> MemberTable | None:
-    """None unless the entry is a table, or stands for one."""
+    """The table of members that the entry holds, names or stands for. None if it is no table."""
     value = entry.value
     if kind == "member" and isinstance(value, str) and value.strip().lower() == "network":
         return _network_nodes(entry, reader)
@@ -99,6 +99,8 @@ def _is_number(value: object) -> bool:
 
 
 class _MemberTableReader:
+    """Turns a sheet into members, sorting its columns into priors, attributes and those that no formula can use."""
+
     def __init__(self, entry: Entry, kind: str, known: list[str], states: NamedSet | None, model: object) -> None:
         self.entry, self.kind, self.states, self.model = entry, kind, states, model
         self.known = {name.casefold() for name in known}  # what a formula in a cell may use
@@ -143,7 +145,10 @@ class _MemberTableReader:
         return Sheet(names, columns)
 
     def _with_priors(self, names: Column, series: Column, levels: list[Column]) -> Sheet:
-        """`value_counts` gives counts or shares, under labels that hold the values of the columns it counted."""
+        """The sheet for a Series of priors.
+
+        `value_counts` gives counts or shares, under labels that hold the values of the columns it counted.
+        """
         cells, counts = series.cells, [cell.value for cell in series.cells]
         whole = all(type(count) is int and count >= 0 for count in counts)
         if series.heading.value.lower() in COUNT_NAMES and whole and (total := sum(counts)) > 1:
@@ -215,7 +220,7 @@ class _MemberTableReader:
         return found
 
     def _priors_by_state(self, columns: dict[str, Column]) -> list[str]:
-        """In a table of types with no `prior`, the columns that states head hold the chances in those states."""
+        """The headings that name states, in a table of types with no `prior`. They hold the types' priors by state."""
         if self.states is None or Names(columns, "column").find("prior") is not None:
             return []
         places = {heading: place for heading in columns if (place := self.state(heading)) is not None}

@@ -28,7 +28,7 @@ DRAWING = {"x", "y", "z", "shape", "size", "r", "g", "b", "color", "viz", "graph
 
 
 def graph_sheet(entry: Entry, path: Path | None) -> Sheet:
-    """The graph in a file or, with no path, the one that the entry holds."""
+    """A sheet of the nodes and their attributes, for the graph in a file or, with no path, in the entry."""
     graph = as_networkx(entry.value) if path is None else read_graph(path)
     source = entry if path is None else Entry(None, file=str(path))
     by_id = path is None and not graph.graph.get("ids_are_positions")
@@ -48,7 +48,7 @@ def graph_sheet(entry: Entry, path: Path | None) -> Sheet:
 
 
 def _given_names(source: Entry, graph: Graph) -> list[str]:
-    """Files often number the nodes, and keep their names in an attribute."""
+    """The nodes' names. Files often number the nodes, and keep their names in an attribute."""
     for key in NAMING:
         given = [node_attribute(source, graph, node, key) for node in graph]
         names = [str(node if name in (None, "") else name) for node, name in zip(graph, given)]
@@ -88,7 +88,10 @@ def _headed_ends(row: TableRow) -> list[int]:
 
 
 def _ends_and_body(path: Path, rows: list[TableRow]) -> tuple[list[int], list[TableRow]]:
-    """With no receivers to go by, a first row that might be a header is refused."""
+    """The two columns of ends, and the rows of edges.
+
+    There are no receivers' names to go by, so a first row that might be a header is refused.
+    """
     last = rows[:5][-1]
     header, body = find_header(
         rows, lambda row, _: "header" if _headed_ends(row) else "body" if row is last else "title"

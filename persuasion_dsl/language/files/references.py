@@ -16,7 +16,7 @@ PLACES = ("states", "receivers.*.actions", "receivers.*.types", "receivers.*.mem
 
 
 def data_files(model: Path) -> list[str]:
-    """Those that exist, as the model writes them: relative to its folder. A file that is no model names none."""
+    """The existing data files that a model names, relative to its folder. A file that is no model names none."""
     try:
         with warnings.catch_warnings(action="ignore"):  # Whoever loads the model hears these.
             data = parse_yaml(read_text(model), str(model))

@@ -33,6 +33,8 @@ ROW_NUMBER_HEADING = re.compile(
 
 @dataclass(frozen=True)
 class TableRow:
+    """A row of a table file, with the line on which it starts."""
+
     line: int
     cells: list[str]
     quoted: bool = False  # whether the first cell stood in quotes
@@ -41,7 +43,7 @@ class TableRow:
         return self.cells[column] if column < len(self.cells) else ""
 
     def entry(self, path: Path, text: str = "") -> Entry:
-        """`text`, such that an error about it points at this row."""
+        """An entry for `text`, whose errors point at this row."""
         return Entry(located(Text(text), self.line, str(path)))
 
 
@@ -143,7 +145,7 @@ def _as_text(cell: object) -> object:
 
 
 def write_rows(path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """A cell that a spreadsheet would run as a formula gets a leading apostrophe, which `read_rows` removes."""
+    """Write a CSV file. A cell that would run as a formula gets a leading apostrophe, which `read_rows` removes."""
     with replacing(path) as temporary, open(temporary, "w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(map(_as_text, header))

@@ -31,6 +31,7 @@ STREAMS = {"/dev/stdout": 1, "/dev/stderr": 2}
 
 
 def read_bytes(path: Path, most: int = limits.FILE_BYTES) -> bytes:
+    """A file's bytes. Raises a LimitError if there are more than `most`."""
     try:
         with open(path, "rb") as file:
             data = bytearray()
@@ -46,6 +47,7 @@ def read_bytes(path: Path, most: int = limits.FILE_BYTES) -> bytes:
 
 
 def read_text(path: Path, most: int = limits.FILE_BYTES) -> str:
+    """A file's text, in whichever common encoding it has, with plain line ends and spaces."""
     data = read_bytes(path, most)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise InputError(f"{path}: this is a workbook or an archive; save it as plain text, or a table as CSV or .xlsx")
@@ -135,12 +137,13 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
+    """Write a file in UTF-8, whole or not at all."""
     with replacing(path) as temporary:
         temporary.write_text(text, encoding="utf-8", newline="")
 
 
 def check_writable(path: str | os.PathLike[str] | None) -> None:
-    """Fail before a long job, not after it."""
+    """Refuse a path that cannot be written, so that a long job fails before it starts. None passes."""
     if path is None or _descriptor(Path(path)) is not None or _is_device(Path(path)):
         return
     folder = Path(os.path.realpath(path)).parent

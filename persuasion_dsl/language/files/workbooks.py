@@ -24,7 +24,10 @@ MARKUP = 10  # about how many times as large a sheet's XML is as its CSV
 
 
 def sheet_as_csv(path: Path, most: int) -> str:
-    """Each row is one line, so that a message's line is the sheet's row. `most` limits the bytes of the text."""
+    """The first visible sheet that is not empty, as CSV text of at most `most` bytes.
+
+    Each row is one line, so that a message's line is the sheet's row.
+    """
     try:
         import openpyxl  # noqa: F401
     except ImportError:

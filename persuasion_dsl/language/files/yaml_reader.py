@@ -33,6 +33,8 @@ class _Open:
 
 
 class _Builder:
+    """Builds the values from the YAML parser's events, within the limits on size and nesting."""
+
     def __init__(self, text: str, file: str) -> None:
         self.text, self.file, self.values = text, file, 0
         self.anchors: dict[str, tuple[Any, int]] = {}
@@ -128,6 +130,7 @@ def _prepared(text: str, file: str) -> str:
 
 
 def parse_yaml(text: str, file: str) -> Any:
+    """The one document in the text, as Pairs, Items and Text. `file` names it in errors."""
     builder = _Builder(text := _prepared(text, file), file)
     try:
         for event in yaml.parse(text, LOADER):

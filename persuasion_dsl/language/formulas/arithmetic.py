@@ -63,6 +63,7 @@ class Arithmetic:
         self.steps_left: float = limits.FORMULA_STEPS
 
     def spend(self, steps: int) -> None:
+        """Take steps from the budget, and raise a LimitError once it is used up."""
         self.steps_left -= steps
         if self.steps_left < 0:
             raise LimitError(
@@ -71,7 +72,7 @@ class Arithmetic:
             )
 
     def stored(self, number: Number) -> Fraction:
-        """Drop the guard digits, so that values which are equal in theory are equal in the game."""
+        """The number without its guard digits, so that values which are equal in theory are equal in the game."""
         if number and not (abs(number) <= LARGEST and abs(number) * LARGEST >= 1):
             if abs(number) > 1:
                 raise too_large()
@@ -89,6 +90,7 @@ class Arithmetic:
             raise too_large() from None
 
     def bounded(self, number: Number) -> Number:
+        """The number, rounded if it has more than EXACT_BITS bits."""
         bits = max(number.numerator.bit_length(), number.denominator.bit_length())
         if bits > 512:
             self.spend(bits // 128)

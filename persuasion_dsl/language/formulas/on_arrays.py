@@ -37,6 +37,8 @@ def _where(condition: ExactArray, chosen: ExactArray, otherwise: ExactArray) -> 
 
 
 class ArrayArithmetic:
+    """Evaluates a formula whose names stand for arrays that broadcast, within the budget of `arithmetic`."""
+
     def __init__(self, arithmetic: Arithmetic, values: Mapping[str, ExactArray]) -> None:
         self.arithmetic, self.values = arithmetic, values
         self.most_bits = MOST_BITS_WHEN_ROUNDING if arithmetic.rounded else MOST_BITS

@@ -30,7 +30,10 @@ TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "≤":
 
 
 class Tree(NamedTuple):
-    """`kind` is number, name, sum, product, negative, reciprocal, power, compare, and, or, not, if or a function."""
+    """A node of a parsed formula.
+
+    `kind` is number, name, sum, product, negative, reciprocal, power, compare, and, or, not, if or a function.
+    """
 
     kind: str
     operands: tuple[Tree, ...] = ()
@@ -41,6 +44,7 @@ class Tree(NamedTuple):
 
 
 def decimal(text: str) -> Fraction:
+    """The exact value of a decimal literal, within the limit on magnitudes."""
     digits, _, exponent = text.lower().partition("e")
     if (
         len(digits) > 2 * limits.MAGNITUDE_DIGITS
@@ -58,7 +62,7 @@ def too_large() -> LimitError:
 
 
 def decimal_point(text: str) -> str:
-    """`0,3` can only be 0.3, but `1,000` could be one or a thousand."""
+    """The text with a decimal comma made a point. `0,3` can only be 0.3, but `1,000` is ambiguous and is refused."""
     match = DECIMAL_COMMA.fullmatch(text)
     if match is None:
         return text
@@ -92,6 +96,7 @@ def written_name(name: str) -> str:
 
 @lru_cache(maxsize=1024)
 def parse(text: str) -> Tree:
+    """A formula's tree. Raises an InputError that says where the text goes wrong."""
     if len(text) > limits.FORMULA_CHARACTERS:
         raise LimitError(
             f"a formula is limited to {limits.FORMULA_CHARACTERS:,} characters; use parameters, a network or a table"
@@ -105,6 +110,8 @@ def parse(text: str) -> Tree:
 
 
 class Range(NamedTuple):
+    """The three formulas of `START to END by STEP`."""
+
     start: Tree
     end: Tree
     step: Tree
@@ -118,6 +125,8 @@ def parse_range(text: str) -> Range | None:
 
 
 class _Parser:
+    """A recursive-descent parser, with a method for each level of precedence."""
+
     def __init__(self, text: str) -> None:
         self.text, self.at, self.depth = text, 0, 0
         self.tokens = [(m.lastgroup, m[m.lastgroup or 0], m.start(m.lastgroup or 0)) for m in TOKEN.finditer(text)]

@@ -32,6 +32,7 @@ KINDS = {function: kind for kind, function in (FUNCTIONS | LOGIC).items()}
 
 
 def to_sympy(tree: Tree) -> Any:
+    """A tree as a SymPy expression, in which a truth value is 0 or 1."""
     kind, operands, value = tree
     if kind == "number":
         return sympy.Rational(value.numerator, value.denominator)
@@ -70,6 +71,8 @@ def _condition(tree: Tree) -> Any:
 
 
 def from_sympy(expression: Any) -> Tree:
+    """A SymPy expression as a tree. Functions that formulas lack are refused."""
+
     def number(value: Any) -> Tree:
         return Tree("number", value=Fraction(value))
 

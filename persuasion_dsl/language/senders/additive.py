@@ -28,7 +28,10 @@ MOST_VALUES_AT_ONCE, FEW_ACTIONS = 1_000_000, 16
 
 
 class AdditiveUtility(SenderUtility):
-    """`shares[receiver][type, action, state]`, with a single row for all the types where they make no difference."""
+    """A sum of one share for each receiver.
+
+    `shares[receiver][type, action, state]` has a single row for all the types where they make no difference.
+    """
 
     def __init__(self, shares: Sequence[Array]) -> None:
         self.shares = tuple(shares)
@@ -36,7 +39,7 @@ class AdditiveUtility(SenderUtility):
 
     @cached_property
     def tables(self) -> tuple[Array, ...]:
-        """[receiver][action, state]"""
+        """The shares as [receiver][action, state], where types do not matter."""
         assert not self.typed, "this utility depends on the types; ask for it `given` a profile"
         return map_shared(lambda share: share[0], self.shares)
 
@@ -82,7 +85,7 @@ class AdditiveUtility(SenderUtility):
         return Oracle(best, "choosing receiver by receiver")
 
     def closure(self) -> Closure:
-        """Its draws serve under any types. For its values, ask the utility that is `given` them."""
+        """The linear closure. Its draws serve under any types; for its values, ask the utility `given` the types."""
         return LinearClosure([share[0] for share in self.shares], priced=not self.typed)
 
     def from_types(self, receiver: int, told: Array) -> Array:
@@ -91,7 +94,7 @@ class AdditiveUtility(SenderUtility):
         return share[np.arange(told.shape[1]) % len(share), told]
 
     def from_receiver(self, receiver: int, told: Array, types: TypePrior) -> Array:
-        """[case, state]: the same, averaged over its types."""
+        """[case, state]: one receiver's share when told[case, type] is played, averaged over its types."""
         share = self.shares[receiver]
         if told.size * share.shape[2] <= MOST_VALUES_AT_ONCE:
             return types.mean(receiver, self.from_types(receiver, told))
@@ -117,7 +120,7 @@ def _ends(share: Array) -> Array:
 
 
 class ExactAdditive(AdditiveUtility):
-    """As a Game holds it. A large table is scaled without ever being made into fractions."""
+    """An additive utility in exact numbers, as a Game holds it. A large table is scaled without making fractions."""
 
     def __init__(self, exact: Sequence[ExactArray]) -> None:
         self.exact = tuple(exact)
@@ -169,7 +172,10 @@ def _every_action(receivers: Sequence[Declared]) -> NamedSet:
 
 
 def read_sum(entry: Entry, setting: Setting) -> Sum:
-    """Its formulas may also use each type's attributes and `receiver_utility`, where the model has no such names."""
+    """Read a utility that is added up over the receivers.
+
+    Its formulas may also use each type's attributes and `receiver_utility`, where the model has no such names.
+    """
     reader, states, interaction = setting.reader, setting.states, setting.interaction
     every = _every_action(setting.receivers)
     entries = dict(zip(every.names.names, per_action(entry, every)))
@@ -202,4 +208,5 @@ def read_sum(entry: Entry, setting: Setting) -> Sum:
 
 
 def read_additive(entry: Entry, setting: Setting) -> DeclaredSender:
+    """Read a sender's `utility`."""
     return DeclaredSender(read_sum(entry, setting))

@@ -22,6 +22,8 @@ from .utility import Oracle, SenderUtility, SetUtility, binary_preference
 
 @dataclass(frozen=True, eq=False)
 class AnonymousUtility(SetUtility):
+    """A utility of how many receivers act."""
+
     by_count: Array  # [how many act, state]
     anonymous = True
 
@@ -46,7 +48,7 @@ class AnonymousUtility(SetUtility):
         return self.by_count
 
     def expected(self, probabilities: Sequence[Array]) -> Array:
-        # Cases that differ only in who has which chance, such as the rotations of one draw, are worth the same.
+        # Cases that differ only in who has which probability, such as the rotations of one draw, have the same value.
         ranked = np.sort(np.stack([own[:, 1] for own in probabilities], axis=1), axis=1)
         places: dict[object, int] = {}
         keys = map(tuple, ranked.tolist()) if ranked.dtype == object else (row.tobytes() for row in ranked)
@@ -55,7 +57,7 @@ class AnonymousUtility(SetUtility):
         return (count_distribution([own[distinct] for own in probabilities]) @ self.by_count)[place]
 
     def menus_value(self, menus: Sequence[Array], types: TypePrior) -> Array | None:
-        """Receivers with the same menu and the same chances of each type are counted."""
+        """The menus' value by state, found by counting receivers with the same menu and type distribution."""
         from persuasion_solvers.set_sizes import best_by_size  # Reading a model does not need Pyomo.
 
         if types.listed is not None:
@@ -80,6 +82,7 @@ class AnonymousUtility(SetUtility):
 
 
 def read_anonymous(entry: Entry, setting: Setting) -> DeclaredSender:
+    """Read a sender's `anonymous`: a formula or function of the count, or a list of values."""
     reader, states = setting.reader, setting.states
     setting.require_two_actions(entry)
     receivers = len(setting.receivers)

@@ -18,7 +18,7 @@ Values = dict[bytes, Fraction]  # by who acts
 
 
 class BlackBox:
-    """(who acts, state) -> a fraction.
+    """A set function that can be pickled: (who acts, state) -> a fraction.
 
     A Python function is tabulated if `tabulate`, and never called again. Otherwise its values on some sets are kept
     as witnesses, and it is refused once it contradicts them.
@@ -70,6 +70,7 @@ class BlackBox:
         return found
 
     def check_unchanged(self) -> None:
+        """Raise an InputError if the function contradicts one of its witnesses."""
         for state, witnesses in self._witnesses.items():
             self._confirm(state, list(witnesses))
 
@@ -88,7 +89,7 @@ class BlackBox:
 
 
 def _sets_of_all_sizes(receivers: int) -> list[bytes]:
-    """From nobody to everybody."""
+    """Fixed random sets, whose sizes run from nobody to everybody."""
     generator = random.Random(0)
     sets = [bytes(generator.random() < step / WITNESSES for _ in range(receivers)) for step in range(WITNESSES)]
     everybody = bytes([1] * receivers)

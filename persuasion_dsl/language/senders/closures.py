@@ -25,8 +25,11 @@ class Tangent:
 
 
 class Closure(ABC):
+    """The best expected utility of a joint draw, as a concave function of its marginals."""
+
     @abstractmethod
-    def tangent(self, state: int, marginals: Array) -> Tangent: ...
+    def tangent(self, state: int, marginals: Array) -> Tangent:
+        """The closure's value at the marginals, with a supergradient there."""
 
     @abstractmethod
     def draw(self, state: int, marginals: Array) -> Draw:
@@ -35,7 +38,7 @@ class Closure(ABC):
 
 @dataclass(frozen=True, eq=False)
 class LinearClosure(Closure):
-    """For an additive sender, every joint draw is as good as any other."""
+    """The closure of an additive sender, to whom every joint draw is as good as any other."""
 
     tables: Sequence[Array]  # [receiver][action, state]
     priced: bool = True  # False when the tables stand for only one of several types
@@ -53,7 +56,7 @@ class LinearClosure(Closure):
 
 @dataclass(frozen=True, eq=False)
 class SortedClosure(Closure):
-    """For a supermodular sender, nested sets are optimal (the Lovász extension)."""
+    """The closure of a supermodular sender (the Lovász extension), for whom nested sets are optimal."""
 
     in_state: Callable[[Array, int], Array]
 

@@ -21,7 +21,7 @@ from .utility import SenderUtility
 
 
 def weighted_sum(terms: Sequence[tuple[Fraction, Sum]]) -> Sum:
-    """Receiver by receiver. Shares broadcast, so one that ignores the types adds to one that does not."""
+    """A weighted total of sums, taken receiver by receiver. A share that ignores the types is broadcast over them."""
 
     joint = next((utility for _, utility in terms if isinstance(utility, JointSum)), None)
 
@@ -84,7 +84,7 @@ class CombinedUtility(SenderUtility):
 
 
 def combined(terms: Sequence[tuple[Fraction, SenderUtility]], action_counts: Sequence[int]) -> SenderUtility:
-    """A sum over receivers where every term is one, since that keeps the quick methods."""
+    """A weighted total of utilities. It is a sum over receivers if every term is, which keeps the quick methods."""
     states = len(terms[0][1].bounds()[0])
     sums = [(weight, utility) for weight, utility in terms if isinstance(utility, Sum)]
     nothing = map_shared(lambda count: ExactArray(np.zeros((1, count, states), object)), action_counts)

@@ -63,7 +63,7 @@ class SupermodularUtility(SenderUtility):
 
 @dataclass(frozen=True, eq=False)
 class BlackBoxUtility(SupermodularUtility):
-    """As a Game holds it: it can be pickled, and keeps the values that it had when it was declared."""
+    """A supermodular function as a Game holds it: it can be pickled, and keeps the values that it was declared with."""
 
     function: BlackBox
 

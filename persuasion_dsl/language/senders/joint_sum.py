@@ -21,6 +21,8 @@ from .utility import SenderUtility
 
 @dataclass(frozen=True, eq=False)
 class JointSum(SenderUtility):
+    """A sum of one share for each receiver, which depends on the receiver's context as well as its action."""
+
     exact: tuple[ExactArray, ...]  # [receiver][type, action, state, context], with one row if types do not matter
     interaction: Interaction
     dtype: type = object

@@ -14,6 +14,7 @@ from .setting import DeclaredSender, Setting
 
 
 def read_network(entry: Entry, setting: Setting) -> DeclaredSender:
+    """Read a sender's `network`: its edges and its nodes' values."""
     reader, states = setting.reader, setting.states
     setting.require_two_actions(entry)
     receivers = Names(setting.names, "receiver")

@@ -31,6 +31,7 @@ class PolynomialUtility(SetUtility):
 
     @classmethod
     def of(cls, terms: Mapping[tuple[int, ...], Sequence[Number]], states: int) -> PolynomialUtility:
+        """The polynomial with these rewards by state for each group. Groups that never pay are dropped."""
         groups = [(), *sorted((group for group in terms if group and any(terms[group])), key=lambda g: (len(g), g))]
         return cls(tuple(groups), frozen([terms.get(group, [0] * states) for group in groups]))
 
@@ -43,12 +44,12 @@ class PolynomialUtility(SetUtility):
 
     @cached_property
     def _in_whole_numbers(self) -> tuple[PolynomialUtility, int]:
-        """This utility times a common denominator, and that. Whole numbers add up ten times faster than fractions."""
+        """This utility in integers, which add ten times faster than fractions, and their common denominator."""
         exact = ExactArray.of(self.rewards)
         return PolynomialUtility(self.groups, exact.numerators), exact.denominator
 
     def values(self, actions: Array) -> Array:
-        """Also the expected value, when `actions` holds independent chances of acting."""
+        """The value [profile, state]. If `actions` holds independent probabilities of acting, it is the expectation."""
         if self.rewards.dtype != object:
             return self._sum_of_products(actions)
         whole, denominator = self._in_whole_numbers
@@ -98,7 +99,7 @@ class PolynomialUtility(SetUtility):
         return Oracle(lambda state, bonus: best_by_minimum_cut(products[state], bonus[:, 1]), "minimum cut")
 
     def menus_value(self, menus: Sequence[Array], types: TypePrior) -> Array | None:
-        """Under nested sets, a group acts exactly as often as its least likely member."""
+        """The menus' value by state under nested sets, where a group acts as often as its least likely member."""
         if not self.supermodular or types.profile_count == 1:
             return None
         acting = np.concatenate([menu[:, :, 1] for menu in menus])

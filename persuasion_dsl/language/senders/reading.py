@@ -22,6 +22,7 @@ KINDS: dict[str, Callable[[Entry, Setting], DeclaredSender]] = {
 
 
 def read_sender(entry: Entry, setting: Setting) -> DeclaredSender:
+    """Read a model's `sender`, which has exactly one of the keys of KINDS."""
     given = entry.fields([], list(KINDS))
     if len(given) != 1:
         entry.fail(f"give exactly one of {', '.join(KINDS)}")

@@ -39,6 +39,7 @@ class Setting:
                 )
 
     def require_room(self, entry: Entry, rows: int) -> None:
+        """Refuse a utility whose `rows` in every state would pass the limit on values."""
         if rows * len(self.states.layers) > limits.VALUES:
             entry.fail(
                 f"the sender's utility is limited to {limits.VALUES:,} values; use fewer states or rows", LimitError
@@ -46,5 +47,7 @@ class Setting:
 
 
 class DeclaredSender(NamedTuple):
+    """The sender's utility as read."""
+
     utility: SenderUtility
     notes: tuple[str, ...] = ()  # what was assumed about it

@@ -133,11 +133,12 @@ def _squares(count: int, suspects: Sequence[tuple[int, ...]]) -> Iterator[tuple[
 
 
 def samples_for(count: int) -> int:
+    """How many inequalities are sampled for this many receivers."""
     return max(100, min(SAMPLES, 100_000 // count))
 
 
 def read_supermodular(entry: Entry, setting: Setting) -> DeclaredSender:
-    """The utility, with a note on how its supermodularity is known."""
+    """Read a sender's `supermodular` and check the claim. A note says whether it was proved, checked or sampled."""
     setting.require_two_actions(entry)
     reader, states, names = setting.reader, setting.states, setting.names
     free = [Layer("a receiver", dict.fromkeys(names, 0))]
@@ -184,6 +185,8 @@ def _check(
     formula: Formula,
     state: str,
 ) -> None:
+    """Fail at the first inequality of supermodularity that the function breaks."""
+
     @lru_cache(maxsize=2**EXHAUSTIVE_UP_TO)
     def value(members: frozenset[int]) -> Fraction | int:
         found = function(bytes(place in members for place in range(len(names))))

@@ -17,6 +17,8 @@ from .utility import SenderUtility
 
 @dataclass(frozen=True, eq=False)
 class TableUtility(SenderUtility):
+    """A utility that is looked up by action profile."""
+
     rows: Mapping[tuple[int, ...], int]  # action profile -> its place in `table`
     table: Array  # [row, state]; the last row is the default, if any profile needs one
 
@@ -37,6 +39,7 @@ class TableUtility(SenderUtility):
 
 
 def read_table(entry: Entry, setting: Setting) -> DeclaredSender:
+    """Read a sender's `table`: its rows and its default."""
     reader, states = setting.reader, setting.states
     receivers = setting.receivers
     fields = entry.fields(["rows"], ["default"])

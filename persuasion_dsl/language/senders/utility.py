@@ -21,7 +21,7 @@ from .closures import Closure, SortedClosure
 
 
 class Oracle(NamedTuple):
-    """`best(state, bonus[receiver, action])` gives the actions that maximise utility plus bonuses.
+    """A maximiser: `best(state, bonus[receiver, action])` gives the actions with the most utility plus bonuses.
 
     First actions have no bonus.
     """
@@ -36,14 +36,18 @@ def binary_preference(never_falls: bool, never_rises: bool) -> Array:
 
 
 class SenderUtility(ABC):
-    """A kind of sender needs the five abstract methods. The others are shortcuts, where None means that it has none."""
+    """The base of every kind of sender, which needs the five abstract methods.
+
+    The other methods are shortcuts, and return None where a kind has none.
+    """
 
     supermodular = False
     anonymous = False  # whether only the number who act matters
     typed = False  # whether the receivers' types matter, so that it has `values` only when `given` them
 
     @abstractmethod
-    def values(self, actions: Array) -> Array: ...
+    def values(self, actions: Array) -> Array:
+        """The value [profile, state] of actions[profile, receiver]."""
 
     @abstractmethod
     def bounds(self) -> tuple[Array, Array]:
@@ -76,16 +80,19 @@ class SenderUtility(ABC):
         return self
 
     def role(self, receiver: int) -> Hashable:
-        """Swapping two receivers of the same role, with their types and actions, never changes the utility."""
+        """A key such that swapping two receivers who share it, with their types and actions, keeps the utility."""
         return None if self.anonymous else receiver
 
     def rough_numbers(self) -> Array:
+        """`numbers`, as floats."""
         return self.numbers().astype(float)
 
     def in_state(self, actions: Array, state: int) -> Array:
+        """The value of each action profile in one state."""
         return self.values(actions)[:, state]
 
     def oracle(self) -> Oracle | None:
+        """A way to find the best action profile without listing them all."""
         if not self.supermodular:
             return None
 
@@ -95,19 +102,19 @@ class SenderUtility(ABC):
         return Oracle(best, "submodular minimisation")
 
     def closure(self) -> Closure | None:
-        """In closed form. Without one, the coupling LP is solved."""
+        """The concave closure in closed form. Without one, the coupling LP is solved."""
         return SortedClosure(self.in_state) if self.supermodular else None
 
     def expected(self, probabilities: Sequence[Array]) -> Array | None:
-        """The value when receivers play independently, with chances[receiver][case, action]."""
+        """The value when receivers play independently, with probabilities[receiver][case, action]."""
         return None
 
     def averaged(self, plays: Array, types: TypePrior) -> Array | None:
-        """The value [case, state] of plays[case, listener] against the prior, without listing type profiles."""
+        """The value [case, state] of plays[case, agent] against the prior, without listing type profiles."""
         return None
 
     def menus_value(self, menus: Sequence[Array], types: TypePrior) -> Array | None:
-        """By state, what menus[receiver][type, state, action] are worth, without listing type profiles."""
+        """The value by state of menus[receiver][type, state, action], without listing type profiles."""
         return None
 
     def preferred(self, receiver: int, type_: int, actions: int) -> Array:
@@ -121,7 +128,7 @@ class SenderUtility(ABC):
 
 
 class SetUtility(SenderUtility):
-    """A utility of the set who act whose `expected` is known, which serves whenever types are independent."""
+    """A utility of the set who act that has `expected`, and so can average over independent types."""
 
     @abstractmethod
     def expected(self, probabilities: Sequence[Array]) -> Array: ...

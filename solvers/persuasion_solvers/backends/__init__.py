@@ -138,6 +138,7 @@ class Solver:
 
     @classmethod
     def within(cls, seconds: float | None, name: str | None, options: Mapping[str, object] | None) -> Solver:
+        """A Solver whose deadline is `seconds` from now. An unknown or absent back end is refused at once."""
         if seconds is not None and not seconds > 0:
             raise InputError(f"the time limit must be a positive number of seconds, not {seconds}")
         if name is not None:
@@ -145,7 +146,7 @@ class Solver:
         return cls(name, dict(options or {}), None if seconds is None else time.monotonic() + seconds)
 
     def seconds_left(self) -> float | None:
-        """Raise TimeLimitError once the deadline has passed."""
+        """The seconds to the deadline, or None if it is absent or far off. Raises TimeLimitError once it is past."""
         if self.deadline is None:
             return None
         left = self.deadline - time.monotonic()
@@ -158,6 +159,7 @@ class Solver:
         return _find(self.name or "highs").abilities.integers
 
     def open(self, problem: MatrixForm, *, duals: bool = False) -> Backend:
+        """Give the problem to the chosen back end, unless that lacks an ability that the problem needs."""
         if len(problem.integers) and (problem.quadratic or duals):
             need = "has a quadratic objective" if problem.quadratic else "is read from its duals"
             raise InputError(f"this program {need}, so it cannot have integer variables")

@@ -32,7 +32,10 @@ GRACE_SECONDS = 1.0
 
 
 def _bound(status: str, log: str, reached: float) -> float | None:
-    """None if the search was complete. CBC says "Optimal" even if a restarted search stopped at a gap."""
+    """The lower bound in CBC's log, or None if the search was complete.
+
+    CBC says "Optimal" even if a restarted search stopped at a gap.
+    """
     bounds = [printed_floor(float(text)) for text in BEST_POSSIBLE.findall(log) if status != "Optimal"]
     bounds += [reached + printed_floor(-float(text)) for text in GAP_LEFT.findall(log)]
     return min(bounds, default=None if status == "Optimal" else -np.inf)
@@ -76,6 +79,8 @@ def _mps(problem: MatrixForm, kept: Array) -> Iterator[str]:
 
 
 class Cbc(Backend):
+    """The back end that writes an MPS file, runs CBC, and reads its binary solution."""
+
     name = "cbc"
     abilities = Abilities(duals=True, time_limit=True, integers=True)
     install = "install CBC so that cbc is on the PATH (apt install coinor-cbc)"

@@ -12,13 +12,13 @@ from ..problem import Array, MatrixForm, Rows, residuals
 from ..tolerances import NOISE, TIGHT
 from .highs import Highs
 
-# Sides and bounds are multiplied by this, so that a violation of CLOSED_GAP stands clear of HiGHS's tolerance.
+# Sides and bounds are multiplied by this, so that a tiny violation stands clear of HiGHS's tolerance.
 MAGNIFICATION = 1e4
 INFEASIBLE = "the program is infeasible: no point meets all its rows"
 
 
 def _directions(problem: MatrixForm) -> MatrixForm:
-    """The LP for the steepest direction, within a unit box, that meets no wall and no curvature."""
+    """The LP for the steepest direction, within a unit box, that meets no row, bound or curvature."""
 
     def through_origin(sides: Array) -> Array:
         return np.where(np.isfinite(sides), 0.0, sides)

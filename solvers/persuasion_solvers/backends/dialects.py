@@ -13,6 +13,8 @@ Options = Mapping[str, object]
 
 @dataclass(frozen=True)
 class Dialect:
+    """One family's abilities, default options and fallbacks."""
+
     qp: bool = False
     duals: bool = True  # If not, we solve the dual LP as well.
     integers: bool = False
@@ -74,4 +76,5 @@ DIALECTS = {
 
 
 def dialect_of(interface: str) -> Dialect:
+    """The dialect of the family whose name is part of the interface's name, or else a plain one."""
     return next((dialect for family, dialect in DIALECTS.items() if family in interface), Dialect())

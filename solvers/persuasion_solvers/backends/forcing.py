@@ -43,6 +43,7 @@ class Forcing:
 
     @property
     def rest(self) -> MatrixForm:
+        """The problem without the forced variables."""
         problem, rows, free = self.problem, self.problem.rows, self.free
         kept, places = free[rows.columns], np.cumsum(free) - 1
         starts = np.searchsorted(rows.owners[kept], np.arange(len(rows) + 1))

@@ -34,13 +34,15 @@ PRESOLVE_FROM = 1_000
 
 
 def release_threads() -> None:
-    """HiGHS sizes the calling thread's pool at its first run, and refuses to run with another `threads` after that."""
+    """Drop HiGHS's thread pool. It is sized at a thread's first run, and HiGHS then refuses any other `threads`."""
     import highspy
 
     highspy.Highs.resetGlobalScheduler(True)
 
 
 class Highs(Backend):
+    """The default back end for LPs and integer programs. It solves again from its last basis."""
+
     name = "highs"
     abilities = Abilities(qp=True, duals=True, incremental=True, time_limit=True, integers=True)
     module = "highspy"

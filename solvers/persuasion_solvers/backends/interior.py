@@ -34,6 +34,8 @@ def _diagonal(values: Array) -> Any:
 
 
 class Piqp(Backend):
+    """The default back end for QPs. It keeps its set-up while only the costs change."""
+
     name = "piqp"
     abilities = Abilities(qp=True, duals=True, incremental=True)
     module = "piqp"
@@ -133,6 +135,8 @@ class Piqp(Backend):
 
 
 class Clarabel(Backend):
+    """A back end for LPs and QPs that starts afresh at every solve."""
+
     name = "clarabel"
     abilities = Abilities(qp=True, duals=True, time_limit=True)
     module = "clarabel"

@@ -58,6 +58,7 @@ def _seconds_until(deadline: float) -> float | None:
 
 
 def known_to_pyomo() -> list[str]:
+    """The names of Pyomo's solver interfaces, installed or not."""
     from pyomo.environ import SolverFactory
 
     return [name for name in SolverFactory if not name.startswith("_")]
@@ -130,6 +131,8 @@ def _duals_of(problem: MatrixForm, solve: Callable[[MatrixForm], Array]) -> Arra
 
 
 class PyomoSolver(Backend):
+    """A back end that goes through one of Pyomo's interfaces. `pyomo_backend` makes a subclass for each."""
+
     dialect: ClassVar[Dialect] = Dialect()
 
     @classmethod
@@ -226,6 +229,7 @@ class PyomoSolver(Backend):
 
 @cache
 def pyomo_backend(name: str) -> type[Backend]:
+    """The back end class for a solver that Pyomo knows by this name."""
     dialect = dialect_of(name)
     timed = dialect.time_option is not None or _passes_on_time_limit(name)
     abilities = Abilities(qp=dialect.qp, duals=True, time_limit=timed, integers=dialect.integers)
