@@ -1,1 +1,1 @@
-"""Listings, exports, verification, plots and reports."""
+"""Showing a program to people and to other solvers: listings, exports and the HTML report."""

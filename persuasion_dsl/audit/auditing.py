@@ -64,6 +64,8 @@ class RenderOptions(TypedDict, total=False):
 
 
 class _Filters(NamedTuple):
+    """Which rows to show. None lets all through."""
+
     family: str | None
     receiver: str | None
     type: str | None
@@ -195,6 +197,7 @@ class Audit:
         }
 
     def _solved(self, solver: Solver) -> RowReader:
+        """Solve the program, in fractions where that is quick or the game needs it, and return a reader of its rows."""
         small = self.program.model.nvariables() <= EXACT_PRICES_UP_TO and self.game.rational
         if (small and solver.name is None) or ((wide := wide_range(self.game)) and wide.abrupt):
             with suppress(InputError):  # Not every program can be solved exactly.
@@ -207,7 +210,7 @@ class Audit:
         return RowReader(program, live, last.optimum.point, last.optimum.duals)
 
     def _generated(self, program: Program, live: LiveModel) -> Iterate:
-        """A pool that was stopped early is still worth reading."""
+        """Run column generation and return its last iterate, even if time runs out after the first."""
         last = None
         try:
             for last in program.iterates(live):  # noqa: B007
@@ -220,6 +223,7 @@ class Audit:
         return last
 
     def _places(self, filters: _Filters) -> list[int]:
+        """The indices of the rows that pass the filters."""
         reader = self._reader
         known: dict[str, Iterable[str]] = {"family": dict.fromkeys(name.family for name in reader.names)}
         if isinstance(reader.program, CellProgram):
@@ -238,6 +242,7 @@ class Audit:
         return places
 
     def _values(self, place: int, axis: str) -> Iterable[str | None]:
+        """The names that a filter on this axis may match, for one row."""
         name = self._reader.names[place]
         if axis == "family":
             return [name.family]
@@ -376,6 +381,7 @@ class Audit:
 
 
 def format_of(path: str | os.PathLike[str] | None) -> str:
+    """The format that a file's suffix names, or else text."""
     return next((name for name, suffix in FORMATS.items() if path and Path(path).suffix.lower() == suffix), "text")
 
 
@@ -384,7 +390,7 @@ def _uncut_if_unlimited(block: Block | EmbeddedPlot, limit: int | None) -> Block
 
 
 def _best_solution(problem: Problem, solver: str | None = None) -> Solution:
-    """Exact where that can be had."""
+    """Solve exactly if possible, and otherwise in floats."""
     try:
         return solve_problem(problem, Solver(solver), exact=True)
     except InputError:

@@ -17,6 +17,8 @@ MOST_TERMS = 24
 
 @dataclass(frozen=True)
 class Heading:
+    """The title of a section."""
+
     text: str
 
 
@@ -29,6 +31,8 @@ class General:
 
 
 class Summand(NamedTuple):
+    """One term of a row or of the objective."""
+
     coefficient: Fraction
     variable: Name | None  # None for a constant
     squared: bool = False
@@ -98,6 +102,7 @@ def _wrapped(chunks: Iterable[str]) -> str:
 
 
 def text(blocks: Iterable[Block]) -> str:
+    """Render the blocks as plain text."""
     pieces = []
     for block in blocks:
         if isinstance(block, Heading):

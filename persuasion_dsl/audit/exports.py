@@ -27,7 +27,10 @@ RESERVED = re.compile(
 
 
 class Labeller:
-    """These formats allow few characters, so each name gets an ASCII token of its own, and a legend gives it back."""
+    """Names variables and rows for LP and MPS files, which allow few characters.
+
+    Each name gets an ASCII token of its own, and `tokens` is the legend.
+    """
 
     def __init__(self) -> None:
         self.tokens: dict[str, str] = {}
@@ -69,7 +72,7 @@ def maximises(model: Any) -> bool:
 
 @contextmanager
 def _negated(model: Any) -> Iterator[None]:
-    """In place and for a moment, since a copy of a large model costs more than writing it."""
+    """Negate the objective temporarily, in place, since a copy of a large model costs more than writing it."""
     (objective,) = _objectives(model)
     expression = objective.expr
     objective.expr, objective.sense = -expression, minimize
@@ -80,6 +83,7 @@ def _negated(model: Any) -> Iterator[None]:
 
 
 def export(model: Any, form: str, remarks: Sequence[str], *, minimise: bool = False) -> str:
+    """The text of an "lp" or "mps" file, with the remarks and a legend of names as comments at its top."""
     import pyomo.environ  # noqa: F401  (registers the writers)
 
     labeller = Labeller()

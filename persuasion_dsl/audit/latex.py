@@ -82,6 +82,7 @@ def _block(block: Block) -> str:
 
 
 def latex(blocks: Iterable[Block]) -> str:
+    """Render the blocks as a complete LaTeX document."""
     body = "\n\n".join(map(_block, blocks))
     # pdfLaTeX stops at a character that it has no glyph for, so those fall back to their code points.
     fallbacks = "".join(

@@ -30,11 +30,12 @@ SIGN_CONVENTION = (
 
 
 def some(names: Sequence[str]) -> str:
+    """The first eight names, and how many there are if that is not all."""
     return ", ".join(names[:8]) + (f", ... ({len(names):,} in all)" if len(names) > 8 else "")
 
 
 def _with_type_weights(family: Family, game: Game) -> Family:
-    """Rows in a type's units weigh the states as that type does."""
+    """Rewrite a family in a type's units with the type's weights on the states, if any differ from the prior."""
     if family.unit != "type" or not _weights_note(game):
         return family
     text, latex = family.text.replace("prior(θ)", "w_rk(θ)"), family.latex.replace(r"\mu_\theta", r"w^{r,k}_\theta")
@@ -42,7 +43,7 @@ def _with_type_weights(family: Family, game: Game) -> Family:
 
 
 def _by_state(goal: Family, game: Game) -> Family:
-    """Types that are signals of the state have no one distribution to average over."""
+    """Rewrite an objective to average over types given the state, if types are informative."""
     if all(player.likelihood is None for player in game.receivers):
         return goal
     text = goal.text.replace("E_types", "E_(types | θ)")
@@ -53,7 +54,7 @@ def _by_state(goal: Family, game: Game) -> Family:
 
 
 def _weights_note(game: Game) -> list[Block]:
-    """For each way of weighing the states that is not the prior, who has it."""
+    """A note on who weighs the states how. Empty if everybody uses the prior."""
     weights = []
     for player in game.receivers:
         start = "the prior" if player.belief is None else "the type's own belief"
@@ -66,6 +67,7 @@ def _weights_note(game: Game) -> list[Block]:
 
 
 def general_form(program: Program, reader: RowReader) -> list[Block]:
+    """The sections on a program's sets, variables, objective and rows in symbols, and on its size."""
     game, matrices = program.game, reader.matrices
     sets = [
         ["θ", "states", some(game.states)],
@@ -98,6 +100,7 @@ def general_form(program: Program, reader: RowReader) -> list[Block]:
 
 
 def security_form(program: CellProgram, reader: RowReader) -> list[Block]:
+    """The same sections as `general_form`, for a security game."""
     sets = [
         ["t", "targets", some(program.payoffs.targets)],
         ["k", "types of attacker", some(list(program.payoffs.attackers))],
@@ -117,6 +120,7 @@ def security_form(program: CellProgram, reader: RowReader) -> list[Block]:
 
 
 def size(reader: RowReader, caption: str) -> list[Block]:
+    """The section that counts each family's variables and rows, and gives the range of its coefficients."""
     variables = Counter(Name.of(variable).family for variable in reader.matrices.variables)
     counts = TextTable("", ["variables", "count"], [[family, count] for family, count in variables.items()])
     return [Heading("Size"), counts, _ranges(reader, caption)]
@@ -140,6 +144,7 @@ def _ranges(reader: RowReader, caption: str) -> TextTable:
 
 
 def reductions(program: Program | CellProgram, limit: int | None) -> list[Block]:
+    """The section on what the program leaves out and why, followed by its legends."""
     blocks: list[Block] = [
         Heading("Reductions"),
         *(program.reductions[:limit] or ["None: the program is written out in full."]),
@@ -150,6 +155,7 @@ def reductions(program: Program | CellProgram, limit: int | None) -> list[Block]
 
 
 def legends(program: Program | CellProgram, limit: int | None) -> list[Block]:
+    """Tables that say what each abbreviated label stands for."""
     blocks: list[Block] = []
     for labels in program.legends:
         if numbered := [[label, ", ".join(parts)] for label, parts in labels.parts.items() if label != "/".join(parts)]:
@@ -165,6 +171,7 @@ def _line(row: Row, most: int | None) -> Line:
 
 
 def actual_rows(reader: RowReader, places: Sequence[int], limit: int | None, with_objective: bool) -> list[Block]:
+    """The section that writes out the rows at `places`, up to `limit` of each family."""
     most = None if limit is None else MOST_TERMS
     blocks: list[Block] = [Heading("Rows, in the user's units")]
     if with_objective:
@@ -186,6 +193,7 @@ def actual_rows(reader: RowReader, places: Sequence[int], limit: int | None, wit
 
 
 def shadow_prices(reader: RowReader, places: Sequence[int], optimum: Number, limit: int | None) -> list[Block]:
+    """The section on the optimum: which of the rows at `places` bind, and their prices."""
     assert reader.binding is not None
     rows = reader.matrices.problem.rows
     binding = [place for place in places if reader.binding[place]]
@@ -213,7 +221,7 @@ def shadow_prices(reader: RowReader, places: Sequence[int], optimum: Number, lim
 
 
 def optimality_remarks(program: Program, last: Iterate) -> list[str]:
-    """How far the pool's optimum is known to be the game's."""
+    """Remarks on how near column generation has proved the restricted master's optimum to be to the game's."""
     if last.upper - last.optimum.objective <= TOLERANCE * float(scaled(program.game).unit):
         verdict = "The separation program finds no better one, so its optimum is the game's."
     else:
@@ -222,6 +230,7 @@ def optimality_remarks(program: Program, last: Iterate) -> list[str]:
 
 
 def pricing_blocks(program: Program, limit: int | None) -> list[Block]:
+    """A section for each pricing problem of column generation, up to `limit` of them."""
     blocks: list[Block] = []
     pricing_problems = program.pricing_problems()
     for pricing in pricing_problems[:limit]:

@@ -40,12 +40,14 @@ th, td { padding: .15rem .7rem; border-bottom: 1px solid #e6e9ee } th { color: #
 
 @dataclass(frozen=True)
 class EmbeddedPlot:
+    """A plot in the report, which is drawn only when the page is written."""
+
     draw: Callable[[], Figure]
     description: str
 
 
 def model_blocks(game: Game) -> list[Block]:
-    """The game's numbers, as they were read."""
+    """The section that lists the game's numbers, as they were read."""
     states = game.states[:MOST_STATES]
     blocks: list[Block] = [
         Heading("Model"),
@@ -103,6 +105,7 @@ def _utility_blocks(title: str, utility: SenderUtility, game: Game, cut: str) ->
 
 
 def certificate_blocks(certificate: Mapping[str, Sequence[Mapping[str, object]]]) -> list[Block]:
+    """A table for each part of a certificate that is not empty."""
     titles = {
         "obedience": "Weights on obedience rows",
         "equilibrium": "Weights on obedience rows",
@@ -135,7 +138,7 @@ def _image(svg: bytes, description: str, css_class: str = "") -> str:
 
 
 def _picture(picture: EmbeddedPlot) -> str:
-    """Or a note, if it cannot be drawn."""
+    """The plot as an embedded image, or a note if it cannot be drawn."""
     buffer = io.BytesIO()
     try:
         picture.draw().savefig(buffer, format="svg")
@@ -145,7 +148,7 @@ def _picture(picture: EmbeddedPlot) -> str:
 
 
 def _formula(latex: str, text: str) -> str:
-    """Or its plain text, if it cannot be drawn."""
+    """The formula as an embedded image, or its plain text if it cannot be drawn."""
     buffer = io.BytesIO()
     try:
         from matplotlib.font_manager import FontProperties
@@ -175,6 +178,7 @@ def _html(block: Block | EmbeddedPlot) -> str:
 
 
 def page(title: str, blocks: Iterable[Block | EmbeddedPlot]) -> str:
+    """Render the blocks as a complete HTML page."""
     policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
     return (
         f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'

@@ -43,11 +43,15 @@ class Name:
 
 
 class Term(NamedTuple):
+    """A coefficient, in the user's units, and its variable."""
+
     coefficient: Fraction
     variable: Name
 
 
 class ObjectiveTerms(NamedTuple):
+    """The objective: constant + Σ coefficient × variable + Σ coefficient × variable²."""
+
     constant: Fraction
     linear: tuple[Term, ...]
     squares: tuple[Term, ...]
@@ -69,14 +73,14 @@ class Row:
 
 
 def _decimal_places(value: Fraction) -> int | None:
-    """How many it takes to write the value exactly, or None if a decimal cannot."""
+    """How many decimal places write the value exactly, or None if no decimal does."""
     if value.denominator % 3 == 0:  # The commonest case, which is spared the search.
         return None
     return next((places for places in range(400) if (value * 10**places).denominator == 1), None)
 
 
 def ratio_text(value: Fraction) -> str:
-    """Exact, and as short as a decimal or a fraction can make it."""
+    """The value written exactly, as a decimal or a fraction, whichever is short."""
     digits = _decimal_places(value)
     if digits is None or (digits and len(str(value)) <= 5):
         return str(value)
@@ -90,7 +94,10 @@ def ratio_text(value: Fraction) -> str:
 
 
 class RowReader:
-    """The model holds each type's utility scaled to a span of 1. Multiplying a row back changes nothing it allows."""
+    """Reads a model's rows, and their prices at an answer, in the user's units.
+
+    The model holds each type's utility scaled to a span of 1. Multiplying a row back changes nothing that it allows.
+    """
 
     def __init__(
         self, program: Program | CellProgram, matrices: Matrices, point: Array | None, duals: Array | None
@@ -111,10 +118,12 @@ class RowReader:
             self.binding = (abs(levels - rows.lower) <= TIGHT) | (abs(levels - rows.upper) <= TIGHT)
 
     def labels(self, name: Name) -> dict[str, str]:
+        """A member's index by the names of its axes. Empty for a family that the user added."""
         family = self.program.families.get(name.family)
         return dict(zip(family.axes, name.index)) if family else {}
 
     def unit(self, name: Name) -> Fraction:
+        """The factor that takes a row or variable to the user's units."""
         family = self.program.families.get(name.family)
         if family is None or family.unit is None:
             return Fraction(1)
@@ -139,6 +148,7 @@ class RowReader:
         return tuple(terms)
 
     def price(self, place: int) -> Number | None:
+        """A row's shadow price in the user's units, with noise set to 0. None if there are no duals."""
         if self.duals is None:
             return None
         dual = self.duals[place]

@@ -21,11 +21,15 @@ MOST_INTERACTING = 10
 
 
 class Case(NamedTuple):
+    """A condition in words, and the utility in each state when it holds."""
+
     when: str
     by_state: Array
 
 
 class CaseTable(NamedTuple):
+    """A utility as a list of cases."""
+
     cases: list[Case]
     added_up: bool = False  # whether several cases can hold at once
 
@@ -43,6 +47,7 @@ def situations(player: Player, table: Array, contexts: Sequence[str] | None) -> 
 
 @singledispatch
 def describe(sender: SenderUtility, game: Game) -> CaseTable | str:
+    """A utility as a table of cases, or as a sentence if its kind has no table."""
     if sender.supermodular:
         return "The sender's utility is a supermodular function of who acts."
     return "The sender's utility is a function of the receivers' actions, and is not listed here."

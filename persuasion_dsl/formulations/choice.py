@@ -27,17 +27,18 @@ from .program import Program, StepProgram
 from .request import Request
 from .table import METHODS, PROGRAMS, TABLE
 
-# For each receiver: its chance of acting, alone or by state, or a mapping state -> action -> chance.
+# For each receiver: its probability of acting, alone or by state, or a mapping state -> action -> probability.
 Marginals = Mapping[str, object]
 
 
 def _offered(request: Request) -> list[Method]:
+    """The methods that state the requested program, or any that solves the game if none is named."""
     wanted = {request.program} if request.program else {name for name, named in PROGRAMS.items() if not named.needs}
     return [method for method in TABLE if not wanted.isdisjoint(method.programs)]
 
 
 def supporting_methods(request: Request) -> list[Method]:
-    """Those that honour every feature of the request. If there is none, it is refused."""
+    """The methods that honour every feature of the request. Raises a refusal if there is none."""
     offered = _offered(request)
     if supporting := [method for method in offered if method.supports.covers(request.features)]:
         return supporting
@@ -51,13 +52,13 @@ def _is_default(method: Method, request: Request) -> bool:
 
 
 def fitting_methods(request: Request) -> list[Method]:
-    """Best first. A last resort that does not suit comes last."""
+    """The methods that support and fit the request, best first. A last resort that does not suit comes last."""
     fitting = (method for method in supporting_methods(request) if method.fits(request))
     return sorted(fitting, key=lambda method: 0 if method.suits(request) else 1 + method.last_resort)
 
 
 def pick_method(name: str, fitting: Sequence[str], job: str) -> str:
-    """The first fitting method is the default."""
+    """Match `name` against the fitting methods, of which "auto" takes the first. `job` is for the error message."""
     name = Names(METHODS, "method").match(name)
     if name != "auto" and name not in fitting:
         raise InputError(f"the method {name!r} does not fit {job}; choose from {', '.join(dict.fromkeys(fitting))}")
@@ -83,6 +84,7 @@ def choose(request: Request, name: str = "auto") -> Method:
 
 @building()
 def build(request: Request, name: str = "auto") -> Program:
+    """Choose a method and build its program. Under "auto", a last resort takes over if that is too large."""
     method = choose(request, name)
     with explained(request.problem, request.solver):
         last_resorts = (other for other in supporting_methods(request) if other.last_resort and other.fits(request))

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Family:
-    """A family of variables or rows, in words and symbols.
+    """A family of variables or rows, described in words and symbols.
 
-    `unit` says what takes a member to the user's units: the sender's scale, its type's scale, or the ratio of the two.
+    `unit` names the factor that takes a member to the user's units: "sender" or "type" for the scale of that utility,
+    or "ratio" for the first over the second.
     """
 
     name: str

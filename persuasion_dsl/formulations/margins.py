@@ -1,4 +1,14 @@
-"""Why no scheme meets a margin."""
+"""Explaining why no scheme meets a margin.
+
+To see whether one type is at fault by itself, this solves
+
+    maximise    Σ_θ Σ_a x_θ(a)
+    subject to  Σ_a x_θ(a) ≤ 1                                    in each state θ
+                Σ_θ μ_θ x_θ(a) (u(a, θ) − u(b, θ) − m) ≥ 0        for all actions a ≠ b
+
+where x_θ(a) ≥ 0 is the probability of recommending a, μ is the prior, u the type's utility and m the margin. The type
+is at fault if some state is then left without a recommendation.
+"""
 
 from __future__ import annotations
 
@@ -34,11 +44,11 @@ COVERAGE = Family("coverage", (), "How often a recommendation is made.", "", "")
 
 
 class MarginError(InfeasibleError):
-    """No scheme meets the margin, and the message says who stands in the way."""
+    """No scheme meets the margin. The message names the types at fault."""
 
 
 def _unclear_states(game: Game, agent: Agent) -> Array:
-    """Where revealing the state would leave this type with no action that leads by the margin."""
+    """The states in which, if they were revealed, no action of this agent would lead by the margin."""
     numbers = scaled(game, True)
     assert numbers.margins is not None
     gains, margins = numbers.gains[agent.receiver][agent.kind], numbers.margins[agent.receiver][agent.kind]
@@ -49,7 +59,7 @@ def _unclear_states(game: Game, agent: Agent) -> Array:
 
 
 def _uncovered(game: Game, agent: Agent, solver: Solver) -> Array:
-    """By state, the chance of having nothing to recommend to this type alone, when that is made as rare as can be."""
+    """Solve the LP above for one agent, and return by state the probability that nothing is recommended."""
     program, states = Program(Request(Problem(game)), "enumerate"), len(game.states)
     actions = program.numbers.action_counts[agent.receiver]
     told = program.variables(TOLD, np.ndindex(actions, states)).reshape(actions, states)
@@ -74,7 +84,10 @@ def _small_lead_text(game: Game, agent: Agent, state: int) -> str:
 
 
 def _cause(problem: Problem, solver: Solver, known: bool) -> str | None:
-    """Full disclosure meets the margin unless some type is unclear in some state, so the fault lies among those."""
+    """Say in words why the margin cannot be met, or return None if that is not established.
+
+    Full disclosure meets the margin unless some type is unclear in some state, so the fault lies among those.
+    """
     game, numbers = problem.game, scaled(problem.game)
     if numbers.interaction is not None:
         return "whatever is revealed, every equilibrium leaves some receiver a smaller lead" if known else None
@@ -96,7 +109,7 @@ def _cause(problem: Problem, solver: Solver, known: bool) -> str | None:
 
 
 def margin_error(problem: Problem, solver: Solver, *, known: bool) -> MarginError | None:
-    """The error that names who stands in the margin's way. `known` says that some solver has found no scheme."""
+    """The error that names the types at fault, or None. `known` says that a solver has found no scheme."""
     if not problem.margin or (cause := _cause(problem, Solver(deadline=solver.deadline), known)) is None:
         return None
     return MarginError(f"no scheme meets the margin {float(problem.margin):g}: {cause}; lower the margin")
@@ -104,7 +117,7 @@ def margin_error(problem: Problem, solver: Solver, *, known: bool) -> MarginErro
 
 @contextmanager
 def explained(problem: Problem, solver: Solver | None = None) -> Iterator[None]:
-    """Inside this, a program that is infeasible because of the game's margin is reported in the game's terms."""
+    """Turn an InfeasibleError that the margin causes into a MarginError, which explains it in the game's terms."""
     try:
         yield
     except MarginError:

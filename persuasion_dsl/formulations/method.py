@@ -1,4 +1,4 @@
-"""How a way of stating a program offers itself to `choose`."""
+"""`Method`: an entry in the table that `choose` picks from."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What every program has: a Pyomo model, the meaning of its parts, and the way back from its answer."""
+"""The base class of programs: a Pyomo model, the meaning of its parts, and how to read a policy from its answer."""
 
 from __future__ import annotations
 
@@ -45,7 +45,7 @@ BOUND = Family(
 
 
 class Iterate(NamedTuple):
-    """An optimum on the way, with the bounds on the final one that are known by then, in the user's units."""
+    """An intermediate optimum, with the bounds on the final one that are known by then, in the user's units."""
 
     optimum: Optimum
     upper: float
@@ -77,7 +77,7 @@ class Program:
     sense = maximize
     needs_duals = False
     provable = True  # whether the exact simplex can solve it
-    partial = False  # whether it holds only some of the columns, and its `separations` bound what the rest could add
+    partial = False  # whether it holds only some of the columns, and `pricing_problems` bound what the rest could add
     notes: Sequence[str] = ()  # about its last solve
     valid_on_the_way = True  # whether every iterate meets the incentive rows, finished or not
 
@@ -103,17 +103,17 @@ class Program:
         size = f"{self.model.nvariables():,} variables, {self.model.nconstraints():,} rows"
         return f"<Program {self.name!r} by {self.method!r}: {size}>"
 
-    # What a kind of program answers for itself
+    # For subclasses to override
 
     def separate(self, reading: Reading) -> None:
-        """Add to the model some of the rows that are left out and that the answer breaks."""
+        """Add some of the missing rows that the answer violates."""
 
     def separate_exactly(self, reading: Reading) -> bool:
-        """The same for an answer in fractions. True if a row was added."""
+        """Add missing rows that an answer in fractions violates. Returns whether any was added."""
         return False
 
     def iterates(self, live: LiveModel) -> Iterator[Iterate]:
-        """Each optimum on the way. The last is the program's."""
+        """Solve by cutting planes, yielding each round's optimum. The last is the program's."""
 
         def separate(live: LiveModel, optimum: Optimum) -> None:
             self.separate(Reading.of(live, optimum))
@@ -124,7 +124,7 @@ class Program:
             yield Iterate(optimum, upper)
 
     def pricing_problems(self) -> list[Program]:
-        """The programs that look for missing columns, at the last prices."""
+        """The pricing problems of column generation, at the last prices. Empty unless `partial`."""
         return []
 
     def read(self, reading: Reading) -> Policy:
@@ -140,21 +140,22 @@ class Program:
         raise NotImplementedError
 
     def expected_outcome(self, utility: SenderUtility) -> Terms:
-        """The same for an outcome, which is a plain sum unless receivers affect each other."""
+        """The expectation of an outcome, which is a sum over receivers unless they affect each other."""
         assert isinstance(utility, AdditiveUtility)
         return self.expected(utility)
 
     def prepare_for_user(self) -> None:
         """Add what `formulate` promises beyond the program's own rows."""
 
-    # What they all build with
+    # For subclasses to build with
 
     def labels(self, kind: str) -> Labels:
+        """A new maker of short names for tuples, whose legend an audit will print."""
         self.legends.append(Labels(kind))
         return self.legends[-1]
 
     def variables(self, family: Family, keys: Iterable[tuple[str | int, ...]], *, free: bool = False) -> Array:
-        """New members of a family of variables, as an array of Pyomo objects."""
+        """Add members to a family of variables, nonnegative unless `free`. Returns them as a flat array."""
         keys = list(keys)
         if family.name not in self.families:
             self.families[family.name] = family
@@ -169,13 +170,14 @@ class Program:
         return np.fromiter((component[key] for key in keys), object, len(keys))
 
     def rows(self, family: Family) -> Any:
+        """The Pyomo Constraint of a family of rows, created on first use. Assign to a key to add a row."""
         if family.name not in self.families:
             self.families[family.name] = family
             self.model.add_component(family.name, Constraint(AnyIndex, doc=family.meaning))
         return self.model.component(family.name)
 
     def set_aim(self, family: Family, scaled_value: Any) -> None:
-        """State what the problem asks for: the bounds on its outcomes, and the sender's utility as the objective."""
+        """Add the rows that bound the outcomes, and set the sender's utility as the objective."""
         for name, outcome in bounded_outcomes(self.game).items():
             lowest, above = self.numbers.shifted(outcome.utility)
             mean = linear(self.expected_outcome(above))
@@ -186,7 +188,7 @@ class Program:
         self.set_objective(family, scaled_value)
 
     def set_objective(self, family: Family, scaled_value: Any, *, rounds: int = 1) -> None:
-        """State the objective in the user's units, around its scaled form."""
+        """Set the objective, in the user's units, from a scaled value that is summed over `rounds`."""
         self.goal = family
         self.stated_objective = rescaled(scaled_value, self.numbers.unit, rounds * self.numbers.offset)
         if self.model.component(family.name) is None:
@@ -197,16 +199,17 @@ class Program:
             self.model.component(family.name).expr = self.stated_objective
 
     def keeps_objective(self, matrices: Matrices) -> bool:
+        """Whether the objective is still the program's own, and not one that a user put in its place."""
         objective = matrices.objective
         return objective.expr is self.stated_objective and objective.sense == self.sense
 
     def hold(self, reading: Reading) -> None:
-        """Leave the answer in the model for its user to read, and have Pyomo check the rows there."""
+        """Load the answer into the model for its user to read, and have Pyomo check the rows there."""
         load_answer(reading.matrices, reading.point, reading.duals)
         check_rows(reading.matrices, trusted=self.families)
 
     def weights(self, family: Family, reading: Reading) -> list[Json]:
-        """The rows of a family that have a dual, with that as a weight: the sender's utility per unit of the type's."""
+        """For a certificate: a family's nonzero duals, as the sender's utility per unit of the type's."""
         if family.name not in self.families:
             return []
         rows, found = self.model.component(family.name), []
@@ -230,7 +233,10 @@ class Program:
         return {"bounds": [{"outcome": name, "side": side, "weight": str(abs(dual))} for (name, side), dual in priced]}
 
     def add_conveniences(self, plays: Callable[[int, int, int, int], Iterable[Any]]) -> None:
-        """`add_expressions`, where `plays` gives the variables that add up to one action's chance."""
+        """Call `add_expressions`, given the variables whose sum is an action's probability.
+
+        `plays` takes a receiver, type, state and action.
+        """
 
         def utility(receiver: int, type_: int) -> Terms:
             weights = scaled(self.game, True).states_given_type(receiver)[type_]
@@ -246,7 +252,10 @@ class Program:
     def add_expressions(
         self, probability: Callable[[int, int, int, int], Terms], utility: Callable[[int, int], Terms]
     ) -> None:
-        """For users' own rows: by receiver and type, the chance of an action in a state, and the expected utility."""
+        """Add `plays`, `receiver_utility` and `outcome` to the model, for users to write their own rows with.
+
+        `probability` takes a receiver, type, state and action, and `utility` a receiver and type.
+        """
         game, probabilities, utilities = self.game, {}, {}
         for receiver, type_ in self.numbers.agents:
             player = game.receivers[receiver]
@@ -267,7 +276,7 @@ class Program:
 
 
 class StepOutcome(NamedTuple):
-    """`value` is what the primal answer is worth in the game, summed over `rounds`."""
+    """The answer of a StepProgram. `value` is the primal answer's value in the game, summed over `rounds`."""
 
     value: float
     rounds: int = 1
@@ -281,4 +290,5 @@ class StepProgram(Program):
     provable = False
 
     def outcome(self, reading: Reading) -> StepOutcome:
+        """The primal answer, checked and valued in the game."""
         raise NotImplementedError

@@ -14,7 +14,10 @@ from persuasion_solvers.problem import Array
 
 @dataclass(frozen=True)
 class Reading:
-    """Floats, or fractions after an exact solve. `solver` is for any further solves that reading it takes."""
+    """A primal point and its duals: floats, or fractions after an exact solve.
+
+    `solver` is for any further solves that it takes to read a policy from them.
+    """
 
     matrices: Matrices
     point: Array
@@ -34,6 +37,7 @@ class Reading:
         return self.point[self.matrices.columns(variables.flat)].reshape(variables.shape)
 
     def prices(self, rows: Iterable[Any]) -> Array:
+        """The duals of these Pyomo rows."""
         if self.duals is None:
             raise SolveError("the solver returned no duals; choose 'highs'")
         return self.duals[self.matrices.rows(rows)]

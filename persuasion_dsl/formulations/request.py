@@ -20,6 +20,8 @@ from ..problems.problem import Problem
 
 @dataclass(frozen=True)
 class Request:
+    """A problem, with the options and data that decide which program states it, and how."""
+
     problem: Problem
     program: str | None = None  # by name; None for whichever solves the problem best
     solver: Solver = field(default_factory=Solver)

@@ -15,6 +15,7 @@ MOST_EXACT_VARIABLES = 30_000
 
 
 def check_size(variables: int, coefficients: int, advice: str) -> None:
+    """Raise a LimitError that ends with `advice` if a program of this size is too large."""
     for count, most, what in (
         (variables, MOST_VARIABLES, "variables"),
         (coefficients, MOST_COEFFICIENTS, "coefficients"),
@@ -26,14 +27,14 @@ def check_size(variables: int, coefficients: int, advice: str) -> None:
 
 
 def fewer_profiles(game: Game) -> str:
-    """The way round too many type profiles. A sample will not do under bounds, or for types that tell of the state."""
+    """Advice for a game with too many type profiles. Sampling will not do under bounds or informative types."""
     if bounded_outcomes(game) or scaled(game).informed or scaled(game).profile_count == 1:
         return "use fewer receivers or types"
     return "estimate with `solve --samples N`, for a smaller N than there are type profiles"
 
 
 def check_enumerable(game: Game, blocks: int, advice: str) -> None:
-    """For a program that lists every action profile, `blocks` times over."""
+    """Check the size of a program that lists every action profile, `blocks` times over."""
     sizes = scaled(game).action_counts
     variables = blocks * math.prod(sizes)
     check_size(variables, variables * (2 + len(sizes) // 2), advice)

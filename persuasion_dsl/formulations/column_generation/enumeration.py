@@ -1,4 +1,4 @@
-"""Pricing every signal, where they are few enough. That settles the separation program by trying all its choices."""
+"""Exact pricing by enumeration, for a channel with few enough signals. It makes the mixed-integer program needless."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from ...language.arrays import grid
 from .local_search import CellProblem
 from .payoffs import ChannelPayoffs, Prices
 
-# With fewer signals the separation program is quick anyway, and with more it beats trying them all.
+# With fewer signals the mixed-integer program is quick anyway, and with more it beats trying them all.
 ENUMERATED = range(150, 20_000)
 MOST_ENTRIES = 400_000  # signals × states
 
@@ -26,9 +26,11 @@ def can_enumerate(payoffs: ChannelPayoffs) -> bool:
 
 
 class Enumeration:
-    """Any weights on a signal's walls bound its surplus: add the weighted walls, and take the largest state.
+    """Prices every signal of a channel, with LP duality to spare most of them an LP.
 
-    Each signal keeps the best weights seen so far, so at new prices most are dismissed without an LP.
+    Any weights η ≥ 0 on the facets g of a signal's cell bound its reduced cost by max_θ (c_θ + Σ_i η_i g_iθ), where c
+    is its reduced cost in each state. Each signal keeps the best weights seen so far, so at new prices most are
+    dismissed at once.
     """
 
     def __init__(self, payoffs: ChannelPayoffs) -> None:
@@ -43,11 +45,11 @@ class Enumeration:
         return prices.sender_weight * self._values - np.tensordot(prices.limits, self._uses, 1) - prices.states
 
     def bound(self, prices: Prices) -> float:
-        """A bound on every signal's surplus."""
+        """An upper bound on every signal's reduced cost."""
         return float((self._reduced_costs(prices) + self._weighted_facets).max())
 
     def search(self, prices: Prices, sent: Array, effort: int, check_time: Callable[[], object]) -> list[Array]:
-        """Improving signals. This has the arguments of `Climber.search`, but finds none only if there is none."""
+        """Signals with a positive reduced cost, best first. It finds none only if there is none."""
         reduced_costs = self._reduced_costs(prices)
         bounds = (reduced_costs + self._weighted_facets).max(axis=1)
         found: list[tuple[float, int]] = []
@@ -65,7 +67,7 @@ class Enumeration:
             self._weighted_facets[at] = weights @ self.payoffs.facets
             if (reduced_cost := float(reduced_costs[at] @ posterior)) > TIGHT:
                 found.append((reduced_cost, at))
-            # The same weights serve every other signal, on the walls that it shares.
+            # The same weights serve every other signal, on the facets that it shares.
             others, used = np.flatnonzero(bounds > TIGHT), np.flatnonzero(weights)
             shared = self._signals[np.ix_(others, self.payoffs.who[used])] == self.payoffs.told[used]
             lent = shared @ (weights[used, None] * self.payoffs.facets[used])

@@ -1,4 +1,4 @@
-"""The variables and rows of the separation program."""
+"""The variables and rows of the pricing problem."""
 
 from ..families import Family
 

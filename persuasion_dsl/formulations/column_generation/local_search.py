@@ -1,4 +1,13 @@
-"""The quick search for signals that improve on a pool. It proves nothing when it finds none."""
+"""Heuristic pricing: a local search for signals with a positive reduced cost. Finding none proves nothing.
+
+It alternates between breaking ties anew, and solving for one signal the LP
+
+    maximise    Σ_θ c_θ ξ_θ
+    subject to  Σ_θ g_iθ ξ_θ ≥ 0     for each facet i of the signal's cell
+                Σ_θ ξ_θ = 1
+
+where ξ ≥ 0 is a posterior, c is the signal's reduced cost in each state, and g_i is an obedience row.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +32,7 @@ MOST_SAMPLED_RESPONSES = 2_000_000
 
 
 class BestPosterior(NamedTuple):
-    """The best posterior at which a signal is obeyed."""
+    """A signal, with the posterior in its cell that has the largest reduced cost."""
 
     reduced_cost: float
     signal: Array
@@ -31,19 +40,19 @@ class BestPosterior(NamedTuple):
 
 
 class CellProblem:
-    """The LP over the posteriors at which a signal is obeyed, kept alive from one signal to the next."""
+    """The LP above, kept live from one signal to the next."""
 
     def __init__(self, payoffs: ChannelPayoffs) -> None:
         self.payoffs = payoffs
         states, free = len(payoffs.states), np.full(len(payoffs.facets), np.inf)
-        # A wall's row is free until a signal needs it. The last row keeps the posterior on the simplex.
+        # A facet's row is free until a signal needs it. The last row keeps the posterior on the simplex.
         rows = Rows.dense(np.vstack([payoffs.facets, np.ones(states)]), np.append(-free, 1), np.append(free, 1))
         nothing = np.zeros(states)
         self._highs = Highs(MatrixForm(nothing, nothing, nothing, np.full(states, np.inf), rows), SIMPLEX)
         self._active = np.zeros(len(free), bool)
 
     def best(self, signal: Array, reduced_costs: Array) -> tuple[Array, Array]:
-        """The posterior with the most surplus, and the weights on the walls that prove it."""
+        """The optimal posterior for these reduced costs by state, and the dual weights on the facets."""
         wanted = self.payoffs.facets_of(signal)
         changed = np.flatnonzero(wanted != self._active)
         self._highs.set_row_bounds(changed, np.where(wanted[changed], 0, -np.inf), np.full(len(changed), np.inf))
@@ -55,6 +64,8 @@ class CellProblem:
 
 
 class LocalSearch:
+    """Hill climbing over one channel's signals. It is seeded, so it is repeatable."""
+
     def __init__(self, payoffs: ChannelPayoffs) -> None:
         self.payoffs, self._cell = payoffs, CellProblem(payoffs)
         self._generator = np.random.default_rng(0)
@@ -63,7 +74,7 @@ class LocalSearch:
         self._prices, self._shares = prices, self.payoffs.priced_shares(prices)
 
     def _reduced_costs(self, signals: Array) -> Array:
-        """[signal, state]"""
+        """The reduced costs [signal, state] at the current prices."""
         payoffs, prices = self.payoffs, self._prices
         reduced_costs = payoffs.summed(self._shares, signals) - prices.states
         if payoffs.shares is None and prices.sender_weight:
@@ -79,7 +90,7 @@ class LocalSearch:
         return BestPosterior(float(reduced_costs @ posterior), signal, posterior)
 
     def _neighbours(self, peak: BestPosterior) -> tuple[Array, Array]:
-        """Other ways to break the ties at a peak, best first, and their surpluses there."""
+        """The signals that break the ties at a peak differently, best first, and their reduced costs there."""
         payoffs, signal = self.payoffs, peak.signal
         utilities = np.where(payoffs.offered, payoffs.gains @ peak.posterior, -np.inf)
         tied = best_responses(utilities, SLACK / 2)
@@ -98,6 +109,7 @@ class LocalSearch:
         return signals[best_first], reduced_costs[best_first]
 
     def _random_starts(self, count: int) -> list[Array]:
+        """Up to `count` different signals: the best of the responses to many random posteriors."""
         payoffs = self.payoffs
         samples = min(SAMPLES_PER_START * count, max(count, MOST_SAMPLED_RESPONSES // payoffs.offered.size))
         posteriors = payoffs.random_posteriors(samples, self._generator)
@@ -107,10 +119,10 @@ class LocalSearch:
         return list({signal.tobytes(): signal for signal in best}.values())[:count]
 
     def search(self, prices: Prices, sent: Array, effort: int, check_time: Callable[[], object]) -> list[Array]:
-        """Improving signals, best first, from about `effort` small LPs.
+        """Signals with a positive reduced cost, best first, from about `effort` small LPs.
 
-        Climb from the signals that are sent and from random posteriors. Then cross the most promising walls, even
-        downhill.
+        It climbs from the signals that are sent and from random posteriors. Then it crosses the most promising facets,
+        even downhill.
         """
         self._set_prices(prices)
         seen: set[bytes] = set()

@@ -1,6 +1,13 @@
-"""The prices of a pool of signals, from the dual of its program.
+"""The dual of the restricted master, which gives the prices for column generation.
 
-In the dual a new signal only appends rows and columns, so one live HiGHS serves all the search's rounds.
+    minimise    Σ_θ w_θ y_θ + Σ_j b_j λ_j
+    subject to  y_θ + Σ_j λ_j o_jθ(s) − Σ_i η_si g_iθ ≥ v_θ(s)     for each signal s of the pool and state θ
+
+y is the free price of a state, and w its reference weight. λ_j ≥ 0 is the price of the limit E o_j ≤ b_j on an outcome.
+η_si ≥ 0 weighs the facet g_i of the signal's cell, and v is the sender's value. Each distinct channel has its own y,
+whose cost is counted once per copy. Phase one, which seeks any feasible scheme, has v = 0, y ≥ −1 and λ ≤ 1.
+
+In the dual a new signal only appends rows and columns, so one live HiGHS serves all the rounds.
 """
 
 from __future__ import annotations
@@ -27,18 +34,24 @@ IDLE_ROUNDS = 6
 
 @dataclass
 class _PooledSignal:
+    """A signal in the restricted master's pool."""
+
     channel: int
     signal: Array
     last_sent: float  # the round; infinite for one that never leaves
 
 
 class MasterSolution(NamedTuple):
-    value: float  # while `worth` is 0, minus the amount by which the pool falls short of a scheme
-    prices: list[Prices]  # by audience
-    sent: list[Array]  # [audience][signal, listener]
+    """The restricted master's optimum: its scaled value, its prices, and the signals that it sends."""
+
+    value: float  # in phase one, minus the amount by which the pool falls short of a scheme
+    prices: list[Prices]  # by channel
+    sent: list[Array]  # [channel][signal, agent]
 
 
 class MasterDual:
+    """The LP above, and the pool of signals that it is stated on. `sender_weight` is as in `Prices`."""
+
     def __init__(self, channels: Sequence[ChannelPayoffs], limits: Sequence[Limit], *, sender_weight: float) -> None:
         self.channels, self.limits, self.sender_weight = channels, limits, sender_weight
         self._pool: dict[tuple[int, bytes], _PooledSignal] = {}
@@ -48,7 +61,10 @@ class MasterDual:
         self.restart(sender_weight)
 
     def restart(self, sender_weight: float, cap: float = np.inf) -> None:
-        """With no worth, a unit of any state left uncovered, or of any limit overstepped, costs 1."""
+        """Build the LP anew from the pool, with y ≥ −cap and λ ≤ cap.
+
+        In phase one the cap is 1: a unit of any state left uncovered, or of any limit overstepped, costs 1.
+        """
         if sender_weight != self.sender_weight:
             self._thinned_at = -np.inf
         self.sender_weight, cap = sender_weight, cap if sender_weight else 1.0
@@ -65,6 +81,7 @@ class MasterDual:
         return (channel, signal.tobytes()) in self._pool
 
     def add(self, channel: int, signal: Array, *, for_good: bool = False) -> None:
+        """Add a signal to the pool, if it is new. One that is added `for_good` is never dropped."""
         key = (channel, signal.tobytes())
         if key not in self._pool:
             self._pool[key] = _PooledSignal(channel, signal, self._round)
@@ -73,7 +90,7 @@ class MasterDual:
             self._pool[key].last_sent = np.inf
 
     def _add_rows(self, pooled: _PooledSignal) -> None:
-        """In each state the prices cover the signal's value, helped by a weight on each of its walls."""
+        """Add a signal's row for each state, and a column η for each facet of its cell."""
         payoffs, states, signals = self.channels[pooled.channel], self._states, pooled.signal[None]
         facets, width = payoffs.facets[payoffs.facets_of(pooled.signal)], self._highs.problem.width
         self._highs.add_columns(np.zeros(len(facets)), np.full(len(facets), np.inf))

@@ -1,4 +1,14 @@
-"""The mixed-integer program that finds the most improving posterior, or proves that there is none."""
+"""The pricing problem of column generation: a mixed-integer program for the posterior with the largest reduced cost.
+
+    maximise    Σ_θ ξ_θ (v_θ(z) − y_θ − Σ_j λ_j o_jθ(z))
+    subject to  Σ_θ ξ_θ = 1
+                Σ_a x_iθ(a) = ξ_θ,    Σ_θ x_iθ(a) = z_i(a)       for each agent i
+                Σ_θ x_iθ(a) (u_i(a, θ) − u_i(b, θ)) ≥ 0          for each agent i and actions a ≠ b
+
+ξ ≥ 0 is the posterior, and the binary z_i(a) says that the signal recommends a to i, so that x_i(a) ≥ 0 is ξ z_i(a). u
+is an agent's utility, v the sender's value and o the bounded outcomes. y and λ are the restricted master's prices. A
+sum over agents is linear in x, and `senders` linearises any other v.
+"""
 
 from __future__ import annotations
 
@@ -26,7 +36,7 @@ from ..terms import Terms, paired, total
 from .families import BELIEF, CHOSEN, KNOWN, PART, POSTERIOR, RESPONSE, SPLIT, SURPLUS, WHOLE
 from .payoffs import ChannelPayoffs, Prices
 
-# The quick search has usually found the best signal, so HiGHS's time is better spent on the bound.
+# The local search has usually found the best signal, so HiGHS's time is better spent on the bound.
 HIGHS_OPTIONS = {
     "mip_heuristic_effort": 0.0,
     "mip_pscost_minreliable": 0,
@@ -35,14 +45,16 @@ HIGHS_OPTIONS = {
 
 
 class PricingResult(NamedTuple):
-    bound: float  # no posterior outside the pool has a larger surplus, on the sender's scale
+    """What a solve of the pricing problem found, on the scale where the sender's utility spans 1."""
+
+    bound: float  # no posterior outside the pool has a larger reduced cost
     signal: Array | None  # the best that was found
     finished: bool
     reduced_cost: float = 0.0  # of that signal
 
 
 class PricingProblem(Program):
-    """For one audience. Rows are closed, so at a tie every tied action may be chosen, as in the pool."""
+    """The program above, for one channel. At a tie it may choose any tied action, as the restricted master may."""
 
     name = "separation"
     title = "the separation program"
@@ -52,6 +64,7 @@ class PricingProblem(Program):
     def __init__(
         self, request: Request, payoffs: ChannelPayoffs, add_sender: Callable[[PricingProblem], Terms]
     ) -> None:
+        """`add_sender` adds the rows that linearise the sender's value, and returns its terms."""
         super().__init__(replace(request, exact=False), "generate")
         self.payoffs = payoffs
         if not request.concept.public:
@@ -80,7 +93,7 @@ class PricingProblem(Program):
         return variables
 
     def valued(self, values: Array, variables: Array) -> Terms:
-        """For the sender's values [..., state] in all the game's states."""
+        """The objective's terms for these variables, given the sender's values [..., state] in every state."""
         return paired(values[..., self.payoffs.states] * self.payoffs.tilt, variables)
 
     def _add_agent(self, receiver: int, type_: int) -> None:
@@ -96,13 +109,14 @@ class PricingProblem(Program):
             self.rows(WHOLE)[(*who, action)] = linear([*total(part), (-1.0, flag)]) == 0
 
     def exclude(self, signal: Array) -> None:
-        """For a signal that stays in the pool, and that only the solver's tolerance makes look improving."""
+        """Cut off a signal that stays in the pool, and that only the solver's tolerance makes look improving."""
         self._excluded += 1
         same = total(chosen[action] for chosen, action in zip(self._chosen, signal))
         self.rows(KNOWN)[self._excluded] = linear(same) <= len(signal) - 1
 
     @building()
     def price(self, prices: Prices) -> None:
+        """Set the objective to the reduced cost at these prices."""
         self._prices = prices
         shares = self.payoffs.priced_shares(prices)[self.payoffs.offered]
         terms = paired(shares, np.vstack(list(self.parts.values()))) + paired(-prices.states, self.posterior)
@@ -112,9 +126,10 @@ class PricingProblem(Program):
         return matrices.unit * minimum / float(self.numbers.unit)
 
     def relaxed(self, solver: Solver) -> float:
-        """A bound on the mean surplus of a scheme's posteriors, which average to the prior.
+        """Bound the mean reduced cost of any scheme's posteriors by the LP relaxation, or return infinity.
 
-        Without integers the best surplus is concave in the posterior, so its value at the prior is such a bound.
+        Without integers the best reduced cost is concave in the posterior. A scheme's posteriors average to the prior,
+        so the value there is such a bound.
         """
         if self._excluded:
             return math.inf
@@ -129,7 +144,7 @@ class PricingProblem(Program):
         return self._reduced_cost(matrices, problem.objective(answer.point) - (checked.gap or 0.0))
 
     def solve(self, solver: Solver, start: Array | None) -> PricingResult:
-        """`start` is a signal of the pool that is sent, and so is known to be obeyed somewhere."""
+        """Solve at the last prices, warm started from `start`: a signal that is sent, and so is obeyed somewhere."""
         matrices, limited = Matrices(self.model, integers=True), bool(solver.options)
         if solver.name in (None, "highs"):
             solver = replace(solver, options={**HIGHS_OPTIONS, **solver.options})
@@ -160,7 +175,7 @@ class PricingProblem(Program):
         return self._checked(result, backend.name)
 
     def _checked(self, result: PricingResult, solver: str) -> PricingResult:
-        """The posteriors that a scheme sends have a surplus of 0, so no true bound is below that."""
+        """Reject a negative bound, which is false: the posteriors that the master sends have a reduced cost of 0."""
         if self._prices.sender_weight and not self._excluded and not result.bound >= -10 * TOLERANCE:
             raise SolveError(f"{solver} gave a bound that the pool's own signals beat; try another solver")
         return result

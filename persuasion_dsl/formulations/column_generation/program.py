@@ -1,4 +1,12 @@
-"""The persuasive polytope on a pool of signals that grows while it is solved."""
+"""The restricted master of column generation: the persuasive polytope on a pool S of signals, which pricing grows.
+
+    maximise    Σ_θ μ_θ Σ_{s in S} φ_θ(s) v_θ(s)
+    subject to  Σ_{s in S} φ_θ(s) = 1                                 in each state θ
+                Σ_θ μ_θ φ_θ(s) (u_i(s_i, θ) − u_i(a, θ)) ≥ 0          for each s in S, agent i and action a
+
+φ_θ(s) ≥ 0 is the probability of the signal s, which recommends s_i to the agent i. μ is the prior, u an agent's utility
+and v the sender's value. In private each receiver has a pool and rows of its own, and their values add up.
+"""
 
 from __future__ import annotations
 
@@ -28,12 +36,12 @@ from .rounds import ColumnGeneration
 from .senders import smallest_linearisation
 
 DEFAULT_SECONDS = 60
-# Listing is the slower way once this many random posteriors lead to this many different signals.
+# Listing is slower than column generation once this many random posteriors lead to this many different signals.
 SAMPLES, MANY_SIGNALS = 2_000, 150
 
 
 class RestrictedMaster(PersuasionProgram):
-    """`model` is stated anew whenever the pool changes, on the signals that are sent and those of the baselines."""
+    """The program above. Its `model` is built anew as the pool changes, on the signals sent and the baselines'."""
 
     provable = False
     valid_on_the_way = True
@@ -68,7 +76,7 @@ class RestrictedMaster(PersuasionProgram):
         )
 
     def pricing_problems(self) -> list[Program]:
-        """One for each different audience, at the last prices."""
+        """The pricing problem of each distinct channel, at the last prices."""
         return [self._generation.pricing_problem(place) for place in range(len(self._generation.channels))]
 
     def iterates(self, live: LiveModel) -> Iterator[Iterate]:
@@ -97,6 +105,7 @@ class RestrictedMaster(PersuasionProgram):
 
 
 def _fits(request: Request) -> bool:
+    """Whether the channels can be priced one by one, by a pricing problem within the size limits."""
     numbers = scaled(request.game)
     if not request.concept.public and not isinstance(numbers.sender, AdditiveUtility):
         return False
@@ -108,6 +117,7 @@ def _fits(request: Request) -> bool:
 
 
 def _suits(request: Request) -> bool:
+    """Whether random posteriors lead to so many different signals that listing them would be slow."""
     game = request.game
     if np.count_nonzero(scaled(game).reference) <= 3:  # Cells are then polygons, and listing them takes no LP.
         return False

@@ -1,4 +1,12 @@
-"""Growing a pool of signals until a bound meets its value."""
+"""The loop of column generation: solve the restricted master, price, and add the signals with a positive reduced cost.
+
+Posteriors average to the prior, so in every round
+
+    the game's optimum ≤ the master's optimum + Σ over channels of (total reference weight × largest reduced cost)
+
+The loop ends when that bound meets the master's optimum. With a margin or bounds on outcomes, phase one first seeks a
+feasible scheme in the same way.
+"""
 
 from __future__ import annotations
 
@@ -32,12 +40,13 @@ SEARCH_SHARE = 0.6  # of the time left; the rest is for the bound
 
 
 def _share_of(solver: Solver, share: float) -> Solver:
+    """The solver with its deadline brought forward, to leave it this share of the remaining time."""
     now = time.monotonic()
     return solver if solver.deadline is None else replace(solver, deadline=now + share * (solver.deadline - now))
 
 
 class ColumnGeneration:
-    """`upper` bounds the sender's scaled value, and `priced` is the pool's latest answer."""
+    """The state of the loop. `solution` is the master's latest, and `upper` bounds the sender's scaled value."""
 
     def __init__(self, request: Request) -> None:
         self._request, limits = request, limits_of(request.game)
@@ -58,11 +67,11 @@ class ColumnGeneration:
         self.solution: MasterSolution = self._master.solve(None)
 
     def signals(self, place: int) -> Array:
-        """Those that the best scheme so far needs."""
+        """One channel's signals that the best scheme so far sends, with those of the baselines."""
         return np.unique(np.vstack([self.solution.sent[place], self._baseline_signals[place]]), axis=0)
 
     def pricing_problem(self, place: int) -> PricingProblem:
-        """At the latest prices."""
+        """One channel's pricing problem, at the latest prices."""
         if place not in self._pricing_problems:
             linearisation = smallest_linearisation(scaled(self._request.game))
             assert linearisation is not None
@@ -79,7 +88,7 @@ class ColumnGeneration:
         return not self.closed if self._master.sender_weight else self.solution.value < -SLACK
 
     def stages(self, solver: Solver) -> Iterator[None]:
-        """Pause whenever there is a better scheme or bound to report. Running out of time raises TimeLimitError."""
+        """Run the loop, yielding whenever there is a better scheme or bound. Raises TimeLimitError if time runs out."""
         if not self._master.sender_weight:
             self._find_any_scheme(solver)
         numbers = scaled(self._request.game)
@@ -101,16 +110,18 @@ class ColumnGeneration:
             yield
 
     def _find_any_scheme(self, solver: Solver) -> None:
+        """Run phase one: add signals until the master is feasible, or raise InfeasibleError."""
         while self._can_improve():
             self._search(_share_of(solver, SEARCH_SHARE))
             if self._can_improve() and (not self._price_exactly(solver) or self.upper < -10 * GAP):
                 if self.solution.value < -GAP:
                     raise InfeasibleError("no signals that are obeyed make up a scheme")
-                break  # So near that the pool's own program must say.
+                break  # Too near to call, so solving the restricted master decides.
         self._master.restart(1.0)
         self.solution = self._master.solve(None)
 
     def _search(self, solver: Solver) -> None:
+        """Price by local search or enumeration, and add what is found, until nothing is or time runs out."""
         sizes = [search.payoffs.facets.size for search in self._searches if isinstance(search, LocalSearch)]
         effort, most_effort = FIRST_EFFORT, min(MOST_EFFORT, EFFORT_PER_COEFFICIENT * max(sizes, default=0))
         with suppress(TimeLimitError):
@@ -137,11 +148,12 @@ class ColumnGeneration:
             self._tighten_bound([search.bound(prices) for search, prices in zip(enumerations, self.solution.prices)])
 
     def _tighten_bound(self, reduced_costs: list[float]) -> None:
-        """A scheme is worth the cost of the prior at any prices, plus the surplus of its posteriors."""
+        """Lower `upper` by the inequality above, given a bound on each channel's reduced costs."""
         masses = [len(channel.places) * channel.reference.sum() for channel in self.channels]
         self.upper = min(self.upper, self.solution.value + float(np.dot(masses, np.maximum(reduced_costs, 0))))
 
     def _price_relaxed(self, solver: Solver) -> None:
+        """Get a first bound from the LP relaxations of the pricing problems."""
         with suppress(TimeLimitError):
             reduced_costs = []
             for place in range(len(self.channels)):
@@ -150,7 +162,7 @@ class ColumnGeneration:
             self._tighten_bound(reduced_costs)
 
     def _price_exactly(self, solver: Solver) -> bool:
-        """Tighten the bound, and add what that finds. False if another round would do the same again."""
+        """Solve the pricing problems, tighten the bound and add their signals. False if a repeat would add nothing."""
         if not solver.takes_integers:
             solver = Solver(deadline=solver.deadline)
         results = []

@@ -1,6 +1,12 @@
-"""A sender who is no sum over receivers, made linear in the separation program.
+"""Linearising, in the pricing problem, the value of a sender who is not additive.
 
-Each way below is exact once the choices are whole, whatever the signs of the sender's utility.
+The value Σ_θ ξ_θ E_k f_θ(the actions chosen for the types k) multiplies the posterior ξ by a function of binaries. So ξ
+is split among cases c, such as action profiles, on each of which the sender's utility f is constant:
+
+    value = Σ_k Σ_c Σ_θ P(k | θ) f_θ(c) w_kθ(c),    where Σ_c w_kθ(c) = ξ_θ and w ≥ 0
+
+Further rows give all of ξ to the case that the chosen actions fall in. Each linearisation is exact once the binaries
+are whole, whatever the signs of f.
 """
 
 from __future__ import annotations
@@ -26,12 +32,14 @@ from .pricing import PricingProblem
 
 
 class Linearisation(NamedTuple):
+    """A function that adds the sender's variables and rows to a pricing problem and returns its value's terms."""
+
     size: int  # variables per state
     add: Callable[[PricingProblem], Terms]
 
 
 def smallest_linearisation(numbers: Scaled) -> Linearisation | None:
-    """None if every way would have to list too many profiles of types."""
+    """The one with the fewest variables, or None if each would list too many type profiles."""
     sender, type_counts, options = numbers.sender, [len(prior) for prior in numbers.type_priors], []
     if isinstance(sender, AdditiveUtility):
         return Linearisation(0, lambda pricing: [])
@@ -60,7 +68,7 @@ def _label(pricing: PricingProblem, members: Sequence[int], types: Sequence[int]
 
 
 def _cases(pricing: PricingProblem, label: str, names: Sequence[str]) -> Array:
-    """[case, state]"""
+    """Add variables [case, state] that split the posterior among the named cases."""
     keys = [(label, name, state) for name in names for state in pricing.states]
     cases = pricing.variables(CASE, keys).reshape(len(names), -1)
     for state, column, posterior in zip(pricing.states, cases.T, pricing.posterior):
@@ -69,7 +77,7 @@ def _cases(pricing: PricingProblem, label: str, names: Sequence[str]) -> Array:
 
 
 def _action_profiles(pricing: PricingProblem, members: Sequence[int], types: Sequence[int]) -> tuple[Array, Array]:
-    """Each profile of some receivers' actions, and its variables [profile, state]."""
+    """Add a case for each action profile of some receivers. Returns those, and the variables [profile, state]."""
     players, label = [pricing.game.receivers[member] for member in members], _label(pricing, members, types)
     profiles = grid([len(player.actions) for player in players])
     names = [pricing.action_label([p.actions[a] for p, a in zip(players, row)]) for row in profiles.tolist()]
@@ -84,6 +92,7 @@ def _action_profiles(pricing: PricingProblem, members: Sequence[int], types: Seq
 
 
 def _by_profile(pricing: PricingProblem) -> Terms:
+    """Linearise any sender, with a case for each profile of types and of actions."""
     numbers, terms = pricing.numbers, []
     for types, probabilities in numbers.profiles_by_state.items():
         profiles, cases = _action_profiles(pricing, range(len(types)), types)
@@ -92,6 +101,7 @@ def _by_profile(pricing: PricingProblem) -> Terms:
 
 
 def _by_group(pricing: PricingProblem) -> Terms:
+    """Linearise a polynomial sender, with cases for the types and actions of each group alone."""
     numbers, sender = pricing.numbers, pricing.numbers.sender
     assert isinstance(sender, PolynomialUtility)
     terms = pricing.valued(sender.rewards[0], pricing.posterior)
@@ -103,6 +113,7 @@ def _by_group(pricing: PricingProblem) -> Terms:
 
 
 def _by_runs(pricing: PricingProblem) -> Terms:
+    """Linearise an anonymous sender, with a binary for each type profile and run of counts of equal value."""
     numbers, sender, terms = pricing.numbers, pricing.numbers.sender, []
     assert isinstance(sender, AnonymousUtility)
     least, most = _runs(sender.by_count)
@@ -121,7 +132,10 @@ def _by_runs(pricing: PricingProblem) -> Terms:
 
 
 def _by_tally(pricing: PricingProblem) -> Terms:
-    """Types are independent given the state, so the distribution of the count grows one receiver at a time."""
+    """Linearise an anonymous sender by building the count's distribution one receiver at a time.
+
+    That needs types that are independent given the state.
+    """
     numbers, sender, terms = pricing.numbers, pricing.numbers.sender, []
     assert isinstance(sender, AnonymousUtility)
     for place, (state, name) in enumerate(zip(pricing.payoffs.states, pricing.states)):

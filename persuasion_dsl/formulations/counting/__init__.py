@@ -1,1 +1,1 @@
-"""Receivers who are alike, by counting them."""
+"""Programs that count the receivers who are alike, in place of naming them. This is the method `symmetric`."""

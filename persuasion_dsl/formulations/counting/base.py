@@ -24,7 +24,7 @@ MOST_NAMED = 12
 
 
 def counting(signals: Feature) -> Support:
-    """What counting the receivers who are alike honours, with these signals."""
+    """The Support of a program that counts receivers, for this kind of signals."""
     return Support(
         {signals} | CONSTRAINTS | (GAME_DATA - {CORRELATED_TYPES, TYPED_SENDER}),
         {ADDED_ROWS: "they may tell the receivers apart", CERTIFICATE: "a certificate speaks of each receiver"},
@@ -32,6 +32,7 @@ def counting(signals: Feature) -> Support:
 
 
 def can_be_counted(request: Request) -> bool:
+    """Whether the sender is anonymous and at least two receivers are alike."""
     if not scaled(request.game).sender.anonymous:
         return False
     return len(alike_groups(request.game)) < len(request.game.receivers)
@@ -42,7 +43,7 @@ def _some(names: Sequence[str]) -> str:
 
 
 class CountingProgram(Program):
-    """The first member of each group stands for all of it."""
+    """A program over groups of alike receivers, in which the first member of each group stands for all of it."""
 
     def __init__(self, request: Request, method: str) -> None:
         super().__init__(request, method)
@@ -56,6 +57,7 @@ class CountingProgram(Program):
         )
 
     def explain_tallies(self, what: str, labels: Iterable[Sequence[str]]) -> None:
+        """Tell an audit what the entries of a tally count, given their labels in each group."""
         owners = [f" ({player.name})" if len(self.players) > 1 else "" for player in self.players]
         names = [label + owner for of_group, owner in zip(labels, owners) for label in of_group]
         self.reductions.append(f"A tally says how many {what}, in this order: {_some(names)}.")

@@ -1,4 +1,16 @@
-"""Menus for receivers who are alike: a profile says how many report each type."""
+"""The best menus for receivers who are alike. A tally c says how many of each group report each type.
+
+    maximise    Σ_θ μ_θ Σ_c P(c | θ) Σ_J w(J)
+    subject to  each group's menu is truthful and obedient (see `menus.polytope`), and for each c and θ:
+                Σ_J p(J) = 1
+                Σ_J y_k(J) = x_k,    y_k(J) ≤ p(J)
+                min J · p(J) ≤ m(J) ≤ max J · p(J),    where m(J) = Σ_k c_k y_k(J)
+                w(J) ≤ f(j) p(J) + (f(j + 1) − f(j)) (m(J) − j p(J))     for each edge of J, from the count j
+
+μ is the prior, P is multinomial, and f(j) is the sender's utility when j act. J is a run of counts on which f is
+concave, and p(J) its probability. x_k is the probability that the menu tells the type k of some group to act, and
+y_k(J) that a given such receiver acts and the count is in J. All variables are at least 0.
+"""
 
 from __future__ import annotations
 
@@ -122,10 +134,11 @@ class _StateRuns(NamedTuple):
     """
 
     runs: list[list[int]]
-    whole_types: bool
-    most: int
+    whole_types: bool  # whether each tally adds the counts that its whole types add up to
+    most: int  # a bound on the runs of one tally
 
     def of_tally(self, members: Sequence[int]) -> list[list[int]]:
+        """The runs for a tally that has this many members of each reported type."""
         if not self.whole_types:
             return self.runs
         counts = {0}
@@ -146,6 +159,8 @@ def _state_runs(game: Game, groups: Groups) -> list[_StateRuns]:
 
 
 class CountedMenus(CountingProgram):
+    """The program above. The rarest tallies get no rows, and long runs get their edges on demand."""
+
     name, title = "menus", "the best menus"
 
     def __init__(self, request: Request, method: str) -> None:
@@ -164,7 +179,7 @@ class CountedMenus(CountingProgram):
         terms: Terms = []
         for state, (tallies, probabilities, _) in likely.items():
             weights = tally_probabilities(numbers, self.groups, tallies, state) if exact else probabilities
-            exact = exact and weights.sum() == 1  # A chance may have been too small for a float.
+            exact = exact and weights.sum() == 1  # A probability may have been too small for a float.
             for tally, weight in zip(tallies, (numbers.prior[state] * weights).tolist()):
                 request.solver.seconds_left()
                 terms += [(weight, value) for value in self._add_tally(tally, state)]
@@ -174,7 +189,7 @@ class CountedMenus(CountingProgram):
         self._explain()
 
     def _likely(self) -> dict[int, Likely]:
-        """By state, the tallies that get rows, once they are known to be few enough."""
+        """By state, the tallies that get rows. Raises a LimitError if they are too many."""
         rough, found, size = scaled(self.game), dict[int, Likely](), 0
         advice = fewer_profiles(self.game)
         if not can_count(rough, self.groups):
@@ -188,7 +203,7 @@ class CountedMenus(CountingProgram):
         return found
 
     def _add_tally(self, tally: Array, state: int) -> Array:
-        """Returns the variables that add up to what it is worth."""
+        """Add one tally's variables and rows in one state. Returns the variables whose sum is its value."""
         key, present = (tally_label(tally.tolist()), self.game.states[state]), np.flatnonzero(tally)
         members, types = tally[present], [self._types[place] for place in present]
         runs = self._state_runs[state].of_tally(members.tolist())
@@ -242,7 +257,7 @@ class CountedMenus(CountingProgram):
                 self._add_edge(run, min(int(np.searchsorted(run.corners, mean, "right")), len(run.corners) - 1) - 1)
 
     def iterates(self, live: LiveModel) -> Iterator[Iterate]:
-        """The tallies without rows may be worth anything, so the bound allows them the most."""
+        """Yield the iterates with a raised upper bound, which allows the tallies without rows the highest utility."""
         for iterate in super().iterates(live):
             yield iterate._replace(upper=iterate.upper + self.left_out * float(self.numbers.unit))
 

@@ -1,4 +1,13 @@
-"""Private signals to receivers who are alike: a draw says how many hear each signal."""
+"""Private signals to receivers who are alike. A tally c says how many of each group hear each signal.
+
+    maximise    Σ_θ μ_θ Σ_c q_θ(c) E[f_θ(how many act) | c]
+    subject to  Σ_c q_θ(c) = 1                                           total
+                Σ_c c_gs q_θ(c) = n_g φ_θ(g, s)                          marginal
+                Σ_θ μ_θ φ_θ(g, s) (u_gk(s_k, θ) − u_gk(a, θ)) ≥ 0        obedience, for each type k and action a
+
+q_θ(c) ≥ 0 is the probability of a tally in the state θ, and φ_θ(g, s) that a given one of the n_g members of the group
+g hears s, which recommends s_k to the type k. μ is the prior, f the sender's utility and u a type's.
+"""
 
 from __future__ import annotations
 
@@ -64,7 +73,7 @@ DRAWS_PER_RECEIVER = 10
 
 
 def _averaging(probability: Array) -> Callable[[Array, int], Array]:
-    """Takes values [how many others act, state] to their mean over some more members, who act with this chance."""
+    """A function that averages values [how many others act, state] over more members, who act with this probability."""
     if not probability.any():
         return lambda values, members: values[: len(values) - members]
     if (probability == 1).all():
@@ -80,13 +89,13 @@ def _averaging(probability: Array) -> Callable[[Array, int], Array]:
 def tally_values(
     by_count: Array, sizes: Sequence[int], acting: Sequence[Array], check_time: Callable[[], object]
 ) -> tuple[Array, Array]:
-    """Every tally, and its value by state. A hearer of a signal acts with the chance acting[group][signal, state].
+    """Every tally, and its value by state. Who hears a signal acts with probability acting[group][signal, state].
 
     Members are averaged out one at a time, so tallies that start alike share that work.
     """
     tables, places = [by_count], list[int]()
     for size, probabilities in zip(sizes, acting):
-        # The last signals are met most often, and one that leaves nothing to chance costs only a slice.
+        # The last signals are met most often, and one whose action is certain costs only a slice.
         order = np.argsort([not row.any() or (row == 1).all() for row in probabilities], kind="stable")
         places += (len(places) + np.argsort(order)).tolist()
         *others, last = (_averaging(probabilities[signal]) for signal in order)
@@ -104,6 +113,8 @@ def tally_values(
 
 
 class CountedSignals(CountingProgram):
+    """The program above."""
+
     name, title = "persuasion", "the persuasive polytope (private signals)"
 
     def __init__(self, request: Request, method: str) -> None:
@@ -140,7 +151,10 @@ class CountedSignals(CountingProgram):
             )
 
     def _acting(self, receiver: int, told: Array) -> Array:
-        """[signal, state]. As a ratio, a certainty is exactly 1 even if the types' chances add up to a little more."""
+        """The probability [signal, state] that a hearer acts.
+
+        It is a ratio, so that a certainty is exactly 1 even if the types' probabilities add up to a little more.
+        """
         probabilities = self.numbers.type_probabilities[receiver]
         acts, abstains = (told == 1) @ probabilities, (told == 0) @ probabilities
         return acts / (acts + abstains)
@@ -174,6 +188,7 @@ class CountedSignals(CountingProgram):
         return scheme_from_draws(self.game, [told[receiver] for receiver in sorted(told)], by_state)
 
     def _named_draw(self, state: int, probabilities: Array) -> Draw:
+        """Turn one state's distribution over tallies into a draw of a signal for each receiver."""
         if probabilities.dtype == object:
             drawn = np.flatnonzero(probabilities)
             probabilities = probabilities[drawn]

@@ -23,10 +23,11 @@ def tally_label(tally: Sequence[int]) -> str:
 
 
 def rotations(groups: Groups, counts: Sequence[Array]) -> Draw:
-    """Profiles of signals with counts[group][signal], in which each member hears each signal equally often.
+    """A draw of profiles with counts[group][signal], in which a group's members hear each signal equally often.
 
-    The chances are fractions. All groups turn at once, which suits anyone who sees only another group's tally. A group
-    turns by the common divisor of its counts, so members are alike in what they hear but not in who else hears it.
+    The probabilities are fractions. All groups turn at once, which suits anyone who sees only another group's tally. A
+    group turns by the common divisor of its counts, so members are alike in what they hear but not in who else hears
+    it.
     """
     strides = [math.gcd(*tally.tolist()) for tally in counts]
     periods = [len(group) // stride for group, stride in zip(groups, strides)]

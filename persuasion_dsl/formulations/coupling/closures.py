@@ -34,7 +34,7 @@ class _Coupling:
 
 
 class _SolvedClosure(Closure):
-    """Keeps one live coupling program per state, and changes only its right-hand sides."""
+    """A closure that keeps one live coupling program per state, and changes only its right-hand sides."""
 
     method: str
     family: str  # of the rows that hold the marginals
@@ -51,7 +51,8 @@ class _SolvedClosure(Closure):
         """The lower and upper sides of the rows that hold the marginals."""
 
     @abstractmethod
-    def _prices(self, state: int, marginals: Array, duals: Array) -> Array: ...
+    def _prices(self, state: int, marginals: Array, duals: Array) -> Array:
+        """The tangent's slopes [receiver, action], from the duals of those rows."""
 
     def _coupling(self, state: int) -> _Coupling:
         if state not in self._couplings:
@@ -123,7 +124,10 @@ class EnumeratedClosure(_SolvedClosure):
 
 
 def closure(game: Game, solver: Solver, *, repeatable: bool = False) -> Closure:
-    """`repeatable` gives up warm starts, so that ties between optima fall the same way in every run."""
+    """The concave closure of the sender's utility: in closed form if it has one, and otherwise by an LP.
+
+    `repeatable` gives up warm starts, so that ties between optima fall the same way in every run.
+    """
     sender = scaled(game).sender
     solved = CountClosure if sender.anonymous else EnumeratedClosure
     return sender.closure() or solved(game, solver, repeatable)

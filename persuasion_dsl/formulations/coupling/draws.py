@@ -1,4 +1,7 @@
-"""Two ways to state a joint draw of actions: profile by profile, or by how many act."""
+"""Joint draws of actions: stating one profile by profile or by how many act, and building one in fractions.
+
+The rows are those of the two forms of the coupling LP in `program`. The menus' valuations use them too.
+"""
 
 from __future__ import annotations
 
@@ -61,7 +64,7 @@ BY_COUNTS = (
 
 
 def add_joint(program: Program, key: tuple[str, str], actions: Array, marginals: Sequence[Any]) -> Array:
-    """A distribution over `actions` whose marginals are numbers, or other variables of the model."""
+    """Add a distribution over `actions` whose marginals are numbers, or other variables. Returns its variables."""
     players = program.game.receivers
     names = [action_names(program.game, row) for row in actions.tolist()]
     joint = program.variables(JOINT, [(*key, *row) for row in names])
@@ -76,7 +79,7 @@ def add_joint(program: Program, key: tuple[str, str], actions: Array, marginals:
 
 
 def add_counts(program: Program, key: tuple[str, str], by_count: Array) -> tuple[Array, Terms]:
-    """A distribution of the number who act, and its value above that of nobody acting."""
+    """Add a distribution of the number who act. Returns the capped counts, and its value over nobody acting."""
     size = len(by_count) - 1
     capped = program.variables(CAPPED, [(*key, cap) for cap in range(1, size + 1)])
     rows = program.rows(COUNT_PROBABILITY)
@@ -92,6 +95,7 @@ def add_counts(program: Program, key: tuple[str, str], by_count: Array) -> tuple
 
 
 def count_probabilities(capped: Array) -> Array:
+    """The probability that exactly 0, ..., n act, from the expected counts capped at 1, ..., n."""
     at_least = np.concatenate([[1], np.diff(capped, prepend=0), [0]])
     return np.maximum(-np.diff(at_least), 0)
 
@@ -103,10 +107,11 @@ def steadiest_sizes(mean: Fraction) -> dict[int, Fraction]:
 
 
 def exact_sets_with_sizes(acting: Sequence[Fraction], sizes: Mapping[int, Fraction]) -> Draw:
-    """Sets R with P(r in R) = acting[r] and P(|R| = j) = sizes[j].
+    """A draw of sets R, in fractions, with P(r in R) = acting[r] and P(|R| = j) = sizes[j].
 
-    Ryser's rule: each member joins the outcomes with the most places left, and splits at most one of them. Chances
-    are counted in whole multiples of their common denominator, which is far quicker than adding fractions.
+    Ryser's rule: each member joins the outcomes with the most places left, and splits at most one of them.
+    Probabilities are counted in whole multiples of their common denominator, which is far quicker than adding
+    fractions.
     """
     whole = math.lcm(*(probability.denominator for probability in (*acting, *sizes.values())))
     places = [size for size, probability in sizes.items() if probability]

@@ -1,4 +1,14 @@
-"""The coupling LP as a program of its own."""
+"""The coupling LP: the sender's best joint draw of actions with given marginals.
+
+    maximise    Σ_θ μ_θ Σ_a q_θ(a) f_θ(a)
+    subject to  Σ_a q_θ(a) = 1
+                Σ {q_θ(a) : a_r = b} = x_rθ(b)     for each receiver r, and each action b but its first
+
+q_θ(a) ≥ 0 is the probability of the action profile a in the state θ, μ is the prior, f the sender's utility, and x the
+given marginals. For an anonymous sender, q can instead be the distribution of the number N who act, subject to
+
+    E min(i, N) ≥ the sum of the i largest probabilities of acting,    with equality when i is all the receivers
+"""
 
 from __future__ import annotations
 
@@ -51,7 +61,7 @@ def sums_of_largest(acting: Array) -> Array:
 
 
 class CouplingProgram(StepProgram):
-    """`method` is enumerate, or counts for an anonymous sender."""
+    """The program above. `method` is enumerate, or counts for an anonymous sender."""
 
     name, title = "coupling", "the coupling LP"
 
@@ -92,7 +102,7 @@ class CouplingProgram(StepProgram):
         return Affine(terms, by_count.tolist()[0])
 
     def draw(self, reading: Reading, state: int, marginals: Array, noise: float = SLACK) -> Draw:
-        """`marginals` is [receiver, action], as the rows held them when this was solved."""
+        """One state's joint draw. `marginals` is [receiver, action], as the rows held them when it was solved."""
         values = reading.values(self.chosen[state])
         if self.method == "counts":
             return sets_with_sizes(marginals[:, 1].astype(float), count_probabilities(values))
@@ -104,7 +114,7 @@ class CouplingProgram(StepProgram):
 
 
 def coupling_outcome(game: Game, marginals: Array, draws: Mapping[int, Draw]) -> StepOutcome:
-    """The joint draws by state, checked against the marginals and valued in the game."""
+    """Check each state's joint draw against the marginals, and compute their value from the game."""
     numbers, value, joint = scaled(game), 0.0, {}
     for state, name in enumerate(game.states):
         promised = marginals[:, state].astype(float)

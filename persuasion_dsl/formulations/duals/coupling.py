@@ -1,4 +1,11 @@
-"""The dual of the coupling LP."""
+"""The dual of the coupling LP.
+
+    minimise    Σ_θ μ_θ (y_θ + Σ_r Σ_a x_rθ(a) p_θ(r, a))
+    subject to  y_θ + Σ_r p_θ(r, a_r) ≥ f_θ(a)     cover, for each action profile a
+
+μ is the prior, f the sender's utility and x the given marginals. The base y and the prices p are free, except that each
+receiver's first action has the price 0.
+"""
 
 from __future__ import annotations
 
@@ -28,6 +35,8 @@ COUPLING_BOUND = Family(
 
 
 class CouplingDual(DualProgram, StepProgram):
+    """The program above. The multipliers of its cover rows give the joint draw."""
+
     name, title = "coupling-dual", "the dual of the coupling LP"
     ellipsoid_gap = GAP
 

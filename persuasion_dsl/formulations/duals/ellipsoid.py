@@ -30,10 +30,11 @@ class BrokenRow(NamedTuple):
 def ellipsoid_iterates(
     live: LiveModel, broken_row: Callable[[Array], BrokenRow | None], gap: float
 ) -> Iterator[Iterate]:
-    """`broken_row(point)` also adds its row to the model. The search ends at `gap`, in the user's units.
+    """Run the ellipsoid method until its bounds are within `gap`, in the user's units, yielding them as it goes.
 
-    The ellipsoid's best feasible centre is the upper bound. The lower one, with the primal answer, comes from
-    solving the program on just the rows that the oracle produced.
+    `broken_row(point)` is the separation oracle, and also adds its row to the model. The best feasible centre gives the
+    upper bound. The lower one, with the primal answer, comes from solving the program on just the rows that the oracle
+    produced.
     """
     size = live.problem.width
     if size > MOST_DIMENSIONS:

@@ -1,4 +1,12 @@
-"""The dual of the FTRL step, restated so that one model serves every round."""
+"""The dual of the FTRL step, rescaled so that one model serves every round of a learner.
+
+    minimise    Σ_k Σ_θ μ_θ y_kθ + Σ β + ‖φ‖² / 2
+    subject to  y_kθ + Σ_r p_kθ(r, a_r) ≥ α N_k f_θ(a)                                    cover
+                β_rtθ + φ_rtθ(a) − s_rtθ(a) = μ_θ Σ {p_kθ(r, a) : k_r = t} + I_rtθ(a)     stationary
+
+The symbols and the other rows are those of `menus`, and s ≥ 0 is a surplus variable. Each profile's base y and prices p
+have been multiplied by its count N_k, and all multipliers by the step α.
+"""
 
 from __future__ import annotations
 
@@ -44,10 +52,10 @@ SPREAD = 0.03
 
 
 class LiveFtrlDual(FtrlDual):
-    """Each profile's `base` and `price` are multiplied by its count and by the step.
+    """The program above, kept live from round to round.
 
-    Those numbers then stand only on the right of the cover rows, so a round changes nothing but bounds in the solver,
-    and keeps the cuts so far. The Pyomo model states the dual for counts and a step of 1.
+    The counts and the step stand only on the right of the cover rows, so a round changes nothing but bounds in the
+    solver, and keeps the cuts so far. The Pyomo model states the dual for counts and a step of 1.
     """
 
     def __init__(self, request: Request) -> None:
@@ -68,7 +76,7 @@ class LiveFtrlDual(FtrlDual):
         self.last_menus: Array | None = None  # where the next step is expected to start
 
     def _add_surpluses(self) -> None:
-        """The stationary rows join the profiles, so `condensed` needs them as equalities."""
+        """Make the stationary rows equalities, as `condensed` needs of the rows that link the profiles."""
         for entry, row in self.model.stationary.items():
             terms = self._terms[id(row)]
             terms.append((-1.0, self.variables(SURPLUS, [entry])[0]))
@@ -91,7 +99,10 @@ class LiveFtrlDual(FtrlDual):
                 self._stale[id(row)] = row
 
     def _first_rows(self, profile: Profile, state: int) -> Array:
-        """A joint draw for feasible menus keeps the dual bounded. Those for the last menus save most later cuts."""
+        """The action profiles whose cover rows a new draw starts with.
+
+        Those of a joint draw for feasible menus keep the dual bounded. Those for the last menus save most later cuts.
+        """
         feasible = comonotone([menu[type_, state] for menu, type_ in zip(self._feasible, profile)]).choices
         if self.last_menus is None:
             return feasible
@@ -110,7 +121,7 @@ class LiveFtrlDual(FtrlDual):
             self._values.append(row.lb)
 
     def _take_in_profiles(self) -> None:
-        """New profiles have terms in the objective and in some stationary rows."""
+        """Send the solver the new profiles' terms in the objective and in the stationary rows."""
         for key, row in self._stale.items():
             row.set_value(linear(self._terms[key]) == 0)
         self._state_objective()
@@ -141,7 +152,7 @@ class LiveFtrlDual(FtrlDual):
 
     @building()
     def _add_chains(self, places: Array, unscaled: Array, tolerances: Array) -> None:
-        """One sort gives the most violated row of every size."""
+        """Add an anonymous sender's violated cover rows. One sort gives the most violated row of every size."""
         assert isinstance(self.numbers.sender, AnonymousUtility)
         by_size = self.numbers.sender.by_count.T[[self.draws[place].state for place in places]]
         ranks, values = chains_by_sorting(by_size, -unscaled[:, 1:])
@@ -149,7 +160,7 @@ class LiveFtrlDual(FtrlDual):
             self._cut(int(places[at]), tuple((ranks[at] < size).astype(int).tolist()))
 
     def _settle(self, live: LiveModel) -> Optimum:
-        """Cutting planes, where each new row needs its bound scaled before it is solved."""
+        """Solve by cutting planes, scaling each new row's bound before it is solved."""
         for _ in range(MOST_ROUNDS):
             self._scale_covers(live)
             self._separate(live, optimum := live.solve())
@@ -158,7 +169,7 @@ class LiveFtrlDual(FtrlDual):
         raise SolveError(f"cutting planes did not settle in {MOST_ROUNDS:,} rounds")
 
     def menus_for(self, counts: Mapping[Profile, float], step: float) -> Array:
-        """The FTRL step's menus [listener, state, action]. There must be a report."""
+        """Solve the FTRL step, and return its menus [agent, state, action]. There must be a report."""
         known = set(self._profiles)
         for profile in counts:
             if profile not in known:

@@ -1,4 +1,15 @@
-"""The duals of the best menus and of the FTRL step."""
+"""The duals of the best menus and of the FTRL step.
+
+    minimise    Σ_k Σ_θ N_k μ_θ y_kθ + Σ β + ‖φ‖² / (2α)
+    subject to  y_kθ + Σ_r p_kθ(r, a_r) ≥ f_θ(a)                                      cover, for each action profile a
+                β_rtθ + φ_rtθ(a) / α ≥ μ_θ Σ {N_k p_kθ(r, a) : k_r = t} + I_rtθ(a)    stationary
+                Σ_b ρ_rtj(a, b) = z_rtj                                               reply total
+
+N_k is the weight of the type profile k, μ the prior, f the sender's scaled utility and α the step. y and p are a joint
+draw's base and prices, and β is the multiplier of the total of receiver r's menu for the type t; these are free. z ≥ 0
+is the multiplier of t's truthfulness against the report j, and ρ ≥ 0 those of its best replies. I is what a menu entry
+adds to these rows and to obedience, weighted by their multipliers. Only the FTRL step has the terms in the menus φ ≥ 0.
+"""
 
 from __future__ import annotations
 
@@ -114,11 +125,14 @@ class _MenuEntry(NamedTuple):
 
 
 def feasible_menus(game: Game) -> list[Array]:
-    """[receiver][type, state, action]. Their joint draws make first rows that keep the dual bounded."""
+    """Some truthful and obedient menus, as [receiver][type, state, action].
+
+    Their joint draws give first cover rows that keep the dual bounded.
+    """
     numbers, menus = scaled(game), []
     for receiver, gains in enumerate(numbers.weighted_gains):
         types, actions, states = gains.shape
-        if numbers.margins is None:  # Saying nothing will do.
+        if numbers.margins is None:  # Revealing nothing is feasible.
             uninformed = np.eye(actions)[gains.sum(axis=2).argmax(axis=1)]
             menus.append(np.repeat(uninformed[:, None], states, axis=1))
         else:
@@ -127,7 +141,7 @@ def feasible_menus(game: Game) -> list[Array]:
 
 
 class _MenuDualBase(DualProgram):
-    """The dual of the best menus against `weights`; with a `step`, less the regulariser."""
+    """The rows above, for profiles with these `weights`. A `step` of None leaves out the regulariser."""
 
     ellipsoid_gap = DRIFT
 
@@ -143,7 +157,7 @@ class _MenuDualBase(DualProgram):
         self._stationary = [self._add_receiver(receiver, earned) for receiver in range(len(game.receivers))]
 
     def _add_draws(self, weights: Mapping[Profile, Number]) -> dict[_MenuEntry, Terms]:
-        """Returns what each menu entry earns from the draws that it is part of, negated."""
+        """Add a priced draw for each profile and state. Returns each menu entry's price terms, negated."""
         earned: dict[_MenuEntry, Terms] = {}
         label = self.labels("profile")
         feasible = feasible_menus(self.game)
@@ -160,6 +174,7 @@ class _MenuDualBase(DualProgram):
         return earned
 
     def _add_receiver(self, receiver: int, earned: dict[_MenuEntry, Terms]) -> Array:
+        """Add one receiver's multipliers and rows. Returns its stationary rows [type, state, action]."""
         player, states, gains = self.game.receivers[receiver], self.game.states, self.numbers.weighted_gains[receiver]
         name, types, actions = player.name, player.types, player.actions
         # What each multiplier takes from the entries (type, action) of the menu, by state.
@@ -193,7 +208,7 @@ class _MenuDualBase(DualProgram):
         return rows
 
     def probabilities(self, reading: Reading) -> Array:
-        """The primal menus [listener, state, action]."""
+        """The primal menus [agent, state, action], which are the multipliers of the stationary rows."""
         blocks = [self.multipliers(rows.flat, reading).reshape(rows.shape) for rows in self._stationary]
         return distributions(padded(blocks, 0.0))
 
@@ -202,6 +217,8 @@ class _MenuDualBase(DualProgram):
 
 
 class MenuDual(_MenuDualBase):
+    """The dual of the best menus against the prior."""
+
     name, title = "menus-dual", "the dual of the best menus"
 
     def __init__(self, request: Request, method: str) -> None:
@@ -210,6 +227,8 @@ class MenuDual(_MenuDualBase):
 
 
 class FtrlDual(_MenuDualBase, StepProgram):
+    """The dual of the FTRL step, against the reports so far."""
+
     name, title = "ftrl-dual", "the dual of the FTRL step"
 
     def __init__(self, request: Request, method: str) -> None:

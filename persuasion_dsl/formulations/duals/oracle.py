@@ -1,4 +1,4 @@
-"""The action profile that is best for the sender once each action has a price."""
+"""The separation oracle of the cover rows: the action profile that is best for the sender, net of prices."""
 
 from __future__ import annotations
 
@@ -34,6 +34,7 @@ def _enumeration(game: Game) -> Oracle:
 
 
 def _checked_user_oracle(game: Game) -> Oracle:
+    """Wrap the user's oracle, which works in names and the user's units, and spot-check its answers."""
     numbers, oracle = scaled(game), user_oracle(game)
     names = Names([player.name for player in game.receivers], "receiver")
     assert oracle is not None

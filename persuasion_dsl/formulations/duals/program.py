@@ -1,4 +1,10 @@
-"""What the dual separation programs share: priced joint draws, and cover rows from an oracle."""
+"""What the dual separation programs share. For each type profile and state, they have the cover rows
+
+    y + Σ_r p(r, a_r) ≥ f(a)     for each action profile a
+
+where f is the sender's utility, the base y is free, and p(r, a) is the free price of receiver r's action a, or 0 for
+its first. An oracle finds the most violated row by maximising f(a) − Σ_r p(r, a_r).
+"""
 
 from __future__ import annotations
 
@@ -55,7 +61,7 @@ COVER = Family(
 
 @dataclass
 class PricedDraw:
-    """The dual of one joint draw: one type profile in one state."""
+    """The dual variables and cover rows of one joint draw, which is for one type profile in one state."""
 
     key: tuple[str, str]
     state: int
@@ -73,7 +79,7 @@ class PricedDraw:
 
 
 class DualProgram(Program):
-    """`method` is separation (cutting planes), ellipsoid, or enumerate (every row at once)."""
+    """A program with cover rows. `method` is separation (cutting planes), ellipsoid, or enumerate (every row)."""
 
     sense = minimize
     needs_duals = True
@@ -98,12 +104,15 @@ class DualProgram(Program):
 
     @staticmethod
     def check_blocks(game: Game, blocks: int) -> None:
-        """A block prices one type profile in one state."""
+        """Raise a LimitError if this many blocks are too many. A block is one type profile in one state."""
         size = blocks * sum(scaled(game).action_counts)
         check_size(size, 10 * size, fewer_profiles(game))
 
     def add_draw(self, profile: str, state: int, weight: Number, first_rows: Array) -> PricedDraw:
-        """`first_rows` must admit a primal solution, or the program would be unbounded."""
+        """Add a draw's variables, and cover rows for the action profiles `first_rows`, or for all if enumerating.
+
+        `first_rows` must admit a primal solution, or the program would be unbounded.
+        """
         key, counts = (profile, self.game.states[state]), self.numbers.action_counts
         prices = np.full((len(counts), max(counts)), None)
         for receiver, player in enumerate(self.game.receivers):
@@ -117,6 +126,7 @@ class DualProgram(Program):
         return draw
 
     def cover(self, draw: PricedDraw, actions: tuple[int, ...]) -> Any:
+        """The cover row of one action profile, added if it is new."""
         if actions not in draw.covered:
             label = self.label(action_names(self.game, actions))
             (value,) = self.numbers.sender.in_state(np.array([actions]), draw.state).tolist()
@@ -162,4 +172,5 @@ class DualProgram(Program):
         return None
 
     def multipliers(self, rows: Iterable[Any], reading: Reading) -> Array:
+        """The duals of these rows for the scaled objective, which are the primal's variables."""
         return reading.prices(rows) / float(self.numbers.unit)

@@ -25,7 +25,7 @@ MOST_BASIC = 1_500  # past this, a baseline is not worth the wait for exact arit
 
 
 def best_equilibrium(problem: Problem, information: Information, solver: Solver, *, exact: bool) -> Scheme:
-    """What is played in the equilibrium that the sender likes best. InfeasibleError says that there is no pure one."""
+    """The sender's best equilibrium under this information. Raises InfeasibleError if there is no pure one."""
     game = problem.game
     request = Request(problem.unconstrained(), solver=Solver(deadline=solver.deadline))
     program, reading = _solved(request, information, exact)
@@ -35,6 +35,7 @@ def best_equilibrium(problem: Problem, information: Information, solver: Solver,
 
 
 def _solved(request: Request, information: Information, exact: bool) -> tuple[EquilibriumProgram, Reading]:
+    """Build and solve the program: in fractions if `exact` and it is small enough, and otherwise in floats."""
     solver = request.solver
     solver.seconds_left()
     if exact:

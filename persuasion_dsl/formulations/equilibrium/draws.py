@@ -26,6 +26,7 @@ ADVICE = (
 
 
 def count_draws(game: Game, groups: Sequence[Sequence[int]]) -> int:
+    """How many profiles of signals there are, up to swaps within each group."""
     players = [game.receivers[group[0]] for group in groups]
     signals = [len(player.actions) ** len(player.types) for player in players]
     return tally_count([len(group) for group in groups], signals)
@@ -38,10 +39,12 @@ class InformationSet(NamedTuple):
     signal: int
     draws: Array
     shares: Array  # of the group that hears the signal, in each of those draws
-    plays: Array  # [draw, listener]
+    plays: Array  # [draw, agent]
 
 
 class Draws:
+    """The profiles of signals up to swaps within groups, as `signals` [draw, receiver] and `plays` [draw, agent]."""
+
     def __init__(self, game: Game, groups: Sequence[Sequence[int]]) -> None:
         count = count_draws(game, groups)
         rivals = sum(len(game.receivers[g[0]].types) * (len(game.receivers[g[0]].actions) - 1) for g in groups)
@@ -65,6 +68,7 @@ class Draws:
         return np.hstack([told[heard] for told, heard in zip(self.recommendations, signals.T)])
 
     def information_sets(self, dtype: type) -> Iterator[InformationSet]:
+        """One for each group and signal, with shares of this dtype."""
         for group in self.groups:
             heard = self.signals[:, group]
             for signal in range(len(self.recommendations[group[0]])):

@@ -1,4 +1,14 @@
-"""The Bayes correlated equilibrium that the sender likes best: obedience is stated on the joint draw."""
+"""The Bayes correlated equilibrium that the sender likes best.
+
+    maximise    Σ_θ μ_θ Σ_s q_θ(s) E f_θ(the actions that s recommends)
+    subject to  Σ_s q_θ(s) = 1
+                Σ_θ Σ {μ_θ q_θ(s) E[u_rk(t_k, others, θ) − u_rk(a, others, θ)] : s_r = t} ≥ 0
+
+q_θ(s) ≥ 0 is the probability of the profile of signals s in the state θ. μ is the prior, f the sender's utility and u a
+type's, and E averages over types. There is an obedience row for each receiver r, signal t, type k and action a, where t
+recommends t_k and the others obey s. In public there is one for each whole profile s. Where alike receivers are
+counted, s says only how many of a group hear each signal, and a private row weighs it by the share who hear t.
+"""
 
 from __future__ import annotations
 
@@ -75,7 +85,11 @@ SENDER_UTILITY = Family(
 
 
 class EquilibriumProgram(Program):
-    """`method` is enumerate, or symmetric to count the receivers who are alike."""
+    """The program above. `method` is enumerate, or symmetric to count the receivers who are alike.
+
+    `information` restricts it to a baseline: with none, all states share one draw, and under full disclosure obedience
+    holds state by state.
+    """
 
     def __init__(self, request: Request, method: str, information: Information = "any") -> None:
         super().__init__(request, method)
@@ -112,7 +126,7 @@ class EquilibriumProgram(Program):
         return [self._label([actions[told] for told in row]) for row in self.draws.recommendations[receiver].tolist()]
 
     def _key(self, signals: Array) -> tuple[str, ...]:
-        """For each group, its signal or how many hear each."""
+        """A draw's index in the model: for each group, its signal or how many hear each."""
         parts = []
         for group in self.draws.groups:
             labels, heard = self._signal_labels[group[0]], Counter(signals[group].tolist())
@@ -121,7 +135,7 @@ class EquilibriumProgram(Program):
         return tuple(parts)
 
     def _add_joint(self) -> Array:
-        """[draw, state]"""
+        """Add the variables q and their totals. Returns them as [draw, state]."""
         states = self.game.states[:1] if self._information == "none" else self.game.states
         joint = self.variables(JOINT, [(state, *key) for key in self._draw_keys for state in states])
         joint = joint.reshape(-1, len(states))
@@ -171,7 +185,7 @@ class EquilibriumProgram(Program):
         return paired(self.numbers.averaged(utility, self.draws.plays) * self.numbers.prior, self.joint)
 
     def _group_by_group(self, utility: JointSum) -> Array:
-        """[draw, state]: members who hear the same signal earn the same, so one of them is valued."""
+        """The utility's values [draw, state]. Members who hear the same signal earn the same, so one is valued."""
         numbers, sizes = self.numbers, {group[0]: len(group) for group in self.draws.groups}
         values: Array = np.zeros(self.joint.shape, numbers.dtype)
         for receiver, _, draws, shares, plays in self.draws.information_sets(numbers.dtype):
@@ -181,7 +195,7 @@ class EquilibriumProgram(Program):
         return values
 
     def prepare_for_user(self) -> None:
-        """Where receivers are counted, a member's expressions are the means over its group."""
+        """Add the expressions for users' rows. Where receivers are counted, a member's are the means over its group."""
         numbers, opponents = self.numbers, self.numbers.opponents(self.draws.plays)
         probabilities: dict[tuple[int, int, int, int], Terms] = {}
         utilities: dict[tuple[int, int], Terms] = {}

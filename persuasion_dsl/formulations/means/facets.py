@@ -1,4 +1,13 @@
-"""The persuasive polytope with only the two obedience rows of each signal that imply the others."""
+"""The persuasive polytope with only two obedience rows per signal. This is the method `walls`.
+
+The objective and the other rows are those of `signals.program`. Obedience comes down to the facets of the signal's
+cell:
+
+    lower_s ≤ E[w | s] ≤ upper_s
+
+where w is the statistic whose posterior mean decides every action, and the signal s is obeyed between those two means.
+Each side is stated as the obedience row of the agent who would deviate beyond it.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +18,8 @@ from .structure import explanation, usable_structure
 
 
 class FacetsProgram(PersuasionProgram):
+    """The program above. It keeps a variable for each signal and state, so the sender need not be affine."""
+
     def _list_signals(self, request: Request) -> list[Channel]:
         found = usable_structure(request)
         self._cells = {channel.agents[0]: channel.cells for channel in found.channels}

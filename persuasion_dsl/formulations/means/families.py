@@ -1,4 +1,4 @@
-"""The variables and rows of the program over means. In public there is one audience, which no index names."""
+"""The variables and rows of the program over means. In public there is one channel, which no index names."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""One sweep along the axis finds every signal that can be obeyed, and the two walls of its cell."""
+"""One sweep along the axis of means finds every signal that can be obeyed, and the two facets of its cell."""
 
 from __future__ import annotations
 
@@ -16,15 +16,15 @@ from ...language.type_prior import Agent
 from ..signals.channels import MOST_SIGNALS
 from .responses import Facet, Response
 
-MOST_RECOMMENDATIONS = 20_000_000  # pieces of the axis × listeners
+MOST_RECOMMENDATIONS = 20_000_000  # pieces of the axis × agents
 
-# (listener, its tied actions, the mean if the tie is only there) -> those that the sender may want
+# (agent, its tied actions, the mean if the tie is only there) -> those that the sender may want
 TieRule = Callable[[Agent, Array, Fraction | None], Array]
 
 
 @dataclass(frozen=True)
 class MeanInterval:
-    """The means at which a signal is obeyed. Each wall comes with the place in the audience of its listener."""
+    """A signal's cell: the means at which it is obeyed. Each facet comes with its agent's place in the channel."""
 
     lower: tuple[int, Facet]
     upper: tuple[int, Facet]
@@ -36,10 +36,10 @@ class MeanInterval:
 
 @dataclass(frozen=True)
 class Intervals:
-    """An audience's signals, by rising mean."""
+    """A channel's signals and their cells, by rising mean."""
 
     agents: Sequence[Agent]
-    signals: Array  # [signal, listener] -> action
+    signals: Array  # [signal, agent] -> action
     cells: Sequence[MeanInterval]
     ordered: bool  # False if equal actions give two signals the same interval, so that either mean may be the higher
 
@@ -47,7 +47,7 @@ class Intervals:
 def sweep(
     agents: Sequence[Agent], options: Sequence[Sequence[Response]], tie_break: TieRule | None
 ) -> Intervals | None:
-    """`options` has each listener's responses. None if the signals are too many."""
+    """List a channel's signals, given each agent's responses in `options`. Returns None if they are too many."""
     if not all(options):
         return Intervals(agents, np.zeros((0, len(agents)), int), [], True)
     means = sorted(
@@ -55,7 +55,7 @@ def sweep(
     )
     if 2 * len(means) * len(agents) > MOST_RECOMMENDATIONS:
         return None
-    # The axis falls into pieces: the even ones are the walls, and the odd ones lie between them.
+    # The axis falls into pieces: the even ones are the facets, and the odd ones lie between them.
     piece_at = {mean: 2 * place for place, mean in enumerate(means)}
     shape = len(agents), max(response.action for responses in options for response in responses) + 1
     starts, ends = np.zeros(shape, int), np.full(shape, -1)
@@ -86,6 +86,7 @@ def sweep(
 def _with_facets(
     agents: Sequence[Agent], options: Sequence[Sequence[Response]], signals: Array, starts: Array, ends: Array
 ) -> Intervals:
+    """Sort the signals by their intervals, and find the agent whose facet ends each on either side."""
     everybody = np.arange(len(agents))
     lower, upper = starts[everybody, signals], ends[everybody, signals]
     first, last = lower.max(axis=1), upper.min(axis=1)

@@ -1,4 +1,4 @@
-"""When the two methods are right, and when they are the quickest."""
+"""The methods `means` and `walls`: what they support, which games they fit, and when they are the quickest."""
 
 from __future__ import annotations
 

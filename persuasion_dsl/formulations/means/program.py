@@ -1,4 +1,15 @@
-"""The program over means: each signal has a chance and a posterior mean, and the states drop out."""
+"""The program over posterior means, in which the states drop out.
+
+    maximise    Σ_s (a_s q_s + b_s z_s)
+    subject to  lower_s q_s ≤ z_s ≤ upper_s q_s     the facets of the signal's cell
+                Q_last = 1,    Z_last = E[w]        total
+                Z_s ≥ L(Q_s)                        spread, by tangents that are generated on demand
+
+w is the statistic whose posterior mean decides every action, scaled to run from 0 to 1. q_s ≥ 0 is the probability of
+the signal s, and z_s is q_s times its mean. Q and Z are their running totals, by rising mean. After s the sender's
+utility is a_s + b_s w. L(Q) is the integral of w over the lowest Q of the prior, so the last two lines say that the
+prior is a mean-preserving spread of the signals' means. In private each receiver has these variables and rows.
+"""
 
 from __future__ import annotations
 
@@ -29,7 +40,7 @@ from .structure import explanation, usable_structure
 
 @dataclass(frozen=True)
 class _ChannelVariables:
-    """One audience's variables, each by signal."""
+    """One channel's variables, each by signal, and the tangents that it has so far."""
 
     intervals: Intervals
     keys: list[tuple[str, ...]]
@@ -42,6 +53,8 @@ class _ChannelVariables:
 
 
 class MeansProgram(Program):
+    """The program above."""
+
     provable = False
     valid_on_the_way = False
 
@@ -134,7 +147,7 @@ class MeansProgram(Program):
         self._rows(families.SPREAD)[key] = linear(terms) >= coefficient(self._intercepts.item(level))
 
     def _affine_terms(self, block: _ChannelVariables, at_ends: Array, first: Array) -> Terms:
-        """From each signal's value [signal, end of the axis], and the first signal's value in every state.
+        """The terms of an expected value, from the values [signal, end of the axis] and the first signal's by state.
 
         What is not affine is the same after every signal. The masses add up to 1, so they can carry its expectation.
         """
@@ -150,7 +163,7 @@ class MeansProgram(Program):
         return self._affine_terms(block, values[:, [self._axis.lowest, self._axis.highest]], values[0])
 
     def expected(self, utility: AdditiveUtility) -> Terms:
-        """For a utility that is affine in the feature, as the sender's and those of the bounded outcomes are."""
+        """The expectation of a utility that is affine in the statistic, as the sender's and bounded outcomes' are."""
         ends = [self._axis.lowest, self._axis.highest]
         at_ends, terms = AdditiveUtility([share[:, :, ends] for share in utility.shares]), []
         for place, block in enumerate(self._blocks):

@@ -11,11 +11,15 @@ from ...language.ordering import Axis
 
 
 class Facet(NamedTuple):
+    """One end of an interval of posterior means."""
+
     mean: Fraction
     rival: int | None = None  # the action that is preferred beyond it; None at an end of the axis
 
 
 class Response(NamedTuple):
+    """An action, and the interval of means on which it is obeyed."""
+
     action: int
     lower: Facet
     upper: Facet
@@ -30,7 +34,7 @@ class _UtilityLine(NamedTuple):
 
 
 def responses(table: ExactArray, axis: Axis, margin: Fraction) -> list[Response]:
-    """For utilities [action, state]: the actions that are obeyed at some mean, even if only at one."""
+    """The actions that are obeyed at some mean, even if only at one, given utilities [action, state]."""
     low, high = table.numerators[:, axis.lowest].tolist(), table.numerators[:, axis.highest].tolist()
     lines = [_UtilityLine(end - start, start, action) for action, (start, end) in enumerate(zip(low, high))]
     envelope, found = _envelope(lines), []
@@ -65,7 +69,10 @@ def _hidden(flatter: _UtilityLine, line: _UtilityLine, steeper: _UtilityLine) ->
 
 
 def _facets(line: _UtilityLine, rivals: Sequence[_UtilityLine], margin: Fraction) -> tuple[Facet, Facet] | None:
-    """Each wall is kept as a numerator, a denominator and its rival, since fractions are slow to compare."""
+    """The ends of the interval on which `line` leads its rivals by the margin, or None if it is empty.
+
+    Each end is kept as a numerator, a denominator and its rival, since fractions are slow to compare.
+    """
     lower: tuple[int, int, int | None] = (0, 1, None)
     upper: tuple[int, int, int | None] = (1, 1, None)
     lead, scale = margin.as_integer_ratio()

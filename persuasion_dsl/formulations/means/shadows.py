@@ -1,7 +1,7 @@
-"""From each signal's chance and mean back to a scheme, as runs of states.
+"""Building a scheme from each signal's probability and mean, as runs of states.
 
-Taken by rising mean, each signal gets the one unbroken run of what is left of the prior that has its chance and its
-mean. That run is the shadow of Beiglböck and Juillet.
+Taken by rising mean, each signal gets the one unbroken run of what is left of the prior that has its probability and
+its mean. That run is the shadow of Beiglböck and Juillet.
 """
 
 from __future__ import annotations
@@ -13,10 +13,10 @@ from persuasion_solvers.tolerances import DRIFT, SCALING_ROUNDING, SLACK
 
 
 def runs(levels: Array, prior: Array, masses: Array, moments: Array, ends: Array) -> Array:
-    """Chances [signal, level], for signals that are obeyed between ends[signal].
+    """The probabilities [signal, level] of a scheme with these masses and moments.
 
-    Where a solver's tolerance asks for more than the prior holds, a signal keeps its mean, so that it is still obeyed,
-    and is sent less often. What is left over is revealed.
+    Each signal is obeyed between its two `ends`. Where a solver's tolerance asks for more than the prior holds, a
+    signal keeps its mean, so that it is still obeyed, and is sent less often. What is left over is revealed.
     """
     left, taken = prior.copy(), np.zeros((len(masses), len(levels)))
     sent = np.flatnonzero(masses > SCALING_ROUNDING)
@@ -54,5 +54,6 @@ def _shadow(offsets: Array, left: Array, mass: float) -> Array:
 
 
 def _from_the_bottom(offsets: Array, left: Array) -> Array:
+    """The longest run of `left` that starts at the lowest level and over which `offsets` average at most 0."""
     before = (left * offsets).cumsum() - left * offsets
     return np.clip(np.divide(-before, offsets, out=left.copy(), where=offsets > 0), 0, left)

@@ -1,4 +1,4 @@
-"""What a game that turns on a posterior mean offers: each audience's intervals, and whether the states drop out."""
+"""Analysing a game that turns on a posterior mean: each channel's intervals, and whether the states drop out."""
 
 from __future__ import annotations
 
@@ -29,6 +29,8 @@ from .responses import responses
 
 @dataclass(frozen=True)
 class Structure:
+    """The axis of means, and each channel's signals along it."""
+
     axis: Axis
     channels: list[Intervals]
     ties_broken: bool
@@ -39,7 +41,7 @@ _known: WeakKeyDictionary[Scaled, dict[tuple[bool, bool], Structure | None]] = W
 
 
 def structure(request: Request) -> Structure | None:
-    """None if the game does not turn on a mean, or if ties make its signals too many."""
+    """The game's Structure, cached. None if it does not turn on a mean, or if ties make its signals too many."""
     game, public = request.game, request.concept.public
     if (axis := mean_axis(game)) is None:
         return None
@@ -51,7 +53,7 @@ def structure(request: Request) -> Structure | None:
 
 
 def usable_structure(request: Request) -> Structure:
-    """For a request that a method of this family fits."""
+    """The Structure of a request that is known to have one. Raises InfeasibleError if a channel has no signal."""
     found = structure(request)
     assert found is not None
     if not all(channel.cells for channel in found.channels):
@@ -93,6 +95,7 @@ def _affine_sum(game: Game, axis: Axis) -> bool:
 
 
 def _affine_signals(game: Game, axis: Axis, signals: Array) -> bool:
+    """Whether the sender's value after each public signal is affine in the statistic, up to a common term."""
     if not len(signals):
         return True
     try:
@@ -119,6 +122,7 @@ def _contenders(numbers: Scaled, axis: Axis, affine: bool, agent: Agent, tied: A
 
 
 def explanation(found: Structure) -> str:
+    """What an audit says about the signals that are kept."""
     count = sum(len(channel.cells) for channel in found.channels)
     ties = ", or ties with one that the sender likes at least as much" if found.ties_broken else ""
     return (

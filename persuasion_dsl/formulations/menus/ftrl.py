@@ -1,4 +1,11 @@
-"""The FTRL step: the best menus against the reports so far, less a regulariser."""
+"""The step of follow the regularised leader (FTRL): the best menus against the reports so far, less a regulariser.
+
+    maximise    Σ_k N_k Σ_θ μ_θ V_kθ(φ) − U / (2α) · ‖φ‖²
+    subject to  each receiver's menus φ are truthful and obedient (see `polytope`)
+
+N_k counts the reports of the type profile k, μ is the prior, α the step, and U the span of the sender's utility. V_kθ
+is the value of the best joint draw in the state θ, which one of the `valuations` states.
+"""
 
 from __future__ import annotations
 
@@ -53,7 +60,7 @@ def step_remark(step: Number) -> str:
 
 
 def ftrl_outcome(menus: Menus, reports: Mapping[Profile, float], step: Number) -> StepOutcome:
-    """The menus, checked and valued in the game."""
+    """Check the menus, and compute their regularised value from the game."""
     with suppress(Doubt):
         menus.check()
     numbers, rounds = menus.numbers, round(sum(reports.values()))
@@ -63,6 +70,8 @@ def ftrl_outcome(menus: Menus, reports: Mapping[Profile, float], step: Number) -
 
 
 class FtrlProgram(MenuPolytope, StepProgram):
+    """The program above. A learner keeps one, and calls `regularise` in each round."""
+
     name, title = "ftrl", "the FTRL step"
 
     def __init__(self, request: Request, valuation: type[Valuation]) -> None:
@@ -82,6 +91,7 @@ class FtrlProgram(MenuPolytope, StepProgram):
 
 
 def ftrl_support(game_data: frozenset[Feature]) -> Support:
+    """What an FTRL step honours, given the features of a game's data that its valuation does."""
     return Support(
         {TYPE_REPORTING, MARGIN, ADDED_ROWS} | (game_data - {INFORMATIVE_TYPES}),
         {
@@ -93,6 +103,7 @@ def ftrl_support(game_data: frozenset[Feature]) -> Support:
 
 
 def ftrl_step(valuation: type[Valuation]) -> Method:
+    """The method that states the FTRL step with this valuation."""
     return Method(
         valuation.name,
         ("ftrl",),

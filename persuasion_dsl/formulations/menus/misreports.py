@@ -26,6 +26,7 @@ ADVICE = "use fewer types or actions"
 
 
 def receivers_with_many_types(game: Game) -> list[int]:
+    """The receivers whose misreport rows are best generated on demand."""
     return [
         receiver
         for receiver, gains in enumerate(scaled(game).gains)
@@ -34,6 +35,7 @@ def receivers_with_many_types(game: Game) -> list[int]:
 
 
 def check_comparable(game: Game, receivers: Sequence[int]) -> None:
+    """Raise a LimitError if comparing all of a receiver's types and actions would take too long."""
     for player in (game.receivers[receiver] for receiver in receivers):
         if (entries := len(player.types) * len(player.actions)) > MOST_TYPES_TIMES_ACTIONS:
             raise LimitError(
@@ -43,7 +45,10 @@ def check_comparable(game: Game, receivers: Sequence[int]) -> None:
 
 
 def neighbours(gains: Array) -> list[tuple[int, int]]:
-    """The shortest tree that joins the types, by the angle between their gains. On a line of types, it is the line."""
+    """The edges of a minimum spanning tree of the types, by the angle between their gains.
+
+    For types that lie on a line, the tree is that line.
+    """
     directions = gains.reshape(len(gains), -1)
     lengths = np.linalg.norm(directions, axis=1, keepdims=True)
     directions = directions / np.where(lengths > 0, lengths, 1)
@@ -58,7 +63,7 @@ def neighbours(gains: Array) -> list[tuple[int, int]]:
 
 
 def made_truthful(weighted_gains: Array, probabilities: Array) -> Array:
-    """Give each type that would lie what it would make of its best lie. Chances are [type, state, action].
+    """Mend menus [type, state, action]: a type that would lie is offered what it would make of its best lie.
 
     Every new entry is a garbling of an old one, so it tempts nobody more than the old one did.
     """
@@ -71,7 +76,7 @@ def made_truthful(weighted_gains: Array, probabilities: Array) -> Array:
 
 
 class Misreports:
-    """Which false reports of these receivers have their rows in the program. It starts with those of neighbours."""
+    """Tracks which false reports have rows in the program, and adds more. It starts with those of neighbours."""
 
     def __init__(self, program: Program, menu: Sequence[Array], receivers: Sequence[int]) -> None:
         self._program, self._menu = program, menu
@@ -92,7 +97,10 @@ class Misreports:
 
     @building()
     def separate(self, probabilities: Sequence[Array]) -> bool:
-        """Add each type's most tempting reports, given chances [receiver][type, state, action]. True if any was new."""
+        """Add rows for each type's most tempting reports in menus [receiver][type, state, action].
+
+        Returns whether any was added.
+        """
         before = self._coefficients
         for receiver, stated in self._stated.items():
             menu, gains = probabilities[receiver], scaled(self._program.game).weighted_gains[receiver]

@@ -1,4 +1,14 @@
-"""The extended formulation of one receiver's truthful and obedient menus."""
+"""The extended formulation of one receiver's truthful and obedient menus.
+
+    Σ_a φ_kθ(a) = 1                                          total
+    Σ_θ μ_θ φ_kθ(a) (u_k(a, θ) − u_k(b, θ)) ≥ 0              obedience, for all actions a ≠ b
+    l_kj(a) ≥ Σ_θ μ_θ φ_jθ(a) u_k(b, θ)                      best reply, for all actions a, b and types j ≠ k
+    Σ_θ Σ_a μ_θ φ_kθ(a) u_k(a, θ) ≥ Σ_a l_kj(a)              truthful, for all types j ≠ k
+
+φ_kθ(a) ≥ 0 is the probability of being told a in the state θ after reporting k. μ is the prior, and u_k is type k's
+utility over that of its first action. The free variable l_kj(a) bounds what k can make of being told a after reporting
+j.
+"""
 
 from __future__ import annotations
 
@@ -63,7 +73,7 @@ TRUTHFUL = Family(
 
 
 def check_menu_size(game: Game, receivers: Iterable[int], on_demand: Container[int] = ()) -> None:
-    """The types of the receivers `on_demand` start with two false reports each, on average."""
+    """Check the size of these receivers' menus. Those `on_demand` start with about two false reports per type."""
     variables = coefficients = 0
     for receiver in receivers:
         types, actions = len(game.receivers[receiver].types), len(game.receivers[receiver].actions)
@@ -74,7 +84,7 @@ def check_menu_size(game: Game, receivers: Iterable[int], on_demand: Container[i
 
 
 def add_menu(program: Program, receiver: int) -> Array:
-    """One receiver's truthful and obedient menus. Returns their variables [type, state, action]."""
+    """Add one receiver's truthful and obedient menus. Returns their variables [type, state, action]."""
     menu = add_obedient_menu(program, receiver)
     for type_, report in permutations(range(len(menu)), 2):
         add_misreport(program, receiver, menu, type_, report)
@@ -82,7 +92,7 @@ def add_menu(program: Program, receiver: int) -> Array:
 
 
 def add_obedient_menu(program: Program, receiver: int) -> Array:
-    """The same, with nothing yet to keep a type from lying."""
+    """Add one receiver's menus with no misreport rows. Returns their variables [type, state, action]."""
     player, states = program.game.receivers[receiver], program.game.states
     name, actions = player.name, player.actions
     menu = program.variables(MENU, product([name], player.types, states, actions))
@@ -100,7 +110,7 @@ def add_obedient_menu(program: Program, receiver: int) -> Array:
 
 
 def add_misreport(program: Program, receiver: int, menu: Array, type_: int, report: int) -> None:
-    """The variables and rows that keep one type from making one false report."""
+    """Add the variables and rows that keep one type from making one false report."""
     player, gains = program.game.receivers[receiver], program.numbers.weighted_gains[receiver][type_]
     key, actions = (player.name, player.types[type_], player.types[report]), player.actions
     deviation = program.variables(DEVIATION, [(*key, told) for told in actions], free=True)

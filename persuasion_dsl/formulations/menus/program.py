@@ -1,4 +1,11 @@
-"""The best menus against the prior."""
+"""The best menus against the prior.
+
+    maximise    Σ_θ μ_θ Σ_k P(k | θ) V_kθ(φ)
+    subject to  each receiver's menus φ are truthful and obedient (see `polytope`)
+
+μ is the prior of the states, and P that of the type profiles k. V_kθ is the value of the best joint draw of actions
+whose marginals the menus give, which one of the `valuations` states.
+"""
 
 from __future__ import annotations
 
@@ -46,7 +53,7 @@ SMALL_JOINT = 64
 
 
 class MenuPolytope(Program):
-    """Everybody's menus, with a valuation for what they are worth to the sender, and no objective yet.
+    """Every receiver's menus, and a valuation of them for the sender. Subclasses add the objective.
 
     The receivers in `lazy` get their misreport rows on demand.
     """
@@ -84,18 +91,18 @@ class MenuPolytope(Program):
         self.add_conveniences(lambda receiver, type_, state, action: [self.menu[receiver][type_, state, action]])
 
     def columns(self, matrices: Matrices) -> Array:
-        """[listener, state, action], with -1 for padding."""
+        """The menus' columns in the solver, as [agent, state, action], with -1 for padding."""
         if self._columns is None or self._columns[0] is not matrices:
             blocks = [matrices.columns(menu.flat).reshape(menu.shape) for menu in self.menu]
             self._columns = matrices, padded(blocks, -1)
         return self._columns[1]
 
     def probabilities(self, reading: Reading) -> Array:
-        """The menus at an answer, as [listener, state, action]."""
+        """The menus at an answer, as [agent, state, action]."""
         return np.append(reading.point, 0)[self.columns(reading.matrices)]
 
     def _by_receiver(self, probabilities: Array) -> list[Array]:
-        """Views [type, state, action] of chances [listener, state, action]."""
+        """Split probabilities [agent, state, action] into views [receiver][type, state, action]."""
         starts = self.numbers.first_type
         return [probabilities[start : start + len(menu), :, : menu.shape[2]] for start, menu in zip(starts, self.menu)]
 
@@ -118,6 +125,8 @@ class MenuPolytope(Program):
 
 
 class MenuProgram(MenuPolytope):
+    """The program above."""
+
     name, title = "menus", "the best menus"
 
     def __init__(self, request: Request, valuation: type[Valuation], lazy: Sequence[int] = ()) -> None:
@@ -145,7 +154,7 @@ class MenuProgram(MenuPolytope):
 
 
 def menus_fit(request: Request) -> bool:
-    """With one type each there is nothing to report, and private signals are menus."""
+    """Whether menus solve the request. With one type each there is nothing to report, so private signals are menus."""
     return request.concept.has_menus or all(len(player.types) == 1 for player in request.game.receivers)
 
 
@@ -154,6 +163,8 @@ def menus_suit(request: Request) -> bool:
 
 
 def best_menus(valuation: type[Valuation]) -> Method:
+    """The method that states the best menus with this valuation."""
+
     def fits(request: Request) -> bool:
         game = request.game
         return menus_fit(request) and valuation.fits(game) and (not request.proving or valuation.certifies(game))

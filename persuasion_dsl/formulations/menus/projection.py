@@ -1,4 +1,10 @@
-"""The nearest truthful, obedient menus to a given point, for one receiver."""
+"""The Euclidean projection on one receiver's menus.
+
+    minimise    ‖φ − z‖² / 2
+    subject to  the menus φ are truthful and obedient (see `polytope`)
+
+where z is the point to project.
+"""
 
 from __future__ import annotations
 
@@ -19,6 +25,8 @@ from .polytope import add_menu, check_menu_size
 
 
 class MenuProjection(Program):
+    """The program above, kept live so that each projection changes only its costs."""
+
     name, title = "projection", "the projection on one receiver's menus"
 
     def __init__(self, game: Game, receiver: int, solver: Solver) -> None:
@@ -31,7 +39,7 @@ class MenuProjection(Program):
         self._columns = self._live.columns(menu.flat)
 
     def nearest(self, target: Array) -> Array:
-        """Both are [type, state, action]."""
+        """The menus nearest to `target`. Both are [type, state, action]."""
         self._live.set_cost(self._columns, -target.ravel())
         self._live.backend.forget()
         return distributions(self._live.solve().point[self._columns].reshape(target.shape))

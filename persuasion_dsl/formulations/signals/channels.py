@@ -1,7 +1,7 @@
-"""Which signals an audience can be sent.
+"""Listing the signals that each channel can be sent.
 
-An audience is the (receiver, type) pairs that hear the same signal: one receiver's types, or everybody in public.
-A signal recommends an action to each of them.
+A channel is the agents who hear one signal: one receiver's types, or everybody in public. A signal recommends an action
+to each of them, and its cell is the set of posteriors at which all of them obey.
 """
 
 from __future__ import annotations
@@ -26,10 +26,10 @@ from ...problems.support import Support
 from ..request import Request
 
 MOST_SIGNALS = 20_000
-# With more than three states each listed signal takes LPs, so listing gives way to generating at this many.
+# With more than three states each listed signal takes LPs, so column generation takes over at this many.
 MOST_WORTH_LISTING = 2_000
 
-# Of the signals that are obeyed at the same posteriors, keeping only those that the sender likes best.
+# Tie pruning: of the signals that are obeyed at the same posteriors, keep only those that the sender likes best.
 TIE_PRUNING = Support(
     SIGNALS | GAME_DATA | {ALL_ROWS},
     {
@@ -41,10 +41,12 @@ TIE_PRUNING = Support(
 
 @dataclass(frozen=True)
 class Channel:
+    """The agents who hear one signal, and the signals that a program has variables for."""
+
     agents: Sequence[Agent]
-    signals: Array  # [signal, listener] -> action
-    possible: int
-    cells: Cells | None
+    signals: Array  # [signal, agent] -> action
+    possible: int  # how many signals there are before pruning
+    cells: Cells | None  # None unless the signals were found by enumerating cells
 
 
 def signal_count(game: Game, agents: Sequence[Agent]) -> int:
@@ -52,7 +54,7 @@ def signal_count(game: Game, agents: Sequence[Agent]) -> int:
 
 
 def _copies(game: Game, agents: Sequence[Agent]) -> set[int]:
-    """The listeners that an anonymous sender cannot tell from the one before."""
+    """The places of the agents that an anonymous sender cannot tell from the one before."""
     if not game.sender.anonymous:
         return set()
     gains = [scaled(game).gains[receiver] for receiver, _ in agents]
@@ -64,18 +66,19 @@ def _copies(game: Game, agents: Sequence[Agent]) -> set[int]:
 
 
 def every_signal(game: Game, agents: Sequence[Agent]) -> Channel:
+    """The channel with all its signals, usable or not."""
     sizes = [len(game.receivers[receiver].actions) for receiver, _ in agents]
     return Channel(agents, grid(sizes), math.prod(sizes), None)
 
 
 def usable_signals(request: Request) -> list[Channel]:
-    """Each audience with the signals that some posterior makes obedient. For a proof, the others are refuted."""
+    """Each channel, with the signals that are obeyed at some posterior. For a proof, the others are refuted."""
     game, numbers = request.game, scaled(request.game)
     break_ties = TIE_PRUNING.covers(request.features)
     known: dict[tuple[object, ...], Cells] = {}
     found = []
     for agents in request.concept.agents_by_channel(game):
-        # With one listener there is nothing exponential to prune, and each probe is an LP.
+        # With one agent there is nothing exponential to prune, and each probe is an LP.
         if len(agents) == 1 and (request.proving or len(game.states) > 3):
             found.append(every_signal(game, agents))
             continue

@@ -1,4 +1,15 @@
-"""The persuasive polytope, for private or public signals, with obedience signal by signal."""
+"""The persuasive polytope, for private or public signals.
+
+    maximise    Σ_θ μ_θ Σ_s q_θ(s) E_k f_θ(the actions that s recommends to the types k)
+    subject to  Σ_t φ_θ(r, t) = 1                                        total
+                Σ {q_θ(s) : s_r = t} = φ_θ(r, t)                         marginal
+                Σ_θ μ_θ φ_θ(r, t) (u_rk(t_k, θ) − u_rk(a, θ)) ≥ 0        obedience, for each type k and action a
+
+A signal t recommends the action t_k to each type k. In the state θ, φ_θ(r, t) ≥ 0 is the probability that receiver r
+hears t, and q_θ(s) ≥ 0 that of the profile of signals s. μ is the prior, f the sender's utility and u a type's. With
+public signals or one receiver, q is φ. With an additive sender the objective needs only φ, so all methods but
+`enumerate` leave q out.
+"""
 
 from __future__ import annotations
 
@@ -35,12 +46,12 @@ from .families import JOINT, MARGINAL, OBEDIENCE, PUBLIC_SIGNAL, PUBLIC_TOTAL, S
 # From this many actions, few of the obedience rows bind.
 LAZY_FROM_ACTIONS = 8
 ROWS_PER_SIGNAL_AND_ROUND = 4
-# Past this many obedience rows, start from the walls of each signal's cell alone.
+# Past this many obedience rows, start from the facets of each signal's cell alone.
 MOST_ROWS_IN_FULL = 500
 
 
 class Incentive(NamedTuple):
-    """One obedience row: after this signal, this listener of the audience does not prefer the rival action."""
+    """One obedience row: after this signal, this agent of the channel does not prefer the rival action."""
 
     signal: int
     agent: int
@@ -48,7 +59,10 @@ class Incentive(NamedTuple):
 
 
 class PersuasionProgram(Program):
-    """`method` is enumerate (the textbook LP), prune, lazy or split; the last three all drop unusable signals."""
+    """The program above. `method` is enumerate (the textbook LP), prune, lazy or split.
+
+    The last three drop the signals that are obeyed at no posterior.
+    """
 
     valid_on_the_way = False
 
@@ -71,7 +85,7 @@ class PersuasionProgram(Program):
         self._label = self.labels("signal")
         self._present: list[set[Incentive]] = [set() for _ in self.channels]
         self.signal_labels: list[list[str]] = []
-        self.signal: list[Array] = []  # [audience][signal, state]
+        self.signal: list[Array] = []  # [channel][signal, state]
         self.rows(OBEDIENCE)
         for place, rows in enumerate(first_rows):
             request.solver.seconds_left()
@@ -109,11 +123,12 @@ class PersuasionProgram(Program):
         check_size((sum(signals) + draws) * states, (rows + draws * len(signals)) * states, advice)
 
     def _first_rows(self, channel: Channel, complete: bool) -> list[Incentive]:
+        """The obedience rows to start from: the facets of each cell, none, or all. May change `on_demand`."""
         cells = channel.cells.usable if channel.cells else []
         facets_known = bool(cells) and cells[0].facets is not None and self.method != "lazy"
         many = len(cells) * self._rivals(channel.agents) > MOST_ROWS_IN_FULL
         if facets_known and (self.on_demand or complete or many):
-            # The walls of a cell imply its other rows. Separation still guards against rounding.
+            # The facets of a cell imply its other rows. Separation still guards against rounding.
             self.on_demand = not complete
             return [Incentive(signal, *facet) for signal, cell in enumerate(cells) for facet in cell.facets or ()]
         if self.on_demand:
@@ -204,6 +219,7 @@ class PersuasionProgram(Program):
         return terms
 
     def _plays(self, receiver: int, type_: int, state: int, action: int) -> Array:
+        """The variables whose sum is the probability that a type is told an action, in a state."""
         place, agent = (0, self.numbers.first_type[receiver] + type_) if self.public else (receiver, type_)
         return self.signal[place][self.channels[place].signals[:, agent] == action, state]
 

@@ -1,4 +1,12 @@
-"""Utilities that are steps in the state: over running sums of a signal's chances, obedience rows are short."""
+"""The persuasive polytope with short obedience rows, for utilities that are step functions of the state.
+
+The objective and the other rows are those of `program`. Summing by parts turns an obedience row into
+
+    Σ_θ T_θ(s) (d(θ) − d(θ − 1)) ≥ 0,    where T_θ(s) = Σ {μ_θ′ φ_θ′(s) : θ′ ≥ θ}
+
+Here φ_θ(s) is the probability of the signal s in the state θ, μ is the prior, and T is the signal's tail. d is the lead
+of the recommended action over a deviation, and is 0 before the first state. The row has a term only where d changes.
+"""
 
 from __future__ import annotations
 
@@ -63,7 +71,7 @@ RAREST_STATE = 1e-7
 
 
 def _steps(table: Array) -> Array:
-    """Along the last axis: the first entry, then each change."""
+    """The first entry and then each difference, along the last axis."""
     return np.diff(table, prepend=0)
 
 
@@ -73,7 +81,7 @@ def _without_rounding(steps: Array) -> Array:
 
 
 class SteppedProgram(PersuasionProgram):
-    """Lazy rows at first. If they are slow to settle, the rest are stated at once over running sums.
+    """Starts with lazy rows. If they are slow to settle, states the rest at once over running sums.
 
     Separation goes on after that, so a row that a sum blurs, or that was left out, is still added state by state.
     """
@@ -131,7 +139,11 @@ class SteppedProgram(PersuasionProgram):
                     self._add_signal(place, rows, _without_rounding(np.array(leads)))
 
     def _deviations_to_state(self, receiver: int, type_: int) -> Array:
-        """[told, rival]. A sender who is free to would itself recommend a deviation that it prefers in every state."""
+        """Which deviations get a row over tails, as a mask [told, rival].
+
+        Where ties may be pruned, one that the sender prefers in every state gets none: the sender would recommend it
+        itself.
+        """
         sender = scaled(self.game).sender
         wanted = ~np.eye(self.numbers.action_counts[receiver], dtype=bool)
         if self._free_to_relabel and isinstance(sender, AdditiveUtility):
@@ -142,7 +154,7 @@ class SteppedProgram(PersuasionProgram):
         return wanted
 
     def _add_signal(self, place: int, rows: list[Incentive], leads: Array) -> None:
-        """One signal's rows, given the steps [row, state] of their leads."""
+        """Add one signal's rows, given the steps [row, state] of their leads."""
         owners, columns = np.nonzero(leads)
         if not len(columns):
             return
@@ -153,7 +165,7 @@ class SteppedProgram(PersuasionProgram):
             obedience[self._obedience_key(place, rows[owner])] = linear(term[1:] for term in terms) >= 0
 
     def _add_tails(self, place: int, signal: int, starts: list[int]) -> Array:
-        """By state, the signal's tail at each of `starts`, and None elsewhere."""
+        """Add the signal's tail at each state in `starts`. Returns them by state, with None elsewhere."""
         reference, tails = self.numbers.reference[self._states], np.full(len(self._states), None)
         owner = "everybody" if self.public else self.game.receivers[place].name
         keys = [(owner, self.signal_labels[place][signal], self.game.states[state]) for state in self._states[starts]]
@@ -166,7 +178,7 @@ class SteppedProgram(PersuasionProgram):
         return tails
 
     def _obedience_weights(self, reading: Reading) -> list[Json]:
-        """A row weighs the same in either form, and may be there in both."""
+        """Add up each row's duals, since it may be in the model in both forms, which weigh the same."""
         weights: dict[tuple[str, ...], Fraction] = defaultdict(Fraction)
         for family in (OBEDIENCE, STEPPED_OBEDIENCE):
             for entry in self.weights(family, reading):
@@ -175,13 +187,16 @@ class SteppedProgram(PersuasionProgram):
 
 
 def _prefer_interior_point(live: LiveModel) -> None:
-    """Chains of sums take simplex several times as long, though their columns are short. A user's options win."""
+    """Switch HiGHS to interior point, unless the user's options say otherwise.
+
+    Chains of sums take simplex several times as long, though their columns are short.
+    """
     if live.backend.name == "highs" and not live.problem.quadratic:
         live.backend = type(live.backend)(live.problem, {"solver": "ipm", **live.backend.options})
 
 
 def _few_steps(numbers: Scaled, gains: Array) -> bool:
-    """Gains are [type, action, state]."""
+    """Whether a receiver with these gains [type, action, state] has one type, many actions and few steps."""
     gains = gains[:, :, numbers.reference > 0]
     types, actions, states = gains.shape
     if types > 1 or not LAZY_FROM_ACTIONS <= actions <= ACTIONS_PER_STATE * states:

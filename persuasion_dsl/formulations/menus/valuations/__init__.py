@@ -1,1 +1,1 @@
-"""Ways to write, inside the menus program, what menus are worth to the sender against a type profile."""
+"""Valuations: ways to state, inside a menus program, the sender's value against one type profile in one state."""

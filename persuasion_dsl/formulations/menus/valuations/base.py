@@ -1,4 +1,12 @@
-"""What every valuation does."""
+"""The base class of valuations.
+
+For one type profile in one state, which is called a block, each states the concave closure of the sender's utility:
+
+    V(x) = max Σ_a q(a) f(a)    over distributions q on action profiles a, with the marginals x
+
+f is the sender's utility, and x_r is what the menu of receiver r gives its type in that state. The menus programs
+maximise, so a valuation only adds the variables and rows of this maximum, and returns its objective.
+"""
 
 from __future__ import annotations
 
@@ -30,15 +38,17 @@ from ...terms import Affine, Terms
 
 
 class Valuation(ABC):
+    """States V in a program, block by block as each is first needed. `fits` and `suits` are as in `Method`."""
+
     name: ClassVar[str]
     game_data: ClassVar[frozenset[Feature]]  # the features of a game's data that it honours
-    reduction = ""
-    on_demand = False
+    reduction = ""  # what an audit says of it
+    on_demand = False  # whether `separate` adds rows
     proves_by_default = False  # the others prove only what is too large for these, or when they are named
     linking_rows: tuple[
         Family, ...
     ] = ()  # the rows, keyed by profile and state first, that tie its variables to the menus
-    beats_signals = True  # whether it has more to offer, with one type each, than the polytope of signals
+    beats_signals = True  # whether, with one type each, it improves on the persuasive polytope
 
     def __init__(self, program: Program, menu: Sequence[Array], solver: Solver) -> None:
         """`menu` is the program's variables [receiver][type, state, action]."""
@@ -63,25 +73,26 @@ class Valuation(ABC):
 
     @classmethod
     def check_blocks(cls, game: Game, blocks: int) -> None:
-        """A block values one type profile in one state."""
+        """Raise a LimitError if this many blocks would make the program too large."""
         size = blocks * len(game.receivers)
         check_size(size, 5 * size, fewer_profiles(game))
 
     @classmethod
     def check_prior_size(cls, game: Game) -> None:
+        """Raise a LimitError if valuing every profile of the prior would make the program too large."""
         cls.check_blocks(game, len(scaled(game).profiles_by_state) * len(game.states))
 
     @classmethod
     def variables_per_state(cls, game: Game) -> int:
-        """How many it adds against the prior, at least."""
+        """A lower bound on the variables that `against_prior` adds for each state."""
         return 0
 
     @abstractmethod
     def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Affine:
-        """Add what is needed to value one profile in one state."""
+        """Add one block's variables and rows, and return its value."""
 
     def against(self, weights: Mapping[Profile, Number] | Mapping[Profile, Array]) -> Affine:
-        """Each profile has one weight, or a weight in each state."""
+        """The sender's scaled value against weighted type profiles. Each has one weight, or one per state."""
         terms: Terms = []
         constant: Number = 0
         for profile, weight in weights.items():
@@ -101,13 +112,14 @@ class Valuation(ABC):
         return self.against(self.numbers.profiles_by_state)
 
     def marginals(self, profile: Profile, state: int) -> list[Array]:
+        """A block's menu variables, as [receiver][action]."""
         return [menu[type_, state] for menu, type_ in zip(self.menu, profile)]
 
     def separate(self, reading: Reading, probabilities: Array) -> None:  # noqa: B027
-        """Add violated rows, given the menus' chances [listener, state, action]."""
+        """Add violated rows, given the menus' probabilities [agent, state, action]."""
 
     def separate_exactly(self, reading: Reading, probabilities: Array) -> bool:
-        """The same for an answer in fractions. True if a row was added."""
+        """Add the rows that an answer in fractions violates. Returns whether any was added."""
         before = self.program.model.nconstraints()
         self.separate(reading, probabilities)
         return bool(self.program.model.nconstraints() > before)

@@ -1,4 +1,14 @@
-"""An anonymous sender of any shape, with rows generated on demand."""
+"""The valuation for an anonymous sender of any shape, by the distribution of how many of the n receivers act.
+
+    maximise    Σ_j p(j) f(j)
+    subject to  p(j) ≥ 0                    for j = 0, ..., n
+                C(n) = Σ_r x_r
+                C(i) ≥ Σ_{r in S} x_r       for each set S of i receivers, generated on demand
+
+x_r is the probability that r acts, and f(j) the sender's utility when j do. The variables are C(i), the expected number
+who act, capped at i. The probability that j act is p(j) = 2 C(j) − C(j − 1) − C(j + 1), where C(−1) = −1, C(0) = 0 and
+C(n + 1) = C(n).
+"""
 
 from __future__ import annotations
 
@@ -72,6 +82,8 @@ ANY_CROWD = Family(
 
 @dataclass
 class _Crowd:
+    """One block's variables, and how many cuts each cap has had."""
+
     key: tuple[str, str]
     profile: Profile
     agents: Array
@@ -82,13 +94,15 @@ class _Crowd:
 
 
 def _worst_peaks(excess: Array, tolerance: float) -> list[int]:
-    """The broken caps, worst first. Neighbouring caps break together, so only the worst of each stretch counts."""
+    """The violated caps, worst first. Neighbouring caps fail together, so only the worst of each stretch counts."""
     around = np.pad(excess, 1, constant_values=-np.inf)
     peaks = np.flatnonzero((excess > tolerance) & (excess >= around[:-2]) & (excess > around[2:]))
     return (peaks[np.argsort(-excess[peaks])] + 1).tolist()
 
 
 class ByCounts(Valuation):
+    """The valuation above, as the method `counts`."""
+
     name = "counts"
     game_data = GAME_DATA - {TYPED_SENDER}
     reduction = BY_COUNTS + " Those rows are generated on demand; the optimum breaks none of the others."
@@ -135,7 +149,7 @@ class ByCounts(Valuation):
                     self._add_block(crowd, cap)
 
     def draws(self, reading: Reading) -> dict[tuple[Profile, int], Draw]:
-        """In floating point the closure finds them, when they are wanted."""
+        """The joint draws of an exact answer. In floating point the closure finds them, when they are wanted."""
         found = {}
         for crowd in self._crowds if reading.exact else ():
             acting = reading.point[reading.matrices.columns(crowd.acts)].tolist()
@@ -144,6 +158,7 @@ class ByCounts(Valuation):
         return found
 
     def _add_block(self, crowd: _Crowd, cap: int) -> None:
+        """Add rows that cover every set of `cap` receivers, by the LP dual of the sum of the largest marginals."""
         program, key = self.program, (*crowd.key, cap)
         keys = [(*key, player.name) for player in self.game.receivers]
         (threshold,), excesses = program.variables(THRESHOLD, [key]), program.variables(EXCESS, keys)

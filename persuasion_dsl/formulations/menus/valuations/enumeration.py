@@ -1,4 +1,11 @@
-"""Any sender, with a variable for every action profile."""
+"""The valuation for any sender, with a variable for every action profile.
+
+    maximise    Σ_a q(a) f(a)
+    subject to  Σ_a q(a) = 1
+                Σ {q(a) : a_r = b} = x_r(b)     for each receiver r, and each action b but its first
+
+q(a) ≥ 0 is the probability of the action profile a, f is the sender's utility, and x_r is r's marginal.
+"""
 
 from __future__ import annotations
 
@@ -25,6 +32,8 @@ from .base import Valuation
 
 
 class ByEnumeration(Valuation):
+    """The valuation above, as the method `enumerate`."""
+
     name = "enumerate"
     game_data = GAME_DATA
     proves_by_default = True
@@ -53,7 +62,7 @@ class ByEnumeration(Valuation):
         return Affine(paired(utilities[:, state], self.joint[profile, state]))
 
     def draws(self, reading: Reading) -> dict[tuple[Profile, int], Draw]:
-        """A user's rows may bear on the joint draw, so keep the program's."""
+        """The program's own joint draws, which are kept because a user's rows may bear on them."""
         found = {}
         for block, variables in self.joint.items():
             probabilities = distributions(reading.values(variables), SLACK)

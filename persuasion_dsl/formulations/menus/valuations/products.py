@@ -1,4 +1,11 @@
-"""A network, or any polynomial whose products pay at least 0."""
+"""The valuation for a network, or any polynomial whose products of two or more receivers pay at least 0.
+
+    maximise    c_∅ + Σ_r c_r x_r + Σ_G c_G t_G
+    subject to  0 ≤ t_G ≤ x_r     for each r in G
+
+x_r is the probability that r acts. The sender earns c_G if all of the group G act, which has the probability t_G.
+Nested sets meet all these bounds at once. Blocks in which a group has the same types and state share its variable.
+"""
 
 from __future__ import annotations
 
@@ -40,6 +47,8 @@ WEAKEST = Family(
 
 
 class ByProducts(Valuation):
+    """The valuation above, as the method `products`."""
+
     name = "products"
     game_data = GAME_DATA - {TYPED_SENDER}
     reduction = (
@@ -72,6 +81,7 @@ class ByProducts(Valuation):
         check_size(sum(counts) * len(game.states), 2 * size, "use --method cuts")
 
     def _all_act(self, group: tuple[int, ...], types: Profile, state: int) -> Any:
+        """The variable for the probability that a group with these types all act, added on first use."""
         acts = [self.menu[member][type_, state, 1] for member, type_ in zip(group, types)]
         if len(group) > 1 and (group, types, state) not in self._together:
             players, name = self.game.receivers, self.game.states[state]

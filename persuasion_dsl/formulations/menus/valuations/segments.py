@@ -1,4 +1,14 @@
-"""An anonymous sender whose utility is concave on a few runs of counts, such as a quota."""
+"""The valuation for an anonymous sender whose utility is concave on a few runs of counts, such as a quota.
+
+    maximise    Σ_j q(j) f(j)
+    subject to  Σ_J p(J) = 1
+                Σ_J y_r(J) = x_r,    y_r(J) ≤ p(J)
+                Σ_{j in J} q(j) = p(J),    Σ_{j in J} j q(j) = Σ_r y_r(J)
+
+x_r is the probability that r acts, and f(j) the sender's utility when j do. p(J) is the probability that the count
+falls in the run J, and y_r(J) that r also acts. q(j) is the weight on a corner j of a run: an end, or a count where f
+bends. All are at least 0. The last run's y is substituted out.
+"""
 
 from __future__ import annotations
 
@@ -100,11 +110,14 @@ def concave_runs(by_count: Array) -> list[list[int]]:
 
 
 def runs_by_state(game: Game) -> list[list[list[int]]]:
+    """The `concave_runs` of an anonymous sender's utility, in each state."""
     assert isinstance(game.sender, AnonymousUtility)
     return [concave_runs(column) for column in game.sender.by_count.T]
 
 
 class BySegments(Valuation):
+    """The valuation above, as the method `segments`."""
+
     name = "segments"
     game_data = GAME_DATA - {TYPED_SENDER}
     reduction = (
@@ -144,7 +157,7 @@ class BySegments(Valuation):
         names = [player.name for player in self.game.receivers]
         probabilities = program.variables(RUN, [(*key, run[0]) for run in runs])
         program.rows(RUN_TOTAL)[key] = linear(total(probabilities)) == 1
-        # What is left of each receiver's chance of acting; the last run takes it all, and so needs no variables.
+        # What is left of each receiver's probability of acting; the last run takes it all, and so needs no variables.
         left = [total([marginal[1]]) for marginal in self.marginals(profile, state)]
         terms: Terms = []
         for run, probability in zip(runs, probabilities):
@@ -170,7 +183,7 @@ class BySegments(Valuation):
         return Affine(terms)
 
     def draws(self, reading: Reading) -> dict[tuple[Profile, int], Draw]:
-        """In floating point the closure finds them, when they are wanted."""
+        """The joint draws of an exact answer. In floating point the closure finds them, when they are wanted."""
         return {block: self._exact_draw(reading, *block) for block in self._corners} if reading.exact else {}
 
     def _exact_draw(self, reading: Reading, profile: Profile, state: int) -> Draw:

@@ -1,4 +1,9 @@
-"""An additive sender, to whom the joint draw is of no account."""
+"""The valuation for an additive sender, which needs no variables or rows, since the joint draw does not matter.
+
+    V(x) = Σ_r Σ_a x_r(a) f_r(a)
+
+x_r(a) is the probability that receiver r plays a, and f_r is its term in the sender's utility.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +16,8 @@ from .base import Valuation
 
 
 class BySum(Valuation):
+    """The valuation above, as the method `split`."""
+
     name = "split"
     game_data = GAME_DATA
     reduction = "The sender's utility is a sum over receivers, so the joint draw affects nothing and is left out."
@@ -23,7 +30,7 @@ class BySum(Valuation):
 
     @classmethod
     def check_prior_size(cls, game: Game) -> None:
-        """Type profiles are never listed."""
+        """Check nothing, since type profiles are never listed."""
 
     @property
     def _sender(self) -> AdditiveUtility:

@@ -1,4 +1,12 @@
-"""Any sender whose closure can be priced, with tangents generated on demand."""
+"""The valuation for any sender, by tangents of the concave closure that are generated on demand.
+
+    maximise    w
+    subject to  w ≤ y + Σ_r Σ_a p_r(a) x_r(a)     for each tangent (y, p)
+                0 ≤ w ≤ 1
+
+x_r(a) is the probability that receiver r plays a, and w is the sender's scaled value. A tangent is a solution of the
+coupling LP's dual: a base y, and a price p for each action.
+"""
 
 from __future__ import annotations
 
@@ -50,17 +58,23 @@ MOST_RECEIVERS_LISTED = 16
 
 @dataclass
 class _DrawValue:
+    """One block's variable w, and the tangents of the pool that bound it so far."""
+
     key: tuple[str, str]
     variable: Any
     cuts: set[int] = field(default_factory=set)
 
 
 class _TangentPlane(NamedTuple):
+    """A tangent (y, p), with prices [receiver, action]."""
+
     base: Number
     prices: Array
 
 
 class ByTangents(Valuation):
+    """The valuation above, as the method `cuts`."""
+
     name = "cuts"
     game_data = GAME_DATA - {TYPED_SENDER}
     reduction = (
@@ -80,13 +94,16 @@ class ByTangents(Valuation):
 
     @classmethod
     def suits(cls, game: Game) -> bool:
-        """Sorting prices a supermodular sender. An anonymous one has smaller programs unless profiles share cuts."""
+        """Whether the sender is supermodular, so that a sort gives each tangent.
+
+        An anonymous sender has smaller programs, unless there are several profiles to share the tangents.
+        """
         numbers = scaled(game)
         return numbers.sender.supermodular and (numbers.profile_count > 1 or not numbers.sender.anonymous)
 
     @classmethod
     def certifies(cls, game: Game) -> bool:
-        """Only sorting gives tangents in fractions."""
+        """Whether the sender is supermodular, and checkably so. Only sorting gives tangents in fractions."""
         structured = game.sender.anonymous or isinstance(game.sender, PolynomialUtility)
         return (structured or len(game.receivers) <= MOST_RECEIVERS_LISTED) and scaled(game, True).sender.supermodular
 
@@ -101,6 +118,7 @@ class ByTangents(Valuation):
         return Affine([(1, variable)])
 
     def _pooled(self, state: int, base: float, prices: Array) -> int:
+        """The tangent's place in its state's pool, to which it is added if it is new."""
         rounded = np.append(prices, base).round(11) + 0.0  # Adding 0 turns -0 into 0.
         place = self._known.setdefault((state, rounded.tobytes()), len(self.pool[state]))
         if place == len(self.pool[state]):
@@ -134,7 +152,7 @@ class ByTangents(Valuation):
         return added
 
     def _add_exact_cuts(self, claims: Array, probabilities: Array, tolerance: float) -> None:
-        """Any order of the receivers gives a tangent, so it is exact even where the chances are floats."""
+        """Add violated tangents in fractions. Any order of the receivers gives one, even from a float answer."""
         for (profile, state), claim in zip(self.draw_values, claims):
             self.solver.seconds_left()
             acting = probabilities[self.numbers.agents_in(profile), state, 1]
@@ -150,14 +168,14 @@ class ByTangents(Valuation):
                 self._add_cut(profile, state, cut)
 
     def draws(self, reading: Reading) -> dict[tuple[Profile, int], Draw]:
-        """In floating point the closure finds them, when they are wanted."""
+        """The joint draws of an exact answer. In floating point the closure finds them, when they are wanted."""
         blocks = self.draw_values if reading.exact else ()
         return {
             block: comonotone([reading.values(marginal) for marginal in self.marginals(*block)]) for block in blocks
         }
 
     def prices(self, reading: Reading) -> list[Json]:
-        """A minimum cut needs none."""
+        """The prices for a certificate. A polynomial sender is verified by a minimum cut, which needs none."""
         return [] if isinstance(self.game.sender, PolynomialUtility) else super().prices(reading)
 
     def separate(self, reading: Reading, probabilities: Array) -> None:
