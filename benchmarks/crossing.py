@@ -1,20 +1,25 @@
 """Every bundled model, with every command and kind of signals: how long the answer or the refusal takes."""
 
 import csv
+import os
 import statistics
-import subprocess
 import sys
 import tempfile
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
+import persuasion_dsl
 from measuring import heading, row, seconds, timed
 from persuasion_dsl import load
+from persuasion_dsl.cli import experiments
+from persuasion_dsl.cli.main import main as persuade
 from persuasion_dsl.language.model_files import catalogue
 
 MODES = {"private": [], "public": ["--public"], "reporting": ["--reporting"]}
 FEEDBACKS = ("full", "partial", "reporting")
-PATIENCE = 90  # seconds
+PATIENCE = 75  # seconds
 
 
 def commands(name, folder, settings=(), time_limit=10):
@@ -44,25 +49,44 @@ def commands(name, folder, settings=(), time_limit=10):
         yield "compare", ["compare", *model, *options, "--learner=silence", "--seeds=1", "--workers=1"]
 
 
-def _run(arguments):
-    try:
-        command = [sys.executable, "-m", "persuasion_dsl", *map(str, arguments)]
-        done = subprocess.run(command, capture_output=True, timeout=PATIENCE)
-    except subprocess.TimeoutExpired:
-        return "failed"
-    return "answered" if done.returncode == 0 else "refused" if done.returncode == 2 and not done.stdout else "failed"
+def _command(arguments, printed):
+    with open(printed, "w") as file, open(os.devnull, "w") as nowhere:
+        os.dup2(file.fileno(), 1)
+        os.dup2(nowhere.fileno(), 2)
+    sys.argv = ["persuade", *map(str, arguments)]
+    persuade()
 
 
-def main():
+def _run(arguments, printed):
+    """In a fork of this process, so that start-up, which has a table of its own, is not timed."""
+    process = get_context("fork").Process(target=_command, args=(arguments, printed))
+    process.start()
+    process.join(PATIENCE)
+    process.kill()
+    process.join()
+    refused = process.exitcode == 2 and not printed.read_text()
+    return "answered" if process.exitcode == 0 else "refused" if refused else "failed"
+
+
+def main(*names):
+    for public in persuasion_dsl.__all__:
+        getattr(persuasion_dsl, public)
+    experiments._executor = lambda scheduler: ThreadPoolExecutor(1)  # A worker process would be mostly start-up too.
     runs = defaultdict(list)
-    for name in catalogue():
+    for name in names or catalogue():
         with tempfile.TemporaryDirectory() as folder:
             for command, arguments in commands(name, Path(folder)):
-                ending, taken = timed(_run, arguments)
+                ending, taken = timed(_run, arguments, Path(folder) / "printed")
                 mode = next((own for own in arguments[2:] if str(own).endswith(("public", "reporting"))), "")
                 runs[command].append((taken, ending, f"{name} {mode}".strip()))
+                if ending == "failed" or taken > 5:
+                    print(f"{ending} in {seconds(taken)}:", *arguments, file=sys.stderr)
     heading("Command", "Answered", "Refused", "Failed", "Median", "Slowest answer", "Slowest refusal")
     for command, own in runs.items():
         by_ending = [[run for run in own if run[1] == ending] for ending in ("answered", "refused", "failed")]
         slowest = [f"{seconds(max(some)[0])}, `{max(some)[2]}`" if some else "" for some in by_ending[:2]]
         row(f"`{command}`", *map(len, by_ending), seconds(statistics.median(run[0] for run in own)), *slowest)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
