@@ -23,7 +23,7 @@ def security_game(targets, attackers, seed):
 
 
 def every_corner(targets, attackers, seed):
-    stakes = security_game(targets, attackers, seed)._stakes
+    stakes = security_game(targets, attackers, seed)._payoffs
     return (dict(zip(stakes.targets, own)) for own in corner_listing.every_corner(stakes))
 
 

@@ -205,7 +205,7 @@ class Audit:
                 return RowReader(self.program, reading.matrices, reading.point.astype(float), reading.duals)
         live = open_live(self.program, solver)
         program = self.program
-        last = self._generated(program, live) if program.partial else run_to_end(program, live)
+        last = self._generated(program, live) if program.generates_columns else run_to_end(program, live)
         self.optimum = last.optimum.objective
         return RowReader(program, live, last.optimum.point, last.optimum.duals)
 
@@ -296,7 +296,7 @@ class Audit:
             return [], []
         if self._users_program or isinstance(self.program, StepProgram):
             solution = solve(self.program, solver=self._solver)
-        elif self.program.partial:
+        elif self.program.generates_columns:
             solution = solve_problem(self.program.problem, Solver(self._solver), self.program.method)
         else:
             solution = _best_solution(self.program.problem, self._solver)

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 from typing import overload
 
 from persuasion_solvers.errors import InputError, LimitError
@@ -18,6 +19,7 @@ from ..language.formulas.arithmetic import exact
 from ..language.game import Game, Margin, with_margin
 from ..language.observations import read_marginals, read_profile
 from ..policies.menus import Reports
+from ..problems.features import Feature
 from ..problems.problem import Problem
 from ..problems.support import refusal
 from .margins import explained
@@ -31,19 +33,23 @@ from .table import METHODS, PROGRAMS, TABLE
 Marginals = Mapping[str, object]
 
 
-def _offered(request: Request) -> list[Method]:
-    """The methods that state the requested program, or any that solves the game if none is named."""
-    wanted = {request.program} if request.program else {name for name, named in PROGRAMS.items() if not named.needs}
+def _offered(program: str | None) -> list[Method]:
+    """The methods of a named program, or by default of all the programs that solve a game."""
+    wanted = {program} if program else {name for name, named in PROGRAMS.items() if not named.needs}
     return [method for method in TABLE if not wanted.isdisjoint(method.programs)]
 
 
-def supporting_methods(request: Request) -> list[Method]:
-    """The methods that honour every feature of the request. Raises a refusal if there is none."""
-    offered = _offered(request)
-    if supporting := [method for method in offered if method.supports.covers(request.features)]:
+@cache
+def _supporting(program: str | None, features: frozenset[Feature]) -> tuple[Method, ...]:
+    return tuple(method for method in _offered(program) if method.supports.covers(features))
+
+
+def supporting_methods(request: Request) -> tuple[Method, ...]:
+    """The methods that honour every feature of the request. If there is none, it is refused."""
+    if supporting := _supporting(request.program, request.features):
         return supporting
     subject = f"the program {request.program!r}" if request.program else "the methods for this game"
-    raise refusal(subject, (method.supports for method in offered), request.features)
+    raise refusal(subject, (method.supports for method in _offered(request.program)), request.features)
 
 
 def _is_default(method: Method, request: Request) -> bool:
@@ -76,7 +82,7 @@ def choose(request: Request, name: str = "auto") -> Method:
         job = f"the program {request.program!r} for this game"
     fitting, name = fitting_methods(request), Names(METHODS, "method").match(name)
     names = [method.name for method in fitting]
-    supports = [method.supports for method in _offered(request) if method.name == name]
+    supports = [method.supports for method in _offered(request.program) if method.name == name]
     if supports and not any(support.covers(request.features) for support in supports):
         raise refusal(f"the method {name!r} does not fit {job}, since it", supports, request.features, names)
     return fitting[names.index(pick_method(name, names, job))]

@@ -51,7 +51,7 @@ def _unclear_states(game: Game, agent: Agent) -> Array:
     """The states in which, if they were revealed, no action of this agent would lead by the margin."""
     numbers = scaled(game, True)
     assert numbers.margins is not None
-    gains, margins = numbers.gains[agent.receiver][agent.kind], numbers.margins[agent.receiver][agent.kind]
+    gains, margins = numbers.gains[agent.receiver][agent.type_], numbers.margins[agent.receiver][agent.type_]
     if len(gains) == 1:
         return np.zeros(0, int)
     second, best = np.sort(gains, axis=0)[-2:]
@@ -75,10 +75,10 @@ def _uncovered(game: Game, agent: Agent, solver: Solver) -> Array:
 
 def _small_lead_text(game: Game, agent: Agent, state: int) -> str:
     player = game.receivers[agent.receiver]
-    utilities = [by_state[state] for by_state in player.utility[agent.kind]]
+    utilities = [by_state[state] for by_state in player.utility[agent.type_]]
     best, second = sorted(range(len(utilities)), key=utilities.__getitem__, reverse=True)[:2]
     return (
-        f"in the state {game.states[state]!r}, {player.name} of type {player.types[agent.kind]!r} gains only "
+        f"in the state {game.states[state]!r}, {player.name} of type {player.types[agent.type_]!r} gains only "
         f"{float(utilities[best] - utilities[second]):.6g} by {player.actions[best]!r} over {player.actions[second]!r}"
     )
 

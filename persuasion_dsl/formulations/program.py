@@ -77,9 +77,9 @@ class Program:
     sense = maximize
     needs_duals = False
     provable = True  # whether the exact simplex can solve it
-    partial = False  # whether it holds only some of the columns, and `pricing_problems` bound what the rest could add
+    generates_columns = False  # if so, `pricing_problems` bound what the missing ones could add
     notes: Sequence[str] = ()  # about its last solve
-    valid_on_the_way = True  # whether every iterate meets the incentive rows, finished or not
+    iterates_are_feasible = True  # whether every iterate meets the incentive rows, finished or not
 
     def __init__(self, request: Request, method: str) -> None:
         self.game = game = request.game

@@ -94,7 +94,7 @@ def tally_probabilities(types: TypePrior, groups: Groups, tallies: Array, state:
     return math.prod(own, start=np.ones((len(tallies), 1), types.dtype))[:, 0]
 
 
-class Likely(NamedTuple):
+class LikelyTallies(NamedTuple):
     """The tallies that are kept, with their probabilities."""
 
     tallies: Array  # [tally, (group, type)]
@@ -102,14 +102,14 @@ class Likely(NamedTuple):
     left_out: float  # the probability of all the others
 
 
-def likely_tallies(types: TypePrior, groups: Groups, state: int) -> Likely:
+def likely_tallies(types: TypePrior, groups: Groups, state: int) -> LikelyTallies:
     """The tallies of independent types that matter in one state. In fractions, that is all of them."""
     tallies = list_tallies(*_shape(types, groups))
     probabilities = tally_probabilities(types, groups, tallies, state)
     if types.dtype is object:
-        return Likely(tallies, probabilities, 0.0)
+        return LikelyTallies(tallies, probabilities, 0.0)
     probabilities /= probabilities.sum()
     order = np.argsort(probabilities)
     rare = np.count_nonzero(np.cumsum(probabilities[order]) <= (SUM_ROUNDING if len(tallies) > SHORT_LIST else 0))
     kept = np.sort(order[rare:])
-    return Likely(tallies[kept], probabilities[kept], float(probabilities[order[:rare]].sum()))
+    return LikelyTallies(tallies[kept], probabilities[kept], float(probabilities[order[:rare]].sum()))

@@ -25,7 +25,7 @@ class Agent(NamedTuple):
     """One type of one receiver."""
 
     receiver: int
-    kind: int
+    type_: int
 
 
 class Profiles(NamedTuple):
@@ -55,7 +55,7 @@ class TypePrior:
     listed: Mapping[Profile, Fraction] | None  # None when types are independent
 
     @cached_property
-    def first_type(self) -> Array:
+    def first_agent(self) -> Array:
         """Where each receiver starts in the list of agents."""
         return np.cumsum([0, *map(len, self.type_priors)])
 
@@ -66,11 +66,11 @@ class TypePrior:
 
     def agents_in(self, profiles: Profile | Array) -> Array:
         """The places among `agents` of the types in one profile, or in a stack of profiles."""
-        return self.first_type[:-1] + profiles
+        return self.first_agent[:-1] + profiles
 
     def by_receiver(self, plays: Array) -> list[Array]:
         """Split an array [case, agent] into [receiver][case, type]."""
-        return np.split(plays, self.first_type[1:-1], axis=1)
+        return np.split(plays, self.first_agent[1:-1], axis=1)
 
     @property
     def profile_count(self) -> int:

@@ -85,7 +85,7 @@ def _caveats(program: Program, found: SearchResult) -> list[str]:
             "The program has integer variables, so there are no duals: the scheme is checked, but the bound on the "
             f"optimum is {solver}'s word."
         )
-    elif found.optimum.duals is None and not program.partial:
+    elif found.optimum.duals is None and not program.generates_columns:
         notes.append(f"{solver} gave no duals, so the scheme is checked but its optimality is {solver}'s word.")
     return notes
 

@@ -59,14 +59,14 @@ def search(program: Program, solver: Solver, progress: Progress | None, *, repai
     `repairable` says that no margin, bound or added row forbids mending an unfinished scheme.
     """
     live = open_live(program, solver)
-    usable_early = (repairable or program.valid_on_the_way) and program.keeps_objective(live)
+    usable_early = (repairable or program.iterates_are_feasible) and program.keeps_objective(live)
     watched = usable_early and (progress is not None or solver.deadline is not None)
     best: _Candidate | None = None
     last: Iterate | None = None
 
     def better_of(optimum: Optimum) -> _Candidate:
         policy = program.read(Reading.of(live, optimum))
-        policy = policy if program.valid_on_the_way else policy.repaired()
+        policy = policy if program.iterates_are_feasible else policy.repaired()
         value = float(value_of(policy))
         return best if best is not None and best.value >= value else _Candidate(value, policy, optimum)
 

@@ -47,7 +47,7 @@ class BaseMenus(BasePolicy):
 
     def action_probabilities(self, receiver: int) -> Array:
         """One receiver's menu, as [type, state, action]."""
-        start, stop = self.numbers.first_type[receiver : receiver + 2]
+        start, stop = self.numbers.first_agent[receiver : receiver + 2]
         return self.probabilities[start:stop, :, : self.numbers.action_counts[receiver]]
 
     def as_dict(self) -> dict[str, dict[str, dict[str, dict[str, Number]]]]:

@@ -50,7 +50,7 @@ def _of_menus(menus: Menus, doubts: list[Disobedience]) -> Menus | None:
     for receiver, type_, told, _ in doubts:
         if told is None:
             return None
-        entry = probabilities[numbers.first_type[receiver] + type_].T
+        entry = probabilities[numbers.first_agent[receiver] + type_].T
         if (moved := _moved(entry, np.arange(len(entry)) == told, numbers.reference)) is None:
             return None
         entry[:] = moved

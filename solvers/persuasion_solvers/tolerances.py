@@ -11,6 +11,7 @@ DRIFT = 1e-5
 # An answer is accepted if its residuals, its obedience and its distance from its bound are within this.
 TOLERANCE = 1e-6
 # A search stops when its bounds are this close, so that its answer passes TOLERANCE with room to spare.
+# So a smaller gain is indifference to a simulated receiver, and a smaller probability is not drawn in a picture.
 GAP = 1e-7
 # Ten times SLACK, so that a gain or a slope of this size cannot be owed to that.
 TIGHT = 1e-8

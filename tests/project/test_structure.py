@@ -10,6 +10,7 @@ import persuasion_dsl
 from support import ROOT
 
 FILES = [*(ROOT / "persuasion_dsl").rglob("*.py"), *(ROOT / "solvers").rglob("*.py")]
+PARAMETERS = re.compile("(RAREST_STATE|FORGOTTEN) = ")
 LAYERS = [
     "display",
     "language",
@@ -74,19 +75,19 @@ def test_no_two_classes_share_a_name():
         for node in ast.walk(tree):
             if isinstance(node, ast.ClassDef):
                 homes[node.name.lstrip("_")].append(module)
-    # The verifier has its own code for these same ideas.
-    assert {name for name, modules in homes.items() if len(modules) > 1} <= {"Agent", "Channel"}
+    # The verifier has its own code for that same idea.
+    assert {name for name, modules in homes.items() if len(modules) > 1} <= {"Channel"}
 
 
 def test_tolerances_are_named_in_one_place():
-    """A back end sets its solver's own options, and a migration repeats the numbers of an old release."""
-    exempt = re.compile(r"tolerances$|\.backends\.|old_barrier$")
+    """A model's threshold or a solver's regularisation is a named constant, and a migration repeats old numbers."""
+    exempt = re.compile(r"tolerances$|backends\.(highs|interior)$|old_barrier$")
     found = [
         (module, node.lineno)
-        for module, (_, tree) in TREES.items()
+        for module, (file, tree) in TREES.items()
         for node in ast.walk(tree)
         if isinstance(node, ast.Constant) and isinstance(node.value, float) and 0 < node.value <= 1e-4
-        if not exempt.search(module)
+        if not exempt.search(module) and not PARAMETERS.match(file.read_text().splitlines()[node.lineno - 1])
     ]
     assert found == []
 

@@ -44,8 +44,8 @@ class RestrictedMaster(PersuasionProgram):
     """The program above. Its `model` is built anew as the pool changes, on the signals sent and the baselines'."""
 
     provable = False
-    valid_on_the_way = True
-    partial = True
+    iterates_are_feasible = True
+    generates_columns = True
 
     def __init__(self, request: Request, method: str) -> None:
         # A pool is small, so it has all its rows, and it is stated and solved even after the deadline.

@@ -29,7 +29,14 @@ from ...language.arrays import count_text
 from ...language.game import Game, scaled
 from ...language.senders import AdditiveUtility
 from ...language.symmetry import alike_groups
-from ...language.type_counts import Groups, Likely, can_count, likely_tallies, tally_probabilities, type_tally_count
+from ...language.type_counts import (
+    Groups,
+    LikelyTallies,
+    can_count,
+    likely_tallies,
+    tally_probabilities,
+    type_tally_count,
+)
 from ...policies import Menus
 from ...policies.probabilities import distributions
 from ...problems.features import TYPE_REPORTING
@@ -188,9 +195,9 @@ class CountedMenus(CountingProgram):
         self.provable = exact and not self.on_demand
         self._explain()
 
-    def _likely(self) -> dict[int, Likely]:
+    def _likely(self) -> dict[int, LikelyTallies]:
         """By state, the tallies that get rows. Raises a LimitError if they are too many."""
-        rough, found, size = scaled(self.game), dict[int, Likely](), 0
+        rough, found, size = scaled(self.game), dict[int, LikelyTallies](), 0
         advice = fewer_profiles(self.game)
         if not can_count(rough, self.groups):
             count = count_text(type_tally_count(rough, self.groups))

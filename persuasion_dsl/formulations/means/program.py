@@ -56,7 +56,7 @@ class MeansProgram(Program):
     """The program above."""
 
     provable = False
-    valid_on_the_way = False
+    iterates_are_feasible = False
 
     def __init__(self, request: Request, method: str) -> None:
         super().__init__(request, method)

@@ -113,7 +113,7 @@ def _contenders(numbers: Scaled, axis: Axis, affine: bool, agent: Agent, tied: A
         preferred = numbers.sender.preferred(*agent, numbers.action_counts[agent.receiver])
         return tied[~preferred[np.ix_(tied, tied)].any(axis=1)]
     share = numbers.sender.shares[agent.receiver]
-    values = share[agent.kind % len(share), tied]
+    values = share[agent.type_ % len(share), tied]
     if affine and mean is not None:
         low, high = values[:, axis.lowest], values[:, axis.highest]
         return tied[[np.argmax(low + float(mean) * (high - low))]]

@@ -70,7 +70,7 @@ class MenuPolytope(Program):
         self._lazy, self._misreports = lazy, Misreports(self, self.menu, lazy)
         self.valuation = valuation(self, self.menu, request.solver)
         self.on_demand = self.valuation.on_demand or bool(lazy)
-        self.valid_on_the_way = not lazy
+        self.iterates_are_feasible = not lazy
         if lazy:
             self.reductions.append(
                 "Misreport rows start with those between neighbouring types, and the rest are generated on demand. "
@@ -103,7 +103,7 @@ class MenuPolytope(Program):
 
     def _by_receiver(self, probabilities: Array) -> list[Array]:
         """Split probabilities [agent, state, action] into views [receiver][type, state, action]."""
-        starts = self.numbers.first_type
+        starts = self.numbers.first_agent
         return [probabilities[start : start + len(menu), :, : menu.shape[2]] for start, menu in zip(starts, self.menu)]
 
     def _separate_misreports(self, reading: Reading) -> bool:

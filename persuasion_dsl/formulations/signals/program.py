@@ -64,7 +64,7 @@ class PersuasionProgram(Program):
     The last three drop the signals that are obeyed at no posterior.
     """
 
-    valid_on_the_way = False
+    iterates_are_feasible = False
 
     def __init__(self, request: Request, method: str) -> None:
         super().__init__(request, method)
@@ -220,7 +220,7 @@ class PersuasionProgram(Program):
 
     def _plays(self, receiver: int, type_: int, state: int, action: int) -> Array:
         """The variables whose sum is the probability that a type is told an action, in a state."""
-        place, agent = (0, self.numbers.first_type[receiver] + type_) if self.public else (receiver, type_)
+        place, agent = (0, self.numbers.first_agent[receiver] + type_) if self.public else (receiver, type_)
         return self.signal[place][self.channels[place].signals[:, agent] == action, state]
 
     def prepare_for_user(self) -> None:

@@ -106,7 +106,7 @@ class PolynomialUtility(SetUtility):
         by_state = self.rewards[0]
         for group, reward in zip(self.groups[1:], self.rewards[1:]):
             probabilities = types.of_group(group)
-            agents = types.first_type[list(group)] + np.array(list(probabilities))
+            agents = types.first_agent[list(group)] + np.array(list(probabilities))
             together = acting[agents].min(axis=1)
             by_state = by_state + reward * (np.array(list(probabilities.values())) * together).sum(axis=0)
         return by_state

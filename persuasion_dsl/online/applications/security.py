@@ -63,7 +63,7 @@ class SecurityGame:
         self._attackers = {name: utilities(Entry(given, f"attackers.{name}")) for name, given in attackers.items()}
 
     @property
-    def _stakes(self) -> SecurityPayoffs:
+    def _payoffs(self) -> SecurityPayoffs:
         return SecurityPayoffs(self._targets.names, self.resources, self._defender, self._attackers)
 
     def loss(self, coverage: Mapping[str, float], attacker: str) -> float:
@@ -75,7 +75,9 @@ class SecurityGame:
         """
         if attacker not in self._attackers:
             raise InputError(Names(self._attackers, "attacker").unknown(attacker))
-        return float(self._stakes.loss(np.array([coverage[target] for target in self._targets.names], float), attacker))
+        return float(
+            self._payoffs.loss(np.array([coverage[target] for target in self._targets.names], float), attacker)
+        )
 
     def decisions(self, *, solver: str | None = None) -> FiniteDecisions[dict[str, float], str]:
         """The undominated coverages, for `NoRegret`.
@@ -88,20 +90,20 @@ class SecurityGame:
         """
         corners = self._corners()
         coverages = [dict(zip(self._targets.names, row)) for row in corners.tolist()]
-        losses = {name: self._stakes.loss(corners, name).tolist() for name in self._attackers}
+        losses = {name: self._payoffs.loss(corners, name).tolist() for name in self._attackers}
         return FiniteDecisions(coverages, losses, solver=solver)
 
     def _corners(self) -> Array:
         listable = candidates(len(self._targets.names), len(self._attackers)) <= MOST_CANDIDATES
         if not listable or len(self._attackers) <= FEW_ATTACKERS:
             try:
-                return np.array([corner.coverage for corner in search_cells(self._stakes).corners])
+                return np.array([corner.coverage for corner in search_cells(self._payoffs).corners])
             except SolveError:  # Near ties can defeat an LP, and listing solves none.
                 if not listable:
                     raise
-        return every_corner(self._stakes)
+        return every_corner(self._payoffs)
 
 
 def cell_program(game: SecurityGame) -> CellProgram:
     """The game's LP, for `Audit`."""
-    return CellProgram(game._stakes, search_cells(game._stakes))
+    return CellProgram(game._payoffs, search_cells(game._payoffs))

@@ -44,7 +44,7 @@ class Experts:
         owners = np.repeat(np.arange(len(schemes)), [len(scheme.draws) for scheme in schemes])
         self.probabilities = np.zeros((len(schemes), len(plays), len(game.states)))
         np.add.at(self.probabilities, (owners, places), np.vstack([scheme.probabilities for scheme in schemes]))
-        signals = [_distinct_rows(part) for part in np.split(plays, numbers.first_type[1:-1], axis=1)]
+        signals = [_distinct_rows(part) for part in np.split(plays, numbers.first_agent[1:-1], axis=1)]
         self.recommendations = tuple(part.rows for part in signals)
         self.draws = np.stack([part.places for part in signals], axis=1)
 

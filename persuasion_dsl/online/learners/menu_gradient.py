@@ -82,7 +82,7 @@ class MenuGradient(Strategy[Profile]):
         weights: dict[Profile, float] = {}
         for profile, weight in zip(feedbacks, new.tolist()):
             weights[profile] = weights.get(profile, 0.0) + weight
-        gradients, first = np.zeros(self.probabilities.shape), self.numbers.first_type
+        gradients, first = np.zeros(self.probabilities.shape), self.numbers.first_agent
         for profile, weight in weights.items():
             gradients[self.numbers.agents_in(profile)] += weight * self._gradient(profile)
         probabilities, squared_norms = self.probabilities.copy(), past * self.squared_norms  # A projection may fail.

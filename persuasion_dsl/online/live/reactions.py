@@ -46,7 +46,7 @@ def _recommendations(scheme: Scheme, state: int, signals: Signals) -> Array:
 def _fitting_types(game: Game, told: Array, played: Array) -> tuple[Array, ...]:
     """For each receiver and each of its types, whether it was told to do what the receiver did."""
     numbers = scaled(game)
-    types = tuple(by_type == action for by_type, action in zip(np.split(told, numbers.first_type[1:-1]), played))
+    types = tuple(by_type == action for by_type, action in zip(np.split(told, numbers.first_agent[1:-1]), played))
     for player, fits, action in zip(game.receivers, types, played):
         if not fits.any():
             raise Unexplained(f"no type of {player.name} answers this signal with {player.actions[action]!r}")

@@ -87,7 +87,7 @@ class Population:
         # [agent, state, action]. Padding gains 0, as the first action does, so it is never strictly better.
         self._padded_gains = padded([gains.transpose(0, 2, 1) for gains in self._gains], 0.0)
         self._outcomes = {name: self.numbers.shifted(outcome.utility) for name, outcome in game.outcomes.items()}
-        self._owners = np.repeat(np.arange(len(game.receivers)), np.diff(self.numbers.first_type))
+        self._owners = np.repeat(np.arange(len(game.receivers)), np.diff(self.numbers.first_agent))
 
     def _break_ties_against(
         self,
@@ -164,7 +164,7 @@ class Population:
 
     def report(self, menus: Menus, profile: Profile, state: int, trembles: Array | None = None) -> Played[Profile]:
         """Let each receiver choose its report, and then respond to the action drawn for it."""
-        numbers, first, receivers = self.numbers, self.numbers.first_type[:-1], np.arange(len(profile))
+        numbers, first, receivers = self.numbers, self.numbers.first_agent[:-1], np.arange(len(profile))
         truth, sender = numbers.agents_in(profile), numbers.sender.given(profile)
         # For each entry of each menu: [told, played], to its receiver's true type.
         utilities = menus.probabilities.transpose(0, 2, 1) @ self._padded_gains[truth][self._owners]
