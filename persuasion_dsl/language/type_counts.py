@@ -65,7 +65,8 @@ def count_distribution(probabilities: Sequence[Array], sizes: Sequence[int] | No
             counts[:, 1 : reached + 1] += acting
         elif size:
             binomial = multinomial(list_tallies([size], [2]), own.T[::-1]).T
-            counts[:, : reached + size] = [np.convolve(*pair) for pair in zip(counts[:, :reached], binomial)]
+            first = reached == 1
+            counts[:, : reached + size] = binomial if first else list(map(np.convolve, counts[:, :reached], binomial))
         reached += size
     return counts
 

@@ -84,8 +84,8 @@ def rounding_error(sizes: Array) -> Array | float:
 
 def actions_played(utilities: Array, told: Array, indifference: float) -> Array:
     """For utilities [..., action]: the recommended action unless another gains more than this, and else the best."""
-    obeyed = np.take_along_axis(best_responses(utilities, indifference / 2), told[..., None], axis=-1)[..., 0]
-    return np.where(obeyed, told, utilities.argmax(axis=-1))
+    following = (utilities * (told[..., None] == np.arange(utilities.shape[-1]))).sum(axis=-1)
+    return np.where(following >= utilities.max(axis=-1) - indifference, told, utilities.argmax(axis=-1))
 
 
 def misreport_utilities(weighted_gains: Array, probabilities: Array) -> Array:
