@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from persuasion_dsl.formulations.choice import NOTHING_TO_REPORT
 from persuasion_dsl.formulations.signals.channels import TIE_PRUNING
 from persuasion_dsl.formulations.table import PROGRAMS, TABLE
 from persuasion_dsl.offline.evaluating import EVALUATION
@@ -30,6 +31,7 @@ def declarations():
     for strategy in LEARNERS:
         yield "learners", strategy.name, strategy.supports, False
     yield "pruning of ties", "", TIE_PRUNING, True
+    yield "menus for one type each, found as private signals", "", NOTHING_TO_REPORT, False
     yield "a baseline in place of a worse answer", "", SUBSTITUTION, False
     yield "", "--samples", SAMPLING, False
     yield "", "--exact", EXACT_ANSWERS, False

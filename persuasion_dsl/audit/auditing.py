@@ -18,7 +18,7 @@ from persuasion_solvers.live import LiveModel, Matrices
 from persuasion_solvers.tolerances import COARSE
 
 from ..display.tables import TextTable
-from ..formulations.choice import Marginals, build, formulate
+from ..formulations.choice import Marginals, build, formulate, simplest
 from ..formulations.program import Iterate, Program, StepProgram
 from ..formulations.request import Request
 from ..formulations.table import PROGRAMS
@@ -169,7 +169,9 @@ class Audit:
         reports: Iterable[Reports] | None,
     ) -> Program:
         if name is None and marginals is None and reports is None:
-            return build(Request(problem, exact=True), method)
+            if (simpler := simplest(problem, method)) is not problem:
+                self._remarks.append("Each receiver has one type, so its menu is a private signal, as stated here.")
+            return build(Request(simpler, exact=True), method)
         game, concept = problem.game, problem.concept
         name = name and Names(PROGRAMS, "program").match(name)
         if name == "persuasion" and concept.public:

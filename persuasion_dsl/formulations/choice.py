@@ -16,21 +16,26 @@ from persuasion_solvers.expressions import building
 from ..language.arrays import Number
 from ..language.entries import Names
 from ..language.formulas.arithmetic import exact
-from ..language.game import Game, Margin, with_margin
+from ..language.game import Game, Margin, scaled, with_margin
 from ..language.observations import read_marginals, read_profile
+from ..language.senders import AdditiveUtility
 from ..policies.menus import Reports
-from ..problems.features import Feature
+from ..problems.concepts import PRIVATE
+from ..problems.features import CONSTRAINTS, GAME_DATA, TYPE_REPORTING, Feature
 from ..problems.problem import Problem
-from ..problems.support import refusal
+from ..problems.support import Support, refusal
 from .margins import explained
 from .menus.ftrl import default_step
 from .method import Method
 from .program import Program, StepProgram
 from .request import Request
+from .signals.program import LAZY_FROM_ACTIONS
 from .table import METHODS, PROGRAMS, TABLE
 
 # For each receiver: its probability of acting, alone or by state, or a mapping state -> action -> probability.
 Marginals = Mapping[str, object]
+
+NOTHING_TO_REPORT = Support({TYPE_REPORTING} | GAME_DATA | CONSTRAINTS)
 
 
 def _offered(program: str | None) -> list[Method]:
@@ -50,6 +55,20 @@ def supporting_methods(request: Request) -> tuple[Method, ...]:
         return supporting
     subject = f"the program {request.program!r}" if request.program else "the methods for this game"
     raise refusal(subject, (method.supports for method in _offered(request.program)), request.features)
+
+
+def simplest(problem: Problem, method: str) -> Problem:
+    """An equivalent problem that is quicker to solve, or else the same one.
+
+    Receivers with one type each have nothing to report, so their menus are private signals. With many actions and an
+    additive sender, the methods for signals are then far quicker than those for menus.
+    """
+    if method != "auto" or not NOTHING_TO_REPORT.covers(problem.features):
+        return problem
+    numbers = scaled(problem.game)
+    plain = len(numbers.agents) == len(problem.game.receivers)
+    quicker = isinstance(numbers.sender, AdditiveUtility) and max(numbers.action_counts) >= LAZY_FROM_ACTIONS
+    return replace(problem, concept=PRIVATE) if plain and quicker else problem
 
 
 def _is_default(method: Method, request: Request) -> bool:

@@ -7,8 +7,10 @@ program, run it and read the policy (`floats`, `exact`); check that against the 
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import overload
 
 from persuasion_solvers.backends import Solver
@@ -18,10 +20,12 @@ from persuasion_solvers.errors import (
     UnboundedError,
 )
 
-from ..formulations.choice import supporting_methods
+from ..formulations.choice import simplest, supporting_methods
+from ..formulations.coupling.closures import closure
 from ..formulations.program import Program, StepProgram
 from ..formulations.request import Request
 from ..language.game import Game, Margin, bounded_outcomes
+from ..policies import Scheme
 from ..problems.problem import Problem
 from .baselines import Baselines, find_baselines
 from .exact import EXACT_ANSWERS, solve_in_fractions
@@ -147,7 +151,7 @@ def _run(job: Job, exact: bool, samples: int | None, seed: int) -> Solution:
         result, baselines = solve_on_sample(job, samples, seed)
     else:
         result = find_optimum(job, exact)
-        in_fractions = result.needs_exact_baselines
+        in_fractions = result.needs_exact_baselines and time.monotonic() < (job.solver.deadline or math.inf)
         baselines = find_baselines(job.problem, job.solver, exact=True) if in_fractions else job.baselines
         result = no_worse_than_baselines(job, result, baselines)
     return _solution(job, result, baselines)
@@ -167,7 +171,13 @@ def require_support(problem: Problem, exact: bool, samples: int | None = None) -
 
 def find_optimum(job: Job, exact: bool) -> Result:
     """The best policy, checked against the game."""
-    return solve_in_fractions(job, asked=True) if exact else solve_reliably(job)
+    if exact:
+        return solve_in_fractions(job, asked=True)
+    if job.program is not None or (simpler := simplest(job.problem, job.method)) is job.problem:
+        return solve_reliably(job)
+    result = solve_reliably(replace(job, problem=simpler))
+    assert isinstance(result.policy, Scheme)
+    return replace(result, policy=job.problem.concept.offering(result.policy, lambda: closure(job.game, job.solver)))
 
 
 def _solution(job: Job, result: Result, baselines: Baselines) -> Solution:

@@ -387,3 +387,11 @@ def test_a_large_constant_in_the_senders_utility_changes_no_scheme(method):
 def test_an_estimate_for_a_table_sender_can_be_saved():
     game = voters(4, Table({("yes", "yes", "no", "no"): 1}), costs=range(1, 14))
     assert as_saved(solve(game, reporting=True, samples=3))["status"] == "estimate"
+
+
+@pytest.mark.parametrize("margin", [0, "1/1000"])
+def test_one_type_with_many_actions_gets_its_menus_as_signals(margin):
+    game = load("lobbying", steps=10)
+    quick, listed = (solve(game, reporting=True, method=method, margin=margin) for method in ("auto", "split"))
+    assert quick.method != "split" and quick.mode == "reporting" and quick.value == pytest.approx(listed.value)
+    assert verify(game, as_saved(quick)) and "menus" in quick.as_dict()
