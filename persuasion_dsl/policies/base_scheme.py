@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -21,27 +21,23 @@ from .checks import DOUBT, Disobedience, Inspection
 from .probabilities import Randomness, pick
 from .responses import actions_played
 
+SIGNALS_KIND, SIGNALS_FORMAT = "signals", 1
 
-class Signal(Mapping[str, str]):
+
+class Origin(Protocol):
+    """A learner's record of the proposal that a scheme is."""
+
+    def as_dict(self) -> Mapping[str, object]: ...
+
+
+class Signal(dict[str, str]):
     """What one receiver hears: a mapping from each of its types to the action recommended."""
 
     def __init__(self, scheme: BaseScheme, receiver: int, index: int) -> None:
+        player, told = scheme.game.receivers[receiver], scheme.recommendations[receiver][index].tolist()
+        super().__init__(zip(player.types, map(player.actions.__getitem__, told)))
         self._scheme, self._receiver, self.index = scheme, receiver, index
-        self._player = scheme.game.receivers[receiver]
-
-    def __getitem__(self, type_: str) -> str:
-        return self._told[type_]
-
-    @cached_property
-    def _told(self) -> dict[str, str]:
-        actions = self._scheme.recommendations[self._receiver][self.index].tolist()
-        return {type_: self._player.actions[action] for type_, action in zip(self._player.types, actions)}
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._player.types)
-
-    def __len__(self) -> int:
-        return len(self._player.types)
+        self._observed = False
 
     def __repr__(self) -> str:
         return f"Signal({dict(self)})"
@@ -66,6 +62,17 @@ class Signal(Mapping[str, str]):
         return dict(zip(self._scheme.game.states, (self._joint / (self.probability or 1)).tolist()))
 
 
+class DrawnSignals(dict[str, Signal]):
+    """The signal of each receiver, by its name."""
+
+    def as_dict(self) -> dict[str, object]:
+        """The JSON form. It says which of a learner's proposals they came from, and `observe` takes it back."""
+        origin = next(iter(self.values()))._scheme.origin
+        signals = {name: dict(signal) for name, signal in self.items()}
+        proposal = None if origin is None else origin.as_dict()
+        return {"kind": SIGNALS_KIND, "format": SIGNALS_FORMAT, "signals": signals, "proposal": proposal}
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class BaseScheme(BasePolicy):
     """In each state a profile of signals is drawn, and each receiver hears its own."""
@@ -76,6 +83,7 @@ class BaseScheme(BasePolicy):
     probabilities: Array  # [draw, state]
     public: bool = False
     generator: np.random.Generator | None = None  # A learner's proposals draw from its seed.
+    origin: Origin | None = None
 
     def __post_init__(self) -> None:
         for array in (self.draws, self.probabilities, *self.recommendations):
@@ -97,11 +105,13 @@ class BaseScheme(BasePolicy):
         place = 0 if receiver is None else position([p.name for p in self.game.receivers], receiver, "receiver")
         return [Signal(self, place, index) for index in range(len(self.recommendations[place]))]
 
-    def draw(self, state: str, rng: Randomness = None) -> dict[str, Signal]:
+    def draw(self, state: str, rng: Randomness = None) -> DrawnSignals:
         """A signal for each receiver, drawn given the state."""
         uniform = np.random.default_rng(self.generator if rng is None else rng).random()
         row = self.draws[pick(self.probabilities[:, position(self.game.states, state, "state")], uniform)].tolist()
-        return {player.name: Signal(self, place, row[place]) for place, player in enumerate(self.game.receivers)}
+        return DrawnSignals(
+            (own.name, Signal(self, place, row[place])) for place, own in enumerate(self.game.receivers)
+        )
 
     @cached_property
     def plays(self) -> Array:

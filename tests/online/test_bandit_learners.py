@@ -33,7 +33,7 @@ def drive(sender, types, batch=1):
         scheme, seen = sender.propose(rng), []
         for _ in range(batch):
             told = np.array(list(scheme.draw(GAME.states[rng.integers(3)], rng)["reader"].values()))
-            reaction = Reaction(GAME, (told == told[type_],), float(told[type_] == "subscribe"))
+            reaction = Reaction(GAME, told, told[[type_]], (told == told[type_],), float(told[type_] == "subscribe"))
             seen.append((type_,) if sender.name == "ogd" else reaction)
         sender.observe_batch(seen)
         values.append(scheme.scaled_value((type_,)))
@@ -126,7 +126,7 @@ def test_scrible_adds_a_batch_at_its_one_probe_and_fades_the_past():
     drive(sender, [CRITIC] * 5)
     sender.propose(np.random.default_rng(0))
     before = sender.minimiser.state()
-    sender.observe_batch([Reaction(GAME, (np.ones(3, bool),), utility) for utility in (0, 1, 0)])
+    sender.observe_batch([Reaction(GAME, None, None, (np.ones(3, bool),), utility) for utility in (0, 1, 0)])
     expected = np.exp(-3 / 50) * np.array(before["estimate"]) + 2 * 3 * np.array(before["probe"])  # 2 losses, D = 3
     assert sender.minimiser.state()["estimate"] == pytest.approx(expected)
     assert sender.bound(8) is None

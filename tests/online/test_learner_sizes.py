@@ -36,7 +36,7 @@ def strategy(name, game, method="auto", step=None, **others):
 
 def reaction(game, told, profile):
     rows = scaled(game).by_receiver(told[None])
-    return Reaction(game, tuple(own[0] == own[0, type_] for own, type_ in zip(rows, profile)), 0.0)
+    return Reaction(game, None, None, tuple(own[0] == own[0, type_] for own, type_ in zip(rows, profile)), 0.0)
 
 
 def feed(sender, profiles, rng):

@@ -266,8 +266,6 @@ def test_bad_observations_leave_the_learner_as_it_was():
     with pytest.raises(InputError, match="call propose first"):
         sender.observe("solid", {}, "buy")
     scheme = sender.propose()
-    with pytest.raises(InputError, match="already proposed"):
-        sender.propose()
     signal = next(s for s in scheme.signals() if "leave" not in s.values() and not s.given["fancy"])
     for arguments, message in [
         (("shiny", signal, "buy"), "unknown state"),

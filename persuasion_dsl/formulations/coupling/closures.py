@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from abc import abstractmethod
 from dataclasses import dataclass, replace
 
@@ -20,6 +21,9 @@ from ...problems.problem import Problem
 from ..reading import Reading
 from ..request import Request
 from .program import CouplingProgram, sums_of_largest
+
+# Menus draw through their closure's live programs, and a server draws from several threads.
+_live_programs = threading.RLock()
 
 
 @dataclass
@@ -73,13 +77,16 @@ class _SolvedClosure(Closure):
         return coupling.optimum
 
     def tangent(self, state: int, marginals: Array) -> Tangent:
-        optimum = self._optimum(state, marginals)
+        with _live_programs:
+            optimum = self._optimum(state, marginals)
         duals = optimum.prices(self._coupling(state).rows) / self.numbers.unit
         return Tangent(optimum.inner, self._prices(state, marginals, duals))
 
     def draw(self, state: int, marginals: Array) -> Draw:
-        coupling, marginals = self._coupling(state), np.asarray(marginals, float)
-        reading = Reading.of(coupling.live, self._optimum(state, marginals))
+        marginals = np.asarray(marginals, float)
+        with _live_programs:
+            coupling, optimum = self._coupling(state), self._optimum(state, marginals)
+        reading = Reading.of(coupling.live, optimum)
         return coupling.program.draw(reading, state, marginals, NOISE)
 
 

@@ -9,15 +9,17 @@ the second moment of such marks under the mixture. docs/mathematics.md has the b
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+import zlib
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import DRIFT
 
+from ...language.game import Game, scaled
 from ...language.receivers import Profile
 from ...policies.scheme import Scheme
 from ...problems.features import MARGIN, PRIVATE_SIGNALS
@@ -27,10 +29,10 @@ from ..decisions.vertices import MOST_DIMENSIONS, best_reply, is_new, list_verti
 from ..minimisers.ada_hedge import AdaHedge
 from ..minimisers.base import epochs
 from .algorithm_one import listed_profiles
-from .experts import Experts
+from .experts import Experts, PayoffEstimate
 from .forgetting import NO_BOUND, fading, remembered
 from .stored import finite, read_scheme, read_vector, whole, write_by_profile, write_scheme
-from .strategy import Reaction, Settings, Strategy, learning
+from .strategy import Reaction, Settings, Strategy, Ticket, learning
 
 EXPLORATION = 0.25
 FIRST_EPOCH = 512
@@ -61,6 +63,30 @@ class WeightedSchemes:
     def of(cls, schemes: list[Scheme], added: list[int], complete: bool = False) -> WeightedSchemes:
         return cls(schemes, added, Experts(schemes[0].game, schemes), AdaHedge(len(schemes)), complete)
 
+    @cached_property
+    def marks(self) -> list[int]:
+        return list(map(_mark, self.schemes))
+
+    @cached_property
+    def _subsets(self) -> dict[tuple[int, ...], Experts]:
+        return {tuple(range(len(self.schemes))): self.experts}
+
+    def some_experts(self, places: tuple[int, ...]) -> Experts:
+        """The experts of an earlier and shorter list."""
+        if places not in self._subsets:
+            self._subsets[places] = Experts(self.experts.game, [self.schemes[place] for place in places])
+        return self._subsets[places]
+
+
+def _mark(scheme: Scheme) -> int:
+    """A checksum by which a ticket names a scheme."""
+    return zlib.crc32(scheme.plays.astype("<i8").tobytes() + scheme.probabilities.astype("<f8").tobytes())
+
+
+def _ticket(shares: Array, schemes: Sequence[Scheme] | None) -> Ticket:
+    """A complete list never changes, so its schemes need no naming."""
+    return {"shares": shares.tolist()} | ({} if schemes is None else {"schemes": list(map(_mark, schemes))})
+
 
 class ActionHedge(Strategy[Reaction]):
     """Mix the undominated schemes by AdaHedge, with a little of each for exploration.
@@ -72,7 +98,7 @@ class ActionHedge(Strategy[Reaction]):
     name = "action-hedge"
     feedbacks = ("partial",)
     supports = learning(PRIVATE_SIGNALS, MARGIN)
-    takes = ("memory",)
+    takes = ("memory", "history")
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self.game, self.memory = settings, settings.game, settings.memory
@@ -127,10 +153,41 @@ class ActionHedge(Strategy[Reaction]):
 
     def observe_batch(self, feedbacks: Sequence[Reaction]) -> None:
         """Update once on the sum of the reactions. All were seen under the same shares, and the estimate is linear."""
-        past, new = fading(self.memory, len(feedbacks))
-        consistent = sum(weight * feedback.consistent for weight, feedback in zip(new, feedbacks))
-        estimate = self.experts.estimate(self._shares(), np.asarray(consistent))
-        seen, rounds, pool = past * self.seen + estimate.indicator, self.rounds + len(feedbacks), self.pool
+        self._update(self.experts.estimate(self._shares(), self._consistent(feedbacks)), len(feedbacks))
+
+    def ticket(self) -> Callable[[], Ticket]:
+        return partial(_ticket, self._shares(), None if self.pool.complete else self.pool.schemes)
+
+    def observe_late(self, feedbacks: Sequence[Reaction], ticket: Ticket) -> None:
+        """Estimate under the shares that the signals were drawn with, and credit today's schemes with that."""
+        experts, shares = self.experts, finite(ticket["shares"], (len(ticket["shares"]),), "its shares", 0)
+        if "schemes" in ticket:
+            # A learner that forgets drops its least used schemes. The others then stand for the whole proposal.
+            share_of, marks = dict(zip(ticket["schemes"], shares)), self.pool.marks
+            kept = tuple(place for place, mark in enumerate(marks) if mark in share_of)
+            if kept:
+                experts, shares = self.pool.some_experts(kept), np.array([share_of[marks[place]] for place in kept])
+        if len(shares) != len(experts) or not shares.all():
+            raise ValueError("it does not mix this learner's schemes")
+        indicator = experts.estimate(shares / shares.sum(), self._consistent(feedbacks)).indicator
+        self._update(PayoffEstimate(self.experts.payoffs @ indicator, indicator), len(feedbacks))
+
+    def start_from(self, believed: Game, rounds: int) -> None:
+        priors = scaled(believed).profiles.as_mapping()
+        self.seen = rounds * np.array([priors.get(profile, 0.0) for profile in self.profiles], float)
+        if not self.pool.complete and (replies := self._replies(self.seen, rounds)):
+            self.pool = WeightedSchemes.of(self.pool.schemes + replies, [0] * (len(self.pool.schemes) + len(replies)))
+        # A gap of the usual size for so many rounds keeps some weight on the runners-up.
+        self.pool.hedge.restore(self.experts.payoffs @ self.seen, math.sqrt(rounds) / 10)
+
+    def _consistent(self, feedbacks: Sequence[Reaction]) -> Array:
+        """For each profile, the weight of the observations that it fits."""
+        weights = fading(self.memory, len(feedbacks)).new
+        return np.asarray(sum(weight * feedback.consistent for weight, feedback in zip(weights, feedbacks)))
+
+    def _update(self, estimate: PayoffEstimate, count: int) -> None:
+        past = fading(self.memory, count).past
+        seen, rounds, pool = past * self.seen + estimate.indicator, self.rounds + count, self.pool
         ended = [] if pool.complete else self._epochs(rounds + 1)[len(self._epochs(self.rounds + 1)) - 1 : -1]
         due = bool(ended) or (not pool.complete and self._memory_renewed(rounds))
         replies = self._replies(seen, rounds) if due else []  # An LP may fail, so nothing has changed yet.

@@ -8,8 +8,8 @@ the loss suffered and b its running mean. `minimisers/exp2_weights.py` has the a
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -21,11 +21,15 @@ from ...problems.features import MARGIN, PRIVATE_SIGNALS
 from .. import Json
 from ..decisions.best_schemes import BestSchemes
 from ..decisions.vertices import best_reply, is_new, list_vertices
-from ..minimisers.exp2_weights import Exp2Weights
+from ..minimisers.exp2_weights import Exp2Weights, loss_direction
 from .algorithm_one import listed_profiles
 from .forgetting import NO_BOUND
-from .stored import read_scheme, write_scheme
-from .strategy import Reaction, Settings, Strategy, learning, mean_loss
+from .stored import finite, read_scheme, write_scheme
+from .strategy import Reaction, Settings, Strategy, Ticket, learning, mean_loss
+
+
+def _ticket(losses: Array, probabilities: Array, played: int, usual_loss: float) -> Ticket:
+    return {"direction": loss_direction(losses, probabilities, played).tolist(), "usual_loss": [usual_loss]}
 
 
 class Exp2(Strategy[Reaction]):
@@ -70,10 +74,28 @@ class Exp2(Strategy[Reaction]):
 
     def observe_batch(self, feedbacks: Sequence[Reaction]) -> None:
         assert self._played is not None
+        self._update(self.weights.estimate(self._played, mean_loss(feedbacks)), feedbacks)
+
+    def ticket(self) -> Callable[[], Ticket]:
+        assert self._played is not None
+        return partial(
+            _ticket, self.weights.losses, self.weights.probabilities(), self._played, self.weights.usual_loss
+        )
+
+    def release(self) -> None:
+        self._played = None
+
+    def observe_late(self, feedbacks: Sequence[Reaction], ticket: Ticket) -> None:
+        direction = finite(ticket["direction"], (len(self.profiles),), "its direction")
+        (usual_loss,) = finite(ticket["usual_loss"], (1,), "its usual loss")
+        estimate = self.weights.losses @ direction * (mean_loss(feedbacks) - usual_loss)
+        self._update(estimate - estimate.mean(), feedbacks)
+
+    def _update(self, estimate: Array, feedbacks: Sequence[Reaction]) -> None:
         weights, count = self.weights, len(feedbacks)
         reply = best_reply(self.search, weights.frequencies()) if weights.is_growing(count) else None
         added = [self.search.scheme(reply)] if reply and is_new(reply, weights.losses) else []
-        weights.update(self._played, mean_loss(feedbacks), count)
+        weights.learn(estimate, mean_loss(feedbacks), count)
         if added:
             weights.add(self._losses(added)[0])
         self.schemes, self._played = self.schemes + added, None

@@ -8,7 +8,8 @@ z is H. The probe u is ±√λ·e for a random eigenpair (λ, e) of H, and ℓ i
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -16,8 +17,8 @@ from ...problems.features import MARGIN, PRIVATE_SIGNALS
 from .. import Json
 from ..minimisers.barrier import BarrierBandit
 from .algorithm_one import AlgorithmOne
-from .stored import read_scheme, whole, write_policy
-from .strategy import Reaction, Settings, learning, mean_loss
+from .stored import finite, read_scheme, whole, write_policy
+from .strategy import Reaction, Settings, Ticket, learning, mean_loss
 
 
 class Scrible(AlgorithmOne[Reaction]):
@@ -50,6 +51,16 @@ class Scrible(AlgorithmOne[Reaction]):
     def observe_batch(self, feedbacks: Sequence[Reaction]) -> None:
         self.minimiser.observe_mean(mean_loss(feedbacks), len(feedbacks))
         self._policy = None
+
+    def ticket(self) -> Callable[[], Ticket]:
+        return partial(dict, probe=self.minimiser.state()["probe"])
+
+    def release(self) -> None:
+        self._policy = None
+
+    def observe_late(self, feedbacks: Sequence[Reaction], ticket: Ticket) -> None:
+        probe = finite(ticket["probe"], (len(self.decisions),), "its probe")
+        self.minimiser.observe_mean(mean_loss(feedbacks), len(feedbacks), probe)
 
     def bound(self, rounds: int) -> float | None:
         bound = super().bound(rounds)

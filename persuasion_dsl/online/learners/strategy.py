@@ -77,6 +77,8 @@ class Reaction:
     """What one round of partial feedback shows: which types fit the actions, but not which one came."""
 
     game: Game
+    plays: Array  # the action that was recommended to each agent
+    actions: Array  # what each receiver did
     types: tuple[Array, ...]  # for each receiver and each of its types, whether it would have answered so
     utility: float | None  # the sender's, scaled; None in a game where it depends on the types
 
@@ -93,13 +95,15 @@ def mean_loss(reactions: Sequence[Reaction]) -> float:
     return 1 - sum(cast(float, reaction.utility) for reaction in reactions) / len(reactions)
 
 
+# What a strategy must know of a proposal to learn from it later, as named lists of numbers.
+Ticket = Mapping[str, Sequence[float]]
 Seen = TypeVar("Seen")  # a Reaction under partial feedback, and otherwise a Profile
 
 
 class Strategy(ABC, Generic[Seen]):
     """A learning algorithm, as the live `Learner` drives it.
 
-    `observe` changes nothing if it raises, and `propose` gives the same answer until the next `observe`.
+    `observe` changes nothing if it raises, and `propose` gives the same answer until the next `observe` or `release`.
 
     A round is one observation, so a batch counts as many rounds, in `bound` and in `restore`.
     """
@@ -107,7 +111,7 @@ class Strategy(ABC, Generic[Seen]):
     name: ClassVar[str]
     feedbacks: ClassVar[tuple[str, ...]]  # the kinds that it learns from
     supports: ClassVar[Support]
-    takes: ClassVar[tuple[str, ...]] = ()  # of "step", "method" and "memory"; a user who sets another is refused
+    takes: ClassVar[tuple[str, ...]] = ()  # of "step", "method", "memory" and "history"; another is refused
     baseline: ClassVar[bool] = False  # It learns nothing, and is there to be compared with.
     guarantee: str  # what `bound` computes, in words; or why there is no bound
 
@@ -134,6 +138,24 @@ class Strategy(ABC, Generic[Seen]):
         """
         for feedback in feedbacks:
             self.observe(feedback)
+
+    def ticket(self) -> Callable[[], Ticket]:
+        """A function that gives the last proposal's ticket, even after more is learned. It must pickle."""
+        return dict
+
+    def release(self) -> None:
+        """Let go of the last proposal, so that the next is drawn afresh. Its feedback will come with its ticket."""
+
+    def observe_late(self, feedbacks: Sequence[Seen], ticket: Ticket) -> None:
+        """Learn from an earlier proposal. Override this, and `ticket`, if feedback means nothing without the proposal.
+
+        Raises ValueError if the ticket does not fit.
+        """
+        self.observe_batch(feedbacks)
+
+    def start_from(self, believed: Game, rounds: int) -> None:
+        """If it takes "history": before round 1, act as if so many rounds had brought the types of `believed`."""
+        raise NotImplementedError
 
     @abstractmethod
     def bound(self, rounds: int) -> float | None:

@@ -17,7 +17,8 @@ from ..checkpoints.files import chosen_seed, read_checkpoint, resuming_from
 from ..checkpoints.migration import FROM_FORMAT_ONE, Context, PastRound
 from ..learners.stored import whole
 from ..learners.table import STRATEGIES
-from .learner import AnyLearner
+from .learner import VOID, AnyLearner
+from .proposals import read_record
 from .starting import learner
 
 
@@ -54,10 +55,11 @@ def rebuild(
     with resuming_from(path):
         sender, state = learner(game, **arguments, status=status), stored["state"]
         sender.rounds = whole(stored["rounds"], "its rounds")
-        sender.skipped, sender._batched = (
-            whole(stored.get("skipped", 0), "its skipped rounds"),
-            bool(stored.get("batched")),
-        )
+        sender.skipped = whole(stored.get("skipped", 0), "its skipped rounds")
+        sender._departures = {key for key in VOID if stored.get(key)}
+        sender._open.made = whole(stored.get("proposals", sender.rounds + sender.skipped), "its proposals")
+        for unanswered in stored.get("unanswered", []):
+            sender._open.add(read_record(sender.game, sender.name, unanswered))
         if saved["format"] == 1:
             played = (
                 list(map(PastRound, profiles, saved["run"]["expected"], saved["run"]["realised"])) if profiles else []

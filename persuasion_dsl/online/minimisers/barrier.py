@@ -181,13 +181,16 @@ class BarrierBandit(RegretMinimiser[float]):
     def observe(self, feedback: float) -> None:
         self.observe_mean(feedback, 1)
 
-    def observe_mean(self, loss: float, count: int) -> None:
-        """Learn from `count` rounds that all played the same probe, and had this mean loss."""
+    def observe_mean(self, loss: float, count: int, probe: Array | None = None) -> None:
+        """Learn from `count` rounds that had this mean loss, and all played the last probe or an earlier `probe`."""
         if self.dimension:
-            step, change = self._step_after(self.rounds + count), count * self.dimension * loss * self._probe
+            played = self._probe if probe is None else probe @ self.frame
+            step, change = self._step_after(self.rounds + count), count * self.dimension * loss * played
             estimate = (math.exp(-count / self.memory) if self.memory else 1) * self.estimate
             # The probe has length 1 in the norm that Newton's method goes by.
             leap = step * count * self.dimension * loss
+            if probe is not None:  # The leader has moved since, and the norm with it.
+                leap *= math.sqrt(played @ self.image @ self.lifts(self.position) @ played)
             estimate = estimate + change / max(1.0, leap / LONGEST_LEAP)
             before, after = (epochs(self.first_epoch, self.rounds + 1 + more) for more in (0, count))
             if after != before and not self.memory:

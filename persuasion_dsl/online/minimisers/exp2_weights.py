@@ -42,6 +42,15 @@ def _design(points: Array) -> Array:
     return probabilities
 
 
+def loss_direction(losses: Array, probabilities: Array, played: int) -> Array:
+    """Weights on the adversary's choices that give `Exp2Weights.estimate` for a unit of loss, on any vertices."""
+    centred = losses - probabilities @ losses
+    _, lengths, directions = np.linalg.svd(losses - losses.mean(axis=0), full_matrices=False)
+    basis = directions[lengths > TOLERANCE].T
+    points = centred @ basis
+    return basis @ np.linalg.solve((points.T * probabilities) @ points, points[played])
+
+
 class Exp2Weights:
     """Exp2's distribution over a list of vertices, and its update from one observed loss.
 
@@ -86,7 +95,11 @@ class Exp2Weights:
 
     def update(self, played: int, loss: float, count: int = 1) -> None:
         """Learn from `count` rounds that all played the vertex `played`, and had this mean loss."""
-        estimate = count * self.estimate(played, loss)
+        self.learn(self.estimate(played, loss), loss, count)
+
+    def learn(self, estimate: Array, loss: float, count: int) -> None:
+        """Learn from `count` rounds that had this mean loss, and this estimate of each vertex's."""
+        estimate = count * estimate
         if self.memory:
             kept = math.exp(-count / self.memory)
             self.hedge.restore(kept * self.hedge.totals, kept * self.hedge.gap)
