@@ -16,7 +16,7 @@ from persuasion_solvers.expressions import building
 from ..language.arrays import Number
 from ..language.entries import Names
 from ..language.formulas.arithmetic import exact
-from ..language.game import Game, Margin, scaled, with_margin
+from ..language.game import Game, Margin, scaled
 from ..language.observations import read_marginals, read_profile
 from ..language.senders import AdditiveUtility
 from ..policies.menus import Reports
@@ -132,6 +132,7 @@ def formulate(
     reports: Iterable[Reports],
     step: Number | None = None,
     margin: Margin = 0,
+    report_margin: Margin = 0,
 ) -> StepProgram: ...
 @overload
 def formulate(
@@ -143,6 +144,7 @@ def formulate(
     reports: Iterable[Reports] | None = None,
     step: Number | None = None,
     margin: Margin = 0,
+    report_margin: Margin = 0,
 ) -> Program: ...
 def formulate(
     game: Game,
@@ -153,6 +155,7 @@ def formulate(
     reports: Iterable[Reports] | None = None,
     step: Number | None = None,
     margin: Margin = 0,
+    report_margin: Margin = 0,
 ) -> Program:
     """Compile a game to a Pyomo model with exact coefficients, to read, extend or pass to `solve`.
 
@@ -166,6 +169,7 @@ def formulate(
         reports: For the FTRL programs: the type profiles seen so far.
         step: For the FTRL programs: the step size, by default the paper's for that many reports.
         margin: By how much each recommendation must beat each other action, as in `solve`.
+        report_margin: With reporting, by how much each type must prefer its own entry to each other, as in `solve`.
 
     Example:
         >>> from persuasion_dsl import formulate, load
@@ -178,8 +182,9 @@ def formulate(
         if (named.needs == argument) != (given is not None):
             complaint = "needs" if given is None else "takes no"
             raise InputError(f"the program {name or 'persuasion'!r} {complaint} `{argument}`")
-    game = with_margin(game, margin)
-    request = Request(Problem(game, named.concept), name, exact=True, open_ended=True)
+    reporting, public = named.concept.has_menus, named.concept.public
+    problem = Problem.stated(game, reporting=reporting, public=public, margin=margin, report_margin=report_margin)
+    request = Request(problem, name, exact=True, open_ended=True)
     if marginals is not None:
         request = replace(request, marginals=read_marginals(game, marginals))
     if reports is not None:

@@ -19,7 +19,7 @@ from itertools import permutations
 import numpy as np
 
 from persuasion_solvers.backends import Solver
-from persuasion_solvers.errors import InfeasibleError, SolveError
+from persuasion_solvers.errors import InfeasibleError, LimitError, SolveError
 from persuasion_solvers.expressions import linear
 from persuasion_solvers.live import LiveModel
 from persuasion_solvers.problem import Array
@@ -31,6 +31,7 @@ from ..problems.problem import Problem
 from .families import Family
 from .program import Program
 from .reading import Reading
+from .report_margins import unmet_report_margin
 from .request import Request
 from .terms import paired, total
 
@@ -110,6 +111,11 @@ def _cause(problem: Problem, solver: Solver, known: bool) -> str | None:
 
 def margin_error(problem: Problem, solver: Solver, *, known: bool) -> MarginError | None:
     """The error that names the types at fault, or None. `known` says that a solver has found no scheme."""
+    if problem.report_margin:
+        with suppress(SolveError, LimitError):  # Time ran out, or obedience alone is too much.
+            if cause := unmet_report_margin(problem, Solver(deadline=solver.deadline)):
+                wanted = float(problem.report_margin)
+                return MarginError(f"no menus meet the report margin {wanted:g}: {cause}; lower the report margin")
     if not problem.margin or (cause := _cause(problem, Solver(deadline=solver.deadline), known)) is None:
         return None
     return MarginError(f"no scheme meets the margin {float(problem.margin):g}: {cause}; lower the margin")

@@ -92,6 +92,10 @@ class Program:
         self.remarks: list[str] = []
         if margin := request.problem.margin:
             self.remarks.append(f"Each obedience row asks for a lead of {margin}, the margin, in the receiver's units.")
+        if margin := request.problem.report_margin:
+            self.remarks.append(
+                f"Each truthfulness row asks for a lead of {margin}, the report margin, in the type's units."
+            )
         self.on_demand = False  # whether `separate` may still add rows
         self.model = model = ConcreteModel(name="persuasion")
         model.states = Set(initialize=game.states)

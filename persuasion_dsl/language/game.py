@@ -85,6 +85,7 @@ class Game:
     _state_attributes: dict[str, tuple[Fraction, ...]]
     _interaction: Interaction | None
     _margin = Fraction(0)
+    _report_margin = Fraction(0)
     _trees: dict[str, Tree]
 
     def __init__(
@@ -193,7 +194,8 @@ class Game:
 
     def _scale(self, dtype: type) -> Scaled:
         self.sender.check_unchanged()
-        return scale(self.prior, self.receivers, self.profiles, self.sender, dtype, self._margin, self._interaction)
+        margins = self._margin, self._report_margin
+        return scale(self.prior, self.receivers, self.profiles, self.sender, dtype, *margins, self._interaction)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Game) and self.fingerprint == other.fingerprint
@@ -291,15 +293,22 @@ def reweighted(game: Game, counts: Mapping[Profile, int]) -> Game:
     return variant(game, profiles=MappingProxyType(profiles), receivers=with_marginals(game.receivers, profiles))
 
 
-def with_margin(game: Game, margin: Margin) -> Game:
-    """The game as programs see it when each recommendation must lead by `margin`.
+def with_margin(game: Game, margin: Margin, report_margin: Margin = 0) -> Game:
+    """The game as programs see it when a recommendation must lead by `margin`, and a true report by `report_margin`.
 
-    It is an equal game. Every entry point sets the margin that it was given, so none is inherited from a result's game.
+    It is an equal game. Every entry point sets the margins that it was given, so a result's game passes none on.
     """
-    wanted = Reader().number(Entry(margin, "margin"))
+    wanted = _read_margin(margin, "margin"), _read_margin(report_margin, "report margin")
+    if wanted == (game._margin, game._report_margin):
+        return game
+    return variant(game, _margin=wanted[0], _report_margin=wanted[1])
+
+
+def _read_margin(margin: Margin, name: str) -> Fraction:
+    wanted = Reader().number(Entry(margin, name))
     if wanted < 0:
-        raise InputError(f"the margin cannot be negative, and this is {float(wanted):g}")
-    return game if wanted == game._margin else variant(game, _margin=wanted)
+        raise InputError(f"the {name} cannot be negative, and this is {float(wanted):g}")
+    return wanted
 
 
 def bounded_outcomes(game: Game) -> dict[str, Outcome]:
@@ -325,6 +334,11 @@ def interaction_of(game: Game) -> Interaction | None:
 def margin_of(game: Game) -> Fraction:
     """The margin that `with_margin` set, which is 0 by default."""
     return game._margin
+
+
+def report_margin_of(game: Game) -> Fraction:
+    """The report margin that `with_margin` set, which is 0 by default."""
+    return game._report_margin
 
 
 def game_tables(game: Game) -> list[Part]:

@@ -49,6 +49,7 @@ class Scaled(TypePrior):
     interaction: Interaction | None
     units: tuple[Array, ...]  # [receiver][type]: the most that the choice of action matters in any state
     margins: tuple[Array, ...] | None  # [receiver][type, state]: the lead that a recommendation needs, likewise
+    report_margins: tuple[Array, ...] | None  # [receiver][type]: the lead that a true report needs, likewise
     sender: SenderUtility
     unit: Number
     floors: Array
@@ -92,6 +93,11 @@ class Scaled(TypePrior):
             losses += (probabilities @ (self.margins[receiver][type_] * self.reference))[:, None]
             losses[signals, told] = 0
         return losses
+
+    def report_leads(self, receiver: int) -> Array:
+        """[type, report]: by how much the truth must beat each report, on the scale of `weighted_gains`."""
+        false = 1 - np.eye(len(self.leads[receiver]), dtype=int)
+        return 0 * false if self.report_margins is None else self.report_margins[receiver][:, None] * false
 
     @cached_property
     def copies(self) -> list[list[int]]:
@@ -146,11 +152,12 @@ class Scaled(TypePrior):
 
 
 class _Incentives(NamedTuple):
-    """One receiver's entries in `leads`, `units` and `margins`."""
+    """One receiver's entries in `leads`, `units`, `margins` and `report_margins`."""
 
     gains: Array
     units: Array
     margins: Array
+    report_margins: Array
 
 
 def state_weights(player: Player, prior: Sequence[Fraction]) -> Array | None:
@@ -160,8 +167,11 @@ def state_weights(player: Player, prior: Sequence[Fraction]) -> Array | None:
     return frozen(player.belief or [prior]) * frozen(player.likelihood or [[1]] * len(player.types))
 
 
-def _incentives(table: ExactArray, tilt: Array, margin: Fraction, dtype: type) -> _Incentives:
-    """Scale one receiver's utility. `tilt` is each type's weight on each state, over the reference."""
+def _incentives(table: ExactArray, tilt: Array, margin: Fraction, report_leads: Array, dtype: type) -> _Incentives:
+    """Scale one receiver's utility. `tilt` is each type's weight on each state, over the reference.
+
+    `report_leads` is the report margin times each type's total weight.
+    """
     ratio = ExactArray.of(tilt)
     contexts = (None,) * (len(table.shape) - 3)
     leads = (table + -table[:, :1]) * ratio[:, None, :, *contexts]
@@ -172,7 +182,7 @@ def _incentives(table: ExactArray, tilt: Array, margin: Fraction, dtype: type) -
     divisors = frozen([Fraction(spread) for spread in spreads]) if dtype is object else spreads
     margins = margin * tilt / units[:, None] if margin else 0 * ratio.floats
     gains = leads.numerators / divisors[:, None, None, *contexts]
-    return _Incentives(frozen(gains, dtype), frozen(units, dtype), frozen(margins, dtype))
+    return _Incentives(*(frozen(part, dtype) for part in (gains, units, margins, report_leads / units)))
 
 
 def _type_probabilities(player: Player, states: int, dtype: type) -> Array:
@@ -187,6 +197,7 @@ def scale(
     sender: SenderUtility,
     dtype: type,
     margin: Fraction,
+    report_margin: Fraction,
     interaction: Interaction | None,
 ) -> Scaled:
     """Build a game's Scaled numbers, in floats or, if `dtype` is object, in fractions."""
@@ -202,9 +213,10 @@ def scale(
     def incentives(player: Player) -> _Incentives:
         weights = weights_by_key[player.incentives_key()]
         tilt = possible.astype(int).astype(object)[None] if weights is None else weights / (reference + 1 - counted)
-        return _incentives(player.table, tilt, margin, dtype)
+        report_leads = report_margin * (tilt @ reference) if report_margin else np.zeros(1, object)
+        return _incentives(player.table, tilt, margin, report_leads, dtype)
 
-    gains, units, margins = zip(*map_shared(incentives, players, Player.incentives_key))
+    gains, units, margins, report_margins = zip(*map_shared(incentives, players, Player.incentives_key))
     if len(players) == 1 and not isinstance(sender, AdditiveUtility):  # Then every sender is a table of actions.
         actions = np.arange(len(players[0].actions))[:, None]
         types = range(len(players[0].types) if sender.typed else 1)
@@ -230,6 +242,7 @@ def scale(
         interaction=interaction,
         units=units,
         margins=margins if margin else None,
+        report_margins=report_margins if report_margin else None,
         sender=sender.rescaled(np.array([int(probability > 0) / unit for probability in prior]), dtype),
         unit=unit if dtype is object else float(unit),
         floors=frozen(floors, dtype),

@@ -29,7 +29,7 @@ from ..formulations.request import Request
 from ..formulations.sizes import check_exact_size
 from ..policies.expectations import check_bounds, value_of
 from ..policies.json_form import expectations_json, result_json
-from ..problems.features import ANY_SIGNALS, CONSTRAINTS, GAME_DATA, INTERACTION, IRRATIONAL_DATA
+from ..problems.features import ANY_SIGNALS, CONSTRAINTS, GAME_DATA, INTERACTION, IRRATIONAL_DATA, REPORT_MARGIN
 from ..problems.support import Support
 from ..verification.verdict import verify
 from .job import Job, Result, own_objective_note
@@ -40,7 +40,8 @@ COMPACT = (ByProducts, BySegments, ByCounts, ByTangents)
 MOST_BASIC_UNASKED = 1_500
 
 EXACT_ANSWERS = Support(
-    ANY_SIGNALS | CONSTRAINTS | {INTERACTION} | (GAME_DATA - {IRRATIONAL_DATA}), instead="leave out --exact"
+    ANY_SIGNALS | CONSTRAINTS | {INTERACTION, REPORT_MARGIN} | (GAME_DATA - {IRRATIONAL_DATA}),
+    instead="leave out --exact",
 )
 
 

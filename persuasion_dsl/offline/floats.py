@@ -15,7 +15,7 @@ from ..formulations.reading import Reading
 from ..language.game import scaled
 from ..policies import Policy
 from ..policies.expectations import check_bounds, is_feasible, value_of
-from ..problems.features import ANY_SIGNALS, CONSTRAINTS, GAME_DATA, INTERACTION
+from ..problems.features import ANY_SIGNALS, CONSTRAINTS, GAME_DATA, INTERACTION, REPORT_MARGIN
 from ..problems.support import Support
 from .baselines import Baselines
 from .job import Job, Result, check_value, own_objective_note
@@ -23,7 +23,7 @@ from .search import SearchResult, search
 
 # Putting another policy in place of the program's: a baseline, or the same without its rarest signals. That is sound
 # where `is_feasible` checks every constraint and `value_of` is the aim.
-SUBSTITUTION = Support(ANY_SIGNALS | GAME_DATA | CONSTRAINTS | {INTERACTION})
+SUBSTITUTION = Support(ANY_SIGNALS | GAME_DATA | CONSTRAINTS | {INTERACTION, REPORT_MARGIN})
 
 
 def solve_in_floats(job: Job) -> Result:
@@ -117,10 +117,11 @@ def _best_baseline(job: Job, baselines: Baselines, to_beat: float) -> Policy | N
     if not SUBSTITUTION.covers(job.problem.features):
         return None
     better = sorted((own for own in baselines if own.value > to_beat), key=lambda own: -own.value)
-    scheme = next((own.scheme for own in better if own.scheme is not None and is_feasible(own.scheme)), None)
-    if scheme is None:
-        return None
-    return job.problem.concept.offering(scheme.for_game(job.game), lambda: closure(job.game, job.solver))
+    for scheme in (own.scheme for own in better if own.scheme is not None and is_feasible(own.scheme)):
+        policy = job.problem.concept.offering(scheme.for_game(job.game), lambda: closure(job.game, job.solver))
+        if not job.problem.report_margin or is_feasible(policy):  # Only menus can show what a report is worth.
+            return policy
+    return None
 
 
 def no_worse_than_baselines(job: Job, result: Result, baselines: Baselines) -> Result:

@@ -65,7 +65,9 @@ def _explanation(job: Job, infeasible: bool) -> InfeasibleError | None:
         pass
     if not infeasible or not names:
         return None
-    margin = f" with the margin {float(problem.margin):g}" if problem.margin else ""
+    named = {"margin": problem.margin, "report margin": problem.report_margin}
+    margins = " and ".join(f"the {name} {float(size):g}" for name, size in named.items() if size)
+    margin = f" with {margins}" if margins else ""
     return InfeasibleError(f"no scheme meets the bounds on {' and '.join(map(repr, names))}{margin}")
 
 

@@ -17,7 +17,15 @@ from persuasion_solvers.errors import (
 from ..language.game import Game, reweighted, scaled
 from ..language.receivers import Profile
 from ..policies import Policy
-from ..problems.features import ANY_SIGNALS, GAME_DATA, INFORMATIVE_TYPES, INTERACTION, MARGIN, OUTCOME_BOUNDS
+from ..problems.features import (
+    ANY_SIGNALS,
+    GAME_DATA,
+    INFORMATIVE_TYPES,
+    INTERACTION,
+    MARGIN,
+    OUTCOME_BOUNDS,
+    REPORT_MARGIN,
+)
 from ..problems.support import Support
 from .baselines import Baseline, Baselines
 from .floats import no_worse_than_baselines
@@ -29,7 +37,7 @@ FEWEST_TEST_SAMPLES = 1_000
 NORMAL_975 = 1.96
 
 SAMPLING = Support(
-    ANY_SIGNALS | {MARGIN} | (GAME_DATA - {INFORMATIVE_TYPES}),
+    ANY_SIGNALS | {MARGIN, REPORT_MARGIN} | (GAME_DATA - {INFORMATIVE_TYPES}),
     {
         INTERACTION: "a scheme that is obeyed on a sample of types may not be",
         OUTCOME_BOUNDS: "a scheme that meets the bounds on a sample may break them",

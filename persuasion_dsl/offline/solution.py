@@ -94,6 +94,11 @@ class Solution(Saveable):
         return self._problem.margin
 
     @property
+    def report_margin(self) -> Fraction:
+        """By how much each type was asked to prefer its own entry of the menu to each other."""
+        return self._problem.report_margin
+
+    @property
     def gap(self) -> float | None:
         return None if self.upper_bound is None else max(0.0, self.upper_bound - self.value)
 

@@ -62,6 +62,7 @@ def solve(
     seed: int = 0,
     progress: Progress | None = None,
     margin: Margin = 0,
+    report_margin: Margin = 0,
 ) -> Solution: ...
 def solve(
     model: Game | Program,
@@ -77,6 +78,7 @@ def solve(
     seed: int = 0,
     progress: Progress | None = None,
     margin: Margin = 0,
+    report_margin: Margin = 0,
 ) -> Solution | ProgramSolution:
     """Find the sender's best scheme, and check it against the game. By default each receiver gets a private signal.
 
@@ -94,6 +96,8 @@ def solve(
         progress: Called now and then during a long solve, with a lower and an upper bound on the optimum.
         margin: By how much each recommendation must beat each other action at its posterior, in the receiver's units.
             With 0, receivers are left indifferent, and a real one may not comply.
+        report_margin: With reporting, by how much each type must prefer its own entry of the menu to each other, in
+            its own expected utility. With 0, a type may lose nothing by a false report.
 
     Returns:
         A Solution. A coupling or FTRL program gives `value`, `upper_bound`, and its answer as `joint` or `menus`.
@@ -108,11 +112,11 @@ def solve(
     """
     backend = Solver.within(time_limit, solver, options)
     if isinstance(model, Game):
-        problem = Problem.stated(model, reporting=reporting, public=public, margin=margin)
+        problem = Problem.stated(model, reporting=reporting, public=public, margin=margin, report_margin=report_margin)
         return solve_problem(problem, backend, method, exact=exact, samples=samples, seed=seed, progress=progress)
     if not isinstance(model, Program):
         raise InputError(f"solve takes a Game or a Program, not {type(model).__name__}; open a file with `load`")
-    if reporting or public or method != "auto" or samples is not None or margin != 0:
+    if reporting or public or method != "auto" or samples is not None or margin != 0 or report_margin != 0:
         raise InputError(
             "a program already fixes the kind of signals, the method and the margin; choose them in `formulate`"
         )
@@ -215,6 +219,11 @@ def _notes_on_baselines(job: Job) -> list[str]:
         notes.append(
             f"Each recommendation leads by the margin {float(margin):g}. The no-information and full-disclosure "
             "values ask for none, and break ties for the sender."
+        )
+    if margin := job.problem.report_margin:
+        notes.append(
+            f"Each true report leads by the report margin {float(margin):g}. The no-information and full-disclosure "
+            "values ask for none."
         )
     if bounded_outcomes(job.game):
         notes.append("The no-information and full-disclosure values ignore the bounds on outcomes.")

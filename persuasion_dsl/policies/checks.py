@@ -110,17 +110,19 @@ class Inspection:
                     self.doubts.append(Disobedience(receiver, type_, signal, complaint))
 
     def truthfulness(self, receiver: int, menu: Array) -> None:
-        """Check that no type gains by a false report to a menu [type, state, action]."""
-        player = self.game.receivers[receiver]
-        gains = misreport_gains(misreport_utilities(self.numbers.weighted_gains[receiver], menu))
+        """Check that no false report to a menu [type, state, action] pays, or comes within the report margin."""
+        player, leads = self.game.receivers[receiver], self.numbers.report_leads(receiver)
+        within = "" if self.numbers.report_margins is None else ", or comes within the report margin of it"
+        gains = misreport_gains(misreport_utilities(self.numbers.weighted_gains[receiver], menu)) + leads
         if gains.max() > TOLERANCE:
             type_, report = (player.types[at] for at in np.unravel_index(gains.argmax(), gains.shape))
             raise SolveError(
-                f"the solver's menus are not truthful: {player.name} of type {type_!r} would report {report!r}"
+                f"the solver's menus are not truthful: {player.name} of type {type_!r} would report {report!r}{within}"
             )
-        if gains.max() > self.share:
-            liar = int(gains.max(axis=1).argmax())
-            self.doubts.append(Disobedience(receiver, liar, None, f"{player.name} would rather report falsely"))
+        # A report margin below the solver's tolerance may have been lost altogether.
+        if (doubtful := (gains > self.share) | ((leads > 0) & (gains > DOUBT * leads))).any():
+            liar = int(np.where(doubtful, gains, 0).max(axis=1).argmax())
+            self.doubts.append(Disobedience(receiver, liar, None, f"{player.name} would rather report falsely{within}"))
 
     def totals(self, receiver: int, totals: Array) -> None:
         if not np.abs(totals - 1).max() <= TOLERANCE:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from persuasion_solvers.couplings import Draw
 
-from ..language.game import Game, margin_of
+from ..language.game import Game, margin_of, report_margin_of
 from ..language.observations import action_names, type_names
 from ..language.senders import AdditiveUtility
 from .base_menus import BaseMenus, SchemeOrMenus
@@ -75,9 +75,11 @@ def _scheme_json(scheme: BaseScheme, exact: bool) -> Json:
 
 
 def settings_json(game: Game) -> Json:
-    """The parameters and the margin with which a game was solved."""
+    """The parameters and the margins with which a game was solved."""
     found: Json = {"parameters": {name: str(value) for name, value in game.parameters.items()}}
-    return found | (in_both_forms("margin", margin_of(game), True) if margin_of(game) else {})
+    for key, margin in (("margin", margin_of(game)), ("report_margin", report_margin_of(game))):
+        found |= in_both_forms(key, margin, True) if margin else {}
+    return found
 
 
 def expectations_json(policy: SchemeOrMenus, exact: bool) -> Json:

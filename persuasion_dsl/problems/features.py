@@ -41,6 +41,7 @@ IRRATIONAL_DATA = Feature(
 )
 
 MARGIN = Feature("margin", "a margin", "leave out --margin")
+REPORT_MARGIN = Feature("report margin", "a report margin", "leave out --report-margin")
 OUTCOME_BOUNDS = Feature("bounds", "a bounded outcome", "remove `at_least` and `at_most` to have the outcome reported")
 
 # What the caller needs of a program, whatever the problem.

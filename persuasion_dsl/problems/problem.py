@@ -9,7 +9,16 @@ from functools import cached_property
 
 from persuasion_solvers.errors import InputError
 
-from ..language.game import Game, Margin, bounded_outcomes, interaction_of, margin_of, with_aims, with_margin
+from ..language.game import (
+    Game,
+    Margin,
+    bounded_outcomes,
+    interaction_of,
+    margin_of,
+    report_margin_of,
+    with_aims,
+    with_margin,
+)
 from ..language.outcomes import Outcome
 from ..language.senders import SenderUtility
 from . import features as used
@@ -21,24 +30,34 @@ from .features import Feature
 class Problem:
     """Maximise the sender's expected utility in `game`, over the policies that `concept` allows and that are obeyed.
 
-    The game's bounds on outcomes and the margin constrain those policies. Entry points make a Problem with `stated`.
-    The margin then travels with `game`, so that a policy can check itself and a changed copy of the game keeps it.
+    The game's bounds on outcomes and the margins constrain those policies. Entry points make a Problem with `stated`.
+    The margins then travel with `game`, so that a policy can check itself and a changed copy of the game keeps them.
     """
 
     game: Game
     concept: Concept = PRIVATE
     margin: Fraction = field(init=False)
+    report_margin: Fraction = field(init=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "concept", self.concept.for_game(self.game))
         object.__setattr__(self, "margin", margin_of(self.game))
+        object.__setattr__(self, "report_margin", report_margin_of(self.game))
 
     @classmethod
-    def stated(cls, game: Game, *, reporting: bool = False, public: bool = False, margin: Margin = 0) -> Problem:
+    def stated(
+        cls, game: Game, *, reporting: bool = False, public: bool = False, margin: Margin = 0, report_margin: Margin = 0
+    ) -> Problem:
         """From a user's arguments."""
         if reporting and public:
             raise InputError("choose type reporting or public signals, not both")
-        return cls(with_margin(game, margin), REPORTING if reporting else PUBLIC if public else PRIVATE)
+        game = with_margin(game, margin, report_margin)
+        if report_margin_of(game) and not reporting:
+            raise InputError(
+                "a report margin needs type reporting (--reporting, or --feedback reporting for a learner); ask for "
+                "that, or leave out --report-margin"
+            )
+        return cls(game, REPORTING if reporting else PUBLIC if public else PRIVATE)
 
     @cached_property
     def features(self) -> frozenset[Feature]:
@@ -49,6 +68,7 @@ class Problem:
             used.TYPED_SENDER: game.sender.typed,
             used.IRRATIONAL_DATA: not game.rational,
             used.MARGIN: self.margin > 0,
+            used.REPORT_MARGIN: self.report_margin > 0,
         }
         places = {
             used.BELIEFS: [player.name for player in game.receivers if player.belief is not None],
@@ -62,12 +82,12 @@ class Problem:
     @property
     def constrained(self) -> bool:
         """Whether a policy must do more than be obeyed."""
-        return bool(self.features & used.CONSTRAINTS)
+        return bool(self.report_margin or self.features & used.CONSTRAINTS)
 
     def with_aims(self, sender: SenderUtility, outcomes: Mapping[str, Outcome]) -> Problem:
         """The same receivers and signals, for a sender who wants something else."""
         return replace(self, game=with_aims(self.game, sender, outcomes))
 
     def unconstrained(self) -> Problem:
-        """With no margin and no outcomes."""
+        """With no margins and no outcomes."""
         return replace(self, game=with_margin(with_aims(self.game, self.game.sender, {}), 0))

@@ -66,9 +66,10 @@ class Evidence:
     With `exact`, arithmetic is rational and the tolerance is 0.
     """
 
-    def __init__(self, game: Game, exact: bool, tolerance: float, margin: Fraction) -> None:
+    def __init__(self, game: Game, exact: bool, tolerance: float, margin: Fraction, report_margin: Fraction) -> None:
         self.game = game
         self.margin = margin
+        self.report_margin = report_margin
         self.exact = exact
         self.tolerance = 0 if exact else tolerance
         self.dtype: type = object if exact else float
@@ -164,6 +165,10 @@ class Evidence:
         """By state, in fractions: what following `told` gains over `played`, beyond the margin."""
         table = self.weighted_gains[receiver][type_]
         return table[told] - table[played] - (0 if told == played else self.margin) * self.weights[receiver][type_]
+
+    def report_lead(self, receiver: int, type_: int) -> Number:
+        """What a true report must gain over a false one, in the type's weights, which need not sum to 1."""
+        return (self.report_margin if self.exact else float(self.report_margin)) * sum(self.weights[receiver][type_])
 
     def prior_given(self, receiver: int, type_: int) -> Array:
         """The model's prior once a type is known. A type that never occurs tells nothing."""

@@ -57,6 +57,8 @@ def bound_from_certificate(evidence: Evidence, certificate: Entry) -> Number:
         table = evidence.weighted_gains[row.receiver][row.type_]
         earned[row.receiver][row.report, :, row.told] -= row.weight * table[row.played]
         earned[row.receiver][row.type_, :, row.told] += row.weight * table[row.told]
+        if row.told == 0 and row.report != row.type_:  # Each recommendation carries the whole weight of the report.
+            constant -= row.weight * evidence.report_lead(row.receiver, row.type_)
     sender = evidence.game.sender
     from_draws: Number = 0
     if evidence.additive:  # The joint draw affects nothing, so prices are not needed.

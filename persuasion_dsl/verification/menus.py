@@ -41,8 +41,11 @@ def _read_menus(evidence: Evidence, entry: Entry) -> list[Array]:
 
 
 def _check_truthfulness(evidence: Evidence, receiver: int, type_: int, menu: Array) -> None:
-    """Check that no false report pays, even when it is followed by the best reply to each recommendation."""
-    player = evidence.game.receivers[receiver]
+    """Check that no false report pays, even when it is followed by the best reply to each recommendation.
+
+    With a report margin, it must lose at least that much.
+    """
+    player, needed = evidence.game.receivers[receiver], evidence.report_lead(receiver, type_)
     table = evidence.weighted_gains[receiver][type_]
     honest = (table.T * menu[type_]).sum()
     slack = evidence.tolerance * np.abs(table).max(axis=0).sum()
@@ -57,6 +60,12 @@ def _check_truthfulness(evidence: Evidence, receiver: int, type_: int, menu: Arr
             evidence.failures.append(
                 f"truthful reporting: receiver {player.name!r} of type {player.types[type_]!r} gains {show(gain)} by "
                 f"reporting {player.types[report]!r} and then playing {plan}"
+            )
+        elif gain + needed > slack:
+            lead = show(-gain / sum(evidence.weights[receiver][type_]) + 0)
+            evidence.failures.append(
+                f"truthful reporting: receiver {player.name!r} of type {player.types[type_]!r} loses {lead} by "
+                f"reporting {player.types[report]!r}, less than the report margin {show(evidence.report_margin)}"
             )
 
 

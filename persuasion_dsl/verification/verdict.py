@@ -18,7 +18,7 @@ from ..language.game import Game, with_margin
 from ..language.senders import AdditiveUtility
 from ..language.senders.additive import Sum
 from ..problems.concepts import Concept
-from ..problems.features import CONSTRAINTS, GAME_DATA, INTERACTION, SIGNALS, TYPE_REPORTING
+from ..problems.features import CONSTRAINTS, GAME_DATA, INTERACTION, REPORT_MARGIN, SIGNALS, TYPE_REPORTING
 from ..problems.problem import Problem
 from ..problems.support import Support
 from . import equilibrium_certificates, menu_certificates, scheme_certificates
@@ -33,7 +33,9 @@ VERDICT_FORMAT = 1
 MOST_FAILURES_SHOWN = 10
 
 SCHEME_CHECKS = Support(SIGNALS | GAME_DATA | CONSTRAINTS | {INTERACTION})
-MENU_CHECKS = Support({TYPE_REPORTING} | GAME_DATA | CONSTRAINTS, {INTERACTION: "such a game has no menus"})
+MENU_CHECKS = Support(
+    {TYPE_REPORTING, REPORT_MARGIN} | GAME_DATA | CONSTRAINTS, {INTERACTION: "such a game has no menus"}
+)
 
 
 @runtime_checkable
@@ -115,9 +117,12 @@ def verify(game: Game, result: Result | Proposed, *, tolerance: float = TOLERANC
     if not 0 <= tolerance < 1:
         raise InputError(f"the tolerance must be at least 0 and below 1, not {tolerance}")
     fields = open_result(result.as_result() if isinstance(result, Proposed) else result)
-    problem = Problem(with_margin(game, _margin(fields)), concept_of(fields))
+    problem = Problem(
+        with_margin(game, _margin(fields, "margin"), _margin(fields, "report_margin")), concept_of(fields)
+    )
     (MENU_CHECKS if problem.concept.has_menus else SCHEME_CHECKS).require("`verify`", problem.features)
-    review = Review(Evidence(game, "exact_value" in fields, tolerance, problem.margin), fields, problem.concept)
+    evidence = Evidence(game, "exact_value" in fields, tolerance, problem.margin, problem.report_margin)
+    review = Review(evidence, fields, problem.concept)
     policy = review.check_policy()
     review.check_utilities(policy)
     review.check_outcomes(policy)
@@ -134,15 +139,15 @@ def verify(game: Game, result: Result | Proposed, *, tolerance: float = TOLERANC
     )
 
 
-def _margin(fields: Fields) -> Fraction:
-    stated = [fields[key] for key in ("exact_margin", "margin") if key in fields]
+def _margin(fields: Fields, name: str) -> Fraction:
+    stated = [fields[key] for key in (f"exact_{name}", name) if key in fields]
     if not stated:
         return Fraction(0)
     margin = fraction(stated[0])
     if margin < 0:
         stated[0].fail("a margin cannot be negative")
     if abs(fraction(stated[-1]) - margin) * 10**9 > margin:
-        stated[-1].fail("this is not the number that exact_margin gives")
+        stated[-1].fail(f"this is not the number that exact_{name} gives")
     return margin
 
 
@@ -202,6 +207,8 @@ class Review:
             claim = "probabilities, marginals and obedience"
         if evidence.margin:
             claim += f", with the margin {show(evidence.margin)}"
+        if evidence.report_margin:
+            claim += f"{' and' if evidence.margin else ', with'} the report margin {show(evidence.report_margin)}"
         if not evidence.failures:
             self.passed.append(f"{claim}, {self.precision}")
         return policy
@@ -276,7 +283,8 @@ class Review:
         if not self.evidence.close(bound, value):
             failures.append(f"optimality: the certificate's bound is {show(bound)}, but the value is {show(value)}")
             return False
-        rivals = f"{self.concept.name} alternative" + (" with that margin" if self.evidence.margin else "")
+        margins = bool(self.evidence.margin) + bool(self.evidence.report_margin)
+        rivals = f"{self.concept.name} alternative" + ("", " with that margin", " with those margins")[margins]
         if any(outcome.bounded for outcome in self.evidence.game.outcomes.values()):
             rivals += " within the outcomes' bounds"
         self.passed.append(f"optimality {self.precision}: the certificate bounds every {rivals} by {show(value)}")
@@ -284,7 +292,7 @@ class Review:
 
     def _bound(self, certificate: Entry) -> Number:
         # Large weights would turn rounding error into a false proof.
-        exact = Evidence(self.evidence.game, True, 0, self.evidence.margin)
+        exact = Evidence(self.evidence.game, True, 0, self.evidence.margin, self.evidence.report_margin)
         if exact.interacting:
             bound = equilibrium_certificates.bound_from_certificate(exact, certificate, self.concept.public)
         # Signals are menus that ignore the reports, so a bound on all menus bounds them too.

@@ -23,10 +23,10 @@ from ..request import Request
 MOST_NAMED = 12
 
 
-def counting(signals: Feature) -> Support:
-    """The Support of a program that counts receivers, for this kind of signals."""
+def counting(*features: Feature) -> Support:
+    """The Support of a program that counts receivers, given its kind of signals and whatever else it honours."""
     return Support(
-        {signals} | CONSTRAINTS | (GAME_DATA - {CORRELATED_TYPES, TYPED_SENDER}),
+        {*features} | CONSTRAINTS | (GAME_DATA - {CORRELATED_TYPES, TYPED_SENDER}),
         {ADDED_ROWS: "they may tell the receivers apart", CERTIFICATE: "a certificate speaks of each receiver"},
     )
 

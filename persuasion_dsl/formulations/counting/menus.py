@@ -39,7 +39,7 @@ from ...language.type_counts import (
 )
 from ...policies import Menus
 from ...policies.probabilities import distributions
-from ...problems.features import TYPE_REPORTING
+from ...problems.features import REPORT_MARGIN, TYPE_REPORTING
 from ..coupling.closures import closure
 from ..families import Family
 from ..menus.polytope import add_menu, check_menu_size
@@ -312,7 +312,7 @@ SYMMETRIC = Method(
     "symmetric",
     ("menus",),
     CountedMenus,
-    counting(TYPE_REPORTING),
+    counting(TYPE_REPORTING, REPORT_MARGIN),
     fits=can_be_counted,
     suits=_suits,
 )

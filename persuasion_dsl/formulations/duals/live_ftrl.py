@@ -1,6 +1,6 @@
 """The dual of the FTRL step, rescaled so that one model serves every round of a learner.
 
-    minimise    Σ_k Σ_θ μ_θ y_kθ + Σ β + ‖φ‖² / 2
+    minimise    Σ_k Σ_θ μ_θ y_kθ + Σ β − E Σ z + ‖φ‖² / 2
     subject to  y_kθ + Σ_r p_kθ(r, a_r) ≥ α N_k f_θ(a)                                    cover
                 β_rtθ + φ_rtθ(a) − s_rtθ(a) = μ_θ Σ {p_kθ(r, a) : k_r = t} + I_rtθ(a)     stationary
 

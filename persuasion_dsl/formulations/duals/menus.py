@@ -1,6 +1,6 @@
 """The duals of the best menus and of the FTRL step.
 
-    minimise    Σ_k Σ_θ N_k μ_θ y_kθ + Σ β + ‖φ‖² / (2α)
+    minimise    Σ_k Σ_θ N_k μ_θ y_kθ + Σ β − E Σ z + ‖φ‖² / (2α)
     subject to  y_kθ + Σ_r p_kθ(r, a_r) ≥ f_θ(a)                                      cover, for each action profile a
                 β_rtθ + φ_rtθ(a) / α ≥ μ_θ Σ {N_k p_kθ(r, a) : k_r = t} + I_rtθ(a)    stationary
                 Σ_b ρ_rtj(a, b) = z_rtj                                               reply total
@@ -9,6 +9,7 @@ N_k is the weight of the type profile k, μ the prior, f the sender's scaled uti
 draw's base and prices, and β is the multiplier of the total of receiver r's menu for the type t; these are free. z ≥ 0
 is the multiplier of t's truthfulness against the report j, and ρ ≥ 0 those of its best replies. I is what a menu entry
 adds to these rows and to obedience, weighted by their multipliers. Only the FTRL step has the terms in the menus φ ≥ 0.
+E is the report margin, which is 0 by default.
 """
 
 from __future__ import annotations
@@ -39,6 +40,7 @@ from ...problems.features import (
     INFORMATIVE_TYPES,
     MARGIN,
     PRIVATE_SIGNALS,
+    REPORT_MARGIN,
     TYPE_REPORTING,
     TYPED_SENDER,
 )
@@ -132,7 +134,7 @@ def feasible_menus(game: Game) -> list[Array]:
     numbers, menus = scaled(game), []
     for receiver, gains in enumerate(numbers.weighted_gains):
         types, actions, states = gains.shape
-        if numbers.margins is None:  # Revealing nothing is feasible.
+        if numbers.margins is None and numbers.report_margins is None:  # Revealing nothing is feasible.
             uninformed = np.eye(actions)[gains.sum(axis=2).argmax(axis=1)]
             menus.append(np.repeat(uninformed[:, None], states, axis=1))
         else:
@@ -150,6 +152,8 @@ class _MenuDualBase(DualProgram):
         check_menu_size(game, range(len(game.receivers)))
         super().__init__(request, method, len(weights) * len(game.states))
         self._step = step
+        if request.problem.report_margin:
+            self.remarks.append("So the bound is lower by the report margin times the sum of `honest`.")
         self.draw_of: dict[tuple[Profile, int], PricedDraw] = {}
         earned = self._add_draws(weights)
         self._bound: Terms = [(draw.weight, draw.base) for draw in self.draws]
@@ -187,6 +191,8 @@ class _MenuDualBase(DualProgram):
         for type_, report in permutations(range(len(types)), 2):
             key = (name, types[type_], types[report])
             (honest,) = self.variables(HONEST, [key])
+            if self.numbers.report_margins is not None:
+                self._bound.append((-self.numbers.report_margins[receiver].item(type_), honest))
             for told, label in enumerate(actions):
                 replies = self.variables(REPLY, [(*key, label, other) for other in actions])
                 self.rows(REPLY_TOTAL)[(*key, label)] = linear([*total(replies), (-1.0, honest)]) == 0
@@ -250,7 +256,8 @@ def _has_oracle(request: Request) -> bool:
 
 
 MENU_DUAL = Support(
-    {PRIVATE_SIGNALS, TYPE_REPORTING, MARGIN, ADDED_ROWS, ALL_ROWS} | (GAME_DATA - {TYPED_SENDER, INFORMATIVE_TYPES})
+    {PRIVATE_SIGNALS, TYPE_REPORTING, MARGIN, REPORT_MARGIN, ADDED_ROWS, ALL_ROWS}
+    | (GAME_DATA - {TYPED_SENDER, INFORMATIVE_TYPES})
 )
 FTRL_DUAL = ftrl_support(GAME_DATA - {TYPED_SENDER})
 

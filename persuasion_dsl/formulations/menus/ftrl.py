@@ -27,6 +27,7 @@ from ...problems.features import (
     INFORMATIVE_TYPES,
     MARGIN,
     OUTCOME_BOUNDS,
+    REPORT_MARGIN,
     TYPE_REPORTING,
     TYPED_SENDER,
     Feature,
@@ -93,7 +94,7 @@ class FtrlProgram(MenuPolytope, StepProgram):
 def ftrl_support(game_data: frozenset[Feature]) -> Support:
     """What an FTRL step honours, given the features of a game's data that its valuation does."""
     return Support(
-        {TYPE_REPORTING, MARGIN, ADDED_ROWS} | (game_data - {INFORMATIVE_TYPES}),
+        {TYPE_REPORTING, MARGIN, REPORT_MARGIN, ADDED_ROWS} | (game_data - {INFORMATIVE_TYPES}),
         {
             OUTCOME_BOUNDS: "it has no scheme for all types, whose outcomes could be bounded",
             INFORMATIVE_TYPES: "it counts reports apart from the state",

@@ -65,7 +65,8 @@ def neighbours(gains: Array) -> list[tuple[int, int]]:
 def made_truthful(weighted_gains: Array, probabilities: Array) -> Array:
     """Mend menus [type, state, action]: a type that would lie is offered what it would make of its best lie.
 
-    Every new entry is a garbling of an old one, so it tempts nobody more than the old one did.
+    Every new entry is a garbling of an old one, so it tempts nobody more than the old one did. The two may
+    tie, so this cannot restore a report margin.
     """
     utilities = misreport_utilities(weighted_gains, probabilities)
     temptations, mended = misreport_gains(utilities), probabilities.copy()
@@ -105,7 +106,9 @@ class Misreports:
         for receiver, stated in self._stated.items():
             menu, gains = probabilities[receiver], scaled(self._program.game).weighted_gains[receiver]
             exact = menu.dtype == object
-            temptations = np.where(stated, -np.inf, misreport_gains(misreport_utilities(gains, menu.astype(float))))
+            leads = scaled(self._program.game).report_leads(receiver)
+            temptations = misreport_gains(misreport_utilities(gains, menu.astype(float))) + leads
+            temptations[stated] = -np.inf
             # Rows are held to a share of their largest coefficient. Fractions decide whatever floats leave in doubt.
             floors = np.full(len(menu), -SLACK) if exact else SLACK * np.abs(gains).max(axis=(1, 2))
             for type_, row in enumerate(temptations):
@@ -117,6 +120,9 @@ class Misreports:
         return self._coefficients > before
 
     def _exactly_tempting(self, receiver: int, type_: int, reports: list[int], probabilities: Array) -> list[int]:
-        gains = scaled(self._program.game, True).weighted_gains[receiver][type_]
+        numbers = scaled(self._program.game, True)
+        gains = numbers.weighted_gains[receiver][type_]
         honest = (gains.T * probabilities[type_]).sum()
+        if numbers.report_margins is not None:
+            honest -= numbers.report_margins[receiver][type_]
         return [report for report in reports if (gains @ probabilities[report]).max(axis=0).sum() > honest]

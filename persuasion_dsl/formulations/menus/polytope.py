@@ -3,11 +3,11 @@
     Σ_a φ_kθ(a) = 1                                          total
     Σ_θ μ_θ φ_kθ(a) (u_k(a, θ) − u_k(b, θ)) ≥ 0              obedience, for all actions a ≠ b
     l_kj(a) ≥ Σ_θ μ_θ φ_jθ(a) u_k(b, θ)                      best reply, for all actions a, b and types j ≠ k
-    Σ_θ Σ_a μ_θ φ_kθ(a) u_k(a, θ) ≥ Σ_a l_kj(a)              truthful, for all types j ≠ k
+    Σ_θ Σ_a μ_θ φ_kθ(a) u_k(a, θ) ≥ Σ_a l_kj(a) + E          truthful, for all types j ≠ k
 
 φ_kθ(a) ≥ 0 is the probability of being told a in the state θ after reporting k. μ is the prior, and u_k is type k's
 utility over that of its first action. The free variable l_kj(a) bounds what k can make of being told a after reporting
-j.
+j. E is the report margin, which is 0 by default.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from ...language.game import Game
 from ..families import Family
 from ..program import Program
 from ..sizes import check_size
-from ..terms import paired, total
+from ..terms import Terms, paired, total
 
 MENU = Family(
     "menu",
@@ -109,8 +109,13 @@ def add_obedient_menu(program: Program, receiver: int) -> Array:
     return menu
 
 
-def add_misreport(program: Program, receiver: int, menu: Array, type_: int, report: int) -> None:
-    """Add the variables and rows that keep one type from making one false report."""
+def add_misreport(
+    program: Program, receiver: int, menu: Array, type_: int, report: int, lead: Terms | None = None
+) -> None:
+    """Add the variables and rows that keep one type from making one false report.
+
+    The truth must win by the report margin, or else by the terms `lead`.
+    """
     player, gains = program.game.receivers[receiver], program.numbers.weighted_gains[receiver][type_]
     key, actions = (player.name, player.types[type_], player.types[report]), player.actions
     deviation = program.variables(DEVIATION, [(*key, told) for told in actions], free=True)
@@ -119,4 +124,8 @@ def add_misreport(program: Program, receiver: int, menu: Array, type_: int, repo
         terms = [(1.0, deviation[told]), *paired(losses[rival], menu[report, :, told])]
         rows[(*key, actions[told], actions[rival])] = linear(terms) >= 0
     terms = [*paired(gains.T, menu[type_]), *((-1.0, variable) for variable in deviation)]
-    program.rows(TRUTHFUL)[key] = linear(terms) >= 0
+    if lead is not None:
+        terms += [(-coefficient, variable) for coefficient, variable in lead]
+    margins = program.numbers.report_margins
+    margin = 0 if margins is None or lead is not None else margins[receiver].item(type_)
+    program.rows(TRUTHFUL)[key] = linear(terms, -margin) >= 0

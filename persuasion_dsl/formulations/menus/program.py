@@ -27,7 +27,7 @@ from ...language.senders.closures import Closure
 from ...policies import Menus
 from ...policies.json_form import Json
 from ...policies.probabilities import distributions
-from ...problems.features import CONSTRAINTS, PRIVATE_SIGNALS, TYPE_REPORTING, USES
+from ...problems.features import CONSTRAINTS, PRIVATE_SIGNALS, REPORT_MARGIN, TYPE_REPORTING, USES
 from ...problems.support import Support
 from ..coupling.closures import closure
 from ..families import Family
@@ -117,7 +117,8 @@ class MenuPolytope(Program):
         if self._closure is None or self._closure[0] is not reading.solver:
             self._closure = reading.solver, closure(self.game, reading.solver)
         probabilities = distributions(self.probabilities(reading), SLACK)
-        if self._lazy and not reading.exact:  # An unfinished answer may break rows that are still missing.
+        # An unfinished answer may break rows that are still missing. With a report margin none is used.
+        if self._lazy and not reading.exact and not self.problem.report_margin:
             menus = self._by_receiver(probabilities)
             for receiver in self._lazy:
                 menus[receiver][:] = made_truthful(scaled(self.game).weighted_gains[receiver], menus[receiver])
@@ -178,5 +179,5 @@ def best_menus(valuation: type[Valuation]) -> Method:
         return MenuProgram(request, valuation, () if in_full else receivers_with_many_types(request.game))
 
     signals = {TYPE_REPORTING, PRIVATE_SIGNALS} if valuation.beats_signals else {TYPE_REPORTING}
-    support = Support(signals | valuation.game_data | CONSTRAINTS | USES)
+    support = Support(signals | valuation.game_data | CONSTRAINTS | {REPORT_MARGIN} | USES)
     return Method(valuation.name, ("menus",), build, support, fits, suits)
