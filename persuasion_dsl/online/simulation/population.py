@@ -12,6 +12,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from persuasion_solvers.couplings import Draw
 from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import GAP, SCALING_ROUNDING
 
@@ -49,6 +50,21 @@ class Visit(NamedTuple):
     trembles: Array | None = None  # for each receiver, the action that it plays whatever it hears, or STEADY
 
 
+class _Answers(NamedTuple):
+    """What follows from the receivers' reports."""
+
+    entries: Array  # [receiver] -> the agent whose entry of the menu it chose
+    responses: Array  # [receiver, told] -> action
+    joints: dict[int, Draw]  # by state
+    draws: Array  # [draw, receiver], of all states
+    by_state: Array  # [draw, state]
+
+    @property
+    def actions(self) -> Array:
+        """[draw, receiver]."""
+        return np.asarray(self.responses[np.arange(len(self.entries)), self.draws])
+
+
 def draw_trembles(game: Game, probability: float, rounds: int, seed: int) -> Array:
     """Each round's trembles, as in a Visit: [round, receiver]. A trembling receiver picks an action uniformly."""
     uniform = np.random.default_rng([seed, 4]).random((rounds, len(game.receivers)))
@@ -78,7 +94,8 @@ def _weighted_gains(game: Game) -> list[Array]:
 class Population:
     """Plays the receivers' side of each round.
 
-    An indifferent receiver does as it is told; or, with ties `against`, what is worst for the sender.
+    An indifferent receiver does as it is told; or, with ties `against`, what is worst for the sender. That goes for
+    its report too, which is otherwise true.
     """
 
     def __init__(self, game: Game, ties: str = "for") -> None:
@@ -96,15 +113,17 @@ class Population:
         choices: Sequence[Array],
         draws: Array,
         probabilities: Array,
+        only: int | None = None,
     ) -> list[Array]:
         """The actions [receiver][signal], when each receiver in turn takes the best response worst for the sender.
 
-        `utilities` is [receiver][signal, action], `draws` [draw, receiver] and `probabilities` [draw, state].
+        `utilities` is [receiver][signal, action], `draws` [draw, receiver] and `probabilities` [draw, state]. With
+        `only`, the other receivers keep their `choices`.
         """
         chosen, weights = [by_signal.copy() for by_signal in choices], probabilities * self.numbers.prior
         actions = np.column_stack([by_signal[heard] for by_signal, heard in zip(chosen, draws.T)])
-        for receiver, by_signal in enumerate(utilities):
-            best = best_responses(by_signal, GAP / 2)
+        for receiver in range(len(utilities)) if only is None else [only]:
+            best = best_responses(utilities[receiver], GAP / 2)
             for signal in np.flatnonzero(best.sum(axis=1) > 1):
                 rows, tied = draws[:, receiver] == signal, np.flatnonzero(best[signal])
                 if not rows.any():
@@ -162,6 +181,42 @@ class Population:
         outcomes = self._expected_outcomes(profile, actions[:-1], scheme.probabilities)
         return Played(expected, float(values[-1, state]), actions[-1].tolist(), signals, strayed, outcomes)
 
+    def _answers(self, menus: Menus, entries: Array, responses: Array) -> _Answers:
+        reported, prior = tuple((entries - self.numbers.first_agent[:-1]).tolist()), self.numbers.prior
+        joints = {at: menus.joint(reported, at) for at in np.flatnonzero(prior).tolist()}
+        states = np.arange(len(prior))
+        by_state = np.vstack([np.outer(joint.probabilities, states == at) for at, joint in joints.items()])
+        return _Answers(entries, responses, joints, np.vstack([joint.choices for joint in joints.values()]), by_state)
+
+    def _reporting_against(self, menus: Menus, sender: SenderUtility, utilities: Array, answers: _Answers) -> _Answers:
+        """The answers when each receiver in turn takes the best report that is worst for the sender.
+
+        `utilities` is [agent, told, played], to the true type of that entry's receiver. A report that does the sender
+        no harm is not changed.
+        """
+
+        def acting_against(own: _Answers, only: int | None = None) -> _Answers:
+            unpadded = [utilities[entry, :, :count] for entry, count in zip(own.entries, self.numbers.action_counts)]
+            chosen = self._break_ties_against(sender, unpadded, list(own.responses), own.draws, own.by_state, only)
+            return own._replace(responses=np.array(chosen))
+
+        def value(own: _Answers) -> float:
+            return float(np.vdot(sender.values(own.actions), own.by_state * self.numbers.prior))
+
+        worth, first = utilities.max(axis=2).sum(axis=1), self.numbers.first_agent[:-1]
+        tied = worth >= np.maximum.reduceat(worth, first)[self._owners] - 10 * GAP
+        tied &= (menus.probabilities != menus.probabilities[answers.entries[self._owners]]).any(axis=(1, 2))
+        start = answers = acting_against(answers)
+        lowest = value(answers)
+        for entry, receiver in zip(np.flatnonzero(tied).tolist(), self._owners[tied].tolist()):
+            entries, responses = answers.entries.copy(), answers.responses.copy()
+            entries[receiver] = entry
+            responses[receiver] = utilities[entry, :, : self.numbers.action_counts[receiver]].argmax(axis=1)
+            other = acting_against(self._answers(menus, entries, responses), receiver)
+            if (found := value(other)) < lowest - GAP:
+                answers, lowest = other, found
+        return answers if answers is start else acting_against(answers)
+
     def report(self, menus: Menus, profile: Profile, state: int, trembles: Array | None = None) -> Played[Profile]:
         """Let each receiver choose its report, and then respond to the action drawn for it."""
         numbers, first, receivers = self.numbers, self.numbers.first_agent[:-1], np.arange(len(profile))
@@ -172,19 +227,15 @@ class Population:
         gains_by_lying = np.maximum.reduceat(report_values, first) > report_values[truth] + 10 * GAP
         for receiver in np.flatnonzero(gains_by_lying):
             reports[receiver] = first[receiver] + report_values[self._owners == receiver].argmax()
-        chosen_entries = utilities[reports]
-        every_action = np.broadcast_to(np.arange(utilities.shape[1]), chosen_entries.shape[:2])
-        responses = actions_played(chosen_entries, every_action, GAP)  # [receiver, told]
-        reported, expected, strayed = tuple((reports - first).tolist()), 0.0, False
-        joints = {at: menus.joint(reported, at) for at in np.flatnonzero(numbers.prior).tolist()}
-        draws = np.vstack([joint.choices for joint in joints.values()])
-        states = np.arange(len(numbers.prior))
-        by_state = np.vstack([np.outer(joint.probabilities, states == at) for at, joint in joints.items()])
+        every_action = np.broadcast_to(np.arange(utilities.shape[1]), utilities.shape[:2])
+        obedient = actions_played(utilities, every_action, GAP)  # [agent, told]
+        answers, expected, strayed = self._answers(menus, reports, obedient[reports]), 0.0, False
         if self.against:
-            obedient = responses.copy()
-            unpadded = [entry[:, :count] for entry, count in zip(chosen_entries, numbers.action_counts)]
-            responses = np.array(self._break_ties_against(sender, unpadded, list(responses), draws, by_state))
-            strayed = self._strayed(obedient[receivers, draws], responses[receivers, draws], by_state)
+            answers = self._reporting_against(menus, sender, utilities, answers)
+            following = obedient[answers.entries][receivers, answers.draws]
+            lied = bool((answers.entries != reports).any())
+            strayed = lied or self._strayed(following, answers.actions, answers.by_state)
+        reports, responses, joints, _, by_state = answers
         for at, (probabilities, told) in joints.items():
             actions = _trembled(responses[receivers, told], trembles)
             values = sender.in_state(actions, at)
@@ -192,8 +243,8 @@ class Population:
             if at == state:
                 drawn = pick(probabilities, np.random.default_rng(menus.generator).random())
                 realised, played = float(values[drawn]), actions[drawn].tolist()
-        outcomes = self._expected_outcomes(profile, _trembled(responses[receivers, draws], trembles), by_state)
-        return Played(float(expected), realised, played, reported, strayed, outcomes)
+        outcomes = self._expected_outcomes(profile, _trembled(answers.actions, trembles), by_state)
+        return Played(float(expected), realised, played, tuple((reports - first).tolist()), strayed, outcomes)
 
     def silence(self, profiles: Sequence[Profile], trembles: Array | None) -> float:
         """The sender's expected total over these rounds, had it said nothing."""
