@@ -21,6 +21,7 @@ class Plain:
     minds: dict = field(default_factory=dict)  # (receiver, type) -> its weights on the states, if not the prior
     aim: object = None  # (types, actions, state) -> value, in place of `sender`
     bounds: tuple = ()  # each a function like `aim`, the least that its mean may be, and the most; None for no limit
+    report_margin: float = 0
 
     def weights(self, r, k):
         return self.minds.get((r, k), self.prior)
@@ -112,7 +113,7 @@ def menu_program(game):
             for plan in itertools.product(actions, repeat=len(actions)):
                 honest = [(("menu", r, k, s, a), mind[s] * u[a][s]) for s in game.states for a in actions]
                 cheat = [(("menu", r, report, s, a), -mind[s] * u[plan[a]][s]) for s in game.states for a in actions]
-                lp.rows.append((honest + cheat, 0))
+                lp.rows.append((honest + cheat, game.report_margin * sum(mind) * (report != k)))
     for types, state in itertools.product(game.profiles, game.states):
         for actions in game.action_profiles:
             lp.gain["joint", types, state, actions] = game.probability(types, state) * game.payoff(

@@ -88,6 +88,7 @@ class Audit:
         marginals: For a coupling, as in `formulate`. By default, those of the best menus for the likeliest types.
         reports: For an FTRL step, the type profiles reported so far. By default, a few draws from the prior.
         margin: By how much each recommendation must beat each other action, as in `solve`.
+        report_margin: With reporting, by how much each type must prefer its own entry to each other, as in `solve`.
 
     Example:
         >>> from persuasion_dsl import Audit, load
@@ -111,19 +112,24 @@ class Audit:
         marginals: Marginals | None = None,
         reports: Iterable[Reports] | None = None,
         margin: Margin = 0,
+        report_margin: Margin = 0,
     ) -> None:
         self._remarks: list[str] = []
         self._users_program = isinstance(model, Program)
         self._solver = solver
         self.optimum: Number | None = None
-        chosen = program or reporting or public or method != "auto" or marginals or reports or margin
+        chosen = program or reporting or public or method != "auto" or marginals or reports or margin or report_margin
         if isinstance(model, SecurityGame):
             if chosen:
                 raise InputError("a security game has one program, so its audit takes only `solver`")
             self._read_cells(model)
             return
         if not isinstance(model, Program):
-            problem = Problem.stated(model, reporting=reporting, public=public, margin=margin)
+            if report_margin and program and not public:  # A program of menus needs no `reporting` beside it.
+                reporting = reporting or PROGRAMS[Names(PROGRAMS, "program").match(program)].concept.has_menus
+            problem = Problem.stated(
+                model, reporting=reporting, public=public, margin=margin, report_margin=report_margin
+            )
             self.program = self._choose(problem, program, method, marginals, reports)
         elif chosen:
             raise InputError("a Program is audited as it is; choose these in `formulate`")
@@ -185,7 +191,15 @@ class Audit:
             drawn = scaled(game).draw_profiles(EXAMPLE_REPORTS, np.random.default_rng(0))
             reports = [type_names(game, row) for row in drawn]
             self._remarks.append(f"The reports so far are {EXAMPLE_REPORTS} draws from the prior, with seed 0.")
-        return formulate(game, name, method=method, marginals=marginals, reports=reports, margin=problem.margin)
+        return formulate(
+            game,
+            name,
+            method=method,
+            marginals=marginals,
+            reports=reports,
+            margin=problem.margin,
+            report_margin=problem.report_margin,
+        )
 
     def _example_marginals(self, game: Game) -> Marginals:
         menus = _best_solution(Problem(game, REPORTING)).menus.as_dict()

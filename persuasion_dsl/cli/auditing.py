@@ -48,6 +48,7 @@ def audit(
     types: Annotated[Path | None, Option(metavar="FILE.csv", help="For an FTRL step, the reports so far.")] = None,
     method: shared.Method = "auto",
     margin: shared.Margin = "0",
+    report_margin: shared.ReportMargin = "0",
     solver: shared.Solver = None,
     sets: shared.Sets = None,
 ) -> None:
@@ -71,6 +72,7 @@ def audit(
             method=method,
             solver=solver,
             margin=margin,
+            report_margin=report_margin,
             marginals=None if marginals is None else parse_yaml(marginals, "--marginals"),
             reports=None if types is None else [type_names(game, profile) for profile in read_type_log(game, types)],
         )

@@ -82,6 +82,7 @@ def sweep(
     time_limit: shared.TimeLimit = None,
     samples: shared.Samples = None,
     margin: shared.Margin = "0",
+    report_margin: shared.ReportMargin = "0",
     output: Output = None,
     plot: shared.Plot = None,
     workers: Workers = None,
@@ -109,6 +110,7 @@ def sweep(
             exact=exact,
             samples=samples,
             margin=margin,
+            report_margin=report_margin,
         )
     _finish(result, plot)
 
@@ -130,6 +132,7 @@ def compare(
     types: shared.Types = None,
     adversary: shared.Adversary = None,
     margin: shared.Margin = "0",
+    report_margin: shared.ReportMargin = "0",
     step: Step = None,
     memory: Memory = None,
     batch: Batch = 1,
@@ -156,6 +159,7 @@ def compare(
             rounds=rounds,
             types=shared.type_source(types, adversary),
             margin=margin,
+            report_margin=report_margin,
             step=step,
             memory=memory,
             batch=batch,

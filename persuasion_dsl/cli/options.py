@@ -48,6 +48,9 @@ Samples = Annotated[int | None, Option(metavar="N", help="Solve on N sampled typ
 Margin = Annotated[
     str, Option(metavar="E", help="Each recommendation must beat each other action by E, in the receiver's units.")
 ]
+ReportMargin = Annotated[
+    str, Option(metavar="E", help="With reporting, each type must prefer its own entry to each other by E.")
+]
 Seed = Annotated[int, Option(metavar="S", help="The same seed gives the same result.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw a picture in a .png, .svg or .pdf file.")]

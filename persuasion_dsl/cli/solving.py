@@ -29,6 +29,7 @@ def solve(
     samples: shared.Samples = None,
     seed: shared.Seed = 0,
     margin: shared.Margin = "0",
+    report_margin: shared.ReportMargin = "0",
     plot: shared.Plot = None,
     as_json: shared.Json = False,
     output: Annotated[
@@ -60,6 +61,7 @@ def solve(
             samples=samples,
             seed=seed,
             margin=margin,
+            report_margin=report_margin,
             progress=show_bounds,
         )
     if output is not None:  # First, since a reader such as `head` may cut the printing short.

@@ -18,7 +18,7 @@ from persuasion_solvers.problem import Array
 from ..display.tables import Part, TextTable
 from ..language.entries import ModelWarning
 from ..language.files.text_files import check_writable
-from ..language.game import Game, Margin, margin_of, with_margin
+from ..language.game import Game, Margin
 from ..language.observations import type_names
 from ..online.learners.table import STRATEGIES, chosen_learner, learners_for
 from ..online.live.starting import check_step_and_memory, learner
@@ -29,6 +29,7 @@ from ..online.simulation.learning import learn
 from ..online.simulation.run import PLAIN_SETTINGS
 from ..policies.menus import Reports
 from ..policies.noise import denoised
+from ..problems.problem import Problem
 from .cells import CellTask, run_cell
 from .jobs import Journal, Task, cell_key, run_cells
 from .table import ResultTable, Row, Value, check_cell_count, column
@@ -81,6 +82,7 @@ class _Overrides(TypedDict, total=False):
     """The arguments of `learn` that are left out where they have their defaults, so saved cells keep their keys."""
 
     margin: Margin
+    report_margin: Margin
     step: float
     memory: float
     batch: int
@@ -117,11 +119,13 @@ def _learn_cell(game: Game, settings: _LearnArguments) -> list[Row]:
     return rows
 
 
-def _default_learners(game: Game, feedback: str, margin: Margin) -> list[str]:
-    names = learners_for(game, feedback)
-    if margin_of(with_margin(game, margin)):
+def _default_learners(problem: Problem, feedback: str) -> list[str]:
+    names = learners_for(problem.game, feedback)
+    if problem.report_margin:
+        warnings.warn("silence cannot meet a report margin, so it is left out", ModelWarning, 3)
+    elif problem.margin:
         try:
-            learner(game, feedback, "silence", margin=margin)
+            learner(problem.game, feedback, "silence", margin=problem.margin)
         except InputError:
             warnings.warn("silence cannot meet this margin, so it is left out", ModelWarning, 3)
             names.remove("silence")
@@ -152,6 +156,7 @@ def compare(
     types: str | os.PathLike[str] | Iterable[Reports] = "prior",
     solver: str | None = None,
     margin: Margin = 0,
+    report_margin: Margin = 0,
     step: float | None = None,
     memory: float | None = None,
     batch: int = 1,
@@ -173,6 +178,7 @@ def compare(
         types: "prior", "switching" or "cyclic"; a CSV file; or a type profile for each round.
         solver: The back end.
         margin: By how much each recommendation must beat each other action, as in `learn`.
+        report_margin: With reporting, by how much each type must prefer its own entry to each other, as in `solve`.
         step: A fixed step, for the learners that take one.
         memory: Over about how many rounds an observation fades, for the learners that can forget.
         batch: How many rounds each proposal serves.
@@ -195,8 +201,9 @@ def compare(
         (2, 10)
     """
     game.sender.check_unchanged()
-    wanted = learners or _default_learners(game, feedback, margin)
-    names = list(dict.fromkeys(chosen_learner(game, feedback, name) for name in wanted))
+    problem = Problem.stated(game, reporting=feedback == "reporting", margin=margin, report_margin=report_margin)
+    wanted = learners or _default_learners(problem, feedback)
+    names = list(dict.fromkeys(chosen_learner(problem.game, feedback, name) for name in wanted))
     chosen = range(seeds) if isinstance(seeds, int) else list(dict.fromkeys(seeds))
     check_cell_count(len(names) * len(chosen))
     check_rounds_and_seed(rounds, min(chosen))
@@ -204,7 +211,8 @@ def compare(
     check_writable(output)
     check_step_and_memory(step, memory)
     conditions = vars(Conditions.checked(batch, ties, tremble))
-    overrides = _overrides(names, margin=margin_of(with_margin(game, margin)), step=step, memory=memory, **conditions)
+    margins = {"margin": problem.margin, "report_margin": problem.report_margin}
+    overrides = _overrides(names, **margins, step=step, memory=memory, **conditions)
     if not (isinstance(types, str) and types in ADVERSARIES):  # A worker may not see the file, or share an iterator.
         types = [type_names(game, row) for row in type_sequence(game, types, rounds, 0)]
 

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from typing import NotRequired, TypedDict
 
 from persuasion_solvers.backends import Solver
@@ -55,6 +56,7 @@ class _SolveArguments(TypedDict):
     time_limit: float | None
     samples: int | None
     margin: NotRequired[Fraction]
+    report_margin: NotRequired[Fraction]
 
 
 def _solve_cell(game: Game, settings: _SolveArguments) -> Row:
@@ -125,6 +127,7 @@ def sweep(
     exact: bool = False,
     samples: int | None = None,
     margin: Margin = 0,
+    report_margin: Margin = 0,
 ) -> Sweep:
     """Solve for every combination of the parameters' values. A cell that fails does not stop the others.
 
@@ -143,6 +146,7 @@ def sweep(
         exact: Solve in fractions, and add the column `exact_value`.
         samples: Solve on this many sampled type profiles, and add the columns `interval_low` and `interval_high`.
         margin: By how much each recommendation must beat each other action, as in `solve`.
+        report_margin: With reporting, by how much each type must prefer its own entry to each other, as in `solve`.
 
     Returns:
         A Sweep, with `rows`, `failures` and `save`. Each of the model's outcomes has a column. `plot` draws it.
@@ -155,7 +159,8 @@ def sweep(
         >>> [(row["p"], row["exact_value"]) for row in result.rows]
         [(0.1, '1/5'), (0.3, '3/5')]
     """
-    problem = Problem.stated(game, reporting=reporting, public=public, margin=margin)
+    stated = partial(Problem.stated, reporting=reporting, public=public, margin=margin, report_margin=report_margin)
+    problem = stated(game)
     Names(METHODS, "method").index(method)
     Solver.within(time_limit, solver, None)
     check_writable(output)
@@ -170,6 +175,8 @@ def sweep(
     )
     if problem.margin:  # Left out otherwise, so that saved cells keep their keys.
         settings["margin"] = problem.margin
+    if problem.report_margin:
+        settings["report_margin"] = problem.report_margin
     axes = _read_grid(game, grid)
     columns = _columns(settings)
     headings = tuple(f"parameter {name}" if name in columns else name for name in axes)
@@ -182,7 +189,7 @@ def sweep(
     for values in itertools.product(*axes.values()):
         try:
             varied = game.with_parameters(**dict(zip(axes, values)))
-            require_support(Problem.stated(varied, reporting=reporting, public=public, margin=margin), exact, samples)
+            require_support(stated(varied), exact, samples)
             # Keyed by the game itself, so that a cell saved before the model was edited is never reused.
             key = cell_key(varied.fingerprint, values, settings)
             tasks[key] = (run_cell, CellTask(_solve_cell, varied, settings))

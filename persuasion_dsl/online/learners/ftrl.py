@@ -35,7 +35,7 @@ from ...language.game import scaled, user_oracle
 from ...language.receivers import Profile
 from ...policies import Menus
 from ...policies.probabilities import distributions
-from ...problems.features import MARGIN, TYPE_REPORTING, TYPED_SENDER
+from ...problems.features import MARGIN, REPORT_MARGIN, TYPE_REPORTING, TYPED_SENDER
 from ...problems.support import refusal
 from .. import Json
 from .forgetting import NO_BOUND, fading, remembered
@@ -56,7 +56,7 @@ class Ftrl(Strategy[Profile]):
 
     name = "ftrl"
     feedbacks = ("reporting",)
-    supports = learning(TYPE_REPORTING, MARGIN, TYPED_SENDER)
+    supports = learning(TYPE_REPORTING, MARGIN, REPORT_MARGIN, TYPED_SENDER)
     takes = ("step", "method", "memory")
 
     def __init__(self, settings: Settings) -> None:

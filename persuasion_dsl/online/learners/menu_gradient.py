@@ -23,7 +23,7 @@ from ...language.game import scaled
 from ...language.receivers import Profile
 from ...policies import Menus
 from ...policies.probabilities import distributions
-from ...problems.features import MARGIN, TYPE_REPORTING, TYPED_SENDER
+from ...problems.features import MARGIN, REPORT_MARGIN, TYPE_REPORTING, TYPED_SENDER
 from .. import Json
 from .forgetting import NO_BOUND, fading
 from .stored import finite, persuasive, read_menus
@@ -38,7 +38,7 @@ class MenuGradient(Strategy[Profile]):
 
     name = "menu-gradient"
     feedbacks = ("reporting",)
-    supports = learning(TYPE_REPORTING, MARGIN, TYPED_SENDER)
+    supports = learning(TYPE_REPORTING, MARGIN, REPORT_MARGIN, TYPED_SENDER)
     takes = ("memory",)
     guarantee = "the sum over receivers of ‖prior‖·√(m·d·|A|·T)"
 

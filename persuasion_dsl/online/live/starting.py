@@ -14,7 +14,8 @@ from persuasion_solvers.errors import InputError
 
 from ...language.conditioning import wide_range
 from ...language.entries import ModelWarning
-from ...language.game import Game, Margin, with_margin
+from ...language.game import Game, Margin
+from ...problems.problem import Problem
 from ..learners.strategy import Settings
 from ..learners.table import STRATEGIES, check_settings, chosen_learner, learners_for
 from ..rounds import check_rounds_and_seed
@@ -37,6 +38,7 @@ class Keywords(TypedDict, total=False):
     step: float | None
     method: str
     margin: Margin
+    report_margin: Margin
     memory: float | None
     status: Callable[[str], object] | None
 
@@ -67,6 +69,7 @@ def learner(
     step: float | None = None,
     method: str = "auto",
     margin: Margin = 0,
+    report_margin: Margin = 0,
     memory: float | None = None,
     status: Callable[[str], object] | None = None,
 ) -> AnyLearner:
@@ -86,6 +89,7 @@ def learner(
         method: How ftrl solves its step; "separation" is the paper's way.
         margin: By how much each recommendation must beat each other action, as in `solve`. With 0, receivers are
             left indifferent, and a real one may not comply.
+        report_margin: With reporting, by how much each type must prefer its own entry to each other, as in `solve`.
         memory: For types that drift: an observation's weight fades over about so many rounds.
         status: Called with a line of text now and then, while a slow set-up lasts.
 
@@ -101,7 +105,7 @@ def learner(
         >>> sender.rounds
         1
     """
-    game = with_margin(game, margin)
+    game = Problem.stated(game, reporting=feedback == "reporting", margin=margin, report_margin=report_margin).game
     name = chosen_learner(game, feedback, name)
     backend = Solver.within(None, solver, options)
     settings = Settings(game, feedback, horizon, seed, backend, step, method, memory, status)

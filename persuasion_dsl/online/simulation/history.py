@@ -69,7 +69,7 @@ class SavedSimulation:
     def resume(self, name: str, settings: Settings, conditions: Conditions, profiles: list[Profile]) -> AnyLearner:
         """Build its learner, if the run asked for is this one or a longer one. `history` is extended to match."""
         history = self.history
-        wanted = {"margin": 0, "memory": None} | arguments_of(name, settings) | asdict(conditions)
+        wanted = {"margin": 0, "report_margin": 0, "memory": None} | arguments_of(name, settings) | asdict(conditions)
         wanted["horizon"] = min(len(profiles), history.planned)
         stored = self.arguments | history.conditions | {"horizon": history.planned}
         for key, value in wanted.items():

@@ -20,11 +20,12 @@ from persuasion_solvers.tolerances import NOISE, SLACK
 from ...formulations.margins import explained
 from ...language.arrays import frozen
 from ...language.files.text_files import check_writable
-from ...language.game import Game, Margin, margin_of, scaled, with_margin
+from ...language.game import Game, Margin, margin_of, report_margin_of, scaled
 from ...language.observations import action_names, type_names
 from ...language.receivers import Profile
 from ...language.type_prior import draw_from
 from ...policies.noise import denoised, value_size
+from ...problems.problem import Problem
 from ..learners.strategy import Settings
 from ..learners.table import chosen_learner
 from ..live.learner import AnyLearner
@@ -75,6 +76,7 @@ def learn(
     step: float | None = None,
     method: str = "auto",
     margin: Margin = 0,
+    report_margin: Margin = 0,
     memory: float | None = None,
     batch: int = 1,
     ties: str = "for",
@@ -100,9 +102,11 @@ def learn(
         method: How ftrl solves its step; "separation" is the paper's way.
         margin: By how much each recommendation must beat each other action, as in `solve`. Regret is then against
             the best policy with that margin.
+        report_margin: With reporting, by how much each type must prefer its own entry to each other, as in `solve`.
         memory: For types that drift: an observation's weight fades over about so many rounds.
         batch: How many rounds each proposal serves before the learner sees them.
-        ties: An indifferent receiver does as it is told ("for"), or what is worst for the sender ("against").
+        ties: An indifferent receiver does as it is told ("for"), or what is worst for the sender ("against"), in
+            its report as in its action.
         tremble: Each receiver's probability, in each round, of playing an action at random.
         checkpoint: A file that is written as the run goes, and resumed from if it exists. Ask for more rounds to
             extend the run.
@@ -120,7 +124,8 @@ def learn(
     check_writable(checkpoint)
     if not hindsight_seconds > 0:
         raise InputError("the time allowed for hindsight must be positive")
-    game, conditions = with_margin(game, margin), Conditions.checked(batch, ties, tremble)
+    game = Problem.stated(game, reporting=feedback == "reporting", margin=margin, report_margin=report_margin).game
+    conditions = Conditions.checked(batch, ties, tremble)
     name, backend = chosen_learner(game, feedback, learner), Solver.within(None, solver, options)
     saved = SavedSimulation(game, checkpoint) if checkpoint is not None and os.path.exists(checkpoint) else None
     profiles = type_sequence(game, types, rounds, seed, saved.horizon if saved else None)
@@ -195,6 +200,7 @@ def _record(
         silence_regret=numbers.unit * denoised(best_total - silence, best_total, NOISE),
         outcomes={name: _mean_outcome(game, name, total / len(profiles)) for name, total in history.outcomes.items()},
         margin=float(margin_of(game)),
+        report_margin=float(report_margin_of(game)),
         step=settings.step,
         memory=settings.memory,
         batch=conditions.batch,

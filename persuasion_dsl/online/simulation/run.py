@@ -23,7 +23,15 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 RUN_FORMAT = 1
-PLAIN_SETTINGS = {"margin": 0, "step": None, "memory": None, "batch": 1, "ties": "for", "tremble": 0}
+PLAIN_SETTINGS = {
+    "margin": 0,
+    "report_margin": 0,
+    "step": None,
+    "memory": None,
+    "batch": 1,
+    "ties": "for",
+    "tremble": 0,
+}
 LOG_COLUMNS = ("round", "expected_utility", "realised_utility", "hindsight_utility", "regret", "state")
 
 
@@ -69,6 +77,7 @@ class Run(Displayed):
     silence_regret: float
     outcomes: dict[str, float]
     margin: float
+    report_margin: float = 0.0
     step: float | None
     memory: float | None
     batch: int
@@ -177,7 +186,7 @@ class Run(Displayed):
         settings = [f"seed {self.seed}"]
         for key, plain in PLAIN_SETTINGS.items():
             if (value := getattr(self, key)) != plain:
-                settings.append(f"{key} {value if isinstance(value, str) else number(value)}")
+                settings.append(f"{key.replace('_', ' ')} {value if isinstance(value, str) else number(value)}")
         title = f"{self.learner} under {self.feedback} feedback, totals over {self.rounds:,} rounds"
         tables = [TextTable(f"{title} ({', '.join(settings)})", [], rows)]
         if self.outcomes:
@@ -188,7 +197,7 @@ class Run(Displayed):
     def _notes(self) -> Iterator[str]:
         if self.regret_bounds is not None:
             yield "The best policy in hindsight was too large to solve in the time allowed, so it is bounded."
-        if self.margin:
+        if self.margin or self.report_margin:
             yield "The best in hindsight keeps the same margin; silence need not."
         if self.tremble or self.ties == "against":
             yield "The best in hindsight is valued with receivers who obey."
