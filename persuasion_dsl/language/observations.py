@@ -1,14 +1,17 @@
-"""Reading what callers say about a game by name: states, type profiles, actions, marginals and logs of types."""
+"""Reading what callers say about a game by name: states, type profiles, actions, marginals and logs."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import chain, islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from persuasion_solvers.errors import InputError
 from persuasion_solvers.problem import Array
@@ -16,15 +19,31 @@ from persuasion_solvers.tolerances import GAP
 
 from . import limits
 from .entries import Entry, Names, brief
-from .files.delimiters import SNIFFED_ROWS
+from .files.delimiters import SNIFFED_ROWS, find_delimiter
+from .files.frames import frame_columns, is_missing
 from .files.headers import find_header
-from .files.spreadsheets import TableRow, read_rows
+from .files.spreadsheets import read_table_text, split_rows
 from .game import Game
 from .named_sets import read_named_set
 from .receivers import Profile
 from .scope import Reader
 
 COUNT_HEADINGS = ("count", "counts", "freq", "frequency", "n", "weight")
+MESSAGE = "message"  # the heading of a log's messages
+ROWS_BETWEEN_REPORTS = 20_000
+
+Cells = tuple[str, ...]
+LogLike = str | os.PathLike[str] | ArrayLike  # a path or a DataFrame
+Progress = Callable[[int, int], None]
+
+
+class _Log(NamedTuple):
+    """The columns of a log that are used, row by row."""
+
+    name: str
+    unit: str  # what a position counts: a file's lines, or a DataFrame's rows
+    length: int  # the last position
+    rows: Iterator[tuple[int, Cells]]  # each with its position
 
 
 def position(names: Sequence[str], name: object, kind: str) -> int:
@@ -85,48 +104,121 @@ def read_marginals(game: Game, marginals: object) -> Array:
     return probabilities
 
 
-def read_type_log(game: Game, file: str | os.PathLike[str]) -> list[Profile]:
-    """The type profiles in a CSV file that has a column of types for each receiver and a row for each round."""
-    path, receivers = Path(file), Names([player.name for player in game.receivers], "receiver")
-    types = Names({name for player in game.receivers for name in player.types}, "type")
+def _log_columns(place: str, headings: Sequence[str], wanted: Names) -> list[int]:
+    """Where each wanted column is, among headings that include them all."""
+    owners = [wanted.find(heading) for heading in headings]
+    for owner, name in enumerate(wanted.names):
+        if owners.count(owner) > 1:
+            raise InputError(f"{place}: two columns are headed {brief(name)}")
+    for heading, found in zip(headings, owners):
+        if heading.lower() in COUNT_HEADINGS and found is None:
+            Entry(None, file=place).warn(f"each row is one round; the column {brief(heading)} is not used")
+    return [owners.index(owner) for owner in range(len(wanted.names))]
+
+
+def _absent(headings: Sequence[str], wanted: Names) -> list[str]:
+    owners = set(map(wanted.find, headings))
+    return [name for owner, name in enumerate(wanted.names) if owner not in owners]
+
+
+def _no_column(place: object, name: str, wanted: Names) -> InputError:
+    """The error for a missing column. Only logs of actions have a column that is no receiver's, and it comes first."""
+    if wanted.kind == "column" and name == MESSAGE:
+        return InputError(f"{place}: no column is headed {MESSAGE!r}; it must say which message was sent in each round")
+    return InputError(f"{place}: no column is headed {brief(name)}; each receiver needs one, headed by its name")
+
+
+def _file_log(path: Path, wanted: Names, values: Names) -> _Log:
+    """The wanted columns of a table file. `values` are the names in their cells, which help to find the header."""
 
     def recognised(cell: str) -> bool:
-        return receivers.find(cell) is not None or types.find(cell) is not None
+        return wanted.find(cell) is not None or values.find(cell) is not None
 
-    def absent(row: TableRow) -> list[str]:
-        owners = {receivers.find(cell) for cell in row.cells}
-        return [name for receiver, name in enumerate(receivers.names) if receiver not in owners]
-
-    rows, _ = read_rows(path, limits.LOG_BYTES, recognised)
+    text, delimiter = read_table_text(path, limits.LOG_BYTES)
+    rows = split_rows(path, text, delimiter or find_delimiter(text, recognised), recognised)
     top = list(islice(rows, 2 * SNIFFED_ROWS))
-    header, first_rows = find_header(top, lambda row, _: "title" if absent(row) else "header", recognised)
+    header, first_rows = find_header(
+        top, lambda row, _: "title" if _absent(row.cells, wanted) else "header", recognised
+    )
     if header is None:
-        missing = min(map(absent, top), key=len, default=receivers.names)
-        raise InputError(
-            f"{path}: no column is headed {brief(missing[0])}; each receiver needs one, headed by its name"
-        )
-    owners = [receivers.find(cell) for cell in header.cells]
-    for receiver, name in enumerate(receivers.names):
-        if owners.count(receiver) > 1:
-            raise InputError(f"{path}, line {header.line}: two columns are headed {brief(name)}")
-    columns = [owners.index(receiver) for receiver in range(len(receivers.names))]
-    for heading in header.cells:
-        if heading.lower() in COUNT_HEADINGS and receivers.find(heading) is None:
-            header.entry(path).warn(f"each row is one round; the column {brief(heading)} is not used")
-    profiles: list[Profile] = []
-    known: dict[tuple[str, ...], Profile] = {}
-    for row in chain(first_rows, rows):
-        names = tuple(map(row.cell, columns))
+        missing = min((_absent(row.cells, wanted) for row in top), key=len, default=wanted.names)
+        raise _no_column(path, missing[0], wanted)
+    columns, width = _log_columns(f"{path}, line {header.line}", header.cells, wanted), len(header.cells)
+
+    def body() -> Iterator[tuple[int, Cells]]:
+        for row in chain(first_rows, rows):
+            if any(row.cells[width:]):
+                raise InputError(f"{path}, line {row.line}: this row has more cells than the header")
+            yield row.line, tuple(map(row.cell, columns))
+
+    return _Log(str(path), "line", text.count("\n") + (not text.endswith("\n")), body())
+
+
+def _frame_log(frame: object, wanted: Names) -> _Log:
+    if (columns := frame_columns(frame, lambda heading: wanted.find(heading) is not None)) is None:
+        raise InputError(f"the log must be the path of a CSV file, or a DataFrame, not {type(frame).__name__}")
+    headings = [str(heading) for heading, _ in columns]
+    if missing := _absent(headings, wanted):
+        raise _no_column("log", missing[0], wanted)
+    kept = [columns[at][1] for at in _log_columns("log", headings, wanted)]
+    return _Log("log", "row", len(kept[0]), enumerate(zip(*(map(_cell_name, cells) for cells in kept)), 1))
+
+
+def _cell_name(cell: object) -> str:
+    """A DataFrame's cell as a name. One gap turns a column of whole numbers into floats."""
+    if isinstance(cell, str):
+        return cell.strip()
+    return "" if is_missing(cell) else str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+
+def _rounds(log: _Log, read: Callable[[Cells], Profile], what: str, progress: Progress | None) -> Iterator[Profile]:
+    """Each row of a log, as indices. `read` is called once for each distinct row."""
+    known: dict[Cells, Profile] = {}
+    for number, (line, names) in enumerate(log.rows, 1):
         if names not in known:
             try:
-                if "" in names:
-                    raise InputError(f"there is no type for {brief(receivers.names[names.index('')])}")
-                known[names] = read_profile(game, names)
+                known[names] = read(names)
             except InputError as error:
-                raise InputError(f"{path}, line {row.line} (round {len(profiles) + 1}): {error}") from None
-        if any(row.cells[len(header.cells) :]):
-            raise InputError(f"{path}, line {row.line}: this row has more cells than the header")
-        profiles.append(known[names])
-    if not profiles:
-        raise InputError(f"{path}: there are no rows of types under the header")
-    return profiles
+                raise InputError(f"{log.name}, {log.unit} {line} (round {number}): {error}") from None
+        if progress and not number % ROWS_BETWEEN_REPORTS and line < log.length:
+            progress(line, log.length)
+        yield known[names]
+    if not known:
+        raise InputError(f"{log.name}: there are no rows of {what} under the header")
+    if progress and log.length > ROWS_BETWEEN_REPORTS:
+        progress(log.length, log.length)
+
+
+def read_type_log(game: Game, file: str | os.PathLike[str]) -> list[Profile]:
+    """The type profiles in a CSV file that has a column of types for each receiver and a row for each round."""
+    receivers = Names([player.name for player in game.receivers], "receiver")
+    types = Names({name for player in game.receivers for name in player.types}, "type")
+
+    def read(names: Cells) -> Profile:
+        if "" in names:
+            raise InputError(f"there is no type for {brief(receivers.names[names.index('')])}")
+        return read_profile(game, names)
+
+    return list(_rounds(_file_log(Path(file), receivers, types), read, "types", None))
+
+
+def read_action_log(
+    game: Game, log: LogLike, messages: Sequence[str], progress: Progress | None = None
+) -> Counter[tuple[int, ...]]:
+    """How often each (message, an action for each receiver) occurs in a log with a row for each round."""
+    if any(player.name == MESSAGE for player in game.receivers):
+        raise InputError(f"a log's column {MESSAGE!r} holds the messages, so no receiver may have that name; rename it")
+    wanted = Names([MESSAGE, *(player.name for player in game.receivers)], "column")
+    choices = [Names(messages, "message"), *(Names(player.actions, "action") for player in game.receivers)]
+
+    def read(names: Cells) -> tuple[int, ...]:
+        if "" in names:
+            at = names.index("")
+            raise InputError(f"there is no action for {brief(wanted.names[at])}" if at else "there is no message")
+        return tuple(map(Names.index, choices, names))
+
+    if isinstance(log, str | os.PathLike):
+        table = _file_log(Path(log), wanted, Names({name for own in choices for name in own.names}, "name"))
+    else:
+        table = _frame_log(log, wanted)
+    return Counter(_rounds(table, read, "actions", progress))

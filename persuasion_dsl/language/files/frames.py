@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -87,6 +87,19 @@ def as_frame(value: Any) -> Frame | list[object] | None:
     # Filtering and sorting leave row numbers that no longer count from 0.
     row_numbers = heading is None and index.dtype.kind in "iu"
     return _table(Frame(labels, [], headed, heading, numbered, False, levels), row_numbers)
+
+
+def frame_columns(value: Any, wanted: Callable[[str], bool]) -> list[Headed] | None:
+    """A long DataFrame's columns, with cells only under the `wanted` headings. None for any other value."""
+    pandas, polars = sys.modules.get("pandas"), sys.modules.get("polars")
+    if polars is not None and isinstance(value, polars.DataFrame):
+        return [(own.name, _plain(own.to_list(), own.dtype) if wanted(own.name) else []) for own in value.get_columns()]
+    if pandas is None or not isinstance(value, pandas.DataFrame):
+        return None
+    columns = list(value.items())
+    levels = [name for name in value.index.names if name is not None and name not in value.columns]
+    columns += [(name, value.index.get_level_values(name)) for name in levels]
+    return [(name, _cells(own) if wanted(str(name)) else []) for name, own in columns]
 
 
 def _table(frame: Frame, row_numbers: bool) -> Frame:
