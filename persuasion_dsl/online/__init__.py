@@ -1,6 +1,6 @@
 """No-regret learning. The parts, from the most basic:
 
-decisions, minimisers, rounds, no_regret, applications, learners, checkpoints, live, simulation.
+decisions, minimisers, rounds, no_regret, applications, learners, checkpoints, estimation, live, simulation.
 """
 
 from typing import Any
