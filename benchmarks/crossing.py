@@ -30,6 +30,10 @@ def commands(name, folder, settings=(), time_limit=10):
         halves = [[state, place % 2, 1 - place % 2] for place, state in enumerate(game.states)]
         csv.writer(file).writerows([["state", "odd", "even"], *halves])
     yield "evaluate", ["evaluate", *model, experiment, limit]
+    with (log := folder / "log.csv").open("w", newline="") as file:
+        rounds = [["even", *(player.actions[place] for player in game.receivers)] for place in (0, 0, -1)]
+        csv.writer(file).writerows([["message", *(player.name for player in game.receivers)], *rounds])
+    yield "estimate", ["estimate", *model, log, "--experiment", experiment]
     for mode, flags in MODES.items():
         result = folder / f"{mode}.json"
         yield "solve", ["solve", *model, *flags, limit, "-o", result, "--plot", folder / "solution.svg"]

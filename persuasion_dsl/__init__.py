@@ -35,6 +35,7 @@ _PUBLIC = {
     ".online.applications.security": ["SecurityGame"],
     ".online.decisions.finite": ["FiniteDecisions"],
     ".online.decisions.polytope": ["PolytopeDecisions"],
+    ".online.estimation.estimating": ["estimate"],
     ".online.live.learner": ["Learner"],
     ".online.live.resuming": ["resume"],
     ".online.live.starting": ["learner"],
@@ -81,6 +82,7 @@ if TYPE_CHECKING:
     from .online.applications.security import SecurityGame as SecurityGame
     from .online.decisions.finite import FiniteDecisions as FiniteDecisions
     from .online.decisions.polytope import PolytopeDecisions as PolytopeDecisions
+    from .online.estimation.estimating import estimate as estimate
     from .online.live.learner import Learner as Learner
     from .online.live.resuming import resume as resume
     from .online.live.starting import learner as learner

@@ -10,6 +10,7 @@ from persuasion_dsl.offline.exact import EXACT_ANSWERS
 from persuasion_dsl.offline.floats import SUBSTITUTION
 from persuasion_dsl.offline.frontiers import FRONTIERS
 from persuasion_dsl.offline.sampling import SAMPLING
+from persuasion_dsl.online.estimation.estimating import ESTIMATION
 from persuasion_dsl.online.learners.table import TABLE as LEARNERS
 from persuasion_dsl.problems.features import ALL_ROWS, ANY_SIGNALS, FEATURES, USES
 from persuasion_dsl.verification.verdict import MENU_CHECKS, SCHEME_CHECKS
@@ -37,6 +38,7 @@ def declarations():
     yield "", "--exact", EXACT_ANSWERS, False
     yield "", "evaluate", EVALUATION, False
     yield "", "frontier", FRONTIERS, False
+    yield "", "estimate", ESTIMATION, False
     yield "`verify`, of a scheme", "", SCHEME_CHECKS, False
     yield "`verify`, of menus", "", MENU_CHECKS, False
 
