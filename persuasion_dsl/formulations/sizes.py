@@ -12,6 +12,8 @@ from ..language.game import Game, bounded_outcomes, scaled
 MOST_VARIABLES = 400_000
 MOST_COEFFICIENTS = 4_000_000
 MOST_EXACT_VARIABLES = 30_000
+# Learners solve programs too, and their commands have another flag.
+ASK_FOR_TYPES = "--reporting (in `learn` and `compare`, --feedback reporting)"
 
 
 def check_size(variables: int, coefficients: int, advice: str) -> None:

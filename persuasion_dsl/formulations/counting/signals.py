@@ -39,7 +39,7 @@ from ..reading import Reading
 from ..request import Request
 from ..signals.channels import usable_signals
 from ..signals.families import OBEDIENCE, SIGNAL
-from ..sizes import check_size
+from ..sizes import ASK_FOR_TYPES, check_size
 from ..terms import Terms, paired, total
 from .base import CountingProgram, can_be_counted, counting
 from .tallies import rotations, tally_label
@@ -123,7 +123,7 @@ class CountedSignals(CountingProgram):
         self.told = [channels[group[0]].signals for group in self.groups]  # [group][signal, type] -> action
         sizes, signal_counts = [len(group) for group in self.groups], [len(signals) for signals in self.told]
         count = tally_count(sizes, signal_counts) * len(states)
-        advice = "use --reporting (the program 'menus'), or fewer receivers or types"
+        advice = f"use {ASK_FOR_TYPES}, which is the program 'menus'; or fewer receivers or types"
         check_size(count, count * sum(signal_counts), advice)
         acting = [self._acting(group[0], told) for group, told in zip(self.groups, self.told)]
         self.tallies, self.values = tally_values(self.by_count, sizes, acting, request.solver.seconds_left)

@@ -24,6 +24,7 @@ from ...policies.json_form import Json
 from ...problems.features import ALL_ROWS, GAME_DATA, MARGIN, OUTCOME_BOUNDS, SIGNALS
 from ...problems.support import Support
 from ..request import Request
+from ..sizes import ASK_FOR_TYPES
 
 MOST_SIGNALS = 20_000
 # With more than three states each listed signal takes LPs, so column generation takes over at this many.
@@ -111,7 +112,7 @@ def _cells(request: Request, agents: Sequence[Agent], preferred: list[Array] | N
         )
     except LimitError as error:
         raise LimitError(
-            f"{error}; use fewer types, states or ties, or --reporting, which needs no such list"
+            f"{error}; use fewer types, states or ties, or {ASK_FOR_TYPES}, which needs no such list"
         ) from None
 
 

@@ -38,7 +38,7 @@ from ..method import Method
 from ..program import Program
 from ..reading import Reading
 from ..request import Request
-from ..sizes import check_exact_size, check_size
+from ..sizes import ASK_FOR_TYPES, check_exact_size, check_size
 from ..terms import Terms, paired, total
 from .channels import Channel, every_signal, refutations, signal_count, usable_signals
 from .families import JOINT, MARGINAL, OBEDIENCE, PUBLIC_SIGNAL, PUBLIC_TOTAL, SENDER_UTILITY, SIGNAL, TOTAL
@@ -117,7 +117,7 @@ class PersuasionProgram(Program):
         states, draws = len(self.game.states), math.prod(signals) if self._needs_joint else 0
         if request.proving:
             check_exact_size(states * (draws or sum(signals)))
-        advice = "use --reporting (the program 'menus'), or fewer receivers or types"
+        advice = f"use {ASK_FOR_TYPES}, which is the program 'menus'; or fewer receivers or types"
         if self.method == "enumerate":
             advice = "leave out --method enumerate"
         check_size((sum(signals) + draws) * states, (rows + draws * len(signals)) * states, advice)
