@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,14 +11,23 @@ from persuasion_solvers.errors import InputError
 
 from ...formulations.coupling.closures import closure
 from ...language.game import Game, margin_of, scaled
+from ...language.senders.closures import Closure
 from ...offline.solving import solve_problem
 from ...policies import Menus, Policy
 from ...policies.baselines import no_information
 from ...policies.scheme import Scheme
-from ...problems.features import MARGIN, PRIVATE_SIGNALS, TYPE_REPORTING, TYPED_SENDER
+from ...problems.features import MARGIN, PRIVATE_SIGNALS, REPORT_MARGIN, TYPE_REPORTING, TYPED_SENDER
 from .. import Json
-from .stored import persuasive, read_menus, read_scheme, write_policy
+from .stored import read_policy, write_policy
 from .strategy import Settings, Strategy, learning
+
+
+def playable(solved: Policy, game: Game, closure: Callable[[], Closure]) -> Policy:
+    """A policy that `solve` found for some prior of the types, as one of this game."""
+    if isinstance(solved, Scheme):
+        return solved.for_game(game)
+    # With the closure's joint draws, which a checkpoint gives back and which are best for any reports.
+    return Menus(game, solved.probabilities.astype(float), closure())
 
 
 class Fixed(Strategy[object]):
@@ -49,11 +59,7 @@ class Fixed(Strategy[object]):
         return write_policy(self.policy)
 
     def restore(self, state: Json, rounds: int) -> None:
-        game = self.game
-        if self.problem.concept.has_menus:
-            self.policy = persuasive(Menus(game, read_menus(game, state["menus"]), closure(game, self.solver)))
-        else:
-            self.policy = read_scheme(game, state["scheme"])
+        self.policy = read_policy(self.problem, state, lambda: closure(self.game, self.solver))
 
 
 class Silence(Fixed):
@@ -88,10 +94,9 @@ class PriorBest(Fixed):
     """Play what `solve` finds best for the model's own prior of the types."""
 
     name = "prior-best"
+    supports = learning(PRIVATE_SIGNALS, TYPE_REPORTING, MARGIN, REPORT_MARGIN, TYPED_SENDER)
 
     def _choose(self) -> Policy:
-        best = solve_problem(self.problem, self.solver)
-        if isinstance(best.policy, Scheme):
-            return best.policy.for_game(self.game)
-        # With the closure's joint draws, which a checkpoint gives back and which are best for any reports.
-        return Menus(self.game, best.policy.probabilities.astype(float), closure(self.game, self.solver))
+        return playable(
+            solve_problem(self.problem, self.solver).policy, self.game, lambda: closure(self.game, self.solver)
+        )

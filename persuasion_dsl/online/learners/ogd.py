@@ -19,13 +19,14 @@ from persuasion_solvers.tolerances import DRIFT
 from ...formulations.coupling.closures import closure
 from ...language.game import Game
 from ...language.receivers import Profile
-from ...policies import Menus, Policy
-from ...problems.features import MARGIN, PRIVATE_SIGNALS, TYPE_REPORTING, TYPED_SENDER
+from ...problems.features import MARGIN, PRIVATE_SIGNALS, REPORT_MARGIN, TYPE_REPORTING, TYPED_SENDER
 from .. import Json
+from ..decisions.vertices import best_reply
 from ..minimisers.gradient_descent import GradientDescent
 from .algorithm_one import AlgorithmOne
-from .stored import persuasive, read_menus, read_scheme, write_policy
+from .stored import read_policy, whole, write_policy
 from .strategy import Settings, learning
+from .unknowns import profile_shares
 
 
 class Ogd(AlgorithmOne[Profile]):
@@ -33,8 +34,8 @@ class Ogd(AlgorithmOne[Profile]):
 
     name = "ogd"
     feedbacks = ("full", "reporting")
-    supports = learning(PRIVATE_SIGNALS, TYPE_REPORTING, MARGIN, TYPED_SENDER)
-    takes = ("step", "memory")
+    supports = learning(PRIVATE_SIGNALS, TYPE_REPORTING, MARGIN, REPORT_MARGIN, TYPED_SENDER)
+    takes = ("step", "memory", "history")
     minimiser: GradientDescent
 
     @classmethod
@@ -49,7 +50,8 @@ class Ogd(AlgorithmOne[Profile]):
         super().__init__(settings)
         step = math.sqrt(len(self.decisions) / settings.memory) if settings.memory else settings.step
         self.minimiser = GradientDescent(self.decisions, settings.horizon, step)
-        self._reporting = settings.problem.concept.has_menus
+        self.problem = settings.problem
+        self.head_start = 0  # the rounds of a history, by which a shrinking step has shrunk already
         self._place = {profile: place for place, profile in enumerate(self.decisions.names)}
         if settings.memory:
             formula = "√D·(√memory + T/√memory)/2"
@@ -68,19 +70,33 @@ class Ogd(AlgorithmOne[Profile]):
         self.minimiser.observe_batch([self._place[profile] for profile in feedbacks])
         self._policy = None
 
+    def start_from(self, believed: Game, rounds: int) -> None:
+        """Start at the best policy for that game. The proof allows any start, so the bound stays."""
+        best = best_reply(self.decisions, profile_shares(believed, self.decisions.names))
+        self._count_history(rounds if self.minimiser.step is None else 0)
+        self.minimiser.restore({"rounds": self.head_start, "losses": best.losses})
+        self._policy = None
+
+    def _count_history(self, rounds: int) -> None:
+        self.head_start = rounds
+        if rounds:
+            self.guarantee = f"√(2·D·(T + {rounds:,})) with D = {len(self.decisions)}"
+
+    def bound(self, rounds: int) -> float:
+        return self.minimiser.bound(self.head_start + rounds)
+
     def state(self) -> Json:
         policy = self.propose(np.random.default_rng(0))  # Nothing is drawn.
-        return self._named("losses") | write_policy(policy)
+        return (
+            self._named("losses") | write_policy(policy) | ({"head_start": self.head_start} if self.head_start else {})
+        )
 
     def restore(self, state: Json, rounds: int) -> None:
-        game, losses = self.game, self._vector(state, "losses")
-        policy: Policy
-        if self._reporting:
-            policy = persuasive(Menus(game, read_menus(game, state["menus"]), closure(game, self.decisions.solver)))
-        else:
-            policy = read_scheme(game, state["scheme"])
+        losses = self._vector(state, "losses")
+        policy = read_policy(self.problem, state, lambda: closure(self.game, self.decisions.solver))
         payoffs = np.array([policy.scaled_value(profile) for profile in self.decisions.names])
         if np.abs(1 - payoffs - losses).max() > DRIFT:
             raise ValueError("its losses are not those of its scheme in this game")
-        self.minimiser.restore({"rounds": rounds, "losses": losses})
+        self._count_history(whole(state.get("head_start", 0), "the rounds of its history"))
+        self.minimiser.restore({"rounds": self.head_start + rounds, "losses": losses})
         self._policy = policy

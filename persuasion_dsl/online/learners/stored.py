@@ -6,7 +6,7 @@ ValueError, which `resume` reports with the file's name.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import TypeVar
 
@@ -20,9 +20,11 @@ from ...language.arrays import padded
 from ...language.game import Game
 from ...language.observations import position, read_profile, type_names
 from ...language.receivers import Profile
+from ...language.senders.closures import Closure
 from ...policies import Menus, Policy
 from ...policies.checks import Doubt
 from ...policies.scheme import Scheme
+from ...problems.problem import Problem
 from .. import Json
 
 Checked = TypeVar("Checked", bound=Policy)
@@ -94,6 +96,13 @@ def write_scheme(scheme: Scheme) -> Json:
 def write_policy(policy: Policy) -> Json:
     """A scheme or menus as JSON, under a key that says which."""
     return {"menus": policy.as_dict()} if isinstance(policy, Menus) else {"scheme": write_scheme(policy)}
+
+
+def read_policy(problem: Problem, saved: Json, closure: Callable[[], Closure]) -> Policy:
+    """The policy that `write_policy` wrote, checked to be persuasive in this problem."""
+    if problem.concept.has_menus:
+        return persuasive(Menus(problem.game, read_menus(problem.game, saved["menus"]), closure()))
+    return read_scheme(problem.game, saved["scheme"])
 
 
 def read_scheme(game: Game, saved: Json) -> Scheme:

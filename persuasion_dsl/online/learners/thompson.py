@@ -8,9 +8,7 @@ Here S_t is the set of types that fit round t's actions. The draw is by Gibbs sa
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
-from fractions import Fraction
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -18,8 +16,7 @@ from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import SUM_ROUNDING
 
 from ...language.exact_arrays import ExactArray
-from ...language.game import Game, reweighted, variant, with_aims
-from ...language.observations import position, read_profile, type_names
+from ...language.game import Game, scaled, with_aims
 from ...language.senders.additive import ExactAdditive
 from ...offline.solving import solve_problem
 from ...policies.scheme import Scheme, tidy_scheme
@@ -30,9 +27,12 @@ from ..rounds import seed_or_fresh
 from .forgetting import fading
 from .stored import finite, read_scheme, whole, write_scheme
 from .strategy import Reaction, Settings, Strategy, learning
+from .unknowns import SHARING, Unknowns
 
 GIBBS_STEPS = 20
 RESAMPLING_RATE = 30  # A sample is kept for the rounds so far over this, so T rounds take about 30·ln T solves.
+MOST_APART = 128  # type profiles. Past them, receivers who are alike share a posterior, so that `solve` can count them.
+SHARED_RESAMPLING_RATE = 8  # A crowd's solves are dear, and each of its rounds shows many types.
 GRAIN = 10**6  # Sampled probabilities are rounded up to multiples of one over this.
 FORGOTTEN = 1e-6  # A count that has faded to this is dropped.
 PROBING = 0.5  # A probe's share of the scheme is this over the cube root of the rounds.
@@ -45,11 +45,11 @@ class DirichletPosterior:
         self.counts: dict[tuple[int, ...], float] = {}  # by the outcomes that a draw could have been
         self.sample: Array = np.full(size, 1 / size)  # where the Gibbs chain stands
 
-    def add(self, possible: Array) -> None:
-        """Count a draw that was one of the outcomes marked in `possible`."""
+    def add(self, possible: Array, draws: float = 1) -> None:
+        """Count draws that were each one of the outcomes marked in `possible`."""
         if not possible.all():
             key = tuple(np.flatnonzero(possible).tolist())
-            self.counts[key] = self.counts.get(key, 0.0) + 1
+            self.counts[key] = self.counts.get(key, 0.0) + draws
 
     def fade(self, kept: float) -> None:
         """Multiply every count by `kept`."""
@@ -86,30 +86,56 @@ class Thompson(Strategy[Reaction]):
     """Sample the prior of the types from its posterior, and play the best scheme for it for a while.
 
     Independent receivers have a posterior each, so their profiles are never listed. A model with `profiles` has one.
+    On a large game, so has each group of receivers who are alike.
     """
 
     name = "thompson"
     feedbacks = ("partial",)
     supports = learning(PRIVATE_SIGNALS, MARGIN, TYPED_SENDER)
-    takes = ("memory",)
-    guarantee = "none: it assumes that types are drawn from a fixed prior, and an adversary can mislead it"
+    takes = ("memory", "history")
 
     def __init__(self, settings: Settings) -> None:
         self.game, self.solver, self.memory, self.seed = settings.game, settings.solver, settings.memory, settings.seed
-        self.profiles = list(self.game.profiles or ())
-        sizes = [len(self.profiles)] if self.profiles else [len(player.types) for player in self.game.receivers]
-        self.posteriors = [DirichletPosterior(size) for size in sizes]
+        self._start(shared=scaled(self.game).profile_count > MOST_APART)
         self.rounds, self.due = 0, 0  # A new sample is due after so many rounds.
         self._scheme: Scheme | None = None
+
+    def _start(self, shared: bool) -> None:
+        self.unknowns = Unknowns.of(self.game, shared)
+        if not self.unknowns.shared:
+            self.unknowns = Unknowns.of(self.game, shared=False)
+        self.posteriors = [DirichletPosterior(size) for size in self.unknowns.sizes]
+        self.guarantee = "none: it assumes that types are drawn from a fixed prior, and an adversary can mislead it"
+        if self.unknowns.shared:
+            self.guarantee += f"; it also assumes that {SHARING}"
+
+    def start_from(
+        self, believed: Game, rounds: int, consistent: Sequence[Mapping[tuple[int, ...], float]] | None = None
+    ) -> None:
+        """Count so many rounds of that game's types; or else `consistent`, which keeps what was left in doubt.
+
+        It has, for each receiver, how often its type was narrowed down to each set. That says nothing of which types
+        came together, so a model with `profiles` and several receivers cannot use it.
+        """
+        unknowns = self.unknowns
+        for about, (posterior, shares) in enumerate(zip(self.posteriors, unknowns.shares_in(believed))):
+            outcomes = np.arange(len(shares))
+            if consistent is not None and unknowns.groups:
+                seen = [pair for place in unknowns.groups[about] for pair in consistent[place].items()]
+            elif consistent is not None and len(consistent) == 1:
+                outcomes, seen = np.ravel(unknowns.profiles), list(consistent[0].items())
+            else:
+                seen = [((at,), rounds * unknowns.draws[about] * share) for at, share in enumerate(shares.tolist())]
+            for among, count in seen:
+                if count > 0 and (possible := np.isin(outcomes, among)).any():
+                    posterior.add(possible, count)
+            posterior.sample = shares  # With large counts the chain moves slowly, so it starts where they point.
+        self._scheme = None
 
     def _believed(self, samples: Sequence[Array]) -> Game:
         """The game with the sampled probabilities as the prior of its types."""
         weights = [np.maximum(np.ceil(GRAIN * sample), 1).astype(int).tolist() for sample in samples]
-        if self.profiles:
-            return reweighted(self.game, dict(zip(self.profiles, weights[0])))
-        priors = [tuple(Fraction(weight, sum(row)) for weight in row) for row in weights]
-        players = tuple(replace(player, prior=prior) for player, prior in zip(self.game.receivers, priors))
-        return variant(self.game, receivers=players)
+        return self.unknowns.believed(weights)
 
     def _best(self, game: Game) -> Scheme:
         return solve_problem(Problem(game), self.solver).scheme.for_game(self.game)
@@ -135,32 +161,23 @@ class Thompson(Strategy[Reaction]):
                 scheme = _mixed(scheme, self._probe(sampler), PROBING / (1 + elapsed) ** (1 / 3))
             for posterior, sample in zip(self.posteriors, samples):
                 posterior.sample = sample
-            self._scheme, self.due = scheme, self.rounds + 1 + int(elapsed / RESAMPLING_RATE)
+            rate = SHARED_RESAMPLING_RATE if self.unknowns.shared else RESAMPLING_RATE
+            self._scheme, self.due = scheme, self.rounds + 1 + int(elapsed / rate)
         return self._scheme
 
     def observe(self, feedback: Reaction) -> None:
-        answers = feedback.types
-        if self.profiles:
-            answers = (np.all([fits[list(types)] for fits, types in zip(answers, zip(*self.profiles))], axis=0),)
-        for posterior, possible in zip(self.posteriors, answers):
+        answers = [[feedback.types[place] for place in group] for group in self.unknowns.groups]
+        if profiles := self.unknowns.profiles:
+            answers = [[np.all([fits[list(types)] for fits, types in zip(feedback.types, zip(*profiles))], axis=0)]]
+        for posterior, draws in zip(self.posteriors, answers):
             if self.memory:
                 posterior.fade(fading(self.memory, 1).past)
-            posterior.add(possible)
+            for possible in draws:
+                posterior.add(possible)
         self.rounds += 1
 
     def bound(self, rounds: int) -> None:
         return None
-
-    def _outcomes(self) -> dict[str, list[object]]:
-        """What each posterior is about, and the names of its outcomes."""
-        if self.profiles:
-            return {"profiles": [type_names(self.game, profile) for profile in self.profiles]}
-        return {player.name: list(player.types) for player in self.game.receivers}
-
-    def _place(self, about: int, name: str | Json) -> int:
-        if self.profiles:
-            return self.profiles.index(read_profile(self.game, name))
-        return position(self.game.receivers[about].types, str(name), "type")
 
     def state(self) -> Json:
         saved = {
@@ -172,18 +189,21 @@ class Thompson(Strategy[Reaction]):
                     {"of": name, "chance": probability} for name, probability in zip(names, posterior.sample.tolist())
                 ],
             }
-            for (about, names), posterior in zip(self._outcomes().items(), self.posteriors)
+            for (about, names), posterior in zip(self.unknowns.names().items(), self.posteriors)
         }
-        return {"posteriors": saved, "due": self.due, "scheme": self._scheme and write_scheme(self._scheme)}
+        state = {"posteriors": saved, "due": self.due, "scheme": self._scheme and write_scheme(self._scheme)}
+        return state | ({"shared": True} if self.unknowns.shared else {})
 
     def restore(self, state: Json, rounds: int) -> None:
-        for place, (about, posterior) in enumerate(zip(self._outcomes(), self.posteriors)):
+        self._start(shared=bool(state.get("shared")))
+        place_of = self.unknowns.place
+        for place, (about, posterior) in enumerate(zip(self.unknowns.names(), self.posteriors)):
             saved, size = state["posteriors"][about], len(posterior.sample)
-            keys = [tuple(sorted({self._place(place, name) for name in seen["among"]})) for seen in saved["seen"]]
+            keys = [tuple(sorted({place_of(place, name) for name in seen["among"]})) for seen in saved["seen"]]
             if not all(keys) or len(set(keys)) < len(keys):
                 raise ValueError(f"what it saw of {about} must be distinct sets of types, none of them empty")
             counts = finite([seen["count"] for seen in saved["seen"]], (len(keys),), "its counts", 0)
-            sample = {self._place(place, entry["of"]): entry["chance"] for entry in saved["sample"]}
+            sample = {place_of(place, entry["of"]): entry["chance"] for entry in saved["sample"]}
             posterior.counts = dict(zip(keys, counts.tolist()))
             posterior.sample = finite([sample[at] for at in sorted(sample)], (size,), f"its sample of {about}", 0)
         self.rounds, self.due = rounds, whole(state["due"], "the round of its next sample")
