@@ -6,7 +6,7 @@ import math
 import time
 from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,21 +18,28 @@ from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import GAP
 
 from ...formulations.choice import choose
+from ...formulations.coupling.closures import closure
 from ...formulations.menus.ftrl import FtrlProgram
 from ...formulations.menus.valuations.tangents import ByTangents
 from ...formulations.reading import Reading
 from ...formulations.request import Request
 from ...language.game import Game, reweighted, scaled
 from ...language.receivers import Profile
+from ...language.senders import AdditiveUtility
+from ...language.symmetry import alike_groups
 from ...offline.solving import solve_problem
 from ...policies import Menus, Policy
 from ...policies.probabilities import distributions
 from ...problems.concepts import PRIVATE, REPORTING, Concept
 from ...problems.problem import Problem
+from ..learners.baselines import playable
+from ..learners.unknowns import Unknowns
 
 # Distinct profiles × states × receivers, past which a program with a block for each is not worth starting.
 LARGEST_EXACT = 12_000
 MOST_PASSES = 30
+CROWD = 50  # Past so many receivers, those who are alike are counted if the profiles are many.
+MOST_CEILINGS = 50
 
 
 @dataclass(frozen=True)
@@ -62,10 +69,14 @@ def best_in_hindsight(game: Game, counts: Counter[Profile], last: Policy, solver
 
     `last` is the learner's final proposal, from which bounds can start.
     """
-    if not isinstance(last, Menus):
-        return _solved(game, counts, solver, seconds, PRIVATE)
     deadline, solved = time.monotonic() + seconds, None
     size = len(counts) * len(game.states) * len(game.receivers)
+    if size > LARGEST_EXACT and len(game.receivers) > CROWD and _is_crowd(game):
+        return _by_counting(game, counts, last, solver, deadline)
+    if not isinstance(last, Menus):
+        with suppress(LimitError):
+            return _solved(game, counts, solver, seconds, PRIVATE)
+        return _by_counting(game, counts, last, solver, deadline)
     if size <= LARGEST_EXACT or choose(Request(Problem(game, REPORTING))).name in ("split", "products"):
         with suppress(LimitError):
             solved = _solved(game, counts, solver, seconds, REPORTING)
@@ -76,6 +87,11 @@ def best_in_hindsight(game: Game, counts: Counter[Profile], last: Policy, solver
         return bounded
     values = max(solved.values, bounded.values, key=lambda found: _total(counts, found))
     return Hindsight(values, min(solved.upper, bounded.upper))
+
+
+def _is_crowd(game: Game) -> bool:
+    """Whether many receivers are alike, and the sender's utility couples them."""
+    return not isinstance(scaled(game).sender, AdditiveUtility) and 2 * len(alike_groups(game)) <= len(game.receivers)
 
 
 def _total(counts: Counter[Profile], values: dict[Profile, float]) -> float:
@@ -92,6 +108,54 @@ def _solved(game: Game, counts: Counter[Profile], solver: Solver, seconds: float
     # The bound is a float in the user's units, so allow for what a large offset has rounded away.
     upper = counts.total() * (best.upper_bound - numbers.offset + math.ulp(numbers.offset)) / numbers.unit
     return Hindsight(values, upper)
+
+
+def _sorted_within(groups: list[list[int]], profile: Profile) -> Profile:
+    ordered = np.array(profile)
+    for group in groups:
+        ordered[group] = np.sort(ordered[group])
+    return tuple(ordered.tolist())
+
+
+def _values(policy: Policy, groups: list[list[int]], sorted_as: dict[Profile, Profile]) -> dict[Profile, float]:
+    """The policy's value against each profile. Menus that treat a group alike are valued only on the sorted ones."""
+    if isinstance(policy, Menus):
+        menus = np.split(policy.probabilities, policy.numbers.first_agent[1:-1])
+        if all(np.array_equal(menus[place], menus[group[0]]) for group in groups for place in group):
+            found = {ordered: float(policy.scaled_value(ordered)) for ordered in set(sorted_as.values())}
+            return {profile: found[ordered] for profile, ordered in sorted_as.items()}
+    return {profile: float(policy.scaled_value(profile)) for profile in sorted_as}
+
+
+def _by_counting(game: Game, counts: Counter[Profile], last: Policy, solver: Solver, deadline: float) -> Hindsight:
+    """Bound the best total where no program can hold all the profiles.
+
+    From below by `last`, or the best policy for the types' overall shares. From above by the best menus for each
+    profile alone, which depend only on how many of each type there are among receivers who are alike.
+    """
+    unknowns, groups = Unknowns.of(game, shared=True), alike_groups(game)
+    candidates = [last]
+    with suppress(LimitError):
+        totals = [np.zeros(size, int) for size in unknowns.sizes]
+        for profile, count in counts.items():
+            totals = [total + count * tally for total, tally in zip(totals, unknowns.tally(profile))]
+        believed = unknowns.believed([total.tolist() for total in totals])
+        problem = Problem(believed, REPORTING if isinstance(last, Menus) else PRIVATE)
+        found = solve_problem(problem, replace(solver, deadline=deadline)).policy
+        candidates.append(playable(found, game, lambda: closure(game, solver)))
+    sorted_as = {profile: _sorted_within(groups, profile) for profile in counts}
+    valued = (_values(policy, groups, sorted_as) for policy in candidates)
+    values = max(valued, key=lambda found: _total(counts, found))
+
+    classes = Counter(sorted_as[profile] for profile in counts.elements())
+    upper = float(counts.total())  # A scaled utility is at most 1, which stands for the classes that are left out.
+    with suppress(LimitError):
+        for profile, count in classes.most_common(MOST_CEILINGS):
+            if (left := deadline - time.monotonic()) <= 0:
+                break
+            alone = _solved(game, Counter([profile]), solver, left, REPORTING)
+            upper -= count * max(0.0, 1 - (alone.values[profile] if alone.upper is None else alone.upper))
+    return Hindsight(values, None if upper - _total(counts, values) <= GAP * counts.total() else upper)
 
 
 def _bounds(game: Game, counts: Counter[Profile], start: Menus, solver: Solver, deadline: float) -> Hindsight:
