@@ -12,7 +12,18 @@ METHODS = (
     "auto", "enumerate", "prune", "lazy", "generate", "steps", "means", "walls", "split", "products", "symmetric",
     "segments", "counts", "cuts", "separation", "ellipsoid",
 )  # fmt: skip
-LEARNERS = ("ogd", "action-hedge", "scrible", "thompson", "exp2", "menu-gradient", "ftrl", "silence", "prior-best")
+LEARNERS = (
+    "ogd",
+    "action-hedge",
+    "scrible",
+    "thompson",
+    "exp2",
+    "menu-gradient",
+    "ftrl",
+    "ftpl",
+    "silence",
+    "prior-best",
+)
 PROGRAMS = ("persuasion", "public", "menus", "coupling", "coupling-dual", "ftrl", "ftrl-dual")
 FEEDBACK = ("full", "partial", "reporting")
 ADVERSARIES = ("prior", "switching", "cyclic")

@@ -247,7 +247,7 @@ def test_adversaries_and_iterables():
     with pytest.raises(InputError, match="types for 1 rounds, not 5"):
         learn(game, "full", types=["parent"], rounds=5)
     with pytest.raises(LimitError, match="--feedback reporting"):
-        learner(voters(20, costs=(1, 2)), "partial")
+        learner(voters(20, costs=(1, 2)), "partial", "action-hedge")
 
 
 def test_a_large_hindsight_problem_is_bounded(monkeypatch):

@@ -1,6 +1,6 @@
-"""The table of learners. The default is the first that fits the game and the feedback."""
+"""The table of learners. The default is the first that fits the game and the feedback, and is not slow at its size."""
 
-from persuasion_solvers.errors import InputError
+from persuasion_solvers.errors import InputError, LimitError
 
 from ...language.entries import Names
 from ...language.game import Game
@@ -8,10 +8,12 @@ from ...problems.support import refusal
 from .action_hedge import ActionHedge
 from .baselines import PriorBest, Silence
 from .exp2 import Exp2
+from .ftpl import Ftpl
 from .ftrl import Ftrl
 from .menu_gradient import MenuGradient
 from .ogd import Ogd
 from .scrible import Scrible
+from .sizes import GameSize
 from .strategy import CONCEPTS, Strategy, problem_of
 from .thompson import Thompson
 
@@ -23,18 +25,17 @@ TABLE: tuple[type[Strategy], ...] = (
     Scrible,
     MenuGradient,
     Ftrl,
+    Ftpl,
     Silence,
     PriorBest,
 )
 STRATEGIES = {strategy.name: strategy for strategy in TABLE}
+SCALING = (Ftpl.name, Thompson.name)  # They call `solve`, and one of them serves each feedback.
 FEEDBACK = tuple(CONCEPTS)
 
 
-def learners_for(game: Game, feedback: str) -> list[str]:
-    """The names of the learners that can play this game, with the default first.
-
-    Every way to start a learner passes through here.
-    """
+def _fitting(game: Game, feedback: str) -> list[str]:
+    """The names of the learners that could play this game at any size. Every way to start a learner passes here."""
     if feedback not in FEEDBACK:
         raise InputError(Names(FEEDBACK, "feedback").unknown(str(feedback)))
     features = problem_of(game, feedback).features
@@ -44,11 +45,28 @@ def learners_for(game: Game, feedback: str) -> list[str]:
     raise refusal("no learner can play this game, since they", (strategy.supports for strategy in fitting), features)
 
 
-def chosen_learner(game: Game, feedback: str, name: str | None) -> str:
-    """The name of the learner asked for, or of the default. Raises InputError if it cannot play this game."""
-    fitting = learners_for(game, feedback)
-    name = fitting[0] if name is None else Names(STRATEGIES, "learner").match(name)
+def learners_for(game: Game, feedback: str) -> list[str]:
+    """The names of the learners that can play this game and start soon, with the default first."""
+    fitting, size = _fitting(game, feedback), GameSize(game, feedback)
+    names = [name for name in fitting if not size.obstacle(name)]
+    if size.is_slow(fitting[0]):
+        names.sort(key=lambda name: name not in SCALING)
+    return names
+
+
+def chosen_learner(game: Game, feedback: str, name: str | None, resuming: bool = False) -> str:
+    """The name of the learner asked for, or of the default.
+
+    Raises InputError if it cannot play this game, and LimitError if it cannot start soon, unless it is `resuming`.
+    """
+    if name is None:
+        return learners_for(game, feedback)[0]
+    fitting, name = _fitting(game, feedback), Names(STRATEGIES, "learner").match(name)
     if name in fitting:
+        if not resuming and (obstacle := GameSize(game, feedback).obstacle(name)):
+            quick = learners_for(game, feedback)[0]
+            other = "" if feedback == "reporting" else ", or --feedback reporting"
+            raise LimitError(f"on this game {name} {obstacle}; use --learner {quick}{other}")
         return name
     strategy, unfit = STRATEGIES[name], f"the learner {name!r} does not fit {feedback} feedback on this game"
     if strategy.fits(game, feedback):
