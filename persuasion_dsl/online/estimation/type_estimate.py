@@ -100,8 +100,9 @@ class TypeEstimate(Displayed):
             parts.append(TextTable(title + ", who are alike" * (len(pool) > 1), header, rows, most=None))
             for group in self.indistinguishable[player.name]:
                 share, low, high = _rounded(group.share, group.interval)
+                total = f" Together they have {share:g}, from {low:g} to {high:g}." * (len(group.types) < len(rows))
                 parts.append(
-                    f"The signals cannot tell {listed(group.types)} apart. Together they have {share:g}, from {low:g} "
-                    f"to {high:g}.\nThe model's prior settles what the evidence leaves open."
+                    f"The signals cannot tell {listed(group.types)} apart.{total}\n"
+                    "The model's prior settles what the evidence leaves open."
                 )
         return [*parts, "\n".join(self.notes)]
