@@ -33,6 +33,21 @@ def _diagonal(values: Array) -> Any:
     return diags(values, format="csc")
 
 
+def _spread_over_blocks(equalities: Any, inequalities: Any) -> Any:
+    """The equalities, with stored zeros on each variable that shares an inequality with one of theirs.
+
+    PIQP eliminates whatever has the fewest entries first. An equality that takes one variable from each of a few wide
+    blocks looks cheap, but joins them into one dense factor. With the zeros, the blocks go first, and the factor has
+    only the entries that this order would fill anyway.
+    """
+    from scipy.sparse import csc_matrix
+
+    given, sizes = equalities.tocoo(), abs(inequalities)
+    reach = (abs(equalities) @ (sizes.T @ sizes)).tocoo()
+    places = np.append(given.row, reach.row), np.append(given.col, reach.col)
+    return csc_matrix((np.append(given.data, np.zeros(reach.nnz)), places), given.shape)
+
+
 class Piqp(Backend):
     """The default back end for QPs. It keeps its set-up while only the costs change."""
 
@@ -91,12 +106,15 @@ class Piqp(Backend):
         matrix = rows.matrix(problem.width)
         solver = self._api.SparseSolver()
         _apply(self.name, solver.settings, {**self.defaults, **settings, **self.options})
+        equalities, inequalities = matrix[self._equal].tocsc(), matrix[self._unequal].tocsc()
+        if "kkt_solver" in self.options and self.options["kkt_solver"] == self._api.KKTSolver.sparse_ldlt_ineq_cond:
+            equalities = _spread_over_blocks(equalities, inequalities)
         solver.setup(
             _diagonal(problem.curvature),
             problem.cost,
-            matrix[self._equal].tocsc(),
+            equalities,
             rows.lower[self._equal],
-            matrix[self._unequal].tocsc(),
+            inequalities,
             rows.lower[self._unequal],
             rows.upper[self._unequal],
             problem.lower,
