@@ -2,6 +2,7 @@
 
 import tempfile
 import time
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from instances import anonymous
 from measuring import alone, heading, peak_megabytes, row, seconds
 from persuasion_dsl import Anonymous, Game, Receiver, learn, learner, load, resume, solve
+from persuasion_dsl.language.game import scaled
+from persuasion_dsl.online.learners.unknowns import Unknowns
 
 MAJORITY = "count > n / 2"
 SWITCH, AFTER, WINDOW = 3_000, 4_000, 50
@@ -47,12 +50,53 @@ def partial_feedback(make, *arguments):
     return seconds(solving), *times, f"{run.regret:.1f}", f"{peak_megabytes():.0f} MB"
 
 
-def ftrl_menus(voters, types, rounds, method):
+def large_game(name, parameters, feedback, types, wrong):
+    """The default learner beside two baselines. `prior-best` is told that the types' shares are `wrong`."""
+    solve(load("shoppers"))
+    best, solving = cpu(solve, load(name, **parameters), reporting=feedback == "reporting")
+    _, first = cpu(lambda game: learner(game, feedback, horizon=1000, seed=0).propose(), load(name, **parameters))
+    game = load(name, **parameters)
+    run, playing = cpu(learn, game, feedback, rounds=1000, types=types)
+    memory, unknowns = peak_megabytes(), Unknowns.of(game, shared=True)
+    misled = solve(unknowns.believed([wrong]), reporting=feedback == "reporting").policy
+    came = Counter(map(tuple, run.types.tolist()))
+    earned = sum(count * scaled(game).in_user_units(misled.scaled_value(profile)) for profile, count in came.items())
+    totals = run.expected_utility, run.best_in_hindsight - run.silence_regret, earned
+    ends = [run.expected_utility + regret for regret in run.regret_bounds or [run.regret]]
+    return (
+        f"`{run.learner}`",
+        seconds(solving),
+        f"{seconds(first)}, {first / solving:.1f}×",
+        seconds(playing),
+        f"{memory:.0f} MB",
+        *(f"{round(total)}" for total in totals),
+        " to ".join(f"{end:.0f}" for end in ends),
+        f"{1000 * best.value:.0f}" if types == "prior" else "",
+    )
+
+
+def large_games():
+    times = "`solve`", "First proposal", "1,000 rounds", "Memory"
+    totals = "It earns", "`silence`", "Misled `prior-best`", "Best in hindsight", "`solve` expects"
+    heading("Game, feedback", "Default", *times, *totals)
+    for name, parameters, types, wrong in [
+        ("censorship", {}, "prior", [(50 - cost) ** 4 for cost in range(50)]),
+        ("censorship", {}, "switching", [(50 - cost) ** 4 for cost in range(50)]),
+        ("lobbying", {}, "prior", [1]),
+        ("crowd", {"voters": 101}, "prior", [4, 1]),
+    ]:
+        for feedback in ("full", "partial", "reporting")[: 2 if types == "switching" else 3]:
+            label = f"`{name}`{', switching' if types == 'switching' else ''}, {feedback}"
+            row(label, *alone(large_game, name, parameters, feedback, types, wrong))
+
+
+def ftrl_menus(game, rounds, method):
     """Each round's, against the same random reports whatever the method."""
-    sender, menus = learner(anonymous(voters, MAJORITY, types), "reporting", "ftrl", horizon=rounds, method=method), []
-    for reports in np.random.default_rng(0).integers(types, size=(rounds, voters)):
+    sender, menus = learner(game, "reporting", "ftrl", horizon=rounds, method=method), []
+    types = len(game.receivers[0].types)
+    for reports in np.random.default_rng(0).integers(types, size=(rounds, len(game.receivers))):
         menus.append(sender.propose().probabilities)
-        sender.observe([f"k{kind}" for kind in reports])
+        sender.observe([player.types[kind] for player, kind in zip(game.receivers, reports)])
     return np.array(menus)
 
 
@@ -66,14 +110,20 @@ def rounds_to_follow(game, old, new, memory, seed):
 
 
 def main():
+    large_games()
+
     heading("7 voters, 2 types, 3 states", "`solve`", "First proposal", "1,000 rounds", "Resuming", "Regret", "Memory")
     row("random", *alone(partial_feedback, anonymous, 7, MAJORITY, 2, 1))
     row("four signals each", *alone(partial_feedback, divided_voters, 7))
 
-    heading("`ftrl`, majority", "Primal", "`separation`", "Ratio", "Largest difference in the menus")
+    heading("`ftrl`", "Primal", "`separation`", "Ratio", "Largest difference in the menus")
+    ftrl_menus(load("syndicate"), 2, "separation")  # so that imports are not timed
+    games = [("`syndicate`", load("syndicate"), 300)]
     for voters, types, rounds in [(6, 2, 300), (12, 3, 100), (20, 2, 30), (40, 2, 20)]:
-        (primal, fast), (dual, slow) = (cpu(ftrl_menus, voters, types, rounds, how) for how in ("auto", "separation"))
-        label, difference = f"{voters} voters, {types} types, T = {rounds}", np.abs(primal - dual).max()
+        games.append((f"{voters} voters, {types} types", anonymous(voters, MAJORITY, types), rounds))
+    for name, game, rounds in games:
+        (primal, fast), (dual, slow) = (cpu(ftrl_menus, game, rounds, how) for how in ("auto", "separation"))
+        label, difference = f"{name}, T = {rounds}", np.abs(primal - dual).max()
         row(label, seconds(fast), seconds(slow), f"{slow / fast:.1f}×", f"{difference:.0e}")
 
     heading(f"`action-hedge` on `subscribers`, a switch at round {SWITCH:,}", "Rounds to follow it", "Ratio")

@@ -10,6 +10,7 @@ have been multiplied by its count N_k, and all multipliers by the step α.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -26,6 +27,7 @@ from persuasion_solvers.oracles import chains_by_sorting
 from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import SLACK
 
+from ...language.arrays import grid
 from ...language.game import user_oracle
 from ...language.observations import type_names
 from ...language.receivers import Profile
@@ -49,6 +51,8 @@ SURPLUS = Family(
 
 # How far from the last menus a new profile's first draws lie. From 0.01 to 0.06 the number of solves is much the same.
 SPREAD = 0.03
+# Up to this many action profiles, trying them all for every draw at once is quicker than an oracle call for each.
+MOST_TRIED = 256
 
 
 class LiveFtrlDual(FtrlDual):
@@ -67,6 +71,8 @@ class LiveFtrlDual(FtrlDual):
         self._covers: list[Any] = []
         self._values: list[float] = []
         self._sorts = isinstance(self.numbers.sender, AnonymousUtility) and user_oracle(self.game) is None
+        few = math.prod(self.numbers.action_counts) <= MOST_TRIED and user_oracle(self.game) is None
+        self._every = grid(self.numbers.action_counts) if few else None  # [action profile, receiver]
         self._add_surpluses()
         self._live = LiveModel(self.model, condensed(request.solver), duals=True)
         self._stale: dict[int, Any] = {}  # stationary rows that have gained terms, by id
@@ -142,6 +148,8 @@ class LiveFtrlDual(FtrlDual):
         tolerances = SLACK / np.minimum(self._scales[counted], 1.0)
         if self._sorts:
             self._add_chains(counted, unscaled, tolerances)
+        elif self._every is not None:
+            self._add_worst(self._every, counted, unscaled, tolerances)
         else:
             point = optimum.point.copy()
             point[columns] = unscaled
@@ -158,6 +166,15 @@ class LiveFtrlDual(FtrlDual):
         ranks, values = chains_by_sorting(by_size, -unscaled[:, 1:])
         for at, size in np.argwhere(values - unscaled[:, :1] > tolerances[:, None]).tolist():
             self._cut(int(places[at]), tuple((ranks[at] < size).astype(int).tolist()))
+
+    @building()
+    def _add_worst(self, every: Array, places: Array, unscaled: Array, tolerances: Array) -> None:
+        """Add each draw's most violated cover row, found by trying `every` action profile."""
+        receivers, actions = np.nonzero(self.draws[0].priced)
+        values = self.numbers.sender.values(every).T[[self.draws[place].state for place in places]]
+        excess = values - unscaled[:, :1] - unscaled[:, 1:] @ (every[:, receivers] == actions).T
+        for at in np.flatnonzero(excess.max(axis=1) > tolerances).tolist():
+            self._cut(int(places[at]), tuple(every[excess[at].argmax()].tolist()))
 
     def _settle(self, live: LiveModel) -> Optimum:
         """Solve by cutting planes, scaling each new row's bound before it is solved."""
