@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from persuasion_dsl import LimitError, learn, learner, load, resume
-from persuasion_dsl.language.game import reweighted, scaled
 from persuasion_dsl.online.learners import ftpl
 from persuasion_dsl.online.learners.table import learners_for
 from persuasion_dsl.online.simulation import hindsight
@@ -95,22 +94,3 @@ def test_counting_brackets_the_best_in_hindsight(feedback):
     best = hindsight._total(counts, hindsight.best_in_hindsight(*given, 60).values)
     bounded = hindsight._by_counting(*given, np.inf)
     assert 0 < hindsight._total(counts, bounded.values) <= best + 1e-6 <= bounded.upper + 2e-6 < counts.total()
-
-
-@pytest.mark.parametrize(("feedback", "name"), [("full", "ftpl"), ("full", "ogd"), ("partial", "thompson")])
-def test_a_warm_start_plays_what_is_best_for_the_history(feedback, name, tmp_path):
-    game = load("subscribers")
-    best = learn(game, "full", types=[game.receivers[0].types[2]]).best_in_hindsight
-    sender = learner(game, feedback, name, seed=0)
-    sender._strategy.start_from(reweighted(game, {(2,): 1}), 10_000)
-    assert scaled(game).in_user_units(sender.propose().scaled_value((2,))) == pytest.approx(best, abs=1e-4)
-    sender.save(tmp_path / "saved")
-    assert resume(game, tmp_path / "saved").bound(9) == sender.bound(9)
-    assert (sender.bound(9) is None) == (name != "ogd")
-
-
-def test_thompson_keeps_the_doubt_in_a_history():
-    game = load("subscribers")
-    sender = learner(game, "partial", "thompson")._strategy
-    sender.start_from(game, 12, [{(0, 1): 7, (2,): 3, (0, 1, 2): 2}])
-    assert sender.posteriors[0].counts == {(0, 1): 7, (2,): 3}

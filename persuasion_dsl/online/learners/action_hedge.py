@@ -19,7 +19,7 @@ import numpy as np
 from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import DRIFT
 
-from ...language.game import Game, scaled
+from ...language.game import scaled
 from ...language.receivers import Profile
 from ...policies.scheme import Scheme
 from ...problems.features import MARGIN, PRIVATE_SIGNALS
@@ -32,7 +32,7 @@ from .algorithm_one import listed_profiles
 from .experts import Experts, PayoffEstimate
 from .forgetting import NO_BOUND, fading, remembered
 from .stored import finite, read_scheme, read_vector, whole, write_by_profile, write_scheme
-from .strategy import Reaction, Settings, Strategy, Ticket, learning
+from .strategy import Prehistory, Reaction, Settings, Strategy, Ticket, learning
 
 EXPLORATION = 0.25
 FIRST_EPOCH = 512
@@ -172,8 +172,8 @@ class ActionHedge(Strategy[Reaction]):
         indicator = experts.estimate(shares / shares.sum(), self._consistent(feedbacks)).indicator
         self._update(PayoffEstimate(self.experts.payoffs @ indicator, indicator), len(feedbacks))
 
-    def start_from(self, believed: Game, rounds: int) -> None:
-        priors = scaled(believed).profiles.as_mapping()
+    def start_from(self, known: Prehistory) -> None:
+        priors, rounds = scaled(known.believed).profiles.as_mapping(), known.rounds
         self.seen = rounds * np.array([priors.get(profile, 0.0) for profile in self.profiles], float)
         if not self.pool.complete and (replies := self._replies(self.seen, rounds)):
             self.pool = WeightedSchemes.of(self.pool.schemes + replies, [0] * (len(self.pool.schemes) + len(replies)))

@@ -28,7 +28,7 @@ from ..rounds import seed_or_fresh
 from .baselines import playable
 from .forgetting import NO_BOUND, fading
 from .stored import finite, read_policy, whole, write_policy
-from .strategy import Settings, Strategy, learning
+from .strategy import Prehistory, Settings, Strategy, learning
 from .unknowns import SHARING, Unknowns
 
 GRAIN = 1_000  # Weights are whole multiples of one over this, so nothing is rounded on the way to `solve`.
@@ -112,10 +112,10 @@ class Ftpl(Strategy[Profile]):
         self.counts = [kept * counts + new for counts, new in zip(self.counts, self.unknowns.tally(feedback))]
         self.rounds += 1
 
-    def start_from(self, believed: Game, rounds: int) -> None:
-        shares = self.unknowns.shares_in(believed)
-        self.counts = [rounds * draws * own for draws, own in zip(self.unknowns.draws, shares)]
-        self.warm, self._policy = rounds > 0, None
+    def start_from(self, known: Prehistory) -> None:
+        shares = self.unknowns.shares_in(known.believed)
+        self.counts = [known.rounds * draws * own for draws, own in zip(self.unknowns.draws, shares)]
+        self.warm, self._policy = known.rounds > 0, None
 
     def _why_unbounded(self) -> str | None:
         if not self._linear:

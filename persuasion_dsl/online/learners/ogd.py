@@ -25,7 +25,7 @@ from ..decisions.vertices import best_reply
 from ..minimisers.gradient_descent import GradientDescent
 from .algorithm_one import AlgorithmOne
 from .stored import read_policy, whole, write_policy
-from .strategy import Settings, learning
+from .strategy import Prehistory, Settings, learning
 from .unknowns import profile_shares
 
 
@@ -35,6 +35,7 @@ class Ogd(AlgorithmOne[Profile]):
     name = "ogd"
     feedbacks = ("full", "reporting")
     supports = learning(PRIVATE_SIGNALS, TYPE_REPORTING, MARGIN, REPORT_MARGIN, TYPED_SENDER)
+    bounded_from_any_start = True
     takes = ("step", "memory", "history")
     minimiser: GradientDescent
 
@@ -70,10 +71,10 @@ class Ogd(AlgorithmOne[Profile]):
         self.minimiser.observe_batch([self._place[profile] for profile in feedbacks])
         self._policy = None
 
-    def start_from(self, believed: Game, rounds: int) -> None:
+    def start_from(self, known: Prehistory) -> None:
         """Start at the best policy for that game. The proof allows any start, so the bound stays."""
-        best = best_reply(self.decisions, profile_shares(believed, self.decisions.names))
-        self._count_history(rounds if self.minimiser.step is None else 0)
+        best = best_reply(self.decisions, profile_shares(known.believed, self.decisions.names))
+        self._count_history(known.rounds if self.minimiser.step is None else 0)
         self.minimiser.restore({"rounds": self.head_start, "losses": best.losses})
         self._policy = None
 

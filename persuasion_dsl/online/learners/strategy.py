@@ -73,6 +73,15 @@ class Settings:
 
 
 @dataclass(frozen=True)
+class Prehistory:
+    """What was known of the types before round 1."""
+
+    believed: Game  # with the estimated shares as its types' priors
+    rounds: int  # how many rounds of seeing the types that estimate is worth
+    consistent: Sequence[Mapping[tuple[int, ...], int]]  # by receiver, how often its type was narrowed to each set
+
+
+@dataclass(frozen=True)
 class Reaction:
     """What one round of partial feedback shows: which types fit the actions, but not which one came."""
 
@@ -111,6 +120,7 @@ class Strategy(ABC, Generic[Seen]):
     name: ClassVar[str]
     feedbacks: ClassVar[tuple[str, ...]]  # the kinds that it learns from
     supports: ClassVar[Support]
+    bounded_from_any_start: ClassVar[bool] = False  # whether its bound still holds after `start_from`
     takes: ClassVar[tuple[str, ...]] = ()  # of "step", "method", "memory" and "history"; another is refused
     baseline: ClassVar[bool] = False  # It learns nothing, and is there to be compared with.
     guarantee: str  # what `bound` computes, in words; or why there is no bound
@@ -153,8 +163,8 @@ class Strategy(ABC, Generic[Seen]):
         """
         self.observe_batch(feedbacks)
 
-    def start_from(self, believed: Game, rounds: int) -> None:
-        """If it takes "history": before round 1, act as if so many rounds had brought the types of `believed`."""
+    def start_from(self, known: Prehistory) -> None:
+        """If it takes "history": before round 1, act as if it had seen what is known."""
         raise NotImplementedError
 
     @abstractmethod

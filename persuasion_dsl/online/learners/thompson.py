@@ -8,7 +8,7 @@ Here S_t is the set of types that fit round t's actions. The draw is by Gibbs sa
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from .. import Json
 from ..rounds import seed_or_fresh
 from .forgetting import fading
 from .stored import finite, read_scheme, whole, write_scheme
-from .strategy import Reaction, Settings, Strategy, learning
+from .strategy import Prehistory, Reaction, Settings, Strategy, learning
 from .unknowns import SHARING, Unknowns
 
 GIBBS_STEPS = 20
@@ -109,23 +109,21 @@ class Thompson(Strategy[Reaction]):
         if self.unknowns.shared:
             self.guarantee += f"; it also assumes that {SHARING}"
 
-    def start_from(
-        self, believed: Game, rounds: int, consistent: Sequence[Mapping[tuple[int, ...], float]] | None = None
-    ) -> None:
-        """Count so many rounds of that game's types; or else `consistent`, which keeps what was left in doubt.
+    def start_from(self, known: Prehistory) -> None:
+        """Count the sets that each type was narrowed down to, which keeps what was left in doubt.
 
-        It has, for each receiver, how often its type was narrowed down to each set. That says nothing of which types
-        came together, so a model with `profiles` and several receivers cannot use it.
+        They do not say which types came together. So where the unknowns are profiles, it counts the estimated shares.
         """
-        unknowns = self.unknowns
-        for about, (posterior, shares) in enumerate(zip(self.posteriors, unknowns.shares_in(believed))):
-            outcomes = np.arange(len(shares))
-            if consistent is not None and unknowns.groups:
+        unknowns, consistent = self.unknowns, known.consistent
+        for about, (posterior, shares) in enumerate(zip(self.posteriors, unknowns.shares_in(known.believed))):
+            outcomes, draws = np.arange(len(shares)), known.rounds * unknowns.draws[about]
+            seen: Sequence[tuple[tuple[int, ...], float]]
+            if unknowns.groups:
                 seen = [pair for place in unknowns.groups[about] for pair in consistent[place].items()]
-            elif consistent is not None and len(consistent) == 1:
+            elif len(consistent) == 1:
                 outcomes, seen = np.ravel(unknowns.profiles), list(consistent[0].items())
             else:
-                seen = [((at,), rounds * unknowns.draws[about] * share) for at, share in enumerate(shares.tolist())]
+                seen = [((at,), draws * share) for at, share in enumerate(shares.tolist())]
             for among, count in seen:
                 if count > 0 and (possible := np.isin(outcomes, among)).any():
                     posterior.add(possible, count)

@@ -23,7 +23,10 @@ from ...policies import Menus, Policy
 from ...policies.scheme import Scheme, Signal
 from .. import Json
 from ..checkpoints.files import write_checkpoint
-from ..learners.strategy import Reaction, Settings
+from ..estimation.estimating import estimate_from
+from ..estimation.evidence import TypeEvidence
+from ..estimation.type_estimate import TypeEstimate
+from ..learners.strategy import Prehistory, Reaction, Settings
 from ..learners.table import STRATEGIES
 from ..rounds import seed_or_fresh
 from .proposals import OpenProposals, ProposalRecord, read_origin
@@ -81,6 +84,7 @@ class Learner(Generic[Offer]):
         self._fresh = False  # whether nothing has been learned since it was made
         self._open = OpenProposals()
         self._departures: set[str] = set()  # from the theorems' setting, as keys of VOID
+        self._evidence = TypeEvidence(self.game)
         self._lock = threading.RLock()
         with explained(self._settings.problem):
             self._strategy = STRATEGIES[name](settings)
@@ -93,6 +97,13 @@ class Learner(Generic[Offer]):
 
     def __repr__(self) -> str:
         return f"<Learner {self.name!r} under {self.feedback} feedback, after {self.rounds:,} rounds>"
+
+    def _start_from(self, known: Prehistory, evidence: TypeEvidence) -> None:
+        with explained(self._settings.problem):
+            self._strategy.start_from(known)
+        self._evidence = evidence
+        if not self._strategy.bounded_from_any_start:
+            self._departures.add("warm")
 
     def propose(self) -> Offer:
         """A new round's Scheme, or its Menus under type reporting. Earlier rounds may still be unanswered."""
@@ -149,6 +160,11 @@ class Learner(Generic[Offer]):
             raise
         if late or count > 1:
             self._departures.add("late" if late else "batched")
+        for _, seen in observed:
+            if isinstance(seen, Reaction):
+                self._evidence.add_actions(seen.plays, seen.actions)
+            elif seen is not None:
+                self._evidence.add_types(seen)
         for record, _ in by_proposal.values():
             self._open.close(record)
             if record is self._record:
@@ -200,6 +216,20 @@ class Learner(Generic[Offer]):
         """The bound in the user's units against the policies that the strategy knows, which may be a sample."""
         bound = self._strategy.bound(rounds)
         return None if bound is None or self._departures else scaled(self.game).unit * bound
+
+    def estimate(self, level: float = 0.95) -> TypeEstimate:
+        """How common each type is, from all the rounds observed and any `history`. Reports are taken to be true.
+
+        The intervals allow for schemes that were chosen from what had been seen, and hold in all rounds at once.
+
+        Args:
+            level: The least probability with which all the intervals hold the true shares.
+        """
+        with self._lock:
+            evidence, missing = self._evidence.copy(), self.rounds - self._evidence.rounds
+        found = estimate_from(evidence, level, adaptive=True)
+        note = f"The first {missing:,} rounds are left out: their checkpoint, from an older release, kept no evidence."
+        return replace(found, notes=(*found.notes, note)) if missing > 0 else found
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint that `resume` continues from, even between `propose` and `observe`.
@@ -387,6 +417,7 @@ def describe(sender: Learner) -> Json:
         "rounds": sender.rounds,
         "proposed": sender._fresh,
         "state": sender._strategy.state(),
+        "evidence": sender._evidence.state(),
         **_given(skipped=sender.skipped, seeded=sender.seed == 0, unanswered=earlier),
         **dict.fromkeys(sorted(sender._departures), True),
         **({} if made == sender.rounds + sender.skipped else {"proposals": made}),

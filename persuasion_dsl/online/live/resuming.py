@@ -19,7 +19,7 @@ from ..learners.stored import whole
 from ..learners.table import STRATEGIES
 from .learner import VOID, AnyLearner
 from .proposals import read_record
-from .starting import learner
+from .starting import learner, restart
 
 
 def stored_arguments(saved: Json, path: str | os.PathLike[str]) -> Json:
@@ -31,7 +31,7 @@ def stored_arguments(saved: Json, path: str | os.PathLike[str]) -> Json:
     if not isinstance(given, dict) or not isinstance(given.get("name"), str) or "feedback" not in given:
         raise InputError(f"{path}: this checkpoint is damaged; it does not say which learner it holds")
     parameters = inspect.signature(learner).parameters
-    defaults = {name: parameter.default for name, parameter in parameters.items() if name not in ("game", "status")}
+    defaults = {name: own.default for name, own in parameters.items() if name not in ("game", "history", "status")}
     unknown = [f"setting {key!r}" for key in given if key not in defaults]
     if given["name"] not in STRATEGIES:
         unknown.append(f"learner {given['name']!r}")
@@ -53,13 +53,15 @@ def rebuild(
         arguments["seed"] = None if "run" in saved else chosen_seed(arguments, stored)
     lost: list[str] = []
     with resuming_from(path):
-        sender, state = learner(game, **arguments, status=status), stored["state"]
+        sender, state = restart(game, arguments, status), stored["state"]
         sender.rounds = whole(stored["rounds"], "its rounds")
         sender.skipped = whole(stored.get("skipped", 0), "its skipped rounds")
         sender._departures = {key for key in VOID if stored.get(key)}
         sender._open.made = whole(stored.get("proposals", sender.rounds + sender.skipped), "its proposals")
         for unanswered in stored.get("unanswered", []):
             sender._open.add(read_record(sender.game, sender.name, unanswered))
+        if "evidence" in stored:
+            sender._evidence.restore(stored["evidence"])
         if saved["format"] == 1:
             played = (
                 list(map(PastRound, profiles, saved["run"]["expected"], saved["run"]["realised"])) if profiles else []

@@ -16,10 +16,13 @@ from ...language.conditioning import wide_range
 from ...language.entries import ModelWarning
 from ...language.game import Game, Margin
 from ...problems.problem import Problem
+from .. import Json
+from ..estimation.type_estimate import TypeEstimate
 from ..learners.strategy import Settings
 from ..learners.table import STRATEGIES, check_settings, chosen_learner, learners_for
 from ..rounds import check_rounds_and_seed
 from .learner import ActionLearner, AnyLearner, FullLearner, ReportingLearner
+from .warm_start import read_history, warm_learner
 
 BY_FEEDBACK: dict[str, type[AnyLearner]] = {
     "full": FullLearner,
@@ -40,6 +43,7 @@ class Keywords(TypedDict, total=False):
     margin: Margin
     report_margin: Margin
     memory: float | None
+    history: TypeEstimate | None
     status: Callable[[str], object] | None
 
 
@@ -71,6 +75,7 @@ def learner(
     margin: Margin = 0,
     report_margin: Margin = 0,
     memory: float | None = None,
+    history: TypeEstimate | None = None,
     status: Callable[[str], object] | None = None,
 ) -> AnyLearner:
     """Start a learner that you drive yourself, against real receivers or your own simulation.
@@ -91,6 +96,7 @@ def learner(
             left indifferent, and a real one may not comply.
         report_margin: With reporting, by how much each type must prefer its own entry to each other, as in `solve`.
         memory: For types that drift: an observation's weight fades over about so many rounds.
+        history: An estimate, from `estimate` or from another learner, whose evidence it starts from.
         status: Called with a line of text now and then, while a slow set-up lasts.
 
     Returns:
@@ -106,10 +112,24 @@ def learner(
         1
     """
     game = Problem.stated(game, reporting=feedback == "reporting", margin=margin, report_margin=report_margin).game
-    name = chosen_learner(game, feedback, name)
+    name = chosen_learner(game, feedback, name) if history is None else warm_learner(game, feedback, name)
+    known = None if history is None else read_history(game, history)
     backend = Solver.within(None, solver, options)
     settings = Settings(game, feedback, horizon, seed, backend, step, method, memory, status)
-    return start(name, checked(name, settings))
+    sender = start(name, checked(name, settings))
+    if known is not None:
+        sender._start_from(*known)
+    return sender
+
+
+def restart(game: Game, arguments: Json, status: Callable[[str], object] | None) -> AnyLearner:
+    """A learner from a checkpoint's arguments. It is not refused for being slow to start: it did start once."""
+    feedback, margins = arguments["feedback"], {key: arguments[key] for key in ("margin", "report_margin")}
+    game = Problem.stated(game, reporting=feedback == "reporting", **margins).game
+    name = chosen_learner(game, feedback, arguments["name"], resuming=True)
+    backend = Solver.within(None, arguments["solver"], arguments["options"])
+    tuning = {key: arguments[key] for key in ("horizon", "seed", "step", "method", "memory")}
+    return start(name, checked(name, Settings(game, feedback, solver=backend, progress=status, **tuning)))
 
 
 def check_step_and_memory(step: float | None, memory: float | None) -> None:
