@@ -417,7 +417,7 @@ def describe(sender: Learner) -> Json:
         "rounds": sender.rounds,
         "proposed": sender._fresh,
         "state": sender._strategy.state(),
-        "evidence": sender._evidence.state(),
+        **_given(evidence=sender._evidence.rounds and sender._evidence.state()),
         **_given(skipped=sender.skipped, seeded=sender.seed == 0, unanswered=earlier),
         **dict.fromkeys(sorted(sender._departures), True),
         **({} if made == sender.rounds + sender.skipped else {"proposals": made}),
