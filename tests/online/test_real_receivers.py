@@ -234,7 +234,7 @@ def test_compare_includes_the_baselines_that_meet_the_margin():
         more = {"seeds": 1, "rounds": 8, "margin": 0.05, "tremble": 0.3, "executor": threads}
         curves = compare(load("subscribers"), "full", **more).curves()
         with pytest.warns(ModelWarning, match="silence cannot meet"):
-            assert list(compare(SHOPPERS, "full", **more).curves()) == ["ogd", "prior-best"]
+            assert list(compare(SHOPPERS, "full", **more).curves()) == ["ogd", "ftpl", "prior-best"]
     run = learn(load("subscribers"), "full", rounds=8, margin=0.05, tremble=0.3)
     assert curves["silence"].regrets[0, -1] == pytest.approx(run.silence_regret)
 

@@ -1,6 +1,6 @@
 """Follow the perturbed leader (FTPL), in its lazy form, for a sender who sees the types or the reports.
 
-    play what `solve` finds best for the weights c + p,  where p is uniform on (0, L]^D  and  L = 2·√(T/D)
+    play what `solve` finds best for the weights c + p,  where p is uniform on (0, L]^D  and  L ∝ √(T/D)
 
 Here c counts how often each of the D type profiles has come. The weights are the one point of a randomly shifted grid
 that lies in c + (0, L]^D, so they call for a new solve only once in L rounds. docs/mathematics.md has the bound.
@@ -8,6 +8,7 @@ that lies in c + (0, L]^D, so they call for a new solve only once in L rounds. d
 
 from __future__ import annotations
 
+import gc
 import itertools
 import math
 from collections.abc import Iterator
@@ -32,8 +33,10 @@ from .strategy import Prehistory, Settings, Strategy, learning
 from .unknowns import SHARING, Unknowns
 
 GRAIN = 1_000  # Weights are whole multiples of one over this, so nothing is rounded on the way to `solve`.
+SPACINGS = {"full": 2, "reporting": 4}  # L over √(T/D). Menus are dearer to solve for, so they are kept longer.
 FIRST_HORIZON = 16  # where none is given. A horizon doubles whenever it is passed.
 MOST_LISTED = 32  # profiles of independent receivers. A solve for listed profiles cannot count those who are alike.
+COLLECTING_SECONDS = 2.0  # of solving, between two collections of garbage
 SOLVING_RATE = 8  # With no bound to keep, a policy is kept for at least the rounds so far over this.
 
 
@@ -47,11 +50,6 @@ def _unknowns(game: Game) -> Unknowns:
     return Unknowns.of(game, shared=True)
 
 
-def _width(horizon: float, size: int) -> int:
-    """The grid's spacing L, in grains."""
-    return math.ceil(GRAIN * max(1.0, 2 * math.sqrt(horizon / size)))
-
-
 class Ftpl(Strategy[Profile]):
     """Add noise to the counts of the types, and play what is best for them. It scales as `solve` does."""
 
@@ -62,12 +60,14 @@ class Ftpl(Strategy[Profile]):
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self.game, self.memory = settings, settings.game, settings.memory
+        self.spacing = SPACINGS[settings.feedback]
         self.unknowns = _unknowns(self.game)
         generator = np.random.default_rng([seed_or_fresh(settings.seed), 5])  # apart from the signals' draws
         self.counts = [np.zeros(size) for size in self.unknowns.sizes]
         self.shifts = [generator.random(size) for size in self.unknowns.sizes]  # of the grid, as shares of its spacing
         self.rounds, self.due = 0, 0  # No solve is due before so many rounds.
         self.warm, self.approximate = False, False
+        self._uncollected = 0.0
         self._policy: Policy | None = None
         self._solved_for: list[list[int]] = []
 
@@ -80,6 +80,10 @@ class Ftpl(Strategy[Profile]):
         """Whether the weights stand for whole type profiles, so that the sender's total is linear in them."""
         return not self.unknowns.shared and sum(size > 1 for size in self.unknowns.sizes) <= 1
 
+    def _width(self, horizon: float, size: int) -> int:
+        """The grid's spacing L, in grains."""
+        return math.ceil(GRAIN * max(1.0, self.spacing * math.sqrt(horizon / size)))
+
     def _horizons(self, rounds: int) -> Iterator[int]:
         """The horizons in force, one after the other, up to this round."""
         horizon = self.settings.horizon or FIRST_HORIZON
@@ -91,7 +95,7 @@ class Ftpl(Strategy[Profile]):
         """For each distribution, the point of the grid just above its counts."""
         horizon, found = self.memory or max(self._horizons(self.rounds + 1)), []
         for counts, shifts, draws in zip(self.counts, self.shifts, self.unknowns.draws):
-            width, grains = _width(horizon * draws, len(counts)), np.rint(GRAIN * counts).astype(np.int64)
+            width, grains = self._width(horizon * draws, len(counts)), np.rint(GRAIN * counts).astype(np.int64)
             weights = grains + 1 + ((shifts * width).astype(np.int64) - grains) % width
             found.append(weights.tolist() if len(counts) > 1 else [1])
         return found
@@ -103,9 +107,17 @@ class Ftpl(Strategy[Profile]):
             best = solve_problem(problem, self.settings.solver)
             self._policy, self._solved_for = playable(best.policy, self.game, lambda: self._closure), weights
             self.approximate |= best.status != "optimal"
+            self._free_programs(best.seconds)
             if self.memory or not self._linear:
                 self.due = self.rounds + 1 + int(min(self.rounds, self.memory or math.inf) / SOLVING_RATE)
         return self._policy
+
+    def _free_programs(self, seconds: float) -> None:
+        """Old programs are cycles that hold a solver's memory, which Python does not see and so frees too late."""
+        self._uncollected += seconds
+        if self._uncollected > COLLECTING_SECONDS:
+            gc.collect()
+            self._uncollected = 0.0
 
     def observe(self, feedback: Profile) -> None:
         kept = fading(self.memory, 1).past
@@ -129,7 +141,8 @@ class Ftpl(Strategy[Profile]):
 
     @property
     def guarantee(self) -> str:  # type: ignore[override]
-        formula = "about 1.5·√(D·T)" if self.rounds <= (self.settings.horizon or -1) else "order √(D·T)"
+        factor = self.spacing / 2 + 1 / self.spacing
+        formula = f"about {factor:g}·√(D·T)" if self.rounds <= (self.settings.horizon or -1) else "order √(D·T)"
         return self._why_unbounded() or f"{formula} in expectation, with D = {max(self.unknowns.sizes)}"
 
     def bound(self, rounds: int) -> float | None:
@@ -137,7 +150,7 @@ class Ftpl(Strategy[Profile]):
             return None
         size, lag, start = max(self.unknowns.sizes), 0.0, 0
         for horizon in self._horizons(rounds):
-            width = _width(horizon, size)
+            width = self._width(horizon, size)
             lag, start = lag + (min(horizon, rounds) - start) * GRAIN / width, horizon
         return lag + size * (width + 1) / (2 * GRAIN)
 

@@ -27,6 +27,7 @@ QUICK_RECEIVERS = 50  # each of whom costs a projection in every round
 FEW_GROUPS = 2  # of receivers who are alike, which `solve` counts
 # Incentive coefficients times type profiles, past which the first proposal takes minutes.
 SLOW_START = 5_000_000
+SLOW_LP = 500_000  # incentive coefficients, past which even one LP from cold takes that long
 
 PROJECTING = ("ogd", "scrible")  # These have a row for each profile's loss.
 MIXING = ("action-hedge", "exp2")  # These keep the payoffs apart from the program.
@@ -88,7 +89,8 @@ class GameSize:
         if variables * profiles > (most := MOST_PAYOFFS if name in MIXING else MOST_COEFFICIENTS):
             return f"would keep {count_text(variables * profiles)} payoffs, and stops at {most:,}"
         passes = 1 if name == "action-hedge" else profiles  # On a large game it starts from one scheme.
-        if coefficients > QUICK_LP and coefficients * passes > SLOW_START:
+        slow_lp = name in MIXING and coefficients > SLOW_LP
+        if slow_lp or (coefficients > QUICK_LP and coefficients * passes > SLOW_START):
             return f"would take minutes to start, on a program with about {count_text(coefficients)} coefficients"
         return None
 
