@@ -36,11 +36,11 @@ class Disobedience(NamedTuple):
 
 def check_marginals(draw: Draw, promised: Array) -> None:
     """Raise SolveError unless a joint draw has the promised probabilities [receiver, action]."""
-    probabilities = draw.probabilities.astype(float)
-    for action in range(promised.shape[1]):
-        told = np.einsum("d,dr->r", probabilities, draw.choices == action)
-        if np.abs(told - promised[:, action]).max() > TOLERANCE:
-            raise SolveError("the joint draw does not have the marginals that the menus promise; try another solver")
+    receivers, actions = promised.shape
+    cells = (draw.choices + actions * np.arange(receivers)).ravel()
+    told = np.bincount(cells, np.repeat(draw.probabilities.astype(float), receivers), promised.size)
+    if np.abs(told - promised.ravel()).max() > TOLERANCE:
+        raise SolveError("the joint draw does not have the marginals that the menus promise; try another solver")
 
 
 class _LossScale(NamedTuple):

@@ -158,7 +158,7 @@ def test_a_baseline_that_misses_it_is_no_fallback():
         solve(reader([[1, -1], [2, -2]]), reporting=True, report_margin=0.01, time_limit=1e-9)
 
 
-LEARNERS = ["ogd", "menu-gradient", "ftrl", "prior-best"]
+LEARNERS = ["ogd", "menu-gradient", "ftrl", "ftpl", "prior-best"]
 
 
 @pytest.mark.parametrize(("name", "method"), [*((name, "auto") for name in LEARNERS), ("ftrl", "separation")])

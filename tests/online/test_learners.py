@@ -349,7 +349,7 @@ def test_learners_use_the_chosen_solver(feedback, name, solver, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "path", sorted((ROOT / "tests" / "stored").glob("result_[pr]*.json")), ids=lambda path: path.name
+    "path", [ROOT / "tests" / "stored" / f"result_{mode}.json" for mode in ("private", "public", "reporting")]
 )
 def test_results_stored_in_format_one_still_open(path):
     assert verify(load(ROOT / "tests" / "stored" / "model.yaml"), path).optimal

@@ -8,6 +8,7 @@ import pytest
 
 from persuasion_dsl import LimitError, learn, learner, load, resume
 from persuasion_dsl.online.learners import ftpl
+from persuasion_dsl.online.learners.sizes import GameSize
 from persuasion_dsl.online.learners.table import learners_for
 from persuasion_dsl.online.simulation import hindsight
 from support import ROOT, one_receiver
@@ -48,8 +49,8 @@ def test_ftpl_learns_with_few_solves(feedback, monkeypatch):
 
 @pytest.mark.parametrize(("feedback", "name"), [("full", "ftpl"), ("reporting", "ftpl"), ("partial", "thompson")])
 def test_a_crowd_is_counted_and_resumes(feedback, name, tmp_path):
-    game, path = load("crowd", voters=11), tmp_path / "run.json"
-    types = [["soft"] * 8 + ["hard"] * 3, ["soft"] * 11] * 2
+    game, path = load("crowd", voters=13), tmp_path / "run.json"
+    types = [["soft"] * 10 + ["hard"] * 3, ["soft"] * 13] * 2
     settings = {"types": types, "hindsight_seconds": 0.01}
 
     def stop(done, total):
@@ -94,3 +95,12 @@ def test_counting_brackets_the_best_in_hindsight(feedback):
     best = hindsight._total(counts, hindsight.best_in_hindsight(*given, 60).values)
     bounded = hindsight._by_counting(*given, np.inf)
     assert 0 < hindsight._total(counts, bounded.values) <= best + 1e-6 <= bounded.upper + 2e-6 < counts.total()
+
+
+def test_a_run_goes_on_with_its_own_learner_where_the_default_has_become_another(monkeypatch, tmp_path):
+    game, path = load("subscribers"), tmp_path / "run.json"
+    learn(game, "full", rounds=3, checkpoint=path)
+    monkeypatch.setattr(GameSize, "is_slow", lambda size, name: True)
+    monkeypatch.setattr(GameSize, "obstacle", lambda size, name: "is slow" if name == "ogd" else None)
+    assert learner(game, "full").name == "ftpl" and resume(game, path).name == "ogd"
+    assert learn(game, "full", rounds=5, checkpoint=path).learner == "ogd"

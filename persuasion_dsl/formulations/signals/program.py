@@ -20,6 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from persuasion_solvers.backends import Solver
 from persuasion_solvers.expressions import building, linear
 from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import SLACK
@@ -91,7 +92,7 @@ class PersuasionProgram(Program):
             request.solver.seconds_left()
             self._add_channel(place, rows)
         self.draws = grid(counts) if self._needs_joint else None  # [draw, receiver] -> signal
-        self.joint = None if self.draws is None else self._add_joint(self.draws)
+        self.joint = None if self.draws is None else self._add_joint(self.draws, request.solver)
         self.set_aim(SENDER_UTILITY, linear(self.payoff_terms()))
         self._explain()
 
@@ -175,13 +176,14 @@ class PersuasionProgram(Program):
     def _obedience_weights(self, reading: Reading) -> list[Json]:
         return self.weights(OBEDIENCE, reading)
 
-    def _add_joint(self, draws: Array) -> Array:
+    def _add_joint(self, draws: Array, solver: Solver) -> Array:
         states = self.game.states
         names = [[labels[signal] for labels, signal in zip(self.signal_labels, draw)] for draw in draws.tolist()]
         keys = [(state, *draw) for draw in names for state in states]
         joint = self.variables(JOINT, keys).reshape(len(draws), len(states))
         for receiver, player in enumerate(self.game.receivers):
             for signal, label in enumerate(self.signal_labels[receiver]):
+                solver.seconds_left()
                 sending = joint[draws[:, receiver] == signal]
                 for state, name in enumerate(states):
                     terms = [*total(sending[:, state]), (-1.0, self.signal[receiver][signal, state])]

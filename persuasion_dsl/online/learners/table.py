@@ -45,6 +45,10 @@ def _fitting(game: Game, feedback: str) -> list[str]:
     raise refusal("no learner can play this game, since they", (strategy.supports for strategy in fitting), features)
 
 
+def default_on_small_games(game: Game, feedback: str) -> str:
+    return _fitting(game, feedback)[0]
+
+
 def learners_for(game: Game, feedback: str) -> list[str]:
     """The names of the learners that can play this game and start soon, with the default first."""
     fitting, size = _fitting(game, feedback), GameSize(game, feedback)

@@ -16,6 +16,7 @@ from .. import Json
 from ..checkpoints.files import read_checkpoint, resuming_from, write_checkpoint
 from ..learners.stored import finite, whole
 from ..learners.strategy import Settings
+from ..learners.table import chosen_learner, default_on_small_games
 from ..live.learner import AnyLearner, arguments_of, describe
 from ..live.resuming import rebuild, stored_arguments
 from .conditions import Conditions
@@ -65,6 +66,13 @@ class SavedSimulation:
         with resuming_from(path):
             self.horizon = whole(self.arguments["horizon"], "its horizon")
             self.history = _read_history(game, self.horizon, self.saved["run"], self.saved["learner"])
+
+    def chosen_learner(self, feedback: str, name: str | None) -> str:
+        """The learner asked for. With no name, a run goes on with its own, if that is the default at some size."""
+        own = self.arguments["name"]
+        if name is None and own == default_on_small_games(self.game, feedback):
+            name = own
+        return chosen_learner(self.game, feedback, name, resuming=True)
 
     def resume(self, name: str, settings: Settings, conditions: Conditions, profiles: list[Profile]) -> AnyLearner:
         """Build its learner, if the run asked for is this one or a longer one. `history` is extended to match."""

@@ -126,8 +126,9 @@ def learn(
         raise InputError("the time allowed for hindsight must be positive")
     game = Problem.stated(game, reporting=feedback == "reporting", margin=margin, report_margin=report_margin).game
     conditions = Conditions.checked(batch, ties, tremble)
-    name, backend = chosen_learner(game, feedback, learner), Solver.within(None, solver, options)
     saved = SavedSimulation(game, checkpoint) if checkpoint is not None and os.path.exists(checkpoint) else None
+    name = chosen_learner(game, feedback, learner) if saved is None else saved.chosen_learner(feedback, learner)
+    backend = Solver.within(None, solver, options)
     profiles = type_sequence(game, types, rounds, seed, saved.horizon if saved else None)
     total = len(profiles)
     settings = checked(name, Settings(game, feedback, total, seed, backend, step, method, memory, status))
