@@ -15,7 +15,7 @@ import numpy as np
 from persuasion_solvers.errors import InputError, LimitError
 from persuasion_solvers.problem import Array
 
-from .arrays import Number, count_text, grid
+from .arrays import Number, count_text, equal_places, grid, map_shared
 from .receivers import Profile
 
 MOST_PROFILES = 20_000
@@ -44,6 +44,25 @@ def draw_from(prior: Array, uniforms: Array) -> Array:
     return np.searchsorted(steps / steps[-1], uniforms, side="right")
 
 
+def type_slots(probabilities: Array) -> Array:
+    """Each type's place within its component, given one receiver's type probabilities [type, state].
+
+    Types that can occur in a common state are in one component. Two components never hear a private signal in the same
+    state, so a signal need only name an action for each slot: `grid([actions] * (slots.max() + 1))[:, slots]`. This
+    does not hold for public signals, nor for signals that must be the same in every state.
+    """
+    types = len(probabilities)
+    if (probabilities == probabilities[:, :1]).all():  # Here even a type of prior 0 is given advice.
+        return np.arange(types)
+    occurs, component = probabilities != 0, np.arange(types)
+    for together in np.unique(occurs[:, occurs.sum(axis=0) > 1], axis=1).T:
+        component[np.isin(component, component[together])] = component[together].min()
+    slots = np.zeros(types, int)
+    for members in equal_places(component.tolist()):
+        slots[members] = range(len(members))
+    return slots
+
+
 @dataclass(frozen=True, eq=False)
 class TypePrior:
     """The distribution of type profiles, in floats or, when `dtype` is object, in fractions."""
@@ -63,6 +82,11 @@ class TypePrior:
     def agents(self) -> list[Agent]:
         """Every type of every receiver, in order."""
         return [Agent(receiver, type_) for receiver, own in enumerate(self.type_priors) for type_ in range(len(own))]
+
+    @cached_property
+    def slots(self) -> tuple[Array, ...]:
+        """[receiver][type]: see `type_slots`."""
+        return map_shared(type_slots, self.type_probabilities)
 
     def agents_in(self, profiles: Profile | Array) -> Array:
         """The places among `agents` of the types in one profile, or in a stack of profiles."""
