@@ -23,7 +23,7 @@ _PUBLIC = {
     ".views.plots": ["plot"],
     ".formulations.choice": ["formulate"],
     ".formulations.program": ["Program"],
-    ".language.declarations": ["Additive", "Anonymous", "Network", "Receiver", "Supermodular", "Table"],
+    ".language.declarations": ["Additive", "Anonymous", "Joint", "Network", "Receiver", "Supermodular", "Table"],
     ".language.entries": ["ModelWarning"],
     ".language.game": ["Game"],
     ".language.model_files": ["load", "loads"],
@@ -66,6 +66,7 @@ if TYPE_CHECKING:
     from .formulations.program import Program as Program
     from .language.declarations import Additive as Additive
     from .language.declarations import Anonymous as Anonymous
+    from .language.declarations import Joint as Joint
     from .language.declarations import Network as Network
     from .language.declarations import Receiver as Receiver
     from .language.declarations import Supermodular as Supermodular

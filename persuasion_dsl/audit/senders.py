@@ -14,6 +14,7 @@ from ..language.game import Game
 from ..language.observations import action_names
 from ..language.receivers import Player
 from ..language.senders import AdditiveUtility, AnonymousUtility, PolynomialUtility, SenderUtility, TableUtility
+from ..language.senders.joint import JointUtility
 from ..language.senders.joint_sum import JointSum
 
 # Where receivers affect each other, each has a row for every context, so only so many receivers are listed.
@@ -75,6 +76,17 @@ def _joint_sum(sender: JointSum, game: Game) -> CaseTable:
     if (rest := len(game.receivers) - MOST_INTERACTING) > 0:
         cases.append(Case(f"... and the terms of {rest:,} more receivers", np.full(len(game.states), "")))
     return CaseTable(cases, added_up=True)
+
+
+@describe.register
+def _joint(sender: JointUtility, game: Game) -> CaseTable:
+    named = {name: values.fractions for name, values in sender.cases.total_values().items() if name}
+    return CaseTable(
+        [
+            Case(", ".join(f"{name} = {values[place]}" for name, values in named.items()) or "always", by_state)
+            for place, by_state in enumerate(sender.numbers())
+        ]
+    )
 
 
 @describe.register

@@ -66,6 +66,25 @@ class Additive:
 
 
 @dataclass(frozen=True)
+class Joint:
+    """A value that is counted once, not once per receiver: `sender: {joint: ...}` in a file.
+
+    Args:
+        value: A value by state. It may use a receiver's name, which is 1 if it acts; `west.price`, an attribute of that
+            receiver's action; and `total.price`, the sum over all receivers. A function writes `total_price`.
+
+    Example:
+        >>> from persuasion_dsl import Game, Joint, Receiver, solve
+        >>> voters = Receiver("v", count=2, actions=["no", "yes"], utility={"no": 0, "yes": [1, -1]})
+        >>> game = Game(states={"good": 0.3, "bad": 0.7}, receivers=[voters], sender=Joint("v1 * v2"))
+        >>> round(solve(game).value, 6)
+        0.6
+    """
+
+    value: Values
+
+
+@dataclass(frozen=True)
 class Anonymous:
     """A sender who cares only how many receivers act, which is to play the second of two actions.
 
@@ -155,7 +174,7 @@ class Table:
 
 # Either may also be written as in a model file.
 Receivers = Receiver | Iterable[Receiver] | Keyed
-Sender = Additive | Anonymous | Supermodular | Network | Table | Keyed
+Sender = Additive | Joint | Anonymous | Supermodular | Network | Table | Keyed
 
 
 def plain_receivers(receivers: Receivers) -> Keyed:
@@ -177,6 +196,8 @@ def plain_sender(sender: Sender) -> Keyed:
     match sender:
         case Additive(utility):
             return {"utility": utility}
+        case Joint(value):
+            return {"joint": value}
         case Anonymous(value):
             return {"anonymous": value}
         case Supermodular(value):

@@ -49,12 +49,13 @@ class Game:
         states: Names, which are then equally likely, or a mapping from names to priors or to attributes, one of which
             may be `prior`.
         receivers: A list of Receiver objects.
-        sender: An Additive, Anonymous, Supermodular, Network or Table.
+        sender: An Additive, Joint, Anonymous, Supermodular, Network or Table.
         profiles: The only type profiles that occur, each {"prior": ..., "types": [one per receiver]}. By default types
             are independent.
         parameters: Names for numbers or formulas, which any formula may use and `with_parameters` can replace.
         title: Shown in listings and reports.
-        outcomes: Names for quantities to report, each {"utility": ...}, written like an Additive sender's. With
+        outcomes: Names for quantities to report, each {"utility": ...}, written like an Additive sender's and
+            perhaps with "of", the receivers to add up; or {"joint": ...}, like a Joint sender's. With
             "at_least" or "at_most", its expectation constrains the scheme.
 
     Example:

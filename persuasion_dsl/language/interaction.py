@@ -10,6 +10,7 @@ import math
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +49,7 @@ class ActionSum(NamedTuple):
     """A name such as `others.price` or `west`: a sum over receivers of an amount for the action that each plays."""
 
     name: str
-    amounts: list[tuple[Fraction, ...]]  # [receiver][action]
+    amounts: Sequence[tuple[Fraction | int, ...]]  # [receiver][action]
     owner: int | None  # the one receiver that it is about, who sees its own action in it
     attribute: str | None
     misfit: Misfit | None = None
@@ -57,9 +58,11 @@ class ActionSum(NamedTuple):
         return self.misfit is None or self.misfit.receiver == receiver
 
 
-def find_action_sum(name: str, receivers: Sequence[str], actions: Sequence[NamedSet]) -> ActionSum | None:
+def find_action_sum(
+    name: str, receivers: Sequence[str], actions: Sequence[NamedSet], everybody: str = "others"
+) -> ActionSum | None:
     """The ActionSum that an undefined name stands for, or None. A Python function writes _ for the point."""
-    whose = Names(dict.fromkeys([*receivers, "others"]), "receiver")
+    whose = Names(dict.fromkeys([*receivers, everybody]), "receiver")
     splits = [(name, None), *((name[:at], name[at + 1 :]) for at, sign in enumerate(name) if sign in "._")]
     for who, attribute in splits:
         if (place := whose.find(who)) is None:
@@ -133,10 +136,27 @@ class Interaction:
             weight *= base
         self._dtype = np.int64 if weight < 2**62 else object
         rows = [tuple(code) for code in codes]
-        everybody = Counter(rows)
         self.codes = map_shared(lambda row: np.array(row, self._dtype), rows, key=tuple)  # [receiver][action]
-        # [receiver]: every sum of the others' codes, in order
-        self.contexts = map_shared(lambda row: self._sums(everybody, row), rows, key=tuple)
+
+    @cached_property
+    def contexts(self) -> tuple[Array, ...]:
+        """[receiver]: every sum of the others' codes, in order."""
+        rows = [tuple(codes.tolist()) for codes in self.codes]
+        everybody = Counter(rows)
+        return map_shared(lambda row: self._sums(everybody, row), rows, key=tuple)
+
+    @cached_property
+    def totals(self) -> Array:
+        """Every sum of all the receivers' codes, in order."""
+        return self._sums(Counter(tuple(codes.tolist()) for codes in self.codes), ())
+
+    def total_values(self) -> dict[str, ExactArray]:
+        """Each name's value at each of the `totals`, when nobody is left out."""
+        totals = self.totals.astype(object)
+        return {
+            action_sum.name: ExactArray(totals // weight % base + sum(lowest), denominator)
+            for action_sum, weight, base, lowest, denominator in self._digits
+        }
 
     def content(self) -> list[object]:
         """Plain nested lists that identify the interaction, for the game's fingerprint."""
@@ -146,7 +166,7 @@ class Interaction:
         sums = np.zeros(1, self._dtype)
         for row in (everybody - Counter([own])).elements():
             # Each distinct row will need a table with a value for every sum, and this one for every action too.
-            if len(sums) * max(len(row), len(everybody)) > limits.VALUES:
+            if len(sums) * max(len(row), len(everybody) if own else 0) > limits.VALUES:
                 raise LimitError(TOO_MANY_UTILITIES)
             # Merging sorted runs is far quicker than np.unique.
             reached = np.sort(np.add.outer(np.array(row, self._dtype), sums), axis=None, kind="stable")

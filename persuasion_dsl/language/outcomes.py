@@ -5,16 +5,17 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 
-from .entries import Entry
+from .entries import Entry, Names
 from .senders.additive import Sum, read_sum
+from .senders.joint import JointUtility, read_joint_utility
 from .senders.setting import Setting
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """A sum over receivers whose expectation is reported, with any bounds on that."""
+    """A sum over receivers, or a joint value, whose expectation is reported, with any bounds on that."""
 
-    utility: Sum
+    utility: Sum | JointUtility
     at_least: Fraction | None = None
     at_most: Fraction | None = None
 
@@ -29,11 +30,37 @@ def read_outcomes(entry: Entry, setting: Setting) -> dict[str, Outcome]:
     for key, body in entry.pairs("outcomes' names to their utility and bounds"):
         if key.name().casefold() == "sender":
             key.fail("the name 'sender' stands for the sender's own utility; choose another")
-        fields = body.fields(["utility"], ["at_least", "at_most"]) if body.is_mapping else {"utility": body}
+        keys = ["utility", "joint", "of", "at_least", "at_most"]
+        fields = body.fields([], keys) if body.is_mapping else {"utility": body}
         least, most = (
             setting.reader.number(fields[side]) if side in fields else None for side in ("at_least", "at_most")
         )
         if least is not None and most is not None and least > most:
             fields["at_least"].fail(f"nothing is at least {float(least):g} and at most {float(most):g}")
-        outcomes[key.name()] = Outcome(read_sum(fields["utility"], setting), least, most)
+        outcomes[key.name()] = Outcome(_read_quantity(body, fields, setting), least, most)
     return outcomes
+
+
+def _read_quantity(body: Entry, fields: dict[str, Entry], setting: Setting) -> Sum | JointUtility:
+    if "joint" not in fields:
+        if "utility" not in fields:
+            body.fail("the key 'utility' is missing; give that, or 'joint'")
+        return read_sum(fields["utility"], setting, _read_of(fields["of"], setting) if "of" in fields else None)
+    if "utility" in fields:
+        body.fail("give `utility` or `joint`, not both")
+    if "of" in fields:
+        fields["of"].fail("`of` goes with `utility`; a `joint` value is counted once, and names its receivers itself")
+    return read_joint_utility(fields["joint"], setting)
+
+
+def _read_of(entry: Entry, setting: Setting) -> set[int]:
+    """The places of the receivers that `of` names. A receiver's name wins over a group's."""
+    places: dict[str, list[int]] = {}
+    for place, receiver in enumerate(setting.receivers):
+        places.setdefault(receiver.group, []).append(place)
+    places |= {name: [place] for place, name in enumerate(setting.names)}
+    names = Names(places, "receiver")
+    items = entry.items("receivers") if entry.is_list else [entry]
+    if not items:
+        entry.fail("name at least one receiver")
+    return {place for item in items for place in places[names.names[item.among(names)]]}

@@ -63,6 +63,7 @@ class Declared:
     actions: NamedSet
     types: NamedSet
     member: Sequence[Layer]  # its attributes, if it is one of `members`
+    group: str  # the key that declares it
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,7 @@ class Sketch:
     body: Entry
     covering: Sequence[Patch]
     belief: ByTypeAndState | None
+    group: str
 
 
 def sketch_receivers(reader: Reader, entry: Entry, states: NamedSet) -> list[Sketch]:
@@ -99,7 +101,7 @@ def sketch_receivers(reader: Reader, entry: Entry, states: NamedSet) -> list[Ske
             for name in names:
                 if name in declared:
                     key.fail(f"two receivers are called {brief(name)}")
-                declared[name] = Sketch(name, actions, types, member, body, covering, belief)
+                declared[name] = Sketch(name, actions, types, member, body, covering, belief, key.name())
     if not declared:
         entry.fail("there must be at least one receiver")
     return list(declared.values())
@@ -143,7 +145,7 @@ def read_receivers(
 
     players = map_shared(player, range(len(sketches)), sharing_key)
     return [
-        Declared(replace(player, name=sketch.name), sketch.actions, sketch.types, sketch.member)
+        Declared(replace(player, name=sketch.name), sketch.actions, sketch.types, sketch.member, sketch.group)
         for player, sketch in zip(players, sketches)
     ]
 

@@ -16,7 +16,7 @@ import numpy as np
 from ..language.arrays import added
 from ..language.exact_arrays import ExactArray
 from ..language.game import interaction_of
-from ..language.senders import AdditiveUtility, SenderUtility
+from ..language.senders import AdditiveUtility, JointUtility, SenderUtility
 from ..language.senders.joint_sum import JointSum
 from .evidence import Array, Evidence, along
 
@@ -31,6 +31,26 @@ class Recipient(NamedTuple):
 
 
 Tally = tuple[tuple[Recipient, int], ...]
+
+
+def joint_mean(evidence: Evidence, utility: JointUtility, profile: Sequence[Signal]) -> Array:
+    """By state: the mean of a joint value over the types, when everybody obeys one profile of signals."""
+    codes = [[int(own[action]) for action in signal] for own, signal in zip(utility.codes, profile)]
+    totals: dict[int, Array] = {}
+    if evidence.game.profiles is not None:
+        for types, probability in evidence.profiles():
+            total = sum(own[type_] for own, type_ in zip(codes, types))
+            totals[total] = totals.get(total, 0) + probability
+    else:
+        totals[0] = np.ones(len(evidence.prior), evidence.dtype)
+        for own, of_types in zip(codes, evidence.type_probabilities):
+            before, totals = totals, {}
+            for code in set(own):
+                of_code = of_types[np.equal(own, code)].sum(axis=0)
+                for total, probability in before.items():
+                    totals[total + code] = totals.get(total + code, 0) + probability * of_code
+    table = utility.exact.as_type(evidence.dtype)
+    return added(table[:, bisect_left(utility.totals, total)] * probability for total, probability in totals.items())
 
 
 class Payoffs:
@@ -110,6 +130,8 @@ class Payoffs:
         told = [np.array(signals) for signals in zip(*profiles)]
         if isinstance(utility, AdditiveUtility):
             return added(along(evidence.weighted_share(r, share), told[r]) for r, share in enumerate(utility.shares))
+        if isinstance(utility, JointUtility):
+            return np.array([joint_mean(evidence, utility, profile) for profile in profiles]) * evidence.prior
         assert utility is self.game.sender
         return evidence.expected_sender(told)
 

@@ -3,6 +3,7 @@
 from .additive import AdditiveUtility
 from .anonymous import AnonymousUtility
 from .function import SupermodularUtility
+from .joint import JointUtility
 from .polynomial import PolynomialUtility
 from .table import TableUtility
 from .utility import SenderUtility
@@ -10,6 +11,7 @@ from .utility import SenderUtility
 __all__ = [
     "AdditiveUtility",
     "AnonymousUtility",
+    "JointUtility",
     "PolynomialUtility",
     "SenderUtility",
     "SupermodularUtility",

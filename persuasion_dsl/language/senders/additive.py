@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -171,17 +171,21 @@ def _every_action(receivers: Sequence[Declared]) -> NamedSet:
     return NamedSet(names, (), [], [], False, ranges)
 
 
-def read_sum(entry: Entry, setting: Setting) -> Sum:
-    """Read a utility that is added up over the receivers.
+def read_sum(entry: Entry, setting: Setting, of: Collection[int] | None = None) -> Sum:
+    """Read a utility that is added up over the receivers, or over those whose places are in `of`.
 
     Its formulas may also use each type's attributes and `receiver_utility`, where the model has no such names.
     """
     reader, states, interaction = setting.reader, setting.states, setting.interaction
-    every = _every_action(setting.receivers)
+    everybody = range(len(setting.receivers))
+    counted = everybody if of is None else of
+    every = _every_action([setting.receivers[place] for place in sorted(counted)])
     entries = dict(zip(every.names.names, per_action(entry, every)))
 
     def share(place: int) -> ExactArray:
         receiver = setting.receivers[place]
+        if place not in counted:
+            return ExactArray(np.zeros((1, *receiver.player.table.shape[1:]), object))
         by_action = [entries[name] for name in receiver.player.actions]
 
         def read(types: list[Layer], tables: dict[str, ExactArray], hidden: Sequence[Layer] = ()) -> ExactArray:
@@ -200,7 +204,7 @@ def read_sum(entry: Entry, setting: Setting) -> Sum:
         table = read(types, {"receiver_utility": receiver.player.table})
         return table[:1] if (table.numerators == table.numerators[:1]).all() else table
 
-    shares = map_shared(share, range(len(setting.receivers)), lambda place: id(setting.receivers[place].player.table))
+    shares = map_shared(share, everybody, lambda place: (id(setting.receivers[place].player.table), place in counted))
     if interaction is None:
         return ExactAdditive(shares)
     alone = without_contexts(shares)

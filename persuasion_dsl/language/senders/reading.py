@@ -7,6 +7,7 @@ from collections.abc import Callable
 from ..entries import Entry
 from .additive import read_additive
 from .anonymous import read_anonymous
+from .joint import read_joint
 from .network import read_network
 from .setting import DeclaredSender, Setting
 from .supermodularity import read_supermodular
@@ -14,6 +15,7 @@ from .table import read_table
 
 KINDS: dict[str, Callable[[Entry, Setting], DeclaredSender]] = {
     "utility": read_additive,
+    "joint": read_joint,
     "anonymous": read_anonymous,
     "supermodular": read_supermodular,
     "network": read_network,
