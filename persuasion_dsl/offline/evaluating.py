@@ -17,23 +17,20 @@ from persuasion_solvers.problem import Array
 from ..language.arrays import Number, frozen
 from ..language.entries import brief
 from ..language.files.experiment_tables import Experiment, ExperimentLike, read_experiment
-from ..language.game import Game, Margin, bounded_outcomes, with_margin
+from ..language.game import Game, Margin, bounded_outcomes, interaction_of, with_margin
+from ..language.interaction import NOT_ALONE
 from ..language.outcomes import Outcome
-from ..language.senders.additive import ExactAdditive
 from ..problems.features import CONSTRAINTS, GAME_DATA, INTERACTION, PUBLIC_SIGNALS
 from ..problems.problem import Problem
 from ..problems.support import Support
 from .evaluation import ActionsByType, Evaluation, Message
 from .exact import EXACT_ANSWERS
-from .responses import ROUNDING, Allowed, extreme_sum, responses, sender_extreme, shares, total, type_weights
+from .message_equilibria import EQUILIBRIA_NOTE, equilibrium_play
+from .responses import ROUNDING, Allowed, Play, best_response_play
 from .solution import Solution
 from .solving import solve
 
-EVALUATION = Support(
-    {PUBLIC_SIGNALS} | GAME_DATA | CONSTRAINTS,
-    {INTERACTION: "an experiment alone does not settle what they play, so it has no one value"},
-    instead="use `frontier` for the values that any information can bring about",
-)
+EVALUATION = Support({PUBLIC_SIGNALS, INTERACTION} | GAME_DATA | CONSTRAINTS)
 
 
 def evaluate(
@@ -51,9 +48,9 @@ def evaluate(
         game: The game to play it in.
         experiment: The probability of each message in each state: the path of a CSV file or a DataFrame, with a row per
             state and a column per message; a mapping state -> message -> probability; or an array [state, message].
-        exact: Answer in fractions. Ties are decided exactly in any case.
+        exact: Answer in fractions. Ties between best responses are decided exactly in any case.
         margin: In `worst_value`, a receiver may also play any action that trails its best by less than this.
-        solver: The back end that finds the best schemes.
+        solver: The back end that finds the best schemes, and the equilibria of receivers who affect each other.
         time_limit: The seconds that the searches for the best schemes may take between them.
 
     Returns:
@@ -72,6 +69,8 @@ def evaluate(
     game.sender.check_unchanged()
     problem = Problem.stated(game, public=True, margin=margin)
     EVALUATION.require("`evaluate`", problem.features)
+    if (interacting := INTERACTION in problem.features) and problem.margin:
+        raise InputError(f"`evaluate` cannot take a margin here: {NOT_ALONE}; leave out --margin")
     if exact:
         EXACT_ANSWERS.require("an exact evaluation", problem.features)
     table = read_experiment(game, experiment)
@@ -79,8 +78,8 @@ def evaluate(
         raise InputError(
             "this experiment's chances are irrational, so there is no exact answer; leave out --exact, or round them"
         )
-    found = _valued(with_margin(game, 0), table, problem.margin, exact)
-    notes = [*table.notes, *found.notes]
+    found = _valued(with_margin(game, 0), table, problem.margin, exact, Solver.within(None, solver, None))
+    notes = [*table.notes, *found.notes, *[EQUILIBRIA_NOTE] * interacting]
 
     deadline = time.monotonic() + (math.inf if time_limit is None else time_limit)
 
@@ -94,10 +93,11 @@ def evaluate(
             return None
 
     alone = len(game.receivers) == 1
-    public = best(True, False, 1 if alone else 0.5)
+    # A correlated equilibrium after a public message is a private scheme, and may beat every public one.
+    public = None if interacting else best(True, False, 1 if alone else 0.5)
     private = None if alone else best(False, False)
     if exact:  # With the time that is left.
-        public = best(True, True, 1 if alone else 0.5) or public
+        public = None if interacting else best(True, True, 1 if alone else 0.5) or public
         private = None if alone else best(False, True) or private
     private = public if alone else private
     if not all(found.bounds_met.values()) and (public or private):
@@ -124,7 +124,12 @@ def _listed(names: Sequence[str]) -> str:
     return ", ".join(map(brief, names[:5])) + (", ..." if len(names) > 5 else "")
 
 
-def _valued(game: Game, experiment: Experiment, margin: Fraction, exact: bool) -> Evaluation:
+def _valued(game: Game, experiment: Experiment, margin: Fraction, exact: bool, solver: Solver) -> Evaluation:
+    def play_after(probabilities: Array) -> Play:
+        if interaction_of(game) is None:
+            return best_response_play(game, probabilities, margin, rational)
+        return equilibrium_play(game, probabilities, solver, exact)
+
     def shown(value: Fraction) -> Number:
         return Fraction(value) if exact else float(value)
 
@@ -140,17 +145,12 @@ def _valued(game: Game, experiment: Experiment, margin: Fraction, exact: bool) -
         if not (mass := weights.sum()):
             messages.append(Message(name, by_state(probabilities), shown(mass), None, {}, {}, None, None))
             continue
-        best, near, surprised = zip(*responses(game, probabilities, margin, rational))
-        high, low = sender_extreme(game, best, weights, 1), sender_extreme(game, near, weights, -1)
-        values = values + [low.bound, low.value, high.value, high.bound]
-        for key, outcome in game.outcomes.items():
-            assert isinstance(outcome.utility, ExactAdditive)
-            parts = shares(game, outcome.utility, weights)
-            ends = (extreme_sum(parts, best, sign).value for sign in (-1, 1))
-            outcomes[key] = outcomes[key] + [total(parts, high.plays), *ends]
-        if any(own.any() and type_weights(p, weights)[own].any() for p, own in zip(game.receivers, surprised)):
+        play = play_after(probabilities)
+        values = values + play.values
+        outcomes = {key: total + play.outcomes[key] for key, total in outcomes.items()}
+        if play.surprising:
             surprises.append(name)
-        played = _named(game, best)
+        played = _named(game, play.best)
         messages.append(
             Message(
                 name,
@@ -158,9 +158,9 @@ def _valued(game: Game, experiment: Experiment, margin: Fraction, exact: bool) -
                 shown(mass),
                 by_state(weights / mass),
                 played,
-                _named(game, near) if margin else played,
-                shown(high.value / mass),
-                shown(low.value / mass),
+                _named(game, play.near) if margin else played,
+                shown(play.values[2] / mass),
+                shown(play.values[1] / mass),
             )
         )
     floor, worst, value, ceiling = values

@@ -14,7 +14,7 @@ from persuasion_solvers.tolerances import SUM_ROUNDING
 from ..display.frames import Columns, data_frame
 from ..display.tables import Displayed, Part, TextTable, number
 from ..language.arrays import Number
-from ..language.game import Game
+from ..language.game import Game, interaction_of
 from ..language.outcomes import Outcome
 from ..policies.json_form import Json, in_both_forms
 from ..policies.tables import MOST_STATE_COLUMNS
@@ -91,8 +91,16 @@ class Evaluation(Displayed):
 
     @property
     def shortfall(self) -> Number | None:
-        """How much more the best public scheme is worth. It can be negative if the experiment breaks a bound."""
-        return None if self.best_public is None else self._short_of(self.best_public)
+        """How much more the best public scheme is worth; or the best private one, if receivers affect each other.
+
+        It can be negative if the experiment breaks a bound.
+        """
+        best = self.best_private if self._interacting else self.best_public
+        return None if best is None else self._short_of(best)
+
+    @property
+    def _interacting(self) -> bool:
+        return interaction_of(self.game) is not None
 
     def _best_json(self, best: Solution | None) -> Json | None:
         if best is None:
@@ -141,9 +149,10 @@ class Evaluation(Displayed):
             return number(value) if exact is None else f"{exact}" + f" = {number(value)}" * (exact.denominator > 1)
 
         against = f"ties, and leads under {float(self.margin):g}, against" if self.margin else "ties against the sender"
+        worst = "in the worst equilibrium" if self._interacting else f"with {against}"
         rows = [
             ["this experiment", shown(self.value, self.exact_value), ""],
-            [f"with {against}", shown(self.worst_value, self.exact_worst_value), ""],
+            [worst, shown(self.worst_value, self.exact_worst_value), ""],
         ]
         schemes = [("best public scheme", self.best_public), ("best private signals", self.best_private)]
         for name, best in schemes[: len(self.game.receivers)]:
@@ -159,7 +168,8 @@ class Evaluation(Displayed):
             (least, most), verdict = self.outcome_ranges[name], ""
             if name in self.bounds_met:
                 verdict = f"{_bounds(self.game.outcomes[name])}: {'met' if self.bounds_met[name] else 'NOT met'}"
-            spread = f"{number(least)} to {number(most)} as ties fall" if least != most else ""
+            cause = "over the equilibria" if self._interacting else "as ties fall"
+            spread = f"{number(least)} to {number(most)} {cause}" if least != most else ""
             rows.append([name, value, "; ".join(filter(None, [verdict, spread]))])
         return TextTable("Outcomes", [], rows, None) if rows else ""
 
@@ -176,7 +186,8 @@ class Evaluation(Displayed):
             beliefs: list[object] = [*message.posterior.values()] if few else [_likeliest(message.posterior)]
             rows.append([message.name, message.probability, *beliefs, *plays])
         header = ["message", "probability", *([f"P({state})" for state in game.states] if few else ["posterior"])]
-        return TextTable("Messages, posteriors and best responses", header + (["types"] if tallied else who), rows)
+        title = f"Messages, posteriors and {'actions' if self._interacting else 'best responses'}"
+        return TextTable(title, header + (["types"] if tallied else who), rows)
 
     def parts(self) -> list[Part]:
         return [self.game.title, self._values(), self._outcomes(), self._messages(), "\n".join(self.notes)]

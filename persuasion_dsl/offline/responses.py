@@ -13,9 +13,10 @@ from persuasion_solvers.problem import Array
 
 from ..language.arrays import frozen, map_shared
 from ..language.exact_arrays import ExactArray
-from ..language.game import Game, scaled
+from ..language.game import Game, scaled, with_aims
 from ..language.receivers import Player
 from ..language.scaling import state_weights
+from ..language.senders import SenderUtility
 from ..language.senders.additive import ExactAdditive
 from ..policies.responses import best_responses, break_ties
 
@@ -39,6 +40,16 @@ class Extreme(NamedTuple):
     value: Fraction
     plays: Sequence[Array]  # [receiver][type] -> action
     bound: Fraction  # no tie-break passes this; it is the value unless there were too many to try
+
+
+class Play(NamedTuple):
+    """What may follow one message. Each value is what the message adds to an expectation."""
+
+    values: list[Fraction]  # the sender's: a floor, the worst found, the best found and a ceiling
+    outcomes: dict[str, list[Fraction]]  # where the sender's value is best, the least and the most
+    best: Allowed
+    near: Allowed
+    surprising: bool  # whether somebody who may hear it thought it impossible
 
 
 def _weighted(table: ExactArray, weights: Array) -> ExactArray:
@@ -122,6 +133,29 @@ def sender_extreme(game: Game, allowed: Allowed, weights: Array, sign: int) -> E
         return extreme_sum(shares(game, game.sender, weights), allowed, sign)
     numbers = scaled(game, True)
     chosen, proved = break_ties(numbers, _contenders(game, allowed, weights, sign), weights, sign)
-    value = numbers.sender_values(chosen[None])[0] @ weights * numbers.unit + numbers.floors @ weights
     plays = [told[0] for told in numbers.by_receiver(chosen[None])]
+    value = _sender_value(game, plays, weights)
     return Extreme(value, plays, value if proved else np.dot(game.sender.bounds()[sign > 0], weights))
+
+
+def _sender_value(game: Game, plays: Sequence[Array], weights: Array) -> Fraction:
+    if isinstance(game.sender, ExactAdditive):
+        return total(shares(game, game.sender, weights), plays)
+    numbers = scaled(game, True)
+    return numbers.sender_values(np.concatenate(plays)[None])[0] @ weights * numbers.unit + numbers.floors @ weights
+
+
+def best_response_play(game: Game, probabilities: Array, margin: Fraction, rational: bool) -> Play:
+    """What may follow a message where each receiver plays a best response to its own posterior."""
+    weights = frozen(game.prior) * probabilities
+    best, near, surprised = zip(*responses(game, probabilities, margin, rational))
+    high, low = sender_extreme(game, best, weights, 1), sender_extreme(game, near, weights, -1)
+
+    def outcome(utility: SenderUtility) -> list[Fraction]:
+        aimed = with_aims(game, utility, {})
+        ends = (sender_extreme(aimed, best, weights, sign).bound for sign in (-1, 1))
+        return [_sender_value(aimed, high.plays, weights), *ends]
+
+    outcomes = {name: outcome(own.utility) for name, own in game.outcomes.items()}
+    surprising = any(own.any() and type_weights(p, weights)[own].any() for p, own in zip(game.receivers, surprised))
+    return Play([low.bound, low.value, high.value, high.bound], outcomes, best, near, surprising)
