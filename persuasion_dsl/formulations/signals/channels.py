@@ -2,6 +2,9 @@
 
 A channel is the agents who hear one signal: one receiver's types, or everybody in public. A signal recommends an action
 to each of them, and its cell is the set of posteriors at which all of them obey.
+
+Agents that can occur in a common state are in one part of the channel. Two parts never hear a signal in the same state,
+so each part's signals are listed alone, and the channel's k-th signal is the k-th of every part.
 """
 
 from __future__ import annotations
@@ -17,7 +20,7 @@ from persuasion_solvers.cells import Cells, enumerate_cells
 from persuasion_solvers.errors import InfeasibleError, LimitError
 from persuasion_solvers.problem import Array
 
-from ...language.arrays import grid
+from ...language.arrays import equal_places, grid
 from ...language.game import Game, scaled
 from ...language.type_prior import Agent
 from ...policies.json_form import Json
@@ -48,10 +51,34 @@ class Channel:
     signals: Array  # [signal, agent] -> action
     possible: int  # how many signals there are before pruning
     cells: Cells | None  # None unless the signals were found by enumerating cells
+    parts: Sequence[Channel] = ()  # if it has several; one with fewer signals than the channel repeats its last
+
+
+def _occurs(game: Game, agents: Sequence[Agent]) -> Array:
+    """[agent, state]: whether the state leaves the agent's type possible."""
+    tables = [game.receivers[receiver].likelihood for receiver, _ in agents]
+    everywhere = [True] * len(game.states)
+    return np.array([table[agent.type_] if table else everywhere for table, agent in zip(tables, agents)], bool)
+
+
+def _parts(game: Game, agents: Sequence[Agent]) -> list[list[Agent]]:
+    """The agents, in groups that are connected by occurring in a common state."""
+    if all(game.receivers[receiver].likelihood is None for receiver, _ in agents):
+        return [list(agents)]
+    occurs, part = _occurs(game, agents), np.arange(len(agents))
+    for together in occurs.T[occurs.sum(axis=0) > 1]:
+        part[np.isin(part, part[together])] = part[together].min()
+    return [[agents[place] for place in places] for places in equal_places(part.tolist())]
+
+
+def every_signal_count(game: Game, agents: Sequence[Agent]) -> int:
+    """In how many ways each agent can be recommended an action."""
+    return math.prod(len(game.receivers[receiver].actions) for receiver, _ in agents)
 
 
 def signal_count(game: Game, agents: Sequence[Agent]) -> int:
-    return math.prod(len(game.receivers[receiver].actions) for receiver, _ in agents)
+    """How many signals a channel needs before pruning, which is as many as its largest part has."""
+    return max(every_signal_count(game, part) for part in _parts(game, agents))
 
 
 def _copies(game: Game, agents: Sequence[Agent]) -> set[int]:
@@ -77,34 +104,50 @@ def usable_signals(request: Request) -> list[Channel]:
     game, numbers = request.game, scaled(request.game)
     break_ties = TIE_PRUNING.covers(request.features)
     known: dict[tuple[object, ...], Cells] = {}
-    found = []
-    for agents in request.concept.agents_by_channel(game):
+
+    def pruned(agents: Sequence[Agent], states: Array) -> Channel:
+        possible = states & (numbers.reference > 0)
+        if not possible.any():  # These types never occur, so any advice will do.
+            return Channel(agents, np.zeros((1, len(agents)), int), every_signal_count(game, agents), None)
         # With one agent there is nothing exponential to prune, and each probe is an LP.
-        if len(agents) == 1 and (request.proving or len(game.states) > 3):
-            found.append(every_signal(game, agents))
-            continue
+        if len(agents) == 1 and (request.proving or states.sum() > 3):
+            return every_signal(game, agents)
         preferred = None
         if break_ties:
             preferred = [numbers.sender.preferred(r, k, numbers.action_counts[r]) for r, k in agents]
         # Copies of a receiver share their gains, and so their cells.
-        key = (id(numbers.gains[agents[0].receiver]), *(table.tobytes() for table in preferred or ()))
+        key = (id(numbers.gains[agents[0].receiver]), states.tobytes(), *(table.tobytes() for table in preferred or ()))
         if key not in known:
-            known[key] = _cells(request, agents, preferred)
+            known[key] = _cells(request, agents, preferred, states)
         if not known[key].usable:
             raise InfeasibleError("no signal is obeyed at any posterior")
         signals = np.array([cell.choices for cell in known[key].usable])
-        found.append(Channel(agents, signals, signal_count(game, agents), known[key]))
-    return found
+        return Channel(agents, signals, every_signal_count(game, agents), known[key])
+
+    def listed(agents: Sequence[Agent]) -> Channel:
+        if len(parts := _parts(game, agents)) == 1:
+            return pruned(agents, np.ones(len(game.states), bool))
+        return _side_by_side(game, agents, [pruned(part, _occurs(game, part).any(axis=0)) for part in parts])
+
+    return [listed(agents) for agents in request.concept.agents_by_channel(game)]
 
 
-def _cells(request: Request, agents: Sequence[Agent], preferred: list[Array] | None) -> Cells:
+def _side_by_side(game: Game, agents: Sequence[Agent], parts: Sequence[Channel]) -> Channel:
+    """The channel whose k-th signal is the k-th of each part."""
+    order = np.arange(max(len(part.signals) for part in parts))
+    told = {agent: own.take(order, mode="clip") for part in parts for agent, own in zip(part.agents, part.signals.T)}
+    signals = np.stack([told[agent] for agent in agents], axis=1)
+    return Channel(agents, signals, every_signal_count(game, agents), None, parts)
+
+
+def _cells(request: Request, agents: Sequence[Agent], preferred: list[Array] | None, states: Array) -> Cells:
     numbers = scaled(request.game)
-    possible = numbers.reference > 0
+    possible = states & (numbers.reference > 0)
     try:
         return enumerate_cells(
             [numbers.gains[receiver][type_][:, possible] for receiver, type_ in agents],
             margins=None if numbers.margins is None else [numbers.margins[r][k][possible] for r, k in agents],
-            most=MOST_WORTH_LISTING if request.has_fallback and len(request.game.states) > 3 else MOST_SIGNALS,
+            most=MOST_WORTH_LISTING if request.has_fallback and states.sum() > 3 else MOST_SIGNALS,
             preferred=preferred,
             interchangeable=() if preferred is None else _copies(request.game, agents),
             refute=request.proving,
@@ -118,6 +161,8 @@ def _cells(request: Request, agents: Sequence[Agent], preferred: list[Array] | N
 
 def refutations(game: Game, channel: Channel) -> Iterator[Json]:
     """For a certificate: why each pruned prefix of recommendations is obeyed at no posterior."""
+    for part in channel.parts:
+        yield from refutations(game, part)
     units = scaled(game, True).units
     players = [game.receivers[receiver] for receiver, _ in channel.agents]
     for prefix, weights in channel.cells.refutations.items() if channel.cells else ():

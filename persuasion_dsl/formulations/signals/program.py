@@ -41,7 +41,7 @@ from ..reading import Reading
 from ..request import Request
 from ..sizes import ASK_FOR_TYPES, check_exact_size, check_size
 from ..terms import Terms, paired, total
-from .channels import Channel, every_signal, refutations, signal_count, usable_signals
+from .channels import Channel, every_signal, every_signal_count, refutations, usable_signals
 from .families import JOINT, MARGINAL, OBEDIENCE, PUBLIC_SIGNAL, PUBLIC_TOTAL, SENDER_UTILITY, SIGNAL, TOTAL
 
 # From this many actions, few of the obedience rows bind.
@@ -100,7 +100,7 @@ class PersuasionProgram(Program):
         game = self.game
         if self.method == "enumerate":
             groups = self.concept.agents_by_channel(game)
-            counts = [signal_count(game, agents) for agents in groups]
+            counts = [every_signal_count(game, agents) for agents in groups]
             rows = sum(count * self._rivals(agents) for count, agents in zip(counts, groups))
             self._check_size(request, counts, rows)
             return [every_signal(game, agents) for agents in groups]
@@ -268,14 +268,29 @@ class PersuasionProgram(Program):
         return scheme_from_marginals(self.game, recommendations, marginals, self.public)
 
     def certificate(self, reading: Reading) -> Json:
-        obedience = self._obedience_weights(reading)
-        for entry in obedience:
-            entry["signal"] = list(self._label.parts[str(entry["signal"])])
+        obedience = [entry for row in self._obedience_weights(reading) if (entry := self._as_certified(row))]
         impossible = []
         for channel, player in zip(self.channels, self.game.receivers):
             owner = {} if self.public else {"receiver": player.name}
             impossible += [owner | refutation for refutation in refutations(self.game, channel)]
-        return {"obedience": obedience, "impossible": impossible, **self.bound_weights(reading)}
+        apart = {"separate_types": True} if any(channel.parts for channel in self.channels) else {}
+        return {"obedience": obedience, "impossible": impossible, **apart, **self.bound_weights(reading)}
+
+    def _as_certified(self, row: Json) -> Json | None:
+        """A row's weight, with its signal as the actions of its own part of the channel.
+
+        Where a part repeats a signal, the weights on the first copy already bound it, and the others give None.
+        """
+        receiver = [player.name for player in self.game.receivers].index(str(row["receiver"]))
+        place, actions = 0 if self.public else receiver, self._label.parts[str(row["signal"])]
+        channel = self.channels[place]
+        if not channel.parts:
+            return row | {"signal": list(actions)}
+        agent = Agent(receiver, self.game.receivers[receiver].types.index(str(row["type"])))
+        part = next(part for part in channel.parts if agent in part.agents)
+        if self.signal_labels[place].index(str(row["signal"])) >= len(part.signals):
+            return None
+        return row | {"signal": [action for own, action in zip(channel.agents, actions) if own in part.agents]}
 
     def _explain(self) -> None:
         for place, *_ in equal_places(id(channel.cells) for channel in self.channels):
@@ -288,6 +303,11 @@ class PersuasionProgram(Program):
                 f"{len(channel.signals):,} of {count_text(channel.possible)} signals "
                 f"{'are kept' if ties else 'can occur'}{whom}. "
                 f"Each of the others is a best response for all types at no posterior{ties}."
+            )
+        if any(channel.parts for channel in self.channels):
+            self.reductions.append(
+                "Types that never occur in the same state share their signals, so not every combination of their "
+                "recommendations is listed."
             )
         if self._split:
             self.reductions.append(
