@@ -83,6 +83,7 @@ class Audit:
         program: Which program of the game, by a name that `formulate` takes.
         reporting: Receivers report their types first, and are offered menus.
         public: Everybody hears the same signal.
+        observed: The sender sees the types, as in `solve`.
         method: How to state the program, as in `solve`.
         solver: The back end that finds the optimum and the shadow prices.
         marginals: For a coupling, as in `formulate`. By default, those of the best menus for the likeliest types.
@@ -107,6 +108,7 @@ class Audit:
         *,
         reporting: bool = False,
         public: bool = False,
+        observed: bool = False,
         method: str = "auto",
         solver: str | None = None,
         marginals: Marginals | None = None,
@@ -118,7 +120,9 @@ class Audit:
         self._users_program = isinstance(model, Program)
         self._solver = solver
         self.optimum: Number | None = None
-        chosen = program or reporting or public or method != "auto" or marginals or reports or margin or report_margin
+        chosen = any(
+            [program, reporting, public, observed, method != "auto", marginals, reports, margin, report_margin]
+        )
         if isinstance(model, SecurityGame):
             if chosen:
                 raise InputError("a security game has one program, so its audit takes only `solver`")
@@ -128,7 +132,7 @@ class Audit:
             if report_margin and program and not public:  # A program of menus needs no `reporting` beside it.
                 reporting = reporting or PROGRAMS[Names(PROGRAMS, "program").match(program)].concept.has_menus
             problem = Problem.stated(
-                model, reporting=reporting, public=public, margin=margin, report_margin=report_margin
+                model, reporting=reporting, public=public, observed=observed, margin=margin, report_margin=report_margin
             )
             self.program = self._choose(problem, program, method, marginals, reports)
         elif chosen:
@@ -148,6 +152,8 @@ class Audit:
             cause = "The objective improves without limit" if unbounded else "No point meets these rows"
             self._remarks.append(f"{cause}, so there is no optimum.")
         self._remarks += self.program.remarks
+        if self.program.problem.observed:
+            self._remarks.append("The sender sees the types, so each state here includes the type profile.")
         if not self.game.rational:
             self._remarks.append("Some of the data are irrational, and stand here rounded to 40 digits.")
         if self.program.on_demand:
@@ -184,6 +190,8 @@ class Audit:
             name = "public"
         if (concept.public and name != "public") or (concept.has_menus and name in ("persuasion", "public")):
             raise InputError(f"the program {name!r} does not go with --{concept.name}")
+        if problem.observed and name and PROGRAMS[name].concept.has_menus:
+            raise InputError(f"the program {name!r} does not go with --observed")
         needs = PROGRAMS[name].needs if name else None
         if needs == "marginals" and marginals is None:
             marginals = self._example_marginals(game)

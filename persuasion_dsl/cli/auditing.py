@@ -19,6 +19,7 @@ def audit(
     model: shared.Model,
     reporting: shared.Reporting = False,
     public: shared.Public = False,
+    observed: shared.Observed = False,
     program: Annotated[
         str | None,
         Option(metavar="NAME", help=in_words(PROGRAMS), autocompletion=among(PROGRAMS)),
@@ -69,6 +70,7 @@ def audit(
             program,
             reporting=reporting,
             public=public,
+            observed=observed,
             method=method,
             solver=solver,
             margin=margin,

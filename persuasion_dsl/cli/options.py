@@ -30,6 +30,7 @@ Model = Annotated[
 Sets = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Replace a parameter. Repeatable.")]
 Reporting = Annotated[bool, Option("--reporting", help="Receivers report their types, and are offered menus.")]
 Public = Annotated[bool, Option("--public", help="Everybody hears the same signal.")]
+Observed = Annotated[bool, Option("--observed", help="The sender sees the types, and its signals may depend on them.")]
 Exact = Annotated[bool, Option("--exact", help="Answer in fractions, with a certificate of optimality.")]
 Solver = Annotated[
     str | None,

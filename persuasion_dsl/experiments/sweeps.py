@@ -55,6 +55,7 @@ class _SolveArguments(TypedDict):
     exact: bool
     time_limit: float | None
     samples: int | None
+    observed: NotRequired[bool]
     margin: NotRequired[Fraction]
     report_margin: NotRequired[Fraction]
 
@@ -121,6 +122,7 @@ def sweep(
     progress: Callable[[int, int], object] | None = None,
     reporting: bool = False,
     public: bool = False,
+    observed: bool = False,
     method: str = "auto",
     solver: str | None = None,
     time_limit: float | None = None,
@@ -140,6 +142,7 @@ def sweep(
         progress: Called after each cell, with the number done and the number in all.
         reporting: Receivers report their types first, and are offered menus.
         public: Everybody hears the same signal.
+        observed: The sender sees the types, as in `solve`.
         method: How to state each program, as in `solve`.
         solver: The back end.
         time_limit: The seconds allowed for each cell.
@@ -159,7 +162,14 @@ def sweep(
         >>> [(row["p"], row["exact_value"]) for row in result.rows]
         [(0.1, '1/5'), (0.3, '3/5')]
     """
-    stated = partial(Problem.stated, reporting=reporting, public=public, margin=margin, report_margin=report_margin)
+    stated = partial(
+        Problem.stated,
+        reporting=reporting,
+        public=public,
+        observed=observed,
+        margin=margin,
+        report_margin=report_margin,
+    )
     problem = stated(game)
     Names(METHODS, "method").index(method)
     Solver.within(time_limit, solver, None)
@@ -177,6 +187,8 @@ def sweep(
         settings["margin"] = problem.margin
     if problem.report_margin:
         settings["report_margin"] = problem.report_margin
+    if observed:
+        settings["observed"] = True
     axes = _read_grid(game, grid)
     columns = _columns(settings)
     headings = tuple(f"parameter {name}" if name in columns else name for name in axes)

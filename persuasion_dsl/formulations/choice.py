@@ -143,6 +143,7 @@ def formulate(
     marginals: Marginals | None = None,
     reports: Iterable[Reports] | None = None,
     step: Number | None = None,
+    observed: bool = False,
     margin: Margin = 0,
     report_margin: Margin = 0,
 ) -> Program: ...
@@ -154,6 +155,7 @@ def formulate(
     marginals: Marginals | None = None,
     reports: Iterable[Reports] | None = None,
     step: Number | None = None,
+    observed: bool = False,
     margin: Margin = 0,
     report_margin: Margin = 0,
 ) -> Program:
@@ -168,6 +170,7 @@ def formulate(
             state -> action -> chance.
         reports: For the FTRL programs: the type profiles seen so far.
         step: For the FTRL programs: the step size, by default the paper's for that many reports.
+        observed: The sender sees the types, as in `solve`. Only "persuasion" and "public" take it.
         margin: By how much each recommendation must beat each other action, as in `solve`.
         report_margin: With reporting, by how much each type must prefer its own entry to each other, as in `solve`.
 
@@ -183,7 +186,11 @@ def formulate(
             complaint = "needs" if given is None else "takes no"
             raise InputError(f"the program {name or 'persuasion'!r} {complaint} `{argument}`")
     reporting, public = named.concept.has_menus, named.concept.public
-    problem = Problem.stated(game, reporting=reporting, public=public, margin=margin, report_margin=report_margin)
+    if observed and reporting:
+        raise InputError(f"the program {name!r} is for type reporting, and a sender who sees the types needs none")
+    problem = Problem.stated(
+        game, reporting=reporting, public=public, observed=observed, margin=margin, report_margin=report_margin
+    )
     request = Request(problem, name, exact=True, open_ended=True)
     if marginals is not None:
         request = replace(request, marginals=read_marginals(game, marginals))

@@ -17,10 +17,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from persuasion_solvers.errors import LimitError
+from persuasion_solvers.errors import InputError, LimitError
 from persuasion_solvers.problem import Array
 
 from .arrays import count_text, distinct, frozen, map_shared
+from .entries import Names, brief
 from .exact_arrays import ExactArray
 from .game import Game, state_attributes, variant
 from .receivers import ByTypeAndState, Player, Profile
@@ -43,6 +44,14 @@ class Origin(NamedTuple):
     game: Game  # in which the sender does not see the types
     states: tuple[int, ...]  # by new state: its place among that game's states
     profiles: tuple[Profile, ...]  # by new state: each receiver's type
+
+    def place(self, state: str, profile: Profile) -> int:
+        """The new state that stands for one of the first game's states, by name, with these types."""
+        pair = Names(self.game.states, "state").index(state), profile
+        for place, own in enumerate(zip(self.states, self.profiles)):
+            if own == pair:
+                return place
+        raise InputError(f"these types never occur in the state {brief(state)}, so the scheme has no signal for them")
 
 
 def origin_of(game: Game) -> Origin | None:
@@ -125,13 +134,14 @@ def _signal(player: Player, types: Sequence[int]) -> ByTypeAndState | None:
 
 
 def _names(origin: Origin) -> tuple[str, ...]:
-    """Names such as "good, firm: large". A game's only state goes unnamed."""
+    """Names such as "good (large)" or, if several receivers have types, "good (west: large, east: small)"."""
     game, names = origin.game, []
+    typed = [(receiver, own) for receiver, own in enumerate(game.receivers) if len(own.types) > 1]
     for state, profile in zip(origin.states, origin.profiles):
-        types = [f"{own.name}: {own.types[type_]}" for own, type_ in zip(game.receivers, profile) if len(own.types) > 1]
-        names.append(", ".join([game.states[state], *types] if len(game.states) > 1 else types))
-    if len({name.casefold() for name in names}) < len(names):  # The user's own names may hold commas and colons.
-        names = [f"{name} ({place})" for place, name in enumerate(names, 1)]
+        types = ", ".join((f"{own.name}: " if len(typed) > 1 else "") + own.types[profile[r]] for r, own in typed)
+        names.append(f"{game.states[state]} ({types})" if len(game.states) > 1 else f"({types})")
+    if len({name.casefold() for name in names}) < len(names):  # The user's own names may hold commas and brackets.
+        names = [f"{name} {place}" for place, name in enumerate(names, 1)]
     return tuple(names)
 
 

@@ -46,6 +46,7 @@ def frontier(
     *,
     reporting: bool = False,
     public: bool = False,
+    observed: bool = False,
     exact: bool = False,
     margin: Margin = 0,
     solver: str | None = None,
@@ -62,6 +63,7 @@ def frontier(
         y: Another.
         reporting: Receivers report their types first, and are offered menus.
         public: Everybody hears the same signal.
+        observed: The sender sees the types. With private signals, this gives Bergemann and Morris's bounds.
         exact: Answer in fractions, and check a certificate for each direction.
         margin: By how much each recommendation must beat each other action, as in `solve`.
         solver: The back end.
@@ -88,7 +90,7 @@ def frontier(
         raise InputError(f"frontier takes a Game, not {type(game).__name__}; open a file with `load`")
     if not max_corners >= 4:
         raise InputError(f"the most corners must be at least 4, not {max_corners}")
-    problem = Problem.stated(game, reporting=reporting, public=public, margin=margin)
+    problem = Problem.stated(game, reporting=reporting, public=public, observed=observed, margin=margin)
     FRONTIERS.require("`frontier`", problem.features)
     require_support(problem, exact)
     game, job = problem.game, Job(problem, Solver.within(time_limit, solver, options), needs_digits=False)

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 from ..display.frames import Columns, data_frame, free_heading
 from ..display.tables import Displayed, Part, TextTable
 from ..language.game import Game, margin_of
-from ..policies.json_form import in_both_forms
+from ..language.observed import origin_of
+from ..policies.json_form import settings_json
 from ..problems.concepts import BY_NAME
 from .polygons import Point
 
@@ -54,6 +55,11 @@ class Frontier(Displayed):
     def margin(self) -> Fraction:
         return margin_of(self.game)
 
+    @property
+    def observed(self) -> bool:
+        """Whether the sender sees the types."""
+        return origin_of(self.game) is not None
+
     def as_dict(self) -> dict[str, Any]:
         """What `persuade frontier --json` prints."""
         found: dict[str, Any] = {"format": FRONTIER_FORMAT, "kind": "frontier", "title": self.game.title}
@@ -62,9 +68,7 @@ class Frontier(Displayed):
         if self.exact_corners is not None:
             found["exact_corners"] = [list(map(str, corner)) for corner in self.exact_corners]
         found |= {key: (pair := getattr(self, key)) and list(pair) for key in MARKS}
-        found["parameters"] = {name: str(value) for name, value in self.game.parameters.items()}
-        found |= in_both_forms("margin", self.margin, True) if self.margin else {}
-        return found | {"notes": list(self.notes)}
+        return found | settings_json(self.game) | {"notes": list(self.notes)}
 
     def to_frame(self) -> DataFrame:
         """A pandas table with a row per corner, in order round the set, and a column for each quantity."""
@@ -79,6 +83,7 @@ class Frontier(Displayed):
 
     def parts(self) -> list[Part]:
         title = f"Corners of the pairs that can be reached with {BY_NAME[self.mode].words}"
+        title += " and observed types" if self.observed else ""
         marks = [[words, *getattr(self, key)] for key, words in MARKS.items() if getattr(self, key)]
         return [
             self.game.title,

@@ -21,6 +21,8 @@ from persuasion_solvers.problem import Array
 from ..display.tables import Part, TextTable, number
 from ..language.arrays import Number
 from ..language.game import Game
+from ..language.observations import read_profile
+from ..language.observed import origin_of
 from ..policies import Menus, Policy, Scheme, Signal
 from ..policies.expectations import outcome_values, receiver_utilities
 from ..policies.json_form import RESULT_FORMAT, Json, expectations_json, policy_json, settings_json
@@ -53,7 +55,8 @@ class Solution(Saveable):
             "estimate", when `value` is a sample mean with the 95% `interval`; or "feasible", under an objective of
             your own, whose optimum is then `objective` and `exact_objective`.
         policy: The `scheme`, or with type reporting the `menus`.
-        game: The game that was solved, and `mode` how: "private", "public" or "reporting".
+        game: The game that was solved, and `mode` how: "private", "public" or "reporting". If the types were
+            `observed`, its states are the pairs of a state and a type profile.
         method: The method used, `solver` the back end, and `seconds` the time taken.
         residual: How far the back end's answer was from the conditions of optimality.
         notes: What else you should know about this answer.
@@ -99,6 +102,11 @@ class Solution(Saveable):
         return self._problem.report_margin
 
     @property
+    def observed(self) -> bool:
+        """Whether the sender sees the types."""
+        return self._problem.observed
+
+    @property
     def gap(self) -> float | None:
         return None if self.upper_bound is None else max(0.0, self.upper_bound - self.value)
 
@@ -141,8 +149,13 @@ class Solution(Saveable):
     ) -> Mapping[str, Signal] | Mapping[str, str]:
         """Each receiver's signal in a state; or with type reporting, given the `reports`, its recommended action.
 
-        `rng` is a NumPy generator or a seed.
+        With observed types, pass the model's state and each receiver's type, likewise, for the recommended actions;
+        or one of `game.states` alone, for the signals. `rng` is a NumPy generator or a seed.
         """
+        if reports is not None and (origin := origin_of(self.game)):
+            profile = read_profile(self.game, reports)
+            signals = self.scheme.draw(self.game.states[origin.place(state, profile)], rng)
+            return {own.name: signals[own.name][own.types[type_]] for own, type_ in zip(self.game.receivers, profile)}
         if isinstance(self.policy, Scheme):
             return self.policy.draw(state, rng)
         if reports is None:
@@ -216,10 +229,11 @@ class Solution(Saveable):
             ["full disclosure", _baseline(self.full_disclosure, self._baseline_statuses[1])],
         ]
         summary, *details = policy_tables(self.policy, everything=everything)
+        setting = self._problem.concept.words + (" and observed types" if self.observed else "")
         return [
             self.game.title,
             summary,
-            TextTable(f"Sender's value with {self._problem.concept.words}", [], values),
+            TextTable(f"Sender's value with {setting}", [], values),
             outcome_table(self.game, self.outcomes),
             *details,
             *utility_tables(self.policy, everything=everything),

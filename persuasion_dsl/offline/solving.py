@@ -53,6 +53,7 @@ def solve(
     *,
     reporting: bool = False,
     public: bool = False,
+    observed: bool = False,
     method: str = "auto",
     solver: str | None = None,
     options: Mapping[str, object] | None = None,
@@ -69,6 +70,7 @@ def solve(
     *,
     reporting: bool = False,
     public: bool = False,
+    observed: bool = False,
     method: str = "auto",
     solver: str | None = None,
     options: Mapping[str, object] | None = None,
@@ -86,6 +88,8 @@ def solve(
         model: A Game, or a Program from `formulate` with any rows that you added.
         reporting: Receivers report their types first, and are offered menus.
         public: Everybody hears the same signal.
+        observed: The sender sees the types, and its signals may depend on them. Each receiver still knows only its own.
+            The solution's `game` then has a state for each pair of a state and a type profile.
         method: How to state the program, such as "enumerate" for the textbook LP; see docs/backends.md.
         solver: The back end. By default HiGHS solves LPs, and PIQP solves QPs.
         options: Passed to that back end.
@@ -112,11 +116,13 @@ def solve(
     """
     backend = Solver.within(time_limit, solver, options)
     if isinstance(model, Game):
-        problem = Problem.stated(model, reporting=reporting, public=public, margin=margin, report_margin=report_margin)
+        problem = Problem.stated(
+            model, reporting=reporting, public=public, observed=observed, margin=margin, report_margin=report_margin
+        )
         return solve_problem(problem, backend, method, exact=exact, samples=samples, seed=seed, progress=progress)
     if not isinstance(model, Program):
         raise InputError(f"solve takes a Game or a Program, not {type(model).__name__}; open a file with `load`")
-    if reporting or public or method != "auto" or samples is not None or margin != 0 or report_margin != 0:
+    if reporting or public or observed or method != "auto" or samples is not None or margin != 0 or report_margin != 0:
         raise InputError(
             "a program already fixes the kind of signals, the method and the margin; choose them in `formulate`"
         )
@@ -166,6 +172,8 @@ def require_support(problem: Problem, exact: bool, samples: int | None = None) -
     problem.game.sender.check_unchanged()
     if samples is not None and exact:
         raise InputError("an estimate from samples cannot be exact; choose one of the two")
+    if samples is not None and problem.observed:
+        raise InputError("a sender who sees the types needs a signal for every profile; leave out --samples")
     if samples is not None:
         SAMPLING.require("an estimate from samples", problem.features)
     if exact:

@@ -6,6 +6,7 @@ from persuasion_solvers.couplings import Draw
 
 from ..language.game import Game, margin_of, report_margin_of
 from ..language.observations import action_names, type_names
+from ..language.observed import origin_of
 from ..language.senders import AdditiveUtility
 from .base_menus import BaseMenus, SchemeOrMenus
 from .base_scheme import BaseScheme, Signal
@@ -75,8 +76,9 @@ def _scheme_json(scheme: BaseScheme, exact: bool) -> Json:
 
 
 def settings_json(game: Game) -> Json:
-    """The parameters and the margins with which a game was solved."""
+    """The parameters and the margins with which a game was solved, and whether the sender saw the types."""
     found: Json = {"parameters": {name: str(value) for name, value in game.parameters.items()}}
+    found |= {"observed": True} if origin_of(game) else {}
     for key, margin in (("margin", margin_of(game)), ("report_margin", report_margin_of(game))):
         found |= in_both_forms(key, margin, True) if margin else {}
     return found

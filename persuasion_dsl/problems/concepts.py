@@ -7,11 +7,26 @@ from collections.abc import Callable
 from typing import ClassVar
 
 from ..language.game import Game, interaction_of, scaled
+from ..language.observed import origin_of
 from ..language.senders.closures import Closure
 from ..language.type_prior import Agent
 from ..policies import Menus, Policy, Scheme
 from ..policies.baselines import Information, Revealed, full_disclosure, no_information
 from .features import PRIVATE_SIGNALS, PUBLIC_SIGNALS, TYPE_REPORTING, Feature
+
+SEEN_TYPES = (
+    "The sender sees the types, so each state here is a state of the model with a type profile. With no information "
+    "each receiver knows only its own type; full disclosure reveals the state and everybody's type."
+)
+UNSEEN_TYPES = "Signals depend on the state alone, not on the types. With --observed they may depend on both."
+
+
+def _has_types(game: Game) -> bool:
+    return any(len(player.types) > 1 for player in game.receivers)
+
+
+def _sees_types(game: Game) -> bool:
+    return origin_of(game) is not None and _has_types(game)
 
 
 class Concept(ABC):
@@ -57,10 +72,10 @@ class Concept(ABC):
 
     def notes_on_value(self, game: Game) -> list[str]:
         """What the reader of a solution must know about the concept."""
-        return []
+        return [SEEN_TYPES] if _sees_types(game) else []
 
     def notes_on_frontier(self, game: Game) -> list[str]:
-        return []
+        return self.notes_on_value(game)
 
 
 class PrivateSignals(Concept):
@@ -112,16 +127,16 @@ class Equilibrium(Concept):
 
     def notes_on_frontier(self, game: Game) -> list[str]:
         information = "public information" if self.public else "information"
-        every = f"Receivers affect each other. The set holds every equilibrium under any {information} about the state."
+        about = "the state and the types" if _sees_types(game) else "the state"
+        every = f"Receivers affect each other. The set holds every equilibrium under any {information} about {about}."
+        if _sees_types(game) and not self.public:
+            every += " These are Bergemann and Morris's bounds."
         return [every, *self._other_notes(game)]
 
     def _other_notes(self, game: Game) -> list[str]:
-        """Bergemann and Morris let a signal depend on the types, so their readers must be told that ours does not."""
-        typed = any(len(player.types) > 1 for player in game.receivers)
-        on_types = (
-            "Signals depend on the state alone, not on the types. To let them reveal a type, make it part of the state."
-        )
-        return [*self.note_on_baselines, *([on_types] if typed else [])]
+        """Bergemann and Morris let a signal depend on the types, so their readers must be told whether ours may."""
+        on_types = SEEN_TYPES if _sees_types(game) else UNSEEN_TYPES
+        return [*self.note_on_baselines, *([on_types] if _has_types(game) else [])]
 
 
 class PrivateEquilibrium(Equilibrium, PrivateSignals):

@@ -19,6 +19,7 @@ from ..language.game import (
     with_aims,
     with_margin,
 )
+from ..language.observed import observed_game, origin_of
 from ..language.outcomes import Outcome
 from ..language.senders import SenderUtility
 from . import features as used
@@ -46,12 +47,21 @@ class Problem:
 
     @classmethod
     def stated(
-        cls, game: Game, *, reporting: bool = False, public: bool = False, margin: Margin = 0, report_margin: Margin = 0
+        cls,
+        game: Game,
+        *,
+        reporting: bool = False,
+        public: bool = False,
+        observed: bool = False,
+        margin: Margin = 0,
+        report_margin: Margin = 0,
     ) -> Problem:
-        """From a user's arguments."""
+        """From a user's arguments. With `observed`, the problem's game has the types in its states."""
         if reporting and public:
             raise InputError("choose type reporting or public signals, not both")
-        game = with_margin(game, margin, report_margin)
+        if reporting and (observed or origin_of(game)):
+            raise InputError("a sender who sees the types needs no reports; choose --observed or --reporting, not both")
+        game = with_margin(observed_game(game) if observed else game, margin, report_margin)
         if report_margin_of(game) and not reporting:
             raise InputError(
                 "a report margin needs type reporting (--reporting, or --feedback reporting for a learner); ask for "
@@ -78,6 +88,11 @@ class Problem:
         found = [feature for feature, is_used in flagged.items() if is_used]
         found += [feature.at(own[0]) for feature, own in places.items() if own]
         return frozenset({self.concept.feature, *found})
+
+    @property
+    def observed(self) -> bool:
+        """Whether the sender sees the types."""
+        return origin_of(self.game) is not None
 
     @property
     def constrained(self) -> bool:

@@ -54,6 +54,18 @@ def concept_of(fields: Fields) -> Concept:
     return BY_NAME[mode]
 
 
+def is_observed(fields: Fields) -> bool:
+    """Whether a result says that the sender sees the types."""
+    if "observed" not in fields:
+        return False
+    stated = fields["observed"]
+    if not isinstance(stated.value, bool):
+        stated.fail("expected true or false")
+    if stated.value and "scheme" not in fields:
+        stated.fail("a sender who sees the types has a scheme, not menus")
+    return stated.value
+
+
 def _load(path: Path) -> object:
     def unique(pairs: list[tuple[str, object]]) -> dict[str, object]:
         if len(found := dict(pairs)) < len(pairs):

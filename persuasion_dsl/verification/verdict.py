@@ -15,6 +15,7 @@ from persuasion_solvers.tolerances import SLACK, TOLERANCE
 from ..language.arrays import Number
 from ..language.entries import Entry
 from ..language.game import Game, with_margin
+from ..language.observed import origin_of
 from ..language.senders import AdditiveUtility
 from ..language.senders.additive import Sum
 from ..problems.concepts import Concept
@@ -25,8 +26,9 @@ from . import equilibrium_certificates, menu_certificates, scheme_certificates
 from .equilibria import StatedEquilibrium
 from .evidence import Array, Evidence, Fields, fields_of, fraction, magnitude, show
 from .menus import check_menus, menus_value
+from .observed import checked_observed_game
 from .outcomes import check_outcomes
-from .result_files import Result, concept_of, open_result
+from .result_files import Result, concept_of, is_observed, open_result
 from .schemes import check_scheme
 
 VERDICT_FORMAT = 1
@@ -117,6 +119,8 @@ def verify(game: Game, result: Result | Proposed, *, tolerance: float = TOLERANC
     if not 0 <= tolerance < 1:
         raise InputError(f"the tolerance must be at least 0 and below 1, not {tolerance}")
     fields = open_result(result.as_result() if isinstance(result, Proposed) else result)
+    if is_observed(fields):
+        game = checked_observed_game(game)
     problem = Problem(
         with_margin(game, _margin(fields, "margin"), _margin(fields, "report_margin")), concept_of(fields)
     )
@@ -205,6 +209,8 @@ class Review:
             else:
                 policy = _by_marginals(evidence, scheme.action_probabilities(evidence), lambda: scheme.value(evidence))
             claim = "probabilities, marginals and obedience"
+        if origin_of(evidence.game):
+            claim += ", for a sender who sees the types"
         if evidence.margin:
             claim += f", with the margin {show(evidence.margin)}"
         if evidence.report_margin:
