@@ -64,7 +64,10 @@ def best_plays(numbers: Scaled, belief: Array) -> TieBreak:
         terms = gains[:, :, support] * belief[support]
         optimal = best_responses(terms.sum(axis=2), rounding_error(np.abs(terms).sum(axis=2)))
         own = optimal.argmax(axis=1)[:, None].tolist()
-        for type_ in np.flatnonzero(optimal.sum(axis=1) > 1).tolist():
+        undecided = optimal.sum(axis=1) > 1
+        if numbers.informed:  # A type that the belief rules out ties on everything, and matters to nobody.
+            undecided &= (numbers.type_probabilities[receiver][:, support] != 0).any(axis=1)
+        for type_ in np.flatnonzero(undecided).tolist():
             weights = belief * numbers.type_probabilities[receiver][type_] if numbers.informed else belief
             tied = np.flatnonzero(optimal[type_])
             own[type_] = numbers.sender.contenders(receiver, type_, gains.shape[1], tied, weights).tolist()

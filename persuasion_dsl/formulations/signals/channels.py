@@ -127,7 +127,7 @@ def usable_signals(request: Request) -> list[Channel]:
     def listed(agents: Sequence[Agent]) -> Channel:
         if len(parts := _parts(game, agents)) == 1:
             return pruned(agents, np.ones(len(game.states), bool))
-        return _side_by_side(game, agents, [pruned(part, _occurs(game, part).any(axis=0)) for part in parts])
+        return _side_by_side(game, agents, [pruned(part, _occurs(game, part).max(axis=0)) for part in parts])
 
     return [listed(agents) for agents in request.concept.agents_by_channel(game)]
 
