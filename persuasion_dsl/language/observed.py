@@ -27,7 +27,7 @@ from .game import Game, state_attributes, variant
 from .receivers import ByTypeAndState, Player, Profile
 from .senders.additive import ExactAdditive
 from .senders.anonymous import AnonymousUtility
-from .senders.combinations import CombinedUtility
+from .senders.joint import JointUtility
 from .senders.joint_sum import JointSum
 from .senders.polynomial import PolynomialUtility
 from .senders.utility import Oracle, SenderUtility
@@ -161,13 +161,12 @@ def _restated(utility: SenderUtility, places: Array) -> SenderUtility:
     """The utility whose value in each new state is this one's in `places[state]`, with its structure if it has any."""
     if isinstance(utility, ExactAdditive | JointSum):
         return utility.with_shares(_in_states(utility.exact, places))
+    if isinstance(utility, JointUtility):
+        return replace(utility, exact=utility.exact[places])
     if isinstance(utility, AnonymousUtility):
         return AnonymousUtility(frozen(utility.by_count[:, places]))
     if isinstance(utility, PolynomialUtility):
         return PolynomialUtility(utility.groups, frozen(utility.rewards[:, places]))
-    if isinstance(utility, CombinedUtility):
-        base, rest = _restated(utility.base, places), _restated(utility.rest, places)
-        return CombinedUtility(utility.weight, base, rest, utility.shift[places])
     return RepeatedStates(utility, places, frozen([1] * len(places)))
 
 

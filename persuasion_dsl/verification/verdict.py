@@ -14,10 +14,9 @@ from persuasion_solvers.tolerances import SLACK, TOLERANCE
 
 from ..language.arrays import Number
 from ..language.entries import Entry
-from ..language.game import Game, with_margin
+from ..language.game import Game, with_aims, with_margin
 from ..language.observed import origin_of
-from ..language.senders import AdditiveUtility
-from ..language.senders.additive import Sum
+from ..language.senders import AdditiveUtility, SenderUtility
 from ..problems.concepts import Concept
 from ..problems.features import CONSTRAINTS, GAME_DATA, INTERACTION, REPORT_MARGIN, SIGNALS, TYPE_REPORTING
 from ..problems.problem import Problem
@@ -160,13 +159,13 @@ class Policy(NamedTuple):
 
     value: Callable[[], Number]  # may raise a LimitError
     utility: Callable[[int, int], Number]  # of a receiver and type
-    mean: Callable[[Sum], Number]  # of an outcome
+    mean: Callable[[SenderUtility], Number]  # of an outcome
 
 
-def _by_marginals(evidence: Evidence, action_probabilities: list[Array], value: Callable[[], Number]) -> Policy:
+def _by_marginals(evidence: Evidence, action_probabilities: list[Array], value: Callable[[Evidence], Number]) -> Policy:
     """The Policy for receivers who do not affect each other.
 
-    Then action_probabilities[receiver][type, state, action] settle all but the sender's value.
+    Then action_probabilities[receiver][type, state, action] settle all but the sender's value and joint outcomes.
     """
 
     def utility(receiver: int, type_: int) -> Number:
@@ -175,11 +174,13 @@ def _by_marginals(evidence: Evidence, action_probabilities: list[Array], value: 
         )
         return (table.T * action_probabilities[receiver][type_].astype(float)).sum()
 
-    def mean(outcome: Sum) -> Number:
-        assert isinstance(outcome, AdditiveUtility)
-        return evidence.mean(outcome.shares, action_probabilities)
+    def mean(outcome: SenderUtility) -> Number:
+        if isinstance(outcome, AdditiveUtility):
+            return evidence.mean(outcome.shares, action_probabilities)
+        wanting_it = with_aims(evidence.game, outcome, {})
+        return value(Evidence(wanting_it, evidence.exact, evidence.tolerance, evidence.margin, evidence.report_margin))
 
-    return Policy(value, utility, mean)
+    return Policy(lambda: value(evidence), utility, mean)
 
 
 class Review:
@@ -198,7 +199,7 @@ class Review:
         evidence = self.evidence
         if self.concept.has_menus:
             menus = check_menus(evidence, self.fields)
-            policy = _by_marginals(evidence, menus, lambda: menus_value(evidence, self.fields, menus))
+            policy = _by_marginals(evidence, menus, lambda own: self._menus_value(own, menus))
             claim = "probabilities, obedience and truthful reporting"
         else:
             scheme = check_scheme(evidence, self.fields, self.concept.public)
@@ -207,7 +208,7 @@ class Review:
                 played.check_obedience()
                 policy = Policy(lambda: played.mean(evidence.game.sender), played.utility, played.mean)
             else:
-                policy = _by_marginals(evidence, scheme.action_probabilities(evidence), lambda: scheme.value(evidence))
+                policy = _by_marginals(evidence, scheme.action_probabilities(evidence), scheme.value)
             claim = "probabilities, marginals and obedience"
         if origin_of(evidence.game):
             claim += ", for a sender who sees the types"
@@ -218,6 +219,12 @@ class Review:
         if not evidence.failures:
             self.passed.append(f"{claim}, {self.precision}")
         return policy
+
+    def _menus_value(self, evidence: Evidence, menus: list[Array]) -> Number:
+        # Draws that are not stated are taken to be the sender's best, which says nothing of another aim.
+        if evidence is not self.evidence and not evidence.additive:
+            raise InputError("`verify` cannot check a `joint` outcome under type reporting; leave that outcome out")
+        return menus_value(evidence, self.fields, menus)
 
     def check_utilities(self, policy: Policy) -> None:
         if "utilities" not in self.fields:
