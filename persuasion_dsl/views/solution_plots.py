@@ -19,6 +19,7 @@ from .action_plots import actions_panel, group_name, pair_panels
 from .belief_plots import draw_envelope, draw_simplex
 from .crowd_plots import turnout_panel, utility_panels
 from .figures import Panel
+from .game_plots import equilibrium_panels
 from .mean_plots import draw_mean_values, mean_values
 from .network_plots import draw_network, readable_links
 from .pool_plots import draw_pools
@@ -38,6 +39,8 @@ def solution_panels(solution: Solution) -> list[Panel]:
     one_belief = (alone or concept.public) and not interacting and not bounded_outcomes(game)
     crowd = len(game.receivers) > 1 and all(len(player.actions) == 2 for player in game.receivers)
     counts = [turnout_panel(policy)] if crowd else []
+    if interacting and (panels := equilibrium_panels(policy)):
+        return panels
     if readable_links(game):
         return [Panel(partial(draw_network, solution=solution)), *counts]
     if one_belief and all(game.prior) and len(game.states) in (2, 3):

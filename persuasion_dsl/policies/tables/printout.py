@@ -28,7 +28,8 @@ def cleaned(probabilities: Array) -> Array:
     return probabilities if probabilities.dtype == object else np.where(occurs(probabilities), probabilities, 0.0)
 
 
-def _rounded(probabilities: Array) -> Hashable:
+def rounded(probabilities: Array) -> Hashable:
+    """A key that is equal for probabilities that differ only by noise."""
     if probabilities.dtype == object:
         return tuple(probabilities.ravel().tolist())
     # The offset keeps round numbers away from the steps, where noise would tell equals apart.
@@ -96,18 +97,18 @@ class Printout:
         policy, player = self.policy, self.game.receivers[receiver]
         who = player.actions, player.types, player.belief, player.likelihood
         if not isinstance(policy, BaseScheme):
-            return who, player.prior, _rounded(policy.action_probabilities(receiver))
+            return who, player.prior, rounded(policy.action_probabilities(receiver))
         told, probabilities = policy.recommendations[receiver].astype(np.int32), policy.marginals[receiver]
         if policy.public:
             return who, told.tobytes()
         sent = np.flatnonzero(occurs(probabilities).any(axis=1))
         order = sent[np.lexsort(told[sent].T)]
-        return who, told[order].tobytes(), _rounded(probabilities[order])
+        return who, told[order].tobytes(), rounded(probabilities[order])
 
     def reports(self, receiver: int) -> list[list[int]]:
         """The types of a receiver, grouped by the scheme that their report gets them."""
         menu = self.policy.action_probabilities(receiver)
-        return equal_places(range(len(menu)) if self.everything else map(_rounded, menu))
+        return equal_places(range(len(menu)) if self.everything else map(rounded, menu))
 
     @cached_property
     def experiments(self) -> list[SharedExperiment]:
