@@ -38,7 +38,7 @@ MOST_UTILITIES = 10_000_000
 STATE_AXIS = 2  # of a table [type, action, state, ...]
 
 
-class Origin(NamedTuple):
+class Pairing(NamedTuple):
     """Where the states of an observed game came from."""
 
     game: Game  # in which the sender does not see the types
@@ -54,7 +54,7 @@ class Origin(NamedTuple):
         raise InputError(f"these types never occur in the state {brief(state)}, so the scheme has no signal for them")
 
 
-def origin_of(game: Game) -> Origin | None:
+def origin_of(game: Game) -> Pairing | None:
     """The record that `observed_game` left, or None if the sender does not see the types."""
     return vars(game).get("_origin")
 
@@ -65,9 +65,9 @@ def observed_game(game: Game) -> Game:
         return game
     if all(len(player.types) == 1 for player in game.receivers):
         nobody = (0,) * len(game.receivers)
-        return variant(game, _origin=Origin(game, tuple(range(len(game.states))), (nobody,) * len(game.states)))
+        return variant(game, _origin=Pairing(game, tuple(range(len(game.states))), (nobody,) * len(game.states)))
     states, profiles, chances = zip(*_pairs(game))
-    origin, places = Origin(game, states, profiles), np.array(states)
+    origin, places = Pairing(game, states, profiles), np.array(states)
 
     def spread(beliefs: ByTypeAndState | None) -> ByTypeAndState | None:
         return beliefs and tuple(tuple(row[s] * chance for s, chance in zip(states, chances)) for row in beliefs)
@@ -133,7 +133,7 @@ def _signal(player: Player, types: Sequence[int]) -> ByTypeAndState | None:
     return tuple(tuple(certainty[own == type_] for own in types) for type_ in range(len(player.types)))
 
 
-def _names(origin: Origin) -> tuple[str, ...]:
+def _names(origin: Pairing) -> tuple[str, ...]:
     """Names such as "good (large)" or, if several receivers have types, "good (west: large, east: small)"."""
     game, names = origin.game, []
     typed = [(receiver, own) for receiver, own in enumerate(game.receivers) if len(own.types) > 1]

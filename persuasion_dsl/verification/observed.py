@@ -13,7 +13,7 @@ from persuasion_solvers.errors import SolveError
 
 from ..language.exact_arrays import ExactArray
 from ..language.game import Game, interaction_of
-from ..language.observed import Origin, observed_game, origin_of
+from ..language.observed import Pairing, observed_game, origin_of
 from ..language.senders import SenderUtility
 from ..language.senders.additive import ExactAdditive
 from ..language.senders.joint_sum import JointSum
@@ -34,7 +34,7 @@ def checked_observed_game(game: Game) -> Game:
     return seen
 
 
-def _differences(seen: Game, origin: Origin) -> Iterator[str]:
+def _differences(seen: Game, origin: Pairing) -> Iterator[str]:
     model, pairs = origin.game, list(zip(origin.states, origin.profiles))
     chances = [_chance(model, *pair) for pair in pairs]
 
@@ -73,11 +73,11 @@ def _chance(model: Game, state: int, profile: Profile) -> Fraction:
     return chance
 
 
-def _repeats(new: ExactArray, old: ExactArray, origin: Origin) -> bool:
+def _repeats(new: ExactArray, old: ExactArray, origin: Pairing) -> bool:
     return new == ExactArray(np.take(old.numerators, origin.states, axis=2), old.denominator)
 
 
-def _same_utility(new: SenderUtility, old: SenderUtility, origin: Origin) -> bool:
+def _same_utility(new: SenderUtility, old: SenderUtility, origin: Pairing) -> bool:
     if isinstance(old, ExactAdditive | JointSum) and isinstance(new, ExactAdditive | JointSum):
         return len(new.exact) == len(old.exact) and all(_repeats(*pair, origin) for pair in zip(new.exact, old.exact))
     actions = _action_profiles(origin.game)
