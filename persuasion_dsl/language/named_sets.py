@@ -15,6 +15,7 @@ from .entries import Entry, Names, brief
 from .files.member_tables import MemberTable, read_members
 from .formulas.parser import parse_range
 from .scope import Layer, NamedSet, Reader, SetFromTable, UnknownName, value_name
+from .utilities import FEWEST_FOR_ARRAYS, Grid, patches, read_table
 
 
 @dataclass
@@ -227,14 +228,16 @@ def _read_priors(
         if member.prior is None:
             member.key.fail(f"this {kind} has no prior, though others do; give all or none")
     normalised = reader.density if found.is_density else reader.distribution
-    if states is None or all(len(set(row)) == 1 for row in rows):
+    if states is None or all(prior == row[0] for row in rows for prior in row):
         found.prior = normalised(entry, [row[0] for row in rows])
         return
-    columns = [
-        normalised(entry, [row[state % len(row)] for row in rows], f" in the state {brief(name)}")
-        for state, name in enumerate(states.names.names)
-    ]
-    if len(set(columns)) == 1:
+    columns, known = [], dict[tuple[tuple[int, int], ...], tuple[Fraction, ...]]()
+    for state, name in enumerate(states.names.names):
+        column = [row[state % len(row)] for row in rows]
+        if (key := tuple(map(Fraction.as_integer_ratio, column))) not in known:  # Fractions are slow to hash.
+            known[key] = normalised(entry, column, f" in the state {brief(name)}")
+        columns.append(known[key])
+    if len(set(known.values())) == 1:
         found.prior = columns[0]
     else:
         found.prior, found.likelihood = (), list(zip(*columns))
@@ -248,5 +251,12 @@ def _probabilities(reader: Reader, entry: Entry, layers: Sequence[Layer], states
         except UnknownName:
             if states is None:
                 raise
+    if len(states.layers) >= FEWEST_FOR_ARRAYS:
+        grid = Grid([layers[-1:], [Layer("no action", {})], states.layers], layers[:-1])
+        table = read_table(reader, grid, patches(reader, [0], [entry], states))
+        numerators = table.numerators.ravel().tolist()
+        if min(numerators) >= 0:  # Otherwise the slow way finds the place to complain of.
+            priors = {numerator: Fraction(numerator, table.denominator) for numerator in set(numerators)}
+            return [priors[numerator] for numerator in numerators]
     parts = zip(reader.per_state(entry, states), states.layers)
     return [reader.probability(part, *layers, state) for part, state in parts]
