@@ -80,7 +80,7 @@ def _joint_sum(sender: JointSum, game: Game) -> CaseTable:
 
 @describe.register
 def _joint(sender: JointUtility, game: Game) -> CaseTable:
-    named = {name: values.fractions for name, values in sender.cases.total_values().items() if name}
+    named = {name: values.fractions for name, values in sender.cases.total_values().items()}
     return CaseTable(
         [
             Case(", ".join(f"{name} = {values[place]}" for name, values in named.items()) or "always", by_state)

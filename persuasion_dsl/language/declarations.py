@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
 
 from persuasion_solvers.errors import InputError
 
@@ -175,6 +178,7 @@ class Table:
 # Either may also be written as in a model file.
 Receivers = Receiver | Iterable[Receiver] | Keyed
 Sender = Additive | Joint | Anonymous | Supermodular | Network | Table | Keyed
+Payoffs = Listed | Keyed | str | os.PathLike[str]
 
 
 def plain_receivers(receivers: Receivers) -> Keyed:
@@ -189,6 +193,29 @@ def plain_receivers(receivers: Receivers) -> Keyed:
             raise InputError(f"receivers: the receiver {receiver.name!r} is declared twice")
         plain[receiver.name] = {key: value for key, value in vars(receiver).items() if key != "name"}
     return plain
+
+
+def plain_payoffs(payoffs: object, place: str = "payoffs") -> object:
+    """A payoff table in the shape that a model file gives it. A pair of matrices becomes one table."""
+    if isinstance(payoffs, Mapping):
+        return {state: plain_payoffs(table, f"{place}.{state}") for state, table in payoffs.items()}
+    if isinstance(payoffs, os.PathLike):
+        return os.fspath(payoffs)
+    if not isinstance(payoffs, list | tuple) or len(payoffs) != 2:
+        return payoffs
+    if isinstance(payoffs, list) and not all(getattr(part, "ndim", 0) == 2 for part in payoffs):
+        return payoffs
+    first, second = (np.array(part, object) for part in payoffs)
+    if first.ndim != 2 or second.ndim != 2:
+        return payoffs
+    if first.shape != second.shape:
+        raise InputError(f"{place}: a pair of matrices must have one shape, not {first.shape} and {second.shape}")
+    if first.shape[1] == 2 and any(isinstance(part, list | tuple) and isinstance(part[0], tuple) for part in payoffs):
+        raise InputError(
+            f"{place}: these tuples could be two matrices or two rows of one table; give the matrices as arrays, or "
+            "the table as a list"
+        )
+    return np.stack([first, second], axis=-1)
 
 
 def plain_sender(sender: Sender) -> Keyed:

@@ -16,12 +16,13 @@ from typing import TYPE_CHECKING, Any
 from persuasion_solvers.errors import InputError
 
 from .arrays import map_shared
-from .declarations import Receivers, Sender, plain_receivers, plain_sender
+from .declarations import Payoffs, Receivers, Sender, plain_payoffs, plain_receivers, plain_sender
 from .entries import Entry, Names, brief, clean
 from .formulas.parser import Tree
 from .interaction import Interaction
 from .named_sets import read_named_set
 from .outcomes import Outcome
+from .payoff_tables import implied_fields
 from .preferences import read_preferences
 from .receivers import Player, Profile, read_profiles, sketch_receivers, with_marginals, with_priors
 from .scaling import Scaled, scale
@@ -57,6 +58,9 @@ class Game:
         outcomes: Names for quantities to report, each {"utility": ...}, written like an Additive sender's and
             perhaps with "of", the receivers to add up; or {"joint": ...}, like a Joint sender's. With
             "at_least" or "at_most", its expectation constrains the scheme.
+        payoffs: The receivers' utilities as one table, in place of their own: nested lists or an array, indexed by each
+            receiver's action and then by receiver; a tuple of two matrices; the path of a Gambit .nfg file; or a
+            mapping from states to those. `states` may then be left out, and with a file so may `receivers`.
 
     Example:
         >>> from persuasion_dsl import Additive, Game, Receiver
@@ -92,32 +96,38 @@ class Game:
     def __init__(
         self,
         *,
-        states: Members,
-        receivers: Receivers,
+        states: Members | None = None,
+        receivers: Receivers | None = None,
         sender: Sender,
         profiles: Listed | None = None,
         parameters: Mapping[str, object] | None = None,
         title: str = "",
         outcomes: Keyed | None = None,
+        payoffs: Payoffs | None = None,
     ) -> None:
-        data = {"title": title, "parameters": parameters, "states": states, "profiles": profiles}
-        data |= {"receivers": plain_receivers(receivers), "sender": plain_sender(sender), "outcomes": outcomes}
+        data: dict[str, object] = {"title": title, "parameters": parameters, "states": states, "profiles": profiles}
+        data |= {"receivers": None if receivers is None else plain_receivers(receivers), "sender": plain_sender(sender)}
+        data |= {"outcomes": outcomes, "payoffs": plain_payoffs(payoffs)}
         self._read(Source(snapshot(data), {}, None, Path.cwd(), getattr(sender, "oracle", None)))
 
     def _read(self, source: Source) -> None:
         root = Entry(source.data, file=source.file)
         reader = Reader(source.inputs, source.folder, source.data)
         _check_format(root)
-        fields = root.fields(
-            ["states", "receivers", "sender"], ["title", "format", "parameters", "profiles", "outcomes"]
-        )
+        required = ["states", "receivers", "sender"]
+        fields = root.fields([], [*required, "title", "format", "parameters", "profiles", "outcomes", "payoffs"])
+        if "payoffs" in fields:
+            fields = implied_fields(reader, root, fields) | fields
+        for key in required:
+            if key not in fields:
+                root.fail(f"the key {key!r} is missing")
         title = fields.get("title", root.child(""))
         if not isinstance(title.value, str):
             title.fail("the title must be text; put it in quotes")
         _read_parameters(reader, fields.get("parameters", root.child({})), source.overrides)
         states = read_named_set(reader, fields["states"], "state")
         reader.sender = fields["sender"]
-        sketches = sketch_receivers(reader, fields["receivers"], states)
+        sketches = sketch_receivers(reader, fields["receivers"], states, "payoffs" in fields)
         declared, sender, outcomes, interaction = read_preferences(
             reader, fields, states, sketches, has_oracle=source.oracle is not None
         )

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -53,6 +53,13 @@ class ActionSum(NamedTuple):
     owner: int | None  # the one receiver that it is about, who sees its own action in it
     attribute: str | None
     misfit: Misfit | None = None
+    words: Sequence[Mapping[int, str]] = ()  # [receiver]: what each value means, for a sum that no formula can name
+
+    @classmethod
+    def of_nothing(cls, actions: Sequence[NamedSet]) -> ActionSum:
+        """The nameless sum that is always 0."""
+        amounts = [(0,) * len(own.layers) for own in actions]
+        return cls("", amounts, None, None, words=[{0: "the others do anything"}] * len(actions))
 
     def is_open_to(self, receiver: int) -> bool:
         return self.misfit is None or self.misfit.receiver == receiver
@@ -156,6 +163,7 @@ class Interaction:
         return {
             action_sum.name: ExactArray(totals // weight % base + sum(lowest), denominator)
             for action_sum, weight, base, lowest, denominator in self._digits
+            if not action_sum.words
         }
 
     def content(self) -> list[object]:
@@ -190,10 +198,15 @@ class Interaction:
         for action_sum, weight, base, lowest, denominator in self._digits:
             if action_sum.owner == receiver:
                 found[action_sum.name] = ExactArray.of(action_sum.amounts[receiver])[None, :, None, None]
-            elif action_sum.is_open_to(receiver):
+            elif action_sum.is_open_to(receiver) and not action_sum.words:
                 sums = contexts // weight % base + sum(lowest) - lowest[receiver]
                 found[action_sum.name] = ExactArray(sums, denominator)[None, None, None, :]
         return found
+
+    def sums_of(self, action_sum: ActionSum, receiver: int) -> list[int]:
+        """A nameless sum's value in each of a receiver's contexts."""
+        digit = next(digit for digit in self._digits if digit.action_sum is action_sum)
+        return (self.contexts[receiver] // digit.weight % digit.base).tolist()
 
     def descriptions(self, receiver: int) -> list[str]:
         """Each context in words, such as "others = 2"."""
@@ -201,4 +214,7 @@ class Interaction:
         columns = [
             [f"{name} = {value}" for value in tables[name].fractions.flat] for name in about_others if name in tables
         ]
+        for own, *_ in self._digits:
+            if own.words:
+                columns.insert(0, [own.words[receiver][total] for total in self.sums_of(own, receiver)])
         return [", ".join(parts) for parts in zip(*columns)] or ["the others do anything"]

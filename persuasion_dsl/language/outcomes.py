@@ -50,7 +50,8 @@ def _read_quantity(body: Entry, fields: dict[str, Entry], setting: Setting) -> S
         body.fail("give `utility` or `joint`, not both")
     if "of" in fields:
         fields["of"].fail("`of` goes with `utility`; a `joint` value is counted once, and names its receivers itself")
-    return read_joint_utility(fields["joint"], setting)
+    joint = read_joint_utility(fields["joint"], setting)
+    return joint.as_sum() or joint
 
 
 def _read_of(entry: Entry, setting: Setting) -> set[int]:

@@ -6,19 +6,21 @@ import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from persuasion_solvers.errors import LimitError
 
 from . import limits
-from .arrays import frozen, map_shared
+from .arrays import map_shared
 from .entries import Entry, brief
 from .exact_arrays import ExactArray
 from .interaction import TOO_MANY_UTILITIES, Interaction
 from .named_sets import least_size, read_named_set
 from .scope import Layer, NamedSet, Reader
 from .utilities import Grid, Patch, grouped, patches, per_action, read_table
+
+if TYPE_CHECKING:
+    from .payoff_tables import PayoffTable
 
 Utility = tuple[tuple[Fraction, ...], ...]  # [action][state]
 ByTypeAndState = tuple[tuple[Fraction, ...], ...]
@@ -80,7 +82,7 @@ class Sketch:
     group: str
 
 
-def sketch_receivers(reader: Reader, entry: Entry, states: NamedSet) -> list[Sketch]:
+def sketch_receivers(reader: Reader, entry: Entry, states: NamedSet, has_payoffs: bool = False) -> list[Sketch]:
     """Read each receiver's name, actions, types and belief, with `count` and `members` expanded."""
     declared: dict[str, Sketch] = {}
     values = 0
@@ -96,7 +98,9 @@ def sketch_receivers(reader: Reader, entry: Entry, states: NamedSet) -> list[Ske
             types = read_named_set(reader, fields.get("types", body.child(["default"])), "type", member, states)
             values += len(names) * len(types.layers) * len(actions.layers) * len(states.layers)
             _require_room(body, len(declared) + len(names), values)
-            covering = _patches(reader, body, fields, types, actions, states)
+            if has_payoffs and (utility := next(filter(None, [fields.get("utility"), *types.utilities]), None)):
+                utility.fail("`payoffs` gives every receiver's utility; remove this one, or the table")
+            covering = [] if has_payoffs else _patches(reader, body, fields, types, actions, states)
             belief = _belief(reader, fields["belief"], types, states, member) if "belief" in fields else None
             for name in names:
                 if name in declared:
@@ -117,7 +121,11 @@ def _require_room(body: Entry, receivers: int, values: int) -> None:
 
 
 def read_receivers(
-    reader: Reader, sketches: Sequence[Sketch], states: NamedSet, interaction: Interaction | None
+    reader: Reader,
+    sketches: Sequence[Sketch],
+    states: NamedSet,
+    interaction: Interaction | None,
+    payoffs: PayoffTable | None,
 ) -> list[Declared]:
     """Evaluate the receivers' utilities. Their types' priors are left empty for `with_priors` to fill in."""
     values = 0
@@ -135,12 +143,16 @@ def read_receivers(
             tuple(sketch.actions.names.names),
             tuple(types.names.names),
             prior=(),
-            table=read_table(reader, grid, sketch.covering),
+            table=payoffs.utility(receiver, interaction)
+            if payoffs and interaction
+            else read_table(reader, grid, sketch.covering),
             likelihood=None if types.likelihood is None else tuple(types.likelihood),
             belief=sketch.belief,
         )
 
     def sharing_key(receiver: int) -> Hashable:
+        if payoffs and not payoffs.symmetric:
+            return receiver
         return id(sketches[receiver].actions), interaction and interaction.viewpoint(receiver)
 
     players = map_shared(player, range(len(sketches)), sharing_key)
@@ -155,7 +167,11 @@ def with_priors(declared: Sequence[Declared], states: NamedSet) -> list[Declared
 
     def prior_and_belief(receiver: Declared) -> tuple[tuple[Fraction, ...], ByTypeAndState | None]:
         types, belief = receiver.types, receiver.player.belief
-        prior = types.prior or tuple(np.dot(frozen(row), frozen(states.prior)) for row in types.likelihood or ())
+        prior = types.prior
+        if not prior and types.likelihood:
+            given, of_states = ExactArray.of(tuple(types.likelihood)), ExactArray.of(states.prior)
+            mean = ExactArray(given.numerators @ of_states.numerators, given.denominator * of_states.denominator)
+            prior = tuple(mean.fractions)
         return prior, None if belief is None or set(belief) == {states.prior} else belief
 
     return [

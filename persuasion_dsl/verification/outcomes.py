@@ -12,14 +12,14 @@ from persuasion_solvers.tolerances import SCALING_ROUNDING, SLACK
 from ..language.arrays import Number
 from ..language.entries import Names
 from ..language.outcomes import Outcome
-from ..language.senders import AdditiveUtility
+from ..language.senders import AdditiveUtility, JointUtility
 from ..language.senders.additive import Sum
 from .evidence import Array, Evidence, Fields, fields_of, listed, magnitude, show
 
 SIDES = Names(["at_least", "at_most"], "side")
 
 
-def check_outcomes(evidence: Evidence, result: Fields, mean: Callable[[Sum], Number]) -> None:
+def check_outcomes(evidence: Evidence, result: Fields, mean: Callable[[Sum | JointUtility], Number]) -> None:
     """Check the stated outcomes and the bounds. The bounds belong to the game, so they hold even if none is stated."""
     outcomes = evidence.game.outcomes
     names = Names(outcomes, "outcome")

@@ -12,7 +12,10 @@ from persuasion_solvers.errors import InputError
 from .text_files import read_text
 from .yaml_reader import parse_yaml
 
-PLACES = ("states", "receivers.*.actions", "receivers.*.types", "receivers.*.members", "sender.network.edges")
+PLACES = (
+    *("states", "receivers.*.actions", "receivers.*.types", "receivers.*.members", "sender.network.edges"),
+    *("payoffs", "payoffs.*"),
+)
 
 
 def data_files(model: Path) -> list[str]:

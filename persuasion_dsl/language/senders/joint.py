@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from persuasion_solvers.errors import InputError, LimitError
+from persuasion_solvers.oracles import best_by_knapsack
 from persuasion_solvers.problem import Array
 
 from ..arrays import added
@@ -22,8 +23,9 @@ from ..interaction import ActionSum, Interaction, find_action_sum
 from ..scope import Layer, UnknownName
 from ..type_prior import TypePrior
 from ..utilities import Grid, patches, read_table
+from .additive import ExactAdditive
 from .setting import DeclaredSender, Setting
-from .utility import SenderUtility
+from .utility import Oracle, SenderUtility
 
 MOST_PROBABILITIES_AT_ONCE = 2_000_000
 
@@ -77,6 +79,18 @@ class JointUtility(SenderUtility):
     def role(self, receiver: int) -> Hashable:
         return tuple(self.codes[receiver].tolist())
 
+    def as_sum(self) -> ExactAdditive | None:
+        """The same utility as a sum over receivers, if only one of them matters or it is linear in the total."""
+        table, totals = self.exact.numerators, self.totals.astype(object)
+        if sum(own.any() for own in self.codes) > 1:
+            rises = table - table[:, :1]
+            if (rises * totals[-1] != rises[:, -1:] * totals).any():
+                return None
+        shares = [(table[:, np.searchsorted(self.totals, own)] - table[:, :1]).T[None] for own in self.codes]
+        # Equal shares of the constant keep alike receivers alike.
+        count, denominator = len(shares), self.exact.denominator
+        return ExactAdditive([ExactArray(share * count + table[:, 0], denominator * count) for share in shares])
+
     @cached_property
     def _trend(self) -> tuple[bool, bool]:
         """Whether the value never falls as the total grows, and whether it never rises."""
@@ -99,6 +113,10 @@ class JointUtility(SenderUtility):
             totals = np.unique(reached)
             moves.append((len(totals), np.searchsorted(totals, reached)))
         return moves
+
+    def oracle(self) -> Oracle:
+        moves, table = [leads_to for _, leads_to in self._moves], self.table
+        return Oracle(lambda state, bonus: best_by_knapsack(moves, table[state], bonus), "a knapsack")
 
     def _mean(self, probabilities: Sequence[Array]) -> Array:
         """[case, state], under independent probabilities[receiver][action, case, state or one for all]."""
@@ -156,7 +174,7 @@ def read_joint_utility(entry: Entry, setting: Setting) -> JointUtility:
     """Read a `joint` value by state. A name such as `total` is looked for only once it proves unknown."""
     reader, states = setting.reader, setting.states
     covering, nobody = patches(reader, [0], [entry], states), [Layer("no receiver", {})]
-    nothing = ActionSum("", [(0,) * len(own.actions.layers) for own in setting.receivers], None, None)
+    nothing = ActionSum.of_nothing([own.actions for own in setting.receivers])
     action_sums: list[ActionSum] = []
     while True:
         cases = Interaction(action_sums or [nothing])
@@ -165,7 +183,7 @@ def read_joint_utility(entry: Entry, setting: Setting) -> JointUtility:
         except LimitError as error:
             entry.fail(str(error).replace("the others'", "the receivers'"), LimitError)
         setting.require_room(entry, len(totals))
-        names = {name: values[None, None, None] for name, values in cases.total_values().items() if name}
+        names = {name: values[None, None, None] for name, values in cases.total_values().items()}
         try:
             table = read_table(reader, Grid([nobody, nobody, states.layers]).in_contexts(names, len(totals)), covering)
             return JointUtility(cases.codes, totals, table[0, 0], cases)
