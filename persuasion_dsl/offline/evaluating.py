@@ -26,7 +26,7 @@ from ..problems.support import Support
 from .evaluation import ActionsByType, Evaluation, Message
 from .exact import EXACT_ANSWERS
 from .message_equilibria import EQUILIBRIA_NOTE, equilibrium_play
-from .responses import ROUNDING, Allowed, Play, best_response_play
+from .responses import ROUNDING, Aftermath, Allowed, best_response_play
 from .solution import Solution
 from .solving import solve
 
@@ -125,7 +125,7 @@ def _listed(names: Sequence[str]) -> str:
 
 
 def _valued(game: Game, experiment: Experiment, margin: Fraction, exact: bool, solver: Solver) -> Evaluation:
-    def play_after(probabilities: Array) -> Play:
+    def play_after(probabilities: Array) -> Aftermath:
         if interaction_of(game) is None:
             return best_response_play(game, probabilities, margin, rational)
         return equilibrium_play(game, probabilities, solver, exact)

@@ -22,7 +22,7 @@ from ..policies.expectations import outcome_values
 from ..policies.noise import occurs
 from ..problems.problem import Problem
 from .job import Job, Result
-from .responses import Play
+from .responses import Aftermath
 from .solving import find_optimum
 
 EQUILIBRIA_NOTE = (
@@ -51,7 +51,7 @@ def after_message(game: Game, probabilities: Array) -> Game:
     return variant(game, prior=posterior, receivers=tuple(players))
 
 
-def equilibrium_play(game: Game, probabilities: Array, solver: Solver, exact: bool) -> Play:
+def equilibrium_play(game: Game, probabilities: Array, solver: Solver, exact: bool) -> Aftermath:
     """The correlated equilibria after one message, with every value weighted by the message's probability."""
     mass = frozen(game.prior) @ probabilities
     unbounded = {name: replace(own, at_least=None, at_most=None) for name, own in game.outcomes.items()}
@@ -73,7 +73,7 @@ def equilibrium_play(game: Game, probabilities: Array, solver: Solver, exact: bo
         for name, own in unbounded.items()
     }
     surprised = any(not any(belief) for player in heard.receivers for belief in player.belief or ())
-    return Play([low, low, high, high], outcomes, played, played, surprised)
+    return Aftermath([low, low, high, high], outcomes, played, played, surprised)
 
 
 def _possible(game: Game, player: Player) -> Array:

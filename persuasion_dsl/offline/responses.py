@@ -42,7 +42,7 @@ class Extreme(NamedTuple):
     bound: Fraction  # no tie-break passes this; it is the value unless there were too many to try
 
 
-class Play(NamedTuple):
+class Aftermath(NamedTuple):
     """What may follow one message. Each value is what the message adds to an expectation."""
 
     values: list[Fraction]  # the sender's: a floor, the worst found, the best found and a ceiling
@@ -145,7 +145,7 @@ def _sender_value(game: Game, plays: Sequence[Array], weights: Array) -> Fractio
     return numbers.sender_values(np.concatenate(plays)[None])[0] @ weights * numbers.unit + numbers.floors @ weights
 
 
-def best_response_play(game: Game, probabilities: Array, margin: Fraction, rational: bool) -> Play:
+def best_response_play(game: Game, probabilities: Array, margin: Fraction, rational: bool) -> Aftermath:
     """What may follow a message where each receiver plays a best response to its own posterior."""
     weights = frozen(game.prior) * probabilities
     best, near, surprised = zip(*responses(game, probabilities, margin, rational))
@@ -158,4 +158,4 @@ def best_response_play(game: Game, probabilities: Array, margin: Fraction, ratio
 
     outcomes = {name: outcome(own.utility) for name, own in game.outcomes.items()}
     surprising = any(own.any() and type_weights(p, weights)[own].any() for p, own in zip(game.receivers, surprised))
-    return Play([low.bound, low.value, high.value, high.bound], outcomes, best, near, surprising)
+    return Aftermath([low.bound, low.value, high.value, high.bound], outcomes, best, near, surprising)
