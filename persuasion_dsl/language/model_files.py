@@ -89,6 +89,8 @@ def load(model: str | os.PathLike[str], /, **parameters: FormulaLike) -> Game:
         return load_bundled(path, **parameters)
     if path.suffix == ".py":
         raise InputError(f"{path}: model files are never executed; run it with Python, or write the model in YAML")
+    if path.suffix.lower() == ".nfg":
+        raise InputError(f"{path}: a Gambit file has no sender; write a model with `payoffs: {path.name}` and `sender`")
     data = parse_yaml(read_text(path), str(path))
     return read_game(Source(data, snapshot(parameters), str(path), path.absolute().parent))
 

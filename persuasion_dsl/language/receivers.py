@@ -6,7 +6,7 @@ import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from persuasion_solvers.errors import LimitError
 
@@ -18,9 +18,6 @@ from .interaction import TOO_MANY_UTILITIES, Interaction
 from .named_sets import least_size, read_named_set
 from .scope import Layer, NamedSet, Reader
 from .utilities import Grid, Patch, grouped, patches, per_action, read_table
-
-if TYPE_CHECKING:
-    from .payoff_tables import PayoffTable
 
 Utility = tuple[tuple[Fraction, ...], ...]  # [action][state]
 ByTypeAndState = tuple[tuple[Fraction, ...], ...]
@@ -82,6 +79,14 @@ class Sketch:
     group: str
 
 
+class GivenUtilities(Protocol):
+    """Every receiver's utility, from a model's `payoffs`."""
+
+    symmetric: bool
+
+    def utility(self, receiver: int, interaction: Interaction) -> ExactArray: ...
+
+
 def sketch_receivers(reader: Reader, entry: Entry, states: NamedSet, has_payoffs: bool = False) -> list[Sketch]:
     """Read each receiver's name, actions, types and belief, with `count` and `members` expanded."""
     declared: dict[str, Sketch] = {}
@@ -125,7 +130,7 @@ def read_receivers(
     sketches: Sequence[Sketch],
     states: NamedSet,
     interaction: Interaction | None,
-    payoffs: PayoffTable | None,
+    payoffs: GivenUtilities | None,
 ) -> list[Declared]:
     """Evaluate the receivers' utilities. Their types' priors are left empty for `with_priors` to fill in."""
     values = 0

@@ -23,7 +23,7 @@ class Signals(NamedTuple):
     given: Array  # [signal, state]: the probability of the signal
 
 
-class Joint(NamedTuple):
+class StatedDraw(NamedTuple):
     """The joint draw of the receivers' signals."""
 
     signals: Array  # [draw, receiver]
@@ -35,7 +35,7 @@ class StatedScheme:
     """A scheme as a result states it."""
 
     receivers: list[Signals]
-    joint: Joint
+    joint: StatedDraw
 
     def value(self, evidence: Evidence) -> Number:
         """The sender's expected utility when everybody obeys."""
@@ -60,7 +60,7 @@ def check_scheme(evidence: Evidence, result: Fields, public: bool) -> StatedSche
     receivers = [_check_signals(evidence, receiver, entries[receiver]) for receiver in sorted(entries)]
     if len(receivers) == 1 and "joint" not in result:
         given = receivers[0].given
-        return StatedScheme(receivers, Joint(np.arange(len(given))[:, None], given))
+        return StatedScheme(receivers, StatedDraw(np.arange(len(given))[:, None], given))
     joint = _read_joint(evidence, result, [len(own.given) for own in receivers])
     _check_marginals(evidence, joint, receivers)
     if public:
@@ -105,7 +105,7 @@ def _check_beliefs(evidence: Evidence, fields: Fields, probabilities: Array) -> 
         evidence.failures.append(f"{fields['posterior'].path} does not follow from Bayes' rule")
 
 
-def _read_joint(evidence: Evidence, result: Fields, sizes: list[int]) -> Joint:
+def _read_joint(evidence: Evidence, result: Fields, sizes: list[int]) -> StatedDraw:
     game = evidence.game
     draws = []
     rows: list[Array] = []
@@ -123,10 +123,10 @@ def _read_joint(evidence: Evidence, result: Fields, sizes: list[int]) -> Joint:
             rows[-1][state] = evidence.stated(fields, "probability", evidence.number)
     if not draws:
         result["joint"].fail("there must be at least one draw")
-    return Joint(np.array(draws), np.array(rows))
+    return StatedDraw(np.array(draws), np.array(rows))
 
 
-def _check_marginals(evidence: Evidence, joint: Joint, receivers: list[Signals]) -> None:
+def _check_marginals(evidence: Evidence, joint: StatedDraw, receivers: list[Signals]) -> None:
     game = evidence.game
     for name, column in zip(game.states, joint.probabilities.T):
         evidence.check_distribution(column, f"the joint draw in state {name!r}")
@@ -142,7 +142,7 @@ def _check_marginals(evidence: Evidence, joint: Joint, receivers: list[Signals])
             )
 
 
-def _check_public(evidence: Evidence, joint: Joint) -> None:
+def _check_public(evidence: Evidence, joint: StatedDraw) -> None:
     """Check that the signals are public: each receiver hears as many different signals as there are draws."""
     sent = joint.signals[(joint.probabilities != 0).any(axis=1)]
     different_draws = len(np.unique(sent, axis=0))
