@@ -12,6 +12,7 @@ from .duals import menus as menus_dual
 from .equilibrium import program as equilibrium
 from .means import methods as means
 from .menus.ftrl import ftrl_step
+from .menus.generation import GENERATE_PROFILES
 from .menus.program import best_menus
 from .menus.valuations.counts import ByCounts
 from .menus.valuations.enumeration import ByEnumeration
@@ -30,6 +31,7 @@ TABLE = (
     means.FACETS,
     counted_menus.SYMMETRIC,
     counted_signals.SYMMETRIC,
+    GENERATE_PROFILES,
     *map(best_menus, VALUATIONS),
     STEPS,
     GENERATE,

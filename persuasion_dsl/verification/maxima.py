@@ -17,6 +17,22 @@ def most_by_sorting(by_count: Sequence[Number], costs: Sequence[Number]) -> Numb
     return max(value - cost for value, cost in zip(by_count, [0, *accumulate(sorted(costs))], strict=True))
 
 
+def most_by_knapsack(
+    by_total: Mapping[int, Number], weights: Sequence[Sequence[int]], costs: Sequence[Sequence[Number]]
+) -> Number:
+    """The maximum of by_total[the total weight] less the costs, over a choice for each member.
+
+    `weights` and `costs` are [member][choice]. Of each total, the best choices are the cheapest.
+    """
+    cheapest: dict[int, Number] = {0: 0}
+    for own_weights, own_costs in zip(weights, costs, strict=True):
+        before, cheapest = cheapest, {}
+        for weight, cost in zip(own_weights, own_costs, strict=True):
+            for total, spent in before.items():
+                cheapest[total + weight] = min(spent + cost, cheapest.get(total + weight, spent + cost))
+    return max(by_total[total] - spent for total, spent in cheapest.items())
+
+
 def most_by_minimum_cut(rewards: Mapping[tuple[Member, ...], Number], gains: Mapping[Member, Number]) -> Number:
     """The maximum of the members' gains, of any sign, plus a reward >= 0 for each group that the set contains.
 

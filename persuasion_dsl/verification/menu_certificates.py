@@ -9,8 +9,9 @@ import numpy as np
 from ..language.arrays import Number
 from ..language.entries import Entry
 from ..language.senders import AnonymousUtility, PolynomialUtility
+from ..language.senders.joint import JointUtility
 from .evidence import Array, Evidence, Profile, fields_of, listed
-from .maxima import most_by_minimum_cut, most_by_sorting
+from .maxima import most_by_knapsack, most_by_minimum_cut, most_by_sorting
 from .outcomes import weighted_room
 
 
@@ -68,6 +69,8 @@ def bound_from_certificate(evidence: Evidence, certificate: Entry) -> Number:
         return constant + _bound_by_minimum_cut(evidence, sender, earned)
     elif isinstance(sender, AnonymousUtility):
         from_draws = _draws_by_sorting(evidence, sender, prices, earned)
+    elif isinstance(sender, JointUtility):
+        from_draws = _draws_by_knapsack(evidence, sender, prices, earned)
     else:
         from_draws = _draws_at_prices(evidence, prices, earned)
     from_menus = sum(own.max(axis=2).sum() for own in earned)
@@ -147,6 +150,20 @@ def _draws_by_sorting(evidence: Evidence, sender: AnonymousUtility, prices: Pric
                 paid[price.receiver, price.action] += price.amount
                 earned[price.receiver][profile[price.receiver], state, price.action] += price.amount
             total += most_by_sorting(by_count.tolist(), (paid[:, 1] - paid[:, 0]).tolist()) - paid[:, 0].sum()
+    return total
+
+
+def _draws_by_knapsack(evidence: Evidence, sender: JointUtility, prices: Prices, earned: list[Array]) -> Number:
+    """`_draws_at_prices` for a sender of totals, whose best action profile is found by dynamic programming."""
+    total: Number = 0
+    codes = [own.tolist() for own in sender.codes]
+    for profile, probabilities in evidence.profiles():
+        for state, values in enumerate(sender.table * (evidence.prior * probabilities)[:, None]):
+            paid: list[list[Number]] = [[0] * len(own) for own in codes]
+            for price in prices.get((profile, state), []):
+                paid[price.receiver][price.action] += price.amount
+                earned[price.receiver][profile[price.receiver], state, price.action] += price.amount
+            total += most_by_knapsack(dict(zip(sender.totals.tolist(), values)), codes, paid)
     return total
 
 

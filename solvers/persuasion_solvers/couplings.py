@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .problem import Array
-from .tolerances import LEAST_DIVISOR, NEGLIGIBLE
+from .tolerances import LEAST_DIVISOR, NEGLIGIBLE, NOISE
 
 
 class Draw(NamedTuple):
@@ -34,6 +34,26 @@ def comonotone(marginals: Sequence[Array]) -> Draw:
     kept = lengths > (0 if cuts.dtype == object else NEGLIGIBLE)
     choices = [compact(np.searchsorted(step, cuts[1:][kept])) for step in steps]
     return Draw(lengths[kept], np.stack(choices, axis=1))
+
+
+def with_marginals(draw: Draw, marginals: Sequence[Array]) -> Draw:
+    """The draw with as few choices overwritten as will give it these marginals, in floats or fractions."""
+    weights, choices = draw.probabilities.tolist(), draw.choices.tolist()
+    noise = 0 if draw.probabilities.dtype == object else NOISE
+    for coordinate, marginal in enumerate(marginals):
+        lacking = marginal.tolist()
+        for weight, outcome in zip(weights, choices):
+            lacking[outcome[coordinate]] -= weight
+        for place, outcome in enumerate(choices):  # The rest of an outcome that is split comes round again.
+            old, new = outcome[coordinate], lacking.index(max(lacking))
+            if (moved := min(weights[place], -lacking[old], lacking[new])) > noise:
+                if weights[place] - moved > noise:
+                    weights.append(weights[place] - moved)
+                    choices.append(outcome.copy())
+                    weights[place] = moved
+                outcome[coordinate] = new
+                lacking[old], lacking[new] = lacking[old] + moved, lacking[new] - moved
+    return Draw(np.array(weights, draw.probabilities.dtype), compact(np.array(choices)))
 
 
 def sets_with_sizes(probabilities: Array, sizes: Array) -> Draw:

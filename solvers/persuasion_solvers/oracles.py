@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,23 @@ def best_by_sorting(by_size: Array, weights: Array) -> Array:
     chosen = np.zeros(len(weights), int)
     chosen[order[:size]] = 1
     return chosen
+
+
+def best_by_knapsack(moves: Sequence[Array], by_total: Array, bonus: Array) -> Array:
+    """The best choice for each member, for f(the total of their weights) + Σ bonus[member, choice].
+
+    This is dynamic programming over the totals that can be reached, in floats or fractions. moves[member][choice, i] is
+    the place of the total that a choice leads to from the i-th total of the earlier members. `by_total` is f.
+    """
+    to_go, options = by_total, []
+    for member in reversed(range(len(moves))):
+        options.append(to_go[moves[member]] + bonus[member, : len(moves[member]), None])
+        to_go = options[-1].max(axis=0)
+    place, choices = 0, []
+    for leads_to, option in zip(moves, reversed(options)):
+        choices.append(option[:, place].argmax())
+        place = leads_to[choices[-1], place]
+    return np.array(choices)
 
 
 class Chains(NamedTuple):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from abc import abstractmethod
 from dataclasses import dataclass, replace
@@ -9,19 +10,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from persuasion_solvers.backends import Solver
-from persuasion_solvers.couplings import Draw
+from persuasion_solvers.columns import Column, GrowingProgram
+from persuasion_solvers.couplings import Draw, with_marginals
 from persuasion_solvers.live import LiveModel, Optimum
-from persuasion_solvers.problem import Array
-from persuasion_solvers.tolerances import NOISE
+from persuasion_solvers.problem import Array, MatrixForm, Rows
+from persuasion_solvers.tolerances import NOISE, SLACK
 
 from ...language.game import Game, scaled
+from ...language.scaling import Scaled
 from ...language.senders import AnonymousUtility
 from ...language.senders.closures import Closure, Tangent
+from ...language.senders.joint import JointUtility
 from ...problems.problem import Problem
 from ..reading import Reading
 from ..request import Request
 from .program import CouplingProgram, sums_of_largest
 
+# Up to this many action profiles, listing them is quicker than generating them.
+MOST_LISTED = 256
 # Menus draw through their closure's live programs, and a server draws from several threads.
 _live_programs = threading.RLock()
 
@@ -130,11 +136,71 @@ class EnumeratedClosure(_SolvedClosure):
         return np.minimum(prices, prices.min(axis=1, keepdims=True) + 1)
 
 
+def is_of_totals(game: Game) -> bool:
+    """Whether the sender's utility turns on totals over the actions, so that a knapsack can price the profiles."""
+    return isinstance(game.sender, JointUtility)
+
+
+def is_generated(game: Game) -> bool:
+    """Whether the action profiles can be generated, and are too many to list quickly."""
+    return is_of_totals(game) and math.prod(scaled(game).action_counts) > MOST_LISTED
+
+
+def overwriting_costs(numbers: Scaled, state: int) -> Array:
+    """[way, receiver, action]: the most that the sender loses if an action replaces the first, or the first it."""
+    counts, span = numbers.action_counts, numbers.sender.bounds()[1][state]
+    costs = np.zeros((2, len(counts), max(counts)), numbers.prior.dtype)
+    for receiver, count in enumerate(counts):
+        preferred = numbers.sender.preferred(receiver, 0, count)
+        costs[:, receiver, :count] = np.where([preferred[0], preferred[:, 0]], 0, span)
+    return costs
+
+
+class GeneratedClosure(Closure):
+    """For a sender of totals: the coupling LP by column generation, as `menus/valuations/pools` states it."""
+
+    def __init__(self, game: Game) -> None:
+        self.numbers = scaled(game)
+
+    def _solve(self, state: int, marginals: Array) -> tuple[Tangent, Draw]:
+        sender, counts = self.numbers.sender, np.array(self.numbers.action_counts)
+        oracle, actions = sender.oracle(), np.arange(marginals.shape[1])
+        assert oracle is not None
+        has_row = (actions > 0) & (actions < counts[:, None])
+        sides, cost = np.append(1.0, marginals[has_row]), overwriting_costs(self.numbers, state)[:, has_row].ravel()
+        each = np.eye(len(sides))[:, 1:]
+        rows, zeros = Rows.dense(np.hstack([each, -each]), sides, sides), np.zeros(len(cost))
+        program = GrowingProgram(MatrixForm(cost, zeros, zeros, zeros + np.inf, rows))
+        pool: list[list[int]] = []
+        profile, prices, base = np.zeros(len(counts), int), np.zeros(marginals.shape), -math.inf
+        while True:
+            value, told = float(sender.in_state(profile[None], state)[0]), profile[:, None] == actions
+            if value - prices[told].sum() <= base + SLACK or profile.tolist() in pool:
+                break
+            pool.append(profile.tolist())
+            program.add([Column(-value, np.flatnonzero(np.append(True, told[has_row])))])
+            optimum = program.solve(None)
+            base, prices[has_row] = -optimum.duals[0], -optimum.duals[1:]
+            profile = oracle.best(state, -prices)
+        kept = optimum.added > NOISE
+        drawn = Draw(optimum.added[kept] / optimum.added[kept].sum(), np.array(pool)[kept])
+        promised = [own[:count] for own, count in zip(marginals, counts)]
+        return Tangent(-optimum.minimum, prices), with_marginals(drawn, promised)
+
+    def tangent(self, state: int, marginals: Array) -> Tangent:
+        return self._solve(state, marginals)[0]
+
+    def draw(self, state: int, marginals: Array) -> Draw:
+        return self._solve(state, np.asarray(marginals, float))[1]
+
+
 def closure(game: Game, solver: Solver, *, repeatable: bool = False) -> Closure:
     """The concave closure of the sender's utility: in closed form if it has one, and otherwise by an LP.
 
     `repeatable` gives up warm starts, so that ties between optima fall the same way in every run.
     """
+    if is_generated(game):
+        return GeneratedClosure(game)
     sender = scaled(game).sender
     solved = CountClosure if sender.anonymous else EnumeratedClosure
     return sender.closure() or solved(game, solver, repeatable)
