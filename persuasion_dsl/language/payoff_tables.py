@@ -140,8 +140,8 @@ class PayoffTable:
 
     def utility(self, receiver: int, interaction: Interaction) -> ExactArray:
         """One receiver's table [type, action, state, context]."""
-        own = np.moveaxis(self._payoffs.numerators[..., receiver], receiver + 1, 0)
+        own = np.moveaxis(self._payoffs.numerators[..., receiver], [receiver + 1, 0], [-2, -1])
         profiles = [self._profiles[receiver][total] for total in interaction.sums_of(self.action_sum, receiver)]
-        table = np.stack([own[(slice(None), slice(None), *profile)] for profile in profiles], axis=-1)
+        table = np.stack([own[profile] for profile in profiles], axis=-1)
         types = len(self._sketches[receiver].types.layers)
         return ExactArray(np.broadcast_to(table, (types, *table.shape)), self._payoffs.denominator)
