@@ -16,7 +16,8 @@ from .type_prior import TypePrior
 class OpponentPlay:
     """Takes expectations over the other receivers' types, where their actions matter.
 
-    `told[receiver][case, type]` is what each type plays in each of several cases.
+    `told[receiver][case, type]` is what each type plays in each of several cases. Only the states in which a type can
+    occur are worked out for it.
     """
 
     def __init__(self, interaction: Interaction, types: TypePrior, told: Sequence[Array]) -> None:
@@ -25,23 +26,30 @@ class OpponentPlay:
         self._uncertain = [receiver for receiver, own in enumerate(told) if own.shape[1] > 1]
         certain = (codes[own[:, 0]] for codes, own in zip(interaction.codes, told) if own.shape[1] == 1)
         self._certain_sum = sum(certain, np.zeros(self._cases, interaction.codes[0].dtype))
-        self._latest: tuple[int, tuple[Array, Array]] | None = None
+        self._latest: tuple[tuple[int, bytes], tuple[Array, Array]] | None = None
 
     def mean(self, receiver: int, type_: int, table: Array) -> Array:
-        """[case, action, state]: a table [action, state, context], as one type expects it over the others' types."""
-        contexts, probabilities = self._contexts(receiver, type_)
-        by_context = table.transpose(2, 0, 1)
+        """[case, action, state]: a table [action, state, context], as one type expects it over the others' types.
+
+        The last axis holds only that type's `states_of`.
+        """
+        states = self.types.states_of(receiver, type_)
+        contexts, probabilities = self._contexts(receiver, type_, states)
+        by_context = table[:, states].transpose(2, 0, 1)
         if probabilities is None:
             return by_context[contexts[:, 0]]
         return added(by_context[contexts[:, at]] * probabilities[:, at, None] for at in range(contexts.shape[1]))
 
     def played(self, receiver: int, table: Array) -> Array:
-        """[case, type, state]: a table [type, action, state, context], at what each type is told."""
+        """[case, type, state]: a table [type, action, state, context], at what each type is told; 0 if ruled out."""
         cases, told = np.arange(self._cases), self.told[receiver]
-        types = range(told.shape[1])
-        return np.stack([self.mean(receiver, t, table[t % len(table)])[cases, told[:, t]] for t in types], axis=1)
+        found: Array = np.zeros((*told.shape, self._states), np.result_type(table, self.types.dtype))
+        for type_, actions in enumerate(told.T):
+            means = self.mean(receiver, type_, table[type_ % len(table)])
+            found[:, type_, self.types.states_of(receiver, type_)] = means[cases, actions]
+        return found
 
-    def _contexts(self, receiver: int, type_: int) -> tuple[Array, Array | None]:
+    def _contexts(self, receiver: int, type_: int, states: Array | slice) -> tuple[Array, Array | None]:
         """The places [case, context] of the possible contexts, and their probabilities by state unless certain."""
         known = self._certain_sum
         if self.told[receiver].shape[1] == 1:
@@ -49,24 +57,27 @@ class OpponentPlay:
         others = [other for other in self._uncertain if other != receiver]
         sums, probabilities = np.zeros(1, int), None
         if others and self.types.listed is None:
-            if self._latest is None or self._latest[0] != receiver:  # All its types see the same.
-                self._latest = receiver, self._independent(others)
+            view = receiver, b"" if isinstance(states, slice) else states.tobytes()
+            if self._latest is None or self._latest[0] != view:  # Its types see the same in the same states.
+                self._latest = view, self._independent(others, states)
             sums, probabilities = self._latest[1]
         elif others:
             sums, probabilities = self._listed(others, receiver, type_)
         return np.searchsorted(self.interaction.contexts[receiver], known[:, None] + sums), probabilities
 
-    def _independent(self, others: list[int]) -> tuple[Array, Array]:
+    def _independent(self, others: list[int], states: Array | slice) -> tuple[Array, Array]:
         """The sums of independent others' codes and their probabilities, found by adding one receiver at a time."""
         sums = np.zeros(1, self.interaction.codes[0].dtype)
-        probabilities: Array = np.ones((1, self._cases, self._states), self.types.dtype)
+        shape = self._cases, len(np.arange(self._states)[states])
+        probabilities: Array = np.ones((1, *shape), self.types.dtype)
         for other in others:
             reached = np.add.outer(self.interaction.codes[other], sums)  # [action, sum so far]
             sums = np.unique(reached)
             moves = np.searchsorted(sums, reached)
-            grown: Array = np.zeros((len(sums), self._cases, self._states), self.types.dtype)
+            grown: Array = np.zeros((len(sums), *shape), self.types.dtype)
+            chances = self.types.type_probabilities[other][:, states]
             for action in np.unique(self.told[other]).tolist():
-                plays_it = (self.told[other] == action).astype(int) @ self.types.type_probabilities[other]
+                plays_it = (self.told[other] == action).astype(int) @ chances
                 for before, after in zip(probabilities, moves[action].tolist()):
                     grown[after] += before * plays_it
             probabilities = grown

@@ -139,16 +139,17 @@ class Scaled(TypePrior):
         return OpponentPlay(self.interaction, self, self.by_receiver(plays))
 
     def advantages(self, opponents: OpponentPlay, receiver: int, type_: int) -> Array:
-        """[case, rival, state]: the coefficients of one type's obedience rows, where receivers affect each other."""
+        """[case, rival, state]: the coefficients of one type's obedience rows, in its `states_of`."""
+        states = self.states_of(receiver, type_)
         gains = opponents.mean(receiver, type_, self.leads[receiver][type_])
         cases, told = np.arange(len(gains)), opponents.told[receiver][:, type_]
         leads = gains[cases, told][:, None] - gains
         if self.margins is not None:
-            leads = less_margin(leads, self.margins[receiver][type_])
+            leads = less_margin(leads, self.margins[receiver][type_][states])
             leads[cases, told] = 0
         if self.dtype is float:  # Averaging over the others' types leaves this much of a tie.
             leads[np.abs(leads) < LAST_BITS * np.abs(gains).max(axis=1, keepdims=True)] = 0
-        return leads * self.reference
+        return leads * self.reference[states]
 
 
 class _Incentives(NamedTuple):
@@ -164,7 +165,14 @@ def state_weights(player: Player, prior: Sequence[Fraction]) -> Array | None:
     """[type, state]: a type's belief times the probability of that type, or None if that is just the prior."""
     if player.belief is None and player.likelihood is None:
         return None
-    return frozen(player.belief or [prior]) * frozen(player.likelihood or [[1]] * len(player.types))
+    belief, likelihood = frozen(player.belief or [prior]), frozen(player.likelihood or [[1]] * len(player.types))
+    return _where_nonzero(np.multiply, likelihood, belief)
+
+
+def _where_nonzero(operation: np.ufunc, left: Array, right: Array) -> Array:
+    """A product or quotient of fractions, with no arithmetic where `left` is 0, as it often is."""
+    found = np.full(np.broadcast_shapes(left.shape, right.shape), Fraction(0), object)
+    return operation(left, right, out=found, where=left.astype(bool))
 
 
 def _incentives(table: ExactArray, tilt: Array, margin: Fraction, report_leads: Array, dtype: type) -> _Incentives:
@@ -172,6 +180,15 @@ def _incentives(table: ExactArray, tilt: Array, margin: Fraction, report_leads: 
 
     `report_leads` is the report margin times each type's total weight.
     """
+    occurs = tilt.astype(bool)
+    if not margin and 2 * occurs.sum() < occurs.size:
+        return _sparse_incentives(table, tilt, occurs, report_leads, dtype)
+    return _dense_incentives(table, tilt, margin, report_leads, dtype)
+
+
+def _dense_incentives(
+    table: ExactArray, tilt: Array, margin: Fraction, report_leads: Array, dtype: type
+) -> _Incentives:
     ratio = ExactArray.of(tilt)
     contexts = (None,) * (len(table.shape) - 3)
     leads = (table + -table[:, :1]) * ratio[:, None, :, *contexts]
@@ -183,6 +200,19 @@ def _incentives(table: ExactArray, tilt: Array, margin: Fraction, report_leads: 
     margins = margin * tilt / units[:, None] if margin else 0 * ratio.floats
     gains = leads.numerators / divisors[:, None, None, *contexts]
     return _Incentives(*(frozen(part, dtype) for part in (gains, units, margins, report_leads / units)))
+
+
+def _sparse_incentives(table: ExactArray, tilt: Array, occurs: Array, report_leads: Array, dtype: type) -> _Incentives:
+    """The same with no margin, a type at a time, in only the states that it thinks possible."""
+    gains: Array = np.full(table.shape, Fraction(0) if dtype is object else 0, dtype)
+    units, reports = np.ones((2, len(gains)), dtype)
+    leads = np.broadcast_to(report_leads, len(gains))
+    for type_, possible in enumerate(np.broadcast_to(occurs, (len(gains), occurs.shape[1]))):
+        states = np.flatnonzero(possible) if possible.any() else np.arange(1)
+        weights = tilt[None, type_ % len(tilt), states]
+        own = _dense_incentives(table[None, type_][:, :, states], weights, Fraction(0), leads[None, type_], dtype)
+        gains[type_][:, states], units[type_], reports[type_] = own.gains[0], own.units[0], own.report_margins[0]
+    return _Incentives(*(frozen(part, dtype) for part in (gains, units, np.zeros(tilt.shape), reports)))
 
 
 def _type_probabilities(player: Player, states: int, dtype: type) -> Array:
@@ -206,13 +236,16 @@ def scale(
     }
     possible, reference = np.array([probability > 0 for probability in prior]), np.array(prior, object)
     for weights in weights_by_key.values():
-        if weights is not None:
+        if weights is not None and not possible.all():
             reference = np.where(possible, reference, np.maximum(reference, weights.max(axis=0)))
     counted = (reference > 0).astype(int).astype(object)
 
     def incentives(player: Player) -> _Incentives:
         weights = weights_by_key[player.incentives_key()]
-        tilt = possible.astype(int).astype(object)[None] if weights is None else weights / (reference + 1 - counted)
+        if weights is None:
+            tilt = possible.astype(int).astype(object)[None]
+        else:
+            tilt = _where_nonzero(np.divide, weights, reference + 1 - counted)
         report_leads = report_margin * (tilt @ reference) if report_margin else np.zeros(1, object)
         return _incentives(player.table, tilt, margin, report_leads, dtype)
 

@@ -88,6 +88,11 @@ class TypePrior:
         """[receiver][type]: see `type_slots`."""
         return map_shared(type_slots, self.type_probabilities)
 
+    def states_of(self, receiver: int, type_: int) -> Array | slice:
+        """An index of the states in which a type can occur. A type that never occurs rules none out."""
+        occurs = self.type_probabilities[receiver][type_] != 0
+        return np.flatnonzero(occurs) if self.informed and occurs.any() and not occurs.all() else slice(None)
+
     def agents_in(self, profiles: Profile | Array) -> Array:
         """The places among `agents` of the types in one profile, or in a stack of profiles."""
         return self.first_agent[:-1] + profiles

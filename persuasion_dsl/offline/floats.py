@@ -31,9 +31,8 @@ def solve_in_floats(job: Job) -> Result:
     program = None
     try:
         program = job.program or build(job.request, job.method)
-        found = search(
-            program, job.solver, job.progress, repairable=job.program is None and not job.problem.constrained
-        )
+        repairable = job.program is None and not job.problem.constrained and INTERACTION not in job.problem.features
+        found = search(program, job.solver, job.progress, repairable=repairable)
     except TimeLimitError:
         return _out_of_time(job, program)
     if job.program is not None:

@@ -19,6 +19,8 @@ from ..policies.expectations import value_of
 from .job import Progress
 
 SECONDS_BETWEEN_LOOKS = 0.3
+SECONDS_BETWEEN_BOUNDS = 2.0
+SLOW_COEFFICIENTS = 1_000_000  # one solve of a program this large takes seconds
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ def run_to_end(program: Program, live: LiveModel, progress: Progress | None = No
 def search(program: Program, solver: Solver, progress: Progress | None, *, repairable: bool) -> SearchResult:
     """Solve a program, keeping the best valid policy in case time runs out.
 
-    `repairable` says that no margin, bound or added row forbids mending an unfinished scheme.
+    `repairable` says that no margin, bound, added row or interaction forbids mending an unfinished scheme.
     """
     live = open_live(program, solver)
     usable_early = (repairable or program.iterates_are_feasible) and program.keeps_objective(live)
@@ -70,6 +72,11 @@ def search(program: Program, solver: Solver, progress: Progress | None, *, repai
         value = float(value_of(policy))
         return best if best is not None and best.value >= value else _Candidate(value, policy, optimum)
 
+    # An unfinished equilibrium cannot be mended, so the only lower bound is the least that the sender can get.
+    blind = progress if program.numbers.interaction is not None and program.keeps_objective(live) else None
+    if blind and len(live.problem.rows.columns) >= SLOW_COEFFICIENTS:
+        numbers = program.numbers
+        blind(float(numbers.offset), float(numbers.in_user_units(numbers.prior @ numbers.sender.bounds()[1])))
     next_look = time.monotonic() + SECONDS_BETWEEN_LOOKS
     try:
         for last in program.iterates(live):
@@ -79,6 +86,9 @@ def search(program: Program, solver: Solver, progress: Progress | None, *, repai
                 next_look = time.monotonic() + max(SECONDS_BETWEEN_LOOKS, 4 * (time.monotonic() - started))
                 if progress is not None:
                     progress(best.value, last.upper)
+            elif blind and not watched and time.monotonic() > next_look:
+                next_look = time.monotonic() + SECONDS_BETWEEN_BOUNDS
+                blind(float(program.numbers.offset), last.upper)
     except TimeLimitError:
         if last is None or not usable_early:
             raise

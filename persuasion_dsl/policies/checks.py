@@ -78,15 +78,15 @@ class Inspection:
         """Check obedience where receivers affect each other. `heard` is this receiver's signal in each draw."""
         for type_, actions in enumerate(told.T):
             rows = self.numbers.advantages(opponents, receiver, type_)
+            states = self.numbers.states_of(receiver, type_)
             losses = np.zeros((len(told), rows.shape[1]))
-            np.add.at(losses, heard, -np.einsum("drs,ds->dr", rows, probabilities))
+            np.add.at(losses, heard, -np.einsum("drs,ds->dr", rows, probabilities[:, states]))
 
-            def terms(signal: int, rival: int, rows: Array = rows) -> _LossScale:
+            def terms(signal: int, rival: int, rows: Array = rows, states: Array | slice = states) -> _LossScale:
                 sizes, sent = np.abs(rows[heard == signal, rival]), probabilities[heard == signal]
                 # A draw is one of many that the program's row holds, so the stake is the most that the choice matters.
-                return _LossScale(
-                    self.numbers.reference.max(), np.vdot(sizes, sent), self.numbers.reference @ sent.sum(axis=0)
-                )
+                reference = self.numbers.reference
+                return _LossScale(reference.max(), np.vdot(sizes, sent[:, states]), reference @ sent.sum(axis=0))
 
             self._judge(receiver, type_, actions, losses, terms)
 

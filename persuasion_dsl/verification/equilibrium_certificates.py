@@ -13,6 +13,7 @@ from persuasion_solvers.errors import LimitError
 
 from ..language.arrays import Number
 from ..language.entries import Entry
+from ..language.receivers import Player
 from .evidence import Evidence, Fields, fields_of, listed
 from .outcomes import weighted_bounds
 from .payoffs import Payoffs, Recipient, Signal
@@ -36,11 +37,20 @@ def bound_from_certificate(evidence: Evidence, certificate: Entry, public: bool)
     Adding obedience rows with weights >= 0 to the objective can only raise it, and the sum is largest when each state
     sends its best profile of signals. A weight on one member of a group that is alike is shared among them all, so
     the sum is the same for every order of a group's signals, and one order is enough.
+
+    With `shared_signals`, only the signals of `_shared_slots` are tried.
     """
     parts, payoffs = fields_of(certificate, "equilibrium"), Payoffs(evidence)
     groups = _read_groups(payoffs, listed(parts, "alike", "groups"))
     weights = _read_weights(evidence, parts, groups, public)
-    profiles = _profiles(evidence, groups)
+    shared = "shared_signals" in parts
+    if shared and public:
+        evidence.failures.append(f"{certificate.path}: types can share only private signals")
+    slots = [
+        _shared_slots(player) if shared and not public else range(len(player.types))
+        for player in evidence.game.receivers
+    ]
+    profiles = _profiles(evidence, groups, slots)
     totals = payoffs.expected(evidence.game.sender, profiles)
     constant: Number = 0
     for weight, outcome, bound in weighted_bounds(evidence, parts):
@@ -111,19 +121,39 @@ def _read_weights(
     return weights
 
 
-def _profiles(evidence: Evidence, groups: Sequence[Sequence[int]]) -> list[Profile]:
-    """Every profile of signals in which each group's signals are sorted."""
+def _shared_slots(player: Player) -> list[int]:
+    """A slot for each type, such that some optimal private scheme tells the same to all the types of a slot.
+
+    Link the types that can occur in a common state, and number those of each linked set from 0. In a state only one
+    set can occur, so replace each signal sent there by the one that tells every slot what it told that set. Play is
+    unchanged. A type's new obedience row holds only states of its own set, so it is a sum of its old rows.
+    """
+    if player.likelihood is None or all(len(set(row)) == 1 for row in player.likelihood):
+        return list(range(len(player.types)))
+    linked = [{type_} for type_ in range(len(player.types))]
+    for column in zip(*player.likelihood):
+        together = set[int]().union(*(linked[type_] for type_, chance in enumerate(column) if chance))
+        for type_ in together:
+            linked[type_] = together
+    return [sorted(own).index(type_) for type_, own in enumerate(linked)]
+
+
+def _profiles(evidence: Evidence, groups: Sequence[Sequence[int]], slots: Sequence[Sequence[int]]) -> list[Profile]:
+    """Every profile of signals in which each group's signals are sorted, and the types of a slot are told the same."""
     players = [evidence.game.receivers[group[0]] for group in groups]
-    counts = [len(player.actions) ** len(player.types) for player in players]
+    counts = [len(player.actions) ** (max(slots[group[0]]) + 1) for player, group in zip(players, groups)]
     if math.prod(math.comb(count + len(group) - 1, len(group)) for count, group in zip(counts, groups)) > MOST_PROFILES:
         raise LimitError(f"a certificate is checked over at most {MOST_PROFILES:,} signal profiles")
+
+    def signals(player: Player, own: Sequence[int]) -> list[Signal]:
+        by_slot = itertools.product(range(len(player.actions)), repeat=max(own) + 1)
+        return [tuple(told[slot] for slot in own) for told in by_slot]
+
     by_group = [
-        itertools.combinations_with_replacement(
-            itertools.product(range(len(player.actions)), repeat=len(player.types)), len(group)
-        )
+        itertools.combinations_with_replacement(signals(player, slots[group[0]]), len(group))
         for player, group in zip(players, groups)
     ]
     members = list(itertools.chain(*groups))
     order = sorted(range(len(members)), key=members.__getitem__)
     by_member = (list(itertools.chain(*parts)) for parts in itertools.product(*by_group))
-    return [tuple(signals[at] for at in order) for signals in by_member]
+    return [tuple(heard[at] for at in order) for heard in by_member]

@@ -27,7 +27,9 @@ MOST_BASIC = 1_500  # past this, a baseline is not worth the wait for exact arit
 def best_equilibrium(problem: Problem, information: Information, solver: Solver, *, exact: bool) -> Scheme:
     """The sender's best equilibrium under this information. Raises InfeasibleError if there is no pure one."""
     game = problem.game
-    request = Request(problem.unconstrained(), solver=Solver(deadline=solver.deadline))
+    # A copy of the game would have its numbers scaled again.
+    plain = problem.unconstrained() if problem.constrained or game.outcomes else problem
+    request = Request(plain, solver=Solver(deadline=solver.deadline))
     program, reading = _solved(request, information, exact)
     # One order of a group's signals is no private equilibrium, and an outcome that names a member would show it.
     told_apart = program.draws.groups != alike_groups(game)
@@ -49,4 +51,5 @@ def _solved(request: Request, information: Information, exact: bool) -> tuple[Eq
         program = EquilibriumProgram(request, "symmetric", information)
     solver.seconds_left()
     live = LiveModel(program.model, solver)
-    return program, Reading.of(live, live.solve())
+    *_, last = program.iterates(live)
+    return program, Reading.of(live, last.optimum)

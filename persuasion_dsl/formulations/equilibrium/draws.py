@@ -14,7 +14,7 @@ from persuasion_solvers.errors import LimitError
 from persuasion_solvers.problem import Array
 
 from ...language.arrays import count_text, frozen, grid
-from ...language.game import Game, scaled
+from ...language.game import Game
 from ...language.type_counts import tally_count
 from ..counting.tallies import rotations
 from ..sizes import check_size
@@ -25,10 +25,9 @@ ADVICE = (
 )
 
 
-def count_draws(game: Game, groups: Sequence[Sequence[int]]) -> int:
+def count_draws(game: Game, groups: Sequence[Sequence[int]], slots: Sequence[Array]) -> int:
     """How many profiles of signals there are, up to swaps within each group."""
-    players = [game.receivers[group[0]] for group in groups]
-    signals = [len(player.actions) ** len(player.types) for player in players]
+    signals = [len(game.receivers[first].actions) ** int(slots[first].max() + 1) for first, *_ in groups]
     return tally_count([len(group) for group in groups], signals)
 
 
@@ -43,17 +42,21 @@ class InformationSet(NamedTuple):
 
 
 class Draws:
-    """The profiles of signals up to swaps within groups, as `signals` [draw, receiver] and `plays` [draw, agent]."""
+    """The profiles of signals up to swaps within groups, as `signals` [draw, receiver] and `plays` [draw, agent].
 
-    def __init__(self, game: Game, groups: Sequence[Sequence[int]]) -> None:
-        count = count_draws(game, groups)
-        rivals = sum(len(game.receivers[g[0]].types) * (len(game.receivers[g[0]].actions) - 1) for g in groups)
-        check_size(count * len(game.states), count * len(game.states) * (1 + rivals), ADVICE)
+    A signal names an action for each slot, and `slots[receiver][type]` says which of them is a type's.
+    """
+
+    def __init__(self, game: Game, groups: Sequence[Sequence[int]], slots: Sequence[Array]) -> None:
+        count = count_draws(game, groups, slots)
+        check_size(count * len(game.states), 0, ADVICE)
         if count * len(game.receivers) > MOST_ENTRIES:
             raise LimitError(f"this program would list {count_text(count)} profiles of so many receivers; {ADVICE}")
-        self.groups, self.numbers = groups, scaled(game)
+        self.groups, self.slots = groups, slots
         # [receiver][signal, type] -> action
-        self.recommendations = [compact(grid([len(player.actions)] * len(player.types))) for player in game.receivers]
+        self.recommendations = [
+            compact(grid([len(player.actions)] * (own.max() + 1))[:, own]) for player, own in zip(game.receivers, slots)
+        ]
         by_group = [self._in_order(group) for group in groups]
         self.signals = np.empty((count, len(game.receivers)), np.result_type(*by_group))  # [draw, receiver]
         for group, profiles, chosen in zip(groups, by_group, grid([len(profiles) for profiles in by_group]).T):

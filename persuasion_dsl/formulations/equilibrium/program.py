@@ -8,20 +8,26 @@ q_θ(s) ≥ 0 is the probability of the profile of signals s in the state θ. μ
 type's, and E averages over types. There is an obedience row for each receiver r, signal t, type k and action a, where t
 recommends t_k and the others obey s. In public there is one for each whole profile s. Where alike receivers are
 counted, s says only how many of a group hear each signal, and a private row weighs it by the share who hear t.
+
+Where states rule types out, a private signal serves types that never occur together (see `type_slots`), and a row
+holds only the states of its type.
 """
 
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterable
 from fractions import Fraction
 
 import numpy as np
 
-from persuasion_solvers.expressions import linear
+from persuasion_solvers.expressions import building, linear
+from persuasion_solvers.live import Matrices
 from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import SCALING_ROUNDING
 
 from ...language.arrays import added, map_shared
+from ...language.game import scaled
 from ...language.interaction import NOT_ALONE
 from ...language.senders import SenderUtility
 from ...language.senders.joint_sum import JointSum
@@ -38,9 +44,15 @@ from ..method import Method
 from ..program import Program
 from ..reading import Reading
 from ..request import Request
-from ..sizes import check_exact_size
+from ..sizes import check_exact_size, check_size
 from ..terms import Terms, paired, total
-from .draws import Draws, InformationSet, count_draws
+from .draws import ADVICE, Draws, InformationSet, count_draws
+from .mirrors import Mirror, find_mirrors, representatives
+from .waiting import WaitingRows
+
+# Rows wait until they are broken if there are this many coefficients in all, and either each row is long, so that few
+# can bind, or each state is a game of its own. With many short rows, interior point on them all is quicker.
+ON_DEMAND_FROM, LONG_ROW = 200_000, 500
 
 JOINT = Family(
     "joint",
@@ -98,21 +110,35 @@ class EquilibriumProgram(Program):
         self.name = self.concept.program
         self.title = f"the Bayes correlated equilibrium ({self.concept.words})"
         groups = alike_groups(game) if method == "symmetric" else [[r] for r in range(len(game.receivers))]
+        # Sharing a signal would tell a listener in public what kind of state it is, and silence cannot vary with it.
+        shared = information == "full" or (information == "any" and not self.public)
+        slots = self.numbers.slots if shared else [np.arange(len(own.types)) for own in game.receivers]
         if request.proving:
-            check_exact_size(count_draws(game, groups) * len(game.states))
-        self.draws = Draws(game, groups)
+            check_exact_size(count_draws(game, groups, slots) * len(game.states))
+        self.draws = Draws(game, groups, slots)
+        self._signal_counts = [len(own) for own in self.draws.recommendations]
+        self._sender_values: Array | None = None
+        # Certificates and users' rows need every variable and row to be there.
+        self._plain = not (request.exact or request.proving or request.open_ended or request.complete or self.public)
+        self._mirrors = self._find_mirrors() if method == "symmetric" and len(groups) == len(game.receivers) else []
+        images = {mirror.second for mirror in self._mirrors}
+        self._plan_rows([group for group in groups if group[0] not in images])
         self._label, self._profile_label = self.labels("signal"), self.labels("profile")
         self._signal_labels = map_shared(
-            self._name_signals, range(len(game.receivers)), lambda r: id(game.receivers[r].table)
+            self._name_signals,
+            range(len(game.receivers)),
+            lambda r: (id(game.receivers[r].table), slots[r].tobytes()),
         )
         self._draw_keys = [self._key(signals) for signals in self.draws.signals]
         self.joint = self._add_joint()
         self._family = PUBLIC_OBEDIENCE if self.public else OBEDIENCE
+        self._columns: tuple[Matrices, Array] | None = None
         self._draw_of: dict[str, int] = {}
         self.rows(self._family)
         for information_set in self.draws.information_sets(self.numbers.dtype):
             request.solver.seconds_left()
-            self._add_obedience(information_set)
+            if information_set.receiver not in images:
+                self._add_obedience(information_set)
         self.set_aim(SENDER_UTILITY, linear(self.expected_outcome(self.numbers.sender)))
         for group in groups:
             if len(group) > 1:
@@ -120,10 +146,48 @@ class EquilibriumProgram(Program):
                     f"{game.receivers[group[0]].name} and {len(group) - 1:,} more are alike, so some optimum treats "
                     "them alike. A draw says only how many of them hear each signal, and the first stands for all."
                 )
+        for first, second, _ in self._mirrors:
+            self.reductions.append(
+                f"{game.receivers[second].name} is like {game.receivers[first].name} once the states are swapped too, "
+                "so mirror images share a variable, and the rows of one stand for both."
+            )
+        if self._has_shared_signals():
+            self.reductions.append("Types that never occur in the same state share the entries of a signal.")
+
+    def _has_shared_signals(self) -> bool:
+        return any(own.max() + 1 < len(own) for own in self.draws.slots)
+
+    def _find_mirrors(self) -> list[Mirror]:
+        """The swaps that keep the incentives, the sender's utility and every outcome."""
+        if not self._plain or self._information == "none" or not (mirrors := find_mirrors(self.numbers)):
+            return []
+        outcomes = (self.numbers.shifted(outcome.utility).above for outcome in self.game.outcomes.values())
+        aims = [self._values(aim) for aim in (self.numbers.sender, *outcomes)]
+        return [mirror for mirror in mirrors if all(mirror.keeps(aim, self._signal_counts) for aim in aims)]
+
+    def _plan_rows(self, groups: list[list[int]]) -> None:
+        """Check the size of these groups' rows, and decide whether they wait until they are broken."""
+        numbers, draws, states = self.numbers, len(self.draws.signals), np.arange(len(self.game.states))
+        rows = coefficients = 0  # A counted draw is in each member's rows, so these count fewer rows to match.
+        for receiver, *copies in groups:
+            rivals = numbers.action_counts[receiver] - 1
+            for type_ in range(len(self.game.receivers[receiver].types)):
+                rows += rivals * max(1, self._signal_counts[receiver] // (1 + len(copies)))
+                coefficients += rivals * draws * len(states[numbers.states_of(receiver, type_)])
+        check_size(draws * len(states), draws * len(states) + coefficients, ADVICE)
+        pays = self._information == "full" or (self._information == "any" and coefficients >= LONG_ROW * rows)
+        self.on_demand = self._plain and pays and coefficients >= ON_DEMAND_FROM
+        self.iterates_are_feasible = not self.on_demand
+        self._waiting: list[tuple[int, WaitingRows]] = []
 
     def _name_signals(self, receiver: int) -> list[str]:
-        actions = self.game.receivers[receiver].actions
-        return [self._label([actions[told] for told in row]) for row in self.draws.recommendations[receiver].tolist()]
+        actions, firsts = self.game.receivers[receiver].actions, np.unique(self.draws.slots[receiver], True)[1]
+        by_slot = self.draws.recommendations[receiver][:, firsts]
+        return [self._label([actions[told] for told in row]) for row in by_slot.tolist()]
+
+    def _spelt_out(self, receiver: int, label: str) -> list[str]:
+        """The action that a signal recommends to each type."""
+        return [self._label.parts[label][slot] for slot in self.draws.slots[receiver].tolist()]
 
     def _key(self, signals: Array) -> tuple[str, ...]:
         """A draw's index in the model: for each group, its signal or how many hear each."""
@@ -137,36 +201,67 @@ class EquilibriumProgram(Program):
     def _add_joint(self) -> Array:
         """Add the variables q and their totals. Returns them as [draw, state]."""
         states = self.game.states[:1] if self._information == "none" else self.game.states
-        joint = self.variables(JOINT, [(state, *key) for key in self._draw_keys for state in states])
-        joint = joint.reshape(-1, len(states))
-        for state, column in zip(states, joint.T):
-            self.rows(TOTAL)[state] = linear(total(column)) == 1
+        keys = [(state, *key) for key in self._draw_keys for state in states]
+        if self._mirrors:
+            firsts = representatives(self._mirrors, self._signal_counts, len(states))
+            kept, places = np.unique(firsts, return_inverse=True)
+            joint = self.variables(JOINT, [keys[place] for place in kept.tolist()])[places].reshape(-1, len(states))
+            stated = np.unique(firsts[: len(states)]).tolist()  # The first draw is its own image.
+        else:
+            joint, stated = self.variables(JOINT, keys).reshape(-1, len(states)), list(range(len(states)))
+        for state in stated:
+            self.rows(TOTAL)[states[state]] = linear(total(joint[:, state])) == 1
         return np.broadcast_to(joint, (len(joint), len(self.game.states)))
 
     def _add_obedience(self, information_set: InformationSet) -> None:
         receiver, signal, draws, shares, plays = information_set
         player, opponents = self.game.receivers[receiver], self.numbers.opponents(plays)
-        label, variables = self._signal_labels[receiver][signal], self.joint[draws]
+        label = self._signal_labels[receiver][signal]
         for type_, name in enumerate(player.types):
             self._solver.seconds_left()
             advantages = self.numbers.advantages(opponents, receiver, type_)  # [draw, rival, state]
+            states = np.arange(len(self.game.states))[self.numbers.states_of(receiver, type_)]
+            key = (player.name, label, name)
+            if not self.public:
+                advantages = advantages * shares[:, None, None]
+            if self.on_demand:
+                waiting = WaitingRows(key, advantages, draws, states, by_state=self._information == "full")
+                self._waiting.append((receiver, waiting))
+                told = int(self.draws.recommendations[receiver][signal, type_])
+                self._add_waiting(receiver, waiting, waiting.take_likely(told))
+                continue
             # A row with no negative coefficient cannot be broken.
-            tempting = (advantages < 0).any(axis=2)
+            tempting, variables = (advantages < 0).any(axis=2), self.joint[np.ix_(draws, states)]
             if self.public:
                 for at, rival in np.argwhere(tempting).tolist():
-                    key = (player.name, label, name, player.actions[rival])
-                    self._add_row((*key, self._name_draw(draws[at])), advantages[at, rival], variables[at])
+                    whole = (*key, player.actions[rival], self._name_draw(draws[at]))
+                    self._add_row(whole, advantages[at, rival], variables[at], states)
             else:
                 for rival in np.flatnonzero(tempting.any(axis=0)).tolist():
-                    key = (player.name, label, name, player.actions[rival])
-                    self._add_row(key, advantages[:, rival] * shares[:, None], variables)
+                    self._add_row((*key, player.actions[rival]), advantages[:, rival], variables, states)
+
+    @building()
+    def separate(self, reading: Reading) -> None:
+        """For each type and signal, add the row that is broken most."""
+        if self._columns is None or self._columns[0] is not reading.matrices:
+            self._columns = reading.matrices, reading.matrices.columns(self.joint.flat).reshape(self.joint.shape)
+        probabilities = reading.point[self._columns[1]]
+        for receiver, waiting in self._waiting:
+            self._add_waiting(receiver, waiting, waiting.take_worst(probabilities))
+
+    def _add_waiting(self, receiver: int, waiting: WaitingRows, taken: Iterable[tuple[int, int]]) -> None:
+        for rival, place in taken:
+            within = slice(place, place + 1) if self._information == "full" else slice(None)
+            key, states = (*waiting.key, self.game.receivers[receiver].actions[rival]), waiting.states[within]
+            variables = self.joint[waiting.draws[:, None], states]
+            self._add_row(key, waiting.coefficients[:, rival, within], variables, states)
 
     def _name_draw(self, draw: int) -> str:
         label = self._profile_label(self._draw_keys[draw])
         self._draw_of[label] = draw
         return label
 
-    def _add_row(self, key: tuple[str, ...], coefficients: Array, variables: Array) -> None:
+    def _add_row(self, key: tuple[str, ...], coefficients: Array, variables: Array, states: Array) -> None:
         rows = self.rows(self._family)
         if self._information == "any":
             rows[key] = linear(paired(coefficients, variables)) >= 0
@@ -176,18 +271,28 @@ class EquilibriumProgram(Program):
                 pooled[np.abs(pooled) < SCALING_ROUNDING * np.abs(coefficients).sum(axis=-1)] = 0
             rows[key] = linear(paired(pooled, np.atleast_1d(variables[..., 0]))) >= 0
         else:
-            for state in np.flatnonzero((np.atleast_2d(coefficients) < 0).any(axis=0)).tolist():
-                rows[(*key, state)] = linear(paired(coefficients[..., [state]], variables[..., [state]])) >= 0
+            for at in np.flatnonzero((np.atleast_2d(coefficients) < 0).any(axis=0)).tolist():
+                rows[(*key, int(states[at]))] = linear(paired(coefficients[..., [at]], variables[..., [at]])) >= 0
 
     def expected_outcome(self, utility: SenderUtility) -> Terms:
+        return paired(self._values(utility), self.joint)
+
+    def _values(self, utility: SenderUtility) -> Array:
+        """[draw, state]: the prior times the utility's mean over types."""
+        if utility is self.numbers.sender and self._sender_values is not None:
+            return self._sender_values
         if isinstance(utility, JointSum):
-            return paired(self._group_by_group(utility) * self.numbers.prior, self.joint)
-        return paired(self.numbers.averaged(utility, self.draws.plays) * self.numbers.prior, self.joint)
+            values = self._group_by_group(utility) * self.numbers.prior
+        else:
+            values = self.numbers.averaged(utility, self.draws.plays) * self.numbers.prior
+        if utility is self.numbers.sender:
+            self._sender_values = values
+        return values
 
     def _group_by_group(self, utility: JointSum) -> Array:
         """The utility's values [draw, state]. Members who hear the same signal earn the same, so one is valued."""
         numbers, sizes = self.numbers, {group[0]: len(group) for group in self.draws.groups}
-        values: Array = np.zeros(self.joint.shape, numbers.dtype)
+        values: Array = np.zeros((len(self.draws.signals), len(self.game.states)), numbers.dtype)
         for receiver, _, draws, shares, plays in self.draws.information_sets(numbers.dtype):
             self._solver.seconds_left()
             earned = numbers.opponents(plays).played(receiver, utility.exact[receiver].as_type(numbers.dtype))
@@ -238,16 +343,18 @@ class EquilibriumProgram(Program):
 
     def certificate(self, reading: Reading) -> Json:
         names = [player.name for player in self.game.receivers]
+        places = {name: place for place, name in enumerate(names)}
         obedience = self.weights(self._family, reading)
         for entry in obedience:
-            entry["signal"] = list(self._label.parts[str(entry["signal"])])
+            entry["signal"] = self._spelt_out(places[str(entry["receiver"])], str(entry["signal"]))
             if self.public:
                 heard = self.draws.signals[self._draw_of[str(entry["signals"])]].tolist()
                 entry["signals"] = [
                     list(self._label.parts[labels[at]]) for labels, at in zip(self._signal_labels, heard)
                 ]
         alike = [{"receivers": [names[member] for member in group]} for group in self.draws.groups if len(group) > 1]
-        return {"equilibrium": obedience, "alike": alike, **self.bound_weights(reading)}
+        shared = {"shared_signals": True} if self._has_shared_signals() else {}
+        return {"equilibrium": obedience, "alike": alike, **shared, **self.bound_weights(reading)}
 
 
 def _interacting(request: Request) -> bool:
@@ -255,7 +362,8 @@ def _interacting(request: Request) -> bool:
 
 
 def _has_alike(request: Request) -> bool:
-    return _interacting(request) and len(alike_groups(request.game)) < len(request.game.receivers)
+    game = request.game
+    return _interacting(request) and (len(alike_groups(game)) < len(game.receivers) or bool(find_mirrors(scaled(game))))
 
 
 EQUILIBRIA = Support(
