@@ -274,7 +274,12 @@ class Program:
             self.model.types, initialize=utilities, doc="A type's expected utility."
         )
         if game.outcomes:
-            shifted = {name: self.numbers.shifted(outcome.utility) for name, outcome in game.outcomes.items()}
+            # Only the equilibrium program is sure to hold the joint draw that a `joint` outcome needs.
+            shifted = {
+                name: self.numbers.shifted(outcome.utility)
+                for name, outcome in game.outcomes.items()
+                if self.numbers.interaction is not None or isinstance(outcome.utility, AdditiveUtility)
+            }
             means = {name: linear(self.expected_outcome(above), lowest) for name, (lowest, above) in shifted.items()}
             self.model.outcome = Expression(list(means), initialize=means, doc="An outcome's expectation.")
 

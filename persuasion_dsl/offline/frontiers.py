@@ -242,10 +242,13 @@ class _Plane:
 
     def point(self, policy: Policy) -> Point:
         x, y = (
-            Fraction(expectation(policy, utility) if isinstance(utility, Sum) else self._to_sender(policy))
+            Fraction(self._to_sender(policy) if self._is_coupled_sender(utility) else expectation(policy, utility))
             for utility in self.utilities
         )
         return x, y
+
+    def _is_coupled_sender(self, utility: SenderUtility) -> bool:
+        return utility is self.job.game.sender and not isinstance(utility, Sum)
 
     def _to_sender(self, policy: Policy) -> Number:
         """What a policy that was made for another aim is worth to the real sender, with the draws that it has."""

@@ -17,10 +17,10 @@ from persuasion_solvers.errors import InfeasibleError, LimitError, PersuasionErr
 from persuasion_solvers.tolerances import NEGLIGIBLE
 
 from ..formulations.margins import MarginError, margin_error
-from ..language.arrays import map_shared
-from ..language.game import bounded_outcomes
+from ..language.game import bounded_outcomes, scaled
 from ..language.outcomes import Outcome
-from ..language.senders.additive import Sum
+from ..language.senders import SenderUtility
+from ..language.senders.combinations import combined
 from .job import Job
 from .rescue import solve_reliably
 
@@ -97,7 +97,7 @@ class _End(NamedTuple):
     reached: bool  # False if time ran out, so that the value is only a bound
 
 
-def _most(job: Job, aim: Sum, bounds: dict[str, Outcome]) -> _End:
+def _most(job: Job, aim: SenderUtility, bounds: dict[str, Outcome]) -> _End:
     with suppress(TimeLimitError, LimitError):
         best = solve_reliably(replace(job, problem=job.problem.with_aims(aim, bounds)))
         if best.status == "optimal" or best.upper_bound is None:
@@ -108,7 +108,7 @@ def _most(job: Job, aim: Sum, bounds: dict[str, Outcome]) -> _End:
 
 def _unmet(job: Job, name: str, others: dict[str, Outcome]) -> str | None:
     outcome = job.game.outcomes[name]
-    negated = outcome.utility.with_shares(map_shared(lambda share: -share, outcome.utility.exact))
+    negated = combined([(Fraction(-1), outcome.utility)], scaled(job.game).action_counts)
     if outcome.at_least is not None:  # The end that decides comes first, in case there is time for only one.
         top, bottom = _most(job, outcome.utility, others), _most(job, negated, others)
     else:

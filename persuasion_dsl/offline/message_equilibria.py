@@ -64,7 +64,7 @@ def equilibrium_play(game: Game, probabilities: Array, solver: Solver, exact: bo
 
     (high, best), (low, _) = extreme(game.sender, 1), extreme(game.sender, -1)
     played = [
-        occurs(best.policy.action_probabilities(receiver)[:, _possible(heard, player)]).any(axis=1)
+        occurs(best.policy.action_probabilities(receiver)[:, _possible(heard, player)].max(axis=1))
         for receiver, player in enumerate(game.receivers)
     ]
     in_best = outcome_values(best.policy)
@@ -77,7 +77,7 @@ def equilibrium_play(game: Game, probabilities: Array, solver: Solver, exact: bo
 
 
 def _possible(game: Game, player: Player) -> Array:
-    return np.array([game.prior, *(player.belief or ())], bool).any(axis=0)
+    return np.array([game.prior, *(player.belief or ())], bool).sum(axis=0) > 0
 
 
 def _best_equilibrium(game: Game, solver: Solver, exact: bool) -> Result:

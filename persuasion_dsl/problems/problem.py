@@ -22,6 +22,7 @@ from ..language.game import (
 from ..language.observed import observed_game, origin_of
 from ..language.outcomes import Outcome
 from ..language.senders import SenderUtility
+from ..language.senders.additive import Sum
 from . import features as used
 from .concepts import PRIVATE, PUBLIC, REPORTING, Concept
 from .features import Feature
@@ -61,6 +62,11 @@ class Problem:
             raise InputError("choose type reporting or public signals, not both")
         if reporting and (observed or origin_of(game)):
             raise InputError("a sender who sees the types needs no reports; choose --observed or --reporting, not both")
+        if reporting and (joint := [name for name, own in game.outcomes.items() if not isinstance(own.utility, Sum)]):
+            raise InputError(
+                f"type reporting cannot take the `joint` outcome {joint[0]!r}, since menus fix only what each receiver "
+                "is told, and not who is told it together; use private or public signals, or remove the outcome"
+            )
         game = with_margin(observed_game(game) if observed else game, margin, report_margin)
         if report_margin_of(game) and not reporting:
             raise InputError(
