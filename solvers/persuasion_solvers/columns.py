@@ -19,7 +19,7 @@ from .problem import Array, MatrixForm, Rows
 SIMPLEX = {"solver": "simplex", "presolve": "off"}
 
 
-class Column(NamedTuple):
+class AddedColumn(NamedTuple):
     """A variable x ≥ 0, with the coefficient 1 in some rows."""
 
     cost: float
@@ -53,7 +53,7 @@ class GrowingProgram:
         self._dual = Highs(MatrixForm(-sides, np.zeros(len(rows)), *signs, transposed), SIMPLEX)
         self._first_added = problem.width
 
-    def add(self, columns: Sequence[Column]) -> None:
+    def add(self, columns: Sequence[AddedColumn]) -> None:
         starts = np.cumsum([0, *(len(column.rows) for column in columns)])
         places, costs = np.concatenate([column.rows for column in columns]), np.array([c.cost for c in columns])
         self._dual.add_rows(Rows(starts, places, np.ones(len(places)), np.full(len(costs), -np.inf), costs))

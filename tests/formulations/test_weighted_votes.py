@@ -3,6 +3,7 @@
 import itertools
 import json
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -75,6 +76,20 @@ def test_a_margin_and_a_bound_are_honoured_and_proved(tmp_path, aim):
     expected = by_listing(votes, utilities, AIMS[aim], 0.02, 2.5)
     assert solve(game, method="generate", margin=0.02).value == pytest.approx(expected, abs=1e-7)
     assert solve(game, method="generate", margin=0.02, exact=True).value == pytest.approx(expected, abs=1e-7)
+
+
+@pytest.mark.parametrize("aim", AIMS)
+def test_public_signals_are_priced_by_runs_of_totals(tmp_path, aim):
+    game, *_ = vote(tmp_path, 5, 4, aim, abstain=True)
+    generated = solve(game, public=True, method="generate")
+    assert generated.status == "optimal"
+    assert generated.value == pytest.approx(solve(game, public=True, method="enumerate").value, abs=1e-6)
+
+
+@pytest.mark.parametrize(("public", "value"), [(False, 0.729898852), (True, 15 / 31)])
+def test_forty_shareholders(public, value):
+    solution = solve(load(Path(__file__).parents[1] / "models" / "shareholders.yaml"), public=public)
+    assert (solution.status, solution.value) == ("optimal", pytest.approx(value, abs=1e-8))
 
 
 def test_a_bound_that_nothing_meets_is_infeasible(tmp_path):

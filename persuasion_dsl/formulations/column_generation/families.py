@@ -67,7 +67,7 @@ CASE = Family(
 IN_CASE = Family(
     "in_case",
     ("types", "case"),
-    "Whether the number who act lies in a run of counts that the sender values alike.",
+    "Whether the number who act, or their total weight, lies in a run that the sender values alike.",
     "in_case[k, c] ∈ {0, 1}",
     r"b_k(c) \in \{0, 1\}",
 )
@@ -88,7 +88,7 @@ CASES = Family(
 COUNT = Family(
     "count",
     ("types", "side", "state"),
-    "The number who act lies between the ends of its run.",
+    "The number who act lies between the ends of its run. For a sender of totals, each action has its weight.",
     "Σ_c least(c) · case[k, c, θ] ≤ Σ_r part[r, k_r, act, θ] ≤ Σ_c most(c) · case[k, c, θ]",
     r"\sum_c l_c \, w_k(c, \theta) \leq \sum_r x^r_{k_r}(1, \theta) \leq \sum_c m_c \, w_k(c, \theta)",
 )

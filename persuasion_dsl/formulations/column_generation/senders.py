@@ -24,11 +24,15 @@ from ...language.arrays import grid
 from ...language.scaling import Scaled
 from ...language.senders import AdditiveUtility
 from ...language.senders.anonymous import AnonymousUtility
+from ...language.senders.joint import JointUtility
 from ...language.senders.polynomial import PolynomialUtility
 from ...language.type_prior import MOST_PROFILES
 from ..terms import Terms, paired, total
 from .families import AGREES, CARRIED, CASE, CASES, COUNT, IN_CASE, ONE_CASE, TALLIED, TALLY
 from .pricing import PricingProblem
+
+# With larger totals, a solver's tolerance on the rows could blur two that are 1 apart.
+LARGEST_TOTAL = 100_000
 
 
 class Linearisation(NamedTuple):
@@ -45,8 +49,8 @@ def smallest_linearisation(numbers: Scaled) -> Linearisation | None:
         return Linearisation(0, lambda pricing: [])
     if numbers.profile_count <= MOST_PROFILES:
         options.append(Linearisation(numbers.profile_count * math.prod(numbers.action_counts), _by_profile))
-        if isinstance(sender, AnonymousUtility):
-            options.append(Linearisation(numbers.profile_count * len(_runs(sender.by_count)[0]), _by_runs))
+        if (runs := _runs(numbers)) is not None:
+            options.append(Linearisation(numbers.profile_count * len(runs.least), _by_runs))
     if isinstance(sender, AnonymousUtility) and numbers.listed is None:
         size = sum(2 * count * earlier for earlier, count in enumerate(type_counts, 1))
         options.append(Linearisation(size, _by_tally))
@@ -56,10 +60,27 @@ def smallest_linearisation(numbers: Scaled) -> Linearisation | None:
     return min(options, key=lambda option: option.size, default=None)
 
 
-def _runs(by_count: Array) -> tuple[Array, Array]:
-    """The first and last count of each run that the sender values alike."""
-    starts = np.flatnonzero(np.append(True, np.diff(by_count, axis=0).any(axis=1)))
-    return starts, np.append(starts[1:], len(by_count)) - 1
+class _Runs(NamedTuple):
+    """The runs of totals that the sender values alike. For an anonymous sender, the total is the number who act."""
+
+    weights: Sequence[Array]  # [receiver][action]: what it adds to the total
+    least: Array
+    most: Array
+    values: Array  # [run, state]
+
+
+def _runs(numbers: Scaled) -> _Runs | None:
+    """The sender's runs, if its utility turns on one total."""
+    sender = numbers.sender
+    if isinstance(sender, AnonymousUtility):
+        values, totals = sender.by_count, np.arange(len(sender.by_count))
+        weights: Sequence[Array] = [np.arange(2)] * len(numbers.action_counts)
+    elif isinstance(sender, JointUtility) and sender.totals[-1] <= LARGEST_TOTAL:
+        values, totals, weights = sender.table.T, sender.totals, sender.codes
+    else:
+        return None
+    starts = np.flatnonzero(np.append(True, np.diff(values, axis=0).any(axis=1)))
+    return _Runs(weights, totals[starts], totals[np.append(starts[1:], len(totals)) - 1], values[starts])
 
 
 def _label(pricing: PricingProblem, members: Sequence[int], types: Sequence[int]) -> str:
@@ -113,21 +134,22 @@ def _by_group(pricing: PricingProblem) -> Terms:
 
 
 def _by_runs(pricing: PricingProblem) -> Terms:
-    """Linearise an anonymous sender, with a binary for each type profile and run of counts of equal value."""
-    numbers, sender, terms = pricing.numbers, pricing.numbers.sender, []
-    assert isinstance(sender, AnonymousUtility)
-    least, most = _runs(sender.by_count)
+    """Linearise a sender of a count or a total, with a binary for each type profile and run of equal value."""
+    numbers, runs, terms = pricing.numbers, _runs(pricing.numbers), []
+    assert runs is not None
+    least, most, weights = runs.least, runs.most, np.concatenate(runs.weights)
     names = [f"{low} to {high}" for low, high in zip(least, most)]
     for types, probabilities in numbers.profiles_by_state.items():
         label = _label(pricing, range(len(types)), types)
         cases = _cases(pricing, label, names)
         for name, case, flag in zip(names, cases, pricing.binaries(IN_CASE, [(label, name) for name in names])):
             pricing.rows(ONE_CASE)[label, name] = linear([*total(case), (-1.0, flag)]) == 0
-        acting = np.array([pricing.parts[receiver, type_][1] for receiver, type_ in enumerate(types)])
+        acting = np.vstack([pricing.parts[receiver, type_] for receiver, type_ in enumerate(types)])[weights > 0]
         for state, column, parts in zip(pricing.states, cases.T, acting.T):
-            pricing.rows(COUNT)[label, "least", state] = linear([*total(parts), *paired(-least, column)]) >= 0
-            pricing.rows(COUNT)[label, "most", state] = linear([*total(parts), *paired(-most, column)]) <= 0
-        terms += pricing.valued(sender.by_count[least] * probabilities, cases)
+            reached = paired(weights[weights > 0], parts)
+            pricing.rows(COUNT)[label, "least", state] = linear([*reached, *paired(-least, column)]) >= 0
+            pricing.rows(COUNT)[label, "most", state] = linear([*reached, *paired(-most, column)]) <= 0
+        terms += pricing.valued(runs.values * probabilities, cases)
     return terms
 
 

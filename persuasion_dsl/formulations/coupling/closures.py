@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from persuasion_solvers.backends import Solver
-from persuasion_solvers.columns import Column, GrowingProgram
+from persuasion_solvers.columns import AddedColumn, GrowingProgram
 from persuasion_solvers.couplings import Draw, with_marginals
 from persuasion_solvers.live import LiveModel, Optimum
 from persuasion_solvers.problem import Array, MatrixForm, Rows
@@ -178,7 +178,7 @@ class GeneratedClosure(Closure):
             if value - prices[told].sum() <= base + SLACK or profile.tolist() in pool:
                 break
             pool.append(profile.tolist())
-            program.add([Column(-value, np.flatnonzero(np.append(True, told[has_row])))])
+            program.add([AddedColumn(-value, np.flatnonzero(np.append(True, told[has_row])))])
             optimum = program.solve(None)
             base, prices[has_row] = -optimum.duals[0], -optimum.duals[1:]
             profile = oracle.best(state, -prices)

@@ -16,7 +16,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from persuasion_solvers.columns import Column, GrowingProgram
+from persuasion_solvers.columns import AddedColumn, GrowingProgram
 from persuasion_solvers.errors import TimeLimitError
 from persuasion_solvers.expressions import building, linear
 from persuasion_solvers.live import LiveModel
@@ -84,7 +84,7 @@ class GeneratedMenus(MenuProgram):
                     gains += max(gain, 0.0)
                     if gain > SLACK * abs(unit) / len(rows) and (place, actions) not in found:
                         found[place, actions] = None
-                        columns.append(Column(worth / unit, own[valuation.rows_of(actions)]))
+                        columns.append(AddedColumn(worth / unit, own[valuation.rows_of(actions)]))
                 upper = min(upper, offset + unit * minimum + gains)
                 if not columns:
                     break

@@ -52,7 +52,7 @@ Actions = tuple[int, ...]  # one for each receiver
 
 
 @dataclass
-class Pool:
+class ProfilePool:
     """One block's action profiles with their variables, and its rows: the total, and then the marginals."""
 
     key: tuple[str, str]
@@ -86,7 +86,7 @@ class ByPools(Valuation):
 
     def __init__(self, program: Program, menu: Sequence[Array], solver: Solver) -> None:
         super().__init__(program, menu, solver)
-        self.pools: list[Pool] = []
+        self.pools: list[ProfilePool] = []
         self._action_label = program.labels("set")
         counts = np.array(self.numbers.action_counts)
         self.has_row = (np.arange(counts.max()) > 0) & (np.arange(counts.max()) < counts[:, None])
@@ -107,7 +107,7 @@ class ByPools(Valuation):
     def _add(self, profile: Profile, state: int, key: tuple[str, str]) -> Affine:
         costs, marginals = overwriting_costs(self.numbers, state), self.marginals(profile, state)
         value: Terms = []
-        pool = Pool(key, profile, state, [])
+        pool = ProfilePool(key, profile, state, [])
         for receiver, action in self._entries:
             ways = [(*key, *self._names(receiver, action), way) for way in ("to", "from")]
             to, back = self.program.variables(OVERWRITTEN, ways)
@@ -122,7 +122,7 @@ class ByPools(Valuation):
         player = self.game.receivers[receiver]
         return player.name, player.actions[action]
 
-    def extend(self, pool: Pool, profiles: Sequence[Actions]) -> None:
+    def extend(self, pool: ProfilePool, profiles: Sequence[Actions]) -> None:
         """Add action profiles to a pool, and state its rows again. The objective must then be set again too."""
         if not (new := [actions for actions in profiles if actions not in pool.joint]):
             return
@@ -144,7 +144,7 @@ class ByPools(Valuation):
         """A mask of the rows of a pool in which an action profile counts."""
         return np.append(True, (np.array(actions)[:, None] == np.arange(self.has_row.shape[1]))[self.has_row])
 
-    def best(self, pool: Pool, prices: Array) -> Priced:
+    def best(self, pool: ProfilePool, prices: Array) -> Priced:
         """The action profile that gains most at these prices of a pool's rows, which are in the user's units."""
         numbers = scaled(self.game, prices.dtype == object)
         weight = numbers.unit * numbers.prior[pool.state] * numbers.profiles_by_state[pool.profile][pool.state]
