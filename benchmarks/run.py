@@ -12,6 +12,7 @@ PARTS = (
     "crowds",
     "equilibria",
     "generation",
+    "votes",
     "online",
     "bandits",
     "delays",
