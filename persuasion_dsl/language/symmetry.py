@@ -8,9 +8,28 @@ from .arrays import equal_places, map_shared
 from .game import Game, interaction_of
 from .receivers import Player
 
+SAMPLED = 20  # states of the likelihood that go into a hash
 
-def _traits(player: Player) -> Hashable:
-    return player.table.signature, player.prior, player.likelihood, player.belief
+
+class _Traits:
+    """What a receiver wants and knows, as a key. Large tables are slow to hash, and quick to tell apart."""
+
+    def __init__(self, player: Player) -> None:
+        self._player = player
+
+    def __hash__(self) -> int:
+        player = self._player
+        corner = player.likelihood and player.likelihood[0][:SAMPLED]
+        large = player.likelihood is not None and len(player.likelihood[0]) > SAMPLED
+        signature = None if large else player.table.signature
+        return hash((signature, player.prior, corner, player.belief))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, _Traits):
+            return NotImplemented
+        own, theirs = self._player, other._player
+        knows_the_same = (own.prior, own.likelihood, own.belief) == (theirs.prior, theirs.likelihood, theirs.belief)
+        return knows_the_same and own.table.signature == theirs.table.signature
 
 
 def alike_groups(game: Game) -> list[list[int]]:
@@ -19,7 +38,7 @@ def alike_groups(game: Game) -> list[list[int]]:
         return [[receiver] for receiver in range(len(game.receivers))]
     numbered: dict[Hashable, int] = {}
     labels = map_shared(
-        lambda player: numbered.setdefault(_traits(player), len(numbered)),
+        lambda player: numbered.setdefault(_Traits(player), len(numbered)),
         game.receivers,
         lambda player: player.incentives_key() + player.types_key(),
     )

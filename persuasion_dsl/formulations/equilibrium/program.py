@@ -16,7 +16,7 @@ holds only the states of its type.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
 import numpy as np
@@ -48,7 +48,7 @@ from ..sizes import check_exact_size, check_size
 from ..terms import Terms, paired, total
 from .draws import ADVICE, Draws, InformationSet, count_draws
 from .mirrors import Mirror, find_mirrors, representatives
-from .waiting import WaitingRows
+from .waiting import ObedienceBlock, WaitingRows, possible_entries
 
 # Rows wait until they are broken if there are this many coefficients in all, and either each row is long, so that few
 # can bind, or each state is a game of its own. With many short rows, interior point on them all is quicker.
@@ -130,15 +130,23 @@ class EquilibriumProgram(Program):
             lambda r: (id(game.receivers[r].table), slots[r].tobytes()),
         )
         self._draw_keys = [self._key(signals) for signals in self.draws.signals]
-        self.joint = self._add_joint()
+        self._possible: Array | None = None  # [draw, state], if dominance has ruled some out
         self._family = PUBLIC_OBEDIENCE if self.public else OBEDIENCE
         self._columns: tuple[Matrices, Array] | None = None
         self._draw_of: dict[str, int] = {}
-        self.rows(self._family)
-        for information_set in self.draws.information_sets(self.numbers.dtype):
-            request.solver.seconds_left()
-            if information_set.receiver not in images:
-                self._add_obedience(information_set)
+        blocks = (
+            block
+            for information_set in self.draws.information_sets(self.numbers.dtype)
+            if information_set.receiver not in images
+            for block in self._blocks(information_set)
+        )
+        if self.on_demand:
+            self._start_on_demand(list(blocks))
+        else:
+            self.joint = self._add_joint(self._firsts())
+            self.rows(self._family)
+            for block in blocks:
+                self._add_obedience(block)
         self.set_aim(SENDER_UTILITY, linear(self.expected_outcome(self.numbers.sender)))
         for group in groups:
             if len(group) > 1:
@@ -178,7 +186,7 @@ class EquilibriumProgram(Program):
         pays = self._information == "full" or (self._information == "any" and coefficients >= LONG_ROW * rows)
         self.on_demand = self._plain and pays and coefficients >= ON_DEMAND_FROM
         self.iterates_are_feasible = not self.on_demand
-        self._waiting: list[tuple[int, WaitingRows]] = []
+        self._waiting: list[WaitingRows] = []
 
     def _name_signals(self, receiver: int) -> list[str]:
         actions, firsts = self.game.receivers[receiver].actions, np.unique(self.draws.slots[receiver], True)[1]
@@ -198,47 +206,67 @@ class EquilibriumProgram(Program):
             parts.append(counted if len(group) > 1 else labels[signals[group[0]]])
         return tuple(parts)
 
-    def _add_joint(self) -> Array:
-        """Add the variables q and their totals. Returns them as [draw, state]."""
-        states = self.game.states[:1] if self._information == "none" else self.game.states
-        keys = [(state, *key) for key in self._draw_keys for state in states]
-        if self._mirrors:
-            firsts = representatives(self._mirrors, self._signal_counts, len(states))
-            kept, places = np.unique(firsts, return_inverse=True)
-            joint = self.variables(JOINT, [keys[place] for place in kept.tolist()])[places].reshape(-1, len(states))
-            stated = np.unique(firsts[: len(states)]).tolist()  # The first draw is its own image.
-        else:
-            joint, stated = self.variables(JOINT, keys).reshape(-1, len(states)), list(range(len(states)))
-        for state in stated:
-            self.rows(TOTAL)[states[state]] = linear(total(joint[:, state])) == 1
-        return np.broadcast_to(joint, (len(joint), len(self.game.states)))
+    def _firsts(self) -> Array:
+        """[draw, state]: the flat place of the entry whose variable each entry uses."""
+        draws, states = len(self.draws.signals), 1 if self._information == "none" else len(self.game.states)
+        firsts = representatives(self._mirrors, self._signal_counts, states) if self._mirrors else range(draws * states)
+        return np.array(firsts).reshape(draws, states)
 
-    def _add_obedience(self, information_set: InformationSet) -> None:
+    def _add_joint(self, firsts: Array) -> Array:
+        """Add the variables q and their totals. Returns them as [draw, state]."""
+        names, stated = self.game.states, np.unique(firsts[0]).tolist()  # The first draw is its own mirror image.
+        possible = np.ones(firsts.shape, bool) if self._possible is None else self._possible
+        if not possible.all():  # One variable, which is held at 0, stands for all that are ruled out.
+            firsts = np.where(possible, firsts, firsts[~possible][0])
+        kept, places = np.unique(firsts, return_inverse=True)
+        entries = zip(*(part.tolist() for part in np.divmod(kept, firsts.shape[1])))
+        variables = self.variables(JOINT, [(names[state], *self._draw_keys[draw]) for draw, state in entries])
+        joint = variables[places.reshape(firsts.shape)]
+        for variable in joint[~possible][:1]:
+            variable.setub(0)
+        for state in stated:
+            self.rows(TOTAL)[names[state]] = linear(total(joint[possible[:, state], state])) == 1
+        return np.broadcast_to(joint, (len(joint), len(names)))
+
+    def _blocks(self, information_set: InformationSet) -> Iterator[ObedienceBlock]:
         receiver, signal, draws, shares, plays = information_set
         player, opponents = self.game.receivers[receiver], self.numbers.opponents(plays)
-        label = self._signal_labels[receiver][signal]
         for type_, name in enumerate(player.types):
             self._solver.seconds_left()
-            advantages = self.numbers.advantages(opponents, receiver, type_)  # [draw, rival, state]
-            states = np.arange(len(self.game.states))[self.numbers.states_of(receiver, type_)]
-            key = (player.name, label, name)
-            if not self.public:
-                advantages = advantages * shares[:, None, None]
-            if self.on_demand:
-                waiting = WaitingRows(key, advantages, draws, states, by_state=self._information == "full")
-                self._waiting.append((receiver, waiting))
-                told = int(self.draws.recommendations[receiver][signal, type_])
-                self._add_waiting(receiver, waiting, waiting.take_likely(told))
-                continue
-            # A row with no negative coefficient cannot be broken.
-            tempting, variables = (advantages < 0).any(axis=2), self.joint[np.ix_(draws, states)]
-            if self.public:
-                for at, rival in np.argwhere(tempting).tolist():
-                    whole = (*key, player.actions[rival], self._name_draw(draws[at]))
-                    self._add_row(whole, advantages[at, rival], variables[at], states)
-            else:
-                for rival in np.flatnonzero(tempting.any(axis=0)).tolist():
-                    self._add_row((*key, player.actions[rival]), advantages[:, rival], variables, states)
+            advantages = self.numbers.advantages(opponents, receiver, type_)
+            yield ObedienceBlock(
+                key=(player.name, self._signal_labels[receiver][signal], name),
+                actions=player.actions,
+                told=int(self.draws.recommendations[receiver][signal, type_]),
+                draws=draws,
+                states=np.arange(len(self.game.states))[self.numbers.states_of(receiver, type_)],
+                coefficients=advantages if self.public else advantages * shares[:, None, None],
+            )
+
+    def _add_obedience(self, block: ObedienceBlock) -> None:
+        key, actions, _, draws, states, coefficients = block
+        # A row with no negative coefficient cannot be broken.
+        tempting, variables = (coefficients < 0).any(axis=2), self.joint[draws[:, None], states]
+        if self.public:
+            for at, rival in np.argwhere(tempting).tolist():
+                whole = (*key, actions[rival], self._name_draw(draws[at]))
+                self._add_row(whole, coefficients[at, rival], variables[at], states)
+        else:
+            for rival in np.flatnonzero(tempting.any(axis=0)).tolist():
+                self._add_row((*key, actions[rival]), coefficients[:, rival], variables, states)
+
+    def _start_on_demand(self, blocks: list[ObedienceBlock]) -> None:
+        by_state, firsts = self._information == "full", self._firsts()
+        self._waiting = [WaitingRows(block, by_state) for block in blocks]
+        if by_state:  # Once the state is known, most play is dominated.
+            self._possible = possible_entries(self._waiting, firsts, self._solver)
+            for waiting in self._waiting:
+                waiting.keep_only(self._possible)
+        self.joint = self._add_joint(firsts)
+        self.rows(self._family)
+        for waiting in self._waiting:
+            self._solver.seconds_left()
+            self._add_waiting(waiting.block, waiting.take_likely())
 
     @building()
     def separate(self, reading: Reading) -> None:
@@ -246,15 +274,14 @@ class EquilibriumProgram(Program):
         if self._columns is None or self._columns[0] is not reading.matrices:
             self._columns = reading.matrices, reading.matrices.columns(self.joint.flat).reshape(self.joint.shape)
         probabilities = reading.point[self._columns[1]]
-        for receiver, waiting in self._waiting:
-            self._add_waiting(receiver, waiting, waiting.take_worst(probabilities))
+        for waiting in self._waiting:
+            self._add_waiting(waiting.block, waiting.take_worst(probabilities))
 
-    def _add_waiting(self, receiver: int, waiting: WaitingRows, taken: Iterable[tuple[int, int]]) -> None:
+    def _add_waiting(self, block: ObedienceBlock, taken: Iterable[tuple[int, int]]) -> None:
         for rival, place in taken:
             within = slice(place, place + 1) if self._information == "full" else slice(None)
-            key, states = (*waiting.key, self.game.receivers[receiver].actions[rival]), waiting.states[within]
-            variables = self.joint[waiting.draws[:, None], states]
-            self._add_row(key, waiting.coefficients[:, rival, within], variables, states)
+            key, states = (*block.key, block.actions[rival]), block.states[within]
+            self._add_row(key, block.coefficients[:, rival, within], self.joint[block.draws[:, None], states], states)
 
     def _name_draw(self, draw: int) -> str:
         label = self._profile_label(self._draw_keys[draw])
@@ -275,7 +302,8 @@ class EquilibriumProgram(Program):
                 rows[(*key, int(states[at]))] = linear(paired(coefficients[..., [at]], variables[..., [at]])) >= 0
 
     def expected_outcome(self, utility: SenderUtility) -> Terms:
-        return paired(self._values(utility), self.joint)
+        values = self._values(utility)
+        return paired(values if self._possible is None else values * self._possible, self.joint)
 
     def _values(self, utility: SenderUtility) -> Array:
         """[draw, state]: the prior times the utility's mean over types."""
