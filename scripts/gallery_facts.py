@@ -8,8 +8,10 @@ from persuasion_dsl.language.model_files import bundled
 
 
 @cache
-def best(name: str, public: bool = False, reporting: bool = False, margin: float | str = 0, **parameters) -> Solution:
-    return solve(load(name, **parameters), public=public, reporting=reporting, margin=margin)
+def best(name: str, **settings) -> Solution:
+    """Each setting is an argument of `solve`, or else a parameter of the model."""
+    flags = {key: settings.pop(key) for key in ("public", "reporting", "observed", "margin") if key in settings}
+    return solve(load(name, **settings), **flags)
 
 
 def value(name: str, **settings) -> float:

@@ -103,6 +103,8 @@ def test_the_printed_obedience_rows_are_too_weak():
 def test_every_bundled_model_has_a_known_value():
     known = {
         "advertising": Fraction(7, 20),
+        "chicken": Fraction(21, 2),
+        "first_price": Fraction(-1, 6),
         "letter": Fraction(3, 4),
         "stress_test": Fraction(11, 21),
         "voting": Fraction(38, 39),
