@@ -205,7 +205,8 @@ def _dense_incentives(
 def _sparse_incentives(table: ExactArray, tilt: Array, occurs: Array, report_leads: Array, dtype: type) -> _Incentives:
     """The same with no margin, a type at a time, in only the states that it thinks possible."""
     gains: Array = np.full(table.shape, Fraction(0) if dtype is object else 0, dtype)
-    units, reports = np.ones((2, len(gains)), dtype)
+    units: Array = np.ones(len(gains), dtype)
+    reports = units.copy()
     leads = np.broadcast_to(report_leads, len(gains))
     for type_, possible in enumerate(np.broadcast_to(occurs, (len(gains), occurs.shape[1]))):
         states = np.flatnonzero(possible) if possible.any() else np.arange(1)

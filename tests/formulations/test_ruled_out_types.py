@@ -1,5 +1,6 @@
 """The equilibrium program's savings where states rule types out, against plain enumeration."""
 
+import json
 import math
 import random
 from fractions import Fraction
@@ -8,8 +9,9 @@ from types import SimpleNamespace
 import pytest
 
 from brute_equilibria import PlainGame, distribution
-from persuasion_dsl import Additive, Game, InfeasibleError, Receiver, solve, verify
+from persuasion_dsl import Additive, Game, InfeasibleError, Receiver, load, solve, verify
 from persuasion_dsl.formulations.equilibrium import program
+from support import ROOT
 
 # By state, the types that can occur: known for certain, in two linked sets, and all linked.
 SUPPORTS = [[[0], [1], [0], [1]], [[0, 2], [1], [2], [1]], [[0], [0, 1], [1], [1]]]
@@ -99,3 +101,10 @@ def test_a_sender_who_tells_mirror_images_apart_keeps_them_apart():
     ]
     game = Game(states=states, receivers=receivers, sender=Additive("x * v"))
     assert solve(game).value == pytest.approx(solve(game, method="enumerate").value)
+
+
+def test_a_stored_certificate_with_shared_signals_proves_only_with_its_weights():
+    game = load(ROOT / "tests" / "models" / "known_profits.yaml", profits=3)
+    saved = json.loads((ROOT / "tests" / "stored" / "shared_signals_result.json").read_text())
+    assert verify(game, saved).optimal
+    assert not verify(game, saved | {"certificate": saved["certificate"] | {"equilibrium": []}})

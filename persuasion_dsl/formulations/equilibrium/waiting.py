@@ -77,7 +77,7 @@ class WaitingRows:
 def possible_entries(blocks: Sequence[WaitingRows], firsts: Array, solver: Solver) -> Array:
     """[draw, state]: what iterated dominance leaves. Entries with the same number in `firsts` fall together."""
     possible, left = np.ones(firsts.size, bool), math.inf
-    while (now := np.count_nonzero(possible)) < WORTH_A_PASS * left:
+    while (now := int(possible.sum())) < WORTH_A_PASS * left:
         left = now
         solver.seconds_left()
         for block in blocks:
