@@ -29,6 +29,8 @@ QP_REGULARISATIONS = (1e-9, 1e-8, 1e-7, 3e-9, 3e-8, 1e-10, 0.0, 3e-7)
 # From a cold start, interior point is over ten times faster than simplex on large programs with this many
 # coefficients per column (many actions, or menus for many types), and up to seven times slower on sparser ones.
 INTERIOR_POINT_FROM, DENSE_COLUMN = 20_000, 25
+# With this many rows and coefficients, as in an auction among types, simplex is slow on sparser columns too.
+MANY_ROWS, VERY_MANY_COEFFICIENTS, FAIRLY_DENSE_COLUMN = 2_000, 250_000, 12
 # On smaller programs, which learners solve by the thousand, presolve costs more than the solve.
 PRESOLVE_FROM = 1_000
 
@@ -130,7 +132,9 @@ class Highs(Backend):
             starts = np.searchsorted(curved, np.arange(problem.width + 1))
             self._accepted(highs.passHessian(problem.width, len(curved), 1, starts, curved, problem.curvature[curved]))
         elif "solver" not in self.options and not len(problem.integers):
-            many_coefficients = max(INTERIOR_POINT_FROM, DENSE_COLUMN * problem.width)
+            huge = len(problem.rows) >= MANY_ROWS and len(problem.rows.columns) >= VERY_MANY_COEFFICIENTS
+            dense = FAIRLY_DENSE_COLUMN if huge else DENSE_COLUMN
+            many_coefficients = max(INTERIOR_POINT_FROM, dense * problem.width)
             large = not self._warm and len(problem.rows.columns) >= many_coefficients
             highs.setOptionValue("solver", "ipm" if large else "simplex")
         if "presolve" not in self.options:
