@@ -116,6 +116,11 @@ def certificate_blocks(certificate: Mapping[str, Sequence[Mapping[str, object]]]
         "impossible": "Recommendations that are obeyed at no posterior",
     }
 
+    switches = {
+        "separate_types": "Types that never occur in the same state are taken group by group.",
+        "shared_signals": "Types that never occur in the same state share the entries of a signal.",
+    }
+
     def cell(value: object) -> object:
         if not isinstance(value, list):
             return value
@@ -126,7 +131,9 @@ def certificate_blocks(certificate: Mapping[str, Sequence[Mapping[str, object]]]
         return ", or ".join(f"{row['receiver']} of type {row['type']} prefers {row['deviation']}" for row in value)
 
     return [
-        TextTable(titles[key], list(entries[0]), [[cell(value) for value in entry.values()] for entry in entries])
+        TextTable("", [], [[switches[key]]])
+        if key in switches
+        else TextTable(titles[key], list(entries[0]), [[cell(value) for value in entry.values()] for entry in entries])
         for key, entries in certificate.items()
         if entries
     ]

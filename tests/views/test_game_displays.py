@@ -45,3 +45,9 @@ def test_the_auction_without_observed_values_agrees_with_brute_force():
     bidder = {"x": bids, "c": values, "utility": f"(c - x) * {wins}", "likelihood": [[1 / 3]] * 3, "belief": None}
     plain = PlainGame([1], [SimpleNamespace(name=name, **bidder) for name in "ab"], f"-x * {wins}", "", levels=[0])
     assert plain.value(public=False) == pytest.approx(solve(AUCTION).value)
+
+
+@pytest.mark.parametrize("name", ["first_price", "informed_firm"])
+def test_the_report_explains_a_certificate_for_observed_types(name, persuade, tmp_path):
+    status, _, _ = persuade("audit", name, "--observed", "-o", "report.html")
+    assert status == 0 and "Types that never occur in the same state" in (tmp_path / "report.html").read_text()
