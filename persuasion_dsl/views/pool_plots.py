@@ -96,3 +96,5 @@ def _name_likeliest(axes: Axes, runs: Sequence[StateRun], levels: Array) -> None
         words += f"\nchance {percent(float(run.mass))}"
         note = axes.annotate(words, place, shift, textcoords="offset points", ha=across, va=up, size=SMALL, c=INK)
         note.set_in_layout(False)
+        if any(SHADES[own.kind][1] for own in runs):  # Hatching would run through the letters.
+            note.set_bbox({"fc": "white", "lw": 0, "pad": 1.5})

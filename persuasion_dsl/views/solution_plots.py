@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 from matplotlib.axes import Axes
 
@@ -15,6 +16,7 @@ from ..language.game import bounded_outcomes, interaction_of
 from ..language.ordering import Statistic
 from ..offline.solution import Solution
 from ..policies import Scheme
+from ..policies.plane import state_plane
 from .action_plots import actions_panel, group_name, pair_panels
 from .belief_plots import draw_envelope, draw_simplex
 from .crowd_plots import turnout_panel, utility_panels
@@ -22,12 +24,13 @@ from .figures import Panel
 from .game_plots import equilibrium_panels
 from .mean_plots import draw_mean_values, mean_values
 from .network_plots import draw_network, readable_links
+from .plane_plots import draw_map
 from .pool_plots import draw_pools
 from .scales import statistic_of
 
 FEWEST_ORDERED_STATES = 4  # Fewer have a picture over the whole posterior.
 FEWEST_UNNAMED_ORDERED_STATES = 9  # Fewer read better by name than along an index that the model does not name.
-MOST_POOL_PANELS = 3
+MOST_EXPERIMENT_PANELS = 3
 
 
 def solution_panels(solution: Solution) -> list[Panel]:
@@ -48,6 +51,8 @@ def solution_panels(solution: Solution) -> list[Panel]:
         return [Panel(partial(_beliefs_or_actions, painter=painter, solution=solution), 3.4), *counts]
     statistic = None if len(game.states) < FEWEST_ORDERED_STATES else statistic_of(game)
     pools = [] if statistic is None else _pool_panels(solution, statistic)
+    if statistic is None or statistic.name is None:
+        pools = _map_panels(solution) or pools
     if statistic is not None and one_belief:
         scheme = policy if isinstance(policy, Scheme) else policy.as_scheme()
         with suppress(LimitError):
@@ -72,9 +77,32 @@ def _beliefs_or_actions(axes: Axes, painter: Callable[[Axes, Solution], None], s
 
 def _pool_panels(solution: Solution, statistic: Statistic) -> list[Panel]:
     """A panel of pools for each experiment that somebody sees, or none if those are many."""
-    game, policy, concept = solution.game, solution.policy, solution._problem.concept
-    if statistic.name is None and len(game.states) < FEWEST_UNNAMED_ORDERED_STATES:
+    if statistic.name is None and len(solution.game.states) < FEWEST_UNNAMED_ORDERED_STATES:
         return []
+    if len(seen := _experiments(solution)) > MOST_EXPERIMENT_PANELS:
+        return []
+    painters = (partial(draw_pools, policy=solution.policy, statistic=statistic, **own._asdict()) for own in seen)
+    return [Panel(painter, 3.1 if len(seen) == 1 else 2.6) for painter in painters]
+
+
+def _map_panels(solution: Solution) -> list[Panel]:
+    """If the states lie on a plane, a map for each of the first experiments that somebody sees."""
+    if (plane := state_plane(solution.game)) is None:
+        return []
+    seen = _experiments(solution)[:MOST_EXPERIMENT_PANELS]
+    return [Panel(partial(draw_map, policy=solution.policy, plane=plane, **own._asdict()), 4.2) for own in seen]
+
+
+class _Seen(NamedTuple):
+    """An experiment, as the first receiver who sees it and the report after which it does."""
+
+    receiver: int
+    report: int
+    whose: str  # a label, or nothing if there is only one experiment
+
+
+def _experiments(solution: Solution) -> list[_Seen]:
+    game, policy, concept = solution.game, solution.policy, solution._problem.concept
     keys = []
     for receiver, player in enumerate(game.receivers[: 1 if concept.public else None]):
         probabilities = (
@@ -86,8 +114,5 @@ def _pool_panels(solution: Solution, statistic: Statistic) -> list[Panel]:
         reports = game.receivers[members[0]].types if concept.has_menus else [""]
         for report, type_ in enumerate(reports):
             whose = [group_name(game, members)] * (len(groups) > 1) + [f"type {type_}"] * (len(reports) > 1)
-            seen.append({"receiver": members[0], "report": report, "whose": ", ".join(whose)})
-    if len(seen) > MOST_POOL_PANELS:
-        return []
-    height = 3.1 if len(seen) == 1 else 2.6
-    return [Panel(partial(draw_pools, policy=policy, statistic=statistic, **arguments), height) for arguments in seen]  # type: ignore[arg-type]
+            seen.append(_Seen(members[0], report, ", ".join(whose)))
+    return seen

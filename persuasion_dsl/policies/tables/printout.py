@@ -17,6 +17,7 @@ from ...language.ordering import ordering_statistic
 from ..base_menus import SchemeOrMenus
 from ..base_scheme import BaseScheme
 from ..noise import occurs
+from ..plane import StatePlane, state_plane
 from ..pools import Ruler, signal_probabilities
 from .names import NameRanges
 
@@ -85,6 +86,11 @@ class Printout:
         return (statistic.name, Ruler(self.policy, statistic)) if statistic and statistic.name else None
 
     @cached_property
+    def plane(self) -> StatePlane | None:
+        """The two attributes whose means stand for a posterior, if the states lie on their grid and have no order."""
+        return None if self.statistic is not None else state_plane(self.game)
+
+    @cached_property
     def groups(self) -> list[list[int]]:
         """The receivers, grouped by their types, their beliefs and the signals that they get."""
         return equal_places(map(self._sameness, range(len(self.game.receivers))))
@@ -126,8 +132,10 @@ class Printout:
         return (probabilities @ self.policy.numbers.prior).tolist()
 
     def posterior(self, probabilities: Array, prior: Array) -> list[object]:
-        """The cells that give the belief after a signal: one for each state, or one for all."""
+        """The cells that give the belief after a signal: one for each state, one for each mean, or one for all."""
         joint = cleaned(probabilities) * prior
+        if self.plane is not None:
+            return self.plane.means(joint / joint.sum()).tolist() if joint.any() else ["-", "-"]
         if not joint.any():
             return ["none"] if self.wide else ["-"] * len(joint)
         belief = joint / joint.sum()
@@ -135,6 +143,8 @@ class Printout:
 
     @property
     def posterior_header(self) -> list[str]:
+        if self.plane is not None:
+            return [f"mean {name}" for name in self.plane.names]
         return ["posterior"] if self.wide else [f"P({state})" for state in self.game.states]
 
     @cached_property

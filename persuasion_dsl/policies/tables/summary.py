@@ -31,6 +31,9 @@ def summary(printout: Printout) -> TextTable:
     title = "What the scheme does" if isinstance(policy, BaseScheme) else "What the menus do"
     if printout.statistic is not None:
         sentences, note = by_runs(printout, printout.statistic)
+    elif printout.plane is not None and not printout.everything:
+        grid = f"The states lie on a grid of {' and '.join(printout.plane.names)}, whose posterior means are below."
+        sentences, note = [*_extreme(printout), grid], "--plot draws a map of the signals, and --all lists their states"
     else:
         sentences, note = _by_state(printout)
         if any(len(player.types) > 1 for player in game.receivers):
