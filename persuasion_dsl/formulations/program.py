@@ -21,11 +21,12 @@ from pyomo.core import (
 )
 
 from persuasion_solvers.cutting_planes import cutting_planes
-from persuasion_solvers.expressions import coefficient, linear, rescaled
+from persuasion_solvers.expressions import coefficient, fraction, linear, rescaled
 from persuasion_solvers.live import LiveModel, Matrices, Optimum
 from persuasion_solvers.loading import check_rows, load_answer
 from persuasion_solvers.problem import Array
 
+from ..language.arrays import Number
 from ..language.game import bounded_outcomes, scaled
 from ..language.senders import AdditiveUtility, SenderUtility
 from ..policies import Menus, Policy
@@ -50,6 +51,14 @@ class Iterate(NamedTuple):
     optimum: Optimum
     upper: float
     lower: float | None = None
+
+
+def _right_hand_side(row: Any, exact: bool) -> Number:
+    """The constant of a row with one bound, which is written as `linear` writes it."""
+    lower, body, upper = row.to_bounded_expression()
+    number = fraction if exact else float
+    constants = (number(term) for term in getattr(body, "args", ())[:1] if isinstance(term, int | float))
+    return number(upper if lower is None else lower) - sum(constants)
 
 
 class Program:
@@ -78,6 +87,7 @@ class Program:
     needs_duals = False
     provable = True  # whether the exact simplex can solve it
     generates_columns = False  # if so, `pricing_problems` bound what the missing ones could add
+    prices_from_totals = False  # whether every row with a constant belongs to one state, so that the duals price it
     notes: Sequence[str] = ()  # about its last solve
     iterates_are_feasible = True  # whether every iterate meets the incentive rows, finished or not
 
@@ -138,6 +148,44 @@ class Program:
     def certificate(self, reading: Reading) -> Json:
         """The exact duals in the game's own terms, as docs/results.md defines them."""
         raise NotImplementedError
+
+    def state_prices(self, reading: Reading) -> Array | None:
+        """By state, the worth of a unit more of its prior in the user's units, or None if the duals do not tell.
+
+        States of prior 0 get any number. The caller checks the expectation.
+        """
+        if (prices := self._unbounded_prices(reading)) is None:
+            return None
+        prices = prices + self.numbers.floors
+        if BOUND.name in self.families:
+            rows = self.rows(BOUND)
+            for (name, side), dual in zip(rows.keys(), reading.prices(rows.values())):
+                outcome = self.game.outcomes[name]
+                room = getattr(outcome, side) - outcome.utility.bounds()[0]
+                prices = prices + dual * (room - self._left_out(self.numbers.shifted(outcome.utility).above))
+        return prices
+
+    def _unbounded_prices(self, reading: Reading) -> Array | None:
+        """The prices, but for the sender's floors and the bounds on outcomes: each state's duals over its prior."""
+        if not self.prices_from_totals:
+            return None
+        places = {state: place for place, state in enumerate(self.game.states)}
+        worth: Array = np.zeros(len(places), self.numbers.dtype)
+        for name, family in self.families.items():
+            if "state" in family.axes and isinstance(rows := self.model.component(name), Constraint) and len(rows):
+                axis = family.axes.index("state")
+                for (key, row), dual in zip(rows.items(), reading.prices(rows.values()).tolist()):
+                    if dual:
+                        state = key[axis] if isinstance(key, tuple) else key
+                        worth[places[state]] += dual * _right_hand_side(row, reading.exact)
+        return self._per_unit_of_prior(worth)
+
+    def _per_unit_of_prior(self, worth: Array) -> Array:
+        return worth / np.where(self.numbers.prior > 0, self.numbers.prior, 1)
+
+    def _left_out(self, utility: SenderUtility) -> Array | int:
+        """By state, the part of a utility that the program states only by its expectation, less that expectation."""
+        return 0
 
     def expected(self, utility: AdditiveUtility) -> Terms:
         """The expectation of a sum over receivers, under the model's prior."""

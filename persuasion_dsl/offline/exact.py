@@ -34,6 +34,7 @@ from ..problems.support import Support
 from ..verification.verdict import verify
 from .job import Job, Result, own_objective_note
 from .search import open_live, run_to_end
+from .state_prices import state_prices
 
 # Best first. Tangents come last, because each round of them costs an exact solve.
 COMPACT = (ByProducts, BySegments, ByCounts, ByTangents)
@@ -133,6 +134,7 @@ def solve_in_fractions(job: Job, *, asked: bool) -> Result:
         objective=None if keeps_objective else float(objective),
         exact_objective=objective if asked and not keeps_objective else None,
         certificate=certificate,
+        state_prices=state_prices(job, program, reading, value),
         notes=tuple(notes),
         needs_exact_baselines=True,
     )

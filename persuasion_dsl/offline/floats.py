@@ -20,6 +20,7 @@ from ..problems.support import Support
 from .baselines import Baselines
 from .job import Job, Result, check_value, own_objective_note
 from .search import SearchResult, search
+from .state_prices import state_prices
 
 # Putting another policy in place of the program's: a baseline, or the same without its rarest signals. That is sound
 # where `is_feasible` checks every constraint and `value_of` is the aim.
@@ -48,6 +49,7 @@ def solve_in_floats(job: Job) -> Result:
         check_value(value, found.optimum.objective, found.upper, float(scaled(job.game).unit))
         upper_bound = _bound(job, found.upper, value)
         status = "optimal" if is_closed(job, value, upper_bound) else "approximate"
+    reading, residual = Reading.of(found.live, found.optimum), found.optimum.residuals.worst
     return Result(
         policy=policy,
         value=value,
@@ -55,7 +57,8 @@ def solve_in_floats(job: Job) -> Result:
         status=status,
         method=program.method,
         solver=found.live.backend.name,
-        residual=found.optimum.residuals.worst,
+        residual=residual,
+        state_prices=state_prices(job, program, reading, value, residual) if status == "optimal" else None,
         objective=None if keeps_objective else found.optimum.objective,
         notes=(*program.notes, *_caveats(program, found)),
     )

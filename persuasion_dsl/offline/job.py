@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -14,6 +14,7 @@ from persuasion_solvers.tolerances import SCALING_ROUNDING, TOLERANCE
 
 from ..formulations.program import Program
 from ..formulations.request import Request
+from ..language.arrays import Number
 from ..language.game import Game
 from ..policies import Policy
 from ..policies.json_form import Json
@@ -81,6 +82,7 @@ class Result:
     exact_objective: Fraction | None = None
     interval: tuple[float, float] | None = None
     certificate: Json | None = None
+    state_prices: Mapping[str, Number] | None = None
     notes: tuple[str, ...] = ()
     needs_exact_baselines: bool = False  # whether floating point is in doubt on this game, or fractions were asked for
 

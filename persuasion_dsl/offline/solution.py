@@ -88,6 +88,7 @@ class Solution(Saveable):
     interval: tuple[float, float] | None = None
     notes: tuple[str, ...] = ()
     _problem: Problem
+    _state_prices: Mapping[str, Number] | None = None
     _certificate: Json | None = field(default=None)
     _baseline_statuses: tuple[Status, Status] = ("found", "found")
 
@@ -140,6 +141,20 @@ class Solution(Saveable):
         """The expectation of each outcome that the model declares."""
         return MappingProxyType(outcome_values(self.policy))
 
+    @cached_property
+    def state_prices(self) -> Mapping[str, float] | None:
+        """The worth of a unit more of each state's prior, if that is not 0. None if the method cannot give them."""
+        if self._state_prices is None:
+            return None
+        return MappingProxyType({state: float(price) for state, price in self._state_prices.items()})
+
+    @cached_property
+    def exact_state_prices(self) -> Mapping[str, Fraction] | None:
+        """The same as fractions, after an exact solve."""
+        if self._state_prices is None or self.exact_value is None:
+            return None
+        return MappingProxyType({state: Fraction(price) for state, price in self._state_prices.items()})
+
     @overload
     def draw(self, state: str, reports: None = None, *, rng: Randomness = None) -> Mapping[str, Signal]: ...
     @overload
@@ -181,6 +196,9 @@ class Solution(Saveable):
         found |= settings_json(self.game)
         found["notes"] = list(self.notes)
         found |= expectations_json(self.policy, exact)
+        found["state_prices"] = None if self.state_prices is None else dict(self.state_prices)
+        if self.exact_state_prices is not None:
+            found["exact_state_prices"] = {state: str(price) for state, price in self.exact_state_prices.items()}
         found |= policy_json(self.policy, exact)
         return found | ({"certificate": self.certificate} if self._certificate is not None else {})
 
@@ -229,6 +247,7 @@ class Solution(Saveable):
             ["full disclosure", _baseline(self.full_disclosure, self._baseline_statuses[1])],
         ]
         summary, *details = policy_tables(self.policy, everything=everything)
+        prices = self.exact_state_prices or self.state_prices
         setting = self._problem.concept.words + (" and observed types" if self.observed else "")
         return [
             self.game.title,
@@ -237,5 +256,6 @@ class Solution(Saveable):
             outcome_table(self.game, self.outcomes),
             *details,
             *utility_tables(self.policy, everything=everything),
+            *([TextTable("State prices", [], list(prices.items()), None)] if everything and prices else []),
             "\n".join([f"Method {self.method}, solver {self.solver}; checked against the game.", *self.notes]),
         ]

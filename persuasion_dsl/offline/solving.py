@@ -214,6 +214,7 @@ def _solution(job: Job, result: Result, baselines: Baselines) -> Solution:
         interval=result.interval,
         notes=(*job.game.notes, *_notes_on_baselines(job), *baselines.notes, *result.notes),
         _problem=job.problem,
+        _state_prices=result.state_prices if result.status == "optimal" else None,
         _certificate=result.certificate,
         _baseline_statuses=(baselines.silence.status, baselines.disclosure.status),
     )

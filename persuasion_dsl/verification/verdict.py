@@ -131,6 +131,7 @@ def verify(game: Game, result: Result | Proposed, *, tolerance: float = TOLERANC
     review.check_outcomes(policy)
     value = review.check_value(policy)
     optimal = review.check_optimality(value)
+    review.check_state_prices(value)
     review.note_other_parameters()
     return Verdict(
         tuple(review.passed),
@@ -315,6 +316,26 @@ class Review:
             bound = scheme_certificates.bound_from_certificate(exact, certificate, self.concept.public)
         self.evidence.failures += exact.failures
         return bound
+
+    def check_state_prices(self, value: Number | None) -> None:
+        """Check that the prices average to the value."""
+        evidence = self.evidence
+        keys = [key for key in ("state_prices", "exact_state_prices") if key in self.fields]
+        if not any(self.fields[key].value is not None for key in keys) or evidence.failures:
+            return
+
+        def read(entry: Entry) -> Array:
+            given = entry.keyed(evidence.states, complete=bool(evidence.prior.all()))
+            states = range(len(evidence.prior))
+            return np.array([evidence.number(given[state]) if state in given else 0 for state in states])
+
+        mean = np.dot(evidence.prior, evidence.stated(self.fields, "state_prices", read))
+        if value is None:
+            self.unchecked.append("the state prices")
+        elif evidence.close(mean, value):
+            self.unchecked.append("each state's price; only that they average to the value")
+        else:
+            evidence.failures.append(f"the state prices average to {show(mean)}, but the value is {show(value)}")
 
     def note_other_parameters(self) -> None:
         """After a failure, point out that the result was solved with other parameters, which is a common cause."""

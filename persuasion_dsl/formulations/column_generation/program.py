@@ -19,14 +19,16 @@ import numpy as np
 from persuasion_solvers.errors import TimeLimitError
 from persuasion_solvers.expressions import building
 from persuasion_solvers.live import LiveModel
+from persuasion_solvers.problem import Array
 
 from ...language.arrays import count_text
-from ...language.game import scaled
+from ...language.game import bounded_outcomes, scaled
 from ...language.senders import AdditiveUtility
 from ...problems.features import ADDED_ROWS, CERTIFICATE, CONSTRAINTS, GAME_DATA, SIGNALS
 from ...problems.support import Support
 from ..method import Method
 from ..program import Iterate, Program
+from ..reading import Reading
 from ..request import Request
 from ..signals.channels import Channel, signal_count
 from ..signals.program import PersuasionProgram
@@ -46,6 +48,7 @@ class RestrictedMaster(PersuasionProgram):
     provable = False
     iterates_are_feasible = True
     generates_columns = True
+    prices_from_totals = False  # Its own duals know nothing of the signals outside the pool.
 
     def __init__(self, request: Request, method: str) -> None:
         # A pool is small, so it has all its rows, and it is stated and solved even after the deadline.
@@ -78,6 +81,9 @@ class RestrictedMaster(PersuasionProgram):
     def pricing_problems(self) -> list[Program]:
         """The pricing problem of each distinct channel, at the last prices."""
         return [self._generation.pricing_problem(place) for place in range(len(self._generation.channels))]
+
+    def _unbounded_prices(self, reading: Reading) -> Array | None:
+        return None if bounded_outcomes(self.game) else self.numbers.unit * self._generation.state_prices
 
     def iterates(self, live: LiveModel) -> Iterator[Iterate]:
         generation, given = self._generation, live.solver

@@ -64,6 +64,7 @@ class ColumnGeneration:
             for signal in self._baseline_signals[-1]:
                 self._master.add(place, signal, for_good=True)
         self.upper = math.inf
+        self.state_prices = np.zeros(0)  # scaled; without limits, their expectation is `upper`
         self.solution: MasterSolution = self._master.solve(None)
 
     def signals(self, place: int) -> Array:
@@ -92,7 +93,8 @@ class ColumnGeneration:
         if not self._master.sender_weight:
             self._find_any_scheme(solver)
         numbers = scaled(self._request.game)
-        self.upper = float(numbers.prior @ numbers.sender.bounds()[1])
+        self.state_prices = numbers.sender.bounds()[1]
+        self.upper = float(numbers.prior @ self.state_prices)
         first = True
         while self._can_improve():
             self._search(_share_of(solver, SEARCH_SHARE))
@@ -150,7 +152,11 @@ class ColumnGeneration:
     def _tighten_bound(self, reduced_costs: list[float]) -> None:
         """Lower `upper` by the inequality above, given a bound on each channel's reduced costs."""
         masses = [len(channel.places) * channel.reference.sum() for channel in self.channels]
-        self.upper = min(self.upper, self.solution.value + float(np.dot(masses, np.maximum(reduced_costs, 0))))
+        excesses = np.maximum(reduced_costs, 0)
+        if (upper := self.solution.value + float(np.dot(masses, excesses))) < self.upper:
+            self.upper, self.state_prices = upper, np.zeros(len(self._request.game.states))
+            for channel, prices, excess in zip(self.channels, self.solution.prices, excesses):
+                self.state_prices[channel.states] += len(channel.places) * (prices.states + excess)
 
     def _price_relaxed(self, solver: Solver) -> None:
         """Get a first bound from the LP relaxations of the pricing problems."""

@@ -45,6 +45,8 @@ def _some(names: Sequence[str]) -> str:
 class CountingProgram(Program):
     """A program over groups of alike receivers, in which the first member of each group stands for all of it."""
 
+    prices_from_totals = True
+
     def __init__(self, request: Request, method: str) -> None:
         super().__init__(request, method)
         assert isinstance(self.numbers.sender, AnonymousUtility)

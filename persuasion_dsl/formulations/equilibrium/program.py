@@ -103,6 +103,8 @@ class EquilibriumProgram(Program):
     holds state by state.
     """
 
+    prices_from_totals = True
+
     def __init__(self, request: Request, method: str, information: Information = "any") -> None:
         super().__init__(request, method)
         game, self.public, self._information = request.game, request.concept.public, information
@@ -368,6 +370,13 @@ class EquilibriumProgram(Program):
         if self.public:
             return self._announced(np.vstack(signals), np.vstack(by_turn))
         return tidy_scheme(self.game, recommendations, np.vstack(signals), np.vstack(by_turn))
+
+    def _per_unit_of_prior(self, worth: Array) -> Array:
+        """Mirror images share one total, and so its price."""
+        if not self._mirrors:
+            return super()._per_unit_of_prior(worth)
+        firsts = self._firsts()[0]
+        return super()._per_unit_of_prior(worth[firsts] / np.bincount(firsts)[firsts])
 
     def certificate(self, reading: Reading) -> Json:
         names = [player.name for player in self.game.receivers]

@@ -24,7 +24,7 @@ from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import NEGLIGIBLE
 
 from ...language.ordering import ordering_statistic
-from ...language.senders import AdditiveUtility
+from ...language.senders import AdditiveUtility, SenderUtility
 from ...policies import Scheme
 from ...policies.scheme import scheme_from_marginals
 from ..families import Family
@@ -176,6 +176,36 @@ class MeansProgram(Program):
         if self.public:
             return utility.averaged(signals, self.numbers)
         return utility.from_receiver(channel, signals, self.numbers)
+
+    def _statistic(self) -> Array:
+        """w by state, and 0 where the prior is 0."""
+        statistic = np.zeros(len(self.game.states))
+        statistic[self._axis.states] = self._axis.places.floats
+        return statistic
+
+    def _left_out(self, utility: SenderUtility) -> Array:
+        """What is not affine in w. It is the same after every signal, so the first tells."""
+        firsts = [block.intervals.signals[:1] for block in self._blocks]
+        if isinstance(utility, AdditiveUtility):
+            values = np.sum([self._values(utility, place, first)[0] for place, first in enumerate(firsts)], axis=0)
+        else:
+            values = self.numbers.averaged(utility, firsts[0])[0]
+        rest = values - (values[self._axis.highest] - values[self._axis.lowest]) * self._statistic()
+        return rest - np.dot(self.numbers.prior, rest)
+
+    def _unbounded_prices(self, reading: Reading) -> Array:
+        """The convex price function of Dworczak and Martini: a line, with a kink at each tangent that binds."""
+        statistic, levels = self._statistic(), self._axis.levels.floats
+        prices = self.numbers.unit * self._left_out(self.numbers.sender)
+        for block in self._blocks:
+            totals = (self._rows(families.TOTAL)[(*block.keys[0][:-1], of)] for of in ("mass", "moment"))
+            intercept, slope = reading.prices(totals)
+            prices = prices + intercept + slope * statistic
+            for signal, level in sorted(block.tangents):
+                row = self._rows(families.SPREAD)[(*block.keys[signal], self._state_at[level])]
+                if kink := reading.prices([row])[0]:
+                    prices = prices - kink * np.maximum(levels[level] - statistic, 0)
+        return prices
 
     @building()
     def separate(self, reading: Reading) -> None:

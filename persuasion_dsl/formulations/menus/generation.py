@@ -38,6 +38,7 @@ class GeneratedMenus(MenuProgram):
     """The program above. It has all its misreport rows from the start."""
 
     valuation: ByPools
+    prices_from_totals = False  # Its duals know nothing of the profiles that are not drawn.
 
     def __init__(self, request: Request, method: str) -> None:
         super().__init__(request, ByPools)

@@ -129,6 +129,7 @@ class MenuProgram(MenuPolytope):
     """The program above."""
 
     name, title = "menus", "the best menus"
+    prices_from_totals = True
 
     def __init__(self, request: Request, valuation: type[Valuation], lazy: Sequence[int] = ()) -> None:
         if request.proving:
@@ -144,6 +145,10 @@ class MenuProgram(MenuPolytope):
         tempted = self._separate_misreports(reading)
         overvalued = self.valuation.on_demand and self.valuation.separate_exactly(reading, self.probabilities(reading))
         return tempted or overvalued
+
+    def _unbounded_prices(self, reading: Reading) -> Array | None:
+        prices = super()._unbounded_prices(reading)
+        return None if prices is None else prices + self.numbers.unit * self.valuation.constants()
 
     def certificate(self, reading: Reading) -> Json:
         return {

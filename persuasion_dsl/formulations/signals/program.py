@@ -66,6 +66,7 @@ class PersuasionProgram(Program):
     """
 
     iterates_are_feasible = False
+    prices_from_totals = True
 
     def __init__(self, request: Request, method: str) -> None:
         super().__init__(request, method)

@@ -111,6 +111,10 @@ class Valuation(ABC):
     def against_prior(self) -> Affine:
         return self.against(self.numbers.profiles_by_state)
 
+    def constants(self) -> Array | int:
+        """By state, the part of `against_prior` that no variable carries."""
+        return 0
+
     def marginals(self, profile: Profile, state: int) -> list[Array]:
         """A block's menu variables, as [receiver][action]."""
         return [menu[type_, state] for menu, type_ in zip(self.menu, profile)]

@@ -13,6 +13,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import LimitError
 from persuasion_solvers.expressions import linear
@@ -99,6 +101,9 @@ class ByProducts(Valuation):
                 types = tuple(profile[member] for member in group)
                 terms.append((rewards[state], self._all_act(group, types, state)))
         return Affine(terms, self.rewards[0][state])
+
+    def constants(self) -> Array:
+        return np.array(self.rewards[0], self.numbers.dtype)
 
     def against_prior(self) -> Affine:
         terms, priors = [], self.numbers.prior.tolist()
