@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from persuasion_solvers.tolerances import GAP
 
 from ..formulations.means.structure import structure
 from ..formulations.request import Request
-from ..language.game import margin_of, scaled
+from ..language.game import Game, margin_of, scaled
 from ..language.ordering import Statistic
 from ..policies import Scheme
 from ..policies.noise import denoised
@@ -24,6 +25,7 @@ from .styles import ACCENT, GREY, INK, LINE
 
 MOST_STEPS_APART = 20
 UNNAMED = "state index"
+PRICE_LINE = {"c": "#009e73", "ls": "--", "lw": 1.2, "label": "price of each state", "gid": "prices"}
 
 
 class MeanValues(NamedTuple):
@@ -42,9 +44,10 @@ class MeanValues(NamedTuple):
     prior_mean: float
     average: float  # of the signals' values
     joined: bool  # whether the jumps are so many that the curve reads better unbroken
+    prices: Array | None  # rows (a state's own mean, its price), rising in the first
 
 
-def mean_values(scheme: Scheme, statistic: Statistic) -> MeanValues | None:
+def mean_values(scheme: Scheme, statistic: Statistic, prices: Mapping[str, float] | None) -> MeanValues | None:
     """The curve for a scheme under which everybody hears the same. None if the mean does not fix the value."""
     game, numbers = scheme.game, scaled(scheme.game)
     found = structure(Request(Problem(game, PUBLIC if len(game.receivers) > 1 else PRIVATE)))
@@ -77,13 +80,29 @@ def mean_values(scheme: Scheme, statistic: Statistic) -> MeanValues | None:
         prior_mean=denoised(float(numbers.prior @ levels), float(numbers.prior @ np.abs(levels))),
         average=denoised(float(terms.sum()), float(sizes.sum())),
         joined=len(ends) > MOST_STEPS_APART and not margin_of(game),
+        prices=None if prices is None else price_curve(game, statistic, prices, base - numbers.floors),
     )
+
+
+def price_curve(game: Game, statistic: Statistic, prices: Mapping[str, float], shift: Array | float = 0) -> Array:
+    """Rows (statistic, price + shift) for the states that occur, rising in the statistic."""
+    points = np.c_[np.array(statistic.values, float), np.array([prices[state] for state in game.states], float) + shift]
+    points = points[np.array(game.prior, bool)]
+    return points[np.argsort(points[:, 0], kind="stable")]
+
+
+def draw_prices(axes: Axes, prices: Array, name: str | None) -> None:
+    """The prices alone, where the sender's value is no function of the mean."""
+    axes.plot(*prices.T, **PRICE_LINE)  # type: ignore[arg-type]
+    axes.set(xlabel=plain(name or UNNAMED), ylabel="worth of more prior")
 
 
 def draw_mean_values(axes: Axes, found: MeanValues) -> None:
     gaps = np.full((len(found.means), 0 if found.joined else 1), np.nan)
     x, y = (np.hstack([ends, gaps]).ravel() for ends in (found.means, found.values))
     axes.plot(x, y, c=INK, lw=1.2 if found.joined else 2, label="at this mean")
+    if found.prices is not None:
+        axes.plot(*found.prices.T, **PRICE_LINE)  # type: ignore[arg-type]
     means, values, probabilities = found.signals.T
     axes.scatter(means, values, 8 + 170 * probabilities, ACCENT, ec="white", lw=0.3, zorder=3)
     axes.plot([], [], "o", c=ACCENT, label="signals, sized by chance")

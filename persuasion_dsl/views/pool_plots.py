@@ -84,7 +84,7 @@ def _name_likeliest(axes: Axes, runs: Sequence[StateRun], levels: Array) -> None
             place, across, up = (float(run.high), means[0]), "left", "center"
         else:
             place, across, up = (float(run.low), means[-1]), "right", "center"
-        crowded = any(abs(place[1] - other) < 0.2 * np.ptp(levels) for other in named)
+        crowded = any(abs(place[1] - other) < 0.3 * np.ptp(levels) for other in named)
         whole = len(runs) == 1 and up == "center"  # It has no room beside it.
         if run.kind not in ("pooled", "overlapping") or run.mass < LEAST_MASS_NAMED or crowded or whole:
             continue

@@ -22,7 +22,7 @@ from .belief_plots import draw_envelope, draw_simplex
 from .crowd_plots import turnout_panel, utility_panels
 from .figures import Panel
 from .game_plots import equilibrium_panels
-from .mean_plots import draw_mean_values, mean_values
+from .mean_plots import draw_mean_values, draw_prices, mean_values, price_curve
 from .network_plots import draw_network, readable_links
 from .plane_plots import draw_map
 from .pool_plots import draw_pools
@@ -56,9 +56,12 @@ def solution_panels(solution: Solution) -> list[Panel]:
     if statistic is not None and one_belief:
         scheme = policy if isinstance(policy, Scheme) else policy.as_scheme()
         with suppress(LimitError):
-            if (values := mean_values(scheme, statistic)) is not None:
+            if (values := mean_values(scheme, statistic, solution.state_prices)) is not None:
                 curve = Panel(partial(draw_mean_values, found=values), 2.9)
                 return [*(pools or [actions_panel(policy)]), curve, *counts]
+    if pools and statistic is not None and statistic.name and solution.state_prices is not None and not crowd:
+        prices = price_curve(game, statistic, solution.state_prices)
+        pools.append(Panel(partial(draw_prices, prices=prices, name=statistic.name), 2.2))
     if crowd and concept.public and pools:
         return pools + counts
     if crowd:

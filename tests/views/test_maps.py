@@ -55,3 +55,13 @@ def test_no_hatching_runs_through_a_label():
     axes = plot(solve(load("censorship"))).axes[0]
     assert any(shade.get_hatch() for shade in axes.collections)
     assert [label.get_bbox_patch().get_facecolor()[3] for label in axes.texts] == [1]
+
+
+@pytest.mark.parametrize("name", ["censorship", "lobbying"])
+def test_the_price_function_is_convex_and_touches_the_value_at_each_signal(name):
+    axes = plot(solve(load(name))).axes[1]
+    x, y = drawn(axes, "prices").get_xydata().T
+    signals, curve = np.array(axes.collections[0].get_offsets()), axes.lines[0].get_xydata()
+    assert np.diff(np.diff(y) / np.diff(x)).min() > -1e-6
+    assert np.interp(signals[:, 0], x, y) == pytest.approx(signals[:, 1], abs=1e-6)
+    assert np.nanmin(np.interp(curve[:, 0], x, y) - curve[:, 1]) > -1e-6
