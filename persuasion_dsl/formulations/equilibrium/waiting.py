@@ -12,8 +12,6 @@ from persuasion_solvers.backends import Solver
 from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import NOISE
 
-WORTH_A_PASS = 0.98  # dominance goes on while a pass leaves less than this share
-
 
 class ObedienceBlock(NamedTuple):
     """The numbers in one type's rows after one signal."""
@@ -77,7 +75,8 @@ class WaitingRows:
 def possible_entries(blocks: Sequence[WaitingRows], firsts: Array, solver: Solver) -> Array:
     """[draw, state]: what iterated dominance leaves. Entries with the same number in `firsts` fall together."""
     possible, left = np.ones(firsts.size, bool), math.inf
-    while (now := int(possible.sum())) < WORTH_A_PASS * left:
+    # To the end: in the traveller's dilemma a pass removes little, and rows on demand would take far longer.
+    while (now := int(possible.sum())) < left:
         left = now
         solver.seconds_left()
         for block in blocks:
