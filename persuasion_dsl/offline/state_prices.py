@@ -43,7 +43,7 @@ def state_prices(
     if reading.exact:
         return dict(zip(names, map(Fraction, prices))) if np.dot(prior, prices) == value else None
     prices = prices.astype(float)
-    slack = TOLERANCE * float(numbers.unit) + SCALING_ROUNDING * abs(value)
+    slack = TOLERANCE * float(numbers.unit) + SCALING_ROUNDING * abs(float(value))
     if not abs(float(prior @ prices) - value) <= slack:
         return None
     prices[np.abs(prices) < SUM_ROUNDING * np.abs(prices).max()] = 0.0

@@ -83,7 +83,7 @@ class RestrictedMaster(PersuasionProgram):
         return [self._generation.pricing_problem(place) for place in range(len(self._generation.channels))]
 
     def _unbounded_prices(self, reading: Reading) -> Array | None:
-        return None if bounded_outcomes(self.game) else self.numbers.unit * self._generation.state_prices
+        return None if bounded_outcomes(self.game) else float(self.numbers.unit) * self._generation.state_prices
 
     def iterates(self, live: LiveModel) -> Iterator[Iterate]:
         generation, given = self._generation, live.solver

@@ -64,7 +64,7 @@ class ColumnGeneration:
             for signal in self._baseline_signals[-1]:
                 self._master.add(place, signal, for_good=True)
         self.upper = math.inf
-        self.state_prices = np.zeros(0)  # scaled; without limits, their expectation is `upper`
+        self.state_prices = scaled(request.game).sender.bounds()[1]  # scaled; without limits they bound every prior
         self.solution: MasterSolution = self._master.solve(None)
 
     def signals(self, place: int) -> Array:
@@ -93,8 +93,7 @@ class ColumnGeneration:
         if not self._master.sender_weight:
             self._find_any_scheme(solver)
         numbers = scaled(self._request.game)
-        self.state_prices = numbers.sender.bounds()[1]
-        self.upper = float(numbers.prior @ self.state_prices)
+        self.upper = float(numbers.prior @ numbers.sender.bounds()[1])
         first = True
         while self._can_improve():
             self._search(_share_of(solver, SEARCH_SHARE))
@@ -149,12 +148,17 @@ class ColumnGeneration:
         if len(enumerations) == len(self._searches):
             self._tighten_bound([search.bound(prices) for search, prices in zip(enumerations, self.solution.prices)])
 
-    def _tighten_bound(self, reduced_costs: list[float]) -> None:
-        """Lower `upper` by the inequality above, given a bound on each channel's reduced costs."""
+    def _tighten_bound(self, reduced_costs: list[float], *, on_average: bool = False) -> None:
+        """Lower `upper` by the inequality above, given a bound on each channel's reduced costs.
+
+        One that holds only `on_average` says nothing of other priors, so it gives no state prices.
+        """
         masses = [len(channel.places) * channel.reference.sum() for channel in self.channels]
         excesses = np.maximum(reduced_costs, 0)
-        if (upper := self.solution.value + float(np.dot(masses, excesses))) < self.upper:
-            self.upper, self.state_prices = upper, np.zeros(len(self._request.game.states))
+        upper, prior = self.solution.value + float(np.dot(masses, excesses)), scaled(self._request.game).prior
+        self.upper = min(self.upper, upper)
+        if self._master.sender_weight and not on_average and upper < prior @ self.state_prices:
+            self.state_prices = np.zeros(len(prior))
             for channel, prices, excess in zip(self.channels, self.solution.prices, excesses):
                 self.state_prices[channel.states] += len(channel.places) * (prices.states + excess)
 
@@ -165,7 +169,7 @@ class ColumnGeneration:
             for place in range(len(self.channels)):
                 solver.seconds_left()
                 reduced_costs.append(self.pricing_problem(place).relaxed(solver))
-            self._tighten_bound(reduced_costs)
+            self._tighten_bound(reduced_costs, on_average=True)
 
     def _price_exactly(self, solver: Solver) -> bool:
         """Solve the pricing problems, tighten the bound and add their signals. False if a repeat would add nothing."""

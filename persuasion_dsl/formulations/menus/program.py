@@ -148,7 +148,7 @@ class MenuProgram(MenuPolytope):
 
     def _unbounded_prices(self, reading: Reading) -> Array | None:
         prices = super()._unbounded_prices(reading)
-        return None if prices is None else prices + self.numbers.unit * self.valuation.constants()
+        return None if prices is None else prices + self.numbers.unit * self.valuation.constants(reading)
 
     def certificate(self, reading: Reading) -> Json:
         return {

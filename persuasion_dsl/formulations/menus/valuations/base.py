@@ -111,9 +111,13 @@ class Valuation(ABC):
     def against_prior(self) -> Affine:
         return self.against(self.numbers.profiles_by_state)
 
-    def constants(self) -> Array | int:
-        """By state, the part of `against_prior` that no variable carries."""
-        return 0
+    def constants(self, reading: Reading) -> Array:
+        """By state and per unit of its prior, the part of `against_prior` that the rows' duals do not account for."""
+        found: Array = np.zeros(len(self.game.states), self.numbers.dtype)
+        for (profile, state), (_, base) in self._values.items():
+            if base:
+                found[state] += self.numbers.profiles_by_state[profile][state] * base
+        return found
 
     def marginals(self, profile: Profile, state: int) -> list[Array]:
         """A block's menu variables, as [receiver][action]."""

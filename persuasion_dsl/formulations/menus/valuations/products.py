@@ -28,6 +28,7 @@ from ....language.type_prior import MOST_PROFILES
 from ....problems.features import GAME_DATA, TYPED_SENDER
 from ...families import Family
 from ...program import Program
+from ...reading import Reading
 from ...sizes import MOST_VARIABLES, check_size, fewer_profiles
 from ...terms import Affine, Terms
 from .base import Valuation
@@ -102,7 +103,7 @@ class ByProducts(Valuation):
                 terms.append((rewards[state], self._all_act(group, types, state)))
         return Affine(terms, self.rewards[0][state])
 
-    def constants(self) -> Array:
+    def constants(self, reading: Reading) -> Array:
         return np.array(self.rewards[0], self.numbers.dtype)
 
     def against_prior(self) -> Affine:

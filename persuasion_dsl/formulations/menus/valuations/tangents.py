@@ -117,6 +117,15 @@ class ByTangents(Valuation):
         self.draw_values[profile, state] = _DrawValue(key, variable)
         return Affine([(1, variable)])
 
+    def constants(self, reading: Reading) -> Array:
+        """The duals of the bounds V ≤ 1: each V's weight, less what its tangents take."""
+        numbers = self.numbers
+        found: Array = np.zeros(len(self.game.states), numbers.dtype)
+        for (profile, state), value in self.draw_values.items():
+            taken = reading.prices([self.program.rows(TANGENT)[(*value.key, cut + 1)] for cut in value.cuts]).sum()
+            found[state] += numbers.profiles_by_state[profile][state] - taken / (numbers.unit * numbers.prior[state])
+        return found
+
     def _pooled(self, state: int, base: float, prices: Array) -> int:
         """The tangent's place in its state's pool, to which it is added if it is new."""
         rounded = np.append(prices, base).round(11) + 0.0  # Adding 0 turns -0 into 0.
