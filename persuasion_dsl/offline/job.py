@@ -20,6 +20,7 @@ from ..policies import Policy
 from ..policies.json_form import Json
 from ..problems.problem import Problem
 from .baselines import Baselines, find_baselines
+from .intervals import in_intervals
 
 # progress(lower, upper): bounds on the optimum, in the user's units.
 Progress = Callable[[float, float], object]
@@ -63,7 +64,10 @@ class Job:
     def presented(self, policy: Policy) -> Policy:
         """The policy in the form that the concept promises, tidied unless a user's rows may bear on it."""
         policy = self.problem.concept.presented(policy)
-        return policy.tidied() if self.program is None else policy
+        if self.program is not None:
+            return policy
+        late = self.solver.deadline is not None and time.monotonic() > self.solver.deadline
+        return policy.tidied() if late else in_intervals(self.problem, policy.tidied())
 
 
 @dataclass(frozen=True, kw_only=True)

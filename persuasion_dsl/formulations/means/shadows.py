@@ -39,17 +39,37 @@ def runs(levels: Array, prior: Array, masses: Array, moments: Array, ends: Array
     return probabilities / probabilities.sum(axis=0)
 
 
+def exact_runs(levels: Array, prior: Array, masses: Array, means: Array) -> Array:
+    """`runs` in fractions, for masses and rising means that some scheme is known to have."""
+    left, taken = prior, []
+    for mass, mean in zip(masses, means):
+        taken.append(_shadow(levels - mean, left, mass))
+        left = left - taken[-1]
+    return np.array(taken) / prior
+
+
+def _interpolated(points: Array, knots: Array, values: Array) -> Array:
+    """`np.interp`, also for fractions, whose points must lie within the knots."""
+    if knots.dtype != object:
+        return np.interp(points, knots, values)
+    after = knots.searchsorted(points)
+    before = np.maximum(after - 1, 0)
+    widths = knots[after] - knots[before]
+    return values[after] - (values[after] - values[before]) * (knots[after] - points) / np.where(widths, widths, 1)
+
+
 def _shadow(offsets: Array, left: Array, mass: float) -> Array:
     """The run of `left` with this mass over which the rising `offsets` average 0, or else the longest that does."""
-    below, sums = np.append(0.0, left.cumsum()), np.append(0.0, (left * offsets).cumsum())
+    zero = 0 * left[:1]
+    below, sums = np.append(zero, left.cumsum()), np.append(zero, (left * offsets).cumsum())
     mass = min(mass, below[-1])
-    starts = np.sort(np.concatenate([below, below - mass]).clip(0, below[-1] - mass))
-    excess = np.interp(starts + mass, below, sums) - np.interp(starts, below, sums)
+    starts = np.sort(np.concatenate([below, below - mass]).clip(zero, below[-1] - mass))
+    excess = _interpolated(starts + mass, below, sums) - _interpolated(starts, below, sums)
     if excess[0] > SCALING_ROUNDING:
         return _from_the_bottom(offsets, left)
     if excess[-1] < -SCALING_ROUNDING:
         return _from_the_bottom(-offsets[::-1], left[::-1])[::-1]
-    start = np.interp(0.0, np.maximum.accumulate(excess), starts)
+    start = _interpolated(zero, np.maximum.accumulate(excess), starts)
     return np.clip(start + mass - below[:-1], 0, left) - np.clip(start - below[:-1], 0, left)
 
 
