@@ -24,6 +24,13 @@ _fractions = np.frompyfunc(Fraction, 2, 1)
 Index = int | slice | None | EllipsisType | Array
 
 
+def _quotients(numerators: Array, denominators: Array | int) -> Array:
+    try:
+        return np.asarray(_fractions(numerators, denominators), object)
+    except TypeError:  # Some numerators are functions of parameters.
+        return np.asarray(numerators * _fractions(1, denominators), object)
+
+
 @dataclass(frozen=True, eq=False)
 class ExactArray:
     """`numerators / denominator`. The numerators are Python's integers or, where no denominator suits, fractions."""
@@ -42,7 +49,7 @@ class ExactArray:
         common = 1
         for denominator in set(denominators.flat):
             if (common := math.lcm(common, denominator)).bit_length() > MOST_DENOMINATOR_BITS:
-                return cls(np.asarray(_fractions(numerators, denominators), object))
+                return cls(_quotients(numerators, denominators))
         return cls(np.asarray(numerators * (common // denominators), object), common)
 
     def __post_init__(self) -> None:
@@ -54,7 +61,7 @@ class ExactArray:
 
     @cached_property
     def fractions(self) -> Array:
-        return frozen(np.asarray(_fractions(self.numerators, self.denominator)))
+        return frozen(_quotients(self.numerators, self.denominator))
 
     @cached_property
     def _machine(self) -> tuple[Array, int] | None:

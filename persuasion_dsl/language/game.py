@@ -18,6 +18,7 @@ from persuasion_solvers.errors import InputError
 from .arrays import map_shared
 from .declarations import Payoffs, Receivers, Sender, plain_payoffs, plain_receivers, plain_sender
 from .entries import Entry, Names, brief, clean
+from .formulas.arithmetic import Arithmetic
 from .formulas.parser import Tree
 from .interaction import Interaction
 from .named_sets import read_named_set
@@ -110,9 +111,9 @@ class Game:
         data |= {"outcomes": outcomes, "payoffs": plain_payoffs(payoffs)}
         self._read(Source(snapshot(data), {}, None, Path.cwd(), getattr(sender, "oracle", None)))
 
-    def _read(self, source: Source) -> None:
+    def _read(self, source: Source, arithmetic: Arithmetic | None = None) -> None:
         root = Entry(source.data, file=source.file)
-        reader = Reader(source.inputs, source.folder, source.data)
+        reader = Reader(source.inputs, source.folder, source.data, arithmetic)
         _check_format(root)
         required = ["states", "receivers", "sender"]
         fields = root.fields([], [*required, "title", "format", "parameters", "profiles", "outcomes", "payoffs"])
@@ -162,8 +163,7 @@ class Game:
         Args:
             **parameters: Numbers or formulas, by the names that the model declares.
         """
-        source = self._source.open() if isinstance(self._source, PackedSource) else self._source
-        return read_game(replace(source, overrides={**source.overrides, **snapshot(parameters)}))
+        return read_again(self, parameters)
 
     @cached_property
     def formulas(self) -> Mapping[str, Any]:
@@ -250,6 +250,14 @@ def read_game(source: Source) -> Game:
     game = Game.__new__(Game)
     game._read(source)
     return game
+
+
+def read_again(game: Game, parameters: Mapping[str, FormulaLike], arithmetic: Arithmetic | None = None) -> Game:
+    """Read a game's model with some parameters replaced, and perhaps in another arithmetic."""
+    source = game._source.open() if isinstance(game._source, PackedSource) else game._source
+    other = Game.__new__(Game)
+    other._read(replace(source, overrides={**source.overrides, **snapshot(dict(parameters))}), arithmetic)
+    return other
 
 
 def unpickle_game(pickled: bytes, fingerprint: str) -> Game:
@@ -387,4 +395,4 @@ def _read_parameters(reader: Reader, entry: Entry, overrides: Mapping[str, objec
             raise InputError(f"cannot set {brief(name)}: {names.unknown(name)}")
         declared[names.names[place]] = Entry(value, f"the value set for {name}")
     for name, value in declared.items():
-        reader.parameters[name] = reader.number(value)
+        reader.parameters[name] = reader.arithmetic.parameter(name, reader.number(value))

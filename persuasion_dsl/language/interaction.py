@@ -109,6 +109,8 @@ def _amounts(name: str, receiver: str, actions: NamedSet, attribute: str | None)
             raise InputError(
                 f"{brief(name)} needs {brief(attribute)} for the action {brief(action)} of {brief(receiver)}"
             )
+        if not isinstance(layer.values[attribute], int | Fraction):
+            raise InputError(f"no formula can be derived in a parameter that sets the amounts in {brief(name)}")
     return tuple(Fraction(layer.values[attribute]) for layer in actions.layers)
 
 

@@ -99,6 +99,7 @@ class _SetReader:
     def _steps(self, entry: Entry, parts: list[Entry], member: _DeclaredMember) -> tuple[Fraction, Fraction, int]:
         """The start, the step, and how many values there are."""
         start, end, step = (self._number(part, member) for part in parts)
+        self.reader.require_fixed(entry, [start, end, step], "sets the size and the names of a range")
         if not step:
             entry.fail("the step of a range cannot be 0")
         count = math.floor((end - start) / step) + 1
@@ -234,7 +235,7 @@ def _read_priors(
     columns, known = [], dict[tuple[tuple[int, int], ...], tuple[Fraction, ...]]()
     for state, name in enumerate(states.names.names):
         column = [row[state % len(row)] for row in rows]
-        if (key := tuple(map(Fraction.as_integer_ratio, column))) not in known:  # Fractions are slow to hash.
+        if (key := tuple(prior.as_integer_ratio() for prior in column)) not in known:  # Fractions are slow to hash.
             known[key] = normalised(entry, column, f" in the state {brief(name)}")
         columns.append(known[key])
     if len(set(known.values())) == 1:
@@ -251,7 +252,7 @@ def _probabilities(reader: Reader, entry: Entry, layers: Sequence[Layer], states
         except UnknownName:
             if states is None:
                 raise
-    if len(states.layers) >= FEWEST_FOR_ARRAYS:
+    if len(states.layers) >= FEWEST_FOR_ARRAYS and reader.arithmetic.takes_arrays:
         grid = Grid([layers[-1:], [Layer("no action", {})], states.layers], layers[:-1])
         table = read_table(reader, grid, patches(reader, [0], [entry], states))
         numerators = table.numerators.ravel().tolist()

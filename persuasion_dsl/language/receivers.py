@@ -227,6 +227,7 @@ def _copies(reader: Reader, name: str, entry: Entry | None, so_far: int) -> list
     if entry is None:
         return [name]
     count = reader.number(entry)
+    reader.require_fixed(entry, [count], "sets a size")
     if count < 1 or count.denominator != 1:
         entry.fail(f"count must be a whole number from 1 up, not {float(count):g}")
     if so_far + count > limits.RECEIVERS:

@@ -6,7 +6,7 @@ import copy
 import difflib
 import inspect
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
@@ -74,7 +74,7 @@ class NamedSet:
     def shared_attributes(self) -> dict[str, tuple[Fraction, ...]]:
         """The attributes that every member has, each by member."""
         shared = [name for name in self.layers[0].values if all(name in layer.values for layer in self.layers)]
-        return {name: tuple(Fraction(layer.values[name]) for layer in self.layers) for name in shared}
+        return {name: tuple(Fraction(1) * layer.values[name] for layer in self.layers) for name in shared}
 
     def find(self, name: str) -> int | None:
         """A member's position, or None. A value of a range may be written in any way, such as 0.50 or 1/2."""
@@ -142,6 +142,7 @@ class Formula:
                 reader.used.add(self._resolve(name, [firm, *([layer] for layer in layers if layer.yields)], free))
         if self.tree is None:
             try:
+                self.arithmetic.require_fixed(self.bound.values(), "is used by a Python function")
                 self._ask = reader.questioner.asker(entry.value)
             except InputError as error:
                 entry.fail(str(error))
@@ -212,12 +213,18 @@ class Formula:
 class Reader:
     """Turns the entries of one model into exact numbers."""
 
-    def __init__(self, inputs: Inputs | None = None, folder: Path = Path(), model: object = None) -> None:
+    def __init__(
+        self,
+        inputs: Inputs | None = None,
+        folder: Path = Path(),
+        model: object = None,
+        arithmetic: Arithmetic | None = None,
+    ) -> None:
         self.model = model  # all of it, as it was written
         self.folder = folder  # where the model's files are
         self.inputs = inputs.copy() if inputs else Inputs()
         self.questioner = Questioner(self.inputs.functions)
-        self.arithmetic = Arithmetic()
+        self.arithmetic = arithmetic or Arithmetic()
         self.parameters: dict[str, Fraction] = {}
         self.trees: dict[str, Tree] = {}
         self.used: set[str] = set()
@@ -268,6 +275,13 @@ class Reader:
         """Evaluate an entry, whose names may be parameters or come from `layers`."""
         plain = self.plain_number(entry)
         return Formula(self, entry, self.layers(*layers))() if plain is None else plain
+
+    def require_fixed(self, entry: Entry, numbers: Iterable[Number], cause: str) -> None:
+        """Refuse, at this entry, numbers that depend on a parameter which is being followed."""
+        try:
+            self.arithmetic.require_fixed(numbers, cause)
+        except InputError as error:
+            entry.fail(str(error))
 
     def per_state(self, entry: Entry, states: NamedSet, *, lists: bool = True) -> list[Entry]:
         """An entry for each state, from a mapping, a list (if `lists`), or one value for all."""

@@ -116,6 +116,8 @@ def _at_point(reader: Reader, grid: Grid, entry: Entry, point: Places) -> Fracti
 
 def _at_once(reader: Reader, grid: Grid, patch: Patch) -> ExactArray | None:
     """The patch's values, if its names mean the same all over it and its formula is plain enough."""
+    if not reader.arithmetic.takes_arrays:
+        return None
     axes = [[axis[place] for place in places] for axis, places in zip(grid.axes, patch.places)]
     if any(layer.values.keys() != axis[0].values.keys() for axis in axes for layer in axis):
         return None

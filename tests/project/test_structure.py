@@ -19,6 +19,7 @@ LAYERS = [
     "verification",
     "formulations",
     "offline",
+    "derivation",
     "online",
     "experiments",
     "views",

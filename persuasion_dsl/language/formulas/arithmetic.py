@@ -6,7 +6,7 @@ import decimal
 import math
 import numbers
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -58,9 +58,18 @@ def _root(number: int, degree: int) -> int | None:
 class Arithmetic:
     """Evaluates the formulas of one model, within a budget, and remembers whether anything had to be rounded."""
 
+    takes_arrays = True  # whether a formula may be evaluated on whole arrays at once
+
     def __init__(self) -> None:
         self.rounded = False
         self.steps_left: float = limits.FORMULA_STEPS
+
+    def parameter(self, name: str, number: Fraction) -> Number:
+        """What a parameter stands for in formulas."""
+        return number
+
+    def require_fixed(self, numbers: Iterable[Number], cause: str) -> None:
+        """Refuse numbers that depend on a parameter which is being followed. Here none is."""
 
     def spend(self, steps: int) -> None:
         """Take steps from the budget, and raise a LimitError once it is used up."""

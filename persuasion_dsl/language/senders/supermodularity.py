@@ -148,6 +148,9 @@ def read_supermodular(entry: Entry, setting: Setting) -> DeclaredSender:
     if polynomial is not None and polynomial.supermodular:
         note = "Supermodularity is proved: every product of receivers has a coefficient of at least 0."
         return DeclaredSender(polynomial, (note,))
+    for formula in formulas:
+        cause = "is in a supermodular sender that is not a sum of products with coefficients of at least 0"
+        reader.require_fixed(formula.entry, formula.bound.values(), cause)
 
     @lru_cache(maxsize=200_000)
     def function(acting: bytes, state: int) -> Fraction:

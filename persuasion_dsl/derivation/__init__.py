@@ -1,0 +1,1 @@
+"""The value and the scheme as formulas in a model's parameters."""
