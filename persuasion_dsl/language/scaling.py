@@ -108,6 +108,11 @@ class Scaled(TypePrior):
     def action_counts(self) -> list[int]:
         return [gains.shape[1] for gains in self.leads]
 
+    def states_of(self, receiver: int, type_: int) -> Array | slice:
+        """A type that the prior rules out learns nothing, so its utility is a mean over all the states."""
+        comes = not self.informed or (self.type_probabilities[receiver][type_] * self.prior).any()
+        return super().states_of(receiver, type_) if comes else slice(None)
+
     def states_given_type(self, receiver: int) -> Array:
         """[type, state]: the model's prior, once a type is known. A type that never occurs learns nothing."""
         if not self.informed:
