@@ -9,7 +9,9 @@ from persuasion_dsl.offline.evaluating import EVALUATION
 from persuasion_dsl.offline.exact import EXACT_ANSWERS
 from persuasion_dsl.offline.floats import SUBSTITUTION
 from persuasion_dsl.offline.frontiers import FRONTIERS
+from persuasion_dsl.offline.intervals import INTERVALS
 from persuasion_dsl.offline.sampling import SAMPLING
+from persuasion_dsl.offline.state_prices import STATE_PRICES
 from persuasion_dsl.online.estimation.estimating import ESTIMATION
 from persuasion_dsl.online.learners.table import TABLE as LEARNERS
 from persuasion_dsl.problems.features import ALL_ROWS, ANY_SIGNALS, FEATURES, USES
@@ -34,6 +36,8 @@ def declarations():
     yield "pruning of ties", "", TIE_PRUNING, True
     yield "menus for one type each, found as private signals", "", NOTHING_TO_REPORT, False
     yield "a baseline in place of a worse answer", "", SUBSTITUTION, False
+    yield "signals dealt out as intervals", "", INTERVALS, False
+    yield "state prices", "", STATE_PRICES, False
     yield "", "--samples", SAMPLING, False
     yield "", "--exact", EXACT_ANSWERS, False
     yield "", "evaluate", EVALUATION, False
