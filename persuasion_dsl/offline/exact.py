@@ -27,8 +27,9 @@ from ..formulations.program import Program
 from ..formulations.reading import Reading
 from ..formulations.request import Request
 from ..formulations.sizes import check_exact_size
+from ..policies import Policy
 from ..policies.expectations import check_bounds, value_of
-from ..policies.json_form import expectations_json, result_json
+from ..policies.json_form import Json, expectations_json, result_json
 from ..problems.features import ANY_SIGNALS, CONSTRAINTS, GAME_DATA, INTERACTION, IRRATIONAL_DATA, REPORT_MARGIN
 from ..problems.support import Support
 from ..verification.verdict import verify
@@ -86,7 +87,7 @@ def _proved_program(job: Job, asked: bool) -> tuple[Program, Proved]:
         if job.program is not None or job.method != "auto":
             raise
         if asked:
-            method = _compact_method(request)
+            method = compact_method(request)
         else:  # No certificate is wanted, so receivers who are alike may be counted.
             request = replace(request, proving=False)
             method = "symmetric" if choose(request).name == "symmetric" else None
@@ -96,9 +97,17 @@ def _proved_program(job: Job, asked: bool) -> tuple[Program, Proved]:
     return program, prove(program, job.solver, most_basic)
 
 
-def _compact_method(request: Request) -> str | None:
+def compact_method(request: Request) -> str | None:
     fitting = {method.name for method in fitting_methods(request)}
     return next((own.name for own in COMPACT if own.name in fitting and own.suits(request.game)), None)
+
+
+def check_exactly(job: Job, policy: Policy, certificate: Json | None) -> None:
+    """Raise SolveError unless `verify` passes a policy in fractions, and any certificate that it is optimal."""
+    value, mode = Fraction(value_of(policy)), job.problem.concept.name
+    claims: Json = {"value": float(value), "exact_value": str(value), "mode": mode}
+    claims |= {} if certificate is None else {"certificate": certificate}
+    verify(job.game, result_json(policy) | expectations_json(policy, True) | claims).require()
 
 
 def solve_in_fractions(job: Job, *, asked: bool) -> Result:
@@ -115,11 +124,7 @@ def solve_in_fractions(job: Job, *, asked: bool) -> Result:
     notes, certificate = [] if keeps_objective else [own_objective_note(float(objective))], None
     if asked and job.program is None:
         certificate = program.certificate(reading)
-        claims = {"value": float(value), "exact_value": str(value), "certificate": certificate}
-        verify(
-            job.game,
-            result_json(policy) | expectations_json(policy, True) | claims | {"mode": job.problem.concept.name},
-        ).require()
+        check_exactly(job, policy, certificate)
         notes.append("The certificate of optimality was checked in rational arithmetic.")
     elif asked:
         notes.append("There is no certificate: one speaks of the game alone, and a program may have other rows.")

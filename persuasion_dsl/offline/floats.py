@@ -13,7 +13,7 @@ from ..formulations.coupling.closures import closure
 from ..formulations.program import Program
 from ..formulations.reading import Reading
 from ..language.game import scaled
-from ..policies import Policy
+from ..policies import Policy, Scheme
 from ..policies.expectations import check_bounds, is_feasible, value_of
 from ..problems.features import ANY_SIGNALS, CONSTRAINTS, GAME_DATA, INTERACTION, REPORT_MARGIN
 from ..problems.support import Support
@@ -119,11 +119,17 @@ def _best_baseline(job: Job, baselines: Baselines, to_beat: float) -> Policy | N
     if not SUBSTITUTION.covers(job.problem.features):
         return None
     better = sorted((own for own in baselines if own.value > to_beat), key=lambda own: -own.value)
-    for scheme in (own.scheme for own in better if own.scheme is not None and is_feasible(own.scheme)):
-        policy = job.problem.concept.offering(scheme.for_game(job.game), lambda: closure(job.game, job.solver))
-        if not job.problem.report_margin or is_feasible(policy):  # Only menus can show what a report is worth.
-            return policy
-    return None
+    policies = (allowed_policy(job, own.scheme) for own in better if own.scheme is not None)
+    return next((policy for policy in policies if policy is not None), None)
+
+
+def allowed_policy(job: Job, scheme: Scheme) -> Policy | None:
+    """A baseline in the form that the concept promises, or None if it breaks a margin or a bound."""
+    if not is_feasible(scheme):
+        return None
+    policy = job.problem.concept.offering(scheme.for_game(job.game), lambda: closure(job.game, job.solver))
+    # Only menus can show what a report is worth.
+    return policy if not job.problem.report_margin or is_feasible(policy) else None
 
 
 def no_worse_than_baselines(job: Job, result: Result, baselines: Baselines) -> Result:
