@@ -33,6 +33,7 @@ from ..policies.tables import outcome_table, policy_tables, utility_tables
 from ..policies.tidy import tidy_columns
 from ..problems.problem import Problem
 from .baselines import Status
+from .ranges import Optima
 
 
 def _baseline(value: float, status: Status) -> str:
@@ -89,6 +90,7 @@ class Solution(Saveable):
     notes: tuple[str, ...] = ()
     _problem: Problem
     _state_prices: Mapping[str, Number] | None = None
+    _optima: Optima | None = None
     _certificate: Json | None = field(default=None)
     _baseline_statuses: tuple[Status, Status] = ("found", "found")
 
@@ -155,6 +157,21 @@ class Solution(Saveable):
             return None
         return MappingProxyType({state: Fraction(price) for state, price in self._state_prices.items()})
 
+    @property
+    def unique(self) -> bool | None:
+        """With `all_optima`: whether every optimum gives each type the same chance of each action in each state."""
+        return (self._optima or Optima()).unique
+
+    @property
+    def outcome_ranges(self) -> dict[str, list[Number]] | None:
+        """With `all_optima`: each outcome's least and most over the optima, as fractions after an exact solve."""
+        return (self._optima or Optima()).outcomes_as(lambda end: end)
+
+    @property
+    def utility_ranges(self) -> dict[str, dict[str, list[Number]]] | None:
+        """The same for each type's expected utility, by receiver."""
+        return (self._optima or Optima()).utilities_as(lambda end: end)
+
     @overload
     def draw(self, state: str, reports: None = None, *, rng: Randomness = None) -> Mapping[str, Signal]: ...
     @overload
@@ -199,6 +216,7 @@ class Solution(Saveable):
         found["state_prices"] = None if self.state_prices is None else dict(self.state_prices)
         if self.exact_state_prices is not None:
             found["exact_state_prices"] = {state: str(price) for state, price in self.exact_state_prices.items()}
+        found |= {} if self._optima is None else self._optima.as_json(exact)
         found |= policy_json(self.policy, exact)
         return found | ({"certificate": self.certificate} if self._certificate is not None else {})
 
@@ -256,6 +274,7 @@ class Solution(Saveable):
             outcome_table(self.game, self.outcomes),
             *details,
             *utility_tables(self.policy, everything=everything),
+            *(self._optima or Optima()).parts(everything),
             *([TextTable("State prices", [], list(prices.items()), None)] if everything and prices else []),
             "\n".join([f"Method {self.method}, solver {self.solver}; checked against the game.", *self.notes]),
         ]
