@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from persuasion_solvers.errors import InputError
 from persuasion_solvers.tolerances import TOLERANCE
 
 from . import options as shared
@@ -52,8 +53,11 @@ def audit(
     report_margin: shared.ReportMargin = "0",
     solver: shared.Solver = None,
     sets: shared.Sets = None,
+    all_optima: Annotated[bool, Option("--all-optima", hidden=True)] = False,
 ) -> None:
     """Read or export the program behind a solve."""
+    if all_optima:
+        raise InputError("--all-optima solves many programs, and `audit` shows one; give that flag to `solve`")
     game = shared.open_model(model, sets)
     shared.check_outputs([model, types], [output])
     from ..audit.auditing import FORMATS, Audit, format_of

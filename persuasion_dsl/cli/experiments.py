@@ -84,6 +84,7 @@ def sweep(
     samples: shared.Samples = None,
     margin: shared.Margin = "0",
     report_margin: shared.ReportMargin = "0",
+    all_optima: shared.AllOptima = False,
     output: Output = None,
     plot: shared.Plot = None,
     workers: Workers = None,
@@ -113,6 +114,7 @@ def sweep(
             samples=samples,
             margin=margin,
             report_margin=report_margin,
+            all_optima=all_optima,
         )
     _finish(result, plot)
 

@@ -32,6 +32,9 @@ Reporting = Annotated[bool, Option("--reporting", help="Receivers report their t
 Public = Annotated[bool, Option("--public", help="Everybody hears the same signal.")]
 Observed = Annotated[bool, Option("--observed", help="The sender sees the types, and its signals may depend on them.")]
 Exact = Annotated[bool, Option("--exact", help="Answer in fractions, with a certificate of optimality.")]
+AllOptima = Annotated[
+    bool, Option("--all-optima", help="Say whether the optimum is unique, and the ranges of outcomes and utilities.")
+]
 Solver = Annotated[
     str | None,
     Option(metavar="NAME", help="The back end; see `persuade solvers`.", autocompletion=among(completion.SOLVERS)),

@@ -31,6 +31,7 @@ def solve(
     seed: shared.Seed = 0,
     margin: shared.Margin = "0",
     report_margin: shared.ReportMargin = "0",
+    all_optima: shared.AllOptima = False,
     plot: shared.Plot = None,
     as_json: shared.Json = False,
     output: Annotated[
@@ -64,6 +65,7 @@ def solve(
             seed=seed,
             margin=margin,
             report_margin=report_margin,
+            all_optima=all_optima,
             progress=show_bounds,
         )
     if output is not None:  # First, since a reader such as `head` may cut the printing short.

@@ -30,6 +30,7 @@ from .jobs import Journal, Task, cell_key, run_cells
 from .table import MOST_CELLS, ResultTable, Row, check_cell_count
 
 SWEEP_COLUMNS = ("value", "no_information", "full_disclosure", "upper_bound", "status", "error")
+SIDES = ("least", "most")
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,6 +59,7 @@ class _SolveArguments(TypedDict):
     observed: NotRequired[bool]
     margin: NotRequired[Fraction]
     report_margin: NotRequired[Fraction]
+    all_optima: NotRequired[bool]
 
 
 def _solve_cell(game: Game, settings: _SolveArguments) -> Row:
@@ -75,7 +77,27 @@ def _solve_cell(game: Game, settings: _SolveArguments) -> Row:
         row[f"outcome {name}"] = float(value)
         if settings["exact"]:
             row[f"exact_outcome {name}"] = str(value)
+    if settings.get("all_optima"):
+        row["unique"] = None if solution.unique is None else "yes" if solution.unique else "no"
+        ranges = {f"outcome {name}": ends for name, ends in (solution.outcome_ranges or {}).items()}
+        for receiver, by_type in (solution.utility_ranges or {}).items():
+            ranges |= {f"utility {receiver} {type_}": ends for type_, ends in by_type.items()}
+        for name, ends in ranges.items():
+            for side, end in zip(SIDES, ends):
+                row[f"{side} {name}"] = float(end)
+                if settings["exact"]:
+                    row[f"exact_{side} {name}"] = str(end)
     return row
+
+
+def _range_columns(games: Iterable[Game], exact: bool) -> list[str]:
+    """The columns of `all_optima`. A parameter may set the number of receivers, so each cell's game has a say."""
+    names: dict[str, None] = {}
+    for game in games:
+        names |= {f"outcome {name}": None for name in game.outcomes}
+        names |= {f"utility {player.name} {type_}": None for player in game.receivers for type_ in player.types}
+    prefixes = ["", "exact_"] if exact else [""]
+    return ["unique", *(f"{prefix}{side} {name}" for name in names for prefix in prefixes for side in SIDES)]
 
 
 def _columns(settings: _SolveArguments) -> list[str]:
@@ -130,6 +152,7 @@ def sweep(
     samples: int | None = None,
     margin: Margin = 0,
     report_margin: Margin = 0,
+    all_optima: bool = False,
 ) -> Sweep:
     """Solve for every combination of the parameters' values. A cell that fails does not stop the others.
 
@@ -150,6 +173,7 @@ def sweep(
         samples: Solve on this many sampled type profiles, and add the columns `interval_low` and `interval_high`.
         margin: By how much each recommendation must beat each other action, as in `solve`.
         report_margin: With reporting, by how much each type must prefer its own entry to each other, as in `solve`.
+        all_optima: Add the column `unique`, and the least and the most of each outcome and utility over the optima.
 
     Returns:
         A Sweep, with `rows`, `failures` and `save`. Each of the model's outcomes has a column. `plot` draws it.
@@ -189,34 +213,40 @@ def sweep(
         settings["report_margin"] = problem.report_margin
     if observed:
         settings["observed"] = True
+    if all_optima:
+        settings["all_optima"] = True
     axes = _read_grid(game, grid)
     columns = _columns(settings)
-    headings = tuple(f"parameter {name}" if name in columns else name for name in axes)
+    reserved = [*columns, "unique"] if all_optima else columns
+    headings = tuple(f"parameter {name}" if name in reserved else name for name in axes)
     with warnings.catch_warnings(action="ignore", category=ModelWarning):
         game.with_parameters()  # A function that has changed spoils every cell, so refuse the whole job.
 
     points: list[tuple[str, Row]] = []  # each with its cell's key
     tasks: dict[str, Task] = {}
     errors: dict[str, str] = {}
+    games: list[Game] = []
     for values in itertools.product(*axes.values()):
         try:
             varied = game.with_parameters(**dict(zip(axes, values)))
-            require_support(stated(varied), exact, samples)
+            require_support(stated(varied), exact, samples, all_optima=all_optima)
             # Keyed by the game itself, so that a cell saved before the model was edited is never reused.
             key = cell_key(varied.fingerprint, values, settings)
             tasks[key] = (run_cell, CellTask(_solve_cell, varied, settings))
+            games.append(varied)
         except InputError as error:
             key = cell_key(values)
             errors[key] = str(error)
         points.append((key, dict(zip(headings, map(float, values)))))
 
     if not tasks:  # Unless the values themselves are at fault, the whole job is refused.
-        require_support(problem, exact, samples)
+        require_support(problem, exact, samples, all_optima=all_optima)
     journal = Journal[Row](output)
     errors |= run_cells(tasks, journal, executor, workers, progress)
-    outcomes = _outcome_headings(game, exact, [*headings, *columns])
+    ranges = _range_columns(games, exact) if all_optima else []
+    outcomes = _outcome_headings(game, exact, [*headings, *columns, *ranges])
     split = columns.index("upper_bound")
-    order = [*columns[:split], *outcomes, *columns[split:]]
+    order = [*columns[:split], *outcomes, *ranges, *columns[split:]]
     rows = []
     for key, point in points:
         cell: Row = journal.cells.get(key, {}) | {"error": errors.get(key, "")}

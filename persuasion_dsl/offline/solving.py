@@ -32,6 +32,9 @@ from .exact import EXACT_ANSWERS, solve_in_fractions
 from .floats import no_worse_than_baselines
 from .infeasibility import explained
 from .job import Job, Progress, Result
+from .optima import every_policy, find_optima, require_ranges
+from .plain_optima import plainest
+from .ranges import Optima
 from .rescue import solve_reliably
 from .sampling import SAMPLING, solve_on_sample
 from .solution import Solution
@@ -64,6 +67,7 @@ def solve(
     progress: Progress | None = None,
     margin: Margin = 0,
     report_margin: Margin = 0,
+    all_optima: bool = False,
 ) -> Solution: ...
 def solve(
     model: Game | Program,
@@ -81,6 +85,7 @@ def solve(
     progress: Progress | None = None,
     margin: Margin = 0,
     report_margin: Margin = 0,
+    all_optima: bool = False,
 ) -> Solution | ProgramSolution:
     """Find the sender's best scheme, and check it against the game. By default each receiver gets a private signal.
 
@@ -102,9 +107,11 @@ def solve(
             With 0, receivers are left indifferent, and a real one may not comply.
         report_margin: With reporting, by how much each type must prefer its own entry of the menu to each other, in
             its own expected utility. With 0, a type may lose nothing by a false report.
+        all_optima: Also find whether the optimum is `unique`, and its `outcome_ranges` and `utility_ranges`.
 
     Returns:
-        A Solution. A coupling or FTRL program gives `value`, `upper_bound`, and its answer as `joint` or `menus`.
+        A Solution: for a game, silence if that is optimal, and failing that full disclosure if that is. A coupling or
+        FTRL program gives `value`, `upper_bound`, and its answer as `joint` or `menus`.
 
     Example:
         >>> from persuasion_dsl import load, solve
@@ -119,13 +126,16 @@ def solve(
         problem = Problem.stated(
             model, reporting=reporting, public=public, observed=observed, margin=margin, report_margin=report_margin
         )
-        return solve_problem(problem, backend, method, exact=exact, samples=samples, seed=seed, progress=progress)
+        with explained(job := Job(problem, backend, method, None, progress)):
+            return _run(job, exact, samples, seed, plain=True, all_optima=all_optima)
     if not isinstance(model, Program):
         raise InputError(f"solve takes a Game or a Program, not {type(model).__name__}; open a file with `load`")
     if reporting or public or observed or method != "auto" or samples is not None or margin != 0 or report_margin != 0:
         raise InputError(
             "a program already fixes the kind of signals, the method and the margin; choose them in `formulate`"
         )
+    if all_optima:
+        raise InputError("all_optima ranges over a game's optima; pass the game, with your rows as bounds on outcomes")
     if isinstance(model, StepProgram):
         if exact:
             raise InputError(f"the program {model.name!r} cannot be solved exactly")
@@ -149,14 +159,21 @@ def solve_problem(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Solution:
-    """`solve`, for a caller who has stated the problem already."""
+    """`solve`, for a caller who has stated the problem already.
+
+    The optimum is the program's own, even where silence ties with it: a learner may learn nothing from silence.
+    """
     job = Job(problem, solver, method, None, progress)
     with explained(job):
         return _run(job, exact, samples, seed)
 
 
-def _run(job: Job, exact: bool, samples: int | None, seed: int) -> Solution:
-    require_support(job.problem, exact, samples)
+def _run(
+    job: Job, exact: bool, samples: int | None, seed: int, *, plain: bool = False, all_optima: bool = False
+) -> Solution:
+    require_support(job.problem, exact, samples, all_optima=all_optima)
+    # Building it first refuses a game that is too large, but under a time limit the answer comes first.
+    program = every_policy(job, exact) if all_optima and job.solver.deadline is None else None
     if samples is not None:
         result, baselines = solve_on_sample(job, samples, seed)
     else:
@@ -164,10 +181,11 @@ def _run(job: Job, exact: bool, samples: int | None, seed: int) -> Solution:
         in_fractions = result.needs_exact_baselines and time.monotonic() < (job.solver.deadline or math.inf)
         baselines = find_baselines(job.problem, job.solver, exact=True) if in_fractions else job.baselines
         result = no_worse_than_baselines(job, result, baselines)
-    return _solution(job, result, baselines)
+        result = plainest(job, result, baselines) if plain else result
+    return _solution(job, result, baselines, find_optima(job, result, program) if all_optima else None)
 
 
-def require_support(problem: Problem, exact: bool, samples: int | None = None) -> None:
+def require_support(problem: Problem, exact: bool, samples: int | None = None, *, all_optima: bool = False) -> None:
     """Refuse, before any work, a problem that cannot be solved in the way that was asked."""
     problem.game.sender.check_unchanged()
     if samples is not None and exact:
@@ -179,6 +197,8 @@ def require_support(problem: Problem, exact: bool, samples: int | None = None) -
     if exact:
         EXACT_ANSWERS.require("an exact solve", problem.features)
     supporting_methods(Request(problem))
+    if all_optima:
+        require_ranges(problem, exact, samples)
 
 
 def find_optimum(job: Job, exact: bool) -> Result:
@@ -192,7 +212,7 @@ def find_optimum(job: Job, exact: bool) -> Result:
     return replace(result, policy=job.problem.concept.offering(result.policy, lambda: closure(job.game, job.solver)))
 
 
-def _solution(job: Job, result: Result, baselines: Baselines) -> Solution:
+def _solution(job: Job, result: Result, baselines: Baselines, optima: Optima | None) -> Solution:
     if result.status == "optimal" and not job.problem.constrained and job.program is None:
         baselines = baselines.given_optimum(result.value)
     return Solution(
@@ -212,9 +232,16 @@ def _solution(job: Job, result: Result, baselines: Baselines) -> Solution:
         objective=result.objective,
         exact_objective=result.exact_objective,
         interval=result.interval,
-        notes=(*job.game.notes, *_notes_on_baselines(job), *baselines.notes, *result.notes),
+        notes=(
+            *job.game.notes,
+            *_notes_on_baselines(job),
+            *baselines.notes,
+            *result.notes,
+            *(optima or Optima()).notes,
+        ),
         _problem=job.problem,
         _state_prices=result.state_prices if result.status == "optimal" else None,
+        _optima=optima,
         _certificate=result.certificate,
         _baseline_statuses=(baselines.silence.status, baselines.disclosure.status),
     )
