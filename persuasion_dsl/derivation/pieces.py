@@ -1,7 +1,7 @@
 """The plain data that `find_pieces` returns. Formulas are SymPy expressions in a plain `Symbol` for each parameter.
 
-A *signal* is an action for each of a receiver's types, and a *profile* s is a signal for each receiver. With the numbers
-of `language.parametric`, and P(k | θ) the probability of the type profile k, a scheme x(s | θ) is valued by
+A *signal* is an action for each of a receiver's types, and a *profile* s is a signal for each receiver. With the
+numbers of `language.parametric`, and P(k | θ) the probability of the type profile k, a scheme x(s | θ) is valued by
 
     gain(s, θ)    = prior(θ) Σ_k P(k | θ) payoff(k, s(k))(θ)        and likewise amount_o(s, θ) for an outcome o.
 
@@ -18,8 +18,8 @@ every state and every profile,
 
     gain(s, θ) + Σ y lead(…, s, θ) + Σ z σ amount_o(s, θ) ≤ state_values[θ],
 
-so no scheme is worth more than Σ_θ state_values[θ] − Σ z σ bound, which is the value. For an infeasible stretch the same
-holds with no `gain`, and that total is negative.
+so no scheme is worth more than Σ_θ state_values[θ] − Σ z σ bound, which is the value. For an infeasible stretch the
+same holds with no `gain`, and that total is negative.
 """
 
 from __future__ import annotations

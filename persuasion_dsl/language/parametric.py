@@ -1,9 +1,9 @@
 """A model's numbers as exact rational functions of some of its parameters, near one point.
 
 `read_near(game, {"p": Fraction(1, 3)})` gives a `Neighbourhood`: sign conditions, and what the model is wherever they
-all hold. Every function is an element of `QQ.frac_field(*symbols).field`, with a plain `Symbol(name)` for each parameter
-in the order of the point; `as_expr()` makes it a SymPy expression. States, receivers, types and actions are given by
-their places in the game's own lists.
+all hold. Every function is an element of `QQ.frac_field(*symbols).field`, with a plain `Symbol(name)` for each
+parameter in the order of the point; `as_expr()` makes it a SymPy expression. States, receivers, types and actions are
+given by their places in the game's own lists.
 """
 
 from __future__ import annotations
@@ -104,9 +104,9 @@ class Neighbourhood:
     """What a model is at every point where the conditions hold. They hold at the point where it was read.
 
     Attributes:
-        conditions: Each is (function, relation), and says `function relation 0`, with ">", ">=", "==" or "!=". They come
-            from comparisons, min, max, abs, floor, divisions, and the checks on priors and bounds. An "==" means that
-            the point is special, as at a jump.
+        conditions: Each is (function, relation), and says `function relation 0`, with ">", ">=", "==" or "!=". They
+            come from comparisons, min, max, abs, floor, divisions, and the checks on priors and bounds. An "==" means
+            that the point is special, as at a jump.
         numbers: The game, or None if the model is invalid there.
         fault: If it is invalid, the error at the point where it was read.
     """
@@ -136,8 +136,11 @@ def read_near(game: Game, point: Mapping[str, Fraction]) -> Neighbourhood:
     at the point with the numbers of `game.with_parameters`.
     """
     point = dict(zip(declared_names(game, list(point)), point.values()))
-    arithmetic, names = FollowingArithmetic(point), ", ".join(point)
-    plain, fault = None, ""
+    arithmetic, plain, fault = FollowingArithmetic(point), None, ""
+
+    def refusal(cause: str) -> InputError:
+        return InputError(f"no formula in {', '.join(point)} can be derived, because {cause}")
+
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # They were given when the game was declared.
         try:
@@ -151,17 +154,17 @@ def read_near(game: Game, point: Mapping[str, Fraction]) -> Neighbourhood:
         except InputError as error:
             if str(error) != fault:
                 raise
-            return Neighbourhood(tuple(arithmetic.conditions), None, fault)
+            followed = None
+    if arithmetic.rounded:
+        raise refusal("some of the model's numbers are irrational")
+    if followed is None:
+        return Neighbourhood(tuple(arithmetic.conditions), None, fault)
     if _shape(followed) != _shape(game):
-        raise InputError(
-            f"no formula in {names} can be derived, because the states, receivers, types or actions change"
-        )
-    if not followed.rational:
-        raise InputError(f"no formula in {names} can be derived, because some of the model's numbers are irrational")
+        raise refusal("the states, receivers, types or actions change")
     numbers, values = ParametricGame(followed, arithmetic), list(point.values())
     if plain is None or any(
         value_at(ours, values) != value_at(theirs, values)
         for ours, theirs in zip(numbers._compared(), ParametricGame(plain, arithmetic)._compared(), strict=True)
     ):
-        raise InputError(f"no formula in {names} can be derived, because the model's numbers could not be followed")
+        raise refusal("the model's numbers could not be followed")
     return Neighbourhood(tuple(arithmetic.conditions), numbers)

@@ -211,3 +211,39 @@ def solve_exactly(matrices: Matrices, solver: Solver, most_basic: int | None = N
         [sign * _plain(dual) for dual in duals],
         objective.constant + sign * _plain(total),
     )
+
+
+class Basis(NamedTuple):
+    """The columns that may be above 0 and the rows that are tight, which are as many; and the objective there."""
+
+    columns: tuple[int, ...]
+    rows: tuple[int, ...]
+    objective: Fraction
+
+
+def optimal_basis(
+    gains: Sequence[Fraction],
+    rows: Sequence[Mapping[int, Fraction]],
+    sides: Sequence[Fraction],
+    equalities: int,
+    start: Basis | None = None,
+    check_time: Callable[[], object] = lambda: None,
+) -> Basis:
+    """Maximise `gains @ x` over x ≥ 0, where the first `equalities` rows equal their sides and the rest reach theirs."""
+    width = len(gains)
+    bounds = [_Bounds(fmpq(0), None)] * width
+    bounds += [_Bounds(_fast(side), _fast(side) if place < equalities else None) for place, side in enumerate(sides)]
+    exact_rows = [{column: _fast(weight) for column, weight in row.items() if weight} for row in rows]
+    simplex = _Simplex([_fast(-gain) for gain in gains], exact_rows, bounds, width)
+
+    def run(columns: Sequence[int], tight: Sequence[int]) -> list[fmpq]:
+        loose = set(range(len(rows))).difference(tight)
+        simplex.start([*columns, *(width + row for row in loose)], [0.0] * len(bounds))
+        return simplex.run(check_time)[0]
+
+    try:
+        values = run(start.columns, start.rows) if start else run((), ())
+    except ZeroDivisionError:  # That basis is singular for these numbers.
+        values = run((), ())
+    objective = sum((gain * _plain(value) for gain, value in zip(gains, values) if value), Fraction(0))
+    return Basis(tuple(simplex.free), tuple(simplex.tight), objective)

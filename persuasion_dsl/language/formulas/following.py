@@ -1,7 +1,7 @@
 """Numbers that carry a rational function of some parameters, and record every test of their sign.
 
-Reading a model with them gives its numbers as functions. Wherever the recorded conditions hold, a reading takes the same
-branches, so it gives the same functions or stops at the same fault.
+Reading a model with them gives its numbers as functions. Wherever the recorded conditions hold, a reading takes the
+same branches, so it gives the same functions or stops at the same fault.
 """
 
 from __future__ import annotations
@@ -57,7 +57,10 @@ def _operation(apply: Callable[..., Number], reflected: bool = False) -> Callabl
 
 
 def _comparison(relation: str) -> Callable[[Followed, Number], bool]:
-    return lambda self, other: self.record.holds(self - other, relation)
+    def method(self: Followed, other: Number) -> bool:
+        return self.record.holds(self - (Fraction(other) if isinstance(other, float) else other), relation)
+
+    return method
 
 
 class Followed:
