@@ -85,9 +85,9 @@ def mean_values(scheme: Scheme, statistic: Statistic, prices: Mapping[str, float
 
 
 def price_curve(game: Game, statistic: Statistic, prices: Mapping[str, float], shift: Array | float = 0) -> Array:
-    """Rows (statistic, price + shift) for the states that occur, rising in the statistic."""
-    points = np.c_[np.array(statistic.values, float), np.array([prices[state] for state in game.states], float) + shift]
-    points = points[np.array(game.prior, bool)]
+    """Rows (statistic, price + shift) for the states that have a price, rising in the statistic."""
+    heights = np.array([prices.get(state, np.nan) for state in game.states], float) + shift
+    points = np.c_[np.array(statistic.values, float), heights][~np.isnan(heights)]
     return points[np.argsort(points[:, 0], kind="stable")]
 
 

@@ -37,7 +37,7 @@ def draw_map(axes: Axes, policy: Policy, plane: StatePlane, receiver: int, repor
         axes.plot([], [], "s", c=colour, ms=9, label=short(_told(policy, receiver, signal)))
     if (split := occurs & (given.max(axis=0) < 1 - GAP)).any():
         axes.plot(*points[split].T, "x", c=INK, ms=3.5, mew=0.7, label="split between signals", gid="split")
-    axes.scatter(*means.T, 6 + 130 * masses, INK, ec="white", lw=0.6, zorder=3, gid="means")
+    axes.scatter(means[:, 0], means[:, 1], 6 + 130 * masses, INK, ec="white", lw=0.6, zorder=3, gid="means")
     axes.plot([], [], "o", c=INK, label="posterior means, sized by chance")
     for mean in means if few else ():
         _name_mean(axes, mean, (mean - points.min(axis=0)) / np.ptp(points, axis=0))

@@ -68,7 +68,8 @@ def test_a_pool_with_a_hole_and_no_curve_where_the_mean_is_not_enough():
     # The sender wants the extremes bought, and the buyer needs only a mean of 0.4.
     game = market(10, '{pass: 0, buy: "(quality - 0.5)^2 - 0.1"}', "types: {only: {cost: 0.4}}")
     solution = solve(game)
-    (pools,) = plot(solution).axes
+    pools, prices = plot(solution).axes
+    assert [line.get_gid() for line in prices.lines] == ["prices"]
     drawn = np.vstack([line.get_xydata() for line in pools.lines if line.get_gid()])
     for signal in solution.scheme.signals():
         posterior = np.array(list(signal.posterior.values()))
@@ -103,7 +104,7 @@ def test_a_quadratic_loss_is_drawn_as_a_gain_which_the_mean_does_fix():
 def test_each_menu_has_a_panel_and_none_has_a_curve():
     solution = solve(market(10, extra=TYPES), reporting=True)
     panels = plot(solution).axes
-    assert [axes.get_ylabel().partition(":")[0] for axes in panels] == ["type keen", "type cool"]
+    assert [axes.get_ylabel().partition(":")[0] for axes in panels] == ["type keen", "type cool", "worth of more prior"]
     for axes, menu in zip(panels, solution.menus.action_probabilities(0)):
         top = max(line.get_ydata().max() for line in axes.lines if line.get_gid())
         assert top == pytest.approx(menu[:, 1] @ np.arange(11) / 10 / menu[:, 1].sum())
