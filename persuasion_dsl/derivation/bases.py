@@ -1,8 +1,8 @@
 """A basis that is optimal at one point, worked out over the field of rational functions.
 
-With B the basic columns against the tight rows, B x = sides gives the scheme and y B = gains the duals. They are optimal
-wherever x, the slacks, the weights −y of the inequalities and every column's y·column − gain are defined and at least
-0.
+With B the basic columns against the tight rows, B x = sides gives the scheme and y B = gains the duals. They are
+optimal wherever x, the slacks, the weights −y of the inequalities and every column's y·column − gain are defined and
+at least 0.
 """
 
 from __future__ import annotations

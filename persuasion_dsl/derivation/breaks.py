@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import sympy
 from flint import fmpq, fmpq_poly
+from sympy.polys.fields import FracElement
 from sympy.polys.rings import PolyElement
 
 from ..language.formulas.following import SignCondition, value_at
@@ -92,13 +93,12 @@ def _roots(factor: Coefficients) -> list[BreakPoint]:
     ]
 
 
-def _is_positive_after(condition: SignCondition, point: Fraction) -> bool:
-    """Whether a function that is defined at the point, and is not 0 everywhere, is positive just after it."""
-    function = condition.function
-    top = function.numer
+def _positive_beside(function: FracElement, point: Fraction) -> tuple[bool, bool]:
+    """Whether a function other than 0 is positive just before a point where it is defined, and just after."""
+    top, order = function.numer, 0
     while not (value := value_at(function.raw_new(top, function.denom), [point])):
-        top = top.diff(top.ring.gens[0])
-    return value > 0
+        top, order = top.diff(top.ring.gens[0]), order + 1
+    return value * (-1) ** order > 0, value > 0
 
 
 def interval_around(
@@ -114,13 +114,16 @@ def interval_around(
         if relation == "==":
             return Cut(centre, False), Cut(centre, True)
         weak = relation == ">="
+        if weak:  # It may be 0 at the point, and negative on either side or on both.
+            before, after = _positive_beside(function, point)
+            low, high = low if before else Cut(centre, False), high if after else Cut(centre, True)
         stops = [(factor, False) for factor, _ in _factors(function.denom)]
         stops += [(factor, weak) for factor, power in _factors(function.numer) if power % 2 or not weak]
         for factor, included in stops:
             for root in _roots(factor):
-                if root < centre or (root == centre and _is_positive_after(condition, point)):
+                if root < centre:
                     low = max(low, Cut(root, not included))
-                else:
+                elif root != centre:
                     high = min(high, Cut(root, included))
     return low, high
 

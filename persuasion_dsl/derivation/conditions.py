@@ -45,14 +45,16 @@ def short_conditions(
             sign *= 1 if constant > 0 else -1
             for factor, power in factors:
                 value = value_at(function.field(factor), point)
-                if weak and (relation == "==" or value == 0):
-                    vanishing *= factor ** (value == 0 if relation == "==" else power % 2)
+                if weak and relation == "==":
+                    vanishing *= factor if value == 0 else 1
+                elif weak and value == 0:
+                    vanishing *= factor**power
                 elif power % 2 or not weak:
                     sign *= -1 if value < 0 and power % 2 else 1
                     _require(signs, factor if value > 0 else -factor, ">=" if weak else ">")
         if relation == "==":
             equations[vanishing] = None
-        elif not vanishing.is_ground:
+        elif not vanishing.is_ground and (sign < 0 or any(power % 2 for _, power in factored(vanishing)[1])):
             _require(signs, vanishing * sign, ">=")
     if len(signs) <= MOST_COMPARED:
         for polynomial in sorted(signs, key=lambda own: (-max(map(sum, own)), -len(own))):

@@ -171,10 +171,10 @@ def _merged(covered: Sequence[_Covered]) -> list[Piece]:
     """Join neighbours with one value. A single point joins a neighbour whose formula is right there."""
     runs: list[tuple[_Covered, list[_Covered]]] = []  # each with the member whose formula it shows
     for own in covered:
-        if runs and _agree(runs[-1][0], own):
-            runs[-1][1].append(own)
-        elif runs and _agree(own, runs[-1][0]):
+        if runs and runs[-1][0].low.at == runs[-1][0].high.at and _agree(own, runs[-1][0]):
             runs[-1] = own, [*runs[-1][1], own]
+        elif runs and _agree(runs[-1][0], own):
+            runs[-1][1].append(own)
         else:
             runs.append((own, [own]))
     pieces = []

@@ -7,7 +7,7 @@ numbers of `language.parametric`, and P(k | θ) the probability of the type prof
 
 What type t of receiver r gains by obeying, and not playing d, is
 
-    lead(r, t, d, s, θ) = belief_rt(θ) Σ_{k: k_r = t} w(k, θ) [utility(r, t, s(k)) − utility(r, t, s(k) with d for r)](θ).
+    lead(r, t, d, s, θ) = belief_rt(θ) Σ_{k: k_r = t} w(k, θ) [utility(r, t, s(k)) − utility(r, t, s(k) but d)](θ).
 
 For independent types, w is the product of the others' P(k_j | θ), times P(t | θ) only if r is `informed`. With listed
 `profiles`, w is the profile's prior if receivers interact; if they do not, the w sum to 1. A scheme is obeyed if

@@ -229,7 +229,7 @@ def optimal_basis(
     start: Basis | None = None,
     check_time: Callable[[], object] = lambda: None,
 ) -> Basis:
-    """Maximise `gains @ x` over x ≥ 0, where the first `equalities` rows equal their sides and the rest reach theirs."""
+    """Maximise `gains @ x` over x ≥ 0, with the first `equalities` rows at their sides, and the rest at or above."""
     width = len(gains)
     bounds = [_Bounds(fmpq(0), None)] * width
     bounds += [_Bounds(_fast(side), _fast(side) if place < equalities else None) for place, side in enumerate(sides)]

@@ -99,7 +99,7 @@ CASES = {
     "typed sender": game(types=TYPES, utility=BY_COST, sender=Additive({"no": 0, "yes": "cost - 2 * p"})),
     "informed rivals": game(
         count=2,
-        types={"low": {"prior": ["p", "1 - p"]}, "high": {"prior": ["1 - p", "p"]}},
+        types={"low": {"prior": [0, "p"]}, "high": {"prior": [1, "1 - p"]}},
         utility={"no": 0, "yes": ["1 - others / 2", -1]},
     ),
     "correlated rivals": game(
@@ -113,7 +113,7 @@ CASES = {
 
 @pytest.mark.filterwarnings("ignore:.*scaled to sum")
 @pytest.mark.parametrize(
-    ("name", "public"), [*((name, False) for name in CASES), ("types", True), ("informed rivals", True)]
+    ("name", "public"), [*((name, False) for name in CASES), ("types", True), ("correlated rivals", True)]
 )
 def test_pieces_agree_with_exact_solves_at_and_beside_each_break(name, public):
     model = CASES[name]
