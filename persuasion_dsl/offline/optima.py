@@ -48,7 +48,7 @@ Form = QuadraticForm[float] | QuadraticForm[Fraction]
 def every_policy(job: Job, exact: bool) -> Program:
     """A program that neither drops nor merges optima, as one for a user's own rows may not."""
     solver = Solver(deadline=job.solver.deadline)
-    request = Request(job.problem, solver=solver, exact=True, proving=exact, open_ended=True)
+    request = Request(job.problem, solver=solver, exact=exact, proving=exact, open_ended=True)
     try:
         try:
             program = build(request)
@@ -113,6 +113,7 @@ class _Face:
             reading = self._hold_priced()
             self.live = LiveModel(program.model, self.solver)
         self._check(reading)
+        self.solver.seconds_left()
         program.prepare_for_user()
 
     def _hold_priced(self) -> Reading:
