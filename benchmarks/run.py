@@ -13,6 +13,7 @@ PARTS = (
     "equilibria",
     "generation",
     "votes",
+    "formulas",
     "online",
     "bandits",
     "delays",

@@ -102,7 +102,7 @@ class ProgramBuilder:
         for key, bound in numbers.bounds.items():
             self.rows[key] = len(sides)
             sides.append(bound if key[1] == "at_least" else -bound)
-        gains, columns = [], []
+        gains, columns = list[FracElement](), list[dict[int, FracElement]]()
         for profile in self._profiles():
             entries = [(self.rows.setdefault(key, len(self.rows)), row) for key, row in self._entries(profile)]
             gains += self._expected(profile, None)

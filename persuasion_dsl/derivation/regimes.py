@@ -67,7 +67,8 @@ class ModelNear:
                 player = self._game.receivers[key.receiver]
                 signal = tuple(player.actions[action] for action in key.signal)
                 names = player.name, signal, player.types[key.type_], player.actions[key.deviation]
-                obedience.append(ObedienceWeight(*names, (-dual).as_expr(), key.signals and self._named(key.signals)))
+                signals = None if key.signals is None else self._named(key.signals)
+                obedience.append(ObedienceWeight(*names, (-dual).as_expr(), signals))
             elif dual and not isinstance(key, ObedienceKey):
                 bounds.append(BoundWeight(*key, (-dual).as_expr()))
         return FormulaCertificate(tuple(obedience), tuple(bounds), state_values)
