@@ -37,15 +37,21 @@ def open_result(result: Result) -> Fields:
     fields = fields_of(root)
     if "format" in fields and fraction(fields["format"]) != FORMAT:
         fields["format"].fail(f"this release reads results of format {FORMAT}; upgrade persuasion-dsl")
+    if is_derivation(fields):
+        return fields_of(root, "variables", "signals")
     has_menus = "menus" in fields or "exact_menus" in fields
     if has_menus == ("scheme" in fields):
         root.fail("a result has either a 'scheme' or 'menus'")
     return fields
 
 
+def is_derivation(fields: Fields) -> bool:
+    return "kind" in fields and fields["kind"].value == "derivation"
+
+
 def concept_of(fields: Fields) -> Concept:
     """The solution concept that a result's `mode` names. Without one, menus mean reporting and a scheme private."""
-    has_menus = "scheme" not in fields
+    has_menus = "scheme" not in fields and not is_derivation(fields)
     if "mode" not in fields:
         return REPORTING if has_menus else PRIVATE
     mode = fields["mode"].name().lower()
@@ -61,7 +67,7 @@ def is_observed(fields: Fields) -> bool:
     stated = fields["observed"]
     if not isinstance(stated.value, bool):
         stated.fail("expected true or false")
-    if stated.value and "scheme" not in fields:
+    if stated.value and "scheme" not in fields and not is_derivation(fields):
         stated.fail("a sender who sees the types has a scheme, not menus")
     return stated.value
 

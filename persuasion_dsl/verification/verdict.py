@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple, Protocol, runtime_checkable
@@ -18,7 +19,16 @@ from ..language.game import Game, with_aims, with_margin
 from ..language.observed import origin_of
 from ..language.senders import AdditiveUtility, SenderUtility
 from ..problems.concepts import Concept
-from ..problems.features import CONSTRAINTS, GAME_DATA, INTERACTION, REPORT_MARGIN, SIGNALS, TYPE_REPORTING
+from ..problems.features import (
+    CONSTRAINTS,
+    GAME_DATA,
+    INTERACTION,
+    IRRATIONAL_DATA,
+    OUTCOME_BOUNDS,
+    REPORT_MARGIN,
+    SIGNALS,
+    TYPE_REPORTING,
+)
 from ..problems.problem import Problem
 from ..problems.support import Support
 from . import equilibrium_certificates, menu_certificates, scheme_certificates
@@ -27,13 +37,15 @@ from .evidence import Array, Evidence, Fields, fields_of, fraction, magnitude, s
 from .menus import check_menus, menus_value
 from .observed import checked_observed_game
 from .outcomes import check_outcomes
-from .result_files import Result, concept_of, is_observed, open_result
+from .ranges import check_ranges, states_ranges
+from .result_files import Result, concept_of, is_derivation, is_observed, open_result
 from .schemes import check_scheme
 
 VERDICT_FORMAT = 1
 MOST_FAILURES_SHOWN = 10
 
 SCHEME_CHECKS = Support(SIGNALS | GAME_DATA | CONSTRAINTS | {INTERACTION})
+DERIVATION_CHECKS = Support(SIGNALS | GAME_DATA - {IRRATIONAL_DATA} | {OUTCOME_BOUNDS, INTERACTION})
 MENU_CHECKS = Support(
     {TYPE_REPORTING, REPORT_MARGIN} | GAME_DATA | CONSTRAINTS, {INTERACTION: "such a game has no menus"}
 )
@@ -99,9 +111,10 @@ def verify(game: Game, result: Result | Proposed, *, tolerance: float = TOLERANC
 
     Args:
         game: The game that the result claims to solve.
-        result: A Solution, a scheme or menus such as a learner proposes, the JSON form of one, or its file's path.
+        result: A Solution, a scheme or menus such as a learner proposes, a Derivation, the JSON form of one, or its
+            file's path.
         tolerance: A share of what is at stake: of 1 for probabilities, and of the spread of a utility. A result with
-            `exact_value` is held to a tolerance of 0.
+            `exact_value`, like a derivation, is held to a tolerance of 0.
 
     Returns:
         A Verdict, which is true when nothing failed. Print it to see what was checked.
@@ -118,6 +131,8 @@ def verify(game: Game, result: Result | Proposed, *, tolerance: float = TOLERANC
     if not 0 <= tolerance < 1:
         raise InputError(f"the tolerance must be at least 0 and below 1, not {tolerance}")
     fields = open_result(result.as_result() if isinstance(result, Proposed) else result)
+    if is_derivation(fields):
+        return verify_derivation(game, fields)
     if is_observed(fields):
         game = checked_observed_game(game)
     problem = Problem(
@@ -132,7 +147,9 @@ def verify(game: Game, result: Result | Proposed, *, tolerance: float = TOLERANC
     value = review.check_value(policy)
     optimal = review.check_optimality(value)
     review.check_state_prices(value)
-    review.note_other_parameters()
+    review.check_ranges()
+    if evidence.failures:
+        review.unchecked += _other_parameters(game, fields)
     return Verdict(
         tuple(review.passed),
         tuple(review.evidence.failures),
@@ -141,6 +158,30 @@ def verify(game: Game, result: Result | Proposed, *, tolerance: float = TOLERANC
         None if value is None else float(value),
         Fraction(value) if review.evidence.exact and value is not None else None,
     )
+
+
+def verify_derivation(game: Game, fields: Fields, deadline: float = math.inf) -> Verdict:
+    """`verify` for formulas. Raises TimeoutError past the deadline, which is on the monotonic clock."""
+    from .derivations import DerivationReview  # It needs SymPy.
+
+    if is_observed(fields):
+        fields["observed"].fail("a derivation cannot be checked for a sender who sees the types")
+    problem = Problem(with_margin(game, _margin(fields, "margin"), Fraction(0)), concept_of(fields))
+    DERIVATION_CHECKS.require("`verify`, of a derivation,", problem.features)
+    review = DerivationReview(game, fields, problem.concept.public, deadline)
+    review.check()
+    optimal = not review.failures and not review.unchecked
+    if review.failures:
+        review.unchecked += _other_parameters(game, fields, review.names)
+    return Verdict(tuple(review.passed), tuple(review.failures), tuple(review.unchecked), optimal)
+
+
+def _other_parameters(game: Game, fields: Fields, varied: Collection[str] = ()) -> list[str]:
+    """A line that says so if the result was found with other parameters, which is a common cause of failure."""
+    pairs = fields["parameters"].pairs("parameters") if "parameters" in fields else ()
+    stated = {key.name(): fraction(entry) for key, entry in pairs if key.name() not in varied}
+    flags = [f"--set {name}={value}" for name, value in stated.items() if game.parameters.get(name, value) != value]
+    return [f"the result's own parameters, which differ from the model's; add {' '.join(flags)}"] if flags else []
 
 
 def _margin(fields: Fields, name: str) -> Fraction:
@@ -333,16 +374,11 @@ class Review:
         if value is None:
             self.unchecked.append("the state prices")
         elif evidence.close(mean, value):
-            self.unchecked.append("each state's price; only that they average to the value")
+            self.unchecked.append("the state prices one by one; they do average to the value")
         else:
             evidence.failures.append(f"the state prices average to {show(mean)}, but the value is {show(value)}")
 
-    def note_other_parameters(self) -> None:
-        """After a failure, point out that the result was solved with other parameters, which is a common cause."""
-        if not self.evidence.failures or "parameters" not in self.fields:
-            return
-        declared = self.evidence.game.parameters
-        stated = {key.name(): fraction(entry) for key, entry in self.fields["parameters"].pairs("parameters")}
-        flags = [f"--set {name}={value}" for name, value in stated.items() if declared.get(name, value) != value]
-        if flags:
-            self.unchecked.append(f"the result's own parameters, which differ from the model's; add {' '.join(flags)}")
+    def check_ranges(self) -> None:
+        if states_ranges(self.fields):
+            check_ranges(self.evidence, self.fields)
+            self.unchecked.append("`unique`, and the ends of the ranges over all optima; only that they hold this one")
