@@ -18,6 +18,8 @@ _PUBLIC = {
     ],
     "persuasion_solvers.problem": ["Answer"],
     ".audit.auditing": ["Audit"],
+    ".derivation.derivations": ["Derivation"],
+    ".derivation.deriving": ["derive"],
     ".experiments.comparisons": ["compare"],
     ".experiments.sweeps": ["sweep"],
     ".views.plots": ["plot"],
@@ -60,6 +62,8 @@ if TYPE_CHECKING:
     from persuasion_solvers.problem import Answer as Answer
 
     from .audit.auditing import Audit as Audit
+    from .derivation.derivations import Derivation as Derivation
+    from .derivation.deriving import derive as derive
     from .experiments.comparisons import compare as compare
     from .experiments.sweeps import sweep as sweep
     from .formulations.choice import formulate as formulate

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from persuasion_dsl.derivation.finding import DERIVATION
 from persuasion_dsl.formulations.choice import NOTHING_TO_REPORT
 from persuasion_dsl.formulations.signals.channels import TIE_PRUNING
 from persuasion_dsl.formulations.table import PROGRAMS, TABLE
@@ -15,7 +16,7 @@ from persuasion_dsl.offline.state_prices import STATE_PRICES
 from persuasion_dsl.online.estimation.estimating import ESTIMATION
 from persuasion_dsl.online.learners.table import TABLE as LEARNERS
 from persuasion_dsl.problems.features import ALL_ROWS, ANY_SIGNALS, FEATURES, USES
-from persuasion_dsl.verification.verdict import MENU_CHECKS, SCHEME_CHECKS
+from persuasion_dsl.verification.verdict import DERIVATION_CHECKS, MENU_CHECKS, SCHEME_CHECKS
 
 PAGE = Path(__file__).parents[1] / "docs" / "support.md"
 MARK = "<!-- Below this line, the page is written by scripts/support_table.py. -->"
@@ -42,9 +43,11 @@ def declarations():
     yield "", "--exact", EXACT_ANSWERS, False
     yield "", "evaluate", EVALUATION, False
     yield "", "frontier", FRONTIERS, False
+    yield "", "derive", DERIVATION, False
     yield "", "estimate", ESTIMATION, False
     yield "`verify`, of a scheme", "", SCHEME_CHECKS, False
     yield "`verify`, of menus", "", MENU_CHECKS, False
+    yield "`verify`, of a derivation", "", DERIVATION_CHECKS, False
 
 
 def table():

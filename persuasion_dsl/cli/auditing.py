@@ -97,7 +97,7 @@ def audit(
 
 def verify(
     model: shared.Model,
-    result: Annotated[Path, Argument(metavar="RESULT.json", help="What `solve --json` printed, or your own scheme.")],
+    result: Annotated[Path, Argument(metavar="RESULT.json", help="What `solve` or `derive` saved, or your scheme.")],
     tolerance: Annotated[float, Option(help="As a share of what is at stake. Exact results get none.")] = TOLERANCE,
     sets: shared.Sets = None,
     as_json: shared.Json = False,

@@ -13,7 +13,7 @@ import typer
 from persuasion_solvers.errors import InputError, PersuasionError
 
 from .. import __version__
-from . import auditing, catalogue, estimating, experiments, learning, payoffs, solving
+from . import auditing, catalogue, deriving, estimating, experiments, learning, payoffs, solving
 from .terminal import prepare_terminal
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -21,6 +21,7 @@ for command in (
     solving.solve,
     payoffs.evaluate,
     payoffs.frontier,
+    deriving.derive,
     learning.learn,
     estimating.estimate,
     auditing.audit,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -21,16 +22,19 @@ from .figures import Panel, Picture, check_plot_path, render, save
 from .payoff_plots import draw_frontier, evaluation_panels
 from .solution_plots import solution_panels
 
-Drawable = Solution | Evaluation | Frontier | Run | Sweep | Comparison
+if TYPE_CHECKING:
+    from ..derivation.derivations import Derivation
+
+    Drawable = Solution | Evaluation | Frontier | Derivation | Run | Sweep | Comparison
 
 
 def plot(
     result: Drawable, path: str | os.PathLike[str] | None = None, *, ax: Axes | Sequence[Axes] | None = None
 ) -> Figure:
-    """Draw what a solution does, an evaluation, a frontier, a run's regret, or a sweep's curves.
+    """Draw what a solution does, an evaluation, a frontier, a derivation, a run's regret, or a sweep's curves.
 
     Args:
-        result: What `solve`, `evaluate`, `frontier`, `learn`, `sweep` or `compare` returned.
+        result: What `solve`, `evaluate`, `frontier`, `derive`, `learn`, `sweep` or `compare` returned.
         path: A .png, .svg or .pdf file to save the whole figure in.
         ax: Matplotlib Axes to draw on, in place of a new figure. Some pictures have several panels: one Axes gets
             the first, and a list gets one each. No title is added, and the rest of your figure is left alone.
@@ -71,4 +75,10 @@ def _picture(result: Drawable) -> Picture:
             return Picture(result.title, [Panel(lambda axes: draw_sweep(axes, result))])
         case Comparison():
             return Picture(result.title, [Panel(lambda axes: draw_comparison(axes, result))])
+    # Only this picture needs SymPy, which is slow to import.
+    from ..derivation.derivations import Derivation
+    from .derivation_plots import derivation_panel
+
+    if isinstance(result, Derivation):
+        return Picture(result.game.title, [derivation_panel(result)])
     raise InputError(f"there is no plot of a {type(result).__name__}")
