@@ -33,11 +33,10 @@ class BasisFormulas(NamedTuple):
 
 
 class BasisFinder:
-    """Solves one program at any point. Each solve starts from the basis of the one before."""
+    """Solves one program at any point."""
 
-    def __init__(self, program: FunctionProgram, check_time: Callable[[], object]) -> None:
+    def __init__(self, program: FunctionProgram, check_time: Callable[[], float | None]) -> None:
         self._program, self._check_time, self._field = program, check_time, program.sides[0].field
-        self._starts: dict[int, Basis] = {}  # by the number of columns, since the relaxed program has its own
 
     def formulas_at(self, point: Sequence[Fraction]) -> BasisFormulas:
         """The formulas of a basis that is optimal at the point, or that shows the program to be infeasible there."""
@@ -59,9 +58,7 @@ class BasisFinder:
             for row, coefficient in column.items():
                 rows[row][place] = number(coefficient)
         gains, sides = list(map(number, program.gains)), list(map(number, program.sides))
-        basis = optimal_basis(gains, rows, sides, program.equalities, self._starts.get(len(gains)), self._check_time)
-        self._starts[len(gains)] = basis
-        return basis
+        return optimal_basis(gains, rows, sides, program.equalities, self._check_time)
 
     def _solve(
         self, equations: Iterable[tuple[Mapping[int, FracElement], FracElement]], unknowns: Sequence[int]

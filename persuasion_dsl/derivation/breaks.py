@@ -102,7 +102,7 @@ def _positive_beside(function: FracElement, point: Fraction) -> tuple[bool, bool
 
 
 def interval_around(
-    point: Fraction, conditions: Iterable[SignCondition], low: Cut, high: Cut, check_time: Callable[[], object]
+    point: Fraction, conditions: Iterable[SignCondition], low: Cut, high: Cut, check_time: Callable[[], float | None]
 ) -> tuple[Cut, Cut]:
     """The widest interval between two cuts in which conditions hold, around a point where they do."""
     centre = BreakPoint(point)

@@ -29,7 +29,7 @@ def hold_at(conditions: Iterable[SignCondition], point: Sequence[Fraction]) -> b
 
 
 def short_conditions(
-    conditions: Iterable[SignCondition], point: Sequence[Fraction], check_time: Callable[[], object]
+    conditions: Iterable[SignCondition], point: Sequence[Fraction], check_time: Callable[[], float | None]
 ) -> tuple[Relational, ...]:
     """Polynomial conditions that hold at the point, and imply these. Each factor keeps the sign that it has there."""
     signs: dict[PolyElement, str] = {}
@@ -71,7 +71,7 @@ def _require(signs: dict[PolyElement, str], polynomial: PolyElement, relation: s
 
 
 def _is_implied(
-    polynomial: PolyElement, relation: str, others: dict[PolyElement, str], check_time: Callable[[], object]
+    polynomial: PolyElement, relation: str, others: dict[PolyElement, str], check_time: Callable[[], float | None]
 ) -> bool:
     """Whether it is a sum of 1 and the others, with weights ≥ 0; and, if it is strict, with weight on a strict one."""
     terms = {polynomial.ring.one: ">", **others}
@@ -79,7 +79,7 @@ def _is_implied(
     rows = [{at: _plain(own, monomial) for at, own in enumerate(terms)} for monomial in monomials]
     gains = [Fraction(own == ">") for own in terms.values()]
     try:
-        best = optimal_basis(gains, rows, [_plain(polynomial, own) for own in monomials], len(rows), None, check_time)
+        best = optimal_basis(gains, rows, [_plain(polynomial, own) for own in monomials], len(rows), check_time)
     except InfeasibleError:
         return False
     except UnboundedError:

@@ -5,6 +5,7 @@ There are finitely many bases, and each step uses up an interval of one, so the 
 
 from __future__ import annotations
 
+import math
 import random
 import time
 from collections import deque
@@ -66,9 +67,12 @@ def find_pieces(
     if not names:
         raise InputError("name at least one parameter")
 
-    def check_time() -> None:
-        if deadline is not None and time.monotonic() > deadline:
+    def check_time() -> float | None:
+        """The seconds that are left, if any are and there is a limit."""
+        left = math.inf if deadline is None else deadline - time.monotonic()
+        if left <= 0:
             raise TimeLimitError(OUT_OF_TIME)
+        return None if left == math.inf else left
 
     def read(point: Sequence[Fraction]) -> ModelNear:
         return ModelNear(game, dict(zip(names, point)), problem.concept.public, check_time)
@@ -88,7 +92,7 @@ def find_pieces(
     return _merged(_tidied(_cover(whole, own, read, check_time)))
 
 
-def _piece_around(model: ModelNear, point: Sequence[Fraction], check_time: Callable[[], None]) -> Piece:
+def _piece_around(model: ModelNear, point: Sequence[Fraction], check_time: Callable[[], float | None]) -> Piece:
     """A basis found at the point itself may hold nowhere else, so one from close by is preferred if it reaches it."""
     generator = random.Random(0)
     for _ in range(NUDGES):
@@ -106,7 +110,7 @@ def _cover(
     whole: tuple[Cut, Cut],
     own: Sequence[Fraction],
     read: Callable[[Sequence[Fraction]], ModelNear],
-    check_time: Callable[[], None],
+    check_time: Callable[[], float | None],
 ) -> list[_Covered]:
     """Regimes that hold each point of the range once, in order."""
     gaps, covered, models = deque([whole]), list[_Covered](), list[ModelNear]()

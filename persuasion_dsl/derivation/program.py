@@ -87,14 +87,18 @@ class ProgramBuilder:
         rows: Each row's place, by its state, its (outcome, side) or its ObedienceKey.
     """
 
-    def __init__(self, game: Game, numbers: ParametricGame, public: bool, check_time: Callable[[], object]) -> None:
+    def __init__(
+        self, game: Game, numbers: ParametricGame, public: bool, check_time: Callable[[], float | None]
+    ) -> None:
         self._players, self._numbers, self._public, self._check_time = game.receivers, numbers, public, check_time
         field, states = numbers.field, range(len(game.states))
         self._zeros, self._ones = (field.zero,) * len(states), (field.one,) * len(states)
         # The same few functions meet again and again, and each operation on them costs a gcd.
         self._mul, self._add, self._sub = cache(operator.mul), cache(operator.add), cache(operator.sub)
         self._payoff, self._utility = cache(numbers.payoff), cache(numbers.utility)
-        self._chance = cache(self._type_chance)
+        self._chance, self._lead = cache(self._type_chance), cache(self._lead_of)
+        self._share = cache(lambda count, size: (field(count) / size,) * len(states))
+        self._silent = tuple((0,) * len(own.types) for own in game.receivers)
         self._types = list(numbers.profiles or itertools.product(*(range(len(own.types)) for own in game.receivers)))
         self.draws: list[tuple[int, SignalProfile]] = []
         self.rows: dict[int | tuple[str, str] | ObedienceKey, int] = {state: state for state in states}
@@ -146,15 +150,18 @@ class ProgramBuilder:
         for group in self._numbers.alike:
             for signal, count in Counter(profile[member] for member in group).items():
                 hearer = next(member for member in group if profile[member] == signal)
-                share = (self._numbers.field(count) / len(group),) * len(self._ones)
+                share, seen = self._share(count, len(group)), profile
+                if not self._numbers.interacting:  # The others' signals make no difference, so leads can be reused.
+                    seen = (*self._silent[: group[0]], signal, *self._silent[group[0] + 1 :])
+                    hearer = group[0]
                 for type_, deviation in itertools.product(
                     range(len(signal)), range(len(self._players[hearer].actions))
                 ):
-                    if deviation != signal[type_] and any(lead := self._lead(profile, hearer, type_, deviation)):
+                    if deviation != signal[type_] and any(lead := self._lead(seen, hearer, type_, deviation)):
                         key = ObedienceKey(group[0], signal, type_, deviation, profile if self._public else None)
                         yield key, self._times(share, lead)
 
-    def _lead(self, profile: SignalProfile, receiver: int, type_: int, deviation: int) -> ByState:
+    def _lead_of(self, profile: SignalProfile, receiver: int, type_: int, deviation: int) -> ByState:
         numbers = self._numbers
 
         def gain(types: Profile) -> ByState:

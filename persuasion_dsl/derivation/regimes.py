@@ -30,7 +30,9 @@ class Regime(NamedTuple):
 class ModelNear:
     """One reading of the model, with its program."""
 
-    def __init__(self, game: Game, point: dict[str, Fraction], public: bool, check_time: Callable[[], object]) -> None:
+    def __init__(
+        self, game: Game, point: dict[str, Fraction], public: bool, check_time: Callable[[], float | None]
+    ) -> None:
         self._game, self._point, self._near = game, point, read_near(game, point)
         if (numbers := self._near.numbers) is not None:
             require_small(game, numbers)

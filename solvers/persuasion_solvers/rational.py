@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
+import numpy as np
 from flint import fmpq
 from pyomo.core import maximize
 
@@ -16,6 +18,7 @@ from .elimination import Factors
 from .errors import InfeasibleError, LimitError, SolveError, TimeLimitError, UnboundedError
 from .expressions import fraction
 from .live import Matrices
+from .problem import MatrixForm, Rows
 from .reading import read_bounds, read_row, read_terms
 
 MOST_PIVOTS = 5_000
@@ -226,8 +229,7 @@ def optimal_basis(
     rows: Sequence[Mapping[int, Fraction]],
     sides: Sequence[Fraction],
     equalities: int,
-    start: Basis | None = None,
-    check_time: Callable[[], object] = lambda: None,
+    seconds_left: Callable[[], float | None],
 ) -> Basis:
     """Maximise `gains @ x` over x ≥ 0, with the first `equalities` rows at their sides, and the rest at or above."""
     width = len(gains)
@@ -235,15 +237,42 @@ def optimal_basis(
     bounds += [_Bounds(_fast(side), _fast(side) if place < equalities else None) for place, side in enumerate(sides)]
     exact_rows = [{column: _fast(weight) for column, weight in row.items() if weight} for row in rows]
     simplex = _Simplex([_fast(-gain) for gain in gains], exact_rows, bounds, width)
-
-    def run(columns: Sequence[int], tight: Sequence[int]) -> list[fmpq]:
-        loose = set(range(len(rows))).difference(tight)
-        simplex.start([*columns, *(width + row for row in loose)], [0.0] * len(bounds))
-        return simplex.run(check_time)[0]
-
+    slacks, origin = range(width, len(bounds)), [0.0] * len(bounds)
     try:
-        values = run(start.columns, start.rows) if start else run((), ())
-    except ZeroDivisionError:  # That basis is singular for these numbers.
-        values = run((), ())
+        simplex.start(_rough_basis(gains, rows, sides, equalities, seconds_left()) or slacks, origin)
+        values, _ = simplex.run(seconds_left)
+    except ZeroDivisionError:  # The basis was regular only thanks to rounding.
+        simplex.start(slacks, origin)
+        values, _ = simplex.run(seconds_left)
     objective = sum((gain * _plain(value) for gain, value in zip(gains, values) if value), Fraction(0))
     return Basis(tuple(simplex.free), tuple(simplex.tight), objective)
+
+
+def _rough_basis(
+    gains: Sequence[Fraction],
+    rows: Sequence[Mapping[int, Fraction]],
+    sides: Sequence[Fraction],
+    equalities: int,
+    seconds: float | None,
+) -> list[int] | None:
+    """The basis that HiGHS finds for the program of `optimal_basis`, if it finds one."""
+    width = len(gains)
+    try:
+        lower = np.array(sides, float)
+        matrix = Rows(
+            np.cumsum([0, *map(len, rows)]),
+            np.array([column for row in rows for column in row], int),
+            np.array([weight for row in rows for weight in row.values()], float),
+            lower,
+            np.where(np.arange(len(rows)) < equalities, lower, np.inf),
+        )
+        nothing = np.zeros(width)
+        highs = Highs(MatrixForm(-np.array(gains, float), nothing, nothing, np.full(width, np.inf), matrix), {})
+        with suppress(InfeasibleError):  # Its last basis is still a good start.
+            highs.solve(seconds)
+    except TimeLimitError:
+        raise
+    except (SolveError, OverflowError):
+        return None
+    basic = highs.basis()
+    return basic if basic and len(basic) == len(rows) else None

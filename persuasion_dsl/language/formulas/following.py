@@ -117,13 +117,16 @@ class FollowingArithmetic(Arithmetic):
         super().__init__()
         self.field = QQ.frac_field(*map(Symbol, point)).field
         self.conditions: dict[SignCondition, None] = {}
+        self._constants: dict[tuple[int, int], FracElement] = {}
         self._symbols = dict(zip(point, self.field.gens))
 
     def function(self, number: Number) -> FracElement:
         if isinstance(number, Followed):
             return number.function
-        ring = self.field.ring
-        return self.field.raw_new(ring(int(number.numerator)), ring(int(number.denominator)))
+        ring, ratio = self.field.ring, (int(number.numerator), int(number.denominator))
+        if ratio not in self._constants:
+            self._constants[ratio] = self.field.raw_new(*map(ring, ratio))
+        return self._constants[ratio]
 
     def number(self, value: Fraction, function: FracElement) -> Number:
         if function.numer.is_ground and function.denom.is_ground:
