@@ -21,6 +21,9 @@ from persuasion_solvers.rational import Basis, optimal_basis
 
 from ..language.formulas.following import SignCondition, value_at
 from .program import FunctionProgram
+from .root_fields import RootField
+
+ParameterPoint = Sequence[Fraction] | RootField
 
 
 class BasisFormulas(NamedTuple):
@@ -38,7 +41,7 @@ class BasisFinder:
     def __init__(self, program: FunctionProgram, check_time: Callable[[], float | None]) -> None:
         self._program, self._check_time, self._field = program, check_time, program.sides[0].field
 
-    def formulas_at(self, point: Sequence[Fraction]) -> BasisFormulas:
+    def formulas_at(self, point: ParameterPoint) -> BasisFormulas:
         """The formulas of a basis that is optimal at the point, or that shows the program to be infeasible there."""
         program = self._program
         try:
@@ -51,14 +54,16 @@ class BasisFinder:
         levels, feasible = self._levels(basis)
         return BasisFormulas(value, levels, duals, [*feasible, *conditions])
 
-    def _basis(self, program: FunctionProgram, point: Sequence[Fraction]) -> Basis:
+    def _basis(self, program: FunctionProgram, point: ParameterPoint) -> Basis:
+        if isinstance(point, RootField):
+            return point.basis(program, self._check_time)
         number = cache(lambda function: value_at(function, point))
         rows: list[dict[int, Fraction]] = [{} for _ in program.sides]
         for place, column in enumerate(program.columns):
             for row, coefficient in column.items():
                 rows[row][place] = number(coefficient)
         gains, sides = list(map(number, program.gains)), list(map(number, program.sides))
-        return optimal_basis(gains, rows, sides, program.equalities, self._check_time)
+        return optimal_basis(gains, rows, sides, program.equalities, self._check_time)[0]
 
     def _solve(
         self, equations: Iterable[tuple[Mapping[int, FracElement], FracElement]], unknowns: Sequence[int]

@@ -55,6 +55,15 @@ class BreakPoint:
             return True
         return any(self in _roots(factor) for factor, _ in _factors(polynomial))
 
+    def value_of(self, function: FracElement) -> sympy.Expr:
+        """A function's value here: a fraction, or else the polynomial of least degree that has that value."""
+        if self.root is None:
+            return sympy.Rational(value_at(function, [self.low]))
+        (symbol,) = function.field.symbols
+        modulus = sympy.Poly(self.root[0][::-1], symbol, domain="QQ")
+        top, bottom = (sympy.Poly(part.as_expr(), symbol, domain="QQ") for part in (function.numer, function.denom))
+        return (top * bottom.invert(modulus)).rem(modulus).as_expr()
+
     def as_expr(self) -> sympy.Expr:
         if self.root is None:
             return sympy.Rational(self.low.numerator, self.low.denominator)
@@ -77,10 +86,13 @@ def _as_sympy(coefficients: Coefficients) -> sympy.Poly:
     return sympy.Poly(coefficients[::-1], sympy.Symbol("x"))
 
 
+def as_flint(polynomial: PolyElement) -> fmpq_poly:
+    return fmpq_poly([fmpq(int(own.numerator), int(own.denominator)) for own in reversed(polynomial.to_dense())])
+
+
 @lru_cache(maxsize=20_000)
 def _factors(polynomial: PolyElement) -> list[tuple[Coefficients, int]]:
-    dense = fmpq_poly([fmpq(int(own.numerator), int(own.denominator)) for own in reversed(polynomial.to_dense())])
-    return [(tuple(map(int, factor.coeffs())), power) for factor, power in dense.numer().factor()[1]]
+    return [(tuple(map(int, factor.coeffs())), power) for factor, power in as_flint(polynomial).numer().factor()[1]]
 
 
 @lru_cache(maxsize=20_000)

@@ -79,12 +79,12 @@ def _is_implied(
     rows = [{at: _plain(own, monomial) for at, own in enumerate(terms)} for monomial in monomials]
     gains = [Fraction(own == ">") for own in terms.values()]
     try:
-        best = optimal_basis(gains, rows, [_plain(polynomial, own) for own in monomials], len(rows), check_time)
+        _, best = optimal_basis(gains, rows, [_plain(polynomial, own) for own in monomials], len(rows), check_time)
     except InfeasibleError:
         return False
     except UnboundedError:
         return True
-    return relation == ">=" or best.objective > 0
+    return relation == ">=" or best > 0
 
 
 def _plain(polynomial: PolyElement, monomial: tuple[int, ...]) -> Fraction:

@@ -14,11 +14,8 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-import sympy
-
 from persuasion_solvers.errors import InputError, TimeLimitError
 
-from ..language.formulas.following import value_at
 from ..language.game import Game
 from ..language.parametric import declared_names
 from ..problems import features as used
@@ -28,6 +25,7 @@ from .breaks import BreakPoint, Cut, interval_around, point_between
 from .conditions import hold_at, short_conditions
 from .pieces import Piece, Span, Stretch
 from .regimes import ModelNear, Regime
+from .root_fields import RootField
 
 DERIVATION = Support(
     used.SIGNALS
@@ -39,6 +37,7 @@ DERIVATION = Support(
 MOST_STRETCHES = 1_000
 NUDGE, NUDGES = Fraction(1, 10**12), 6
 OUT_OF_TIME = "the time limit was reached"
+UNREADABLE = "a comparison or a division in the model singles out this irrational point"
 
 
 class _Covered(NamedTuple):
@@ -92,6 +91,10 @@ def find_pieces(
     return _merged(_tidied(_cover(whole, own, read, check_time)))
 
 
+def _not_reached(reason: str) -> Regime:
+    return Regime("not reached", None, Stretch(None, {}), (), reason)
+
+
 def _piece_around(model: ModelNear, point: Sequence[Fraction], check_time: Callable[[], float | None]) -> Piece:
     """A basis found at the point itself may hold nowhere else, so one from close by is preferred if it reaches it."""
     generator = random.Random(0)
@@ -116,25 +119,30 @@ def _cover(
     gaps, covered, models = deque([whole]), list[_Covered](), list[ModelNear]()
 
     def leave(low: Cut, high: Cut, reason: str) -> None:
-        covered.append(_Covered(low, high, Regime("not reached", None, Stretch(None, {}), (), reason), (low, high)))
+        covered.append(_Covered(low, high, _not_reached(reason), (low, high)))
+
+    def step(low: Cut, high: Cut) -> tuple[Regime, tuple[Cut, Cut]]:
+        """A regime that holds somewhere in a gap, and how far it reaches."""
+        if low.at == high.at and low.at.root is not None:
+            field = RootField(low.at)
+            model = next((model for model in models if model.covers(field)), None)
+            return _not_reached(UNREADABLE) if model is None else model.regime_at(field), (low, high)
+        point = low.at.low if low.at == high.at else point_between(low.at, high.at)
+        if (model := next((model for model in models if model.covers([point])), None)) is None:
+            models.append(model := read([point]))
+        regime = model.regime_at([point])
+        return regime, interval_around(point, regime.conditions, *whole, check_time)
 
     while gaps:
         low, high = gaps.popleft()
         if len(covered) >= MOST_STRETCHES:
             leave(low, high, f"a derivation is limited to {MOST_STRETCHES:,} stretches")
             continue
-        if low.at == high.at and low.at.root is not None:
-            leave(low, high, "this point is irrational, and neither neighbour's proof reaches it")
-            continue
-        point = low.at.low if low.at == high.at else point_between(low.at, high.at)
         try:
             if not models:  # The model is valid at its own values, so whatever must be refused shows there.
                 models.append(read(own))
             check_time()
-            if (model := next((model for model in models if model.covers([point])), None)) is None:
-                models.append(model := read([point]))
-            regime = model.regime_at([point])
-            widest = interval_around(point, regime.conditions, *whole, check_time)
+            regime, widest = step(low, high)
         except TimeLimitError:
             for gap in [(low, high), *gaps]:
                 leave(*gap, OUT_OF_TIME)
@@ -184,8 +192,8 @@ def _merged(covered: Sequence[_Covered]) -> list[Piece]:
     pieces = []
     for (low, high, regime, _), members in runs:
         value = None if regime.value is None else regime.value.as_expr()
-        if value is not None and low.at == high.at and low.at.root is None:
-            value = sympy.Rational(value_at(regime.value, [low.at.low]))
+        if regime.value is not None and low.at == high.at:
+            value = low.at.value_of(regime.value)
         stretches = tuple(replace(own.regime.stretch, span=_span(own.low, own.high)) for own in members)
         pieces.append(
             Piece(_span(members[0].low, members[-1].high), regime.status, value, stretches, (), regime.reason)

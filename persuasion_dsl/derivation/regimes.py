@@ -11,10 +11,11 @@ from sympy.polys.fields import FracElement
 from ..language.formulas.following import SignCondition
 from ..language.game import Game
 from ..language.parametric import read_near
-from .bases import BasisFinder, BasisFormulas
+from .bases import BasisFinder, BasisFormulas, ParameterPoint
 from .conditions import hold_at
 from .pieces import BoundWeight, FormulaCertificate, FormulaDraw, NamedProfile, ObedienceWeight, Status, Stretch
 from .program import ObedienceKey, ProgramBuilder, SignalProfile, require_small
+from .root_fields import RootField
 
 
 class Regime(NamedTuple):
@@ -39,10 +40,11 @@ class ModelNear:
             self._built = ProgramBuilder(game, numbers, public, check_time)
             self._finder = BasisFinder(self._built.program, check_time)
 
-    def covers(self, point: Sequence[Fraction]) -> bool:
-        return hold_at(self._near.conditions, point)
+    def covers(self, point: ParameterPoint) -> bool:
+        conditions = self._near.conditions
+        return point.satisfies(conditions) if isinstance(point, RootField) else hold_at(conditions, point)
 
-    def regime_at(self, point: Sequence[Fraction]) -> Regime:
+    def regime_at(self, point: ParameterPoint) -> Regime:
         """The regime at a point that this reading covers."""
         near, players = self._near, self._game.receivers
         if near.numbers is None:

@@ -217,11 +217,10 @@ def solve_exactly(matrices: Matrices, solver: Solver, most_basic: int | None = N
 
 
 class Basis(NamedTuple):
-    """The columns that may be above 0 and the rows that are tight, which are as many; and the objective there."""
+    """The columns that may be above 0 and the rows that are tight, which are as many."""
 
     columns: tuple[int, ...]
     rows: tuple[int, ...]
-    objective: Fraction
 
 
 def optimal_basis(
@@ -230,7 +229,7 @@ def optimal_basis(
     sides: Sequence[Fraction],
     equalities: int,
     seconds_left: Callable[[], float | None],
-) -> Basis:
+) -> tuple[Basis, Fraction]:
     """Maximise `gains @ x` over x ≥ 0, with the first `equalities` rows at their sides, and the rest at or above."""
     width = len(gains)
     bounds = [_Bounds(fmpq(0), None)] * width
@@ -245,7 +244,7 @@ def optimal_basis(
         simplex.start(slacks, origin)
         values, _ = simplex.run(seconds_left)
     objective = sum((gain * _plain(value) for gain, value in zip(gains, values) if value), Fraction(0))
-    return Basis(tuple(simplex.free), tuple(simplex.tight), objective)
+    return Basis(tuple(simplex.free), tuple(simplex.tight)), objective
 
 
 def _rough_basis(

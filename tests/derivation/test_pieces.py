@@ -84,6 +84,17 @@ def test_a_point_can_be_a_piece():
     assert outline(pieces) == [(0, HALF, True, False, HALF), (HALF, HALF, True, True, 1), (HALF, 1, False, True, HALF)]
 
 
+def test_an_irrational_point_can_be_a_piece():
+    root, touching = sympy.sqrt(2) / 2, {"no": 0, "yes": ["-(p^2 - 1/2)^2", -1]}
+    assert outline(find_pieces(game(utility=touching), {"p": (0, 1)})) == [
+        (0, root, True, False, 0),
+        (root, root, True, True, Rational(1, 4)),
+        (root, 1, False, True, 0),
+    ]
+    pieces = find_pieces(game(utility={"no": 0, "yes": ["p^2 == 1/2", -1]}), {"p": (0, 1)})
+    assert [piece.status for piece in pieces] == ["solved", "not reached", "solved"]
+
+
 CASES = {
     "derived parameter": prior_p(parameters={"c": "1 + p^2"}, utility={"no": 0, "yes": [1, "-c"]}),
     "belief": prior_p(belief=["p^2", "1 - p^2"]),
