@@ -28,6 +28,8 @@ def plainest(job: Job, result: Result, baselines: Baselines) -> Result:
     """The result, with the first baseline that is allowed and is as good in place of its policy."""
     if job.program is not None or result.status != "optimal" or not SUBSTITUTION.covers(job.problem.features):
         return result
+    if len(job.game.states) == 1:  # There is nothing to tell.
+        return result
     assert result.upper_bound is not None
     exact = result.policy.probabilities.dtype == object
     for baseline, note in zip(baselines, NOTES):
@@ -38,9 +40,8 @@ def plainest(job: Job, result: Result, baselines: Baselines) -> Result:
             if policy is None:
                 continue
             if is_closed(job, value := float(value_of(policy)), result.upper_bound):
-                return replace(result, policy=policy, value=value, upper_bound=max(result.upper_bound, value)).noted(
-                    note
-                )
+                plain = replace(result, policy=policy, value=value, upper_bound=max(result.upper_bound, value))
+                return plain.noted(note)
     return result
 
 
