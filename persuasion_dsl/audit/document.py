@@ -38,7 +38,7 @@ class Summand(NamedTuple):
     squared: bool = False
 
 
-class Piece(NamedTuple):
+class WrittenSummand(NamedTuple):
     """A summand as it is written."""
 
     sign: str  # empty for a leading plus
@@ -64,14 +64,14 @@ class Line:
     right: Fraction | None = None
     most: int | None = MOST_TERMS
 
-    def pieces(self) -> list[Piece]:
+    def pieces(self) -> list[WrittenSummand]:
         """The terms that are shown."""
-        pieces: list[Piece] = []
+        pieces: list[WrittenSummand] = []
         for coefficient, variable, squared in self.terms[: self.most]:
             plus = "+" if pieces else ""
             amount = "" if variable and abs(coefficient) == 1 else ratio_text(abs(coefficient))
-            pieces.append(Piece("-" if coefficient < 0 else plus, amount, variable, squared))
-        return pieces or [Piece(sign="", amount="0")]
+            pieces.append(WrittenSummand("-" if coefficient < 0 else plus, amount, variable, squared))
+        return pieces or [WrittenSummand(sign="", amount="0")]
 
     @property
     def hidden(self) -> str:

@@ -106,7 +106,7 @@ class Stretch:
 
 
 @dataclass(frozen=True)
-class FormulaPiece:
+class Piece:
     """Neighbouring stretches with one status and one formula for the value.
 
     Over a range, the pieces are in order and hold each point exactly once, and so do the stretches of a piece. Around a
@@ -124,6 +124,3 @@ class FormulaPiece:
     stretches: tuple[Stretch, ...]
     conditions: tuple[Relational, ...] = ()
     reason: str = ""
-
-
-Piece = FormulaPiece  # its short name within this package
