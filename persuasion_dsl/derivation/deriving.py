@@ -21,7 +21,7 @@ from .derivations import Derivation
 from .finding import find_pieces
 
 End = int | float | Fraction | str
-SHARE_FOR_FINDING = 0.6  # of a time limit; the rest is for the check
+SHARE_FOR_FINDING = 0.5  # of a time limit, since the check takes about as long
 
 
 def derive(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import time
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -89,6 +90,8 @@ class DerivationReview:
             self.unchecked.append(f"{place}: this was not reached")
             return
         for stretch, where in stretches:
+            if time.monotonic() > self.deadline:
+                raise TimeoutError
             self._check_stretch(piece, fields_of(stretch, "point"), where, place)
         if stretches and (failures, unchecked) == (len(self.failures), len(self.unchecked)):
             self.passed.append(f"{place}: {CLAIMS[status]}")

@@ -8,7 +8,7 @@ import pytest
 import sympy
 from flint import fmpq, fmpq_poly
 
-from persuasion_dsl import InputError, derive, load, verify
+from persuasion_dsl import InputError, derive, load, loads, verify
 from persuasion_dsl.verification.real_roots import RealInterval, RealRoot, real_roots
 from support import ROOT
 
@@ -78,6 +78,31 @@ def test_every_condition_is_needed():
     for dropped in conditions:
         assert not verify(INFORMED, CONDITIONS | {"conditions": [own for own in conditions if own != dropped]})
     assert not verify(INFORMED, CONDITIONS | {"conditions": [*conditions, "profit < 0"]})
+
+
+VOTERS = """
+parameters: {p: 1/3}
+states: {good: p, bad: 1 - p}
+receivers:
+  voter: {count: 3, actions: [no, yes], utility: {no: 0, yes: [1, -1]}}
+  chair: {actions: [no, yes], utility: {no: 0, yes: [1, -2]}}
+sender: {anonymous: count >= 2}
+"""
+
+
+def test_cases_of_a_scheme_and_groups_are_checked():
+    game = loads(VOTERS)
+    found = derive(game, {"p": (0, 1)}).as_dict()
+    piece = found["pieces"][0]
+    label, text = next(iter(piece["scheme"]["good"].items()))
+    piece["scheme"]["good"][label] = f"Piecewise((7, p < 0), ({text}, True))" if "Piecewise" not in text else text
+    assert verify(game, found).optimal
+    piece["scheme"]["good"][label] = "Piecewise((1, p < 1/1000), (0, True))"
+    with pytest.raises(InputError, match="must end where a stretch does"):
+        verify(game, found)
+    piece["scheme"]["good"][label] = text
+    piece["stretches"][0]["alike"] = [[player.name for player in game.receivers]]
+    assert "not alike" in verify(game, found).failures[0]
 
 
 def test_another_model_fails_with_a_hint():
