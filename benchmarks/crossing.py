@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -47,6 +48,9 @@ def commands(name, folder, settings=(), time_limit=10):
         for parameter in [key for key in game.parameters if key not in dict(settings)][:1]:
             grid = f"--vary={parameter}={game.parameters[parameter]}"
             yield "sweep", ["sweep", *model, grid, *flags, limit, "--workers=1"]
+    for parameter in [key for key in game.parameters if key not in dict(settings)][:1]:
+        value = game.parameters[parameter]
+        yield "derive", ["derive", *model, f"{parameter}={value}:{value + Fraction(1, 100)}", limit]
     for feedback in FEEDBACKS:
         options = [f"--feedback={feedback}", "--rounds=4"]
         yield "learn", ["learn", *model, *options, f"--hindsight-seconds={time_limit}"]

@@ -66,7 +66,7 @@ def test_ranges_and_uniqueness_match_brute_force(seed):
 def test_a_baseline_is_returned_just_when_it_is_optimal(seed):
     (game, plain), mode, exact = random_game(seed, most_signals=30), MODES[seed % 3], seed % 2 == 0
     best = brute_force.value(plain, mode)
-    silent, open_ = (abs(own - best) < 1e-8 for own in brute_force.baselines(plain))
+    silent, open_ = (abs(own - best) < 1e-8 and len(game.states) > 1 for own in brute_force.baselines(plain))
     solution = solve(game, **flags(mode), exact=exact)
     assert (says(solution, "Silence"), says(solution, "Full disclosure")) == (silent, open_ and not silent)
     assert solution.value == pytest.approx(best)
