@@ -12,9 +12,8 @@ from .facets import FacetsProgram
 from .program import MeansProgram
 from .structure import structure
 
-# The general methods are as quick below this many coefficients in one signal's obedience rows; or, with so few states
-# that cells are polygons, below this many of those rows.
-FEWEST_COEFFICIENTS, FEW_STATES, FEWEST_ROWS = 200, 3, 32
+# The general methods are as quick while one signal has fewer obedience rows than this, with fewer coefficients.
+FEWEST_ROWS, FEWEST_COEFFICIENTS = 32, 200
 
 
 # Neither method writes a certificate. `means` has no variables by state, which a user's rows or a learner would need.
@@ -42,8 +41,8 @@ def _rivals(request: Request) -> int:
 
 
 def _large(request: Request) -> bool:
-    states = len(request.game.states)
-    return _rivals(request) >= FEWEST_ROWS if states <= FEW_STATES else states * _rivals(request) >= FEWEST_COEFFICIENTS
+    rows = _rivals(request)
+    return rows >= FEWEST_ROWS or rows * len(request.game.states) >= FEWEST_COEFFICIENTS
 
 
 def _facets_suit(request: Request) -> bool:
