@@ -44,6 +44,14 @@ def draw_from(prior: Array, uniforms: Array) -> Array:
     return np.searchsorted(steps / steps[-1], uniforms, side="right")
 
 
+def occurring_together(occurs: Array) -> list[list[int]]:
+    """The rows of booleans [type, state], in groups that are connected by occurring in a common state."""
+    component = np.arange(len(occurs))
+    for together in np.unique(occurs[:, occurs.sum(axis=0) > 1], axis=1).T:
+        component[np.isin(component, component[together])] = component[together].min()
+    return equal_places(component.tolist())
+
+
 def type_slots(probabilities: Array) -> Array:
     """Each type's place within its component, given one receiver's type probabilities [type, state].
 
@@ -54,11 +62,8 @@ def type_slots(probabilities: Array) -> Array:
     types = len(probabilities)
     if (probabilities == probabilities[:, :1]).all():  # Here even a type of prior 0 is given advice.
         return np.arange(types)
-    occurs, component = probabilities != 0, np.arange(types)
-    for together in np.unique(occurs[:, occurs.sum(axis=0) > 1], axis=1).T:
-        component[np.isin(component, component[together])] = component[together].min()
     slots = np.zeros(types, int)
-    for members in equal_places(component.tolist()):
+    for members in occurring_together(probabilities != 0):
         slots[members] = range(len(members))
     return slots
 

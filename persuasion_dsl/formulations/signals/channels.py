@@ -20,9 +20,9 @@ from persuasion_solvers.cells import Cells, enumerate_cells
 from persuasion_solvers.errors import InfeasibleError, LimitError
 from persuasion_solvers.problem import Array
 
-from ...language.arrays import equal_places, grid
+from ...language.arrays import grid
 from ...language.game import Game, scaled
-from ...language.type_prior import Agent
+from ...language.type_prior import Agent, occurring_together
 from ...policies.json_form import Json
 from ...problems.features import ALL_ROWS, GAME_DATA, MARGIN, OUTCOME_BOUNDS, SIGNALS
 from ...problems.support import Support
@@ -65,10 +65,7 @@ def _parts(game: Game, agents: Sequence[Agent]) -> list[list[Agent]]:
     """The agents, in groups that are connected by occurring in a common state."""
     if all(game.receivers[receiver].likelihood is None for receiver, _ in agents):
         return [list(agents)]
-    occurs, part = _occurs(game, agents), np.arange(len(agents))
-    for together in occurs.T[occurs.sum(axis=0) > 1]:
-        part[np.isin(part, part[together])] = part[together].min()
-    return [[agents[place] for place in places] for places in equal_places(part.tolist())]
+    return [[agents[place] for place in places] for places in occurring_together(_occurs(game, agents))]
 
 
 def every_signal_count(game: Game, agents: Sequence[Agent]) -> int:
