@@ -14,7 +14,7 @@ from ..language.arrays import equal_places
 from ..language.game import Game
 from ..language.receivers import Player
 from ..policies import Policy, Scheme
-from ..policies.tables import actions_given_type
+from ..policies.tables import actions_given_type, by_action_pair
 from .action_plots import group_name
 from .figures import Panel, colour_bar, short
 from .scales import Scale, cell_edges, named_scale, state_names
@@ -37,8 +37,7 @@ def _matrix_panels(policy: Policy) -> list[Panel]:
         return []
     if max(sizes) > MOST_ACTIONS_IN_A_MATRIX or any(len(player.types) > 1 for player in game.receivers):
         return []
-    joint = np.zeros((*sizes, len(game.states)))
-    np.add.at(joint, tuple(policy.plays.T), policy.probabilities.astype(float))
+    joint = by_action_pair(policy, policy.probabilities.astype(float))
     states = state_names(game) if len(game.states) > 1 else [""]
     painters = (partial(_draw_matrix, game=game, joint=joint[..., at], state=name) for at, name in enumerate(states))
     return [Panel(painter, 1.3 + 0.4 * sizes[0]) for painter in painters]

@@ -5,14 +5,21 @@ from __future__ import annotations
 from ...display.tables import Part
 from ..base_menus import SchemeOrMenus
 from .cutting import SEE_ALL
-from .games import actions_given_type, matrices, type_tables
+from .games import actions_given_type, by_action_pair, matrices, type_tables
 from .joint import joint_draw
 from .printout import MOST_STATE_COLUMNS, Printout
 from .signals import signal_tables
 from .summary import summary
 from .values import outcome_table, utility_tables
 
-__all__ = ["MOST_STATE_COLUMNS", "actions_given_type", "outcome_table", "policy_tables", "utility_tables"]
+__all__ = [
+    "MOST_STATE_COLUMNS",
+    "actions_given_type",
+    "by_action_pair",
+    "outcome_table",
+    "policy_tables",
+    "utility_tables",
+]
 
 
 def policy_tables(policy: SchemeOrMenus, *, everything: bool = False) -> list[Part]:

@@ -26,8 +26,7 @@ def matrices(printout: Printout) -> list[Part]:
     if len(players) != 2 or any(len(player.types) > 1 for player in players):
         return []
     first, second = players
-    joint = np.zeros((len(first.actions), len(second.actions), len(printout.game.states)), scheme.probabilities.dtype)
-    np.add.at(joint, tuple(scheme.plays.T), cleaned(scheme.probabilities))
+    joint = by_action_pair(scheme, cleaned(scheme.probabilities))
     rows, columns = (_shown(joint.sum(axis=(other, 2))) for other in (1, 0))
     if max(len(rows), len(columns)) > MOST_ACTIONS:
         return []
@@ -40,6 +39,13 @@ def matrices(printout: Printout) -> list[Part]:
         )
         for state, name in enumerate(printout.game.states)
     ]
+
+
+def by_action_pair(scheme: BaseScheme, probabilities: Array) -> Array:
+    """Probabilities [draw, state] added up as [action, action, state], for two receivers with one type each."""
+    joint = np.zeros((*scheme.numbers.action_counts, probabilities.shape[1]), probabilities.dtype)
+    np.add.at(joint, tuple(scheme.plays.T), probabilities)
+    return joint
 
 
 def _shown(probabilities: Array) -> list[int]:
