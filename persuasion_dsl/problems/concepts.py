@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import ClassVar
 
 from ..language.game import Game, interaction_of, scaled
+from ..language.interaction import without_contexts
 from ..language.observed import origin_of
 from ..language.senders.closures import Closure
 from ..language.type_prior import Agent
@@ -27,6 +28,11 @@ def _has_types(game: Game) -> bool:
 
 def _sees_types(game: Game) -> bool:
     return origin_of(game) is not None and _has_types(game)
+
+
+def _affect_each_other(game: Game) -> bool:
+    """False where only an aim of the sender's needs the joint draw, so that each receiver just best responds."""
+    return without_contexts([player.table for player in game.receivers]) is None
 
 
 class Concept(ABC):
@@ -122,10 +128,14 @@ class Equilibrium(Concept):
         return Revealed(solve(), ties_proved=True)
 
     def notes_on_value(self, game: Game) -> list[str]:
+        if not _affect_each_other(game):
+            return super().notes_on_value(game)
         best = "Receivers affect each other. The value is that of the equilibrium that the sender likes best."
         return [best, *self._other_notes(game)]
 
     def notes_on_frontier(self, game: Game) -> list[str]:
+        if not _affect_each_other(game):
+            return super().notes_on_value(game)
         information = "public information" if self.public else "information"
         about = "the state and the types" if _sees_types(game) else "the state"
         every = f"Receivers affect each other. The set holds every equilibrium under any {information} about {about}."

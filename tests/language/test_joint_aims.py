@@ -90,6 +90,7 @@ def test_a_bound_on_a_joint_outcome():
     solution = solve(game, exact=True)
     assert solution.exact_value == Fraction(2, 5)
     assert verify(game, solution)
+    assert "affect each other" not in str(solution)
 
 
 @pytest.mark.parametrize(
