@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -40,6 +41,8 @@ class ExactArray:
 
     @classmethod
     def of(cls, fractions: ArrayLike | Fraction | tuple[object, ...] | list[Fraction]) -> ExactArray:
+        if isinstance(fractions, tuple) and (known := _stacked(fractions)) is not None:
+            return known
         given = np.array(fractions, object)
         ratios = np.array([number.as_integer_ratio() for number in given.flat], object)
         return cls.of_ratios(ratios[:, 0].reshape(given.shape), ratios[:, 1].reshape(given.shape))
@@ -129,3 +132,26 @@ class ExactArray:
 
     def __reduce__(self) -> tuple[type[ExactArray], tuple[Array, int]]:
         return ExactArray, (self.numerators, self.denominator)
+
+
+class _FractionRow(tuple[Fraction, ...]):
+    """Fractions that keep their ExactArray, which is slow to find one fraction at a time."""
+
+    exact: ExactArray
+
+
+def rows_of_columns(columns: Sequence[Sequence[Fraction]], chosen: Sequence[int]) -> list[tuple[Fraction, ...]]:
+    """The rows of the table whose columns are the `chosen` ones. `ExactArray.of` is quick on a tuple of them."""
+    distinct, places = np.array(columns, object).T, np.array(chosen)
+    exact, rows = ExactArray.of(distinct)[:, places], list(map(_FractionRow, distinct[:, places].tolist()))
+    for place, row in enumerate(rows):
+        row.exact = exact[place]
+    return list(rows)
+
+
+def _stacked(rows: Sequence[object]) -> ExactArray | None:
+    """The rows as one array, if they all know theirs over one denominator."""
+    known = [row.exact for row in rows if isinstance(row, _FractionRow)]
+    if len(known) < len(rows) or len({own.denominator for own in known}) != 1:
+        return None
+    return ExactArray(np.stack([own.numerators for own in known]), known[0].denominator)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -11,7 +12,9 @@ from fractions import Fraction
 from persuasion_solvers.errors import InputError, LimitError
 
 from . import limits
+from .arrays import equal_places
 from .entries import Entry, Names, brief
+from .exact_arrays import rows_of_columns
 from .files.member_tables import MemberTable, read_members
 from .formulas.parser import parse_range
 from .scope import Layer, NamedSet, Reader, SetFromTable, UnknownName, value_name
@@ -220,11 +223,12 @@ def _read_priors(
 ) -> None:
     reader, kind = set_reader.reader, set_reader.kind
     rows = []
-    for member in members:
-        if member.prior is not None and kind in ("action", "member"):
-            member.prior.fail(f"{kind}s have no prior; give attributes, as in {{price: 2}}, or list the names")
-        if member.prior is not None:
-            rows.append(_probabilities(reader, member.prior, [*set_reader.outer, set_reader.layer(member)], states))
+    for _, run in itertools.groupby(members, lambda member: id(member.prior)):  # A range's members share a formula.
+        alike = list(run)
+        if (prior := alike[0].prior) is not None:
+            if kind in ("action", "member"):
+                prior.fail(f"{kind}s have no prior; give attributes, as in {{price: 2}}, or list the names")
+            rows += _probabilities(reader, prior, set_reader.outer, list(map(set_reader.layer, alike)), states)
     for member in members:
         if member.prior is None:
             member.key.fail(f"this {kind} has no prior, though others do; give all or none")
@@ -232,32 +236,40 @@ def _read_priors(
     if states is None or all(prior == row[0] for row in rows for prior in row):
         found.prior = normalised(entry, [row[0] for row in rows])
         return
-    columns, known = [], dict[tuple[tuple[int, int], ...], tuple[Fraction, ...]]()
-    for state, name in enumerate(states.names.names):
-        column = [row[state % len(row)] for row in rows]
-        if (key := tuple(prior.as_integer_ratio() for prior in column)) not in known:  # Fractions are slow to hash.
-            known[key] = normalised(entry, column, f" in the state {brief(name)}")
-        columns.append(known[key])
-    if len(set(known.values())) == 1:
+    by_state = list(zip(*(row * (len(states.layers) // len(row)) for row in rows)))
+    columns, known = list[tuple[Fraction, ...]](), dict[tuple[tuple[int, int], ...], int]()
+    chosen = [0] * len(by_state)
+    # Fractions are slow to hash, and equal ones are mostly one object.
+    for places in equal_places(tuple(map(id, column)) for column in by_state):
+        column, name = by_state[places[0]], states.names.names[places[0]]
+        if (key := tuple(prior.as_integer_ratio() for prior in column)) not in known:
+            known[key] = len(columns)
+            columns.append(normalised(entry, column, f" in the state {brief(name)}"))
+        place = known[key]
+        for state in places:
+            chosen[state] = place
+    if len(set(columns)) == 1:
         found.prior = columns[0]
     else:
-        found.prior, found.likelihood = (), list(zip(*columns))
+        found.prior, found.likelihood = (), rows_of_columns(columns, chosen)
 
 
-def _probabilities(reader: Reader, entry: Entry, layers: Sequence[Layer], states: NamedSet | None) -> list[Fraction]:
-    """One prior, or one for each state if it cannot be read without them."""
+def _probabilities(
+    reader: Reader, entry: Entry, outer: Sequence[Layer], members: Sequence[Layer], states: NamedSet | None
+) -> list[list[Fraction]]:
+    """For members with the same attributes, one prior each, or one for each state if it cannot be read without them."""
     if states is None or not (entry.is_list or entry.is_mapping):
         try:
-            return [reader.probability(entry, *layers)]
+            return [[reader.probability(entry, *outer, member)] for member in members]
         except UnknownName:
             if states is None:
                 raise
     if len(states.layers) >= FEWEST_FOR_ARRAYS and reader.arithmetic.takes_arrays:
-        grid = Grid([layers[-1:], [Layer("no action", {})], states.layers], layers[:-1])
-        table = read_table(reader, grid, patches(reader, [0], [entry], states))
-        numerators = table.numerators.ravel().tolist()
-        if min(numerators) >= 0:  # Otherwise the slow way finds the place to complain of.
-            priors = {numerator: Fraction(numerator, table.denominator) for numerator in set(numerators)}
-            return [priors[numerator] for numerator in numerators]
-    parts = zip(reader.per_state(entry, states), states.layers)
-    return [reader.probability(part, *layers, state) for part, state in parts]
+        grid = Grid([members, [Layer("no action", {})], states.layers], outer)
+        table = read_table(reader, grid, patches(reader, range(len(members)), [entry], states))
+        rows = table.numerators[:, 0].tolist()
+        priors = {numerator: Fraction(numerator, table.denominator) for numerator in set().union(*rows)}
+        if min(priors) >= 0:  # Otherwise the slow way finds the place to complain of.
+            return [[priors[numerator] for numerator in row] for row in rows]
+    parts = list(zip(reader.per_state(entry, states), states.layers))
+    return [[reader.probability(part, *outer, member, state) for part, state in parts] for member in members]

@@ -22,7 +22,7 @@ from persuasion_solvers.problem import Array
 
 from .arrays import count_text, distinct, frozen, map_shared
 from .entries import Names, brief
-from .exact_arrays import ExactArray
+from .exact_arrays import ExactArray, rows_of_columns
 from .game import Game, state_attributes, variant
 from .receivers import ByTypeAndState, Player, Profile
 from .senders.additive import ExactAdditive
@@ -129,8 +129,10 @@ def _signal(player: Player, types: Sequence[int]) -> ByTypeAndState | None:
     """The likelihood of a type that is `types[state]` for certain."""
     if len(player.types) == 1:
         return None
-    certainty = Fraction(0), Fraction(1)
-    return tuple(tuple(certainty[own == type_] for own in types) for type_ in range(len(player.types)))
+    certainty, every = (Fraction(0), Fraction(1)), range(len(player.types))
+    occurring, chosen = np.unique(types, return_inverse=True)
+    columns = [[certainty[own == type_] for type_ in every] for own in occurring.tolist()]
+    return tuple(rows_of_columns(columns, chosen.tolist()))
 
 
 def _names(origin: Pairing) -> tuple[str, ...]:

@@ -16,8 +16,8 @@ from .type_prior import TypePrior
 class OpponentPlay:
     """Takes expectations over the other receivers' types, where their actions matter.
 
-    `told[receiver][case, type]` is what each type plays in each of several cases. Only the states in which a type can
-    occur are worked out for it.
+    `told[receiver][case, type]` is what each type plays in each of several cases. A type's means hold only the states
+    in which it can occur.
     """
 
     def __init__(self, interaction: Interaction, types: TypePrior, told: Sequence[Array]) -> None:
@@ -26,7 +26,7 @@ class OpponentPlay:
         self._uncertain = [receiver for receiver, own in enumerate(told) if own.shape[1] > 1]
         certain = (codes[own[:, 0]] for codes, own in zip(interaction.codes, told) if own.shape[1] == 1)
         self._certain_sum = sum(certain, np.zeros(self._cases, interaction.codes[0].dtype))
-        self._latest: tuple[tuple[int, bytes], tuple[Array, Array]] | None = None
+        self._latest: tuple[int, tuple[Array, Array]] | None = None
 
     def mean(self, receiver: int, type_: int, table: Array) -> Array:
         """[case, action, state]: a table [action, state, context], as one type expects it over the others' types.
@@ -49,6 +49,19 @@ class OpponentPlay:
             found[:, type_, self.types.states_of(receiver, type_)] = means[cases, actions]
         return found
 
+    def totals(self, receiver: int, table: Array, weights: Array) -> Array:
+        """[type, action]: the means of a table [type, action, state, context] in the first case, weighted by state."""
+
+        def seen_by(type_: int) -> Array:
+            contexts, probabilities = self._contexts(receiver, type_, slice(None))
+            seen = np.zeros(table.shape[2:])
+            np.add.at(seen.T, contexts[0], weights if probabilities is None else probabilities[0] * weights)
+            return seen
+
+        if self.types.listed is None:
+            return np.tensordot(table, seen_by(0))
+        return np.array([np.tensordot(own, seen_by(type_)) for type_, own in enumerate(table)])
+
     def _contexts(self, receiver: int, type_: int, states: Array | slice) -> tuple[Array, Array | None]:
         """The places [case, context] of the possible contexts, and their probabilities by state unless certain."""
         known = self._certain_sum
@@ -57,25 +70,25 @@ class OpponentPlay:
         others = [other for other in self._uncertain if other != receiver]
         sums, probabilities = np.zeros(1, int), None
         if others and self.types.listed is None:
-            view = receiver, b"" if isinstance(states, slice) else states.tobytes()
-            if self._latest is None or self._latest[0] != view:  # Its types see the same in the same states.
-                self._latest = view, self._independent(others, states)
-            sums, probabilities = self._latest[1]
+            if self._latest is None or self._latest[0] != receiver:  # In a given state, all its types see the same.
+                self._latest = receiver, self._independent(others)
+            sums, everywhere = self._latest[1]
+            probabilities = everywhere[:, :, states]
         elif others:
             sums, probabilities = self._listed(others, receiver, type_)
         return np.searchsorted(self.interaction.contexts[receiver], known[:, None] + sums), probabilities
 
-    def _independent(self, others: list[int], states: Array | slice) -> tuple[Array, Array]:
+    def _independent(self, others: list[int]) -> tuple[Array, Array]:
         """The sums of independent others' codes and their probabilities, found by adding one receiver at a time."""
         sums = np.zeros(1, self.interaction.codes[0].dtype)
-        shape = self._cases, len(np.arange(self._states)[states])
+        shape = self._cases, self._states
         probabilities: Array = np.ones((1, *shape), self.types.dtype)
         for other in others:
             reached = np.add.outer(self.interaction.codes[other], sums)  # [action, sum so far]
             sums = np.unique(reached)
             moves = np.searchsorted(sums, reached)
             grown: Array = np.zeros((len(sums), *shape), self.types.dtype)
-            chances = self.types.type_probabilities[other][:, states]
+            chances = self.types.type_probabilities[other]
             for action in np.unique(self.told[other]).tolist():
                 plays_it = (self.told[other] == action).astype(int) @ chances
                 for before, after in zip(probabilities, moves[action].tolist()):

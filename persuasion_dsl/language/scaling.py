@@ -108,10 +108,10 @@ class Scaled(TypePrior):
     def action_counts(self) -> list[int]:
         return [gains.shape[1] for gains in self.leads]
 
-    def states_of(self, receiver: int, type_: int) -> Array | slice:
+    def _find_states(self, receiver: int, type_: int) -> Array | slice:
         """A type that the prior rules out learns nothing, so its utility is a mean over all the states."""
-        comes = not self.informed or (self.type_probabilities[receiver][type_] * self.prior).any()
-        return super().states_of(receiver, type_) if comes else slice(None)
+        comes = (self.type_probabilities[receiver][type_] * self.prior).any()
+        return super()._find_states(receiver, type_) if comes else slice(None)
 
     def states_given_type(self, receiver: int) -> Array:
         """[type, state]: the model's prior, once a type is known. A type that never occurs learns nothing."""
@@ -180,34 +180,35 @@ def _where_nonzero(operation: np.ufunc, left: Array, right: Array) -> Array:
     return operation(left, right, out=found, where=left.astype(bool))
 
 
-def _incentives(table: ExactArray, tilt: Array, margin: Fraction, report_leads: Array, dtype: type) -> _Incentives:
+def _incentives(table: ExactArray, tilt: ExactArray, margin: Fraction, report_leads: Array, dtype: type) -> _Incentives:
     """Scale one receiver's utility. `tilt` is each type's weight on each state, over the reference.
 
     `report_leads` is the report margin times each type's total weight.
     """
-    occurs = tilt.astype(bool)
+    occurs = tilt.numerators.astype(bool)
     if not margin and 2 * occurs.sum() < occurs.size:
         return _sparse_incentives(table, tilt, occurs, report_leads, dtype)
     return _dense_incentives(table, tilt, margin, report_leads, dtype)
 
 
 def _dense_incentives(
-    table: ExactArray, tilt: Array, margin: Fraction, report_leads: Array, dtype: type
+    table: ExactArray, tilt: ExactArray, margin: Fraction, report_leads: Array, dtype: type
 ) -> _Incentives:
-    ratio = ExactArray.of(tilt)
     contexts = (None,) * (len(table.shape) - 3)
-    leads = (table + -table[:, :1]) * ratio[:, None, :, *contexts]
+    leads = (table + -table[:, :1]) * tilt[:, None, :, *contexts]
     widths = leads.numerators.max(axis=1) - leads.numerators.min(axis=1)
     spreads = widths.reshape(len(widths), -1).max(axis=1)
     spreads[spreads == 0] = leads.denominator
     units = ExactArray(spreads, leads.denominator).fractions
     divisors = frozen([Fraction(spread) for spread in spreads]) if dtype is object else spreads
-    margins = margin * tilt / units[:, None] if margin else 0 * ratio.floats
+    margins = margin * tilt.fractions / units[:, None] if margin else np.zeros(tilt.shape)
     gains = leads.numerators / divisors[:, None, None, *contexts]
     return _Incentives(*(frozen(part, dtype) for part in (gains, units, margins, report_leads / units)))
 
 
-def _sparse_incentives(table: ExactArray, tilt: Array, occurs: Array, report_leads: Array, dtype: type) -> _Incentives:
+def _sparse_incentives(
+    table: ExactArray, tilt: ExactArray, occurs: Array, report_leads: Array, dtype: type
+) -> _Incentives:
     """The same with no margin, a type at a time, in only the states that it thinks possible."""
     gains: Array = np.full(table.shape, Fraction(0) if dtype is object else 0, dtype)
     units: Array = np.ones(len(gains), dtype)
@@ -215,13 +216,15 @@ def _sparse_incentives(table: ExactArray, tilt: Array, occurs: Array, report_lea
     leads = np.broadcast_to(report_leads, len(gains))
     for type_, possible in enumerate(np.broadcast_to(occurs, (len(gains), occurs.shape[1]))):
         states = np.flatnonzero(possible) if possible.any() else np.arange(1)
-        weights = tilt[None, type_ % len(tilt), states]
+        weights = tilt[None, type_ % len(occurs), states]
         own = _dense_incentives(table[None, type_][:, :, states], weights, Fraction(0), leads[None, type_], dtype)
         gains[type_][:, states], units[type_], reports[type_] = own.gains[0], own.units[0], own.report_margins[0]
     return _Incentives(*(frozen(part, dtype) for part in (gains, units, np.zeros(tilt.shape), reports)))
 
 
 def _type_probabilities(player: Player, states: int, dtype: type) -> Array:
+    if player.likelihood and dtype is float:
+        return ExactArray.of(player.likelihood).floats
     given = frozen(player.likelihood or [[probability] for probability in player.prior], dtype)
     return np.broadcast_to(given, (len(player.types), states))
 
@@ -237,9 +240,8 @@ def scale(
     interaction: Interaction | None,
 ) -> Scaled:
     """Build a game's Scaled numbers, in floats or, if `dtype` is object, in fractions."""
-    weights_by_key = {
-        key: state_weights(own, prior) for key, own in {own.incentives_key(): own for own in players}.items()
-    }
+    believers = {own.incentives_key(): own for own in players if own.belief is not None}
+    weights_by_key = {key: state_weights(own, prior) for key, own in believers.items()}
     possible, reference = np.array([probability > 0 for probability in prior]), np.array(prior, object)
     for weights in weights_by_key.values():
         if weights is not None and not possible.all():
@@ -247,12 +249,11 @@ def scale(
     counted = (reference > 0).astype(int).astype(object)
 
     def incentives(player: Player) -> _Incentives:
-        weights = weights_by_key[player.incentives_key()]
-        if weights is None:
-            tilt = possible.astype(int).astype(object)[None]
-        else:
-            tilt = _where_nonzero(np.divide, weights, reference + 1 - counted)
-        report_leads = report_margin * (tilt @ reference) if report_margin else np.zeros(1, object)
+        if (weights := weights_by_key.get(player.incentives_key())) is not None:
+            tilt = ExactArray.of(_where_nonzero(np.divide, weights, reference + 1 - counted))
+        else:  # Its belief is the reference, in the states that the prior allows.
+            tilt = ExactArray.of(player.likelihood or Fraction(1)) * ExactArray(possible.astype(int)[None])
+        report_leads = report_margin * (tilt.fractions @ reference) if report_margin else np.zeros(1, object)
         return _incentives(player.table, tilt, margin, report_leads, dtype)
 
     gains, units, margins, report_margins = zip(*map_shared(incentives, players, Player.incentives_key))

@@ -15,7 +15,7 @@ import numpy as np
 from persuasion_solvers.errors import InputError, LimitError
 from persuasion_solvers.problem import Array
 
-from .arrays import Number, count_text, equal_places, grid, map_shared
+from .arrays import Number, count_text, equal_places, frozen, grid, map_shared
 from .receivers import Profile
 
 MOST_PROFILES = 20_000
@@ -95,8 +95,19 @@ class TypePrior:
 
     def states_of(self, receiver: int, type_: int) -> Array | slice:
         """An index of the states in which a type can occur. A type that never occurs rules none out."""
+        if not self.informed:
+            return slice(None)
+        if (receiver, type_) not in self._known_states:
+            self._known_states[receiver, type_] = self._find_states(receiver, type_)
+        return self._known_states[receiver, type_]
+
+    @cached_property
+    def _known_states(self) -> dict[tuple[int, int], Array | slice]:
+        return {}
+
+    def _find_states(self, receiver: int, type_: int) -> Array | slice:
         occurs = self.type_probabilities[receiver][type_] != 0
-        return np.flatnonzero(occurs) if self.informed and occurs.any() and not occurs.all() else slice(None)
+        return frozen(np.flatnonzero(occurs), int) if occurs.any() and not occurs.all() else slice(None)
 
     def agents_in(self, profiles: Profile | Array) -> Array:
         """The places among `agents` of the types in one profile, or in a stack of profiles."""

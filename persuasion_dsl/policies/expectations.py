@@ -25,7 +25,7 @@ def value_of(policy: SchemeOrMenus) -> Number:
 def receiver_utilities(policy: SchemeOrMenus) -> list[list[Number]]:
     """[receiver][type]: each type's expected utility."""
     numbers = policy.numbers
-    tables = [player.table.as_type(numbers.dtype) for player in policy.game.receivers]
+    tables = [_where_types_occur(policy, receiver) for receiver in range(len(policy.game.receivers))]
     if isinstance(policy, BaseScheme) and numbers.interaction is not None:
         opponents = numbers.opponents(policy.plays)
         by_state = [
@@ -36,6 +36,18 @@ def receiver_utilities(policy: SchemeOrMenus) -> list[list[Number]]:
             (policy.action_probabilities(r) * own.transpose(0, 2, 1)).sum(axis=2) for r, own in enumerate(tables)
         ]
     return [_totals(values * numbers.states_given_type(receiver)) for receiver, values in enumerate(by_state)]
+
+
+def _where_types_occur(policy: SchemeOrMenus, receiver: int) -> Array:
+    """A receiver's utility, with 0 in the states that rule a type out. Those may be nearly all, and slow to convert."""
+    numbers, table = policy.numbers, policy.game.receivers[receiver].table
+    if policy.game.receivers[receiver].likelihood is None:
+        return table.as_type(numbers.dtype)
+    found: Array = np.zeros(table.shape, numbers.dtype)
+    for type_, own in enumerate(found):
+        states = numbers.states_of(receiver, type_)
+        own[:, states] = table[type_][:, states].as_type(numbers.dtype)
+    return found
 
 
 def _totals(parts: Array) -> list[Number]:
