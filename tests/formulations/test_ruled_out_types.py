@@ -17,7 +17,7 @@ from support import ROOT
 SUPPORTS = [[[0], [1], [0], [1]], [[0, 2], [1], [2], [1]], [[0], [0, 1], [1], [1]]]
 
 
-def random_game(seed, mirrored=False):
+def random_game(seed, mirrored=False, rivals=("others", "others")):
     """Two receivers whose types the state narrows down. If `mirrored`, swapping them swaps the two middle states."""
     rng = random.Random(seed)
     order, prior, levels = [0, 2, 1, 3], distribution(rng, 4), [rng.randint(-2, 2) for _ in range(4)]
@@ -40,6 +40,8 @@ def random_game(seed, mirrored=False):
     if mirrored:
         swapped = [[row[state] for state in order] for row in first.likelihood]
         second = SimpleNamespace(**vars(first) | {"name": "west", "likelihood": swapped})
+    for own, rival in zip((first, second), rivals):
+        own.utility = own.utility.replace("others", rival)
     plain = PlainGame(prior, [first, second], formula(), "x", levels=levels)
     receivers = [
         Receiver(
@@ -80,9 +82,19 @@ def test_mirror_images_and_rows_on_demand_lose_nothing(seed, on_demand, monkeypa
     if on_demand:
         monkeypatch.setattr(program, "ON_DEMAND_FROM", 0)
         monkeypatch.setattr(program, "LONG_ROW", 0)
+        monkeypatch.setattr(program, "BY_STATE_FROM", 0)
     game, plain = random_game(seed, mirrored=True)
     solution = solve(game)
     assert (solution.method, solution.status) == ("symmetric", "optimal")
+    assert_matches(solution, plain)
+
+
+@pytest.mark.parametrize("seed", [0, 2, 3])
+@pytest.mark.parametrize(("rival", "method"), [("east", "symmetric"), ("2 * east", "enumerate")])
+def test_receivers_who_name_each_other_are_mirror_images_only_if_they_care_alike(seed, rival, method):
+    game, plain = random_game(seed, mirrored=True, rivals=("west", rival))
+    solution = solve(game)
+    assert solution.method == method
     assert_matches(solution, plain)
 
 

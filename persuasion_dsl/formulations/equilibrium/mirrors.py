@@ -6,6 +6,7 @@ image is an optimum. So images can share a variable, and the first receiver's ro
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,7 +15,9 @@ import numpy as np
 from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import SCALING_ROUNDING
 
+from ...language.interaction import Interaction
 from ...language.scaling import Scaled
+from ..sizes import MOST_VARIABLES
 
 
 class Mirror(NamedTuple):
@@ -43,7 +46,9 @@ def find_mirrors(numbers: Scaled) -> list[Mirror]:
     """Swaps that keep everybody's incentives, each of a receiver with the first that is like it."""
     found: list[Mirror] = []
     firsts: list[int] = []
-    for second in range(len(numbers.leads)) if numbers.informed else ():
+    if not numbers.informed or math.prod(numbers.action_counts) > MOST_VARIABLES:  # Every draw must be listed.
+        return found
+    for second in range(len(numbers.leads)):
         if mirror := next(filter(None, (_mirror(numbers, first, second) for first in firsts)), None):
             found.append(mirror)
         else:
@@ -52,9 +57,8 @@ def find_mirrors(numbers: Scaled) -> list[Mirror]:
 
 
 def _mirror(numbers: Scaled, first: int, second: int) -> Mirror | None:
-    assert numbers.interaction is not None
-    codes, chances, margins = numbers.interaction.codes, numbers.type_probabilities, numbers.margins
-    if numbers.leads[first].shape != numbers.leads[second].shape or not np.array_equal(codes[first], codes[second]):
+    chances = numbers.type_probabilities
+    if numbers.leads[first].shape != numbers.leads[second].shape:
         return None
     mirror = Mirror(first, second, np.arange(len(numbers.prior)))
     order = mirror.order(len(chances))
@@ -63,15 +67,34 @@ def _mirror(numbers: Scaled, first: int, second: int) -> Mirror | None:
     # Sorting is stable, so states that look the same are paired in their order.
     mirror.states[np.lexsort(before)] = np.lexsort(after)
     kept = np.array_equal(after[:, mirror.states], before) and all(
-        np.array_equal(numbers.leads[image][:, :, mirror.states], numbers.leads[own])
-        and (margins is None or _same(margins[image], margins[own], mirror.states))
-        for own, image in enumerate(order)
+        _same_incentives(numbers, own, order, mirror.states) for own in range(len(order))
     )
     return mirror if kept else None
 
 
-def _same(image: Array, own: Array, states: Array) -> bool:
-    return np.array_equal(image[:, states], own)
+def _same_incentives(numbers: Scaled, own: int, order: Sequence[int], states: Array) -> bool:
+    """Whether a receiver's image faces, in the image of each state and of the others' play, just what it does."""
+    assert numbers.interaction is not None
+    image, margins = order[own], numbers.margins
+    if (contexts := _context_images(numbers.interaction, own, order)) is None:
+        return False
+    if margins is not None and not np.array_equal(margins[image][:, states], margins[own]):
+        return False
+    theirs = numbers.leads[image]
+    places = states[:, None] * theirs.shape[3] + contexts
+    return np.array_equal(theirs.reshape(*theirs.shape[:2], -1).take(places, axis=2), numbers.leads[own])
+
+
+def _context_images(interaction: Interaction, own: int, order: Sequence[int]) -> Array | None:
+    """For each of a receiver's contexts, the place of its image's once the others are swapped, if that settles it."""
+    codes, images = interaction.codes, {0: 0}
+    for other, image in enumerate(order):
+        if other != own:
+            steps = list(zip(codes[other].tolist(), codes[image].tolist()))
+            pairs = {(before + step, after + turned) for before, after in images.items() for step, turned in steps}
+            if len(images := dict(pairs)) < len(pairs):
+                return None
+    return np.searchsorted(interaction.contexts[order[own]], [images[at] for at in interaction.contexts[own].tolist()])
 
 
 def representatives(mirrors: Sequence[Mirror], signal_counts: Sequence[int], states: int) -> Array:

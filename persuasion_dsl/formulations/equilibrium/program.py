@@ -53,6 +53,7 @@ from .waiting import ObedienceBlock, WaitingRows, possible_entries
 # Rows wait until they are broken if there are this many coefficients in all, and either each row is long, so that few
 # can bind, or each state is a game of its own. With many short rows, interior point on them all is quicker.
 ON_DEMAND_FROM, LONG_ROW = 200_000, 500
+BY_STATE_FROM = 5_000  # Dominance removes most rows of the games in each state, so it pays sooner.
 
 JOINT = Family(
     "joint",
@@ -185,8 +186,8 @@ class EquilibriumProgram(Program):
                 rows += rivals * max(1, self._signal_counts[receiver] // (1 + len(copies)))
                 coefficients += rivals * draws * len(states[numbers.states_of(receiver, type_)])
         check_size(draws * len(states), draws * len(states) + coefficients, ADVICE)
-        pays = self._information == "full" or (self._information == "any" and coefficients >= LONG_ROW * rows)
-        self.on_demand = self._plain and pays and coefficients >= ON_DEMAND_FROM
+        least = {"full": BY_STATE_FROM, "any": max(ON_DEMAND_FROM, LONG_ROW * rows)}.get(self._information)
+        self.on_demand = self._plain and least is not None and coefficients >= least
         self.iterates_are_feasible = not self.on_demand
         self._waiting: list[WaitingRows] = []
 
