@@ -10,37 +10,33 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, TypedDict, Unpack
 
-import numpy as np
-
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InfeasibleError, InputError, TimeLimitError, UnboundedError
 from persuasion_solvers.live import LiveModel, Matrices
 from persuasion_solvers.tolerances import COARSE
 
 from ..display.tables import TextTable
-from ..formulations.choice import Marginals, build, formulate, simplest
+from ..formulations.choice import Marginals
 from ..formulations.program import Iterate, Program, StepProgram
-from ..formulations.request import Request
 from ..formulations.table import PROGRAMS
 from ..language.arrays import Number
 from ..language.conditioning import wide_range
 from ..language.entries import Names
 from ..language.files.text_files import write_text
 from ..language.game import Game, Margin, scaled
-from ..language.observations import type_names
 from ..offline.exact import prove
 from ..offline.infeasibility import explained
 from ..offline.job import Job
 from ..offline.search import open_live, run_to_end
-from ..offline.solution import Solution
+from ..offline.solution import Solution, optima_of
 from ..offline.solving import solve, solve_problem
 from ..online.applications.cell_program import CellProgram
 from ..online.applications.security import SecurityGame, cell_program
 from ..policies.menus import Reports
-from ..problems.concepts import REPORTING
 from ..problems.problem import Problem
 from ..verification.verdict import verify
 from . import listing
+from .choosing import as_solved, best_solution, by_name
 from .document import Block, Heading, Line, text
 from .exports import export
 from .latex import latex
@@ -50,7 +46,6 @@ from .rows import Row, RowReader
 FORMATS = {"text": ".txt", "latex": ".tex", "html": ".html", "lp": ".lp", "mps": ".mps"}
 ROWS_SHOWN = 12
 EXACT_PRICES_UP_TO = 1_000  # variables
-EXAMPLE_REPORTS = 4
 
 
 class RenderOptions(TypedDict, total=False):
@@ -90,6 +85,7 @@ class Audit:
         reports: For an FTRL step, the type profiles reported so far. By default, a few draws from the prior.
         margin: By how much each recommendation must beat each other action, as in `solve`.
         report_margin: With reporting, by how much each type must prefer its own entry to each other, as in `solve`.
+        all_optima: Show the program that holds every optimum, and the ranges over them, as in `solve`.
 
     Example:
         >>> from persuasion_dsl import Audit, load
@@ -115,14 +111,15 @@ class Audit:
         reports: Iterable[Reports] | None = None,
         margin: Margin = 0,
         report_margin: Margin = 0,
+        all_optima: bool = False,
     ) -> None:
         self._remarks: list[str] = []
         self._users_program = isinstance(model, Program)
         self._solver = solver
         self.optimum: Number | None = None
-        chosen = any(
-            [program, reporting, public, observed, method != "auto", marginals, reports, margin, report_margin]
-        )
+        self._all_optima = all_optima
+        settings = reporting, public, observed, margin, report_margin, all_optima
+        chosen = any([program, method != "auto", marginals, reports, *settings])
         if isinstance(model, SecurityGame):
             if chosen:
                 raise InputError("a security game has one program, so its audit takes only `solver`")
@@ -134,7 +131,12 @@ class Audit:
             problem = Problem.stated(
                 model, reporting=reporting, public=public, observed=observed, margin=margin, report_margin=report_margin
             )
-            self.program = self._choose(problem, program, method, marginals, reports)
+            if program is None and marginals is None and reports is None:
+                self.program, self._remarks = as_solved(problem, method, all_optima)
+            elif all_optima:
+                raise InputError("--all-optima has a program of its own; leave out --program, or --all-optima")
+            else:
+                self.program, self._remarks = by_name(problem, program, method, marginals, reports)
         elif chosen:
             raise InputError("a Program is audited as it is; choose these in `formulate`")
         else:
@@ -171,54 +173,6 @@ class Audit:
     def model(self) -> Any:
         """The Pyomo model that is listed."""
         return self._reader.program.model
-
-    def _choose(
-        self,
-        problem: Problem,
-        name: str | None,
-        method: str,
-        marginals: Marginals | None,
-        reports: Iterable[Reports] | None,
-    ) -> Program:
-        if name is None and marginals is None and reports is None:
-            if (simpler := simplest(problem, method)) is not problem:
-                self._remarks.append("Each receiver has one type, so its menu is a private signal, as stated here.")
-            return build(Request(simpler, exact=True), method)
-        game, concept = problem.game, problem.concept
-        name = name and Names(PROGRAMS, "program").match(name)
-        if name == "persuasion" and concept.public:
-            name = "public"
-        if (concept.public and name != "public") or (concept.has_menus and name in ("persuasion", "public")):
-            raise InputError(f"the program {name!r} does not go with --{concept.name}")
-        if problem.observed and name and PROGRAMS[name].concept.has_menus:
-            raise InputError(f"the program {name!r} does not go with --observed")
-        needs = PROGRAMS[name].needs if name else None
-        if needs == "marginals" and marginals is None:
-            marginals = self._example_marginals(game)
-        if needs == "reports" and reports is None:
-            drawn = scaled(game).draw_profiles(EXAMPLE_REPORTS, np.random.default_rng(0))
-            reports = [type_names(game, row) for row in drawn]
-            self._remarks.append(f"The reports so far are {EXAMPLE_REPORTS} draws from the prior, with seed 0.")
-        return formulate(
-            game,
-            name,
-            method=method,
-            marginals=marginals,
-            reports=reports,
-            margin=problem.margin,
-            report_margin=problem.report_margin,
-        )
-
-    def _example_marginals(self, game: Game) -> Marginals:
-        menus = _best_solution(Problem(game, REPORTING)).menus.as_dict()
-        if game.profiles is None:
-            likeliest = tuple(player.prior.index(max(player.prior)) for player in game.receivers)
-        else:
-            likeliest = max(game.profiles, key=game.profiles.__getitem__)
-        self._remarks.append("The marginals are those of the best menus, for the likeliest type profile.")
-        return {
-            player.name: menus[player.name][player.types[type_]] for player, type_ in zip(game.receivers, likeliest)
-        }
 
     def _solved(self, solver: Solver) -> RowReader:
         """Solve the program, in fractions where that is quick or the game needs it, and return a reader of its rows."""
@@ -312,6 +266,10 @@ class Audit:
             blocks += listing.pricing_blocks(reader.program, limit)
         return blocks
 
+    @cached_property
+    def _solution(self) -> Solution:
+        return best_solution(self.program.problem, self._solver, all_optima=self._all_optima)
+
     def _solution_blocks(self) -> tuple[list[Block | EmbeddedPlot], list[Block]]:
         """The solution with its picture, and its certificate."""
         from ..views.plots import plot
@@ -323,7 +281,7 @@ class Audit:
         elif self.program.generates_columns:
             solution = solve_problem(self.program.problem, Solver(self._solver), self.program.method)
         else:
-            solution = _best_solution(self.program.problem, self._solver)
+            solution = self._solution
         if not isinstance(solution, Solution):
             return [Heading("Solution"), *solution.parts()], []
         shown: list[Block | EmbeddedPlot] = [
@@ -376,6 +334,9 @@ class Audit:
             program: list[Block] = [Heading("Program"), f"This is {self._title.rpartition(': ')[2]}.", *blocks]
             everything = [*model_blocks(self.game), *solution, *program, *proof]
             return page(self.game.title or "Model", [_uncut_if_unlimited(block, limit) for block in everything])
+        if self._all_optima and not any(filters):
+            optima = optima_of(self._solution)
+            blocks += [*optima.parts(limit is None), *optima.notes]
         write = text if format == "text" else latex
         return write([Heading(self._title), *blocks])
 
@@ -411,11 +372,3 @@ def format_of(path: str | os.PathLike[str] | None) -> str:
 
 def _uncut_if_unlimited(block: Block | EmbeddedPlot, limit: int | None) -> Block | EmbeddedPlot:
     return replace(block, most=None) if limit is None and isinstance(block, TextTable | Line) else block
-
-
-def _best_solution(problem: Problem, solver: str | None = None) -> Solution:
-    """Solve exactly if possible, and otherwise in floats."""
-    try:
-        return solve_problem(problem, Solver(solver), exact=True)
-    except InputError:
-        return solve_problem(problem, Solver(solver))

@@ -8,7 +8,6 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from persuasion_solvers.errors import InputError
 from persuasion_solvers.tolerances import TOLERANCE
 
 from . import options as shared
@@ -53,11 +52,9 @@ def audit(
     report_margin: shared.ReportMargin = "0",
     solver: shared.Solver = None,
     sets: shared.Sets = None,
-    all_optima: Annotated[bool, Option("--all-optima", hidden=True)] = False,
+    all_optima: shared.AllOptima = False,
 ) -> None:
     """Read or export the program behind a solve."""
-    if all_optima:
-        raise InputError("--all-optima solves many programs, and `audit` shows one; give that flag to `solve`")
     game = shared.open_model(model, sets)
     shared.check_outputs([model, types], [output])
     from ..audit.auditing import FORMATS, Audit, format_of
@@ -79,6 +76,7 @@ def audit(
             solver=solver,
             margin=margin,
             report_margin=report_margin,
+            all_optima=all_optima,
             marginals=None if marginals is None else parse_yaml(marginals, "--marginals"),
             reports=None if types is None else [type_names(game, profile) for profile in read_type_log(game, types)],
         )

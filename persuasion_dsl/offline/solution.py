@@ -160,17 +160,17 @@ class Solution(Saveable):
     @property
     def unique(self) -> bool | None:
         """With `all_optima`: whether every optimum gives each type the same chance of each action in each state."""
-        return (self._optima or Optima()).unique
+        return optima_of(self).unique
 
     @property
     def outcome_ranges(self) -> dict[str, list[Number]] | None:
         """With `all_optima`: each outcome's least and most over the optima, as fractions after an exact solve."""
-        return (self._optima or Optima()).outcomes_as(lambda end: end)
+        return optima_of(self).outcomes_as(lambda end: end)
 
     @property
     def utility_ranges(self) -> dict[str, dict[str, list[Number]]] | None:
         """The same for each type's expected utility, by receiver."""
-        return (self._optima or Optima()).utilities_as(lambda end: end)
+        return optima_of(self).utilities_as(lambda end: end)
 
     @overload
     def draw(self, state: str, reports: None = None, *, rng: Randomness = None) -> Mapping[str, Signal]: ...
@@ -274,7 +274,12 @@ class Solution(Saveable):
             outcome_table(self.game, self.outcomes),
             *details,
             *utility_tables(self.policy, everything=everything),
-            *(self._optima or Optima()).parts(everything),
+            *optima_of(self).parts(everything),
             *([TextTable("State prices", [], list(prices.items()), None)] if everything and prices else []),
             "\n".join([f"Method {self.method}, solver {self.solver}; checked against the game.", *self.notes]),
         ]
+
+
+def optima_of(solution: Solution) -> Optima:
+    """What differs among the optima. It is empty unless `all_optima` was asked for."""
+    return solution._optima or Optima()

@@ -126,8 +126,17 @@ def solve(
         problem = Problem.stated(
             model, reporting=reporting, public=public, observed=observed, margin=margin, report_margin=report_margin
         )
-        with explained(job := Job(problem, backend, method, None, progress)):
-            return _run(job, exact, samples, seed, plain=True, all_optima=all_optima)
+        return solve_problem(
+            problem,
+            backend,
+            method,
+            exact=exact,
+            samples=samples,
+            seed=seed,
+            progress=progress,
+            plain=True,
+            all_optima=all_optima,
+        )
     if not isinstance(model, Program):
         raise InputError(f"solve takes a Game or a Program, not {type(model).__name__}; open a file with `load`")
     if reporting or public or observed or method != "auto" or samples is not None or margin != 0 or report_margin != 0:
@@ -158,14 +167,16 @@ def solve_problem(
     samples: int | None = None,
     seed: int = 0,
     progress: Progress | None = None,
+    plain: bool = False,
+    all_optima: bool = False,
 ) -> Solution:
     """`solve`, for a caller who has stated the problem already.
 
-    The optimum is the program's own, even where silence ties with it: a learner may learn nothing from silence.
+    Silence that ties with the program's optimum takes its place only if `plain`: a learner may learn nothing from it.
     """
     job = Job(problem, solver, method, None, progress)
     with explained(job):
-        return _run(job, exact, samples, seed)
+        return _run(job, exact, samples, seed, plain=plain, all_optima=all_optima)
 
 
 def _run(

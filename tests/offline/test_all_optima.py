@@ -9,7 +9,7 @@ import pytest
 
 import brute_force
 from mixed_games import mixed_game
-from persuasion_dsl import InputError, formulate, load, loads, solve, sweep, verify
+from persuasion_dsl import Audit, InputError, formulate, load, loads, solve, sweep, verify
 from persuasion_dsl.offline import optima
 from persuasion_solvers.errors import TimeLimitError
 from random_games import random_game
@@ -141,3 +141,18 @@ def test_a_sweep_has_the_ranges_as_columns():
         rows = sweep(loads(LENIENT), {"bonus": [0, 1]}, all_optima=True, exact=True, executor=threads).rows
     assert [(row["unique"], row["exact_least outcome wrongful"]) for row in rows] == [("no", "0"), ("yes", "2/5")]
     assert rows[0]["most utility judge default"] == 1
+
+
+def test_an_audit_shows_the_ranges_and_the_signals_that_only_tie():
+    game = loads("""
+    states: {guilty: 0.6, innocent: 0.4}
+    receivers: {judge: {actions: [acquit, convict, adjourn], utility: {acquit: 0, convict: [1, -1], adjourn: 0}}}
+    sender: {utility: {acquit: 0, convict: [1, 0], adjourn: 0}}
+    outcomes: {wrongful: {utility: {acquit: 0, convict: [0, 1], adjourn: 0}}}
+    """)
+    audit = Audit(game, all_optima=True)
+    assert audit.optimum == Fraction(3, 5)
+    assert "The optimum is not unique" in audit.render() and "2/5" in audit.render("latex").replace("}{", "/")
+    assert audit.model.nvariables() == 6 > Audit(game).model.nvariables()
+    with pytest.raises(InputError, match="a program of its own"):
+        Audit(game, "menus", all_optima=True)
