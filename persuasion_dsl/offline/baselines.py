@@ -8,16 +8,21 @@ from functools import partial
 from typing import Literal, NamedTuple
 
 from persuasion_solvers.backends import Solver
-from persuasion_solvers.errors import InfeasibleError, PersuasionError, TimeLimitError
+from persuasion_solvers.errors import InfeasibleError, LimitError, PersuasionError, TimeLimitError
 from persuasion_solvers.tolerances import SUM_ROUNDING
 
 from ..formulations.equilibrium.baselines import best_equilibrium
+from ..formulations.equilibrium.silent_play import silent_equilibrium
+from ..language.game import interaction_of
 from ..policies import Scheme
 from ..policies.baselines import Information
 from ..policies.expectations import value_of
 from ..problems.problem import Problem
 
 Status = Literal["found", "lower bound", "no pure equilibrium", "not found"]
+
+TOO_MANY_TIES = "Ties were too many to try all, so a baseline marked 'at least' is a lower bound."
+ONE_EQUILIBRIUM = "With no information, strategies are too many to list, so 'at least' is one equilibrium's value."
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,7 @@ class Baseline:
     status: Status
     value: float = math.nan
     failure: str = ""  # why it was not found
+    caveat: str = TOO_MANY_TIES  # why it is only a lower bound, if it is
 
 
 class Baselines(NamedTuple):
@@ -50,8 +56,7 @@ class Baselines(NamedTuple):
 
     @property
     def notes(self) -> list[str]:
-        ties = "Ties were too many to try all, so a baseline marked 'at least' is a lower bound."
-        return self.failures + ([ties] if any(own.status == "lower bound" for own in self) else [])
+        return self.failures + list(dict.fromkeys(own.caveat for own in self if own.status == "lower bound"))
 
 
 def find_baselines(problem: Problem, solver: Solver, *, exact: bool = False) -> Baselines:
@@ -59,20 +64,38 @@ def find_baselines(problem: Problem, solver: Solver, *, exact: bool = False) -> 
 
     concept = problem.concept
 
-    def baseline(information: Information) -> Baseline:
+    def found(information: Information) -> Baseline:
         by_program = partial(best_equilibrium, problem, information, solver, exact=exact)
         try:
             scheme, proved = concept.baseline(problem.game, information, exact, solver.deadline, by_program)
-            value = float(value_of(scheme))
+        except LimitError:
+            if information == "none" and (reached := _one_equilibrium(problem, solver)):
+                return reached
+            raise
+        return Baseline(scheme, "found" if proved else "lower bound", float(value_of(scheme)))
+
+    def baseline(information: Information) -> Baseline:
+        try:
+            return found(information)
         except InfeasibleError as error:
             return Baseline(None, "no pure equilibrium") if concept.no_answer else _not_found(str(error))
         except TimeLimitError:
             return _not_found("time ran out")
         except (PersuasionError, MemoryError) as error:
             return _not_found(str(error).partition(";")[0] or "memory ran out")  # Any advice is for the main program.
-        return Baseline(scheme, "found" if proved else "lower bound", value)
 
     return Baselines(baseline("none"), baseline("full"))
+
+
+def _one_equilibrium(problem: Problem, solver: Solver) -> Baseline | None:
+    """A lower bound on the value of no information, where receivers affect each other."""
+    if interaction_of(problem.game) is None:
+        return None
+    plain = problem.unconstrained() if problem.constrained else problem
+    if (scheme := silent_equilibrium(plain.game, problem.concept.public, solver)) is None:
+        return None
+    scheme = replace(scheme, game=problem.game)
+    return Baseline(scheme, "lower bound", float(value_of(scheme)), caveat=ONE_EQUILIBRIUM)
 
 
 def _not_found(failure: str) -> Baseline:
