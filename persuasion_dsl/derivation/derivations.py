@@ -20,11 +20,13 @@ from ..display.tables import MOST_ROWS, Displayed, Part, TextTable, as_html
 from ..language.entries import Names
 from ..language.files.text_files import write_text
 from ..language.game import Game
+from ..language.senders.additive import Sum
 from ..policies.json_form import settings_json
 from ..problems.concepts import BY_NAME
-from .documents import pieces_json, scheme_of, signal_labels
+from .documents import Labels, menus_of, pieces_json, scheme_of, signal_labels
 from .notation import BY_HAND, LATEX, Near, Notation, minimal_polynomial
 from .pieces import Piece, Span, Stretch
+from .program import SignalKind
 
 DERIVATION_FORMAT = 1
 MOST_SCHEMES_SHOWN = 12
@@ -46,11 +48,12 @@ class Derivation(Displayed):
 
     Attributes:
         game: The game, with its own values of the parameters.
-        mode: "private" or "public".
+        mode: "private", "public" or "reporting".
         variables: The names of those parameters. In the formulas, each is a plain `sympy.Symbol`.
         pieces: In order, each with a `span`, a `status`, a `value` and its `stretches`, which have the schemes.
             With no range there is one piece, and it has no span.
         notes: What else you should know about this answer.
+        observed: Whether the sender sees the types.
 
     Example:
         >>> from persuasion_dsl import derive, load
@@ -64,6 +67,7 @@ class Derivation(Displayed):
     variables: tuple[str, ...]
     pieces: tuple[Piece, ...]
     notes: tuple[str, ...] = ()
+    observed: bool = False
 
     @property
     def has_range(self) -> bool:
@@ -85,6 +89,13 @@ class Derivation(Displayed):
         """With no range, the inequalities under which the formulas hold."""
         return self.pieces[0].conditions
 
+    @property
+    def _kind(self) -> SignalKind:
+        return SignalKind(BY_NAME[self.mode].public, BY_NAME[self.mode].has_menus, self.observed)
+
+    def _labels(self) -> Labels:
+        return signal_labels(self.game, self.pieces, self._kind.one_action)
+
     def _holds(self, span: Span | None) -> sympy.Basic:
         if span is None:
             return sympy.true
@@ -98,7 +109,8 @@ class Derivation(Displayed):
         """What `persuade derive --json` prints, and `verify` checks."""
         found: dict[str, Any] = {"format": DERIVATION_FORMAT, "kind": "derivation", "title": self.game.title}
         found |= {"mode": self.mode, "variables": list(self.variables), "complete": self.status == "complete"}
-        found |= pieces_json(self.game, self.variables, self.pieces)
+        found |= pieces_json(self.game, self.variables, self.pieces, self._labels())
+        found |= {"observed": True} if self.observed else {}
         return found | settings_json(self.game) | {"notes": list(self.notes)}
 
     def save(self, path: str | os.PathLike[str], *, format: str | None = None) -> None:
@@ -126,7 +138,7 @@ class Derivation(Displayed):
         return f"{heading}\n<div>$$\n{mathematics}\n$$</div>\n{as_html(self._details())}"
 
     def _heading(self) -> str:
-        return f"Sender's value with {BY_NAME[self.mode].words}"
+        return f"Sender's value with {BY_NAME[self.mode].words}" + ", seeing the types" * self.observed
 
     def _value_tables(self) -> list[Part]:
         if self.has_range:
@@ -138,7 +150,7 @@ class Derivation(Displayed):
 
     def _details(self) -> list[Part]:
         schemes = [(own, span) for piece in self.pieces for own, span in _distinct_schemes(piece)]
-        labels = signal_labels(self.game, self.pieces)
+        labels = self._labels()
         tables: list[Part] = []
         for stretch, span in schemes[:MOST_SCHEMES_SHOWN]:
             near = near_point(self.variables, span, stretch)
@@ -147,8 +159,22 @@ class Derivation(Displayed):
                 for state, sent in scheme_of(stretch, labels).items()
                 for label, chance in sent.items()
             ]
-            title = "Scheme" + (f" for {self._span(BY_HAND, span)}" if span else "")
-            tables.append(TextTable(title, ["state", "recommend", "chance"], rows, MOST_ROWS))
+            place = f" for {self._span(BY_HAND, span)}" if span else ""
+            if not stretch.menus:
+                tables.append(TextTable(f"Scheme{place}", ["state", "recommend", "chance"], rows, MOST_ROWS))
+                continue
+            entries = [
+                [*offer, told, BY_HAND.formula(chance, near)]
+                for offer, sent in menus_of(self.game, stretch).items()
+                for told, chance in sent.items()
+            ]
+            tables.append(
+                TextTable(f"Menus{place}", ["receiver", "report", "state", "recommend", "chance"], entries, MOST_ROWS)
+            )
+            if len(self.game.receivers) > 1 and not isinstance(self.game.sender, Sum):
+                tables.append(
+                    TextTable(f"Joint draws{place}", ["state (reports)", "recommend", "chance"], rows, MOST_ROWS)
+                )
         if len(schemes) > MOST_SCHEMES_SHOWN:
             tables.append(f"... and {len(schemes) - MOST_SCHEMES_SHOWN:,} more schemes, which --json has")
         return [*tables, "\n".join([*self._explanations(), *self.notes])]
@@ -164,7 +190,7 @@ class Derivation(Displayed):
                 place = f"For {self._span(BY_HAND, piece.span)}" if piece.span else "Here"
                 example = "; at one point" * bool(piece.span and piece.status == "invalid")
                 lines.append(f"{place}, {WORDS[piece.status]}{example}: {piece.reason}")
-        if any(len(player.types) > 1 for player in self.game.receivers):
+        if not self._kind.one_action and any(len(player.types) > 1 for player in self.game.receivers):
             orders = dict.fromkeys("/".join(own.types) for own in self.game.receivers if len(own.types) > 1)
             lines.append(f"A recommendation has an action for each type: {', '.join(orders)}.")
         if any(stretch.alike for stretch in stretches):
@@ -207,9 +233,13 @@ def near_point(variables: Sequence[str], span: Span | None, stretch: Stretch) ->
 
 def _distinct_schemes(piece: Piece) -> list[tuple[Stretch, Span | None]]:
     """A stretch for each run of them with the same scheme, and the run's span."""
+
+    def policy(stretch: Stretch) -> set[object]:
+        return {*stretch.scheme, *stretch.menus}
+
     runs: list[tuple[Stretch, Span | None]] = []
     for stretch in (own for own in piece.stretches if own.scheme):
-        if runs and (before := runs[-1][1]) and stretch.span and set(runs[-1][0].scheme) == set(stretch.scheme):
+        if runs and (before := runs[-1][1]) and stretch.span and policy(runs[-1][0]) == policy(stretch):
             runs[-1] = stretch, before._replace(high=stretch.span.high, includes_high=stretch.span.includes_high)
         else:
             runs.append((stretch, stretch.span))

@@ -13,7 +13,9 @@ from persuasion_solvers.errors import InputError, LimitError
 from ..language.entries import Entry
 from ..language.formulas.parser import parse
 from ..language.game import Game
+from ..language.observed import origin_of
 from ..language.parametric import declared_names
+from ..problems.concepts import SEEN_TYPES
 from ..problems.problem import Problem
 from ..verification.result_files import open_result
 from ..verification.verdict import verify_derivation
@@ -39,9 +41,9 @@ def derive(
         game: The game.
         parameters: One parameter and its range, as in {"p": (0, 1)}, for formulas piece by piece. Or a list of names,
             for the formulas around the game's own values and the conditions under which they hold.
-        reporting: Receivers report their types. This is refused, as yet.
+        reporting: Receivers report their types, and the answer is menus.
         public: Everybody hears the same signal.
-        observed: The sender sees the types. This is refused, as yet.
+        observed: The sender sees the types, and its signals may depend on them.
         time_limit: Seconds, after which the pieces that are left are marked "not reached".
 
     Returns:
@@ -60,11 +62,19 @@ def derive(
         raise InputError(f"the time limit must be above 0 seconds, not {time_limit}")
     began, seconds = time.monotonic(), time_limit or math.inf
     problem = Problem.stated(game, reporting=reporting, public=public, observed=observed)
+    game = origin.game if (origin := origin_of(game)) else game
     names = declared_names(game, [parameters] if isinstance(parameters, str) else list(parameters))
     ranges = dict(zip(names, map(_range, parameters.values()))) if isinstance(parameters, Mapping) else None
     pieces = find_pieces(problem, ranges or names, began + SHARE_FOR_FINDING * seconds)
     notes = (*game.notes, *_notes(problem))
-    found = Derivation(game=game, mode=problem.concept.name, variables=tuple(names), pieces=tuple(pieces), notes=notes)
+    found = Derivation(
+        game=game,
+        mode=problem.concept.name,
+        variables=tuple(names),
+        pieces=tuple(pieces),
+        notes=notes,
+        observed=problem.observed,
+    )
     try:
         verify_derivation(game, open_result(found), began + seconds).require()
     except TimeoutError:
@@ -76,7 +86,8 @@ def derive(
 
 def _notes(problem: Problem) -> list[str]:
     """What the reader must know about the concept. A derivation has no baselines."""
-    return [note for note in problem.concept.notes_on_value(problem.game) if "baselines" not in note]
+    notes = [note for note in problem.concept.notes_on_value(problem.game) if "baselines" not in note]
+    return [note.partition(" With no information")[0] if note == SEEN_TYPES else note for note in notes]
 
 
 def _range(ends: tuple[End, End]) -> tuple[Fraction, Fraction]:

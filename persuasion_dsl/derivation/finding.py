@@ -17,22 +17,28 @@ from typing import NamedTuple
 from persuasion_solvers.errors import InputError, TimeLimitError
 
 from ..language.game import Game
+from ..language.observed import origin_of
 from ..language.parametric import declared_names
+from ..language.symmetry import alike_groups
 from ..problems import features as used
 from ..problems.problem import Problem
 from ..problems.support import Support
 from .breaks import BreakPoint, Cut, interval_around, point_between
 from .conditions import hold_at, short_conditions
 from .pieces import Piece, Span, Stretch
+from .program import SignalKind, require_small
 from .regimes import ModelNear, Regime
 from .root_fields import RootField
 
 DERIVATION = Support(
-    used.SIGNALS
+    used.ANY_SIGNALS
     | {used.INTERACTION, used.BELIEFS, used.INFORMATIVE_TYPES, used.CORRELATED_TYPES, used.TYPED_SENDER}
     | {used.OUTCOME_BOUNDS},
     reasons={used.IRRATIONAL_DATA: "a formula is proved in exact arithmetic"},
     instead="use `sweep`",
+)
+MENU_DERIVATION = Support(
+    DERIVATION.features - used.SIGNALS - {used.INTERACTION}, {used.INTERACTION: "such a game has no menus"}
 )
 MOST_STRETCHES = 1_000
 NUDGE, NUDGES = Fraction(1, 10**12), 6
@@ -60,11 +66,14 @@ def find_pieces(
     """
     problem = Problem(problem) if isinstance(problem, Game) else problem
     DERIVATION.require("derive", problem.features)
-    if problem.observed:
-        raise InputError("derive cannot take a sender who sees the types; leave out --observed, or use `sweep`")
-    game, names = problem.game, declared_names(problem.game, list(parameters))
+    kind = SignalKind(problem.concept.public, problem.concept.has_menus, problem.observed)
+    if kind.reporting:
+        MENU_DERIVATION.require("derive, with type reporting,", problem.features)
+    game = origin.game if (origin := origin_of(problem.game)) else problem.game
+    names = declared_names(game, list(parameters))
     if not names:
         raise InputError("name at least one parameter")
+    require_small(game, alike_groups(game), kind)  # Reading the model with formulas for numbers is slow.
 
     def check_time() -> float | None:
         """The seconds that are left, if any are and there is a limit."""
@@ -74,7 +83,7 @@ def find_pieces(
         return None if left == math.inf else left
 
     def read(point: Sequence[Fraction]) -> ModelNear:
-        return ModelNear(game, dict(zip(names, point)), problem.concept.public, check_time)
+        return ModelNear(game, dict(zip(names, point)), kind, check_time)
 
     own = [game.parameters[name] for name in names]
     if not isinstance(parameters, Mapping):

@@ -20,6 +20,9 @@ every state and every profile,
 
 so no scheme is worth more than Σ_θ state_values[θ] − Σ z σ bound, which is the value. For an infeasible stretch the
 same holds with no `gain`, and that total is negative.
+
+If the sender sees the types, or they are reported, a state θ above is a pair of a state and a type profile. Unless
+signals are public, a signal then has one action for all of a receiver's types. `menu_program` has the rows for menus.
 """
 
 from __future__ import annotations
@@ -77,12 +80,34 @@ class BoundWeight(NamedTuple):
     weight: Expr
 
 
+class MenuCell(NamedTuple):
+    """That a receiver, after a report and in a state, is told an action."""
+
+    receiver: str
+    report: str
+    state: str
+    told: str
+
+
+class MenuRow(NamedTuple):
+    """A row of the program for menus. `part` names its kind, and the names that this kind lacks are None."""
+
+    part: str
+    receiver: str
+    type: str | None = None
+    report: str | None = None
+    state: str | None = None
+    told: str | None = None
+    deviation: str | None = None
+
+
 class FormulaCertificate(NamedTuple):
     """The dual solution. Rows that are not listed have weight 0."""
 
     obedience: tuple[ObedienceWeight, ...]
     bounds: tuple[BoundWeight, ...]
     state_values: Mapping[str, Expr]
+    menu_rows: tuple[tuple[MenuRow, Expr], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -96,6 +121,8 @@ class Stretch:
         scheme: Empty unless solved. Draws that are not listed have probability 0.
         certificate: None unless solved or infeasible.
         alike: The groups of two or more receivers who are counted.
+        menus: With reporting, the chances that are not 0. `scheme` then holds the joint draws.
+        reply_gains: With reporting, at least what the best reply to a recommendation adds after a false report.
     """
 
     span: Span | None
@@ -103,6 +130,8 @@ class Stretch:
     scheme: tuple[FormulaDraw, ...] = ()
     certificate: FormulaCertificate | None = None
     alike: tuple[tuple[str, ...], ...] = ()
+    menus: tuple[tuple[MenuCell, Expr], ...] = ()
+    reply_gains: tuple[tuple[MenuRow, Expr], ...] = ()
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from persuasion_solvers.errors import LimitError
 
 from ..language.arrays import count_text
 from ..language.game import Game
-from ..language.parametric import ByState, ParametricGame
+from ..language.parametric import ByState, ParametricGame, type_profile_count
 from ..language.receivers import Profile
 
 MOST_COLUMNS = 3_000
@@ -57,19 +57,46 @@ class FunctionProgram(NamedTuple):
         return self._replace(gains=[*[field.zero] * len(self.gains), -field.one], columns=[*self.columns, shortfall])
 
 
-def require_small(game: Game, numbers: ParametricGame) -> None:
+class SignalKind(NamedTuple):
+    """Who hears what, and what the sender knows of the types."""
+
+    public: bool = False
+    reporting: bool = False
+    observed: bool = False
+
+    @property
+    def paired(self) -> bool:
+        """Whether the signals depend on a pair of a state and a type profile."""
+        return self.reporting or self.observed
+
+    @property
+    def one_action(self) -> bool:
+        """Whether a receiver is told one action, since the sender knows which type is listening."""
+        return self.paired and not self.public
+
+
+def require_small(game: Game, alike: Sequence[Sequence[int]], kind: SignalKind) -> None:
     """Refuse a game whose program would pass a limit, before anything is listed."""
-    players, states = game.receivers, len(game.states)
-    columns, rows = states, 1 + len(numbers.bounds)
-    for group in numbers.alike:
+    players, type_profiles = game.receivers, type_profile_count(game)
+    states = columns = len(game.states) * (type_profiles if kind.paired else 1)
+    rows, in_menus = (
+        1 + sum(bound is not None for own in game.outcomes.values() for bound in (own.at_least, own.at_most)),
+        0,
+    )
+    for group in alike:
         actions, types = len(players[group[0]].actions), len(players[group[0]].types)
-        columns *= math.comb(actions**types + len(group) - 1, len(group))
-        rows += min(len(group), actions**types) * types * (actions - 1)
-    type_profiles = len(numbers.profiles or ()) or math.prod(len(player.types) for player in players)
+        signals = actions if kind.one_action else actions**types
+        apart = kind.reporting or (kind.observed and types > 1)
+        columns *= signals ** len(group) if apart else math.comb(signals + len(group) - 1, len(group))
+        if kind.reporting:
+            rows += len(group)
+            in_menus += len(group) * len(game.states) * (types * actions) ** 2
+        else:
+            rows += (len(group) if apart else min(len(group), signals)) * types * (actions - 1)
     for size, most, what in (
-        (states, MOST_STATES, "states"),
+        (states, MOST_STATES, "pairs of a state and a type profile" if kind.paired else "states"),
         (columns, MOST_COLUMNS, "pairs of a state and a profile of signals"),
-        (columns * rows, MOST_COEFFICIENTS, "coefficients"),
+        (columns * rows + in_menus, MOST_COEFFICIENTS, "coefficients"),
         (columns * type_profiles, MOST_PAYOFFS, "combinations of a state, signals and types"),
     ):
         if size > most:
@@ -88,10 +115,10 @@ class ProgramBuilder:
     """
 
     def __init__(
-        self, game: Game, numbers: ParametricGame, public: bool, check_time: Callable[[], float | None]
+        self, game: Game, numbers: ParametricGame, kind: SignalKind, check_time: Callable[[], float | None]
     ) -> None:
-        self._players, self._numbers, self._public, self._check_time = game.receivers, numbers, public, check_time
-        field, states = numbers.field, range(len(game.states))
+        self._players, self._numbers, self._kind, self._check_time = game.receivers, numbers, kind, check_time
+        field, states = numbers.field, range(len(numbers.states))
         self._zeros, self._ones = (field.zero,) * len(states), (field.one,) * len(states)
         # The same few functions meet again and again, and each operation on them costs a gcd.
         self._mul, self._add, self._sub = cache(operator.mul), cache(operator.add), cache(operator.sub)
@@ -119,7 +146,12 @@ class ProgramBuilder:
         groups, choices = self._numbers.alike, []
         for group in groups:
             player = self._players[group[0]]
-            signals = itertools.product(range(len(player.actions)), repeat=len(player.types))
+            actions, types = range(len(player.actions)), len(player.types)
+            signals = (
+                [(own,) * types for own in actions]
+                if self._kind.one_action
+                else itertools.product(actions, repeat=types)
+            )
             choices.append(itertools.combinations_with_replacement(signals, len(group)))
         for chosen in itertools.product(*choices):
             told = dict(zip(itertools.chain(*groups), itertools.chain(*chosen)))
@@ -158,7 +190,7 @@ class ProgramBuilder:
                     range(len(signal)), range(len(self._players[hearer].actions))
                 ):
                     if deviation != signal[type_] and any(lead := self._lead(seen, hearer, type_, deviation)):
-                        key = ObedienceKey(group[0], signal, type_, deviation, profile if self._public else None)
+                        key = ObedienceKey(group[0], signal, type_, deviation, profile if self._kind.public else None)
                         yield key, self._times(share, lead)
 
     def _lead_of(self, profile: SignalProfile, receiver: int, type_: int, deviation: int) -> ByState:

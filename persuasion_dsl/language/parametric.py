@@ -8,6 +8,8 @@ given by their places in the game's own lists.
 
 from __future__ import annotations
 
+import itertools
+import math
 import random
 import warnings
 from bisect import bisect_left
@@ -20,9 +22,11 @@ from sympy.polys.fields import FracElement, FracField
 
 from persuasion_solvers.errors import InputError, LimitError
 
+from .arrays import count_text
 from .entries import Names
 from .formulas.following import FollowingArithmetic, SignCondition, value_at
 from .game import Game, interaction_of, read_again
+from .observed import MOST_PAIRS, Pairing, _names
 from .receivers import Profile
 from .symmetry import alike_groups
 
@@ -35,6 +39,7 @@ class ParametricGame:
 
     Attributes:
         field: The field that they belong to.
+        states: Their names.
         prior: [state].
         type_probabilities: [receiver][type][state], P(type | state). Given the state, types are independent, unless
             there are `profiles`.
@@ -49,6 +54,7 @@ class ParametricGame:
     def __init__(self, game: Game, arithmetic: FollowingArithmetic) -> None:
         self._game, self._function, self._interaction = game, arithmetic.function, interaction_of(game)
         self.field: FracField = arithmetic.field
+        self.states: Sequence[str] = game.states
         self.prior = self._row(game.prior)
         self.type_probabilities = [
             [self._row(row) for row in own.likelihood or [[prior] * len(game.states) for prior in own.prior]]
@@ -97,6 +103,56 @@ class ParametricGame:
                 yield from self.payoff(types, actions, outcome)
             for receiver, type_ in enumerate(types):
                 yield from self.utility(receiver, type_, actions)
+
+
+def type_profile_count(game: Game) -> int:
+    """How many type profiles there are, with those whose chance is 0 at the game's own values."""
+    return len(game.profiles or ()) or math.prod(len(player.types) for player in game.receivers)
+
+
+class PairedGame(ParametricGame):
+    """The numbers of `observed.observed_game`. Every pair is kept, since one that cannot occur here may elsewhere.
+
+    Attributes:
+        model: The numbers that it was made from.
+        pairs: [state]: a state of the model, and a type profile.
+    """
+
+    def __init__(self, game: Game, model: ParametricGame) -> None:
+        players, field = game.receivers, model.field
+        if (count := len(game.states) * type_profile_count(game)) > MOST_PAIRS:
+            raise LimitError(f"{count_text(count)} pairs of a state and a type profile are more than {MOST_PAIRS:,}")
+        profiles = model.profiles or itertools.product(*(range(len(own.types)) for own in players))
+        self.model, self.pairs = model, list(itertools.product(range(len(game.states)), profiles))
+        self.field, self.bounds, self.interacting, self.profiles = field, model.bounds, model.interacting, None
+        self.informed = [len(own.types) > 1 for own in players]
+        self.states = _names(Pairing(game, *zip(*self.pairs))) if any(self.informed) else game.states
+        chances = [
+            model.profiles[types]
+            if model.profiles
+            else math.prod(own[type_][state] for own, type_ in zip(model.type_probabilities, types))
+            for state, types in self.pairs
+        ]
+
+        def split(row: ByState) -> ByState:
+            return tuple(own * chance for own, chance in zip(self._repeated(row), chances))
+
+        self.prior, self.beliefs = split(model.prior), [list(map(split, own)) for own in model.beliefs]
+        self.type_probabilities = [
+            [tuple(field(int(types[at] == type_)) for _, types in self.pairs) for type_ in range(len(own.types))]
+            for at, own in enumerate(players)
+        ]
+        self.alike = [group for group in model.alike if not self.informed[group[0]]]
+        self.alike += [[receiver] for receiver, typed in enumerate(self.informed) if typed]
+
+    def _repeated(self, row: ByState) -> ByState:
+        return tuple(row[state] for state, _ in self.pairs)
+
+    def utility(self, receiver: int, type_: int, actions: Sequence[int]) -> ByState:
+        return self._repeated(self.model.utility(receiver, type_, actions))
+
+    def payoff(self, types: Profile, actions: Sequence[int], outcome: str | None = None) -> ByState:
+        return self._repeated(self.model.payoff(types, actions, outcome))
 
 
 @dataclass(frozen=True)

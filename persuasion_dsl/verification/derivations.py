@@ -15,11 +15,15 @@ from persuasion_solvers.errors import InputError
 
 from ..language.entries import Entry, Names
 from ..language.game import Game
-from ..language.parametric import declared_names, read_near
+from ..language.parametric import PairedGame, declared_names, read_near
+from ..problems.concepts import Concept
 from .evidence import Fields, fields_of, fraction, listed
+from .formula_menus import MenuProof
+from .formula_payoffs import splits_the_model
 from .formula_proofs import StretchProof
 from .real_roots import RealInterval
 from .regions import SIGNS, OnInterval, ParameterSet, UnderConditions, sign_at
+from .result_files import is_observed
 from .stored_formulas import read_function, read_inequality, read_root
 
 STATUSES = Names(["solved", "invalid", "infeasible", "not reached"], "status")
@@ -33,8 +37,11 @@ CLAIMS = {
 class DerivationReview:
     """The steps of `verify` for a derivation. Past the deadline, a TimeoutError is raised."""
 
-    def __init__(self, game: Game, fields: Fields, public: bool, deadline: float = math.inf) -> None:
-        self.game, self.fields, self.public, self.deadline = game, fields, public, deadline
+    def __init__(self, game: Game, fields: Fields, concept: Concept, deadline: float = math.inf) -> None:
+        self.game, self.fields, self.concept, self.deadline = game, fields, concept, deadline
+        self.observed = is_observed(fields)
+        if self.observed and concept.has_menus:
+            fields["observed"].fail("a sender who sees the types has a scheme, not menus")
         self.names = declared_names(game, [name.name() for name in fields["variables"].items("parameters")])
         if not self.names:
             fields["variables"].fail("expected at least one parameter")
@@ -84,8 +91,10 @@ class DerivationReview:
 
     def _check_piece(self, piece: Fields, place: str, stretches: Sequence[tuple[Entry, ParameterSet]]) -> None:
         status, failures, unchecked = _status(piece), len(self.failures), len(self.unchecked)
-        if status != "solved" and {"value", "scheme"} & piece.keys():
+        if status != "solved" and {"value", "scheme", "menus"} & piece.keys():
             self.failures.append(f"{place}: a piece that is not solved has no value and no scheme")
+        elif "menus" in piece and not self.concept.has_menus:
+            self.failures.append(f"{place}: only type reporting has menus")
         if status not in CLAIMS:
             self.unchecked.append(f"{place}: this was not reached")
             return
@@ -120,14 +129,20 @@ class DerivationReview:
             fail(f"the model is invalid: {model.fault}" if model.fault else "the model is valid")
         if model.numbers is None or status == "invalid":
             return
-        proof, value = StretchProof(self.game, model.numbers, stretch, self.public, where, read, fail), None
+        numbers = model.numbers
+        if (self.observed or self.concept.has_menus) and not splits_the_model(
+            numbers := PairedGame(self.game, numbers)
+        ):
+            fail("the states that include the types differ from the model's")
+        kind = MenuProof if self.concept.has_menus else StretchProof
+        proof, value = kind(self.game, numbers, stretch, self.concept.public, where, read, fail), None
         if status == "solved":
             if not {"value", "scheme"} <= piece.keys():
                 raise InputError(piece["status"].message("a solved piece needs a 'value' and a 'scheme'"))
             value = read_function(piece["value"], self.variables, self.field)
             if not where.defines(value):
                 fail("the value may divide by 0")
-            proof.check_scheme(piece["scheme"], self.signals, value)
+            proof.check_scheme(piece, self.signals, value)
         if "certificate" in stretch:
             proof.check_certificate(stretch["certificate"], value, self.deadline)
         else:

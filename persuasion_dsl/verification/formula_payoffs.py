@@ -13,7 +13,7 @@ from sympy.polys.fields import FracElement
 from persuasion_solvers.errors import LimitError
 
 from ..language.game import Game
-from ..language.parametric import ByState, ParametricGame
+from ..language.parametric import ByState, PairedGame, ParametricGame
 from .evidence import MOST_PROFILES, Profile
 from .payoffs import Signal
 
@@ -26,8 +26,8 @@ class FormulaPayoffs:
     def __init__(self, game: Game, numbers: ParametricGame, groups: Sequence[Sequence[int]]) -> None:
         self.game, self.numbers, self.groups = game, numbers, groups
         self.group_of = {member: group for group in groups for member in group}
-        self.states = range(len(game.states))
-        self.certain = (numbers.field.one,) * len(game.states)
+        self.states = range(len(numbers.states))
+        self.certain = (numbers.field.one,) * len(numbers.states)
         self.mean, self.lead, self._own_lead = cache(self._mean), cache(self._lead), cache(self._lead_alone)
 
     def in_order(self, heard: Sequence[Signal]) -> Heard:
@@ -39,13 +39,21 @@ class FormulaPayoffs:
         }
         return tuple(placed[receiver] for receiver in range(len(heard)))
 
-    def every_profile(self) -> Iterator[Heard]:
-        """Every profile of signals, in one order for each group."""
+    def every_profile(self, one_action: bool) -> Iterator[Heard]:
+        """Every profile of signals, in one order for each group.
+
+        A sender who knows the types loses nothing, in private, by signals with `one_action` for all of them.
+        """
         players = [self.game.receivers[group[0]] for group in self.groups]
-        counts = [len(player.actions) ** len(player.types) for player in players]
+        counts = [len(player.actions) ** (1 if one_action else len(player.types)) for player in players]
         if math.prod(math.comb(n + len(group) - 1, n - 1) for n, group in zip(counts, self.groups)) > MOST_PROFILES:
             raise LimitError(f"a derivation is checked over at most {MOST_PROFILES:,} signal profiles")
-        signals = [itertools.product(range(len(player.actions)), repeat=len(player.types)) for player in players]
+        signals = [
+            [(action,) * len(own.types) for action in range(len(own.actions))]
+            if one_action
+            else list(itertools.product(range(len(own.actions)), repeat=len(own.types)))
+            for own in players
+        ]
         choices = map(itertools.combinations_with_replacement, signals, map(len, self.groups))
         for chosen in itertools.product(*choices):
             placed = dict(zip(itertools.chain(*self.groups), itertools.chain(*chosen)))
@@ -117,6 +125,30 @@ class FormulaPayoffs:
             orders = math.factorial(len(members)) // math.prod(map(math.factorial, counts.values()))
             chances = (math.prod(table[own][state] ** n for own, n in counts.items()) * orders for state in self.states)
             yield dict(zip(members, types)), tuple(chances) if len(table) > 1 else self.certain
+
+
+def splits_the_model(paired: PairedGame) -> bool:
+    """Whether the prior and each belief are the model's, split by type profiles, and a pair tells each its own type."""
+    model, zero = paired.model, paired.field.zero
+    chances = []
+    for state, types in paired.pairs:
+        chance = paired.field.one
+        for table, type_ in zip(model.type_probabilities, types):
+            chance *= table[type_][state]
+        chances.append(model.profiles.get(types, zero) if model.profiles else chance)
+    rows = zip(
+        itertools.chain([paired.prior], *paired.beliefs), itertools.chain([model.prior], *model.beliefs), strict=True
+    )
+    return (
+        len(set(paired.pairs)) == len(paired.pairs)
+        and len(paired.pairs) == len(model.states) * (len(model.profiles or ()) or math.prod(map(len, model.beliefs)))
+        and all(list(new) == [old[at] * own for (at, _), own in zip(paired.pairs, chances)] for new, old in rows)
+        and all(
+            list(row) == [int(types[receiver] == type_) for _, types in paired.pairs]
+            for receiver, table in enumerate(paired.type_probabilities)
+            for type_, row in enumerate(table)
+        )
+    )
 
 
 def total(zero: FracElement, terms: Iterable[FracElement]) -> FracElement:

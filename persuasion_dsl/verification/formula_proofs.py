@@ -5,14 +5,14 @@ from __future__ import annotations
 import itertools
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from sympy.polys.fields import FracElement
 
 from ..language.entries import Entry, Names
 from ..language.game import Game
-from ..language.parametric import ParametricGame
+from ..language.parametric import ByState, PairedGame, ParametricGame
 from .evidence import Fields, fields_of, listed
 from .formula_payoffs import FormulaPayoffs, Heard, total
 from .outcomes import SIDES
@@ -20,6 +20,8 @@ from .payoffs import Signal
 from .regions import ParameterSet
 
 DIRECTION = {"at_least": 1, "at_most": -1}
+Draw = tuple[int, Heard, FracElement]  # a state, a profile and its probability
+WeightedRows = list[tuple[FracElement, ByState]]
 
 
 class ObedienceRow(NamedTuple):
@@ -47,21 +49,31 @@ class StretchProof:
     ) -> None:
         self.game, self.numbers, self.public, self.where = game, numbers, public, where
         self.read, self.fail, self.zero = read, fail, numbers.field.zero
-        self.states = Names(game.states, "state")
+        self.stretch, self.states = stretch, Names(numbers.states, "state")
         self.receivers = Names([player.name for player in game.receivers], "receiver")
         self.payoffs = FormulaPayoffs(game, numbers, self._groups(listed(stretch, "alike", "groups")))
 
-    def check_scheme(self, scheme: Entry, signals: Mapping[str, Entry], value: FracElement) -> None:
+    def check_scheme(self, piece: Fields, signals: Mapping[str, Entry], value: FracElement) -> None:
         """Check that the scheme has probabilities, is obeyed, keeps the bounds, and is worth the value."""
-        draws: list[tuple[int, Heard, FracElement]] = []
+        draws: list[Draw] = []
         labels = Names(signals, "signal")
-        for state, sent in scheme.keyed(self.states, complete=True).items():
+        for state, sent in piece["scheme"].keyed(self.states, complete=True).items():
             chances = {labels.names[at]: self.read(own) for at, own in sent.keyed(labels, complete=False).items()}
             for label, chance in chances.items():
-                self._need(chance, ">=", f"the probability of {label!r} in {self.game.states[state]!r} is at least 0")
+                self._need(chance, ">=", f"the probability of {label!r} in {self.states.names[state]!r} is at least 0")
                 draws += [(state, self._heard(signals[label]), chance)] if chance else []
-            claim = f"the probabilities in {self.game.states[state]!r} sum to 1"
-            self._need(total(self.zero, chances.values()) - 1, "==", claim)
+            claim = f"the probabilities in {self.states.names[state]!r} sum to 1"
+            self._need(total(self.zero, chances.values()) - self.numbers.field.one, "==", claim)
+        self._check_incentives(piece, draws)
+
+        def mean(outcome: str | None) -> FracElement:
+            return total(self.zero, (chance * self.payoffs.mean(heard, outcome)[at] for at, heard, chance in draws))
+
+        for (outcome, side), bound in self.numbers.bounds.items():
+            self._need((mean(outcome) - bound) * DIRECTION[side], ">=", f"the outcome {outcome!r} keeps its bound")
+        self._need(mean(None) - value, "==", "the scheme is worth the stated value")
+
+    def _check_incentives(self, piece: Fields, draws: Sequence[Draw]) -> None:
         leads = defaultdict(list)
         for state, heard, chance in draws:
             for row, member, share in self._rows(heard):
@@ -72,13 +84,6 @@ class StretchProof:
             claim = f"{player.name!r} of type {player.types[row.type_]!r}, told {told!r}, does not prefer {rival!r}"
             self._need(total(self.zero, terms), ">=", claim)
 
-        def mean(outcome: str | None) -> FracElement:
-            return total(self.zero, (chance * self.payoffs.mean(heard, outcome)[at] for at, heard, chance in draws))
-
-        for (outcome, side), bound in self.numbers.bounds.items():
-            self._need((mean(outcome) - bound) * DIRECTION[side], ">=", f"the outcome {outcome!r} keeps its bound")
-        self._need(mean(None) - value, "==", "the scheme is worth the stated value")
-
     def check_certificate(self, certificate: Entry, value: FracElement | None, deadline: float) -> None:
         """Check that no scheme is worth more than the value or, with none, that there is no scheme.
 
@@ -87,9 +92,9 @@ class StretchProof:
         """
         parts = fields_of(certificate, "state_values")
         ceilings = {at: self.read(own) for at, own in parts["state_values"].keyed(self.states, complete=True).items()}
-        weights = self._weights(listed(parts, "obedience", "weights"))
+        constant, weighted_rows = self._weighted_rows(parts)
         aims: list[tuple[str | None, FracElement]] = [] if value is None else [(None, self.numbers.field.one)]
-        bound = total(self.zero, ceilings.values())
+        bound = total(self.zero, [constant, *ceilings.values()])
         for entry in listed(parts, "bounds", "weights"):
             fields = fields_of(entry, "outcome", "side", "weight")
             outcome, side = fields["outcome"].name(), SIDES.names[fields["side"].among(SIDES)]
@@ -102,19 +107,24 @@ class StretchProof:
             self._need(bound, "<", "the certificate rules out every scheme")
         else:
             self._need(bound - value, "==", "the certificate's bound is the stated value")
-        for heard in self.payoffs.every_profile():
+        for heard in self.payoffs.every_profile(isinstance(self.numbers, PairedGame) and not self.public):
             if time.monotonic() > deadline:
                 raise TimeoutError
             terms = [(weight, self.payoffs.mean(heard, outcome)) for outcome, weight in aims]
-            terms += [
-                (weights[row] * share, self.payoffs.lead(heard, member, row.type_, row.rival))
-                for row, member, share in self._rows(heard)
-                if row in weights
-            ]
+            terms += weighted_rows(heard)
             for state, ceiling in ceilings.items():
                 room = total(self.zero, [ceiling, *(-weight * amounts[state] for weight, amounts in terms)])
-                if not self._need(room, ">=", f"the certificate bounds every signal in {self.game.states[state]!r}"):
+                if not self._need(room, ">=", f"the certificate bounds every signal in {self.states.names[state]!r}"):
                     return
+
+    def _weighted_rows(self, parts: Fields) -> tuple[FracElement, Callable[[Heard], WeightedRows]]:
+        """What a certificate's incentive rows add to its bound, and to what a profile earns."""
+        weights = self._weights(listed(parts, "obedience", "weights"))
+        return self.zero, lambda heard: [
+            (weights[row] * share, self.payoffs.lead(heard, member, row.type_, row.rival))
+            for row, member, share in self._rows(heard)
+            if row in weights
+        ]
 
     def _need(self, function: FracElement, relation: str, claim: str) -> bool:
         if not (proved := self.where.proves(function, relation)):

@@ -55,7 +55,7 @@ def concept_of(fields: Fields) -> Concept:
     if "mode" not in fields:
         return REPORTING if has_menus else PRIVATE
     mode = fields["mode"].name().lower()
-    if mode not in BY_NAME or BY_NAME[mode].has_menus != has_menus:
+    if mode not in BY_NAME or (BY_NAME[mode].has_menus != has_menus and not is_derivation(fields)):
         fields["mode"].fail(f"the mode {brief(mode)} does not fit this result's {'menus' if has_menus else 'scheme'}")
     return BY_NAME[mode]
 

@@ -45,7 +45,7 @@ VERDICT_FORMAT = 1
 MOST_FAILURES_SHOWN = 10
 
 SCHEME_CHECKS = Support(SIGNALS | GAME_DATA | CONSTRAINTS | {INTERACTION})
-DERIVATION_CHECKS = Support(SIGNALS | GAME_DATA - {IRRATIONAL_DATA} | {OUTCOME_BOUNDS, INTERACTION})
+DERIVATION_CHECKS = Support(SIGNALS | GAME_DATA - {IRRATIONAL_DATA} | {TYPE_REPORTING, OUTCOME_BOUNDS, INTERACTION})
 MENU_CHECKS = Support(
     {TYPE_REPORTING, REPORT_MARGIN} | GAME_DATA | CONSTRAINTS, {INTERACTION: "such a game has no menus"}
 )
@@ -164,11 +164,11 @@ def verify_derivation(game: Game, fields: Fields, deadline: float = math.inf) ->
     """`verify` for formulas. Raises TimeoutError past the deadline, which is on the monotonic clock."""
     from .derivations import DerivationReview  # It needs SymPy.
 
-    if is_observed(fields):
-        fields["observed"].fail("a derivation cannot be checked for a sender who sees the types")
     problem = Problem(with_margin(game, _margin(fields, "margin"), Fraction(0)), concept_of(fields))
     DERIVATION_CHECKS.require("`verify`, of a derivation,", problem.features)
-    review = DerivationReview(game, fields, problem.concept.public, deadline)
+    if problem.concept.has_menus:
+        MENU_CHECKS.require("`verify`", problem.features)
+    review = DerivationReview(game, fields, problem.concept, deadline)
     review.check()
     optimal = not review.failures and not review.unchecked
     if review.failures:

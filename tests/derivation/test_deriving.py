@@ -109,7 +109,7 @@ def test_the_command(persuade):
         ("z", "unknown parameter"),
         ("p --plot a.png", "needs a range"),
         ("p -o a.csv", ".json or .tex"),
-        ("p --reporting", "type reporting"),
+        ("p --reporting --public", "not both"),
         ("p --time-limit 0", "time limit"),
     ],
 )

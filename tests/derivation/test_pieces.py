@@ -167,7 +167,7 @@ def test_a_parameter_that_cannot_be_followed_is_refused(model, message):
         find_pieces(model, {"p": (0, 1)})
 
 
-@pytest.mark.parametrize("option", [{"reporting": True}, {"observed": True}, {"margin": "1/10"}])
+@pytest.mark.parametrize("option", [{"margin": "1/10"}, {"reporting": True, "report_margin": "1/10"}])
 def test_what_is_not_honoured_is_refused(option):
     with pytest.raises(InputError, match="derive cannot take"):
         find_pieces(Problem.stated(CASES["types"], **option), {"p": (0, 1)})
