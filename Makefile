@@ -8,7 +8,7 @@ demo: .venv/.installed
 	$(BIN)/persuade learn subscribers --feedback partial --rounds 2000
 
 test: .venv/.dev
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

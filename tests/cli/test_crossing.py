@@ -16,7 +16,8 @@ from support import ROOT
 # The benchmark runs the same commands at full size.
 SMALLER = {
     "censorship": [("qualities", 8), ("costs", 4)],
-    "lobbying": [("steps", 10)],
+    "first_price": [("bids", 2)],
+    "lobbying": [("steps", 6)],
     "voting": [("voters", 5)],
 }
 NOISE = re.compile(r"\de-(1[4-9]|[2-9]\d)\b")

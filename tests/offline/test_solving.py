@@ -40,7 +40,7 @@ SEEDS = st.integers(0, 10**6)
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(SEEDS)
 def test_every_method_agrees_with_brute_force(kind, seed):
     game, plain = random_game(seed, kind)

@@ -4,6 +4,7 @@ import itertools
 import math
 import re
 import subprocess
+import sys
 import time
 from collections import Counter
 
@@ -38,7 +39,7 @@ from persuasion_dsl.policies.json_form import policy_json
 from persuasion_dsl.policies.scheme import Scheme
 from persuasion_solvers.backends import Solver
 from random_games import random_game
-from support import COMMAND, ROOT, one_receiver, source, voters
+from support import ROOT, one_receiver, source, voters
 
 SEEDS = st.integers(0, 10**6)
 # What persuades one type repels the other, so any fixed scheme loses 0.15 a round against one of them.
@@ -316,26 +317,19 @@ def test_wrong_checkpoints_are_refused_and_kept(tmp_path):
 
 
 def test_a_killed_run_resumes_to_the_same_log(tmp_path):
-    command = [
-        *COMMAND,
-        "learn",
-        "shoppers",
-        "--feedback",
-        "partial",
-        "--rounds",
-        "12000",
-        "--checkpoint",
-        "saved",
-        "--log",
-        "log.csv",
-    ]
+    saving_often = (
+        "from persuasion_dsl.cli.main import main; from persuasion_dsl.online.simulation import learning; "
+        "learning.SECONDS_BETWEEN_CHECKPOINTS = 0.01; main()"
+    )
+    arguments = ["learn", "shoppers", "--feedback=partial", "--rounds=3000", "--checkpoint=saved", "--log=log.csv"]
+    command = [sys.executable, "-c", saving_often, *arguments]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as process:
         while not (tmp_path / "saved").exists() and process.poll() is None:
             time.sleep(0.01)
         process.kill()
-    assert 0 < resume(load("shoppers"), tmp_path / "saved").rounds < 12000
-    learn(load("shoppers"), "partial", rounds=12000, checkpoint=tmp_path / "saved").write_log(tmp_path / "resumed.csv")
-    learn(load("shoppers"), "partial", rounds=12000).write_log(tmp_path / "straight.csv")
+    assert 0 < resume(load("shoppers"), tmp_path / "saved").rounds < 3000
+    learn(load("shoppers"), "partial", rounds=3000, checkpoint=tmp_path / "saved").write_log(tmp_path / "resumed.csv")
+    learn(load("shoppers"), "partial", rounds=3000).write_log(tmp_path / "straight.csv")
     assert (tmp_path / "resumed.csv").read_text() == (tmp_path / "straight.csv").read_text()
 
 
