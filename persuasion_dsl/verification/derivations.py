@@ -7,6 +7,7 @@ import math
 import time
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import lru_cache, partial
 
 from sympy import QQ, Symbol
 from sympy.polys.fields import FracElement
@@ -15,11 +16,11 @@ from persuasion_solvers.errors import InputError
 
 from ..language.entries import Entry, Names
 from ..language.game import Game
-from ..language.parametric import PairedGame, declared_names, read_near
+from ..language.parametric import Neighbourhood, PairedGame, declared_names, read_near
 from ..problems.concepts import Concept
 from .evidence import Fields, fields_of, fraction, listed
 from .formula_menus import MenuProof
-from .formula_payoffs import splits_the_model
+from .formula_payoffs import FormulaPayoffs, splits_the_model
 from .formula_proofs import StretchProof
 from .real_roots import RealInterval
 from .regions import SIGNS, OnInterval, ParameterSet, UnderConditions, sign_at
@@ -48,6 +49,8 @@ class DerivationReview:
         self.field = QQ.frac_field(*map(Symbol, self.names)).field
         self.variables = dict(zip(self.names, self.field.gens))
         self.signals = fields_of(fields["signals"])
+        # Most stretches share a reading of the model, and so its expectations.
+        self._model, self._payoffs = lru_cache(8)(self._read_model), lru_cache(8)(partial(FormulaPayoffs, game))
         self.passed: list[str] = []
         self.failures: list[str] = []
         self.unchecked: list[str] = []
@@ -109,6 +112,15 @@ class DerivationReview:
         stated = stretch["point"].keyed(Names(self.names, "parameter"), complete=True)
         return {name: fraction(stated[at]) for at, name in enumerate(self.names)}
 
+    def _read_model(self, point: tuple[Fraction, ...]) -> Neighbourhood:
+        """The model near a point. If signals may depend on the types, its states include them."""
+        model = read_near(self.game, dict(zip(self.names, point)))
+        if model.numbers is None or not (self.observed or self.concept.has_menus):
+            return model
+        if not splits_the_model(paired := PairedGame(self.game, model.numbers)):
+            self.failures.append("the states that include the types differ from the model's")
+        return Neighbourhood(model.conditions, paired)
+
     def _check_stretch(self, piece: Fields, stretch: Fields, where: ParameterSet, place: str) -> None:
         def fail(fault: str) -> None:
             if (text := f"{place}: {fault}") not in self.failures:
@@ -121,7 +133,7 @@ class DerivationReview:
                 fail(f"{entry.path} may divide by 0")
             return function
 
-        status, model = _status(piece), read_near(self.game, self._point(stretch))
+        status, model = _status(piece), self._model(tuple(self._point(stretch).values()))
         for function, relation in model.conditions:
             if not where.proves(function, relation):
                 fail(f"it does not follow that {function.as_expr()} {relation} 0, on which the model's numbers turn")
@@ -129,13 +141,11 @@ class DerivationReview:
             fail(f"the model is invalid: {model.fault}" if model.fault else "the model is valid")
         if model.numbers is None or status == "invalid":
             return
-        numbers = model.numbers
-        if (self.observed or self.concept.has_menus) and not splits_the_model(
-            numbers := PairedGame(self.game, numbers)
-        ):
-            fail("the states that include the types differ from the model's")
         kind = MenuProof if self.concept.has_menus else StretchProof
-        proof, value = kind(self.game, numbers, stretch, self.concept.public, where, read, fail), None
+        proof, value = (
+            kind(self.game, model.numbers, stretch, self.concept.public, where, read, fail, self._payoffs),
+            None,
+        )
         if status == "solved":
             if not {"value", "scheme"} <= piece.keys():
                 raise InputError(piece["status"].message("a solved piece needs a 'value' and a 'scheme'"))

@@ -46,12 +46,13 @@ class StretchProof:
         where: ParameterSet,
         read: Callable[[Entry], FracElement],
         fail: Callable[[str], None],
+        payoffs: Callable[[ParametricGame, tuple[tuple[int, ...], ...]], FormulaPayoffs],
     ) -> None:
         self.game, self.numbers, self.public, self.where = game, numbers, public, where
         self.read, self.fail, self.zero = read, fail, numbers.field.zero
         self.stretch, self.states = stretch, Names(numbers.states, "state")
         self.receivers = Names([player.name for player in game.receivers], "receiver")
-        self.payoffs = FormulaPayoffs(game, numbers, self._groups(listed(stretch, "alike", "groups")))
+        self.payoffs = payoffs(numbers, tuple(map(tuple, self._groups(listed(stretch, "alike", "groups")))))
 
     def check_scheme(self, piece: Fields, signals: Mapping[str, Entry], value: FracElement) -> None:
         """Check that the scheme has probabilities, is obeyed, keeps the bounds, and is worth the value."""
