@@ -220,7 +220,8 @@ class Derivation(Displayed):
             first, *others = self._conditions(LATEX) or [""]
             lines = [self._value(LATEX, self.pieces[0]) + (rf" & \text{{if }} {first}" if first else "")]
             lines += [rf"& \text{{and }} {condition}" for condition in others]
-        body = " \\\\\n".join(f"  {line}" for line in lines)
+        gap = "[1ex]" * any(r"\frac" in line for line in lines)  # Fractions in neighbouring rows would touch.
+        body = f" \\\\{gap}\n".join(f"  {line}" for line in lines)
         return f"V({', '.join(map(LATEX.name, self.variables))}) = \\begin{{cases}}\n{body}\n\\end{{cases}}"
 
 
