@@ -33,7 +33,7 @@ TOO_MANY_UTILITIES = (
 
 def without_contexts(tables: Sequence[ExactArray]) -> tuple[ExactArray, ...] | None:
     """The tables less their last axis, if the context makes no difference to any of them."""
-    if any(map_shared(lambda table: (table.numerators != table.numerators[..., :1]).any(), tables)):
+    if any(map_shared(lambda table: any((own != own[..., :1]).any() for own in table.numerators), tables)):
         return None
     return map_shared(lambda table: table[..., 0], tables)
 
