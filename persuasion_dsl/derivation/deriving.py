@@ -15,7 +15,6 @@ from ..language.formulas.parser import parse
 from ..language.game import Game
 from ..language.observed import origin_of
 from ..language.parametric import declared_names
-from ..problems.concepts import SEEN_TYPES
 from ..problems.problem import Problem
 from ..verification.result_files import open_result
 from ..verification.verdict import verify_derivation
@@ -66,7 +65,7 @@ def derive(
     names = declared_names(game, [parameters] if isinstance(parameters, str) else list(parameters))
     ranges = dict(zip(names, map(_range, parameters.values()))) if isinstance(parameters, Mapping) else None
     pieces = find_pieces(problem, ranges or names, began + SHARE_FOR_FINDING * seconds)
-    notes = (*game.notes, *_notes(problem))
+    notes = (*game.notes, *problem.concept.notes_on_value(problem.game, baselines=False))
     found = Derivation(
         game=game,
         mode=problem.concept.name,
@@ -82,12 +81,6 @@ def derive(
     except LimitError as error:
         return replace(found, notes=(*notes, f"These formulas were not checked by `verify`: {error}."))
     return found
-
-
-def _notes(problem: Problem) -> list[str]:
-    """What the reader must know about the concept. A derivation has no baselines."""
-    notes = [note for note in problem.concept.notes_on_value(problem.game) if "baselines" not in note]
-    return [note.partition(" With no information")[0] if note == SEEN_TYPES else note for note in notes]
 
 
 def _range(ends: tuple[End, End]) -> tuple[Fraction, Fraction]:

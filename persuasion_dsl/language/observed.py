@@ -81,7 +81,7 @@ def observed_game(game: Game) -> Game:
     outcomes = {name: replace(own, utility=_restated(own.utility, places)) for name, own in game.outcomes.items()}  # type: ignore[arg-type]
     return variant(
         game,
-        states=_names(origin),
+        states=pair_names(origin),
         prior=tuple(game.prior[state] * chance for state, chance in zip(states, chances)),
         receivers=receivers,
         profiles=None,
@@ -135,7 +135,7 @@ def _signal(player: Player, types: Sequence[int]) -> ByTypeAndState | None:
     return tuple(rows_of_columns(columns, chosen.tolist()))
 
 
-def _names(origin: Pairing) -> tuple[str, ...]:
+def pair_names(origin: Pairing) -> tuple[str, ...]:
     """Names such as "good (large)" or, if several receivers have types, "good (west: large, east: small)"."""
     game, names = origin.game, []
     typed = [(receiver, own) for receiver, own in enumerate(game.receivers) if len(own.types) > 1]

@@ -26,7 +26,7 @@ from .arrays import count_text
 from .entries import Names
 from .formulas.following import FollowingArithmetic, SignCondition, value_at
 from .game import Game, interaction_of, read_again
-from .observed import MOST_PAIRS, Pairing, _names
+from .observed import MOST_PAIRS, Pairing, pair_names
 from .receivers import Profile
 from .symmetry import alike_groups
 
@@ -126,7 +126,7 @@ class PairedGame(ParametricGame):
         self.model, self.pairs = model, list(itertools.product(range(len(game.states)), profiles))
         self.field, self.bounds, self.interacting, self.profiles = field, model.bounds, model.interacting, None
         self.informed = [len(own.types) > 1 for own in players]
-        self.states = _names(Pairing(game, *zip(*self.pairs))) if any(self.informed) else game.states
+        self.states = pair_names(Pairing(game, *zip(*self.pairs))) if any(self.informed) else game.states
         chances = [
             model.profiles[types]
             if model.profiles

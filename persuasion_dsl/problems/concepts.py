@@ -15,10 +15,8 @@ from ..policies import Menus, Policy, Scheme
 from ..policies.baselines import Information, Revealed, full_disclosure, no_information
 from .features import PRIVATE_SIGNALS, PUBLIC_SIGNALS, TYPE_REPORTING, Feature
 
-SEEN_TYPES = (
-    "The sender sees the types, so each state here is a state of the model with a type profile. With no information "
-    "each receiver knows only its own type; full disclosure reveals the state and everybody's type."
-)
+SEEN_TYPES = "The sender sees the types, so each state here is a state of the model with a type profile."
+SEEN_TYPES_IN_BASELINES = " With no information each receiver knows only its own type; full disclosure reveals the state and everybody's type."
 UNSEEN_TYPES = "Signals depend on the state alone, not on the types. With --observed they may depend on both."
 
 
@@ -76,9 +74,9 @@ class Concept(ABC):
             return no_information(game, exact, self.public)
         return full_disclosure(game, exact, self.public, deadline)
 
-    def notes_on_value(self, game: Game) -> list[str]:
-        """What the reader of a solution must know about the concept."""
-        return [SEEN_TYPES] if _sees_types(game) else []
+    def notes_on_value(self, game: Game, *, baselines: bool = True) -> list[str]:
+        """What the reader of a solution must know about the concept, and about the `baselines` if they are shown."""
+        return [SEEN_TYPES + SEEN_TYPES_IN_BASELINES * baselines] if _sees_types(game) else []
 
     def notes_on_frontier(self, game: Game) -> list[str]:
         return self.notes_on_value(game)
@@ -120,18 +118,18 @@ class TypeReporting(Concept):
 class Equilibrium(Concept):
     """Receivers affect each other, and play the Bayes correlated equilibrium that the sender likes best."""
 
-    note_on_baselines: ClassVar[tuple[str, ...]]
+    note_on_baselines: ClassVar[str]
 
     def baseline(
         self, game: Game, information: Information, exact: bool, deadline: float | None, solve: Callable[[], Scheme]
     ) -> Revealed:
         return Revealed(solve(), ties_proved=True)
 
-    def notes_on_value(self, game: Game) -> list[str]:
+    def notes_on_value(self, game: Game, *, baselines: bool = True) -> list[str]:
         if not _affect_each_other(game):
-            return super().notes_on_value(game)
+            return super().notes_on_value(game, baselines=baselines)
         best = "Receivers affect each other. The value is that of the equilibrium that the sender likes best."
-        return [best, *self._other_notes(game)]
+        return [best, *self._other_notes(game, baselines)]
 
     def notes_on_frontier(self, game: Game) -> list[str]:
         if not _affect_each_other(game):
@@ -143,17 +141,18 @@ class Equilibrium(Concept):
             every += " These are Bergemann and Morris's bounds."
         return [every, *self._other_notes(game)]
 
-    def _other_notes(self, game: Game) -> list[str]:
+    def _other_notes(self, game: Game, baselines: bool = True) -> list[str]:
         """Bergemann and Morris let a signal depend on the types, so their readers must be told whether ours may."""
-        on_types = SEEN_TYPES if _sees_types(game) else UNSEEN_TYPES
-        return [*self.note_on_baselines, *([on_types] if _has_types(game) else [])]
+        on_types = SEEN_TYPES + SEEN_TYPES_IN_BASELINES * baselines if _sees_types(game) else UNSEEN_TYPES
+        pure = ["With public signals only pure equilibria count."] if self.public else []
+        return [*pure, *[self.note_on_baselines] * baselines, *[on_types] * _has_types(game)]
 
 
 class PrivateEquilibrium(Equilibrium, PrivateSignals):
     """Private signals to receivers who affect each other."""
 
     note_on_baselines = (
-        "The baselines are the best correlated equilibria when nobody learns the state, and when everybody does.",
+        "The baselines are the best correlated equilibria when nobody learns the state, and when everybody does."
     )
 
 
@@ -162,8 +161,7 @@ class PublicEquilibrium(Equilibrium, PublicSignals):
 
     no_answer = "no public signals leave the receivers a pure equilibrium; private signals always have an answer"
     note_on_baselines = (
-        "With public signals only pure equilibria count.",
-        "The baselines are the best pure equilibria when nobody learns the state, and when everybody does.",
+        "The baselines are the best pure equilibria when nobody learns the state, and when everybody does."
     )
 
 
