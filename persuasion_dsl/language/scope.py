@@ -237,18 +237,18 @@ class Reader:
         """The parameters, followed by `more`."""
         return [Layer("a parameter", self.parameters), *more]
 
-    def tree(self, entry: Entry) -> Tree | None:
+    def tree(self, entry: Entry, *, of_posterior: bool = False) -> Tree | None:
         """The tree of a number, formula or SymPy expression. None for a Python function."""
         value = entry.value
         try:
             if isinstance(value, Tree):
                 tree = value
             elif isinstance(value, str):
-                tree = parse(str(value))
+                tree = parse(str(value), of_posterior)
             elif hasattr(value, "free_symbols"):
                 from .formulas.symbolic import from_sympy
 
-                tree = from_sympy(value)
+                tree = from_sympy(value, of_posterior)
             elif callable(value):
                 return None
             elif entry.is_list or entry.is_mapping:
@@ -257,7 +257,7 @@ class Reader:
                 tree = Tree("number", value=exact(value))
         except InputError as error:
             entry.fail(str(error), type(error))
-        if tree.kind != "number" and entry.path not in self.trees and tree.names():
+        if tree.kind != "number" and entry.path not in self.trees and (of_posterior or tree.names()):
             self.trees[entry.path] = tree
         return tree
 

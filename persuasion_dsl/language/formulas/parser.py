@@ -17,6 +17,7 @@ from .. import limits
 from ..entries import Names, brief, clean
 
 FUNCTIONS = ("min", "max", "abs", "sqrt", "exp", "log", "floor", "ceil")
+POSTERIOR_FUNCTIONS = ("mean", "P")
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 KEYWORDS = ("and", "or", "not", "if", "else")
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
@@ -32,7 +33,8 @@ TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "≤":
 class Tree(NamedTuple):
     """A node of a parsed formula.
 
-    `kind` is number, name, sum, product, negative, reciprocal, power, compare, and, or, not, if or a function.
+    `kind` is number, name, sum, product, negative, reciprocal, power, compare, and, or, not, if or a function. In a
+    formula of the posterior it may also be mean, or P, whose value is a state's name.
     """
 
     kind: str
@@ -95,7 +97,7 @@ def written_name(name: str) -> str:
 
 
 @lru_cache(maxsize=1024)
-def parse(text: str) -> Tree:
+def parse(text: str, of_posterior: bool = False) -> Tree:
     """A formula's tree. Raises an InputError that says where the text goes wrong."""
     if len(text) > limits.FORMULA_CHARACTERS:
         raise LimitError(
@@ -106,7 +108,7 @@ def parse(text: str) -> Tree:
         return Tree("number", value=decimal(text))
     if not text:
         raise InputError("a value is missing")
-    return _Parser(text).whole()
+    return _Parser(text, of_posterior).whole()
 
 
 class Range(NamedTuple):
@@ -127,8 +129,8 @@ def parse_range(text: str) -> Range | None:
 class _Parser:
     """A recursive-descent parser, with a method for each level of precedence."""
 
-    def __init__(self, text: str) -> None:
-        self.text, self.at, self.depth = text, 0, 0
+    def __init__(self, text: str, of_posterior: bool = False) -> None:
+        self.text, self.at, self.depth, self.of_posterior = text, 0, 0, of_posterior
         self.tokens = [(m.lastgroup, m[m.lastgroup or 0], m.start(m.lastgroup or 0)) for m in TOKEN.finditer(text)]
         self.tokens.append(("end", "", len(text)))
 
@@ -238,8 +240,25 @@ class _Parser:
             return Tree("number", value=decimal(token.rstrip("%").strip()) / (100 if token.endswith("%") else 1))
         return self.call(token) if self.take("(") else Tree("name", value=_unquoted(token))
 
+    def state(self) -> str:
+        """The name that stands before the closing bracket, whatever its spelling."""
+        first, depth = self.at, 0
+        while depth or self.tokens[self.at][1] != ")" or self.at == first:
+            kind, token, _ = self.tokens[self.at]
+            if kind == "end" or (token == ")" and not depth):
+                self.fail("a state's name and ')'")
+            depth += (token == "(") - (token == ")")
+            self.at += 1
+        name = self.text[self.tokens[first][2] : self.tokens[self.at][2]]
+        self.need(")")
+        return _unquoted(name.strip())
+
     def call(self, name: str) -> Tree:
-        function = Names(FUNCTIONS, "function").match(name)
+        if name in POSTERIOR_FUNCTIONS and not self.of_posterior:
+            raise InputError(f"only a `posterior` formula can use the function {name!r}")
+        if name == "P":
+            return Tree("P", value=self.state())
+        function = Names([*FUNCTIONS, *["mean"] * self.of_posterior], "function").match(name)
         operands = [self.nested(self.conditional)]
         while self.take(","):
             operands.append(self.nested(self.conditional))

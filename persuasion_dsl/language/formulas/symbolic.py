@@ -13,7 +13,7 @@ import sympy
 from persuasion_solvers.errors import InputError
 
 from .arithmetic import exact
-from .parser import Tree, written_name
+from .parser import POSTERIOR_FUNCTIONS, Tree, written_name
 
 FUNCTIONS = {
     "sum": sympy.Add,
@@ -26,6 +26,7 @@ FUNCTIONS = {
     "log": sympy.log,
     "floor": sympy.floor,
     "ceil": sympy.ceiling,
+    "mean": sympy.Function("mean"),
 }
 LOGIC = {"and": sympy.And, "or": sympy.Or, "not": sympy.Not}
 KINDS = {function: kind for kind, function in (FUNCTIONS | LOGIC).items()}
@@ -38,6 +39,8 @@ def to_sympy(tree: Tree) -> Any:
         return sympy.Rational(value.numerator, value.denominator)
     if kind == "name":
         return sympy.Symbol(value)
+    if kind == "P":
+        return sympy.Function("P")(sympy.Symbol(value))
     if kind in ("compare", "not"):
         return sympy.Piecewise((1, _condition(tree)), (0, True))
     if kind == "if":
@@ -70,11 +73,14 @@ def _condition(tree: Tree) -> Any:
     return sympy.And(*(sympy.Rel(left, right, sign) for left, right, sign in zip(sides, sides[1:], tree.value)))
 
 
-def from_sympy(expression: Any) -> Tree:
+def from_sympy(expression: Any, of_posterior: bool = False) -> Tree:
     """A SymPy expression as a tree. Functions that formulas lack are refused."""
 
     def number(value: Any) -> Tree:
         return Tree("number", value=Fraction(value))
+
+    def converted(part: sympy.Basic) -> Tree:
+        return from_sympy(part, of_posterior)
 
     if expression is sympy.true or expression is sympy.false:
         return number(bool(expression))
@@ -89,11 +95,16 @@ def from_sympy(expression: Any) -> Tree:
     if isinstance(expression, sympy.Piecewise):
         if expression.args[-1].cond is not sympy.true:
             raise InputError("a Piecewise needs a last branch whose condition is True")
-        tree = from_sympy(expression.args[-1].expr)
+        tree = converted(expression.args[-1].expr)
         for branch in reversed(expression.args[:-1]):
-            tree = Tree("if", (from_sympy(branch.cond), from_sympy(branch.expr), tree))
+            tree = Tree("if", (converted(branch.cond), converted(branch.expr), tree))
         return tree
-    operands = tuple(map(from_sympy, expression.args))
+    if expression.func.__name__ in POSTERIOR_FUNCTIONS:
+        if not of_posterior or len(expression.args) != 1:
+            raise InputError(f"{expression.func.__name__} takes one argument, and only in a `posterior` formula")
+        if expression.func.__name__ == "P":
+            return Tree("P", value=str(expression.args[0]))
+    operands = tuple(map(converted, expression.args))
     if expression.is_Relational:
         return Tree("compare", operands, (expression.rel_op,))
     if expression.func is sympy.ITE:
