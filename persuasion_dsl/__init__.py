@@ -25,7 +25,16 @@ _PUBLIC = {
     ".views.plots": ["plot"],
     ".formulations.choice": ["formulate"],
     ".formulations.program": ["Program"],
-    ".language.declarations": ["Additive", "Anonymous", "Joint", "Network", "Receiver", "Supermodular", "Table"],
+    ".language.declarations": [
+        "Additive",
+        "Anonymous",
+        "Joint",
+        "Network",
+        "Posterior",
+        "Receiver",
+        "Supermodular",
+        "Table",
+    ],
     ".language.entries": ["ModelWarning"],
     ".language.game": ["Game"],
     ".language.model_files": ["load", "loads"],
@@ -72,6 +81,7 @@ if TYPE_CHECKING:
     from .language.declarations import Anonymous as Anonymous
     from .language.declarations import Joint as Joint
     from .language.declarations import Network as Network
+    from .language.declarations import Posterior as Posterior
     from .language.declarations import Receiver as Receiver
     from .language.declarations import Supermodular as Supermodular
     from .language.declarations import Table as Table

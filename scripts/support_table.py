@@ -11,14 +11,16 @@ from persuasion_dsl.offline.exact import EXACT_ANSWERS
 from persuasion_dsl.offline.floats import SUBSTITUTION
 from persuasion_dsl.offline.frontiers import FRONTIERS
 from persuasion_dsl.offline.intervals import INTERVALS
+from persuasion_dsl.offline.optima import RANGES
 from persuasion_dsl.offline.sampling import SAMPLING
 from persuasion_dsl.offline.state_prices import STATE_PRICES
 from persuasion_dsl.online.estimation.estimating import ESTIMATION
 from persuasion_dsl.online.learners.table import TABLE as LEARNERS
-from persuasion_dsl.problems.features import ALL_ROWS, ANY_SIGNALS, FEATURES, USES
+from persuasion_dsl.problems.features import ALL_ROWS, ANY_SIGNALS, FEATURES, POSTERIOR_OUTCOME, USES
 from persuasion_dsl.verification.verdict import DERIVATION_CHECKS, MENU_CHECKS, SCHEME_CHECKS
 
 PAGE = Path(__file__).parents[1] / "docs" / "support.md"
+RARE_BELOW = 0.4  # of the declarations
 MARK = "<!-- Below this line, the page is written by scripts/support_table.py. -->"
 
 
@@ -41,6 +43,7 @@ def declarations():
     yield "state prices", "", STATE_PRICES, False
     yield "", "--samples", SAMPLING, False
     yield "", "--exact", EXACT_ANSWERS, False
+    yield "", "--all-optima", RANGES, False
     yield "", "evaluate", EVALUATION, False
     yield "", "frontier", FRONTIERS, False
     yield "", "derive", DERIVATION, False
@@ -51,15 +54,29 @@ def declarations():
 
 
 def table():
+    """Each row lists what it lacks of the features that most honour, and which of the rarer ones it has."""
+    features = [own for own in FEATURES if own not in ANY_SIGNALS | {ALL_ROWS}]
+    declared = [
+        (kind, name, support.features | ({POSTERIOR_OUTCOME} if is_program else USES))
+        for kind, name, support, is_program in declarations()
+    ]
+    takers = {own: sum(own in honoured for _, _, honoured in declared) for own in features}
+    rare = [own for own in features if own not in USES and takers[own] < RARE_BELOW * len(declared)]
     rows = {}
-    for kind, name, support, is_program in declarations():
-        asked = [own for own in FEATURES if own not in ANY_SIGNALS | {ALL_ROWS} and (is_program or own not in USES)]
-        signals = ", ".join(own.label for own in FEATURES if own in ANY_SIGNALS and own in support.features)
-        lacks = ", ".join(own.label for own in asked if own not in support.features)
-        rows.setdefault((kind, "" if kind else name, signals, lacks), {})[f"`{name}`" if name else ""] = None
-    lines = ["| What | Signals | Takes everything but |", "|---|---|---|"]
-    for (kind, _, signals, lacks), names in rows.items():
-        lines.append(f"| {': '.join(filter(None, [kind, ', '.join(names)]))} | {signals} | {lacks} |")
+    for kind, name, honoured in declared:
+        signals = ", ".join(own.label for own in FEATURES if own in ANY_SIGNALS & honoured)
+        lacks = ", ".join(own.label for own in features if own not in rare and own not in honoured)
+        more = ", ".join(own.label for own in rare if own in honoured)
+        rows.setdefault((kind, "" if kind else name, signals, lacks, more), {})[f"`{name}`" if name else ""] = None
+    usual = ", ".join(own.label for own in features if own not in rare)
+    lines = [
+        f"The usual features are: {usual}.",
+        "",
+        "| What | Signals | Lacks of those | Also takes |",
+        "|---" * 4 + "|",
+    ]
+    for (kind, _, *cells), names in rows.items():
+        lines.append(f"| {': '.join(filter(None, [kind, ', '.join(names)]))} | {' | '.join(cells)} |")
     return "\n".join(lines)
 
 

@@ -28,6 +28,7 @@ from persuasion_solvers.problem import Array
 
 from ..language.arrays import Number
 from ..language.game import bounded_outcomes, scaled
+from ..language.posteriors import PosteriorFormula
 from ..language.senders import AdditiveUtility, SenderUtility
 from ..policies import Menus, Policy
 from ..policies.json_form import Json
@@ -196,6 +197,10 @@ class Program:
         assert isinstance(utility, AdditiveUtility)
         return self.expected(utility)
 
+    def expected_at(self, formula: PosteriorFormula) -> Terms:
+        """The expectation of a formula of the posterior, in the user's units."""
+        raise NotImplementedError
+
     def prepare_for_user(self) -> None:
         """Add what `formulate` promises beyond the program's own rows."""
 
@@ -232,7 +237,8 @@ class Program:
         """Add the rows that bound the outcomes, and set the sender's utility as the objective."""
         for name, outcome in bounded_outcomes(self.game).items():
             lowest, above = self.numbers.shifted(outcome.utility)
-            mean = linear(self.expected_outcome(above))
+            terms = self.expected_outcome(above) if outcome.posterior is None else self.expected_at(outcome.posterior)
+            mean = linear(terms)
             if outcome.at_least is not None:
                 self.rows(BOUND)[name, "at_least"] = mean >= coefficient(outcome.at_least - lowest)
             if outcome.at_most is not None:
@@ -327,6 +333,7 @@ class Program:
                 name: self.numbers.shifted(outcome.utility)
                 for name, outcome in game.outcomes.items()
                 if self.numbers.interaction is not None or isinstance(outcome.utility, AdditiveUtility)
+                if outcome.posterior is None
             }
             means = {name: linear(self.expected_outcome(above), lowest) for name, (lowest, above) in shifted.items()}
             self.model.outcome = Expression(list(means), initialize=means, doc="An outcome's expectation.")

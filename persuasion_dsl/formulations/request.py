@@ -14,7 +14,7 @@ from ..language.arrays import Number
 from ..language.game import Game
 from ..language.receivers import Profile
 from ..problems.concepts import Concept
-from ..problems.features import ADDED_ROWS, ALL_ROWS, CERTIFICATE, Feature
+from ..problems.features import ADDED_ROWS, ALL_ROWS, CERTIFICATE, POSTERIOR_OUTCOME, Feature
 from ..problems.problem import Problem
 
 
@@ -46,4 +46,5 @@ class Request:
     def features(self) -> frozenset[Feature]:
         """All that a method or a shortcut must honour to be given this request."""
         needs = {CERTIFICATE: self.proving, ADDED_ROWS: self.open_ended, ALL_ROWS: self.complete}
-        return self.problem.features | {feature for feature, needed in needs.items() if needed}
+        # An outcome that is only reported is worked out from the policy, so no program sees it.
+        return self.problem.features - {POSTERIOR_OUTCOME} | {feature for feature, needed in needs.items() if needed}

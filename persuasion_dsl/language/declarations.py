@@ -175,9 +175,28 @@ class Table:
     default: Values | None = None
 
 
+@dataclass(frozen=True)
+class Posterior:
+    """A payoff for each signal that is a formula of its posterior: `sender: {posterior: ...}` in a file.
+
+    Args:
+        value: A formula that may use `P(state)`, `mean(formula in the states' attributes)` and `information`.
+        plus: A sender of another kind, whose utility of the receivers' actions is added.
+
+    Example:
+        >>> from persuasion_dsl import Game, Posterior, solve
+        >>> game = Game(states={"guilty": 0.3, "innocent": 0.7}, sender=Posterior("P(guilty) >= 1/2"))
+        >>> round(solve(game).value, 6)
+        0.6
+    """
+
+    value: FormulaLike
+    plus: Sender | None = None
+
+
 # Either may also be written as in a model file.
 Receivers = Receiver | Iterable[Receiver] | Keyed
-Sender = Additive | Joint | Anonymous | Supermodular | Network | Table | Keyed
+Sender = Additive | Joint | Anonymous | Supermodular | Network | Table | Posterior | Keyed
 Payoffs = Listed | Keyed | str | os.PathLike[str]
 
 
@@ -231,6 +250,10 @@ def plain_sender(sender: Sender) -> Keyed:
             return {"supermodular": value}
         case Network(edges, nodes):
             return {"network": {"edges": edges, "nodes": nodes}}
+        case Posterior(value, plus):
+            if "posterior" in (other := {} if plus is None else plain_sender(plus)):
+                raise InputError("sender: a Posterior cannot be added to another; write the sum as one formula")
+            return {**other, "posterior": value}
         case Table(rows, default):
             if isinstance(rows, Mapping):
                 rows = [{"actions": actions, "value": value} for actions, value in rows.items()]

@@ -24,6 +24,7 @@ from .interaction import Interaction
 from .named_sets import read_named_set
 from .outcomes import Outcome
 from .payoff_tables import implied_fields
+from .posteriors import PosteriorFormula
 from .preferences import read_preferences
 from .receivers import Player, Profile, read_profiles, sketch_receivers, with_marginals, with_priors
 from .scaling import Scaled, scale
@@ -39,6 +40,8 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 Margin = float | Fraction | str  # text such as "1/20" is read as a formula
+# Who hears the signals where a model leaves out its receivers. It has no choice to make.
+AUDIENCE = {"audience": {"actions": ["listen"], "utility": 0}}
 DERIVED = ("fingerprint", "formulas", "_floats", "_fractions")
 
 
@@ -50,14 +53,14 @@ class Game:
     Args:
         states: Names, which are then equally likely, or a mapping from names to priors or to attributes, one of which
             may be `prior`.
-        receivers: A list of Receiver objects.
-        sender: An Additive, Joint, Anonymous, Supermodular, Network or Table.
+        receivers: A list of Receiver objects. A sender whose only payoff is a Posterior needs none.
+        sender: An Additive, Joint, Anonymous, Supermodular, Network, Table or Posterior.
         profiles: The only type profiles that occur, each {"prior": ..., "types": [one per receiver]}. By default types
             are independent.
         parameters: Names for numbers or formulas, which any formula may use and `with_parameters` can replace.
         title: Shown in listings and reports.
         outcomes: Names for quantities to report, each {"utility": ...}, written like an Additive sender's and
-            perhaps with "of", the receivers to add up; or {"joint": ...}, like a Joint sender's. With
+            perhaps with "of", the receivers to add up; {"joint": ...}; or {"posterior": ...}. With
             "at_least" or "at_most", its expectation constrains the scheme.
         payoffs: The receivers' utilities as one table, in place of their own: nested lists or an array, indexed by each
             receiver's action and then by receiver; a tuple of two matrices; the path of a Gambit .nfg file; or a
@@ -90,6 +93,8 @@ class Game:
     _oracle: Oracle | None
     _state_attributes: dict[str, tuple[Fraction, ...]]
     _interaction: Interaction | None
+    _posterior: PosteriorFormula | None = None
+    _has_receivers = True
     _margin = Fraction(0)
     _report_margin = Fraction(0)
     _trees: dict[str, Tree]
@@ -119,6 +124,8 @@ class Game:
         fields = root.fields([], [*required, "title", "format", "parameters", "profiles", "outcomes", "payoffs"])
         if "payoffs" in fields:
             fields = implied_fields(reader, root, fields) | fields
+        if without_receivers := "receivers" not in fields and "sender" in fields and _is_posterior(fields["sender"]):
+            fields["receivers"] = root.child(AUDIENCE)
         for key in required:
             if key not in fields:
                 root.fail(f"the key {key!r} is missing")
@@ -152,6 +159,8 @@ class Game:
             _oracle=source.oracle,
             _state_attributes=states.shared_attributes(),
             _interaction=interaction,
+            _posterior=sender.posterior,
+            _has_receivers=not without_receivers,
             _trees=reader.trees,
         )
 
@@ -193,6 +202,7 @@ class Game:
         if self._interaction is not None:
             content.append(self._interaction.content())
         content += [(name, own.utility.content(), own.at_least, own.at_most) for name, own in self.outcomes.items()]
+        content += [(name, formula.content()) for name, formula in posterior_formulas(self).items()]
         return digest(content)
 
     @cached_property
@@ -337,7 +347,25 @@ def bounded_outcomes(game: Game) -> dict[str, Outcome]:
 
 def with_aims(game: Game, sender: SenderUtility, outcomes: Mapping[str, Outcome]) -> Game:
     """A copy of the game with another sender's utility and other outcomes."""
-    return variant(game, sender=sender, outcomes=MappingProxyType(outcomes), _oracle=None, notes=())
+    posterior = game._posterior if sender is game.sender else None
+    aims = {"sender": sender, "_posterior": posterior, "outcomes": MappingProxyType(outcomes)}
+    return variant(game, **aims, _oracle=None, notes=())
+
+
+def posterior_payoff(game: Game) -> PosteriorFormula | None:
+    """What the sender is paid at each signal's posterior, beside its utility of the actions."""
+    return game._posterior
+
+
+def posterior_formulas(game: Game) -> dict[str, PosteriorFormula]:
+    """The formulas of the posterior, under "sender" and under their outcomes' names."""
+    found = {"sender": game._posterior} | {name: outcome.posterior for name, outcome in game.outcomes.items()}
+    return {name: formula for name, formula in found.items() if formula is not None}
+
+
+def has_receivers(game: Game) -> bool:
+    """False if the model left them out, so that the game's one receiver is the AUDIENCE."""
+    return game._has_receivers
 
 
 def state_attributes(game: Game) -> Mapping[str, tuple[Fraction, ...]]:
@@ -385,6 +413,11 @@ def _check_format(root: Entry) -> None:
     for key, value in root.pairs("keys such as states, receivers and sender"):
         if key.name().lower() == "format" and value.name() not in (str(FORMAT), f"{FORMAT}.0"):
             value.fail(f"this release reads format {FORMAT}, not {brief(value.value)}; upgrade persuasion-dsl")
+
+
+def _is_posterior(sender: Entry) -> bool:
+    """Whether the sender has a formula of the posterior and nothing else."""
+    return sender.is_mapping and [key.name().lower() for key, _ in sender.pairs("kinds to values")] == ["posterior"]
 
 
 def _read_parameters(reader: Reader, entry: Entry, overrides: Mapping[str, object]) -> None:

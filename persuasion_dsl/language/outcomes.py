@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from .entries import Entry, Names
+from .posteriors import PosteriorFormula
+from .posteriors.reading import read_posterior
 from .senders.additive import Sum, read_sum
 from .senders.joint import JointUtility, read_joint_utility
 from .senders.setting import Setting
@@ -13,11 +15,15 @@ from .senders.setting import Setting
 
 @dataclass(frozen=True)
 class Outcome:
-    """A sum over receivers, or a joint value, whose expectation is reported, with any bounds on that."""
+    """A sum over receivers, or a joint value, whose expectation is reported, with any bounds on that.
+
+    If it is a formula of the `posterior`, its `utility` is 0.
+    """
 
     utility: Sum | JointUtility
     at_least: Fraction | None = None
     at_most: Fraction | None = None
+    posterior: PosteriorFormula | None = None
 
     @property
     def bounded(self) -> bool:
@@ -30,21 +36,27 @@ def read_outcomes(entry: Entry, setting: Setting) -> dict[str, Outcome]:
     for key, body in entry.pairs("outcomes' names to their utility and bounds"):
         if key.name().casefold() == "sender":
             key.fail("the name 'sender' stands for the sender's own utility; choose another")
-        keys = ["utility", "joint", "of", "at_least", "at_most"]
+        keys = ["utility", "joint", "posterior", "of", "at_least", "at_most"]
         fields = body.fields([], keys) if body.is_mapping else {"utility": body}
         least, most = (
             setting.reader.number(fields[side]) if side in fields else None for side in ("at_least", "at_most")
         )
         if least is not None and most is not None and least > most:
             fields["at_least"].fail(f"nothing is at least {float(least):g} and at most {float(most):g}")
-        outcomes[key.name()] = Outcome(_read_quantity(body, fields, setting), least, most)
+        if "posterior" not in fields:
+            outcomes[key.name()] = Outcome(_read_quantity(body, fields, setting), least, most)
+            continue
+        if other := next((name for name in ("utility", "joint", "of") if name in fields), None):
+            body.fail(f"give `{other}` or `posterior`, not both")
+        formula = read_posterior(fields["posterior"], setting.reader, setting.states)
+        outcomes[key.name()] = Outcome(read_sum(body.child(0), setting), least, most, formula)
     return outcomes
 
 
 def _read_quantity(body: Entry, fields: dict[str, Entry], setting: Setting) -> Sum | JointUtility:
     if "joint" not in fields:
         if "utility" not in fields:
-            body.fail("the key 'utility' is missing; give that, or 'joint'")
+            body.fail("the key 'utility' is missing; give that, 'joint' or 'posterior'")
         return read_sum(fields["utility"], setting, _read_of(fields["of"], setting) if "of" in fields else None)
     if "utility" in fields:
         body.fail("give `utility` or `joint`, not both")

@@ -30,7 +30,15 @@ from ..formulations.sizes import check_exact_size
 from ..policies import Policy
 from ..policies.expectations import check_bounds, value_of
 from ..policies.json_form import Json, expectations_json, result_json
-from ..problems.features import ANY_SIGNALS, CONSTRAINTS, GAME_DATA, INTERACTION, IRRATIONAL_DATA, REPORT_MARGIN
+from ..problems.features import (
+    ANY_SIGNALS,
+    CONSTRAINTS,
+    GAME_DATA,
+    INTERACTION,
+    IRRATIONAL_DATA,
+    POSTERIORS,
+    REPORT_MARGIN,
+)
 from ..problems.support import Support
 from ..verification.verdict import verify
 from .job import Job, Result, own_objective_note
@@ -43,6 +51,7 @@ MOST_BASIC_UNASKED = 1_500
 
 EXACT_ANSWERS = Support(
     ANY_SIGNALS | CONSTRAINTS | {INTERACTION, REPORT_MARGIN} | (GAME_DATA - {IRRATIONAL_DATA}),
+    dict.fromkeys(POSTERIORS, "its value is seldom a fraction"),
     instead="leave out --exact",
 )
 

@@ -12,10 +12,11 @@ from ..formulations.choice import build, choose
 from ..formulations.coupling.closures import closure
 from ..formulations.program import Program
 from ..formulations.reading import Reading
-from ..language.game import scaled
+from ..language.game import posterior_payoff, scaled
 from ..policies import Policy, Scheme
 from ..policies.expectations import check_bounds, is_feasible, value_of
-from ..problems.features import ANY_SIGNALS, CONSTRAINTS, GAME_DATA, INTERACTION, REPORT_MARGIN
+from ..policies.noise import value_span
+from ..problems.features import ANY_SIGNALS, CONSTRAINTS, GAME_DATA, INTERACTION, POSTERIORS, REPORT_MARGIN
 from ..problems.support import Support
 from .baselines import Baselines
 from .job import Job, Result, check_value, own_objective_note
@@ -24,7 +25,7 @@ from .state_prices import state_prices
 
 # Putting another policy in place of the program's: a baseline, or the same without its rarest signals. That is sound
 # where `is_feasible` checks every constraint and `value_of` is the aim.
-SUBSTITUTION = Support(ANY_SIGNALS | GAME_DATA | CONSTRAINTS | {INTERACTION, REPORT_MARGIN})
+SUBSTITUTION = Support(ANY_SIGNALS | GAME_DATA | CONSTRAINTS | POSTERIORS | {INTERACTION, REPORT_MARGIN})
 
 
 def solve_in_floats(job: Job) -> Result:
@@ -46,9 +47,9 @@ def solve_in_floats(job: Job) -> Result:
     if not found.finished:
         upper_bound, status = _bound(job, found.upper if keeps_objective else math.inf, value), "time limit"
     elif keeps_objective:
-        check_value(value, found.optimum.objective, found.upper, float(scaled(job.game).unit))
-        upper_bound = _bound(job, found.upper, value)
-        status = "optimal" if is_closed(job, value, upper_bound) else "approximate"
+        check_value(value, found.optimum.objective, found.upper, value_span(job.game, value))
+        if (upper_bound := _bound(job, found.upper, value)) is not None:
+            status = "optimal" if is_closed(job, value, upper_bound) else "approximate"
     reading, residual = Reading.of(found.live, found.optimum), found.optimum.residuals.worst
     return Result(
         policy=policy,
@@ -66,10 +67,13 @@ def solve_in_floats(job: Job) -> Result:
 
 def is_closed(job: Job, value: float, upper_bound: float) -> bool:
     """Whether a value is near enough to its bound to be called optimal."""
-    return upper_bound - value <= TOLERANCE * float(scaled(job.game).unit) + SCALING_ROUNDING * abs(value)
+    return upper_bound - value <= TOLERANCE * value_span(job.game, value) + SCALING_ROUNDING * abs(value)
 
 
-def _bound(job: Job, upper: float, value: float) -> float:
+def _bound(job: Job, upper: float, value: float) -> float | None:
+    """The better of the program's bound and the most that the sender can ever get, if either is known."""
+    if posterior_payoff(job.game) is not None:
+        return max(upper, value) if math.isfinite(upper) else None
     numbers = scaled(job.game)
     ceiling = float(numbers.in_user_units(float(numbers.prior @ numbers.sender.bounds()[1])))
     return max(min(upper, ceiling), value)
@@ -134,9 +138,10 @@ def allowed_policy(job: Job, scheme: Scheme) -> Policy | None:
 
 def no_worse_than_baselines(job: Job, result: Result, baselines: Baselines) -> Result:
     """The result, or a baseline in its place if an unfinished or inaccurate search ended below that."""
-    if job.program is not None or result.upper_bound is None or result.policy.probabilities.dtype == object:
+    if job.program is not None or result.policy.probabilities.dtype == object:
         return result
     policy = _best_baseline(job, baselines, result.value + SLACK * abs(result.value))
     if policy is None or (value := float(value_of(policy))) <= result.value:
         return result
-    return replace(result, policy=policy, value=value, upper_bound=max(result.upper_bound, value))
+    upper_bound = None if result.upper_bound is None else max(result.upper_bound, value)
+    return replace(result, policy=policy, value=value, upper_bound=upper_bound)

@@ -35,13 +35,20 @@ from ..language.conditioning import wide_range
 from ..language.game import interaction_of, scaled
 from ..language.senders import AdditiveUtility
 from ..policies.expectations import outcome_values, receiver_utilities
+from ..problems.features import ANY_SIGNALS, CONSTRAINTS, GAME_DATA, INTERACTION, POSTERIORS, REPORT_MARGIN
 from ..problems.problem import Problem
+from ..problems.support import Support
 from .exact import compact_method, prove
 from .job import RESCUE_SECONDS, Job, Result
 from .ranges import Optima, Range
 from .search import run_to_end
 
 WEIGHTS = 2**50  # Two different optima get the same total with a chance below one in this many.
+RANGES = Support(
+    ANY_SIGNALS | GAME_DATA | CONSTRAINTS | {INTERACTION, REPORT_MARGIN},
+    dict.fromkeys(POSTERIORS, "it is not linear in the scheme"),
+    instead="leave out --all-optima",
+)
 Form = QuadraticForm[float] | QuadraticForm[Fraction]
 
 
@@ -65,6 +72,7 @@ def every_policy(job: Job, exact: bool) -> Program:
 
 def require_ranges(problem: Problem, exact: bool, samples: int | None) -> None:
     """Refuse a problem whose optima cannot be compared."""
+    RANGES.require("--all-optima", problem.features)
     if samples is not None:
         raise InputError("an estimate from samples has no optima to compare; leave out --samples or --all-optima")
     for name, outcome in problem.game.outcomes.items():

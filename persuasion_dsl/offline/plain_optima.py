@@ -11,6 +11,7 @@ from persuasion_solvers.couplings import comonotone
 from persuasion_solvers.errors import PersuasionError
 from persuasion_solvers.tolerances import SUM_ROUNDING
 
+from ..language.game import posterior_payoff
 from ..policies import Menus, Policy, Scheme
 from ..policies.expectations import value_of
 from .baselines import Baselines
@@ -49,6 +50,8 @@ def _in_floats(job: Job, scheme: Scheme, result: Result) -> Policy | None:
     """The baseline as a policy, if it is allowed and is worth as much as the result but for rounding."""
     if (policy := allowed_policy(job, scheme)) is None:
         return None
+    if posterior_payoff(job.game) is not None:  # The values that the caller compared are all that there is.
+        return policy
     # In the user's units, a large constant could round a gain away.
     return policy if policy.scaled_value() >= result.policy.scaled_value() * (1 - SUM_ROUNDING) else None
 

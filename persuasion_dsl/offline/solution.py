@@ -54,7 +54,8 @@ class Solution(Saveable):
             was not found in time, which a note then says.
         status: "optimal"; "approximate" or "time limit", when the optimum lies between `value` and `upper_bound`;
             "estimate", when `value` is a sample mean with the 95% `interval`; or "feasible", under an objective of
-            your own, whose optimum is then `objective` and `exact_objective`.
+            your own, whose optimum is then `objective` and `exact_objective`. A formula of the posterior may also
+            end "feasible" or at the "time limit" with no `upper_bound`: nothing then shows that no scheme is better.
         policy: The `scheme`, or with type reporting the `menus`.
         game: The game that was solved, and `mode` how: "private", "public" or "reporting". If the types were
             `observed`, its states are the pairs of a state and a type profile.
@@ -253,8 +254,12 @@ class Solution(Saveable):
             return f"{self.exact_value}" + (f" = {number(self.value)}" if self.exact_value.denominator > 1 else "")
         if self.interval is not None:
             return f"{number(self.value)}, estimated; 95% interval {' to '.join(map(number, self.interval))}"
-        if self.status in ("optimal", "feasible"):
+        if self.status == "optimal" or self.objective is not None:
             return number(self.value)
+        if self.upper_bound is None:
+            return (
+                f"{number(self.value)} ({'time limit; ' * (self.status == 'time limit')}the best found, with no bound)"
+            )
         bound = f"the optimum is at most {number(self.upper_bound)}, gap {self.gap:.2g}"
         return f"{number(self.value)} ({self.status}; {bound})"
 

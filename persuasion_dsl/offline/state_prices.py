@@ -17,12 +17,13 @@ from persuasion_solvers.tolerances import COARSE, LAST_BITS, SCALING_ROUNDING, S
 from ..formulations.program import Program
 from ..formulations.reading import Reading
 from ..language.arrays import Number
-from ..problems.features import ANY_SIGNALS, BELIEFS, CONSTRAINTS, GAME_DATA, INTERACTION
+from ..policies.noise import value_span
+from ..problems.features import ANY_SIGNALS, BELIEFS, CONSTRAINTS, GAME_DATA, INTERACTION, POSTERIORS
 from ..problems.support import Support
 from .job import Job
 
 # A belief of a receiver's own stays put as the prior moves, and a report margin is not in proportion to the prior.
-STATE_PRICES = Support(ANY_SIGNALS | CONSTRAINTS | {INTERACTION} | (GAME_DATA - {BELIEFS}))
+STATE_PRICES = Support(ANY_SIGNALS | CONSTRAINTS | POSTERIORS | {INTERACTION} | (GAME_DATA - {BELIEFS}))
 
 
 def state_prices(
@@ -43,7 +44,7 @@ def state_prices(
     if reading.exact:
         return dict(zip(names, map(Fraction, prices))) if np.dot(prior, prices) == value else None
     prices = prices.astype(float)
-    slack = TOLERANCE * float(numbers.unit) + SCALING_ROUNDING * abs(float(value))
+    slack = TOLERANCE * value_span(job.game, float(value)) + SCALING_ROUNDING * abs(float(value))
     if not abs(float(prior @ prices) - value) <= slack:
         return None
     prices[np.abs(prices) < SUM_ROUNDING * np.abs(prices).max()] = 0.0

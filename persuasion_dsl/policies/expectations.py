@@ -9,7 +9,9 @@ from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import NEGLIGIBLE, SCALING_ROUNDING, TOLERANCE
 
 from ..language.arrays import Number
-from ..language.game import bounded_outcomes
+from ..language.game import bounded_outcomes, posterior_payoff
+from ..language.outcomes import Outcome
+from ..language.posteriors import PosteriorFormula
 from ..language.senders import SenderUtility
 from .base_menus import SchemeOrMenus
 from .base_scheme import BaseScheme
@@ -19,7 +21,20 @@ from .noise import denoised, value_size
 def value_of(policy: SchemeOrMenus) -> Number:
     """The sender's expected utility, in the user's units. What cancels to rounding error is 0."""
     value = policy.numbers.in_user_units(policy.scaled_value())
+    if (formula := posterior_payoff(policy.game)) is not None:
+        return denoised(float(value) + _posterior_expectation(policy, formula), value_size(policy.game))
     return value if policy.numbers.dtype is object else denoised(float(value), value_size(policy.game))
+
+
+def _posterior_expectation(policy: SchemeOrMenus, formula: PosteriorFormula) -> float:
+    assert isinstance(policy, BaseScheme)  # Everybody hears the same, so the first receiver's signals are all of them.
+    return formula.expectation(policy.marginals[0])
+
+
+def _outcome_value(policy: SchemeOrMenus, outcome: Outcome) -> Number:
+    if outcome.posterior is None:
+        return expectation(policy, outcome.utility)
+    return _posterior_expectation(policy, outcome.posterior)
 
 
 def receiver_utilities(policy: SchemeOrMenus) -> list[list[Number]]:
@@ -74,16 +89,17 @@ def expectation(policy: SchemeOrMenus, utility: SenderUtility) -> Number:
 
 def outcome_values(policy: SchemeOrMenus) -> dict[str, Number]:
     """The expectation of each outcome that the model declares."""
-    return {name: expectation(policy, outcome.utility) for name, outcome in policy.game.outcomes.items()}
+    return {name: _outcome_value(policy, outcome) for name, outcome in policy.game.outcomes.items()}
 
 
 def check_bounds(policy: SchemeOrMenus) -> None:
     """Raise SolveError if some outcome is past its bound by more than the tolerance."""
     for name, outcome in bounded_outcomes(policy.game).items():
-        value, (low, high) = expectation(policy, outcome.utility), outcome.utility.bounds()
+        value, (low, high) = _outcome_value(policy, outcome), outcome.utility.bounds()
         slack = 0
         if policy.numbers.dtype is float:
             slack = TOLERANCE * np.dot(policy.numbers.exact_prior, high - low) + SCALING_ROUNDING * abs(float(value))
+            slack += 0 if outcome.posterior is None else TOLERANCE * outcome.posterior.span
         too_low = outcome.at_least is not None and value < outcome.at_least - slack
         if too_low or (outcome.at_most is not None and value > outcome.at_most + slack):
             raise SolveError(f"the solver's answer puts the outcome {name!r} at {float(value):.9g}, past its bound")

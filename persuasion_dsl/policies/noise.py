@@ -9,7 +9,7 @@ import numpy as np
 from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import NEGLIGIBLE, NOISE
 
-from ..language.game import Game, scaled
+from ..language.game import Game, posterior_payoff, scaled
 
 
 def occurs(probabilities: Array) -> Array:
@@ -33,4 +33,17 @@ def denoised(values: float | Array, size: float | Array, share: float = NEGLIGIB
 def value_size(game: Game) -> float:
     """The size of the terms that cancel in a sender's value of 0, which is summed upwards from the lowest utilities."""
     numbers = scaled(game)
-    return float(numbers.prior @ np.abs(numbers.floors))
+    size = float(numbers.prior @ np.abs(numbers.floors))
+    formula = posterior_payoff(game)
+    return size if formula is None else size + float(numbers.prior @ np.abs(formula.when_certain))
+
+
+def value_span(game: Game, value: float) -> float:
+    """How much the scheme matters to the sender, given the value of a good one. Tolerances are shares of it."""
+    numbers, formula = scaled(game), posterior_payoff(game)
+    if formula is None:
+        return float(numbers.unit)
+    of_actions = float(numbers.unit * numbers.sender.bounds()[1].max())
+    # The value shows a narrow peak that the formula's own span has missed.
+    gain = value - float(numbers.offset + numbers.prior @ formula.when_certain)
+    return max(of_actions + formula.span, abs(gain)) or 1.0

@@ -16,7 +16,10 @@ from ..policies.baselines import Information, Revealed, full_disclosure, no_info
 from .features import PRIVATE_SIGNALS, PUBLIC_SIGNALS, TYPE_REPORTING, Feature
 
 SEEN_TYPES = "The sender sees the types, so each state here is a state of the model with a type profile."
-SEEN_TYPES_IN_BASELINES = " With no information each receiver knows only its own type; full disclosure reveals the state and everybody's type."
+SEEN_TYPES_IN_BASELINES = (
+    " With no information each receiver knows only its own type; full disclosure reveals the state and "
+    "everybody's type."
+)
 UNSEEN_TYPES = "Signals depend on the state alone, not on the types. With --observed they may depend on both."
 
 

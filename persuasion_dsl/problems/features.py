@@ -40,6 +40,14 @@ IRRATIONAL_DATA = Feature(
     "round the data in the model (look for sqrt, exp, log or a power)",
 )
 
+POSTERIOR_PAYOFF = Feature("posterior", "a payoff or a bound on the posterior", "remove `posterior`")
+POSTERIOR_OUTCOME = Feature("posterior outcome", "an outcome that is a formula of the posterior", "remove that outcome")
+SEVERAL_POSTERIORS = Feature(
+    "several posteriors",
+    "a formula of the posterior with private signals to several receivers, or with menus",
+    "use public signals, so that there is one posterior",
+)
+
 MARGIN = Feature("margin", "a margin", "leave out --margin")
 REPORT_MARGIN = Feature("report margin", "a report margin", "leave out --report-margin")
 OUTCOME_BOUNDS = Feature("bounds", "a bounded outcome", "remove `at_least` and `at_most` to have the outcome reported")
@@ -53,6 +61,7 @@ SIGNALS = frozenset({PRIVATE_SIGNALS, PUBLIC_SIGNALS})
 ANY_SIGNALS = SIGNALS | {TYPE_REPORTING}
 GAME_DATA = frozenset({BELIEFS, INFORMATIVE_TYPES, CORRELATED_TYPES, TYPED_SENDER, IRRATIONAL_DATA})
 CONSTRAINTS = frozenset({MARGIN, OUTCOME_BOUNDS})
+POSTERIORS = frozenset({POSTERIOR_PAYOFF, POSTERIOR_OUTCOME})
 USES = frozenset({CERTIFICATE, ADDED_ROWS, ALL_ROWS})
 
 # Every feature, in the order of the manual's table.

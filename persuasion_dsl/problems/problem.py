@@ -15,6 +15,7 @@ from ..language.game import (
     bounded_outcomes,
     interaction_of,
     margin_of,
+    posterior_formulas,
     report_margin_of,
     with_aims,
     with_margin,
@@ -67,6 +68,11 @@ class Problem:
                 f"type reporting cannot take the `joint` outcome {joint[0]!r}, since menus fix only what each receiver "
                 "is told, and not who is told it together; use private or public signals, or remove the outcome"
             )
+        if observed and posterior_formulas(game):
+            raise InputError(
+                "--observed cannot take a formula of the posterior, since each type would then have a posterior of its "
+                "own; leave out one of the two"
+            )
         game = with_margin(observed_game(game) if observed else game, margin, report_margin)
         if report_margin_of(game) and not reporting:
             raise InputError(
@@ -78,11 +84,16 @@ class Problem:
     @cached_property
     def features(self) -> frozenset[Feature]:
         game = self.game
+        formulas = posterior_formulas(game)
+        reported = {name for name, outcome in game.outcomes.items() if not outcome.bounded}
+        one_posterior = self.concept.public or (len(game.receivers) == 1 and not self.concept.has_menus)
         flagged = {
             used.INTERACTION: interaction_of(game) is not None,
             used.CORRELATED_TYPES: game.profiles is not None,
             used.TYPED_SENDER: game.sender.typed,
             used.IRRATIONAL_DATA: not game.rational,
+            used.POSTERIOR_PAYOFF: bool(formulas.keys() - reported),
+            used.SEVERAL_POSTERIORS: bool(formulas) and not one_posterior,
             used.MARGIN: self.margin > 0,
             used.REPORT_MARGIN: self.report_margin > 0,
         }
@@ -90,6 +101,7 @@ class Problem:
             used.BELIEFS: [player.name for player in game.receivers if player.belief is not None],
             used.INFORMATIVE_TYPES: [f"those of {own.name}" for own in game.receivers if own.likelihood is not None],
             used.OUTCOME_BOUNDS: [repr(name) for name in bounded_outcomes(game)],
+            used.POSTERIOR_OUTCOME: [repr(name) for name in formulas if name in reported],
         }
         found = [feature for feature, is_used in flagged.items() if is_used]
         found += [feature.at(own[0]) for feature, own in places.items() if own]

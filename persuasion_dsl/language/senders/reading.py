@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from ..entries import Entry
+from ..posteriors.reading import read_posterior
 from .additive import read_additive
 from .anonymous import read_anonymous
 from .joint import read_joint
@@ -24,9 +25,13 @@ KINDS: dict[str, Callable[[Entry, Setting], DeclaredSender]] = {
 
 
 def read_sender(entry: Entry, setting: Setting) -> DeclaredSender:
-    """Read a model's `sender`, which has exactly one of the keys of KINDS."""
-    given = entry.fields([], list(KINDS))
-    if len(given) != 1:
-        entry.fail(f"give exactly one of {', '.join(KINDS)}")
-    kind, body = given.popitem()
-    return KINDS[kind](body, setting)
+    """Read a model's `sender`, which has one of the keys of KINDS, or `posterior`, or both."""
+    given = entry.fields([], [*KINDS, "posterior"])
+    posterior = given.pop("posterior", None)
+    if len(given) > 1 or not (given or posterior):
+        entry.fail(f"give exactly one of {', '.join(KINDS)}; `posterior` may stand beside it or in its place")
+    kind, body = given.popitem() if given else ("utility", entry.child(0))
+    sender = KINDS[kind](body, setting)
+    if posterior is None:
+        return sender
+    return sender._replace(posterior=read_posterior(posterior, setting.reader, setting.states))

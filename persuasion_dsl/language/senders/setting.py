@@ -11,6 +11,7 @@ from persuasion_solvers.errors import LimitError
 from .. import limits
 from ..entries import Entry, brief
 from ..interaction import Interaction
+from ..posteriors import PosteriorFormula
 from ..receivers import Declared
 from ..scope import NamedSet, Reader
 from .utility import SenderUtility
@@ -51,3 +52,4 @@ class DeclaredSender(NamedTuple):
 
     utility: SenderUtility
     notes: tuple[str, ...] = ()  # what was assumed about it
+    posterior: PosteriorFormula | None = None  # paid as well

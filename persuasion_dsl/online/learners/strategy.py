@@ -24,6 +24,7 @@ from ...problems.features import (
     INTERACTION,
     IRRATIONAL_DATA,
     OUTCOME_BOUNDS,
+    POSTERIOR_PAYOFF,
     TYPED_SENDER,
     Feature,
 )
@@ -47,6 +48,7 @@ def learning(*features: Feature) -> Support:
             INTERACTION: "what is obeyed depends on how often the others' types come, which a learner does not know",
             INFORMATIVE_TYPES: "regret is measured against types that are fixed before the state is drawn",
             OUTCOME_BOUNDS: "the bound is on a mean over the types, and a learner does not know how often each comes",
+            POSTERIOR_PAYOFF: "its guarantee is for a sender who is paid by the receivers' actions",
             TYPED_SENDER: "it learns from what the actions pay the sender, and this feedback hides the types",
         },
         instead="use `solve`",
