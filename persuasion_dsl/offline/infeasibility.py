@@ -107,7 +107,8 @@ def _most(job: Job, aim: SenderUtility, bounds: dict[str, Outcome]) -> _End:
 
 
 def _unmet(job: Job, name: str, others: dict[str, Outcome]) -> str | None:
-    outcome = job.game.outcomes[name]
+    if (outcome := job.game.outcomes[name]).posterior is not None:  # Its range would take a global search.
+        return None
     negated = combined([(Fraction(-1), outcome.utility)], scaled(job.game).action_counts)
     if outcome.at_least is not None:  # The end that decides comes first, in case there is time for only one.
         top, bottom = _most(job, outcome.utility, others), _most(job, negated, others)
