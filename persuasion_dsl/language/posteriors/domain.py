@@ -80,13 +80,17 @@ def _root(tree: Tree, below: Sparse, above: Sparse, prior: Array) -> Posteriors:
     return _stacked([middle])
 
 
-def why_undefined(tree: Tree, posteriors: Posteriors, row: int, states: Sequence[str], prior: Array) -> str:
-    """The complaint about one of the posteriors, at which the formula is undefined."""
+def described(posteriors: Posteriors, row: int, states: Sequence[str]) -> str:
+    """One of the posteriors in words, by its likeliest states."""
     posterior = _one_of(posteriors, row)
     likeliest = sorted(sorted(posterior, key=lambda state: -posterior[state])[:MOST_STATES_NAMED])
     named = ", ".join(f"P({_spelt(states[state])}) = {posterior[state]:.6g}" for state in likeliest)
-    named += ", ..." * (len(posterior) > MOST_STATES_NAMED)
-    cause = _cause(tree, _stacked([posterior]), prior)
+    return named + ", ..." * (len(posterior) > MOST_STATES_NAMED)
+
+
+def why_undefined(tree: Tree, posteriors: Posteriors, row: int, states: Sequence[str], prior: Array) -> str:
+    """The complaint about one of the posteriors, at which the formula is undefined."""
+    named, cause = described(posteriors, row, states), _cause(tree, _stacked([_one_of(posteriors, row)]), prior)
     return f"the formula is undefined at the posterior {named}, where it {cause}; give that case a value with `if`"
 
 

@@ -50,7 +50,7 @@ class PosteriorFormula:
     prior: tuple[Fraction, ...]
 
     @cached_property
-    def _prior(self) -> Array:
+    def float_prior(self) -> Array:
         return np.array(self.prior, float)
 
     @cached_property
@@ -59,16 +59,16 @@ class PosteriorFormula:
 
     def values(self, posteriors: Posteriors) -> Array:
         """The payoff at each posterior. Raises an InputError, which names one, if it is undefined at any."""
-        values = evaluate(self.tree, posteriors, self._prior)
+        values = evaluate(self.tree, posteriors, self.float_prior)
         if len(undefined := np.flatnonzero(np.isnan(values))):
-            reason = why_undefined(self.tree, posteriors, int(undefined[0]), self.states, self._prior)
+            reason = why_undefined(self.tree, posteriors, int(undefined[0]), self.states, self.float_prior)
             raise InputError(f"{self.place}: {reason}")
         return values
 
     def expectation(self, probabilities: Array) -> float:
         """The expected payoff of signals that have these probabilities [signal, state]."""
         rows, states = np.nonzero(probabilities)
-        joint = probabilities[rows, states].astype(float) * self._prior[states]
+        joint = probabilities[rows, states].astype(float) * self.float_prior[states]
         sent, rows = np.unique(rows[joint > 0], return_inverse=True)
         states, joint = states[joint > 0], joint[joint > 0]
         return float(np.bincount(rows, joint) @ self.values(Posteriors.from_entries(len(sent), rows, states, joint)))
@@ -83,7 +83,7 @@ class PosteriorFormula:
     @cached_property
     def span(self) -> float:
         """Roughly, the most that a signal gains or loses against revealing the state. A narrow peak may be missed."""
-        tried = landmarks(self.tree, self._prior, self._possible)
+        tried = landmarks(self.tree, self.float_prior, self._possible)
         return float(np.abs(self.values(tried) - tried.mean(self.when_certain[tried.states])).max())
 
     @cached_property
