@@ -20,6 +20,7 @@ from .menus.valuations.products import ByProducts
 from .menus.valuations.segments import BySegments
 from .menus.valuations.sums import BySum
 from .menus.valuations.tangents import ByTangents
+from .posteriors.information import INFORMATION
 from .signals import program as signals
 from .signals.steps import STEPS
 
@@ -39,6 +40,7 @@ TABLE = (
     signals.LAZY,
     signals.PRUNE,
     signals.ENUMERATE,
+    INFORMATION,
     menus_dual.ELLIPSOID,
     *equilibrium.METHODS,
     coupling.COUNTS,
