@@ -18,7 +18,7 @@ from persuasion_solvers.tolerances import SCALING_ROUNDING
 
 from ..language.arrays import Number, added, map_shared
 from ..language.entries import Entry, Names
-from ..language.game import Game, interaction_of
+from ..language.game import Game, interaction_of, posterior_payoff
 from ..language.receivers import Player
 from ..language.senders import AdditiveUtility, PolynomialUtility
 
@@ -90,7 +90,10 @@ class Evidence:
         self.informed = any(player.likelihood is not None for player in game.receivers)
         self.additive = isinstance(game.sender, AdditiveUtility) or len(game.receivers) == 1
         low, high = game.sender.bounds()
-        self.span = max(width for width, prior in zip(high - low, game.prior) if prior) or 1
+        self.span = max(width for width, prior in zip(high - low, game.prior) if prior)
+        if posterior_payoff(game) is None:  # Otherwise the formula adds its own span, once the scheme is known.
+            self.span = self.span or 1
+        self.rounding = 0.0  # in the sender's formula of the posterior
 
     def _type_probabilities(self, player: Player) -> Array:
         probabilities: Array = np.array(player.likelihood or [[prior] for prior in player.prior], self.dtype)
@@ -136,6 +139,8 @@ class Evidence:
         return precise
 
     def check_distribution(self, probabilities: Array, what: str) -> None:
+        probabilities = np.asarray(probabilities)
+        probabilities = probabilities[probabilities != 0]
         if min(probabilities, default=0) < -self.tolerance:
             self.failures.append(f"{what}: a probability is negative ({show(min(probabilities))})")
         elif abs(sum(probabilities) - 1) > self.tolerance:
@@ -222,7 +227,7 @@ class Evidence:
     def close(self, stated: Number, value: Number) -> bool:
         """Whether two values of the sender's agree."""
         slack = 0 if self.exact else self.tolerance * self.span + SCALING_ROUNDING * magnitude(value)
-        return magnitude(stated - value) <= slack
+        return magnitude(stated - value) <= (slack + self.rounding if self.rounding else slack)
 
     def sender(self, actions: ArrayLike, types: Profile) -> Array:
         """The sender's utility [profile, state] of some action profiles, under one type profile."""

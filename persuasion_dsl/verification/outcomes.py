@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +15,18 @@ from ..language.outcomes import Outcome
 from ..language.senders import AdditiveUtility, JointUtility
 from ..language.senders.additive import Sum
 from .evidence import Array, Evidence, Fields, fields_of, listed, magnitude, show
+from .posteriors import Paid
 
 SIDES = Names(["at_least", "at_most"], "side")
 
 
-def check_outcomes(evidence: Evidence, result: Fields, mean: Callable[[Sum | JointUtility], Number]) -> None:
-    """Check the stated outcomes and the bounds. The bounds belong to the game, so they hold even if none is stated."""
+def check_outcomes(
+    evidence: Evidence, result: Fields, mean: Callable[[Sum | JointUtility], Number], paid: Mapping[str, Paid]
+) -> None:
+    """Check the stated outcomes and the bounds. The bounds belong to the game, so they hold even if none is stated.
+
+    `paid` has the outcomes that are formulas of the posterior.
+    """
     outcomes = evidence.game.outcomes
     names = Names(outcomes, "outcome")
     rough, precise = (
@@ -32,6 +38,8 @@ def check_outcomes(evidence: Evidence, result: Fields, mean: Callable[[Sum | Joi
         span = max((high - low)[evidence.prior > 0])
         size = np.dot(evidence.prior, np.maximum(abs(low), abs(high)))  # of the terms, which may cancel
         slack = 0 if evidence.exact else evidence.tolerance * span + SCALING_ROUNDING * size
+        if outcome.posterior is not None:
+            value, slack = paid[name].value, evidence.tolerance * paid[name].span + paid[name].rounding
         rounding = SLACK * max(span, size) if place in precise else 0
         for stated, allowed in ((precise.get(place), slack), (rough.get(place), max(slack, rounding))):
             if stated is not None and magnitude(evidence.number(stated) - value) > allowed:

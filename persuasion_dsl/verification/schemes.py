@@ -11,9 +11,12 @@ from persuasion_solvers.tolerances import SLACK
 
 from ..language.arrays import Number
 from ..language.entries import Entry
+from ..language.game import has_receivers
 from ..language.senders import AnonymousUtility
 from .counting import scheme_values
 from .evidence import Array, Evidence, Fields, fields_of, show
+
+MOST_ENTRIES_AT_ONCE = 2_000_000  # of a table by draw and state
 
 
 class Signals(NamedTuple):
@@ -43,7 +46,9 @@ class StatedScheme:
         sender = evidence.game.sender
         if isinstance(sender, AnonymousUtility) and evidence.game.profiles is None and evidence.profile_count() > 1:
             return (scheme_values(evidence, sender, told) * evidence.prior * self.joint.probabilities).sum()
-        return (evidence.expected_sender(told) * self.joint.probabilities).sum()
+        probabilities, step = self.joint.probabilities, MOST_ENTRIES_AT_ONCE // len(evidence.prior) + 1
+        blocks = [slice(start, start + step) for start in range(0, len(probabilities), step)]
+        return sum((evidence.expected_sender([own[at] for own in told]) * probabilities[at]).sum() for at in blocks)
 
     def action_probabilities(self, evidence: Evidence) -> list[Array]:
         """[receiver][type, state, action]: how often each action is recommended."""
@@ -75,9 +80,12 @@ def _check_signals(evidence: Evidence, receiver: int, entry: Entry) -> Signals:
         entry.fail("there must be at least one signal")
     named = [signal["recommend"].keyed(evidence.types[receiver], complete=True) for signal in signals]
     told = np.array([[own[type_].among(evidence.actions[receiver]) for type_ in sorted(own)] for own in named])
-    given = np.array([evidence.stated(signal, "given", lambda part: _by_state(evidence, part)) for signal in signals])
+    given: Array = np.zeros((len(signals), len(evidence.prior)), evidence.dtype)
+    for row, signal in zip(given, signals):
+        row[:] = evidence.stated(signal, "given", lambda part: _by_state(evidence, part))
+    whom = f" to {player.name!r}" if has_receivers(evidence.game) else ""
     for state, column in zip(evidence.game.states, given.T):
-        evidence.check_distribution(column, f"signals to {player.name!r} in state {state!r}")
+        evidence.check_distribution(column, f"signals{whom} in state {state!r}")
     for index, (actions, probabilities, fields) in enumerate(zip(told, given, signals)):
         label = f"signal {index} ({'/'.join(player.actions[action] for action in actions)})"
         for type_, action in enumerate(() if evidence.interacting else actions):  # Else it depends on the joint draw.
@@ -107,29 +115,29 @@ def _check_beliefs(evidence: Evidence, fields: Fields, probabilities: Array) -> 
 
 def _read_joint(evidence: Evidence, result: Fields, sizes: list[int]) -> StatedDraw:
     game = evidence.game
-    draws = []
-    rows: list[Array] = []
+    rows: dict[tuple[int, ...], Array] = {}
     if "joint" not in result:
         result["scheme"].fail("with several receivers, the key 'joint' must give the joint draw")
     for state, entry in result["joint"].keyed(evidence.states, complete=True).items():
+        stated = []
         for outcome in entry.items("draws"):
             fields = fields_of(outcome, "signals")
             signals = fields["signals"].value
             fits = isinstance(signals, list) and len(signals) == len(sizes)
             if not fits or not all(type(index) is int and 0 <= index < size for index, size in zip(signals, sizes)):
                 fields["signals"].fail("expected, for each receiver, the index from 0 of one of its signals")
-            draws.append(signals)
-            rows.append(np.zeros(len(game.states), evidence.dtype))
-            rows[-1][state] = evidence.stated(fields, "probability", evidence.number)
-    if not draws:
+            if (draw := tuple(signals)) not in rows:
+                rows[draw] = np.zeros(len(game.states), evidence.dtype)
+            stated.append(evidence.stated(fields, "probability", evidence.number))
+            rows[draw][state] += stated[-1]
+        evidence.check_distribution(np.array(stated), f"the joint draw in state {game.states[state]!r}")
+    if not rows:
         result["joint"].fail("there must be at least one draw")
-    return StatedDraw(np.array(draws), np.array(rows))
+    return StatedDraw(np.array(list(rows)), np.array(list(rows.values())))
 
 
 def _check_marginals(evidence: Evidence, joint: StatedDraw, receivers: list[Signals]) -> None:
     game = evidence.game
-    for name, column in zip(game.states, joint.probabilities.T):
-        evidence.check_distribution(column, f"the joint draw in state {name!r}")
     for player, own, sent in zip(game.receivers, receivers, joint.signals.T):
         marginal: Array = np.zeros(own.given.shape, evidence.dtype)
         np.add.at(marginal, sent, joint.probabilities)

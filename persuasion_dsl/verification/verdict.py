@@ -15,7 +15,7 @@ from persuasion_solvers.tolerances import SLACK, TOLERANCE
 
 from ..language.arrays import Number
 from ..language.entries import Entry
-from ..language.game import Game, with_aims, with_margin
+from ..language.game import Game, has_receivers, posterior_formulas, with_aims, with_margin
 from ..language.observed import origin_of
 from ..language.senders import AdditiveUtility, SenderUtility
 from ..problems.concepts import Concept
@@ -25,6 +25,8 @@ from ..problems.features import (
     INTERACTION,
     IRRATIONAL_DATA,
     OUTCOME_BOUNDS,
+    POSTERIOR_PAYOFF,
+    POSTERIORS,
     REPORT_MARGIN,
     SIGNALS,
     TYPE_REPORTING,
@@ -37,6 +39,7 @@ from .evidence import Array, Evidence, Fields, fields_of, fraction, magnitude, s
 from .menus import check_menus, menus_value
 from .observed import checked_observed_game
 from .outcomes import check_outcomes
+from .posteriors import Paid, expected_payment
 from .ranges import check_ranges, states_ranges
 from .result_files import Result, concept_of, is_derivation, is_observed, open_result
 from .schemes import check_scheme
@@ -44,7 +47,7 @@ from .schemes import check_scheme
 VERDICT_FORMAT = 1
 MOST_FAILURES_SHOWN = 10
 
-SCHEME_CHECKS = Support(SIGNALS | GAME_DATA | CONSTRAINTS | {INTERACTION})
+SCHEME_CHECKS = Support(SIGNALS | GAME_DATA | CONSTRAINTS | POSTERIORS | {INTERACTION})
 DERIVATION_CHECKS = Support(SIGNALS | GAME_DATA - {IRRATIONAL_DATA} | {TYPE_REPORTING, OUTCOME_BOUNDS, INTERACTION})
 MENU_CHECKS = Support(
     {TYPE_REPORTING, REPORT_MARGIN} | GAME_DATA | CONSTRAINTS, {INTERACTION: "such a game has no menus"}
@@ -139,13 +142,17 @@ def verify(game: Game, result: Result | Proposed, *, tolerance: float = TOLERANC
         with_margin(game, _margin(fields, "margin"), _margin(fields, "report_margin")), concept_of(fields)
     )
     (MENU_CHECKS if problem.concept.has_menus else SCHEME_CHECKS).require("`verify`", problem.features)
+    if "exact_value" in fields and problem.features & POSTERIORS:
+        fields["exact_value"].fail("a formula of the posterior is checked in floating point; leave this key out")
     evidence = Evidence(game, "exact_value" in fields, tolerance, problem.margin, problem.report_margin)
     review = Review(evidence, fields, problem.concept)
     policy = review.check_policy()
     review.check_utilities(policy)
     review.check_outcomes(policy)
     value = review.check_value(policy)
-    optimal = review.check_optimality(value)
+    if POSTERIOR_PAYOFF in problem.features:
+        review.unchecked.append("optimality, and any upper bound: a formula of the posterior has no certificate")
+    optimal = POSTERIOR_PAYOFF not in problem.features and review.check_optimality(value)
     review.check_state_prices(value)
     review.check_ranges()
     if evidence.failures:
@@ -236,6 +243,7 @@ class Review:
         self.states_value = "value" in fields or "exact_value" in fields
         self.passed: list[str] = []
         self.unchecked: list[str] = []
+        self.paid: dict[str, Paid] = {}  # by the formulas of the posterior
 
     def check_policy(self) -> Policy:
         evidence = self.evidence
@@ -252,6 +260,11 @@ class Review:
             else:
                 policy = _by_marginals(evidence, scheme.action_probabilities(evidence), scheme.value)
             claim = "probabilities, marginals and obedience"
+            if not has_receivers(evidence.game):
+                claim = "probabilities and posteriors"
+            # With such a formula everybody hears the same, so the first receiver's signals are all of them.
+            for name, formula in posterior_formulas(evidence.game).items():
+                self.paid[name] = expected_payment(evidence, formula.written, scheme.receivers[0].given)
         if origin_of(evidence.game):
             claim += ", for a sender who sees the types"
         if evidence.margin:
@@ -284,7 +297,7 @@ class Review:
     def check_outcomes(self, policy: Policy) -> None:
         failures, outcomes = self.evidence.failures, self.evidence.game.outcomes
         failures_before = len(failures)
-        check_outcomes(self.evidence, self.fields, policy.mean)
+        check_outcomes(self.evidence, self.fields, policy.mean, self.paid)
         claims = ["the stated outcomes"] if {"outcomes", "exact_outcomes"} & self.fields.keys() else []
         claims += [f"the bounds on {name!r}" for name, outcome in outcomes.items() if outcome.bounded]
         if claims and len(failures) == failures_before:
@@ -302,6 +315,10 @@ class Review:
                 raise
             self.unchecked.append(f"the value: {error}")
             return None
+        if (paid := self.paid.get("sender")) is not None:
+            value += paid.value
+            self.evidence.span += paid.span
+            self.evidence.rounding = paid.rounding
         claim = self._compare_value(value)
         if len(failures) == failures_before:
             self.passed.append(claim)
