@@ -13,14 +13,24 @@ import numpy as np
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InputError, PersuasionError
 from persuasion_solvers.problem import Array
+from persuasion_solvers.tolerances import SUM_ROUNDING
 
 from ..language.arrays import Number, frozen
 from ..language.entries import brief
 from ..language.files.experiment_tables import Experiment, ExperimentLike, read_experiment
-from ..language.game import Game, Margin, bounded_outcomes, interaction_of, with_margin
+from ..language.game import (
+    Game,
+    Margin,
+    bounded_outcomes,
+    has_receivers,
+    interaction_of,
+    posterior_formulas,
+    with_margin,
+)
 from ..language.interaction import NOT_ALONE
 from ..language.outcomes import Outcome
-from ..problems.features import CONSTRAINTS, GAME_DATA, INTERACTION, PUBLIC_SIGNALS
+from ..language.posteriors import Posteriors
+from ..problems.features import CONSTRAINTS, GAME_DATA, INTERACTION, POSTERIORS, PUBLIC_SIGNALS
 from ..problems.problem import Problem
 from ..problems.support import Support
 from .evaluation import ActionsByType, Evaluation, Message
@@ -30,7 +40,7 @@ from .responses import ROUNDING, Aftermath, Allowed, best_response_play
 from .solution import Solution
 from .solving import solve
 
-EVALUATION = Support({PUBLIC_SIGNALS, INTERACTION} | GAME_DATA | CONSTRAINTS)
+EVALUATION = Support({PUBLIC_SIGNALS, INTERACTION} | GAME_DATA | CONSTRAINTS | POSTERIORS)
 
 
 def evaluate(
@@ -94,8 +104,9 @@ def evaluate(
 
     alone = len(game.receivers) == 1
     # A correlated equilibrium after a public message is a private scheme, and may beat every public one.
-    public = None if interacting else best(True, False, 1 if alone else 0.5)
-    private = None if alone else best(False, False)
+    only_public = alone or bool(problem.features & POSTERIORS)  # Private signals would leave several posteriors.
+    public = None if interacting else best(True, False, 1 if only_public else 0.5)
+    private = None if only_public else best(False, False)
     if exact:  # With the time that is left.
         public = None if interacting else best(True, True, 1 if alone else 0.5) or public
         private = None if alone else best(False, True) or private
@@ -106,6 +117,8 @@ def evaluate(
 
 
 def _named(game: Game, allowed: Allowed) -> ActionsByType:
+    if not has_receivers(game):
+        return {}
     return {
         player.name: {
             type_: tuple(player.actions[at] for at in np.flatnonzero(may)) for type_, may in zip(player.types, own)
@@ -116,12 +129,26 @@ def _named(game: Game, allowed: Allowed) -> ActionsByType:
 
 def _meets(outcome: Outcome, value: Fraction, rational: bool) -> bool:
     slack = 0 if rational else ROUNDING * abs(value)
+    if outcome.posterior is not None:
+        slack = Fraction(SUM_ROUNDING * (outcome.posterior.span + abs(value)))
     too_low = outcome.at_least is not None and value + slack < outcome.at_least
     return not (too_low or (outcome.at_most is not None and value - slack > outcome.at_most))
 
 
 def _listed(names: Sequence[str]) -> str:
     return ", ".join(map(brief, names[:5])) + (", ..." if len(names) > 5 else "")
+
+
+def _with_payments(game: Game, play: Aftermath, weights: Array) -> Aftermath:
+    """Add what the formulas of the posterior pay at one message, which no tie-break changes."""
+    values, outcomes, mass = play.values, dict(play.outcomes), weights.sum()
+    for name, formula in posterior_formulas(game).items():
+        paid = mass * Fraction(formula.values(Posteriors.of((weights / mass).astype(float)[None]))[0])
+        if name == "sender":
+            values = [value + paid for value in values]
+        else:
+            outcomes[name] = [paid] * 3
+    return play._replace(values=values, outcomes=outcomes)
 
 
 def _valued(game: Game, experiment: Experiment, margin: Fraction, exact: bool, solver: Solver) -> Evaluation:
@@ -145,7 +172,7 @@ def _valued(game: Game, experiment: Experiment, margin: Fraction, exact: bool, s
         if not (mass := weights.sum()):
             messages.append(Message(name, by_state(probabilities), shown(mass), None, {}, {}, None, None))
             continue
-        play = play_after(probabilities)
+        play = _with_payments(game, play_after(probabilities), weights)
         values = values + play.values
         outcomes = {key: total + play.outcomes[key] for key, total in outcomes.items()}
         if play.surprising:

@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from persuasion_solvers.tolerances import SUM_ROUNDING
+from persuasion_solvers.tolerances import GAP, SUM_ROUNDING
 
 from ..display.frames import Columns, data_frame
 from ..display.tables import Displayed, Part, TextTable, number
 from ..language.arrays import Number
-from ..language.game import Game, interaction_of
+from ..language.game import Game, has_receivers, interaction_of, posterior_formulas, posterior_payoff
 from ..language.outcomes import Outcome
 from ..policies.json_form import Json, in_both_forms
+from ..policies.noise import value_span
 from ..policies.tables import MOST_STATE_COLUMNS
 from ..policies.tidy import attribute_columns
 from .solution import Solution
@@ -87,7 +88,10 @@ class Evaluation(Displayed):
     def _short_of(self, best: Solution) -> Number:
         if best.exact_value is not None and self.exact_value is not None:
             return best.exact_value - self.exact_value
-        return 0.0 if abs(best.value - self.value) <= SUM_ROUNDING * abs(self.value) else best.value - self.value
+        noise = SUM_ROUNDING * abs(self.value)
+        if posterior_formulas(self.game):  # The search for the best scheme stops this close to it.
+            noise += GAP * value_span(self.game, best.value)
+        return 0.0 if abs(best.value - self.value) <= noise else best.value - self.value
 
     @property
     def shortfall(self) -> Number | None:
@@ -155,6 +159,8 @@ class Evaluation(Displayed):
             [worst, shown(self.worst_value, self.exact_worst_value), ""],
         ]
         schemes = [("best public scheme", self.best_public), ("best private signals", self.best_private)]
+        if not has_receivers(self.game):  # Nobody breaks ties, or could be told in private.
+            rows, schemes = rows[:1], [("best scheme", self.best_public)]
         for name, best in schemes[: len(self.game.receivers)]:
             if best is not None:
                 more = self._short_of(best)
@@ -176,6 +182,7 @@ class Evaluation(Displayed):
     def _messages(self) -> TextTable:
         game, few = self.game, len(self.game.states) <= MOST_STATE_COLUMNS
         who = [p.name if len(p.types) == 1 else f"{p.name} {type_}" for p in game.receivers for type_ in p.types]
+        who, paid = who if has_receivers(game) else [], posterior_payoff(game) is not None
         tallied, rows = len(who) > MOST_RESPONSE_COLUMNS, []
         for message in self.messages:
             if message.posterior is None:
@@ -184,10 +191,11 @@ class Evaluation(Displayed):
             if tallied:
                 plays = [", ".join(f"{plays.count(play)} × {play}" for play in dict.fromkeys(plays))]
             beliefs: list[object] = [*message.posterior.values()] if few else [_likeliest(message.posterior)]
-            rows.append([message.name, message.probability, *beliefs, *plays])
+            rows.append([message.name, message.probability, *beliefs, *[message.value] * paid, *plays])
         header = ["message", "probability", *([f"P({state})" for state in game.states] if few else ["posterior"])]
         title = f"Messages, posteriors and {'actions' if self._interacting else 'best responses'}"
-        return TextTable(title, header + (["types"] if tallied else who), rows)
+        header += ["sender's value"] * paid + (["types"] if tallied else who)
+        return TextTable(title if who else "Messages and posteriors", header, rows)
 
     def parts(self) -> list[Part]:
         return [self.game.title, self._values(), self._outcomes(), self._messages(), "\n".join(self.notes)]

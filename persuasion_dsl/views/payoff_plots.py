@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from persuasion_solvers.tolerances import NOISE
 
+from ..language.game import has_receivers
 from ..offline.evaluation import Evaluation
 from ..offline.payoff_sets import MARKS, Frontier
 from ..policies.noise import denoised, value_size
@@ -49,6 +50,8 @@ def _draw_values(axes: Axes, evaluation: Evaluation) -> None:
     caveat = "" if all(evaluation.bounds_met.values()) else "\n(breaks a bound)"
     rows = [(f"this experiment{caveat}", evaluation.value, ACCENT), ("its worst case", evaluation.worst_value, PALE)]
     schemes = [("best public", evaluation.best_public), ("best private", evaluation.best_private)]
+    if not has_receivers(evaluation.game):
+        rows, schemes = rows[:1], [("best scheme", evaluation.best_public)]
     for name, best in schemes[: len(evaluation.game.receivers)]:
         if best is not None:
             rows.append((name + " found" * (best.status != "optimal"), best.value, LINE))
