@@ -17,7 +17,7 @@ from ..display.tables import TextTable, number
 from ..formulations.families import Family
 from ..formulations.program import Iterate, Program
 from ..language.arrays import Number, equal_places
-from ..language.game import Game, scaled
+from ..language.game import Game, has_receivers, posterior_formulas, scaled
 from ..online.applications.cell_program import COVERAGE, LOSS, PROBABILITY, ROWS, CellProgram
 from .document import MOST_TERMS, Block, General, Heading, Line, Summand
 from .rows import Name, Row, RowReader
@@ -75,16 +75,22 @@ def general_form(program: Program, reader: RowReader) -> list[Block]:
         ["k", "types, or profiles of them", some(list(dict.fromkeys(k for p in game.receivers for k in p.types)))],
         ["a", "actions", some(list(dict.fromkeys(a for p in game.receivers for a in p.actions)))],
     ]
-    if "signal" in program.families:
+    if not has_receivers(game):
+        del sets[1:]
+    elif "signal" in program.families:
         sets.append(["s", "signals: an action for each type", some(list(program.legends[0].parts))])
     variables = Counter(Name.of(variable).family for variable in matrices.variables)
     rows = Counter(name.family for name in reader.names)
     sense = "maximise" if matrices.objective.sense == maximize else "minimise"
     blocks: list[Block] = [Heading("General form"), TextTable("Sets", [], sets)]
     blocks += ["Variables", *(General(program.families[name]) for name in variables if name in program.families)]
-    blocks.append("Objective, where μ is the prior, f the sender's utility and u a receiver's")
+    utilities = ", f the sender's utility and u a receiver's" * has_receivers(game)
+    blocks.append(f"Objective, where μ is the prior{utilities}")
     kept = program.keeps_objective(matrices)
     blocks.append(General(_by_state(program.goal, game), sense) if kept else "The user's own; see the rows below.")
+    for name, formula in posterior_formulas(game).items():
+        whose = "The sender's formula" if name == "sender" else f"The outcome {name!r}"
+        blocks.append(f"{whose}, at each signal's posterior: {formula.written.text}")
     if game.sender.typed:
         blocks.append("Here f depends on the receivers' types as well as their actions.")
     families = [program.families[name] for name in rows if name in program.families]

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from ..display.failures import reason
 from ..display.tables import TextTable
-from ..language.game import Game, interaction_of
+from ..language.game import Game, has_receivers, interaction_of, posterior_payoff
 from ..language.observations import type_names
 from ..language.senders import SenderUtility
 from .document import Block, General, Heading, Line
@@ -70,7 +70,8 @@ def model_blocks(game: Game) -> list[Block]:
         for when, by_state in situations(player, table, interaction.descriptions(receiver) if interaction else None)
     ]
     whose = "Receivers'" if len(game.receivers) <= shown else f"The first {shown} receivers'"
-    blocks.append(TextTable(f"{whose} utilities{cut}", ["receiver", "type", "prior", "action", *states], utilities))
+    if has_receivers(game):
+        blocks.append(TextTable(f"{whose} utilities{cut}", ["receiver", "type", "prior", "action", *states], utilities))
     if game.profiles is not None:
         rows = [[", ".join(type_names(game, row)), prior] for row, prior in game.profiles.items()]
         blocks.append(TextTable("Type profiles", ["types", "prior"], rows))
@@ -86,9 +87,16 @@ def model_blocks(game: Game) -> list[Block]:
         ]
         if by_type:
             blocks.append(TextTable(f"{title}{cut}", ["receiver", "type", *states], by_type))
-    blocks += _utility_blocks("Sender's utility", game.sender, game, cut)
+    if has_receivers(game):
+        blocks += _utility_blocks("Sender's utility", game.sender, game, cut)
+    if (formula := posterior_payoff(game)) is not None:
+        also = "also " * has_receivers(game)
+        blocks.append(f"The sender is {also}paid, at each signal's posterior: {formula.written.text}")
     for name, outcome in game.outcomes.items():
-        blocks += _utility_blocks(f"Outcome {name!r}", outcome.utility, game, cut)
+        if outcome.posterior is None:
+            blocks += _utility_blocks(f"Outcome {name!r}", outcome.utility, game, cut)
+        else:
+            blocks.append(f"Outcome {name!r}, at each signal's posterior: {outcome.posterior.written.text}")
         sides = (("at least", outcome.at_least), ("at most", outcome.at_most))
         if bounds := [f"{words} {ratio_text(bound)}" for words, bound in sides if bound is not None]:
             blocks.append(f"Its expectation must be {' and '.join(bounds)}.")

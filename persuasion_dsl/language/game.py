@@ -247,7 +247,8 @@ class Game:
         return self
 
     def __repr__(self) -> str:
-        return f"<Game {self.title!r}: {len(self.states)} states, {len(self.receivers)} receivers>"
+        receivers = len(self.receivers) if has_receivers(self) else "no"
+        return f"<Game {self.title!r}: {len(self.states)} states, {receivers} receivers>"
 
     def _repr_html_(self) -> str:
         from ..display.tables import as_html
@@ -399,11 +400,12 @@ def game_tables(game: Game) -> list[Part]:
             states=game.states,
             prior=game.prior,
             state_attributes=game._state_attributes,
-            receivers=game.receivers,
+            receivers=game.receivers if has_receivers(game) else (),
             profiles=game.profiles,
             interaction=game._interaction,
             sender=game.sender,
             outcomes=game.outcomes,
+            posterior=game._posterior,
         )
     )
 

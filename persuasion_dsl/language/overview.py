@@ -16,6 +16,7 @@ from .arrays import equal_places
 from .exact_arrays import ExactArray
 from .interaction import Interaction
 from .outcomes import Outcome
+from .posteriors import PosteriorFormula
 from .receivers import Player, Profile
 from .senders import AdditiveUtility, AnonymousUtility, SenderUtility
 from .senders.joint_sum import JointSum
@@ -34,11 +35,12 @@ class GameContents(NamedTuple):
     states: Sequence[str]
     prior: Sequence[Fraction]
     state_attributes: Mapping[str, Sequence[Fraction]]
-    receivers: Sequence[Player]
+    receivers: Sequence[Player]  # none if the model left them out
     profiles: Mapping[Profile, Fraction] | None
     interaction: Interaction | None
     sender: SenderUtility
     outcomes: Mapping[str, Outcome]
+    posterior: PosteriorFormula | None
 
 
 def _ends(count: int, most: int) -> Places:
@@ -180,12 +182,23 @@ def _outcomes(game: GameContents) -> Part:
         for name, own in game.outcomes.items()
     ]
     header = ["outcome", "at least", "at most"] if any(own.bounded for own in game.outcomes.values()) else ["outcome"]
-    return _table("Outcomes", header, len(rows), lambda at: rows[at][: len(header)]) if rows else ""
+    rows = [row[: len(header)] for row in rows]
+    if any(formulas := [own.posterior.written.text if own.posterior else "" for own in game.outcomes.values()]):
+        header, rows = [*header, "formula of the posterior"], [[*row, text] for row, text in zip(rows, formulas)]
+    return _table("Outcomes", header, len(rows), rows.__getitem__) if rows else ""
+
+
+def _payment(game: GameContents) -> Part:
+    if game.posterior is None:
+        return ""
+    title = f"The sender is {'also ' * bool(game.receivers)}paid, at each signal's posterior"
+    return TextTable(title, [], [[game.posterior.written.text]], None, wraps=True)
 
 
 def overview_tables(game: GameContents) -> list[Part]:
     """A game's parameters, states, receivers, sender and outcomes. Receivers who are alike are shown once."""
-    sizes = f"{_counted(len(game.states), 'state')} and {_counted(len(game.receivers), 'receiver')}"
+    receivers = _counted(len(game.receivers), "receiver") if game.receivers else "no receivers"
+    sizes = f"{_counted(len(game.states), 'state')} and {receivers}"
     sizes += "." if game.interaction is None else ". Utilities depend on what other receivers do."
     parameters = [(name, _cell(value)) for name, value in game.parameters.items()]
     groups = equal_places((_preferences(player), _role(game, at)) for at, player in enumerate(game.receivers))
@@ -196,6 +209,7 @@ def overview_tables(game: GameContents) -> list[Part]:
         _states(game),
         *_shown(groups, lambda group: _receiver(game, group)),
         _profiles(game),
-        *_sender(game),
+        *(_sender(game) if game.receivers else ()),
+        _payment(game),
         _outcomes(game),
     ]
