@@ -20,7 +20,7 @@ from persuasion_solvers.problem import Array
 
 from ..display.tables import Part, TextTable, number
 from ..language.arrays import Number
-from ..language.game import Game
+from ..language.game import Game, has_receivers
 from ..language.observations import read_profile
 from ..language.observed import origin_of
 from ..policies import Menus, Policy, Scheme, Signal
@@ -275,7 +275,7 @@ class Solution(Saveable):
         return [
             self.game.title,
             summary,
-            TextTable(f"Sender's value with {setting}", [], values),
+            TextTable("Sender's value" + f" with {setting}" * has_receivers(self.game), [], values),
             outcome_table(self.game, self.outcomes),
             *details,
             *utility_tables(self.policy, everything=everything),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -12,11 +12,12 @@ import numpy as np
 from persuasion_solvers.problem import Array
 
 from ...language.arrays import Number, equal_places
-from ...language.game import Game
+from ...language.game import Game, has_receivers, posterior_formulas, posterior_payoff
 from ...language.ordering import ordering_statistic
+from ...language.posteriors import Posteriors
 from ..base_menus import SchemeOrMenus
 from ..base_scheme import BaseScheme
-from ..noise import occurs
+from ..noise import denoised, occurs
 from ..plane import StatePlane, state_plane
 from ..pools import Ruler, signal_probabilities
 from .names import NameRanges
@@ -65,6 +66,39 @@ class Printout:
         """Whether there are too many states to give each a column."""
         return len(self.game.states) > MOST_STATE_COLUMNS
 
+    @cached_property
+    def numbered(self) -> bool:
+        """Whether signals go by number, since a formula of the posterior tells apart what recommendations do not."""
+        if not posterior_formulas(self.game) or not isinstance(self.policy, BaseScheme):
+            return False
+        told = np.hstack(self.policy.recommendations)
+        return not has_receivers(self.game) or len(np.unique(told, axis=0)) < len(told)
+
+    @property
+    def payment_header(self) -> list[str]:
+        if posterior_payoff(self.game) is None:
+            return []
+        return ["posterior payoff" if has_receivers(self.game) else "payoff"]
+
+    def payments(self, signals: Sequence[int]) -> list[object]:
+        """The cell for what the sender's formula pays on average at some signals. There is none without a formula."""
+        if (formula := posterior_payoff(self.game)) is None:
+            return []
+        mass, paid = self._paid[:, signals].sum(axis=1).tolist()
+        return [denoised(paid / mass, formula.span) if mass else "-"]
+
+    @cached_property
+    def _paid(self) -> Array:
+        """Two rows by signal: its probability, and that times what the sender's formula pays."""
+        formula, given = posterior_payoff(self.game), signal_probabilities(self.policy)
+        assert formula is not None
+        signals, states = np.nonzero(given)
+        joint = given[signals, states] * self.policy.numbers.prior[states]
+        sent, rows = np.unique(signals[joint > 0], return_inverse=True)
+        masses, values = np.bincount(signals, joint, len(given)), np.zeros(len(given))
+        values[sent] = formula.values(Posteriors.from_entries(len(sent), rows, states[joint > 0], joint[joint > 0]))
+        return np.array([masses, masses * values])
+
     def most(self, rows: int) -> int | None:
         return None if self.everything else rows
 
@@ -93,7 +127,8 @@ class Printout:
     @cached_property
     def groups(self) -> list[list[int]]:
         """The receivers, grouped by their types, their beliefs and the signals that they get."""
-        return equal_places(map(self._sameness, range(len(self.game.receivers))))
+        count = len(self.game.receivers)
+        return [[0]] if count == 1 else equal_places(map(self._sameness, range(count)))
 
     @property
     def shown_groups(self) -> list[list[int]]:

@@ -11,6 +11,7 @@ import numpy as np
 from persuasion_solvers.problem import Array
 
 from ...display.tables import Part, TextTable, number
+from ...language.game import has_receivers
 from ...language.receivers import Player
 from ...language.scaling import state_weights
 from ..base_scheme import BaseScheme
@@ -53,6 +54,9 @@ def signal_tables(printout: Printout) -> list[Part]:
     if not isinstance(policy, BaseScheme):
         aside = ", leaving aside what the report reveals" * any(player.likelihood is not None for player in players)
         parts = _titled(printout, groups, [_menu(printout, group[0]) for group in groups], ("Menu for", "Menus"), aside)
+    elif not has_receivers(printout.game):
+        body = _signals(printout, policy.marginals[0], RecommendationColumns([], lambda signal: []))
+        parts = [_table(f"Signals{_legend(printout, players)}", body)]
     elif policy.public:
         body = _signals(printout, policy.marginals[0], _told_in_public(printout, policy))
         whom = f" to {printout.receivers.of(groups[0])}" if len(groups) == 1 < len(players) else ""
@@ -145,19 +149,25 @@ def _signals(printout: Printout, probabilities: Array, told: RecommendationColum
     for place in cut.kept:
         signal, given = sent[place], cleaned(probabilities[sent[place]])
         posterior = printout.posterior(given, printout.policy.numbers.prior)
+        label, paid = [*_number(printout, signal), *told.cells(signal)], printout.payments([signal])
         if not printout.wide:
-            rows.append([*told.cells(signal), *given.tolist(), overall[place], *posterior])
+            rows.append([*label, *given.tolist(), overall[place], *posterior, *paid])
         elif printout.everything:
             belief = [means.get(signal, "-")] if printout.statistic is not None else posterior
-            rows.append(
-                [*told.cells(signal), overall[place], *belief, printout.states.by_probability(given, occurs(given))]
-            )
+            rows.append([*label, overall[place], *paid, *belief, printout.states.by_probability(given, occurs(given))])
         else:
-            rows.append([*told.cells(signal), overall[place], *posterior])
+            rows.append([*label, overall[place], *paid, *posterior])
     by_state = [] if printout.wide else [f"if {state}" for state in printout.game.states]
     beliefs = printout.posterior_header if printout.statistic is None else [f"mean {printout.statistic}"]
     sent_in = ["chance by state"] if printout.wide and printout.everything else []
-    return TableBody([*told.header, *by_state, "probability", *beliefs, *sent_in], rows, cut.note)
+    # A wide posterior is text, and only the last column can wrap.
+    found = [*printout.payment_header, *beliefs] if printout.wide else [*beliefs, *printout.payment_header]
+    header = [*["signal"] * printout.numbered, *told.header, *by_state, "probability", *found, *sent_in]
+    return TableBody(header, rows, cut.note)
+
+
+def _number(printout: Printout, signal: int) -> list[str]:
+    return [f"{signal + 1:,}"] * printout.numbered
 
 
 def _pools(printout: Printout, probabilities: Array, told: RecommendationColumns) -> TableBody:
@@ -171,14 +181,17 @@ def _pools(printout: Printout, probabilities: Array, told: RecommendationColumns
     rows: list[Row] = []
     for place in cut.kept:
         pools = lines[place]
+        paid = printout.payments([pool.signal for pool in pools])
         if len(pools) == 1:
-            rows.append([_where(printout, pools[0]), masses[place], pools[0].mean, *told.cells(pools[0].signal)])
+            rows.append([_where(printout, pools[0]), masses[place], pools[0].mean, *paid, *told.cells(pools[0].signal)])
             continue
         where = f"{level(pools[0].low)} to {level(max(pool.high for pool in pools))} ({counted(len(pools), 'signal')})"
         means = " to ".join(number(end(pool.mean for pool in pools)) for end in (min, max))
         columns = zip(*(told.cells(pool.signal) for pool in pools))
-        rows.append([where, masses[place], means, *map(_along_run, columns)])
-    return TableBody([f"sent at {printout.statistic}", "probability", "posterior mean", *told.header], rows, cut.note)
+        rows.append([where, masses[place], means, *paid, *map(_along_run, columns)])
+    paid_header = [f"mean {name}" for name in printout.payment_header]
+    header = [f"sent at {printout.statistic}", "probability", "posterior mean", *paid_header, *told.header]
+    return TableBody(header, rows, cut.note)
 
 
 def _along_run(told: Sequence[str]) -> str:
@@ -238,11 +251,11 @@ def _beliefs(printout: Printout, group: Sequence[int]) -> Part:
         posterior = printout.posterior(signal_probabilities(policy, receiver, type_)[signal], weights[type_])
         if isinstance(policy, BaseScheme):
             action = player.actions[policy.recommendations[receiver][signal, type_]]
-            whole = [printout.told(receiver, signal)] if len(player.types) > 1 else []
+            whole = _number(printout, signal) or [printout.told(receiver, signal)] * (len(player.types) > 1)
             rows.append([player.types[type_], *whole, action, *posterior])
         else:
             rows.append([player.types[type_], player.actions[signal], *posterior])
-    whole = ["signal"] if isinstance(policy, BaseScheme) and len(player.types) > 1 else []
+    whole = ["signal"] if isinstance(policy, BaseScheme) and (len(player.types) > 1 or printout.numbered) else []
     body = TableBody(["type", *whole, "recommend", *printout.posterior_header], rows, cut.note)
     if len(player.types) == 1:
         body = TableBody(body.header[1:], [row[1:] for row in rows], cut.note)

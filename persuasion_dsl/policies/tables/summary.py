@@ -11,9 +11,11 @@ from persuasion_solvers.problem import Array
 
 from ...display.tables import TextTable, number
 from ...language.arrays import Number, equal_places
+from ...language.game import has_receivers
 from ..base_scheme import BaseScheme
 from ..noise import occurs
 from ..turnout import mean_turnout, mean_turnouts, turnout
+from .beliefs import by_signal, shared_recommendations
 from .cutting import falling, likeliest
 from .names import listed
 from .printout import Printout, cleaned
@@ -34,11 +36,13 @@ def summary(printout: Printout) -> TextTable:
     elif printout.plane is not None and not printout.everything:
         grid = f"The states lie on a grid of {' and '.join(printout.plane.names)}, whose posterior means are below."
         sentences, note = [*_extreme(printout), grid], "--plot draws a map of the signals, and --all lists their states"
+    elif not has_receivers(game):
+        sentences, note = (extreme, "") if (extreme := _extreme(printout)) else by_signal(printout)
     else:
         sentences, note = _by_state(printout)
         if any(len(player.types) > 1 for player in game.receivers):
             title += ", with types drawn from the prior"
-        sentences = [*_extreme(printout), *sentences]
+        sentences = [*_extreme(printout), *sentences, *(shared_recommendations(printout) if printout.numbered else ())]
     return TextTable(title, [], [[sentence] for sentence in sentences], None, note, wraps=True)
 
 

@@ -8,7 +8,7 @@ from persuasion_solvers.tolerances import NOISE
 
 from ...display.tables import Part, TextTable, number
 from ...language.arrays import Number, equal_places
-from ...language.game import Game
+from ...language.game import Game, has_receivers
 from ...language.receivers import Player
 from ..base_menus import SchemeOrMenus
 from ..expectations import receiver_utilities
@@ -51,6 +51,8 @@ def _by_type(printout: Printout, player: Player, values: Sequence[Number]) -> li
 
 def utility_tables(policy: SchemeOrMenus, *, everything: bool = False) -> list[Part]:
     """Each type's expected utility. Unless `everything` is asked for, equals share a row and long lists are cut."""
+    if not has_receivers(policy.game):
+        return []
     printout, players = Printout(policy, everything), policy.game.receivers
     values = list(map(_without_noise, players, receiver_utilities(policy)))
     sameness = (
