@@ -13,10 +13,11 @@ from persuasion_solvers.tolerances import SUM_ROUNDING
 
 from ..formulations.equilibrium.baselines import best_equilibrium
 from ..formulations.equilibrium.silent_play import silent_equilibrium
-from ..language.game import interaction_of
+from ..language.game import interaction_of, posterior_payoff
 from ..policies import Scheme
 from ..policies.baselines import Information
 from ..policies.expectations import value_of
+from ..policies.noise import denoised, value_size
 from ..problems.problem import Problem
 
 Status = Literal["found", "lower bound", "no pure equilibrium", "not found"]
@@ -72,7 +73,7 @@ def find_baselines(problem: Problem, solver: Solver, *, exact: bool = False) -> 
             if information == "none" and (reached := _one_equilibrium(problem, solver)):
                 return reached
             raise
-        return Baseline(scheme, "found" if proved else "lower bound", float(value_of(scheme)))
+        return Baseline(scheme, "found" if proved else "lower bound", _value(scheme, information))
 
     def baseline(information: Information) -> Baseline:
         try:
@@ -85,6 +86,14 @@ def find_baselines(problem: Problem, solver: Solver, *, exact: bool = False) -> 
             return _not_found(str(error).partition(";")[0] or "memory ran out")  # Any advice is for the main program.
 
     return Baselines(baseline("none"), baseline("full"))
+
+
+def _value(scheme: Scheme, information: Information) -> float:
+    """A baseline's value. Under full disclosure a formula is paid at certainty, even if states share a signal."""
+    if information != "full" or (formula := posterior_payoff(scheme.game)) is None:
+        return float(value_of(scheme))
+    of_actions = float(scheme.numbers.in_user_units(scheme.scaled_value()))
+    return denoised(of_actions + float(scheme.numbers.prior @ formula.when_certain), value_size(scheme.game))
 
 
 def _one_equilibrium(problem: Problem, solver: Solver) -> Baseline | None:

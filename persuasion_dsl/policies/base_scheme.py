@@ -13,7 +13,7 @@ from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import SCALING_ROUNDING
 
 from ..language.arrays import Number
-from ..language.game import Game, scaled
+from ..language.game import Game, has_receivers, scaled
 from ..language.observations import position
 from ..language.receivers import Profile
 from .base_policy import BasePolicy
@@ -92,6 +92,9 @@ class BaseScheme(BasePolicy):
     @cached_property
     def marginals(self) -> tuple[Array, ...]:
         """The probability of each signal, as [receiver][signal, state]."""
+        listed = np.arange(len(self.draws))[:, None]
+        if all(len(own) == len(listed) for own in self.recommendations) and (self.draws == listed).all():
+            return (self.probabilities,) * len(self.recommendations)
         found = tuple(
             np.zeros((len(own), len(self.game.states)), self.probabilities.dtype) for own in self.recommendations
         )
@@ -121,6 +124,8 @@ class BaseScheme(BasePolicy):
     def scaled_value(self, profile: Profile | None = None) -> Number:
         """The sender's scaled value against one type profile, or by default against the prior."""
         numbers = self.numbers
+        if not has_receivers(self.game):  # No action pays, and a table by signal and state may be huge.
+            return 0 * numbers.prior[0]
         if profile is None:
             values = numbers.sender_values(self.plays)
         else:
@@ -130,17 +135,19 @@ class BaseScheme(BasePolicy):
     def action_probabilities(self, receiver: int) -> Array:
         """The probability that a receiver is told each action, as [type, state, action]."""
         told = self.recommendations[receiver][:, :, None] == np.arange(len(self.game.receivers[receiver].actions))
+        if told.shape[1:] == (1, 1):  # A product would copy the marginals.
+            return self.marginals[receiver].sum(axis=0)[None, :, None]
         return np.tensordot(told.astype(int), self.marginals[receiver], (0, 0)).transpose(0, 2, 1)
 
     def doubts(self, share: float = DOUBT) -> list[Disobedience]:
         inspection = Inspection(self.game, share)
-        numbers, by_draw = scaled(self.game), self.probabilities.astype(float)
+        numbers, by_draw = scaled(self.game), self.probabilities.astype(float, copy=False)
         opponents = None if numbers.interaction is None else numbers.opponents(self.plays)
         for receiver, (told, marginal) in enumerate(zip(self.recommendations, self.marginals)):
-            probabilities = marginal.astype(float)
+            probabilities = marginal.astype(float, copy=False)
             if opponents is not None:
                 inspection.equilibrium(opponents, receiver, told, self.draws[:, receiver], by_draw)
-            else:
+            elif has_receivers(self.game):
                 for type_, actions in enumerate(told.T):
                     inspection.obedience(receiver, type_, actions, probabilities)
             inspection.totals(receiver, probabilities.sum(axis=0))
@@ -156,4 +163,4 @@ class BaseScheme(BasePolicy):
 
     def for_game(self, game: Game) -> Self:
         """The same scheme in floats, in a game that differs only in its type prior."""
-        return replace(self, game=game, probabilities=self.probabilities.astype(float))
+        return replace(self, game=game, probabilities=self.probabilities.astype(float, copy=False))

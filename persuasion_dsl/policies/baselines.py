@@ -11,12 +11,13 @@ import numpy as np
 from persuasion_solvers.problem import Array
 
 from ..language.arrays import map_shared
-from ..language.game import Game, scaled
+from ..language.game import Game, posterior_formulas, scaled
 from ..language.scaling import Scaled
 from .responses import TieBreak, best_plays, best_responses, rounding_error
 from .scheme import Scheme, scheme_from_marginals
 
-# Past this many states, full disclosure has one signal for all those in which everybody acts the same.
+# Past this many states, full disclosure has one signal for all those in which everybody acts the same, unless a
+# formula of the posterior can tell.
 MOST_STATES_NAMED = 2_000
 # When time has run out, one of these two is the answer, so their ties still get this long.
 SECONDS_FOR_TIES = 0.5
@@ -44,8 +45,18 @@ def full_disclosure(game: Game, exact: bool = False, public: bool = False, deadl
     numbers = scaled(game, exact)
     (plays, proved), signals = _plays_when_certain(numbers, deadline), np.arange(len(game.states))
     if len(game.states) > MOST_STATES_NAMED:
+        if posterior_formulas(game):
+            draws = np.repeat(signals[:, None], len(game.receivers), axis=1)
+            identity = _identity(len(signals), numbers)
+            return Revealed(Scheme(game, tuple(numbers.by_receiver(plays)), draws, identity, public), proved)
         plays, signals = np.unique(plays, axis=0, return_inverse=True)
     return Revealed(_scheme(game, numbers, plays, signals.ravel(), public), proved)
+
+
+def _identity(size: int, numbers: Scaled) -> Array:
+    """The identity matrix, as windows on one vector, so that it takes no memory to speak of."""
+    vector = (np.arange(2 * size - 1) == size - 1).astype(np.int8).astype(numbers.dtype)
+    return np.lib.stride_tricks.sliding_window_view(vector, size)[::-1]
 
 
 def _scheme(game: Game, numbers: Scaled, plays: Array, signal_by_state: Array, public: bool) -> Scheme:

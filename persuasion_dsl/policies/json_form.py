@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from persuasion_solvers.couplings import Draw
 
 from ..language.game import Game, margin_of, report_margin_of
@@ -14,6 +16,7 @@ from .expectations import outcome_values, receiver_utilities
 
 RESULT_FORMAT = 1
 MOST_COUPLINGS_WRITTEN = 256  # type profiles; past that, joint draws are left to be worked out from the menus
+MOST_ENTRIES_WITH_ZEROS = 2_000_000  # signals × states, over all receivers
 
 Json = dict[str, object]
 
@@ -52,16 +55,30 @@ def _menus_json(menus: BaseMenus, exact: bool) -> Json:
     return found
 
 
-def _signal_json(signal: Signal, exact: bool) -> Json:
-    derived = in_both_forms("probability", signal.probability, False) | in_both_forms(
-        "posterior", signal.posterior, False
-    )
-    return {"recommend": dict(signal), **in_both_forms("given", signal.given, exact), **derived}
+def lists_zeros(scheme: BaseScheme) -> bool:
+    """Whether a scheme is small enough to be written with the states in which a signal is never sent."""
+    return sum(map(len, scheme.recommendations)) * len(scheme.game.states) <= MOST_ENTRIES_WITH_ZEROS
+
+
+def _signals_json(scheme: BaseScheme, receiver: int, exact: bool) -> list[Json]:
+    found: list[Json] = []
+    names, zeros = np.array(scheme.game.states, object), lists_zeros(scheme)
+    for index, given in enumerate(scheme.marginals[receiver]):
+        states = slice(None) if zeros else np.flatnonzero(given != 0)
+        joint = scheme.numbers.prior[states] * given[states]
+        probability = sum(joint.tolist())
+        found.append(
+            {"recommend": dict(Signal(scheme, receiver, index))}
+            | in_both_forms("given", dict(zip(names[states], given[states].tolist())), exact)
+            | in_both_forms("probability", probability, False)
+            | in_both_forms("posterior", dict(zip(names[states], (joint / (probability or 1)).tolist())), False)
+        )
+    return found
 
 
 def _scheme_json(scheme: BaseScheme, exact: bool) -> Json:
     game, names = scheme.game, [player.name for player in scheme.game.receivers]
-    found: Json = {"scheme": {name: [_signal_json(signal, exact) for signal in scheme.signals(name)] for name in names}}
+    found: Json = {"scheme": {name: _signals_json(scheme, receiver, exact) for receiver, name in enumerate(names)}}
     if len(names) > 1:
         draws = scheme.draws.tolist()
         found["joint"] = {

@@ -94,25 +94,25 @@ class Ruler:
         possible = [state for state, probability in enumerate(policy.game.prior) if probability]
         self._states = np.array(sorted(possible, key=statistic.values.__getitem__))
         ranked = [statistic.values[state] for state in self._states]
-        self._starts = [0, *(place for place in range(1, len(ranked)) if ranked[place] != ranked[place - 1])]
+        starts = [0, *(place for place in range(1, len(ranked)) if ranked[place] != ranked[place - 1])]
+        self._level_at = np.searchsorted(starts, np.arange(len(ranked)), "right") - 1
+        self._places = np.full(len(policy.game.states), -1)  # by state, its place in the ranking
+        self._places[self._states] = np.arange(len(ranked))
         self._prior = policy.numbers.prior[self._states]
         self._values = np.array(ranked, policy.probabilities.dtype)
-        self.levels = [ranked[start] for start in self._starts]
+        self.levels = [ranked[start] for start in starts]
 
     def pools(self, probabilities: Array) -> list[Pool]:
         """One for each signal of probabilities [signal, state] that is ever sent, from low values to high."""
-        probabilities = probabilities[:, self._states]
-        sent = occurs(probabilities)
-        at_level = np.logical_or.reduceat(sent, self._starts, axis=1)
-        alone, found = at_level.sum(axis=0) == 1, []
-        for signal in np.flatnonzero(sent.any(axis=1)).tolist():
-            joint, levels = (
-                probabilities[signal, sent[signal]] * self._prior[sent[signal]],
-                np.flatnonzero(at_level[signal]),
-            )
-            if not (mass := sum(joint.tolist())):  # The prior is too small for a float.
+        # Signal by signal, since thousands of revealed states make a table that is too large to copy.
+        places = [np.sort(self._places[occurs(row) & (self._places >= 0)]) for row in probabilities]
+        levels_sent = [np.unique(self._level_at[own]) for own in places]
+        alone, found = np.bincount(np.concatenate(levels_sent), minlength=len(self.levels)) == 1, []
+        for signal, (sent, levels) in enumerate(zip(places, levels_sent)):
+            joint = probabilities[signal, self._states[sent]] * self._prior[sent]
+            if not (mass := sum(joint.tolist())):  # It is never sent, or the prior is too small for a float.
                 continue
-            terms = (joint * self._values[sent[signal]]).tolist()
+            terms = (joint * self._values[sent]).tolist()
             cancels = probabilities.dtype != object and abs(sum(terms)) < NEGLIGIBLE * sum(map(abs, terms))
             ends = self.levels[levels[0]], self.levels[levels[-1]]
             found.append(Pool(signal, levels, alone[levels], *ends, mass, 0.0 if cancels else sum(terms) / mass))

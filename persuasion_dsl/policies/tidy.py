@@ -15,6 +15,7 @@ from ..language.game import Game, state_attributes
 from ..language.receivers import Player
 from .base_menus import BaseMenus, SchemeOrMenus
 from .base_scheme import BaseScheme
+from .json_form import lists_zeros
 
 
 class _SignalRows(NamedTuple):
@@ -56,26 +57,33 @@ def _menu_blocks(menus: BaseMenus) -> Iterator[_SignalRows]:
             )
 
 
-def _columns(block: _SignalRows, game: Game) -> dict[str, Array]:
-    signals, states = block.given.shape
-    joint = block.given * block.prior
-    probability = joint.sum(axis=1)
+def _columns(block: _SignalRows, zeros: bool) -> dict[str, Array]:
+    """The block's rows, with each state by its place."""
+    signals, states = np.nonzero(np.ones(block.given.shape, bool) if zeros else block.given)
+    given = block.given[signals, states]
+    joint = given * block.prior[states]
+    totals = np.zeros(len(block.given), joint.dtype)
+    np.add.at(totals, signals, joint)
+    probability = totals[signals]
     return {key: np.array([name], object).repeat(joint.size) for key, name in block.whose.items()} | {
-        "signal": block.signals.repeat(states),
-        "recommend": np.array(block.recommended, object).repeat(states),
-        "state": np.tile(np.array(game.states, object), signals),
-        "prior": np.tile(block.prior, signals),
-        "given": block.given.ravel(),
-        "probability": probability.repeat(states),
-        "posterior": (joint / np.where(probability > 0, probability, 1)[:, None]).ravel(),
+        "signal": block.signals[signals],
+        "recommend": np.array(block.recommended, object)[signals],
+        "state": states,
+        "prior": block.prior[states],
+        "given": given,
+        "probability": probability,
+        "posterior": joint / np.where(probability > 0, probability, 1),
     }
 
 
 def tidy_columns(policy: SchemeOrMenus, caveats: Mapping[str, str | float] | None = None) -> dict[str, Array]:
     """A row per receiver, signal and state. Each of the `caveats` fills a column of its own."""
     blocks = _scheme_blocks(policy) if isinstance(policy, BaseScheme) else _menu_blocks(policy)
-    pieces = [_columns(block, policy.game) for block in blocks]
+    zeros = not isinstance(policy, BaseScheme) or lists_zeros(policy)
+    pieces = [_columns(block, zeros) for block in blocks]
     columns = {key: np.concatenate([piece[key] for piece in pieces]) for key in pieces[0]}
+    states = columns["state"]
+    columns["state"] = np.array(policy.game.states, object)[states]
     for key in ("prior", "given", "probability", "posterior"):
         if policy.probabilities.dtype == object and key != "prior":
             columns[f"exact_{key}"] = np.array(list(map(str, columns[key])), object)
@@ -83,7 +91,8 @@ def tidy_columns(policy: SchemeOrMenus, caveats: Mapping[str, str | float] | Non
     rows = len(columns["state"])
     for key, value in (caveats or {}).items():
         columns[key] = np.array([value], object if isinstance(value, str) else float).repeat(rows)
-    return columns | attribute_columns(policy.game, rows, list(columns))
+    attributes = attribute_columns(policy.game, len(policy.game.states), list(columns))
+    return columns | {name: values[states] for name, values in attributes.items()}
 
 
 def attribute_columns(game: Game, rows: int, taken: Sequence[str]) -> dict[str, Array]:
