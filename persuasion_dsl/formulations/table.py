@@ -21,6 +21,8 @@ from .menus.valuations.segments import BySegments
 from .menus.valuations.sums import BySum
 from .menus.valuations.tangents import ByTangents
 from .posteriors.information import INFORMATION
+from .posteriors.master import POSTERIORS
+from .posteriors.one_mean import ONE_MEAN
 from .signals import program as signals
 from .signals.steps import STEPS
 
@@ -41,6 +43,8 @@ TABLE = (
     signals.PRUNE,
     signals.ENUMERATE,
     INFORMATION,
+    ONE_MEAN,
+    POSTERIORS,
     menus_dual.ELLIPSOID,
     *equilibrium.METHODS,
     coupling.COUNTS,

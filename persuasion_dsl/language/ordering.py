@@ -14,7 +14,8 @@ from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import SLACK
 
 from .exact_arrays import ExactArray
-from .game import Game, scaled, state_attributes
+from .game import Game, has_receivers, posterior_payoff, scaled, state_attributes
+from .posteriors.formula import PosteriorFormula, deciding_means
 from .scaling import Scaled
 
 
@@ -65,6 +66,7 @@ class Axis:
 
 
 _axes: WeakKeyDictionary[Scaled, Axis | None] = WeakKeyDictionary()
+_formula_axes: WeakKeyDictionary[PosteriorFormula, Axis | None] = WeakKeyDictionary()
 
 
 def mean_axis(game: Game) -> Axis | None:
@@ -85,22 +87,40 @@ def _find_axis(game: Game, numbers: Scaled) -> Axis | None:
     if not spread.any():
         return None
     type_, action = np.unravel_index(spread.argmax(), spread.shape)
-    lead = table.numerators[type_, action, states] - table.numerators[type_, 0, states]
-    lead = -lead if lead[0] > lead[-1] else lead
-    low, high = lead.argmin(), lead.argmax()
-    places = ExactArray.of([Fraction(above, lead[high] - lead[low]) for above in lead - lead[low]])
-    axis = Axis(states, places, int(states[low]), int(states[high]))
+    axis = _axis_along(states, table.numerators[type_, action, states] - table.numerators[type_, 0, states])
     if not all(axis.roughly_carries(gains) for _, gains in distinct.values()):
         return None
     return axis if all(axis.carries(table) for table, _ in distinct.values()) else None
 
 
+def _axis_along(states: Array, lead: Array) -> Axis:
+    """The axis of these numbers, which are not all equal. The first state is no higher on it than the last."""
+    lead = -lead if lead[0] > lead[-1] else lead
+    low, high = lead.argmin(), lead.argmax()
+    places = ExactArray.of([Fraction(above, lead[high] - lead[low]) for above in lead - lead[low]])
+    return Axis(states, places, int(states[low]), int(states[high]))
+
+
+def formula_axis(game: Game) -> Axis | None:
+    """In a model without receivers, the axis of the one mean that decides the sender's formula, but for linear terms.
+
+    None if there is no such mean, or if the whole formula is linear.
+    """
+    if has_receivers(game) or (formula := posterior_payoff(game)) is None:
+        return None
+    if formula not in _formula_axes:
+        states, means = np.flatnonzero([probability > 0 for probability in game.prior]), deciding_means([formula], 1)
+        _formula_axes[formula] = _axis_along(states, means[0].fractions[states]) if means else None
+    return _formula_axes[formula]
+
+
 def ordering_statistic(game: Game) -> Statistic | None:
     """The statistic whose posterior mean decides every action, as an attribute of the states where one will do.
 
-    None if there is no such statistic. An unnamed one is 0 in the states of prior 0.
+    Without receivers, it is the one that decides the sender's formula. None if there is no such statistic. An unnamed
+    one is 0 in the states of prior 0.
     """
-    if (axis := mean_axis(game)) is None:
+    if (axis := mean_axis(game) or formula_axis(game)) is None:
         return None
     for name, values in state_attributes(game).items():
         varies = values[axis.lowest] != values[axis.highest]

@@ -18,6 +18,8 @@ SMALLER = {
     "censorship": [("qualities", 8), ("costs", 4)],
     "first_price": [("bids", 2)],
     "lobbying": [("steps", 6)],
+    "smooth_censorship": [("qualities", 8)],
+    "smooth_lobbying": [("steps", 6)],
     "voting": [("voters", 5)],
 }
 NOISE = re.compile(r"\de-(1[4-9]|[2-9]\d)\b")

@@ -48,6 +48,14 @@ def exact_runs(levels: Array, prior: Array, masses: Array, means: Array) -> Arra
     return np.array(taken) / prior
 
 
+def balanced_shadow(offsets: Array, left: Array, mass: float) -> Array:
+    """The shadow in floats, less what it takes at one end for the `offsets` to average 0 however small the mass."""
+    taken = _shadow(offsets, left, mass)
+    if taken @ offsets > 0:
+        return _from_the_bottom(offsets, taken)
+    return _from_the_bottom(-offsets[::-1], taken[::-1])[::-1]
+
+
 def _interpolated(points: Array, knots: Array, values: Array) -> Array:
     """`np.interp`, also for fractions, whose points must lie within the knots."""
     if knots.dtype != object:
