@@ -27,6 +27,7 @@ from .scales import state_names
 from .styles import ACCENT, GREY, INK, LINE
 
 MOST_REGIONS = 5_000
+CORNERS = np.array([[0, 0], [1, 0], [0.5, 0.75**0.5]])
 REGION_FILLS = (("#f1f2f5", ""), ("#9cc8e6", ""), ("#f7d58c", "//"), ("#9fd9c7", ".."), ("#e6bcd3", "xx"))
 
 
@@ -42,11 +43,11 @@ def _whose(game: Game) -> str:
     return "sender's " if any(player.belief or player.likelihood for player in game.receivers) else ""
 
 
-def thresholds(game: Game) -> Array:
+def thresholds(game: Game, pair: tuple[int, int] = (0, 1)) -> Array:
     """The beliefs in the first of two states at which some type's best response changes, and both ends."""
     found = [np.array([0.0, 1.0])]
     for gains in distinct(scaled(game).gains):
-        for table in gains:
+        for table in gains[:, :, list(pair)]:
             first, second = (np.subtract.outer(column, column) for column in table.T)
             a, b = np.nonzero((first > 0) & (second < 0))
             beliefs = second[a, b] / (second[a, b] - first[a, b])
@@ -70,16 +71,20 @@ def _sags(left: _ValuePoint, middle: _ValuePoint, right: _ValuePoint) -> bool:
 
 def concave_envelope(game: Game) -> Array:
     """The corners of the concave envelope of the sender's value over two states, as rows (belief, value)."""
+    return upper_hull(np.array([[x, value_at(game, np.array([x, 1 - x]))] for x in thresholds(game)]))
+
+
+def upper_hull(points: Array) -> Array:
+    """The corners of the least concave function above rows (belief, value), which rise in the belief."""
     hull: list[_ValuePoint] = []
-    for belief in thresholds(game):
-        point = _ValuePoint(belief, value_at(game, np.array([belief, 1 - belief])))
+    for point in map(_ValuePoint._make, points.tolist()):
         while len(hull) > 1 and _sags(hull[-2], hull[-1], point):
             hull.pop()
         hull.append(point)
     return np.array(hull)
 
 
-def _posteriors(solution: Solution) -> tuple[Array, Array]:
+def sent_posteriors(solution: Solution) -> tuple[Array, Array]:
     """The posteriors [signal, state] of the signals that are sent, and the probability of each."""
     weights = signal_probabilities(solution.policy).astype(float) * scaled(solution.game).prior
     weights = weights[(weights > GAP * scaled(solution.game).prior).any(axis=1)]
@@ -99,15 +104,22 @@ def draw_envelope(axes: Axes, solution: Solution) -> None:
         beside[place : place + 2] = np.maximum(beside[place : place + 2], [values[0], values[-1]])
     spikes = at_cuts > beside + COARSE * scaled(game).unit  # A tie can be worth more than the beliefs on either side.
     axes.plot(cuts[spikes], at_cuts[spikes], "o", c=INK, ms=4)
+    draw_hull(axes, game, concave_envelope(game))
+    posteriors, probabilities = sent_posteriors(solution)
+    heights = np.array([value_at(game, _snapped(belief, cuts)) for belief in posteriors])
+    mark_split(axes, solution, posteriors[:, 0], heights, probabilities)
+
+
+def draw_hull(axes: Axes, game: Game, corners: Array) -> None:
     label = "concave envelope" + ", without the margin" * bool(margin_of(game))
-    axes.plot(*concave_envelope(game).T, color=LINE, ls="--", lw=1.5, label=label)
-    prior = float(game.prior[0])
-    posteriors, probabilities = _posteriors(solution)
+    axes.plot(*corners.T, color=LINE, ls="--", lw=1.5, label=label)
+
+
+def mark_split(axes: Axes, solution: Solution, beliefs: Array, heights: Array, probabilities: Array) -> None:
+    """Mark the prior, the posteriors and the value on a graph over two states, and label its axes."""
+    game, prior = solution.game, float(solution.game.prior[0])
     axes.axvline(prior, color=GREY, lw=1, ls=":", label=f"prior {prior:.3g}")
-    heights = [value_at(game, _snapped(belief, cuts)) for belief in posteriors]
-    axes.scatter(
-        posteriors[:, 0], heights, 20 + 170 * probabilities, ACCENT, ec="white", lw=0.4, zorder=3, clip_on=False
-    )
+    axes.scatter(beliefs, heights, 20 + 170 * probabilities, ACCENT, ec="white", lw=0.4, zorder=3, clip_on=False)
     axes.plot([], [], "o", c=ACCENT, label="posteriors, sized by chance")
     value = denoised(solution.value, value_size(game))
     axes.plot(prior, value, "*", c=LINE, ms=12, mec="white", mew=0.4, zorder=4, label=f"value {value:.4g}")
@@ -133,13 +145,12 @@ def _area(polygon: Array) -> float:
 def draw_simplex(axes: Axes, solution: Solution) -> None:
     """Draw the regions of best responses in the simplex of three states, and the solution's posteriors."""
     game, numbers = solution.game, scaled(solution.game)
-    corners = np.array([[0, 0], [1, 0], [0.5, 0.75**0.5]])
     cells = enumerate_cells(
         [numbers.gains[r][k] for r, k in numbers.agents],
         most=MOST_REGIONS,
         preferred=[numbers.sender.preferred(r, k, numbers.action_counts[r]) for r, k in numbers.agents],
     ).usable
-    shapes = {cell: np.array(cell.corners) @ corners for cell in cells}
+    shapes = {cell: np.array(cell.corners) @ CORNERS for cell in cells}
     regions = [cell for cell in cells if _area(shapes[cell]) > GAP]
     if len(regions) <= len(REGION_FILLS) and len(numbers.agents) <= 3:
         for cell, (colour, hatch) in zip(regions, REGION_FILLS):
@@ -149,16 +160,22 @@ def draw_simplex(axes: Axes, solution: Solution) -> None:
         shading = PolyCollection([shapes[cell] for cell in regions], array=values, cmap="Blues", ec=GREY, lw=0.3)
         shading.set_alpha(0.7)
         colour_bar(axes, axes.add_collection(shading), "sender's value at\na region's centre")
-    axes.fill(*corners.T, fill=False, ec=INK)
-    prior = numbers.prior @ corners
-    posteriors, probabilities = _posteriors(solution)
-    for point in posteriors @ corners:
+    mark_simplex(axes, solution)
+
+
+def mark_simplex(axes: Axes, solution: Solution) -> None:
+    """Draw the simplex's outline and names, the prior and the solution's posteriors."""
+    game = solution.game
+    axes.fill(*CORNERS.T, fill=False, ec=INK)
+    prior = scaled(game).prior @ CORNERS
+    posteriors, probabilities = sent_posteriors(solution)
+    for point in posteriors @ CORNERS:
         axes.plot(*np.array([prior, point]).T, color=INK, lw=0.8)
-    x, y = (posteriors @ corners).T
+    x, y = (posteriors @ CORNERS).T
     axes.scatter(x, y, s=20 + 200 * probabilities, c=ACCENT, ec="white", zorder=3)
     axes.plot([], [], "o", c=ACCENT, label=f"{_whose(game)}posteriors, sized by chance")
     axes.plot(*prior, "*", c=INK, ms=12, mec="white", mew=0.4, zorder=4, label=f"{_whose(game)}prior")
-    for name, corner, shift in zip(state_names(game), corners, (-15, -15, 8)):
+    for name, corner, shift in zip(state_names(game), CORNERS, (-15, -15, 8)):
         axes.annotate(short(name), corner, (0, shift), textcoords="offset points", ha="center", size=SMALL + 1)
     axes.set(aspect="equal", xlim=(-0.12, 1.12), ylim=(-0.1, 0.98))
     axes.axis("off")

@@ -17,7 +17,7 @@ from ..experiments.table import column
 from ..online.simulation.run import Run
 from .figures import colour_bar, plain
 from .scales import Scale
-from .styles import GREY, INK, LINE, stroke
+from .styles import ACCENT, GREY, INK, LINE, stroke
 
 MOST_CURVES_NAMED = 8
 MOST_POINTS_MARKED = 30
@@ -79,6 +79,10 @@ def draw_sweep(axes: Axes, sweep: Sweep) -> None:
         if not others:
             axes.plot(varied, column(rows, "full_disclosure"), color=INK, ls="--", lw=1, label="full disclosure")
             axes.plot(varied, column(rows, "no_information"), color=INK, ls=":", lw=1, label="no information")
+    unproved = [row for row in sweep.rows if row["status"] in ("feasible", "time limit")]
+    if unbounded := [row for row in unproved if row["upper_bound"] is None]:
+        points = column(unbounded, along), column(unbounded, "value")
+        axes.plot(*points, "o", ms=8, mfc="none", mec=ACCENT, label="the best found, with no bound")
     if sweep.failures:
         axes.plot([], [], " ", label=f"{len(sweep.failures):,} of {len(sweep.rows):,} solves failed")
     Scale(along, column(sweep.rows, along)).mark(axes.xaxis)

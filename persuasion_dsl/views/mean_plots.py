@@ -24,6 +24,7 @@ from .figures import plain
 from .styles import ACCENT, GREY, INK, LINE
 
 MOST_STEPS_APART = 20
+MOST_SIGNALS_OUTLINED = 100  # The outlines of more would hide their neighbours.
 UNNAMED = "state index"
 PRICE_LINE = {"c": "#009e73", "ls": "--", "lw": 1.2, "label": "price of each state", "gid": "prices"}
 
@@ -45,6 +46,7 @@ class MeanValues(NamedTuple):
     average: float  # of the signals' values
     joined: bool  # whether the jumps are so many that the curve reads better unbroken
     prices: Array | None  # rows (a state's own mean, its price), rising in the first
+    left_out: float | None = None  # the expectation of a term in the state alone that the values leave out
 
 
 def mean_values(scheme: Scheme, statistic: Statistic, prices: Mapping[str, float] | None) -> MeanValues | None:
@@ -104,11 +106,16 @@ def draw_mean_values(axes: Axes, found: MeanValues) -> None:
     if found.prices is not None:
         axes.plot(*found.prices.T, **PRICE_LINE)  # type: ignore[arg-type]
     means, values, probabilities = found.signals.T
-    axes.scatter(means, values, 8 + 170 * probabilities, ACCENT, ec="white", lw=0.3, zorder=3)
+    edge = 0.3 if len(means) <= MOST_SIGNALS_OUTLINED else 0
+    axes.scatter(means, values, 8 + 170 * probabilities, ACCENT, ec="white", lw=edge, zorder=3)
     axes.plot([], [], "o", c=ACCENT, label="signals, sized by chance")
     axes.axvline(found.prior_mean, c=GREY, lw=1, ls=":", label=f"prior mean {found.prior_mean:.3g}")
     label = f"expected {'gain' if found.relative else 'value'} {found.average:.4g}"
+    if found.left_out is not None:
+        label = f"average {found.average:.4g}; the term adds {found.left_out:.4g}"
     axes.plot(found.prior_mean, found.average, "*", c=LINE, ms=12, mec="white", mew=0.4, zorder=4, label=label)
     axes.set_xlabel(plain(f"posterior mean of {found.name}"))
     axes.set_ylabel("sender's gain over the\nuninformed action" if found.relative else "sender's value")
+    if found.left_out is not None:
+        axes.set_ylabel("sender's value, less a term\nin the state alone")
     axes.margins(0.03, 0.1)

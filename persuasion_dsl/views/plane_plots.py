@@ -10,6 +10,7 @@ from matplotlib.colors import to_rgba_array
 from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import GAP
 
+from ..language.game import has_receivers
 from ..policies import Policy, Scheme
 from ..policies.plane import StatePlane
 from ..policies.pools import signal_probabilities
@@ -57,6 +58,8 @@ def _name_mean(axes: Axes, mean: Array, place: Array) -> None:
 def _told(policy: Policy, receiver: int, signal: int) -> str:
     """What a signal recommends, to each type and in public to each receiver."""
     players = policy.game.receivers
+    if not has_receivers(policy.game):
+        return f"signal {signal + 1}"
     if not isinstance(policy, Scheme):
         return players[receiver].actions[signal]
     hearers = range(len(players)) if policy.public else [receiver]

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from persuasion_solvers.errors import LimitError
 
 from ..language.arrays import equal_places
-from ..language.game import bounded_outcomes, interaction_of
+from ..language.game import bounded_outcomes, has_receivers, interaction_of, posterior_formulas, posterior_payoff
 from ..language.ordering import Statistic
 from ..offline.solution import Solution
 from ..policies import Scheme
@@ -26,6 +26,8 @@ from .mean_plots import draw_mean_values, draw_prices, mean_values, price_curve
 from .network_plots import draw_network, readable_links
 from .plane_plots import draw_map
 from .pool_plots import draw_pools
+from .posterior_plots import draw_curved_envelope, draw_shaded_simplex, paid_mean_values
+from .probability_plots import probabilities_panel
 from .scales import statistic_of
 
 FEWEST_ORDERED_STATES = 4  # Fewer have a picture over the whole posterior.
@@ -44,6 +46,9 @@ def solution_panels(solution: Solution) -> list[Panel]:
     counts = [turnout_panel(policy)] if crowd else []
     if interacting and (panels := equilibrium_panels(policy)):
         return panels
+    bounds_posterior = bool(bounded_outcomes(game).keys() & posterior_formulas(game).keys())
+    if (posterior_payoff(game) is not None or bounds_posterior) and not interacting:
+        return _posterior_panels(solution) + counts
     if readable_links(game):
         return [Panel(partial(draw_network, solution=solution)), *counts]
     if one_belief and all(game.prior) and len(game.states) in (2, 3):
@@ -69,6 +74,28 @@ def solution_panels(solution: Solution) -> list[Panel]:
         plain_crowd = treated_alike and len(game.receivers[0].types) == 1
         return counts + utility_panels(game) + (pools or ([] if plain_crowd else [actions_panel(policy)]))
     return pools or pair_panels(policy) or [actions_panel(policy)]
+
+
+def _posterior_panels(solution: Solution) -> list[Panel]:
+    """The panels where a formula of the posterior is paid or bounded."""
+    game = solution.game
+    if all(game.prior) and len(game.states) in (2, 3):
+        painter = draw_curved_envelope if len(game.states) == 2 else draw_shaded_simplex
+        return [Panel(partial(_beliefs_or_actions, painter=painter, solution=solution), 3.4)]
+    statistic, panels = statistic_of(game), []
+    if statistic is not None:
+        panels = _pool_panels(solution, statistic)
+    if statistic is None or statistic.name is None:
+        panels = _map_panels(solution) or panels
+    if not panels and has_receivers(game):
+        panels = [actions_panel(solution.policy)]
+    elif not panels:
+        given = solution.scheme.marginals[0]
+        panels = [probabilities_panel(game, given.T, "signal", [str(signal + 1) for signal in range(len(given))])]
+    with suppress(LimitError):
+        if statistic is not None and (values := paid_mean_values(solution, statistic)) is not None:
+            panels.append(Panel(partial(draw_mean_values, found=values), 2.9))
+    return panels
 
 
 def _beliefs_or_actions(axes: Axes, painter: Callable[[Axes, Solution], None], solution: Solution) -> None:
@@ -107,6 +134,8 @@ class _Seen(NamedTuple):
 def _experiments(solution: Solution) -> list[_Seen]:
     game, policy, concept = solution.game, solution.policy, solution._problem.concept
     keys = []
+    if posterior_formulas(game):  # Everybody hears the same, and the signals may be too many to compare.
+        return [_Seen(0, 0, "")]
     for receiver, player in enumerate(game.receivers[: 1 if concept.public else None]):
         probabilities = (
             policy.marginals[receiver] if isinstance(policy, Scheme) else policy.action_probabilities(receiver)
