@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 
 METHODS = (
     "auto", "enumerate", "prune", "lazy", "generate", "steps", "means", "walls", "split", "products", "symmetric",
-    "segments", "counts", "cuts", "separation", "ellipsoid",
+    "segments", "counts", "cuts", "separation", "ellipsoid", "one-mean",
 )  # fmt: skip
 LEARNERS = (
     "ogd",

@@ -106,6 +106,8 @@ def test_every_bundled_model_has_a_known_value():
         "chicken": Fraction(21, 2),
         "first_price": Fraction(-1, 6),
         "letter": Fraction(3, 4),
+        "smooth_censorship": 0.412906574,
+        "smooth_lobbying": -0.0712,
         "stress_test": Fraction(11, 21),
         "voting": Fraction(38, 39),
     }
