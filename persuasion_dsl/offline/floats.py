@@ -72,10 +72,12 @@ def is_closed(job: Job, value: float, upper_bound: float) -> bool:
 
 def _bound(job: Job, upper: float, value: float) -> float | None:
     """The better of the program's bound and the most that the sender can ever get, if either is known."""
-    if posterior_payoff(job.game) is not None:
-        return max(upper, value) if math.isfinite(upper) else None
-    numbers = scaled(job.game)
+    numbers, formula = scaled(job.game), posterior_payoff(job.game)
     ceiling = float(numbers.in_user_units(float(numbers.prior @ numbers.sender.bounds()[1])))
+    if formula is not None:
+        if formula.parts.rest is not None or formula.parts.information > 0:
+            return max(upper, value) if math.isfinite(upper) else None
+        ceiling += float(numbers.exact_prior @ formula.parts.linear)  # Information can only cost.
     return max(min(upper, ceiling), value)
 
 

@@ -16,6 +16,7 @@ from ..language.entries import ModelWarning
 from ..language.game import Game, scaled
 from ..policies.expectations import meets_bounds, value_of
 from ..policies.rare_signals import without_rare_disobedience
+from ..problems.features import POSTERIOR_PAYOFF
 from .exact import solve_in_fractions
 from .floats import SUBSTITUTION, is_closed, solve_in_floats
 from .job import RESCUE_SECONDS, Job, Result
@@ -86,7 +87,8 @@ def _hides_the_answer(job: Job, wide: WideRange, result: Result) -> bool:
 
     A rare state matters only as much as its prior, so in a large game it is a worry only if the value is tiny.
     """
-    if wide.abrupt and (not wide.of_priors or _is_small(job.game)):
+    rescuable = _is_small(job.game) and POSTERIOR_PAYOFF not in job.problem.features
+    if wide.abrupt and (not wide.of_priors or rescuable):
         return True
     numbers = scaled(job.game)
     span = numbers.unit * float(numbers.prior @ numbers.sender.bounds()[1]) if wide.of_priors else numbers.unit

@@ -16,15 +16,16 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from persuasion_solvers.errors import InfeasibleError, SolveError, TimeLimitError
+from persuasion_solvers.errors import SolveError, TimeLimitError
 from persuasion_solvers.expressions import building, coefficient, linear
 from persuasion_solvers.live import LiveModel, Optimum
 from persuasion_solvers.problem import Answer, Array, residuals
-from persuasion_solvers.tolerances import COARSE, GAP, NOISE, SINGULAR, SLACK, SUM_ROUNDING, TIGHT
+from persuasion_solvers.tolerances import COARSE, DRIFT, GAP, LAST_BITS, NOISE, SINGULAR, SLACK, SUM_ROUNDING, TIGHT
 
 from ...language.arrays import grid
 from ...language.game import Game, bounded_outcomes, posterior_payoff, scaled
@@ -40,38 +41,10 @@ from ..program import BOUND, Iterate
 from ..reading import Reading
 from ..request import Request
 from ..signals.channels import Channel
-from ..signals.families import SENDER_UTILITY
 from ..signals.program import POLYTOPE, Incentive, PersuasionProgram
 from ..terms import Terms, total
+from .information_families import NET_UTILITY, SIGNAL_INFORMATION, TANGENT, UNINFORMATIVE
 from .information_path import SmoothProgram, central_point, information_by_signal, log_ratios
-
-SIGNAL_INFORMATION = Family(
-    "signal_information",
-    ("signal",),
-    "At least a signal's chance times the relative entropy of its posterior from the prior, in nats.",
-    "signal_information[s] ≥ 0",
-    r"h(s) \geq 0",
-)
-TANGENT = Family(
-    "information_tangent",
-    ("signal", "number"),
-    "A signal's information is at least its tangent at a posterior p, with equality if p is the signal's own.",
-    "signal_information[s] ≥ Σ_θ prior(θ) · signal[θ, s] · log(p(θ) / prior(θ))",
-    r"h(s) \geq \sum_\theta \mu_\theta \, \varphi_\theta(s) \log (p_\theta / \mu_\theta)",
-)
-UNINFORMATIVE = Family(
-    "uninformative",
-    ("signal", "state"),
-    "No information is allowed, so a signal is as likely in each state as in the first that can occur.",
-    "signal[θ, s] = signal[θ₁, s]",
-    r"\varphi_\theta(s) = \varphi_{\theta_1}(s)",
-)
-NET_UTILITY = replace(
-    SENDER_UTILITY,
-    meaning="The sender's expected utility when every type obeys, less the cost of the information.",
-    text=f"{SENDER_UTILITY.text} − cost · Σ_s signal_information[s] + a constant",
-    latex=SENDER_UTILITY.latex + r" - \kappa \sum_s h(s) + \text{constant}",
-)
 
 # The search ends after this many rounds of tangents, or this many in a row that leave nearly all of the gap.
 MOST_ROUNDS, MOST_IDLE_ROUNDS = 500, 25
@@ -112,7 +85,6 @@ class InformationProgram(PersuasionProgram):
         cap, self._payoff = _cap(request.game), posterior_payoff(request.game)
         assert cap is not None
         self._cap, self._prior = float(cap), scaled(request.game).prior
-        self._lazy_rows = False
         super().__init__(request, method)
         self.on_demand = True
         self.title += " with tangents to the information"
@@ -175,66 +147,59 @@ class InformationProgram(PersuasionProgram):
     # Solving
 
     def iterates(self, live: LiveModel) -> Iterator[Iterate]:
+        """Yield the best valid point so far, with the duals and the bound of the last LP."""
         best: Optimum | None = None
-        centre, silence = None, self._silence()
+        silence, size = self._silence(), abs(live.unit) * self._stake(live)
         upper, gap, idle = math.inf, math.inf, 0
-        for done in range(MOST_ROUNDS):
+        for done in range(MOST_ROUNDS + 1):
             try:
                 relaxed = live.solve()
             except SolveError as error:
                 if best is None or isinstance(error, TimeLimitError):
                     raise
-                return  # Tangents that are nearly parallel can defeat a solver.
-            upper = min(upper, relaxed.objective + relaxed.error)
-            reading = Reading.of(live, relaxed)
+                yield Iterate(replace(best, duals=None), upper)  # Nearly parallel tangents can defeat a solver.
+                return
+            upper, reading = min(upper, relaxed.objective + relaxed.error), Reading.of(live, relaxed)
             vertex = distributions(reading.values(self.signal[0]).T, NOISE).T
-            tried = [vertex, *(self._within_cap(vertex, anchor) for anchor in silence), *silence]
-            best = self._best(live, relaxed, best, tried)
+            mixtures = [self._within_cap(vertex, silent) for silent in (None, *silence)]
+            best = self._best(live, relaxed, best, [*silence, *mixtures])
             if best is not None:
                 yield Iterate(replace(best, duals=relaxed.duals), upper)
-                left = (upper - best.objective) / abs(live.unit) / self._size(live)
-                if left <= SLACK:
-                    return
+                left = abs(live.unit) * (live.problem.objective(best.point) - live.problem.objective(relaxed.point))
                 idle, gap = (0, left) if left < 0.9 * gap else (idle + 1, gap)
-            if self.separate_exactly(reading):
-                idle = 0
+                if left <= (GAP if idle else SLACK) * size or idle > MOST_IDLE_ROUNDS or done == MOST_ROUNDS:
+                    return
+            disobeyed = self.separate_exactly(reading)
+            idle = 0 if disobeyed else idle
             if not done and (smooth := self._smooth(live)) is not None:
                 centre = central_point(smooth, live.solver.seconds_left)
                 self._add_tangents(centre, np.arange(len(centre)))
                 self._add_tight_rows(smooth, centre)
-                live.sync()
-                best = self._best(live, relaxed, best, [self._without_traces(centre)])
+                best = self._best(live, relaxed, best, [self._purified(live, relaxed, smooth, centre)])
                 if best is not None:
                     yield Iterate(best, upper)
-                continue
-            if not idle and live.sync() and centre is not None:
-                continue
-            if idle > MOST_IDLE_ROUNDS or (centre is not None and gap <= GAP):
-                break
-            understated = information_by_signal(self._prior, vertex) > reading.values(self.information) + NOISE
-            # A posterior that rules a state out has no tangent.
-            nearby = vertex + TIGHT * (vertex @ self._prior)[:, None] * (1 if centre is None else 1)
-            self._add_tangents(nearby, np.flatnonzero(understated))
-            live.sync()
-            if live.problem.rows.lower.size == len(relaxed.duals if relaxed.duals is not None else ()):
+            elif not disobeyed or best is None or done > MOST_IDLE_ROUNDS:
+                self._cut_off(reading, vertex, best)
+            if not live.sync():
                 break
         if best is None:
             raise SolveError("no scheme was found within the cap on information, which leaves next to no room")
 
-    def _size(self, live: LiveModel) -> float:
-        """How much the scheme matters to the objective, in the solver's units."""
-        return (
-            float(
-                np.abs(live.problem.cost[live.columns(self.signal[0].flat)])
-                .reshape(self.signal[0].shape)
-                .max(axis=0)
-                .sum()
-            )
-            or 1.0
-        )
+    def _cut_off(self, reading: Reading, vertex: Array, best: Optimum | None) -> None:
+        """Add tangents for the signals whose information the LP understates: at the vertex, and part of the way."""
+        charged = reading.values(self.information)
+        understated = np.flatnonzero(information_by_signal(self._prior, vertex) > charged + NOISE)
+        between = [] if best is None else [vertex + replace(reading, point=best.point).values(self.signal[0])]
+        for scheme in (vertex, *between):  # A posterior that rules a state out has no tangent.
+            self._add_tangents(scheme + SLACK * (scheme @ self._prior)[:, None], understated)
+
+    def _stake(self, live: LiveModel) -> float:
+        """How much the actions matter to the objective, in the solver's units."""
+        costs = live.problem.cost[live.columns(self.signal[0].flat)].reshape(self.signal[0].shape)
+        return float(np.abs(costs).max(axis=0).sum()) or 1.0
 
     def _silence(self) -> list[Array]:
-        """The scheme that always sends the sender's favourite among the signals obeyed at the prior, if there is one."""
+        """The scheme that always sends the sender's favourite among the signals obeyed at the prior, if any is."""
         numbers, channel, always = scaled(self.game), self.channels[0], np.ones(self.signal[0].shape)
         losses = [numbers.shortfalls(*agent, told, always) for agent, told in zip(channel.agents, channel.signals.T)]
         if not len(obeyed := np.flatnonzero(np.hstack(losses).max(axis=1) <= SUM_ROUNDING)):
@@ -242,40 +207,47 @@ class InformationProgram(PersuasionProgram):
         chosen = obeyed[(numbers.sender_values(channel.signals[obeyed]) @ self._prior).argmax()]
         return [always * (np.arange(len(always)) == chosen)[:, None]]
 
-    def _within_cap(self, probabilities: Array, silent: Array) -> Array:
-        """Mix in enough of a scheme that tells nothing. Information is convex, so it falls at least in proportion."""
-        information = information_by_signal(self._prior, probabilities).sum()
-        share = max(self._cap, 0) / information if information > max(self._cap, 0) + SUM_ROUNDING else 1.0
-        return share * probabilities + (1 - share) * silent
+    def _within_cap(self, probabilities: Array, silent: Array | None = None) -> Array:
+        """Mix in enough of a scheme that tells nothing, by default one that sends each signal as often as this does.
 
-    def _without_traces(self, centre: Array) -> Array:
-        """An interior point without the signals that only the barrier keeps alive."""
+        Information is convex, so it falls at least in proportion.
+        """
+        information, cap = information_by_signal(self._prior, probabilities).sum(), max(self._cap, 0)
+        if information <= cap + LAST_BITS:
+            return probabilities
+        silent = (probabilities @ self._prior)[:, None] if silent is None else silent
+        return silent + (probabilities - silent) * cap / information
+
+    def _purified(self, live: LiveModel, relaxed: Optimum, smooth: SmoothProgram, centre: Array) -> Array:
+        """An interior point, solved again without the signals that only the barrier keeps, if that loses nothing."""
         possible = scaled(self.game).reference > 0
-        kept = centre * (centre[:, possible].max(axis=1, keepdims=True) > GAP)
-        kept[:, ~possible] = (np.arange(len(kept)) == (kept @ self._prior).argmax())[:, None]
-        kept = distributions(kept.T, NOISE).T
-        return self._within_cap(kept, (kept @ self._prior)[:, None])
+        largest, target = centre[:, possible].max(axis=1), smooth.value(centre) - SINGULAR * self._stake(live)
+        for trace in (DRIFT, TIGHT):
+            sent, kept = largest > trace, np.zeros(centre.shape)
+            kept[sent] = centre if sent.all() else central_point(smooth.among(sent), live.solver.seconds_left)
+            kept[:, ~possible] = (np.arange(len(kept)) == (kept @ self._prior).argmax())[:, None]
+            kept = self._within_cap(distributions(kept.T, NOISE).T)
+            if smooth.value(kept) >= target and self._best(live, relaxed, None, [kept]) is not None:
+                return kept
+        return self._within_cap(distributions(centre.T).T)
 
     def _best(self, live: LiveModel, relaxed: Optimum, best: Optimum | None, schemes: list[Array]) -> Optimum | None:
         """The best of `best` and those schemes that meet every row, when charged their true information."""
+        problem = live.problem
         signal_columns, information_columns = live.columns(self.signal[0].flat), live.columns(self.information)
-        for probabilities in schemes:
-            point, information = relaxed.point.copy(), information_by_signal(self._prior, probabilities)
-            point[signal_columns], point[information_columns] = probabilities.ravel(), information
-            objective = live.offset + live.unit * live.problem.objective(point)
-            if best is not None and live.problem.objective(point) >= live.problem.objective(best.point):
-                continue
-            missed = residuals(live.problem, Answer(point, None)).primal
-            if (
-                missed <= TIGHT
-                and information.sum() <= self._cap + SUM_ROUNDING
-                and not self._broken_rows(0, probabilities)
-            ):
-                best = replace(relaxed, point=point, objective=objective)
+        for scheme in schemes:
+            point, information = relaxed.point.copy(), information_by_signal(self._prior, scheme)
+            point[signal_columns], point[information_columns] = scheme.ravel(), information
+            better = best is None or problem.objective(point) < problem.objective(best.point)
+            if better and residuals(problem, Answer(point, None)).primal <= TIGHT and not self._broken_rows(0, scheme):
+                best = replace(relaxed, point=point, objective=live.offset + live.unit * problem.objective(point))
         return best
 
-    def _rivals_of(self, signal: int) -> list[Incentive]:
+    def _deciding_rows(self, signal: int) -> list[Incentive]:
+        """Obedience rows that imply all of the signal's: the facets of its cell if they are known."""
         channel = self.channels[0]
+        if channel.cells and (facets := channel.cells.usable[signal].facets) is not None:
+            return [Incentive(signal, *facet) for facet in facets]
         return [
             Incentive(signal, agent, rival)
             for agent, (receiver, _) in enumerate(channel.agents)
@@ -289,49 +261,54 @@ class InformationProgram(PersuasionProgram):
         The objective and the rows that join signals are read from the model, so they include a user's own.
         """
         numbers, channel, problem = scaled(self.game), self.channels[0], live.problem
-        (signals, states), each = self.signal[0].shape, self._rivals(channel.agents)
+        signals, states = self.signal[0].shape
+        each = max(len(self._deciding_rows(signal)) for signal in range(signals if channel.cells else 1))
         if self._cap <= 0 or signals * (each + 1) * max(each, states) > MOST_BLOCK_ENTRIES:
             return None
         obedience = np.zeros((signals, each, states))
         for signal, actions in enumerate(channel.signals):
             live.solver.seconds_left()
-            for place, (_, agent, rival) in enumerate(self._rivals_of(signal)):
+            for place, (_, agent, rival) in enumerate(self._deciding_rows(signal)):
                 obedience[signal, place] = numbers.advantage(*channel.agents[agent], actions[agent], rival)
         sizes = np.abs(obedience).sum(axis=2, keepdims=True)
+        # An empty row would leave no interior, so it says only that the signal's probability is positive.
         obedience = np.where(sizes > 0, obedience / np.where(sizes > 0, sizes, 1), numbers.reference)
 
-        columns, rows, sides = live.columns(self.signal[0].flat), [], []
-        for place, row in enumerate(live.constraints):
-            if (name := row.parent_component().name) == BOUND.name or name not in self.families:
-                own, dense = slice(*problem.rows.starts[place : place + 2]), np.zeros(problem.width)
-                dense[problem.rows.columns[own]] = problem.rows.coefficients[own]
-                if dense.any() and not np.delete(dense, columns).any():
-                    size = np.abs(dense[columns]).reshape(signals, states).max(axis=0).sum()
-                    for sign, side in ((1, problem.rows.lower[place]), (-1, problem.rows.upper[place])):
-                        if math.isfinite(side):
-                            rows.append(sign * dense[columns] / size)
-                            sides.append(sign * side / size)
-            if len(rows) > MOST_SHARED_ROWS:
-                return None
+        if len(shared := list(islice(self._shared_rows(live), MOST_SHARED_ROWS + 1))) > MOST_SHARED_ROWS:
+            return None
         cost = max(float(problem.cost[live.columns(self.information)].min()), 0.0)
-        size = max(self._size(live), cost)
+        size = max(self._stake(live), cost)
         return SmoothProgram(
             prior=self._prior,
             weights=np.where(numbers.reference > 0, numbers.reference, 1 / states),
-            payoff=-problem.cost[columns].reshape(signals, states) / size,
+            payoff=-problem.cost[live.columns(self.signal[0].flat)].reshape(signals, states) / size,
             cost=cost / size,
             obedience=obedience,
-            rows=np.array(rows).reshape(-1, signals, states),
-            sides=np.array(sides),
+            rows=np.array([row for row, _ in shared]).reshape(-1, signals, states),
+            sides=np.array([side for _, side in shared]),
             cap=self._cap * (1 - SINGULAR),
         )
+
+    def _shared_rows(self, live: LiveModel) -> Iterator[tuple[Array, float]]:
+        """The bounds on outcomes and a user's rows that hold only the signals' variables, as `row · signal ≥ side`."""
+        rows, columns = live.problem.rows, live.columns(self.signal[0].flat)
+        for place, constraint in enumerate(live.constraints):
+            if (name := constraint.parent_component().name) in self.families and name != BOUND.name:
+                continue
+            own, dense = slice(*rows.starts[place : place + 2]), np.zeros(live.problem.width)
+            dense[rows.columns[own]] = rows.coefficients[own]
+            if dense.any() and not np.delete(dense, columns).any():
+                row = dense[columns].reshape(self.signal[0].shape)
+                size = np.abs(row).max(axis=0).sum()
+                sides = ((1, rows.lower[place]), (-1, rows.upper[place]))
+                yield from ((sign * row / size, sign * side / size) for sign, side in sides if math.isfinite(side))
 
     @building()
     def _add_tight_rows(self, smooth: SmoothProgram, centre: Array) -> None:
         """Add the obedience rows that bind at the interior point, to spare the LP the rounds that would find them."""
         leads = np.einsum("srt,st->sr", smooth.obedience, centre) / centre.max(axis=1, keepdims=True)
         for signal, own in enumerate(leads):
-            for row, lead in zip(self._rivals_of(signal), own):
+            for row, lead in zip(self._deciding_rows(signal), own):
                 if lead < COARSE and row not in self._present[0]:
                     self._add_obedience(0, row)
 

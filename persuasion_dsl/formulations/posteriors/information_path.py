@@ -13,7 +13,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,10 +21,11 @@ import numpy as np
 from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import LEAST_DIVISOR, NEGLIGIBLE, SLACK, TIGHT
 
-MOST_STEPS, MOST_IDLE_STEPS = 300, 15
+MOST_STEPS, MOST_IDLE_STEPS = 500, 30
 TO_THE_BOUNDARY = 0.95
-# The most that a step may aim to cut the barrier by, and the least.
-BOLD, CAUTIOUS = 0.1, 0.8
+# A step aims to cut the barrier to this share. That magnifies any error in a vanishing signal's posterior by as much,
+# so the barrier is held while the `bend` is above its limit.
+SHRINKING, MOST_BEND = 0.15, 0.005
 
 
 def log_ratios(prior: Array, probabilities: Array) -> Array:
@@ -43,13 +44,23 @@ class SmoothProgram:
     """The data of the program above, scaled to about 1."""
 
     prior: Array  # μ
-    weights: Array  # of each state in the barrier, so that a rare state is solved as well as any
+    weights: Array  # the prior, or a receiver's belief where that is 0; all positive
     payoff: Array  # c [signal, state]
     cost: float  # κ
     obedience: Array  # G [signal, row, state]
     rows: Array  # A [row, signal, state]
     sides: Array  # b
     cap: float  # may be infinite
+
+    def value(self, probabilities: Array) -> float:
+        """c·φ − κ I(φ)."""
+        return float(
+            np.vdot(self.payoff, probabilities) - self.cost * information_by_signal(self.prior, probabilities).sum()
+        )
+
+    def among(self, signals: Array) -> SmoothProgram:
+        """The same program with only these signals."""
+        return replace(self, payoff=self.payoff[signals], obedience=self.obedience[signals], rows=self.rows[:, signals])
 
 
 class _Point(NamedTuple):
@@ -65,23 +76,24 @@ class _Point(NamedTuple):
 def central_point(program: SmoothProgram, check_time: Callable[[], object]) -> Array:
     """The probabilities [signal, state] that came nearest to the optimum. All are positive, so each has a tangent."""
     signals, states = program.payoff.shape
-    count = program.obedience[:, :, 0].size + len(program.sides) + math.isfinite(program.cap)
-    even = np.full((signals, states), 1 / signals)
-    point = _Point(
-        even, np.full(count, 1 / signals), even * signals * program.weights, np.ones(count), np.zeros(states)
-    )
-    point = point._replace(duals=point.duals * _row_weights(program))
-    best, least, idle, length = even, math.inf, 0, 0.5
+    even, duals = np.full((signals, states), 1 / signals), _row_weights(program)
+    point = _Point(even, np.full(len(duals), 1 / signals), np.full(even.shape, 1 / states), duals, np.zeros(states))
+    best, least, lowest, idle, length = even, math.inf, math.inf, 0, 0.5
+    # A rare state's probabilities are settled only once the gap is small beside its prior.
+    wanted = min(NEGLIGIBLE / 2, SLACK * max(program.weights.min(), NEGLIGIBLE))
     with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
         for _ in range(MOST_STEPS):
             check_time()
             equations = _Newton(program, point)
-            idle = 0 if equations.error < 0.9 * least or length < 0.5 < TIGHT / equations.barrier / 1e-6 else idle + 1
-            if equations.error < least:
+            idle = 0 if equations.error < 0.9 * least or equations.gap < 0.99 * lowest else idle + 1
+            lowest = min(lowest, equations.gap)
+            if equations.error < max(least, NEGLIGIBLE):
                 best, least = point.probabilities, equations.error
-            if not NEGLIGIBLE < equations.error < math.inf or idle > MOST_IDLE_STEPS:
+            settled = equations.error < NEGLIGIBLE and equations.gap < wanted
+            if settled or not math.isfinite(equations.error) or idle > MOST_IDLE_STEPS:
                 break
-            step = equations.step(min(max(BOLD, 1 - length, equations.bend), CAUTIOUS) * equations.barrier)
+            held = equations.bend > MOST_BEND or equations.gap < wanted
+            step = equations.step(equations.barrier * (1.0 if held else max(SHRINKING, 1 - length)))
             shrinks = max(float((-change / value).max(initial=0)) for value, change in zip(point[:4], step))
             length = TO_THE_BOUNDARY / max(shrinks, TO_THE_BOUNDARY)
             point = _Point(*(value + length * change for value, change in zip(point, step)))
@@ -117,8 +129,8 @@ class _Newton:
         paid += np.tensordot(point.duals[self.own :], self.rows, 1) + point.prices
         self.slope = program.cost * gradient - program.payoff - paid
         self.row_weights = _row_weights(program)
-        gap = float((probabilities * point.reduced_costs).sum() + point.slacks @ point.duals)
-        self.barrier = gap / (len(probabilities) * program.weights.sum() + self.row_weights.sum())
+        self.gap = gap = float((probabilities * point.reduced_costs).sum() + point.slacks @ point.duals)
+        self.barrier = gap / (len(probabilities) + self.row_weights.sum())
         missed = np.abs(self.slope - point.reduced_costs)
         # How far the logarithms have bent away from the last step's line, beside the room that there is.
         self.bend = float((missed / (point.reduced_costs + self.price * prior)).max())
@@ -154,7 +166,7 @@ class _Newton:
         blocks[:, each, each] = -(give * stiffness) @ prior
 
         # Solve for the step's own force, and for a unit of each shared row's dual.
-        own_force = barrier * program.weights / probabilities - self.slope
+        own_force = barrier / states / probabilities - self.slope
         forces = np.concatenate([own_force[None], self.rows]).transpose(1, 2, 0)
         row_sides, total_sides = -border @ forces, -(give[:, :, None] * forces).sum(axis=0)
         row_sides[:, :each, 0] += self._by_signal(wanted)
@@ -167,7 +179,7 @@ class _Newton:
 
         move, dual_step = moves @ mix, np.append(row_steps[:, :each] @ mix, mix[1:])
         slack_step = (barrier * self.row_weights - slacks * dual_step) / duals - slacks
-        cost_step = (barrier * program.weights - reduced_costs * move) / probabilities - reduced_costs
+        cost_step = (barrier / states - reduced_costs * move) / probabilities - reduced_costs
         return _Point(move, slack_step, cost_step, dual_step, price_steps @ mix)
 
 
