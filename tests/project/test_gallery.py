@@ -55,7 +55,7 @@ def test_the_models_shown_are_the_bundled_ones():
 
 def test_the_prose_has_no_unchecked_number():
     text = gallery.DIRECTIVE.sub("", gallery.CLAIM.sub("", PROSE))
-    assert re.findall(r".*[0-9].*", re.sub(r"`[^`]*`|\((?:19|20)\d\d\)|step² / 100", "", text)) == []
+    assert re.findall(r".*[0-9].*", re.sub(r"`[^`]*`|\((?:19|20)\d\d\)|17\(2\), 2022", "", text)) == []
 
 
 @pytest.mark.parametrize("claim", ["0.61", "0.599", "61%", "59.9%", "2/3", "1", "−0.6"])
