@@ -8,6 +8,8 @@ PARTS = (
     "methods",
     "crossing",
     "means",
+    "information",
+    "one_mean",
     "rows",
     "crowds",
     "equilibria",

@@ -62,17 +62,20 @@ def lists_zeros(scheme: BaseScheme) -> bool:
 
 def _signals_json(scheme: BaseScheme, receiver: int, exact: bool) -> list[Json]:
     found: list[Json] = []
-    names, zeros = np.array(scheme.game.states, object), lists_zeros(scheme)
+    every, zeros = np.array(scheme.game.states, object), lists_zeros(scheme)
+    blank = dict.fromkeys(scheme.game.states if zeros else (), 0.0)  # Copying it is quicker than listing the zeros.
     for index, given in enumerate(scheme.marginals[receiver]):
-        states = slice(None) if zeros else np.flatnonzero(given != 0)
-        joint = scheme.numbers.prior[states] * given[states]
+        states = np.flatnonzero(given != 0)
+        names, joint = every[states].tolist(), scheme.numbers.prior[states] * given[states]
         probability = sum(joint.tolist())
-        found.append(
-            {"recommend": dict(Signal(scheme, receiver, index))}
-            | in_both_forms("given", dict(zip(names[states], given[states].tolist())), exact)
-            | in_both_forms("probability", probability, False)
-            | in_both_forms("posterior", dict(zip(names[states], (joint / (probability or 1)).tolist())), False)
-        )
+        signal: Json = {
+            "recommend": dict(Signal(scheme, receiver, index)),
+            "given": blank | dict(zip(names, map(float, given[states].tolist()))),
+        }
+        if exact:
+            signal["exact_given"] = dict.fromkeys(blank, "0") | dict(zip(names, map(str, given[states].tolist())))
+        posterior = blank | dict(zip(names, map(float, (joint / (probability or 1)).tolist())))
+        found.append(signal | {"probability": float(probability), "posterior": posterior})
     return found
 
 

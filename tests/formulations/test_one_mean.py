@@ -107,6 +107,19 @@ def test_a_threshold_pools_the_top_in_any_units(sign, unit):
     assert solution.value / float(unit) == pytest.approx(4 / 7, abs=1e-7) and shape(solution) == ["pooled", "pooled"]
 
 
+def test_a_tail_that_is_flat_to_the_solver_is_still_revealed():
+    game = game_on([Fraction(step, 100) for step in range(101)], "1 / (1 + exp(-60 * (M - 0.7)))")
+    assert shape(solved(game)) == ["revealed", "pooled"]
+
+
+@pytest.mark.filterwarnings("ignore:the priors differ")
+def test_a_gain_that_comes_from_a_rare_state_alone_is_kept():
+    solution = solve(game_on([0, 1], "M >= 1/2", [1, Fraction(1, 10**12)]), method="one-mean")
+    assert solution.value * 1e12 == pytest.approx(2, rel=1e-3)
+    lost = solve(game_on([0, 1], "M >= 1/2", [1, Fraction(1, 10**20)]), method="one-mean")
+    assert one_mean.TOO_RARE in lost.notes and lost.upper_bound >= 1.99e-20 and verify(lost.game, lost)
+
+
 def test_a_needle_is_found():
     solution = solved(game_on([0, 1], "exp(-1e10 * (M - 0.712345)^2)"))
     assert solution.value == pytest.approx(0.5 / 0.712345, abs=1e-6)

@@ -24,7 +24,7 @@ from persuasion_solvers.errors import LimitError, TimeLimitError
 from persuasion_solvers.expressions import building, linear
 from persuasion_solvers.live import LiveModel, Optimum
 from persuasion_solvers.problem import Array, Residuals
-from persuasion_solvers.tolerances import DRIFT, GAP, SCALING_ROUNDING, SLACK
+from persuasion_solvers.tolerances import COARSE, DRIFT, GAP, SCALING_ROUNDING, SLACK
 
 from ...language.game import posterior_payoff
 from ...language.ordering import formula_axis
@@ -38,13 +38,14 @@ from ..reading import Reading
 from ..request import Request
 from ..terms import Terms
 from .one_mean_line import MeanPayoff, convex_below
-from .one_mean_pools import Atoms, deal, probabilities_of
+from .one_mean_pools import Atoms, deal, probabilities_of, worth
 
 MOST_STATES = 12_000  # A scheme has a number for each signal and state, and every state may be revealed.
 MANY_LEVELS = 2_000  # Past this a round takes seconds, so none is spent on digits that are not promised.
 MOST_ROUNDS = 40
 MOST_POLISHING = 5  # rounds, after which the gap that is promised will do
 MOST_REFINED, REFINEMENT = 16, 32  # Around so many peaks, the stretch between two candidates is cut in so many.
+TOO_RARE = "Some states are too rare for floating point, so the gap is small only beside the span of the formula."
 
 MASS = Family(
     "mean_mass",
@@ -72,7 +73,7 @@ BALANCE = Family(
     "level_balance",
     ("state",),
     "Each mean's chance is shared between the two levels beside it, so as to keep the mean. What that leaves of a "
-    "level's prior adds to the surplus. The dual is the price of the level.",
+    "level's prior adds to the surplus. The duals are the price function, less a straight line.",
     "Σ_c share(i, c) · mean_mass[c] + surplus[i] − surplus[i − 1] = prior(i)",
     r"\sum_c t_i(m_c) \, q_c + S_i - S_{i-1} = \mu_i",
 )
@@ -87,7 +88,7 @@ PAYOFF = Family(
     "sender_utility",
     (),
     "The expectation of the sender's formula. What is linear in the posterior is the same under every scheme, and is "
-    "in the constant.",
+    "in the constant. So is the straight line through the payoffs at w = 0 and w = 1.",
     "constant + Σ_c payoff(c) · mean_mass[c]",
     r"v_0 + \sum_c V(m_c) \, q_c",
 )
@@ -117,6 +118,7 @@ class OneMeanProgram(Program):
         self._names = [self.game.states[state] for state in payoff.states]
         self._below, self._shares, self._values = np.zeros(0, int), np.zeros(0), np.zeros(0)
         self._masses = np.zeros(0, object)
+        self._last_read: tuple[Array, Scheme] | None = None
         self._terms = self._add_spread()
         # Jumps and narrow peaks show against the payoff at the levels, so they need not wait for a round.
         rough = self._gap(DRIFT)
@@ -139,7 +141,7 @@ class OneMeanProgram(Program):
         """Add the surplus and its area. Returns the terms that they put in each level's balance."""
         keys, rows = [(name,) for name in self._names], self.rows(AREA)
         surplus = self.variables(SURPLUS, keys[:-1], free=True)
-        room = self.variables(SPREAD, keys[1:-1]) if len(keys) > 2 else []
+        room: Array = self.variables(SPREAD, keys[1:-1]) if len(keys) > 2 else np.zeros(0)
         # The root shares the loss of digits on a fine grid between the primal and the dual.
         widths = (math.sqrt(len(keys)) * self._payoff.widths).tolist()
         for level, own in enumerate(surplus):
@@ -223,23 +225,35 @@ class OneMeanProgram(Program):
         payoff, point = self._payoff, np.zeros(len(live.variables))
         point[live.columns(self._masses[: len(payoff.levels)])] = payoff.prior
         closure = -convex_below(payoff.levels, -payoff.at_levels)
-        level = min(max(payoff.levels.searchsorted(payoff.prior @ payoff.levels) - 1, 0), len(closure) - 2)
+        level = int(np.clip(payoff.levels.searchsorted(payoff.prior @ payoff.levels) - 1, 0, len(closure) - 2))
         line = payoff.levels * (closure[level + 1] - closure[level]) / (payoff.widths[level] or 1.0)
         upper = float(payoff.prior @ line) + payoff.peaks(line, self._gap(DRIFT), live.solver.deadline).upper
         value = self._constant + float(payoff.prior @ payoff.at_levels)
         return Iterate(Optimum(point, None, value, value, 0.0, Residuals(0.0, None, None)), self._constant + upper)
 
     def read(self, reading: Reading) -> Scheme:
+        # A search that is watched reads its last answer twice, and a scheme can take most of a gigabyte.
+        if self._last_read is None or self._last_read[0] is not reading.point:
+            self._last_read = None
+            self._last_read = reading.point, self._scheme(reading)
+        return self._last_read[1]
+
+    def _scheme(self, reading: Reading) -> Scheme:
         columns = reading.matrices.columns(self._masses)
         columns = columns[columns < len(reading.point)]  # Time may have run out after more candidates were added.
         means = self._payoff.means(self._below, self._shares)[: len(columns)]
         order = np.argsort(means, kind="stable")
         atoms = Atoms(reading.point[columns][order], means[order], self._values[order])
-        probabilities = probabilities_of(self._payoff, deal(self._payoff, atoms, self._span))
+        payoff, dealt = self._payoff, deal(self._payoff, atoms, self._span)
+        short, size = payoff.prior @ self._prices - worth(payoff, dealt), payoff.prior @ np.abs(self._prices)
+        self.notes = [TOO_RARE] if payoff.prior.min() < SLACK and COARSE * size < short < SLACK * self._span else []
+        probabilities = probabilities_of(payoff, dealt)
         signals = np.arange(len(probabilities))[:, None]
         return Scheme(self.game, (0 * signals,), signals, probabilities, self.concept.public)
 
-    def _unbounded_prices(self, reading: Reading) -> Array:
+    def _unbounded_prices(self, reading: Reading) -> Array | None:
+        if self.notes:
+            return None
         prices, axis = self._payoff.linear.copy(), self._payoff.axis
         prices[axis.states] += self._prices[axis.level_of]
         return prices

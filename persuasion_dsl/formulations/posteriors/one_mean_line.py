@@ -15,7 +15,7 @@ from ...language.posteriors import PosteriorFormula, Posteriors
 from ...language.posteriors.algebra import by_state, number, terms_of
 from .peaks import Peaks, Simplices, find_peaks
 
-MOST_PEAKS = 1_000
+MOST_PEAKS, APART = 1_000, 0.02  # Peaks are told apart at this distance, or at that of the levels if it is less.
 HIGHEST_DEGREE = 4  # of the terms that are multiplied out
 
 
@@ -52,7 +52,7 @@ class MeanPayoff:
     def peaks(self, prices: Array, gap: float, deadline: float | None) -> Peaks:
         """Where the payoff most exceeds the straight lines between these prices of the levels."""
         ends = np.arange(len(self.levels) - 1)[:, None] + np.arange(2)
-        segments, apart = Simplices.of_states(self.states[ends], prices[ends]), 1 / (len(self.levels) + MOST_PEAKS)
+        segments, apart = Simplices.of_states(self.states[ends], prices[ends]), min(1 / len(self.levels), APART)
         formulas = [(1.0, self.formula)]
         return find_peaks(formulas, segments, gap / 2, deadline=deadline, floor=gap, most=MOST_PEAKS, apart=apart)
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_solvers.problem import Array
-from persuasion_solvers.tolerances import COARSE, NEGLIGIBLE, NOISE, SCALING_ROUNDING, SLACK, TIGHT
+from persuasion_solvers.tolerances import COARSE, NEGLIGIBLE, NOISE, SCALING_ROUNDING, SLACK, SUM_ROUNDING, TIGHT
 
 from ...language.posteriors import Posteriors
 from ..means.shadows import balanced_shadow
@@ -36,18 +36,21 @@ class Dealt(NamedTuple):
 
 def deal(payoff: MeanPayoff, atoms: Atoms, span: float) -> Dealt:
     """The tidiest scheme that is worth as much as these signals, or else the best of those tried."""
-    rounding = SCALING_ROUNDING * np.abs(atoms.values).max()
-    wanted, tried = atoms.masses @ atoms.values - SLACK * span - rounding, []
+    claimed, tried = atoms.masses @ atoms.values, []
+    gain = abs(claimed - payoff.prior @ payoff.at_levels)  # Where all of it comes from rare states, it is tiny.
+    slack = min(SLACK * span, COARSE * gain) + SUM_ROUNDING * np.abs(atoms.masses * atoms.values).sum()
     for tidy, nudged in product((True, False), (False, True)):
         kept = Atoms(*(part[atoms.masses > (SLACK if tidy else 0)] for part in atoms))
-        dealt = _dealt(payoff, _merged(payoff, kept, rounding), span, tidy=tidy, nudged=nudged)
-        if (value := _value(payoff, dealt)) >= wanted:
+        dealt = _dealt(payoff, _merged(payoff, kept), span, tidy=tidy, nudged=nudged)
+        dealt = _without_idle_pools(payoff, dealt)
+        if (value := worth(payoff, dealt)) >= claimed - slack:
             return dealt
         tried.append((value, dealt))
-    return max(tried, key=lambda pair: pair[0])[1]
+    best = max(value for value, _ in tried)
+    return next(dealt for value, dealt in tried if value >= best - slack)
 
 
-def _merged(payoff: MeanPayoff, atoms: Atoms, rounding: float) -> Atoms:
+def _merged(payoff: MeanPayoff, atoms: Atoms) -> Atoms:
     """The signals, with neighbours made one wherever that loses nothing. The prior spreads those too."""
     start = idle = 0
     while idle < 2:
@@ -59,6 +62,7 @@ def _merged(payoff: MeanPayoff, atoms: Atoms, rounding: float) -> Atoms:
         share = masses[low + 1] / (masses[low] + masses[low + 1])
         mean = means[low] + share * (means[low + 1] - means[low])
         value = payoff.at_means(mean)
+        rounding = SCALING_ROUNDING * np.abs(value)
         if (free := value >= values[low] + share * (values[low + 1] - values[low]) - rounding).any():
             low, idle = low[free], 0
             masses[low], means[low], values[low] = masses[low] + masses[low + 1], mean[free], value[free]
@@ -102,18 +106,31 @@ def _without_slivers(prior: Array, pools: Array, steep: Array) -> Dealt:
     common = np.flatnonzero(prior > SLACK)
     nearest = common[np.rint(np.interp(every, common, np.arange(len(common)))).astype(int)]
     main = table.argmax(axis=0)[nearest]
-    stray = (prior <= SLACK) & ~np.append(False, steep)[main]
-    table[0, stray], table[main[stray], stray] = 0.0, table[main[stray], stray] * (main[stray] > 0) + table[0, stray]
+    stray = (prior <= SLACK) & ~np.append(False, steep)[main] & ~fixed.any(axis=0)
+    table[:, stray] = np.arange(len(table))[:, None] == main[stray]
     return Dealt(table[0], table[1:])
 
 
-def _value(payoff: MeanPayoff, dealt: Dealt) -> float:
-    joint = dealt.pools * payoff.prior
-    joint = joint[joint.any(axis=1)]
-    rows, levels = np.nonzero(joint)
-    posteriors = Posteriors.from_entries(len(joint), rows, payoff.states[levels], joint[rows, levels])
-    pooled = joint.sum(axis=1) @ payoff.formula.values(posteriors) if len(joint) else 0.0
-    return float(pooled + (dealt.revealed * payoff.prior) @ payoff.at_levels)
+def _pool_values(payoff: MeanPayoff, pools: Array) -> Array:
+    """Each pool's probability times its payoff."""
+    joint, values = pools * payoff.prior, np.zeros(len(pools))
+    if (sent := joint.any(axis=1)).any():
+        rows, levels = np.nonzero(joint := joint[sent])
+        posteriors = Posteriors.from_entries(len(joint), rows, payoff.states[levels], joint[rows, levels])
+        values[sent] = joint.sum(axis=1) * payoff.formula.values(posteriors)
+    return values
+
+
+def _without_idle_pools(payoff: MeanPayoff, dealt: Dealt) -> Dealt:
+    """Pools that are worth less than revealing their states are revealed. A solver leaves some where little differs."""
+    values = _pool_values(payoff, dealt.pools)
+    idle = dealt.pools @ (payoff.prior * payoff.at_levels) - values > SUM_ROUNDING * np.abs(values)
+    return Dealt(dealt.revealed + dealt.pools[idle].sum(axis=0), dealt.pools[~idle])
+
+
+def worth(payoff: MeanPayoff, dealt: Dealt) -> float:
+    """The expected payoff."""
+    return float(_pool_values(payoff, dealt.pools).sum() + (dealt.revealed * payoff.prior) @ payoff.at_levels)
 
 
 def probabilities_of(payoff: MeanPayoff, dealt: Dealt) -> Array:
