@@ -31,6 +31,7 @@ from ...language.arrays import grid
 from ...language.game import Game, bounded_outcomes, posterior_payoff, scaled
 from ...language.posteriors import PosteriorFormula
 from ...policies import Scheme
+from ...policies.expectations import is_feasible
 from ...policies.probabilities import distributions
 from ...policies.scheme import scheme_from_marginals
 from ...problems.features import ALL_ROWS, CERTIFICATE, POSTERIOR_PAYOFF
@@ -175,7 +176,8 @@ class InformationProgram(PersuasionProgram):
                 centre = central_point(smooth, live.solver.seconds_left)
                 self._add_tangents(centre, np.arange(len(centre)))
                 self._add_tight_rows(smooth, centre)
-                best = self._best(live, relaxed, best, [self._purified(live, relaxed, smooth, centre)])
+                found = self._best(live, relaxed, None, [self._purified(live, relaxed, smooth, centre)])
+                best = min(filter(None, (best, found)), key=lambda own: live.problem.objective(own.point), default=None)
                 if best is not None:
                     yield Iterate(best, upper)
             elif not disobeyed or best is None or done > MOST_IDLE_ROUNDS:
@@ -229,7 +231,7 @@ class InformationProgram(PersuasionProgram):
             kept = self._within_cap(distributions(kept.T, NOISE).T)
             if smooth.value(kept) >= target and self._best(live, relaxed, None, [kept]) is not None:
                 return kept
-        return self._within_cap(distributions(centre.T).T)
+        return self._within_cap(distributions((centre * (largest > SLACK)[:, None]).T).T)
 
     def _best(self, live: LiveModel, relaxed: Optimum, best: Optimum | None, schemes: list[Array]) -> Optimum | None:
         """The best of `best` and those schemes that meet every row, when charged their true information."""
@@ -238,8 +240,12 @@ class InformationProgram(PersuasionProgram):
         for scheme in schemes:
             point, information = relaxed.point.copy(), information_by_signal(self._prior, scheme)
             point[signal_columns], point[information_columns] = scheme.ravel(), information
-            better = best is None or problem.objective(point) < problem.objective(best.point)
-            if better and residuals(problem, Answer(point, None)).primal <= TIGHT and not self._broken_rows(0, scheme):
+            if best is not None and problem.objective(point) >= problem.objective(best.point):
+                continue
+            if residuals(problem, Answer(point, None)).primal > TIGHT or self._broken_rows(0, scheme):
+                continue
+            # A vertex must not win by what the solver's tolerance allows it.
+            if best is None or is_feasible(self._scheme(scheme)):
                 best = replace(relaxed, point=point, objective=live.offset + live.unit * problem.objective(point))
         return best
 
@@ -316,9 +322,12 @@ class InformationProgram(PersuasionProgram):
 
     def read(self, reading: Reading) -> Scheme:
         """The scheme as it stands: its small probabilities are no noise, and clearing them would add information."""
+        return self._scheme(reading.values(self.signal[0]))
+
+    def _scheme(self, probabilities: Array) -> Scheme:
         channel = self.channels[0]
         told = self.numbers.by_receiver(channel.signals) if self.public else [channel.signals]
-        return scheme_from_marginals(self.game, told, [reading.values(self.signal[0])], self.public)
+        return scheme_from_marginals(self.game, told, [probabilities], self.public)
 
     def state_prices(self, reading: Reading) -> Array | None:
         if self._cap == 0 or (prices := super().state_prices(reading)) is None:

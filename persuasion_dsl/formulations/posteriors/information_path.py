@@ -19,13 +19,15 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_solvers.problem import Array
-from persuasion_solvers.tolerances import LEAST_DIVISOR, NEGLIGIBLE, SLACK, TIGHT
+from persuasion_solvers.tolerances import LAST_BITS, LEAST_DIVISOR, NEGLIGIBLE, SLACK, TIGHT
 
 MOST_STEPS, MOST_IDLE_STEPS = 500, 30
 TO_THE_BOUNDARY = 0.95
 # A step aims to cut the barrier to this share. That magnifies any error in a vanishing signal's posterior by as much,
 # so the barrier is held while the `bend` is above its limit.
 SHRINKING, MOST_BEND = 0.15, 0.005
+# Each row is loosened by this times the barrier, so that there is an interior even where some rows can only be tight.
+LEEWAY = 0.01
 
 
 def log_ratios(prior: Array, probabilities: Array) -> Array:
@@ -153,7 +155,7 @@ class _Newton:
         # A little curvature keeps the equations solvable where the optimum is not unique.
         stiffness = reduced_costs + TIGHT * program.weights * probabilities
         give = probabilities / (self.price * prior + stiffness)
-        softness, wanted = slacks / duals, barrier * self.row_weights / duals - self.levels
+        softness, wanted = slacks / duals, barrier * self.row_weights / duals - self.levels - LEEWAY * barrier
 
         # The Hessian's term of rank one acts as one more row of each signal.
         rank_one = np.broadcast_to(math.sqrt(self.price) * prior, (signals, 1, states))
@@ -190,7 +192,7 @@ def _solve_arrow(blocks: Array, border: Array, diagonal: Array, upper: Array, lo
     if states <= len(flat):
         solved = np.linalg.solve(blocks, np.concatenate([border, upper], axis=2)).reshape(len(flat), -1)
         reduced = flat.T @ solved
-        second = np.linalg.solve(np.diag(diagonal) - reduced[:, :states], lower - reduced[:, states:])
+        second = np.linalg.solve(np.diag(diagonal * (1 + LAST_BITS)) - reduced[:, :states], lower - reduced[:, states:])
         return (solved[:, states:] - solved[:, :states] @ second).reshape(upper.shape), second
     shares = flat / diagonal
     matrix = (-shares @ flat.T).reshape(count, size, count, size)
