@@ -27,7 +27,7 @@ MOST_STATES_WITH_ACTIONS = 2_000  # Each costs a search for the best responses.
 MOST_MEANS_MARKED = 50
 
 
-class _Signals(NamedTuple):
+class _SentSignals(NamedTuple):
     """The signals that a solution sends."""
 
     posteriors: Posteriors
@@ -35,7 +35,7 @@ class _Signals(NamedTuple):
     values: Array  # to the sender, when the recommendations are followed
 
 
-def _signals(solution: Solution) -> _Signals:
+def _signals(solution: Solution) -> _SentSignals:
     scheme, numbers = solution.scheme, scaled(solution.game)
     draws, states = np.nonzero(scheme.probabilities > GAP)
     weights = scheme.probabilities[draws, states] * numbers.prior[states]
@@ -45,7 +45,7 @@ def _signals(solution: Solution) -> _Signals:
     plays, played = np.unique(scheme.plays[sent], axis=0, return_inverse=True)
     by_state = numbers.floors + numbers.unit * numbers.sender_values(plays)
     values = posteriors.mean(by_state[played.ravel()[rows], states]) + formula_values(solution.game, posteriors)
-    return _Signals(posteriors, np.bincount(rows, weights), values)
+    return _SentSignals(posteriors, np.bincount(rows, weights), values)
 
 
 def draw_curved_envelope(axes: Axes, solution: Solution) -> None:
