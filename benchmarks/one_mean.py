@@ -1,10 +1,6 @@
 """Formulas of one posterior mean, beside the same models with a grid of actions or types in place of the formula."""
 
-import json
-import os
-import subprocess
-import sys
-
+from equilibria import whole_command
 from measuring import heading, row, seconds
 
 # The model with a formula, its settings, and what its twin on a grid needs besides, if that is small enough to run.
@@ -17,15 +13,7 @@ CASES = [
 
 
 def whole_process(model, settings):
-    """The value, the seconds of CPU time and the peak megabytes of `persuade solve --json`."""
-    sets = [f"--set={name}={value}" for name, value in settings.items()]
-    command = [sys.executable, "-m", "persuasion_dsl", "solve", model, "--json", *sets]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-        result = json.load(process.stdout)
-        usage = os.wait4(process.pid, 0)[2]
-    assert result["status"] == "optimal"
-    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return result["value"], usage.ru_utime + usage.ru_stime, megabytes
+    return whole_command(model, *(f"--set={name}={value}" for name, value in settings.items()))
 
 
 def main():
