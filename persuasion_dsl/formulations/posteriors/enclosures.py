@@ -61,7 +61,8 @@ def _cancelled(total: Array, size: Array) -> Array:
 
 
 def total(terms: list[Enclosure]) -> Enclosure:
-    return _tightened(*(_cancelled(sum(parts), sum(map(np.abs, parts))) for parts in zip(*terms)))
+    sums = (_cancelled(reduce(np.add, parts), reduce(np.add, map(np.abs, parts))) for parts in zip(*terms))
+    return _tightened(*sums)
 
 
 def _product(x: Enclosure, y: Enclosure) -> Enclosure:
@@ -76,7 +77,7 @@ def _product(x: Enclosure, y: Enclosure) -> Enclosure:
 def _curved(
     x: Enclosure, f: Callable[[Array], Array], slope: Callable[[Array], Array], bend: Array | int, turn: float = 0.0
 ) -> Enclosure:
-    """f(x), where f is convex if `bend` is 1, concave if -1 and neither if NaN, and is monotone on each side of `turn`."""
+    """f(x), for f monotone on each side of `turn`, and convex if `bend` is 1, concave if -1, neither if NaN."""
     first, last, middle = f(x.low), f(x.high), (x.low + x.high) / 2
     inner = np.where((x.low < turn) & (turn < x.high), f(np.array(turn)), first)
     rise, tilt = bend * (last - first) / np.maximum(x.high - x.low, LEAST_DIVISOR), bend * slope(middle)

@@ -1,6 +1,6 @@
 """The highest points of a weighted sum of formulas less a price, over segments or triangles of posteriors.
 
-    maximise  Σ_j w_j f_j(Σ_c b_c μ_c) − Σ_c b_c p_c     over each simplex, and weights b ≥ 0 on its corners that sum to 1
+    maximise  Σ_j w_j f_j(Σ_c b_c μ_c) − Σ_c b_c p_c     over each simplex, and each mixture b of its corners
 
 μ_c is a corner's posterior and p_c its price. The search is branch and bound. `enclosures` bounds each piece of a
 simplex, and a piece that may beat the best point is cut along a jump or a kink, or else across its longest edge.
@@ -20,7 +20,7 @@ import numpy as np
 
 from persuasion_solvers.errors import InputError
 from persuasion_solvers.problem import Array
-from persuasion_solvers.tolerances import COARSE, LAST_BITS, LEAST_DIVISOR, NEGLIGIBLE, SLACK, TOLERANCE
+from persuasion_solvers.tolerances import COARSE, LAST_BITS, LEAST_DIVISOR, SLACK, TOLERANCE
 
 from ...language.posteriors import PosteriorFormula, Posteriors
 from ...language.posteriors.algebra import nodes
@@ -32,6 +32,8 @@ Weighted = Sequence[tuple[float, PosteriorFormula]]
 BATCH = 8_000  # pieces that are cut at once, the highest first
 MOST_PIECES = 2_000_000
 MOST_CUTS = 200  # of one piece
+THIN = 0.02
+SMALL = 0.02  # a piece's width, from which an infinite bound is looked into
 MOST_DOUBTS = 100  # low pieces that are cut only to find where a formula is undefined
 MOST_COMPARED = 500  # points, when choosing those that are apart
 MOST_MOMENTS_COMPARED = 6
@@ -108,7 +110,7 @@ def find_peaks(
     apart: float = 0.01,
     most_pieces: int = MOST_PIECES,
 ) -> Peaks:
-    """Search until the bound is within `gap` of the best point, or within `share` of that point's height, or of `floor`.
+    """Search until the bound is within `gap` of the best point or `share` of its height, or is under `floor`.
 
     The bound is still true if the `deadline` or `most_pieces` stops it first. Up to `most` points are returned, whose
     means differ by `apart` of their range. Raises an InputError if a formula proves undefined or unbounded.
@@ -121,7 +123,7 @@ def find_peaks(
         doubted = live.doubtful & (widths > TOLERANCE)
         kept = (live.bounds > enough) | (doubted & (np.count_nonzero(doubted) <= MOST_DOUBTS))
         stuck = kept & ((widths < LAST_BITS) | (live.depths > MOST_CUTS))
-        search.refuse_if_unbounded(live.only(kept & (widths < NEGLIGIBLE) & (live.bounds == np.inf)))
+        search.refuse_if_unbounded(live.only((widths < SMALL) & (live.bounds == np.inf)))
         upper = max(upper, live.bounds[~kept | stuck].max(initial=-math.inf))
         live = live.only(kept & ~stuck)
         late = deadline is not None and time.monotonic() > deadline
@@ -178,7 +180,11 @@ class _Search:
                 inward = np.minimum(self.gap / 10 / loss, 1)[:, None]
                 best = own[np.arange(len(high)), tops.argmax(axis=0)]
                 self._try(owners[high], (1 - inward) * best + inward * own.mean(axis=1))
-        return _Pieces(owners, corners, depths, net.high, encloser.cut.T, encloser.doubtful)
+            # Where only a thin strip of a piece may beat the best point, as beside a steep price, cut the strip off.
+            above = net.upper - (self.best + self.gap / 2)
+            thin = ~encloser.cut.any(axis=0) & (above.max(axis=0) < -THIN * above.min(axis=0))
+            cuts = np.where(thin, above + above.max(axis=0), encloser.cut)
+        return _Pieces(owners, corners, depths, net.high, cuts.T, encloser.doubtful)
 
     def parts_of(self, pieces: _Pieces) -> _Pieces:
         """Each piece in two, with the cut between them if the formulas can jump there."""
@@ -204,15 +210,16 @@ class _Search:
 
     def refuse_if_unbounded(self, tiny: _Pieces) -> None:
         """Raise an InputError if a formula grows without slowing down on the way to one of these pieces."""
-        for owner, corners in zip(tiny.owners[:8], tiny.corners):
-            ends = np.vstack([np.eye(len(corners)), np.full(len(corners), 1 / len(corners))])
+        size = tiny.corners.shape[1]
+        for owner, corner in zip(np.repeat(tiny.owners[:2], size), tiny.corners.reshape(-1, size)):
+            ends = np.vstack([np.eye(size), np.full(size, 1 / size)])
             steps = np.array([COARSE * 10, TOLERANCE, SLACK])[:, None, None]
-            shares = ((1 - steps) * corners[0] + steps * ends).reshape(-1, len(corners))
+            shares = ((1 - steps) * corner + steps * ends).reshape(-1, size)
             posteriors = self.simplices.posteriors(np.full(len(shares), owner), shares)
             for weight, formula in self.formulas:
                 early, late = np.diff(np.sign(weight) * formula.values(posteriors).reshape(len(steps), -1), axis=0)
                 if ((late > 0.99 * early) & (early > 0) & (late * abs(weight) > self.gap / COARSE)).any():
-                    limit = self.simplices.posteriors(np.array([owner]), np.round(corners[:1], 12))
+                    limit = self.simplices.posteriors(np.array([owner]), np.round(corner[None], 12))
                     place = described(limit, 0, formula.states)
                     raise InputError(f"{formula.place}: the formula is unbounded near the posterior {place}")
 
