@@ -15,6 +15,7 @@ PARTS = (
     "equilibria",
     "generation",
     "votes",
+    "posteriors",
     "formulas",
     "online",
     "bandits",

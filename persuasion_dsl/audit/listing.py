@@ -17,8 +17,9 @@ from ..display.tables import TextTable, number
 from ..formulations.families import Family
 from ..formulations.program import Iterate, Program
 from ..language.arrays import Number, equal_places
-from ..language.game import Game, has_receivers, posterior_formulas, scaled
+from ..language.game import Game, has_receivers, posterior_formulas
 from ..online.applications.cell_program import COVERAGE, LOSS, PROBABILITY, ROWS, CellProgram
+from ..policies.noise import value_span
 from .document import MOST_TERMS, Block, General, Heading, Line, Summand
 from .rows import Name, Row, RowReader
 
@@ -228,8 +229,11 @@ def shadow_prices(reader: RowReader, places: Sequence[int], optimum: Number, lim
 
 def optimality_remarks(program: Program, last: Iterate) -> list[str]:
     """Remarks on how near column generation has proved the restricted master's optimum to be to the game's."""
-    if last.upper - last.optimum.objective <= TOLERANCE * float(scaled(program.game).unit):
-        verdict = "The separation program finds no better one, so its optimum is the game's."
+    if last.upper - last.optimum.objective <= TOLERANCE * value_span(program.game, last.optimum.objective):
+        search = "The separation program" if program.pricing_problems() else "A global search"
+        verdict = f"{search} finds no better one, so its optimum is the game's."
+    elif last.upper == np.inf:
+        verdict = "Its optimum may fall short of the game's."
     else:
         verdict = f"Its optimum may fall short of the game's, which is at most {number(last.upper)}."
     return [f"This holds a pool of generated signals. {verdict}", *program.notes]

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 
 METHODS = (
     "auto", "enumerate", "prune", "lazy", "generate", "steps", "means", "walls", "split", "products", "symmetric",
-    "segments", "counts", "cuts", "separation", "ellipsoid", "one-mean",
+    "segments", "counts", "cuts", "separation", "ellipsoid", "information", "one-mean", "posteriors",
 )  # fmt: skip
 LEARNERS = (
     "ogd",
