@@ -45,6 +45,7 @@ BY_HAND = {
         xlogy(p[0], p[0]) + xlogy(p[1] + p[2], 2 * (p[1] + p[2]))
     ),
     "P(a)^2 * (3 - log(P(a) / 0.5) / 2)": lambda p: 3 * p[0] ** 2 - xlogy(p[0] ** 2, 2 * p[0]) / 2,
+    "-P(a) * log(P(a)) + (P(c) - 1) * log(1 - P(c))": lambda p: -xlogy(p[0], p[0]) - xlogy(p[0] + p[1], p[0] + p[1]),
     "P(b)^P(b) + 2^mean(y)": lambda p: p[1] ** p[1] + 2 ** (p @ Y),
     "1 / P(a) if P(a) > 0.13 else max(P(b), P(c), 0.2)": lambda p: 1 / p[0] if p[0] > 0.13 else max(p[1], p[2], 0.2),
     "(0.13 < P(a) <= 0.77) or not P(c) and 3": lambda p: (0.13 < p[0] <= 0.77) or (not p[2] and 3),

@@ -137,7 +137,7 @@ class Algebra:
         return _joined("sum", others if first == number(0) else [first, *others], 0)
 
     def product(self, *trees: Tree) -> Tree:
-        every = [factor for tree in trees for factor in factors_of(tree)]
+        every = [part for tree in trees for factor in factors_of(tree) for part in _sign_apart(factor)]
         weight = math.prod((factor.value for factor in every if factor.kind == "number"), start=Fraction(1))
         factors = _repeats_merged([factor for factor in every if factor.kind != "number"])
         if not weight or not factors:
@@ -251,6 +251,13 @@ class Algebra:
 def _is_never_negative(tree: Tree) -> bool:
     """False where the sign plainly changes, so that log(x²) is not taken for 2 log(x)."""
     return tree.kind != "moment" or min(tree.value.values) >= 0
+
+
+def _sign_apart(factor: Tree) -> tuple[Tree, ...]:
+    """A moment that is never positive as -1 times its opposite, so that -x · log(x) shows its limit."""
+    if factor.kind == "moment" and max(factor.value.values) <= 0:
+        return number(-1), _moment(-factor.value.fractions)
+    return (factor,)
 
 
 def _moment(values: Array | Fraction) -> Tree:
