@@ -65,7 +65,7 @@ class SmoothProgram:
         return replace(self, payoff=self.payoff[signals], obedience=self.obedience[signals], rows=self.rows[:, signals])
 
 
-class _Point(NamedTuple):
+class _PrimalDual(NamedTuple):
     """An iterate, or a step from one. The rows are those of G, then of A, and then the cap."""
 
     probabilities: Array
@@ -79,7 +79,9 @@ def central_point(program: SmoothProgram, check_time: Callable[[], object]) -> A
     """The probabilities [signal, state] that came nearest to the optimum. All are positive, so each has a tangent."""
     signals, states = program.payoff.shape
     even, duals = np.full((signals, states), 1 / signals), _row_weights(program)
-    point = _Point(even, np.full(len(duals), 1 / signals), np.full(even.shape, 1 / states), duals, np.zeros(states))
+    point = _PrimalDual(
+        even, np.full(len(duals), 1 / signals), np.full(even.shape, 1 / states), duals, np.zeros(states)
+    )
     best, least, lowest, idle, length = even, math.inf, math.inf, 0, 0.5
     # A rare state's probabilities are settled only once the gap is small beside its prior.
     wanted = min(NEGLIGIBLE / 2, SLACK * max(program.weights.min(), NEGLIGIBLE))
@@ -98,7 +100,7 @@ def central_point(program: SmoothProgram, check_time: Callable[[], object]) -> A
             step = equations.step(equations.barrier * (1.0 if held else max(SHRINKING, 1 - length)))
             shrinks = max(float((-change / value).max(initial=0)) for value, change in zip(point[:4], step))
             length = TO_THE_BOUNDARY / max(shrinks, TO_THE_BOUNDARY)
-            point = _Point(*(value + length * change for value, change in zip(point, step)))
+            point = _PrimalDual(*(value + length * change for value, change in zip(point, step)))
     return best
 
 
@@ -113,7 +115,7 @@ def _row_weights(program: SmoothProgram) -> Array:
 class _Newton:
     """The optimality conditions, linearised at a point."""
 
-    def __init__(self, program: SmoothProgram, point: _Point) -> None:
+    def __init__(self, program: SmoothProgram, point: _PrimalDual) -> None:
         self.program, self.point = program, point
         prior, probabilities = program.prior, point.probabilities
         gradient = prior * log_ratios(prior, probabilities)
@@ -148,7 +150,7 @@ class _Newton:
         leads = np.einsum("srt,st->sr", self.program.obedience, probabilities)
         return np.append(leads, np.tensordot(self.rows, probabilities, 2))
 
-    def step(self, barrier: float) -> _Point:
+    def step(self, barrier: float) -> _PrimalDual:
         """The Newton step towards the point of the central path that has this barrier."""
         program, (probabilities, slacks, reduced_costs, duals, _) = self.program, self.point
         (signals, each, states), prior, shared = program.obedience.shape, program.prior, len(self.rows)
@@ -182,7 +184,7 @@ class _Newton:
         move, dual_step = moves @ mix, np.append(row_steps[:, :each] @ mix, mix[1:])
         slack_step = (barrier * self.row_weights - slacks * dual_step) / duals - slacks
         cost_step = (barrier / states - reduced_costs * move) / probabilities - reduced_costs
-        return _Point(move, slack_step, cost_step, dual_step, price_steps @ mix)
+        return _PrimalDual(move, slack_step, cost_step, dual_step, price_steps @ mix)
 
 
 def _solve_arrow(blocks: Array, border: Array, diagonal: Array, upper: Array, lower: Array) -> tuple[Array, Array]:
