@@ -125,6 +125,7 @@ def test_a_search_that_is_cut_short_has_a_true_bound(cut_short):
         ("mean(x)^2 >= 0.3", 0.32 / math.sqrt(0.3)),
         ("P(a) == 0.6 and P(b) == 0.1", 2 / 3),
         ("exp(-((mean(x) - 0.51234) / 0.0000001)^2)", 0.32 / 0.51234),
+        ("-((P(a) * P(b) > 0.01) - 0.4)^2 - 9 * (P(c) < 1) * (P(a) * P(b) <= 0.01)", -0.32),
         ("information", -PRIOR @ np.log(PRIOR)),
         ("sqrt(P(a))", math.sqrt(0.5)),
         ("P(c) / (P(c) + P(b)) if P(a) < 1 else 1", 0.7),

@@ -20,7 +20,7 @@ from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import LEAST_DIVISOR, SUM_ROUNDING
 
 from ...language.formulas.parser import Tree
-from ...language.posteriors.algebra import varies_by_state
+from ...language.posteriors.algebra import are_complements, varies_by_state
 
 # A jump or a kink is straight enough to cut along once its place is known to this share of the simplex.
 STRAIGHT = 0.1
@@ -107,16 +107,22 @@ def _signs(x: Enclosure) -> tuple[Array, Array, Array]:
 class Encloser:
     """Encloses formulas on simplices whose corners give `states[slot, simplex]` the `weights[slot, corner, simplex]`.
 
+    The `sides[k, simplex]` settle the k-th jump that is open in a simplex: 0 for its lower value and 1 for its higher.
+    At -1 it stays open.
+
     Attributes:
+        open_jumps: By simplex, how many jumps between two values may lie in it.
         cut: [corner, simplex]: an affine function that is 0 along a jump or a kink, or all 0 if none is known.
         doubtful: By simplex, whether a formula may be undefined in it.
     """
 
-    def __init__(self, states: Array, weights: Array, prior: Array) -> None:
+    def __init__(self, states: Array, weights: Array, prior: Array, sides: Array | None = None) -> None:
         self._states, self._weights, self._prior = states, weights, prior
         self.cut = np.zeros(weights.shape[1:])
         self._is_cut = np.zeros(states.shape[1], bool)
         self.doubtful = np.zeros(states.shape[1], bool)
+        self.open_jumps, self._sides = np.zeros(states.shape[1], int), sides
+        self._jumps: dict[tuple[Tree, int | None], Enclosure] = {}
         self._known: dict[int, Enclosure] = {}
 
     def of(self, tree: Tree, slot: int | None = None) -> Enclosure:
@@ -150,6 +156,8 @@ class Encloser:
                 return found._replace(low=np.maximum(found.low, 0), high=np.maximum(found.high, 0))
             case "mean":
                 return self._mean([self.of(tree.operands[0], at) for at in range(len(self._states))])
+            case "compare" | "floor":
+                return self._jump(tree, slot)
             case "if":
                 return self._choice(tree, slot)
             case "product" if tree.operands[0].kind == "number":
@@ -167,8 +175,6 @@ class Encloser:
                 return reduce(self._larger, [operand.times(-1) for operand in operands]).times(-1)
             case "power":
                 return self._power(operands[0], float(tree.value))
-            case "compare":
-                return self._compared(operands[0], tree.value)
         return self._function(tree.kind, operands[0])
 
     def _product(self, factors: tuple[Tree, ...], slot: int | None) -> Enclosure:
@@ -221,6 +227,22 @@ class Encloser:
     def _between(self, low: Array, high: Array) -> Enclosure:
         return Enclosure(np.broadcast_to(low, self.cut.shape), np.broadcast_to(high, self.cut.shape), low, high)
 
+    def _jump(self, tree: Tree, slot: int | None) -> Enclosure:
+        """One that is written twice, or beside its complement, is settled once."""
+        for (other, at), found in self._jumps.items() if self._sides is not None else ():
+            if at == slot and are_complements(tree, other):
+                return total([self._constant(1.0), found.times(-1)])
+        if (tree, slot) not in self._jumps:
+            x = self.of(tree.operands[0], slot)
+            found = self._floor(x) if tree.kind == "floor" else self._compared(x, tree.value)
+            is_open = found.high - found.low == 1
+            for place, side in enumerate(() if self._sides is None else self._sides):
+                settled = is_open & (self.open_jumps == place) & (side >= 0)
+                found = _where(settled, self._constant(found.low + side), found)
+            self.open_jumps = self.open_jumps + is_open
+            self._jumps[tree, slot] = found
+        return self._jumps[tree, slot]
+
     def _compared(self, lead: Enclosure, sign: str) -> Enclosure:
         negative, zero, positive = _signs(lead)
         holds, fails = {
@@ -245,8 +267,6 @@ class Encloser:
         return x._replace(low=np.maximum(x.low, 0) + 0.0, high=np.maximum(x.high, 0) + 0.0)
 
     def _function(self, kind: str, x: Enclosure) -> Enclosure:
-        if kind == "floor":
-            return self._floor(x)
         if kind == "abs":
             found = self._larger(x, x.times(-1))
             return _tightened(found.lower, found.upper, np.maximum(found.low, 0), found.high)

@@ -26,11 +26,12 @@ from .climbing import Climbers
 from .columns import Columns, Quote
 from .merging import merged
 from .peaks import MOST_PIECES, find_peaks
-from .pool import Mixture, Pool
+from .pool import PosteriorPool, SignalMix
 from .regions import regions_of
 
 # Without a time limit, how long the global and the local search may take.
 GLOBAL_SECONDS, LOCAL_SECONDS = 60, 5
+GRACE_SECONDS, LONGEST_SOLVE = 0.2, 3_600  # for one LP
 LOCAL_ROUNDS, FRESH_STARTS, STEPS = 150, 30, 12
 PATIENCE = 8  # rounds of local search in a row that gain nothing
 POLISHING_ROUNDS, POLISHING_STEPS, MOST_STATES_POLISHED = 25, 6, 50
@@ -51,11 +52,11 @@ class PosteriorGeneration:
         self.stopped_after: float | None = None  # seconds, if its own limit ended it
         self._climbers, self._pricings = Climbers(columns), 0
         seeking = bool(len(columns.most)) or columns.numbers.margins is not None
-        self.pool = Pool(columns, value_span(columns.game, self.offset), seeking=seeking)
+        self.pool = PosteriorPool(columns, value_span(columns.game, self.offset), seeking=seeking)
         plain = np.zeros((len(columns.possible) + 1, len(columns.prior)))
         plain[0], plain[1 + np.arange(len(columns.possible)), columns.possible] = columns.prior, 1
         advice, obeyed = columns.responses(plain)
-        self.plain = Mixture(plain[obeyed] > 0, advice[obeyed])  # silence, and each certainty
+        self.plain = SignalMix(plain[obeyed] > 0, advice[obeyed])  # silence, and each certainty
         self.pool.add(Posteriors.of(plain), advice, obeyed, for_good=True)
 
     @property
@@ -93,6 +94,14 @@ class PosteriorGeneration:
     def _is_late(self) -> bool:
         return time.monotonic() > self._deadline
 
+    def _solved(self) -> bool:
+        """Solve the master again. If that fails or outlasts the deadline, the scheme and the bound so far stand."""
+        try:
+            self.pool.solve(min(max(self._deadline - time.monotonic(), GRACE_SECONDS), LONGEST_SOLVE))
+        except SolveError:
+            return False
+        return True
+
     def _rounds(self) -> Iterator[None]:
         pool, rounds, idle = self.pool, 0, 0
         while not self._is_done() and not (pool.seeking and self.upper < -SLACK):
@@ -100,14 +109,11 @@ class PosteriorGeneration:
             if self._is_late():
                 return
             before = pool.value
-            if self.regions is None:
-                added = self._climb(FRESH_STARTS, STEPS)
-            elif not (added := self._price()):
+            added = self._climb(FRESH_STARTS, STEPS) if self.regions is None else self._price()
+            if not (self._solved() if added else self.regions is None):
                 if not self._is_done():
                     self._solver.seconds_left()
                 return
-            if added:
-                pool.solve()
             yield
             rounds, idle = rounds + 1, 0 if pool.value > before + TIGHT * self.span else idle + 1
             patience = PATIENCE + len(self.columns.possible)
@@ -181,8 +187,9 @@ class PosteriorGeneration:
             if self._is_late() or idle == 2:
                 return
             idle = 0 if self._climb(0, POLISHING_STEPS) else idle + 1
-            self.pool.solve()
+            if not self._solved():
+                return
 
-    def best(self) -> Mixture:
+    def best(self) -> SignalMix:
         """The master's signals, with twins merged."""
         return merged(self.columns, self.pool.sent(), SUM_ROUNDING * self.span)

@@ -39,7 +39,7 @@ from ..request import Request
 from ..terms import Terms
 from .generation import PosteriorGeneration
 from .merging import completed, merged
-from .pool import Mixture
+from .pool import SignalMix
 
 MOST_STATES = 5_000
 MOST_STATES_DISCLOSED = 1_000  # in a master that does not need them
@@ -89,16 +89,16 @@ class PosteriorMaster(Program):
         self._columns = columns = self._generation.columns
         first = self._generation.plain
         if not len(first.advice):  # The margin rules out the baselines. This model is replaced before it is solved.
-            first = Mixture(columns.prior[None] > 0, np.zeros(1, int))
+            first = SignalMix(columns.prior[None] > 0, np.zeros(1, int))
         self._state(first, method)
 
     @building()
-    def _state(self, mixture: Mixture, method: str) -> None:
+    def _state(self, mixture: SignalMix, method: str) -> None:
         super().__init__(self._request, method)
         game, columns = self.game, self._columns
         chances = mixture.chances / mixture.chances.max(axis=1, keepdims=True)
         distinct = {(own, row.tobytes()): at for at, (row, own) in enumerate(zip(chances, mixture.advice))}
-        self._stated = Mixture(*(part[list(distinct.values())] for part in (chances, mixture.advice)))
+        self._stated = SignalMix(*(part[list(distinct.values())] for part in (chances, mixture.advice)))
         self._joint = self._stated.chances * columns.prior
         self._posteriors = Posteriors.of(self._joint)
         self._plays = np.array(columns.advice)[self._stated.advice]
@@ -137,7 +137,7 @@ class PosteriorMaster(Program):
         parts = [generation.best()]
         if len(self._columns.possible) <= MOST_STATES_DISCLOSED:
             parts.append(generation.plain)
-        self._state(Mixture(*map(np.concatenate, zip(*parts))), self.method)
+        self._state(SignalMix(*map(np.concatenate, zip(*parts))), self.method)
         live.solver = replace(given, deadline=None)
         try:
             live.reload(self.model)
@@ -176,7 +176,7 @@ class PosteriorMaster(Program):
         columns, span, weights = self._columns, self._generation.span, reading.values(self.sent)
         # An answer from inside the feasible set has a little of every signal, where a corner has exact zeros.
         sent = weights > (NEGLIGIBLE if weights.min() <= 0 else SLACK)
-        mixture = Mixture(self._stated.chances[sent] * weights[sent, None], self._stated.advice[sent])
+        mixture = SignalMix(self._stated.chances[sent] * weights[sent, None], self._stated.advice[sent])
         chances, advice = merged(columns, completed(columns, mixture, TIGHT * span), SUM_ROUNDING * span)
         order = np.argsort(chances @ np.arange(chances.shape[1]) / chances.sum(axis=1), kind="stable")
         chances, plays = chances[order], np.array(columns.advice)[advice[order]]

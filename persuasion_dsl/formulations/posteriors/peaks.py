@@ -25,7 +25,7 @@ from persuasion_solvers.tolerances import COARSE, LAST_BITS, LEAST_DIVISOR, SLAC
 from ...language.posteriors import PosteriorFormula, Posteriors
 from ...language.posteriors.algebra import nodes
 from ...language.posteriors.domain import described
-from .enclosures import Encloser, affine, total
+from .enclosures import Encloser, Enclosure, affine, total
 
 Weighted = Sequence[tuple[float, PosteriorFormula]]
 
@@ -34,6 +34,7 @@ MOST_PIECES = 2_000_000
 MOST_CUTS = 200  # of one piece
 THIN = 0.02
 SMALL = 0.02  # a piece's width, from which an infinite bound is looked into
+CUTS_BEFORE_CASES = 6
 MOST_DOUBTS = 100  # low pieces that are cut only to find where a formula is undefined
 MOST_COMPARED = 500  # points, when choosing those that are apart
 MOST_MOMENTS_COMPARED = 6
@@ -115,7 +116,7 @@ def find_peaks(
     The bound is still true if the `deadline` or `most_pieces` stops it first. Up to `most` points are returned, whose
     means differ by `apart` of their range. Raises an InputError if a formula proves undefined or unbounded.
     """
-    search = _Search([(float(weight), formula) for weight, formula in formulas if weight], simplices, gap)
+    search = _PeakSearch([(float(weight), formula) for weight, formula in formulas if weight], simplices, gap)
     live, upper, spent = search.first_pieces(), -math.inf, 0
     while True:
         enough = max(search.best + max(gap, share * search.best), floor)
@@ -137,7 +138,7 @@ def find_peaks(
     return Peaks(float(upper), values, owners, shares, simplices.posteriors(owners, shares))
 
 
-class _Search:
+class _PeakSearch:
     """Bounds and cuts pieces, and remembers the points that it has tried."""
 
     def __init__(self, formulas: Weighted, simplices: Simplices, gap: float) -> None:
@@ -166,13 +167,29 @@ class _Search:
         owners = np.repeat(every, len(faces))
         return self._bounded(owners, np.tile(faces, (count, 1, 1)), np.zeros(len(owners), int))
 
-    def _bounded(self, owners: Array, corners: Array, depths: Array) -> _Pieces:
+    def _enclosed(self, owners: Array, corners: Array, sides: Array | None = None) -> tuple[Enclosure, Encloser]:
         weights = np.ascontiguousarray((corners @ self.simplices.weights[owners]).T)
-        encloser = Encloser(self.simplices.states[owners].T, weights, self._prior)
+        encloser = Encloser(self.simplices.states[owners].T, weights, self._prior, sides)
         prices = np.einsum("pcd,pd->cp", corners, self.simplices.prices[owners])
+        terms = [encloser.of(formula.tree).times(weight) for weight, formula in self.formulas]
+        return total([affine(-prices), *terms]), encloser
+
+    def _by_cases(self, owners: Array, corners: Array, open_jumps: Array) -> Array:
+        """Bounds that take each side of two jumps in turn, since a formula may peak between a jump's two values."""
+        piece, case = np.nonzero(np.arange(4) < 2 * open_jumps[:, None])
+        sides = np.array([case % 2, np.where(open_jumps[piece] > 1, case // 2, -1)])
+        bounds = np.full(len(owners), -np.inf)
+        np.maximum.at(bounds, piece, self._enclosed(owners[piece], corners[piece], sides)[0].high)
+        return bounds
+
+    def _bounded(self, owners: Array, corners: Array, depths: Array) -> _Pieces:
         with np.errstate(all="ignore"):
-            terms = [encloser.of(formula.tree).times(weight) for weight, formula in self.formulas]
-            net = total([affine(-prices), *terms])
+            net, encloser = self._enclosed(owners, corners)
+            # A straight jump is cut away in a few steps, so only pieces that outlast those need the cases.
+            unsure = (encloser.open_jumps > 0) & (net.high > self.best + self.gap) & (depths > CUTS_BEFORE_CASES)
+            if unsure.any():
+                by_cases = self._by_cases(owners[unsure], corners[unsure], encloser.open_jumps[unsure])
+                net.high[unsure] = np.minimum(net.high[unsure], by_cases)
             if self._jumps:  # The best corner may be on the wrong side of a jump, so also try a point just inside.
                 high = np.flatnonzero(net.high > self.best + self.gap / 2)
                 tops, own = np.nan_to_num(net.upper[:, high], posinf=0.0), corners[high]

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from persuasion_solvers.backends.highs import Highs
-from persuasion_solvers.errors import SolveError
+from persuasion_solvers.errors import SolveError, TimeLimitError
 from persuasion_solvers.problem import Array, MatrixForm, Rows
 from persuasion_solvers.tolerances import COARSE, NEGLIGIBLE
 
@@ -27,26 +27,26 @@ MAGNIFIED = 1 / COARSE
 IDLE_ROUNDS = 8
 
 
-class Mixture(NamedTuple):
+class SignalMix(NamedTuple):
     """Signals, each with its chance in each state and its recommendation."""
 
     chances: Array  # [signal, state]
     advice: Array
 
 
-class _Column(NamedTuple):
+class _Pooled(NamedTuple):
     states: Array
     chances: Array  # in those states, scaled so that the largest is 1
     advice: int
     amounts: Array  # by quantity, at those chances
 
 
-class Pool:
+class PosteriorPool:
     """After `solve`, `value` is the master's optimum and `quote` its prices. `seeking` says that it is phase one."""
 
     def __init__(self, columns: Columns, span: float, *, seeking: bool) -> None:
         self.columns, self.seeking, self._span = columns, seeking, span
-        self._pool: list[_Column] = []
+        self._pool: list[_Pooled] = []
         self._last_sent: list[float] = []
         self._held: set[tuple[int, bytes, bytes]] = set()
         self._round, self._thinned_at = 0, -np.inf
@@ -64,7 +64,7 @@ class Pool:
         self._highs = Highs(MatrixForm(cost, np.zeros(len(cost)), lower, upper, no_rows), SIMPLEX)
         self._send(self._pool)
 
-    def _send(self, new: list[_Column]) -> None:
+    def _send(self, new: list[_Pooled]) -> None:
         if new:
             bounds = len(self.columns.possible) + np.arange(len(self.columns.most))
             places = [np.append(self._place[own.states], bounds) for own in new]
@@ -80,7 +80,7 @@ class Pool:
         ratios = posteriors.probabilities / self.columns.prior[posteriors.states]
         for row in range(posteriors.count) if wanted is None else np.flatnonzero(wanted):
             states, own = (part[starts[row] : starts[row + 1]] for part in (posteriors.states, ratios))
-            column = _Column(states, own / own.max(), int(advice[row]), amounts[row] / own.max())
+            column = _Pooled(states, own / own.max(), int(advice[row]), amounts[row] / own.max())
             if (key := _key(column)) not in self._held:
                 self._held.add(key)
                 new.append(column)
@@ -93,12 +93,15 @@ class Pool:
             self._send(new)
         return len(new)
 
-    def solve(self) -> None:
+    def solve(self, seconds: float | None = None) -> None:
+        """If this raises a SolveError, as when time runs out, then the last solution stands."""
         try:
-            answer = self._highs.solve(None)
+            answer = self._highs.solve(seconds)
+        except TimeLimitError:
+            raise
         except SolveError:
             self.restart()
-            answer = self._highs.solve(None)
+            answer = self._highs.solve(seconds)
         assert answer.duals is not None
         columns, self._round = self.columns, self._round + 1
         self._sent = [(self._pool[at], answer.duals[at]) for at in np.flatnonzero(answer.duals > NEGLIGIBLE)]
@@ -123,13 +126,13 @@ class Pool:
             self._held, self._thinned_at = set(map(_key, self._pool)), self.value
             self.restart()
 
-    def sent(self) -> Mixture:
+    def sent(self) -> SignalMix:
         """The signals of the master's optimum."""
         chances = np.zeros((len(self._sent), len(self.columns.prior)))
         for row, (column, weight) in zip(chances, self._sent):
             row[column.states] = weight * column.chances
-        return Mixture(chances, np.array([column.advice for column, _ in self._sent], int))
+        return SignalMix(chances, np.array([column.advice for column, _ in self._sent], int))
 
 
-def _key(column: _Column) -> tuple[int, bytes, bytes]:
+def _key(column: _Pooled) -> tuple[int, bytes, bytes]:
     return column.advice, column.states.tobytes(), column.chances.tobytes()

@@ -88,8 +88,10 @@ def _polygons(columns: Columns, check_time: Callable[[], object], *, edges_only:
     for own in columns.placed(_obeyed_somewhere(columns, check_time)):
         check_time()
         polygon = np.eye(len(states))
-        for facet in columns.facets(own)[:, states]:
-            polygon = _clipped(polygon, facet)
+        facets = columns.facets(own)[:, states]
+        while len(polygon) and len(facets := facets[(facets @ polygon.T < 0).any(axis=1)]):
+            deepest = (facets @ polygon.T).min(axis=1).argmin()
+            polygon, facets = _clipped(polygon, facets[deepest]), np.delete(facets, deepest, axis=0)
         count = len(polygon)
         if size == 2:
             corners = [[at, (at + 1) % count] for at in range(1 if count == 2 else count)]

@@ -96,6 +96,22 @@ def coefficient_of(tree: Tree) -> tuple[Fraction, Tree]:
     return (first.value, _joined("product", rest, 1)) if first.kind == "number" else (Fraction(1), tree)
 
 
+def are_complements(first: Tree, second: Tree) -> bool:
+    """Whether two comparisons are plainly such that exactly one holds, as x > y and x <= y are."""
+    if {first.value, second.value} == {"==", "!="}:
+        return first.operands == second.operands
+    if {first.value, second.value} != {">", ">="}:
+        return False
+
+    def signed(term: Tree, sign: int) -> object:
+        if term.kind in ("number", "moment"):
+            return sign * term.value if term.kind == "number" else (sign * term.value.fractions).tolist()
+        return sign * coefficient_of(term)[0], coefficient_of(term)[1]
+
+    ours, theirs = ([signed(t, sign) for t in terms_of(own.operands[0])] for own, sign in ((first, 1), (second, -1)))
+    return len(ours) == len(theirs) and all(term in theirs for term in ours)
+
+
 def _joined(kind: str, operands: Sequence[Tree], empty: int) -> Tree:
     return Tree(kind, tuple(operands)) if len(operands) > 1 else operands[0] if operands else number(empty)
 
