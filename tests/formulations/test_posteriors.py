@@ -225,6 +225,12 @@ def test_a_formula_that_proves_undefined_is_refused(formula, complaint):
         best(alone(formula))
 
 
+def test_a_belief_in_a_state_of_prior_zero_is_refused():
+    text = (COURT % ("P(guilty)^2", "")).replace("0.3, innocent: 0.7", "0, innocent: 1")
+    with pytest.raises(InputError, match="believes in the state 'guilty'"):
+        best(loads(text.replace("judge: {", "judge: {belief: {guilty: 0.5, innocent: 0.5}, ")))
+
+
 def test_running_out_of_time_leaves_a_scheme_and_a_true_bound(monkeypatch):
     price, calls = generation.PosteriorGeneration._price, itertools.count()
 

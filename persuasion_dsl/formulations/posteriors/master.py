@@ -17,7 +17,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from persuasion_solvers.errors import LimitError, TimeLimitError
+from persuasion_solvers.errors import InputError, LimitError, TimeLimitError
 from persuasion_solvers.expressions import building, linear
 from persuasion_solvers.live import LiveModel
 from persuasion_solvers.problem import Array
@@ -83,6 +83,12 @@ class PosteriorMaster(Program):
             raise LimitError(
                 f"a formula of the whole posterior, or of several means, may have up to {MOST_STATES:,} states, and "
                 f"this model has {len(request.game.states):,}; use a coarser grid"
+            )
+        numbers = scaled(request.game)
+        if len(doubted := np.flatnonzero((numbers.prior == 0) & (numbers.reference > 0))):
+            raise InputError(
+                f"a receiver believes in the state {request.game.states[doubted[0]]!r}, whose prior is 0, and the "
+                "method 'posteriors' cannot choose its signals; give it a small prior, or a `belief` of 0"
             )
         self.name = "public" if request.concept.public else "persuasion"
         self._request, self._generation = request, PosteriorGeneration(request)
@@ -198,11 +204,8 @@ class PosteriorMaster(Program):
 
 
 def _fits(request: Request) -> bool:
-    """Whether there is a formula and one posterior, and no receiver believes in a state that the sender rules out."""
-    if POSTERIOR_PAYOFF not in request.features or len(request.concept.agents_by_channel(request.game)) > 1:
-        return False
-    numbers = scaled(request.game)
-    return np.array_equal(numbers.prior > 0, numbers.reference > 0)
+    """Whether there is a formula, and one posterior."""
+    return POSTERIOR_PAYOFF in request.features and len(request.concept.agents_by_channel(request.game)) == 1
 
 
 POSTERIORS = Method(
