@@ -17,7 +17,8 @@ from persuasion_dsl.offline.state_prices import STATE_PRICES
 from persuasion_dsl.online.estimation.estimating import ESTIMATION
 from persuasion_dsl.online.learners.table import TABLE as LEARNERS
 from persuasion_dsl.problems.features import ALL_ROWS, ANY_SIGNALS, FEATURES, POSTERIOR_OUTCOME, USES
-from persuasion_dsl.verification.verdict import DERIVATION_CHECKS, MENU_CHECKS, SCHEME_CHECKS
+from persuasion_dsl.verification.review import MENU_CHECKS, SCHEME_CHECKS
+from persuasion_dsl.verification.verdict import DERIVATION_CHECKS
 
 PAGE = Path(__file__).parents[1] / "docs" / "support.md"
 RARE_BELOW = 0.4  # of the declarations
