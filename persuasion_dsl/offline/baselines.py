@@ -16,7 +16,6 @@ from ..formulations.equilibrium.silent_play import silent_equilibrium
 from ..language.game import interaction_of, posterior_payoff
 from ..policies import Scheme
 from ..policies.baselines import Information
-from ..policies.expectations import value_of
 from ..policies.noise import denoised, value_size
 from ..problems.problem import Problem
 
@@ -73,7 +72,7 @@ def find_baselines(problem: Problem, solver: Solver, *, exact: bool = False) -> 
             if information == "none" and (reached := _one_equilibrium(problem, solver)):
                 return reached
             raise
-        return Baseline(scheme, "found" if proved else "lower bound", _value(scheme, information))
+        return Baseline(scheme, "found" if proved else "lower bound", _value(problem, scheme, information))
 
     def baseline(information: Information) -> Baseline:
         try:
@@ -88,10 +87,10 @@ def find_baselines(problem: Problem, solver: Solver, *, exact: bool = False) -> 
     return Baselines(baseline("none"), baseline("full"))
 
 
-def _value(scheme: Scheme, information: Information) -> float:
+def _value(problem: Problem, scheme: Scheme, information: Information) -> float:
     """A baseline's value. Under full disclosure a formula is paid at certainty, even if states share a signal."""
     if information != "full" or (formula := posterior_payoff(scheme.game)) is None:
-        return float(value_of(scheme))
+        return float(problem.assumption.value(scheme))
     of_actions = float(scheme.numbers.in_user_units(scheme.scaled_value()))
     return denoised(of_actions + float(scheme.numbers.prior @ formula.when_certain), value_size(scheme.game))
 
@@ -104,7 +103,7 @@ def _one_equilibrium(problem: Problem, solver: Solver) -> Baseline | None:
     if (scheme := silent_equilibrium(plain.game, problem.concept.public, solver)) is None:
         return None
     scheme = replace(scheme, game=problem.game)
-    return Baseline(scheme, "lower bound", float(value_of(scheme)), caveat=ONE_EQUILIBRIUM)
+    return Baseline(scheme, "lower bound", float(problem.assumption.value(scheme)), caveat=ONE_EQUILIBRIUM)
 
 
 def _not_found(failure: str) -> Baseline:

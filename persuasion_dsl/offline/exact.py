@@ -28,11 +28,13 @@ from ..formulations.reading import Reading
 from ..formulations.request import Request
 from ..formulations.sizes import check_exact_size
 from ..policies import Policy
-from ..policies.expectations import check_bounds, value_of
+from ..policies.expectations import check_bounds
 from ..policies.json_form import Json, expectations_json, result_json
 from ..problems.features import (
     ANY_SIGNALS,
+    ASSUMPTIONS,
     CONSTRAINTS,
+    FEW_SIGNALS,
     GAME_DATA,
     INTERACTION,
     IRRATIONAL_DATA,
@@ -50,8 +52,12 @@ COMPACT = (ByProducts, BySegments, ByCounts, ByTangents)
 MOST_BASIC_UNASKED = 1_500
 
 EXACT_ANSWERS = Support(
-    ANY_SIGNALS | CONSTRAINTS | {INTERACTION, REPORT_MARGIN} | (GAME_DATA - {IRRATIONAL_DATA}),
-    dict.fromkeys(POSTERIORS, "its value is seldom a fraction"),
+    ANY_SIGNALS
+    | CONSTRAINTS
+    | {INTERACTION, REPORT_MARGIN}
+    | (GAME_DATA - {IRRATIONAL_DATA})
+    | (ASSUMPTIONS - {FEW_SIGNALS}),
+    dict.fromkeys(POSTERIORS, "its value is seldom a fraction") | {FEW_SIGNALS: "its program has integer variables"},
     instead="leave out --exact",
 )
 
@@ -113,8 +119,9 @@ def compact_method(request: Request) -> str | None:
 
 def check_exactly(job: Job, policy: Policy, certificate: Json | None) -> None:
     """Raise SolveError unless `verify` passes a policy in fractions, and any certificate that it is optimal."""
-    value, mode = Fraction(value_of(policy)), job.problem.concept.name
+    value, mode = Fraction(job.value_of(policy)), job.problem.concept.name
     claims: Json = {"value": float(value), "exact_value": str(value), "mode": mode}
+    claims |= job.problem.assumption.as_json(policy, True)
     claims |= {} if certificate is None else {"certificate": certificate}
     verify(job.game, result_json(policy) | expectations_json(policy, True) | claims).require()
 
@@ -125,9 +132,10 @@ def solve_in_fractions(job: Job, *, asked: bool) -> Result:
     policy = job.presented(program.read(reading))
     policy.check()
     check_bounds(policy)
+    job.problem.assumption.check(policy)
     if job.program is not None:
         program.hold(reading)
-    value, keeps_objective = Fraction(value_of(policy)), program.keeps_objective(reading.matrices)
+    value, keeps_objective = Fraction(job.value_of(policy)), program.keeps_objective(reading.matrices)
     if keeps_objective and value != objective:
         raise SolveError(f"the program's optimum is {objective}, but its scheme is worth {value}")
     notes, certificate = [] if keeps_objective else [own_objective_note(float(objective))], None

@@ -14,9 +14,8 @@ from ..formulations.program import Program
 from ..formulations.reading import Reading
 from ..language.game import posterior_payoff, scaled
 from ..policies import Policy, Scheme
-from ..policies.expectations import check_bounds, is_feasible, value_of
-from ..policies.noise import value_span
-from ..problems.features import ANY_SIGNALS, CONSTRAINTS, GAME_DATA, INTERACTION, POSTERIORS, REPORT_MARGIN
+from ..policies.expectations import check_bounds, is_feasible
+from ..problems.features import ANY_SIGNALS, ASSUMPTIONS, CONSTRAINTS, GAME_DATA, INTERACTION, POSTERIORS, REPORT_MARGIN
 from ..problems.support import Support
 from .baselines import Baselines
 from .job import Job, Result, check_value, own_objective_note
@@ -24,8 +23,8 @@ from .search import SearchResult, search
 from .state_prices import state_prices
 
 # Putting another policy in place of the program's: a baseline, or the same without its rarest signals. That is sound
-# where `is_feasible` checks every constraint and `value_of` is the aim.
-SUBSTITUTION = Support(ANY_SIGNALS | GAME_DATA | CONSTRAINTS | POSTERIORS | {INTERACTION, REPORT_MARGIN})
+# where `is_feasible` and the assumption check every constraint.
+SUBSTITUTION = Support(ANY_SIGNALS | GAME_DATA | CONSTRAINTS | POSTERIORS | ASSUMPTIONS | {INTERACTION, REPORT_MARGIN})
 
 
 def solve_in_floats(job: Job) -> Result:
@@ -41,13 +40,14 @@ def solve_in_floats(job: Job) -> Result:
         job.program.hold(Reading.of(found.live, found.optimum))
     policy = job.presented(found.policy)
     check_bounds(policy)
-    value = float(value_of(policy))
+    job.problem.assumption.check(policy)
+    value = float(job.value_of(policy))
     keeps_objective = program.keeps_objective(found.live)
     upper_bound, status = None, "feasible"
     if not found.finished:
         upper_bound, status = _bound(job, found.upper if keeps_objective else math.inf, value), "time limit"
     elif keeps_objective:
-        check_value(value, found.optimum.objective, found.upper, value_span(job.game, value))
+        check_value(value, found.optimum.objective, found.upper, job.span(value))
         if (upper_bound := _bound(job, found.upper, value)) is not None:
             status = "optimal" if is_closed(job, value, upper_bound) else "approximate"
     reading, residual = Reading.of(found.live, found.optimum), found.optimum.residuals.worst
@@ -67,7 +67,7 @@ def solve_in_floats(job: Job) -> Result:
 
 def is_closed(job: Job, value: float, upper_bound: float) -> bool:
     """Whether a value is near enough to its bound to be called optimal."""
-    return upper_bound - value <= TOLERANCE * value_span(job.game, value) + SCALING_ROUNDING * abs(value)
+    return upper_bound - value <= TOLERANCE * job.span(value) + SCALING_ROUNDING * abs(value)
 
 
 def _bound(job: Job, upper: float, value: float) -> float | None:
@@ -78,7 +78,7 @@ def _bound(job: Job, upper: float, value: float) -> float | None:
         if formula.parts.rest is not None or formula.parts.information > 0:
             return max(upper, value) if math.isfinite(upper) else None
         ceiling += float(numbers.exact_prior @ formula.parts.linear)  # Information can only cost.
-    return max(min(upper, ceiling), value)
+    return max(min(upper, ceiling + job.problem.assumption.most_added(job.game)), value)
 
 
 def _caveats(program: Program, found: SearchResult) -> list[str]:
@@ -108,7 +108,7 @@ def _out_of_time(job: Job, program: Program | None) -> Result:
             else "obedient scheme"
         )
         raise TimeLimitError(f"time ran out before any {wanted} was found; give a longer --time-limit") from None
-    value = float(value_of(policy))
+    value = float(job.value_of(policy))
     return Result(
         policy=policy,
         value=value,
@@ -130,12 +130,12 @@ def _best_baseline(job: Job, baselines: Baselines, to_beat: float) -> Policy | N
 
 
 def allowed_policy(job: Job, scheme: Scheme) -> Policy | None:
-    """A baseline in the form that the concept promises, or None if it breaks a margin or a bound."""
+    """A baseline in the form that the concept promises, or None if it breaks a margin, a bound or the assumption."""
     if not is_feasible(scheme):
         return None
     policy = job.problem.concept.offering(scheme.for_game(job.game), lambda: closure(job.game, job.solver))
     # Only menus can show what a report is worth.
-    return policy if not job.problem.report_margin or is_feasible(policy) else None
+    return job.problem.assumption.admitted(policy) if not job.problem.report_margin or is_feasible(policy) else None
 
 
 def no_worse_than_baselines(job: Job, result: Result, baselines: Baselines) -> Result:
@@ -143,7 +143,7 @@ def no_worse_than_baselines(job: Job, result: Result, baselines: Baselines) -> R
     if job.program is not None or result.policy.probabilities.dtype == object:
         return result
     policy = _best_baseline(job, baselines, result.value + SLACK * abs(result.value))
-    if policy is None or (value := float(value_of(policy))) <= result.value:
+    if policy is None or (value := float(job.value_of(policy))) <= result.value:
         return result
     upper_bound = None if result.upper_bound is None else max(result.upper_bound, value)
     return replace(result, policy=policy, value=value, upper_bound=upper_bound)

@@ -18,6 +18,7 @@ from ..language.arrays import Number
 from ..language.game import Game
 from ..policies import Policy
 from ..policies.json_form import Json
+from ..policies.noise import value_span
 from ..problems.problem import Problem
 from .baselines import Baselines, find_baselines
 from .intervals import in_intervals
@@ -60,6 +61,14 @@ class Job:
     @cached_property
     def baselines(self) -> Baselines:
         return find_baselines(self.problem, self.solver)
+
+    def value_of(self, policy: Policy) -> Number:
+        """What the sender maximises, under the problem's assumption."""
+        return self.problem.assumption.value(policy)
+
+    def span(self, value: float) -> float:
+        """The scale of the sender's values, given that of a good policy. Tolerances are shares of it."""
+        return value_span(self.game, value) + self.problem.assumption.most_added(self.game)
 
     def presented(self, policy: Policy) -> Policy:
         """The policy in the form that the concept promises, tidied unless a user's rows may bear on it."""

@@ -13,7 +13,7 @@ from persuasion_solvers.tolerances import SUM_ROUNDING
 
 from ..language.game import posterior_payoff
 from ..policies import Menus, Policy, Scheme
-from ..policies.expectations import value_of
+from ..problems.assumptions import STANDARD
 from .baselines import Baselines
 from .exact import check_exactly
 from .floats import SUBSTITUTION, allowed_policy, is_closed
@@ -40,7 +40,7 @@ def plainest(job: Job, result: Result, baselines: Baselines) -> Result:
             policy = (_in_fractions if exact else _in_floats)(job, baseline.scheme, result)
             if policy is None:
                 continue
-            if is_closed(job, value := float(value_of(policy)), result.upper_bound):
+            if is_closed(job, value := float(job.value_of(policy)), result.upper_bound):
                 plain = replace(result, policy=policy, value=value, upper_bound=max(result.upper_bound, value))
                 return plain.noted(note)
     return result
@@ -50,17 +50,19 @@ def _in_floats(job: Job, scheme: Scheme, result: Result) -> Policy | None:
     """The baseline as a policy, if it is allowed and is worth as much as the result but for rounding."""
     if (policy := allowed_policy(job, scheme)) is None:
         return None
-    if posterior_payoff(job.game) is not None:  # The values that the caller compared are all that there is.
-        return policy
+    if posterior_payoff(job.game) is not None or job.problem.assumption != STANDARD:
+        return policy  # The scaled values below are not the whole aim.
     # In the user's units, a large constant could round a gain away.
     return policy if policy.scaled_value() >= result.policy.scaled_value() * (1 - SUM_ROUNDING) else None
 
 
 def _in_fractions(job: Job, scheme: Scheme, result: Result) -> Policy | None:
     """The baseline as a policy, if it is worth just as much. Raises SolveError if it is not allowed."""
-    if scheme.probabilities.dtype != object or value_of(scheme) != value_of(result.policy):
+    if scheme.probabilities.dtype != object or job.value_of(scheme) != job.value_of(result.policy):
         return None
-    policy = _as_menus(scheme, result.policy) if isinstance(result.policy, Menus) else scheme.tidied()
+    offered = _as_menus(scheme, result.policy) if isinstance(result.policy, Menus) else scheme.tidied()
+    if (policy := job.problem.assumption.admitted(offered)) is None:
+        return None
     if result.certificate is not None or job.problem.constrained:
         check_exactly(job, policy, result.certificate)
     return policy
@@ -72,5 +74,5 @@ def _as_menus(scheme: Scheme, like: Menus) -> Menus:
     for receiver, start in enumerate(like.numbers.first_agent[: len(like.game.receivers)]):
         menu = scheme.action_probabilities(receiver)
         probabilities[start : start + len(menu), :, : menu.shape[2]] = menu
-    menus = replace(like, probabilities=probabilities)
+    menus = Menus(like.game, probabilities, like.closure)
     return replace(menus, fixed_draws={key: comonotone(list(menus.marginals(*key))) for key in like.fixed_draws})

@@ -14,8 +14,9 @@ from persuasion_solvers.tolerances import COARSE, NEGLIGIBLE, SLACK, TOLERANCE
 from ..language.conditioning import WideRange, wide_range
 from ..language.entries import ModelWarning
 from ..language.game import Game, scaled
-from ..policies.expectations import meets_bounds, value_of
+from ..policies.expectations import meets_bounds
 from ..policies.rare_signals import without_rare_disobedience
+from ..problems.assumptions import STANDARD
 from ..problems.features import POSTERIOR_PAYOFF
 from .exact import solve_in_fractions
 from .floats import SUBSTITUTION, is_closed, solve_in_floats
@@ -70,9 +71,11 @@ def _mended(job: Job, result: Result) -> Result | None:
     """If only very rare signals are in doubt, the result without them, provided that it still meets its bound."""
     if job.program is not None or result.upper_bound is None or not SUBSTITUTION.covers(job.problem.features):
         return None
+    if job.problem.assumption != STANDARD:  # Its policies hold more than the signals that would be mended.
+        return None
     if (policy := without_rare_disobedience(result.policy)) is None or not meets_bounds(policy):
         return None
-    value = float(value_of(policy))
+    value = float(job.value_of(policy))
     if result.status == "optimal" and not is_closed(job, value, result.upper_bound):
         return None
     return replace(result, policy=policy, value=value, upper_bound=max(result.upper_bound, value))

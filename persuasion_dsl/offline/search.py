@@ -15,7 +15,6 @@ from persuasion_solvers.live import LiveModel, Optimum
 from ..formulations.program import Iterate, Program
 from ..formulations.reading import Reading
 from ..policies import Policy
-from ..policies.expectations import value_of
 from .job import Progress
 
 SECONDS_BETWEEN_LOOKS = 0.3
@@ -69,7 +68,7 @@ def search(program: Program, solver: Solver, progress: Progress | None, *, repai
     def better_of(optimum: Optimum) -> _Candidate:
         policy = program.read(Reading.of(live, optimum))
         policy = policy if program.iterates_are_feasible else policy.repaired()
-        value = float(value_of(policy))
+        value = float(program.problem.assumption.value(policy))
         return best if best is not None and best.value >= value else _Candidate(value, policy, optimum)
 
     # An unfinished equilibrium cannot be mended, so the only lower bound is the least that the sender can get.

@@ -11,13 +11,14 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, overload
+from typing import Any, cast, overload
 
 from persuasion_solvers.errors import (
     InputError,
 )
 from persuasion_solvers.problem import Array
 
+from ..display.frames import free_heading
 from ..display.tables import Part, TextTable, number
 from ..language.arrays import Number
 from ..language.game import Game, has_receivers
@@ -33,6 +34,7 @@ from ..policies.tables import outcome_table, policy_tables, utility_tables
 from ..policies.tidy import tidy_columns
 from ..problems.problem import Problem
 from .baselines import Status
+from .ordinary import Ordinary
 from .ranges import Optima
 
 
@@ -92,6 +94,7 @@ class Solution(Saveable):
     _problem: Problem
     _state_prices: Mapping[str, Number] | None = None
     _optima: Optima | None = None
+    _ordinary: Ordinary | None = None
     _certificate: Json | None = field(default=None)
     _baseline_statuses: tuple[Status, Status] = ("found", "found")
 
@@ -109,6 +112,20 @@ class Solution(Saveable):
     def observed(self) -> bool:
         """Whether the sender sees the types."""
         return self._problem.observed
+
+    @property
+    def ordinary_value(self) -> float | None:
+        """Under another assumption, the optimum without it. None otherwise, or if a note says that it was not found."""
+        return None if self._ordinary is None else self._ordinary.value
+
+    @property
+    def prices(self) -> Mapping[str, Mapping[str, Number]] | None:
+        """With `prices`: what each type pays for its entry, by receiver."""
+        return cast("Mapping[str, Mapping[str, Number]] | None", self._findings.get("prices"))
+
+    @cached_property
+    def _findings(self) -> dict[str, object]:
+        return self._problem.assumption.findings(self.policy)
 
     @property
     def gap(self) -> float | None:
@@ -212,6 +229,8 @@ class Solution(Saveable):
         found |= {} if self.exact_objective is None else {"exact_objective": str(self.exact_objective)}
         found |= {"interval": list(self.interval)} if self.interval else {}
         found |= settings_json(self.game)
+        found |= self._problem.assumption.as_json(self.policy, exact)
+        found |= {} if self._ordinary is None else self._ordinary.as_json()
         found["notes"] = list(self.notes)
         found |= expectations_json(self.policy, exact)
         found["state_prices"] = None if self.state_prices is None else dict(self.state_prices)
@@ -234,7 +253,9 @@ class Solution(Saveable):
         return self.as_dict()
 
     def _columns(self) -> dict[str, Array]:
-        return tidy_columns(self.policy, self._caveats())
+        columns = tidy_columns(self.policy, self._caveats())
+        more = self._problem.assumption.more_columns(self.policy, columns)
+        return columns | {free_heading(name, "solution", list(columns)): column for name, column in more.items()}
 
     def save(self, path: str | os.PathLike[str], *, format: str | None = None, everything: bool = False) -> None:
         """Write the solution to a file.
@@ -266,16 +287,21 @@ class Solution(Saveable):
     def parts(self, *, everything: bool = False) -> list[Part]:
         values = [
             ["this scheme" if isinstance(self.policy, Scheme) else "these menus", self.headline()],
+            *([] if self._ordinary is None else [["ordinary optimum", str(self._ordinary)]]),
             ["no information", _baseline(self.no_information, self._baseline_statuses[0])],
             ["full disclosure", _baseline(self.full_disclosure, self._baseline_statuses[1])],
         ]
         summary, *details = policy_tables(self.policy, everything=everything)
         prices = self.exact_state_prices or self.state_prices
-        setting = self._problem.concept.words + (" and observed types" if self.observed else "")
+        assumption = self._problem.assumption
+        setting = " and ".join(
+            filter(None, [self._problem.concept.words, "observed types" * self.observed, assumption.words])
+        )
         return [
             self.game.title,
             summary,
             TextTable("Sender's value" + f" with {setting}" * has_receivers(self.game), [], values),
+            *assumption.parts(self.policy, everything),
             outcome_table(self.game, self.outcomes),
             *details,
             *utility_tables(self.policy, everything=everything),
@@ -288,3 +314,11 @@ class Solution(Saveable):
 def optima_of(solution: Solution) -> Optima:
     """What differs among the optima. It is empty unless `all_optima` was asked for."""
     return solution._optima or Optima()
+
+
+def figures_of(solution: Solution) -> dict[str, float | None]:
+    """Under another assumption, the ordinary value and the findings that are single numbers."""
+    if solution._ordinary is None:
+        return {}
+    own = {name: float(cast(Number, solution._findings[name])) for name in solution._problem.assumption.figures}
+    return own | {"ordinary_value": solution.ordinary_value}

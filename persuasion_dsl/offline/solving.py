@@ -11,7 +11,7 @@ import math
 import time
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import overload
+from typing import Unpack, overload
 
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import (
@@ -26,6 +26,8 @@ from ..formulations.program import Program, StepProgram
 from ..formulations.request import Request
 from ..language.game import Game, Margin, bounded_outcomes
 from ..policies import Scheme
+from ..problems.assumptions import STANDARD, AssumptionFlags
+from ..problems.assumptions.table import given_flags
 from ..problems.problem import Problem
 from .baselines import Baselines, find_baselines
 from .exact import EXACT_ANSWERS, solve_in_fractions
@@ -33,6 +35,7 @@ from .floats import no_worse_than_baselines
 from .infeasibility import explained
 from .job import Job, Progress, Result
 from .optima import every_policy, find_optima, require_ranges
+from .ordinary import Ordinary, bounded_by, find_ordinary
 from .plain_optima import plainest
 from .ranges import Optima
 from .rescue import solve_reliably
@@ -68,6 +71,7 @@ def solve(
     margin: Margin = 0,
     report_margin: Margin = 0,
     all_optima: bool = False,
+    **assumptions: Unpack[AssumptionFlags],
 ) -> Solution: ...
 def solve(
     model: Game | Program,
@@ -86,6 +90,7 @@ def solve(
     margin: Margin = 0,
     report_margin: Margin = 0,
     all_optima: bool = False,
+    **assumptions: Unpack[AssumptionFlags],
 ) -> Solution | ProgramSolution:
     """Find the sender's best scheme, and check it against the game. By default each receiver gets a private signal.
 
@@ -108,6 +113,8 @@ def solve(
         report_margin: With reporting, by how much each type must prefer its own entry of the menu to each other, in
             its own expected utility. With 0, a type may lose nothing by a false report.
         all_optima: Also find whether the optimum is `unique`, and its `outcome_ranges` and `utility_ranges`.
+        **assumptions: One of `signals=K`, `credibility=C`, `ambiguity=R`, `regret=True` (which may go with `ambiguity`)
+            and `prices=True`; see docs/assumptions.md. The solution then has the `ordinary_value` too.
 
     Returns:
         A Solution: for a game, silence if that is optimal, and failing that full disclosure if that is. A coupling or
@@ -124,7 +131,13 @@ def solve(
     backend = Solver.within(time_limit, solver, options)
     if isinstance(model, Game):
         problem = Problem.stated(
-            model, reporting=reporting, public=public, observed=observed, margin=margin, report_margin=report_margin
+            model,
+            reporting=reporting,
+            public=public,
+            observed=observed,
+            margin=margin,
+            report_margin=report_margin,
+            **assumptions,
         )
         return solve_problem(
             problem,
@@ -142,6 +155,10 @@ def solve(
     if reporting or public or observed or method != "auto" or samples is not None or margin != 0 or report_margin != 0:
         raise InputError(
             "a program already fixes the kind of signals, the method and the margin; choose them in `formulate`"
+        )
+    if given := given_flags(assumptions):
+        raise InputError(
+            f"`{given[0]}` needs a program of its own; pass the game, with your rows as bounds on outcomes"
         )
     if all_optima:
         raise InputError("all_optima ranges over a game's optima; pass the game, with your rows as bounds on outcomes")
@@ -185,6 +202,8 @@ def _run(
     require_support(job.problem, exact, samples, all_optima=all_optima)
     # Building it first refuses a game that is too large, but under a time limit the answer comes first.
     program = every_policy(job, exact) if all_optima and job.solver.deadline is None else None
+    compared = job.problem.assumption != STANDARD
+    ordinary = find_ordinary(job, exact, find_optimum) if compared and job.solver.deadline is not None else None
     if samples is not None:
         result, baselines = solve_on_sample(job, samples, seed)
     else:
@@ -193,7 +212,10 @@ def _run(
         baselines = find_baselines(job.problem, job.solver, exact=True) if in_fractions else job.baselines
         result = no_worse_than_baselines(job, result, baselines)
         result = plainest(job, result, baselines) if plain else result
-    return _solution(job, result, baselines, find_optima(job, result, program) if all_optima else None)
+    if compared:
+        ordinary = ordinary or find_ordinary(job, exact, find_optimum)
+        result = bounded_by(job, result, ordinary)
+    return _solution(job, result, baselines, find_optima(job, result, program) if all_optima else None, ordinary)
 
 
 def require_support(problem: Problem, exact: bool, samples: int | None = None, *, all_optima: bool = False) -> None:
@@ -223,8 +245,10 @@ def find_optimum(job: Job, exact: bool) -> Result:
     return replace(result, policy=job.problem.concept.offering(result.policy, lambda: closure(job.game, job.solver)))
 
 
-def _solution(job: Job, result: Result, baselines: Baselines, optima: Optima | None) -> Solution:
-    if result.status == "optimal" and not job.problem.constrained and job.program is None:
+def _solution(
+    job: Job, result: Result, baselines: Baselines, optima: Optima | None, ordinary: Ordinary | None
+) -> Solution:
+    if result.status == "optimal" and not job.problem.constrained and job.program is None and ordinary is None:
         baselines = baselines.given_optimum(result.value)
     return Solution(
         game=job.game,
@@ -249,17 +273,19 @@ def _solution(job: Job, result: Result, baselines: Baselines, optima: Optima | N
             *baselines.notes,
             *result.notes,
             *(optima or Optima()).notes,
+            *(ordinary or Ordinary()).notes,
         ),
         _problem=job.problem,
         _state_prices=result.state_prices if result.status == "optimal" else None,
         _optima=optima,
+        _ordinary=ordinary,
         _certificate=result.certificate,
         _baseline_statuses=(baselines.silence.status, baselines.disclosure.status),
     )
 
 
 def _notes_on_baselines(job: Job) -> list[str]:
-    notes = job.problem.concept.notes_on_value(job.game)
+    notes = job.problem.concept.notes_on_value(job.game) + job.problem.assumption.notes(job.game)
     if job.program is not None:
         notes.append("The no-information and full-disclosure values ignore any rows added to the program.")
     if margin := job.problem.margin:

@@ -52,6 +52,12 @@ MARGIN = Feature("margin", "a margin", "leave out --margin")
 REPORT_MARGIN = Feature("report margin", "a report margin", "leave out --report-margin")
 OUTCOME_BOUNDS = Feature("bounds", "a bounded outcome", "remove `at_least` and `at_most` to have the outcome reported")
 
+FEW_SIGNALS = Feature("few signals", "a limit on the number of signals", "leave out --signals")
+CREDIBILITY = Feature("credibility", "a sender who may not keep to its scheme", "leave out --credibility")
+AMBIGUITY = Feature("ambiguity", "an uncertain prior on the types", "leave out --ambiguity")
+REGRET = Feature("regret", "the least regret as the aim", "leave out --regret")
+PRICES = Feature("prices", "prices for information", "leave out --prices")
+
 # What the caller needs of a program, whatever the problem.
 CERTIFICATE = Feature("certificate", "an exact proof", "leave out --exact")
 ADDED_ROWS = Feature("added rows", "a user's own rows", "pass the game to `solve`")
@@ -62,6 +68,7 @@ ANY_SIGNALS = SIGNALS | {TYPE_REPORTING}
 GAME_DATA = frozenset({BELIEFS, INFORMATIVE_TYPES, CORRELATED_TYPES, TYPED_SENDER, IRRATIONAL_DATA})
 CONSTRAINTS = frozenset({MARGIN, OUTCOME_BOUNDS})
 POSTERIORS = frozenset({POSTERIOR_PAYOFF, POSTERIOR_OUTCOME})
+ASSUMPTIONS = frozenset({FEW_SIGNALS, CREDIBILITY, AMBIGUITY, REGRET, PRICES})
 USES = frozenset({CERTIFICATE, ADDED_ROWS, ALL_ROWS})
 
 # Every feature, in the order of the manual's table.

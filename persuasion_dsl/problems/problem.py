@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
+from typing import Unpack
 
 from persuasion_solvers.errors import InputError
 
@@ -25,6 +26,7 @@ from ..language.outcomes import Outcome
 from ..language.senders import SenderUtility
 from ..language.senders.additive import Sum
 from . import features as used
+from .assumptions import STANDARD, Assumption, AssumptionFlags, read_assumption
 from .concepts import PRIVATE, PUBLIC, REPORTING, Concept
 from .features import Feature
 
@@ -33,12 +35,14 @@ from .features import Feature
 class Problem:
     """Maximise the sender's expected utility in `game`, over the policies that `concept` allows and that are obeyed.
 
+    An `assumption` may change which policies those are, or what they are worth.
     The game's bounds on outcomes and the margins constrain those policies. Entry points make a Problem with `stated`.
     The margins then travel with `game`, so that a policy can check itself and a changed copy of the game keeps them.
     """
 
     game: Game
     concept: Concept = PRIVATE
+    assumption: Assumption = STANDARD
     margin: Fraction = field(init=False)
     report_margin: Fraction = field(init=False)
 
@@ -57,8 +61,16 @@ class Problem:
         observed: bool = False,
         margin: Margin = 0,
         report_margin: Margin = 0,
+        **assumptions: Unpack[AssumptionFlags],
     ) -> Problem:
         """From a user's arguments. With `observed`, the problem's game has the types in its states."""
+        assumption = read_assumption(assumptions)
+        if assumption.needs_menus and (public or observed):
+            other = "--public" if public else "--observed"
+            raise InputError(
+                f"--{assumption.names[0]} offers menus, so it cannot go with {other}; leave out one of them"
+            )
+        reporting = reporting or assumption.needs_menus
         if reporting and public:
             raise InputError("choose type reporting or public signals, not both")
         if reporting and (observed or origin_of(game)):
@@ -79,7 +91,9 @@ class Problem:
                 "a report margin needs type reporting (--reporting, or --feedback reporting for a learner); ask for "
                 "that, or leave out --report-margin"
             )
-        return cls(game, REPORTING if reporting else PUBLIC if public else PRIVATE)
+        problem = cls(game, REPORTING if reporting else PUBLIC if public else PRIVATE, assumption)
+        assumption.require_fit(game, problem.concept)
+        return problem
 
     @cached_property
     def features(self) -> frozenset[Feature]:
@@ -105,7 +119,7 @@ class Problem:
         }
         found = [feature for feature, is_used in flagged.items() if is_used]
         found += [feature.at(own[0]) for feature, own in places.items() if own]
-        return frozenset({self.concept.feature, *found})
+        return frozenset({self.concept.feature, *self.assumption.features, *found})
 
     @property
     def observed(self) -> bool:
@@ -118,8 +132,8 @@ class Problem:
         return bool(self.report_margin or self.features & used.CONSTRAINTS)
 
     def with_aims(self, sender: SenderUtility, outcomes: Mapping[str, Outcome]) -> Problem:
-        """The same receivers and signals, for a sender who wants something else."""
-        return replace(self, game=with_aims(self.game, sender, outcomes))
+        """The same receivers and signals in the standard model, for a sender who wants something else."""
+        return Problem(with_aims(self.game, sender, outcomes), self.concept)
 
     def unconstrained(self) -> Problem:
         """With no margins and no outcomes."""
