@@ -17,6 +17,8 @@ from persuasion_dsl.offline.state_prices import STATE_PRICES
 from persuasion_dsl.online.estimation.estimating import ESTIMATION
 from persuasion_dsl.online.learners.table import TABLE as LEARNERS
 from persuasion_dsl.problems.features import ALL_ROWS, ANY_SIGNALS, FEATURES, POSTERIOR_OUTCOME, USES
+from persuasion_dsl.problems.support import Support
+from persuasion_dsl.verification.assumptions import REVIEWS
 from persuasion_dsl.verification.review import MENU_CHECKS, SCHEME_CHECKS
 from persuasion_dsl.verification.verdict import DERIVATION_CHECKS
 
@@ -51,6 +53,9 @@ def declarations():
     yield "", "estimate", ESTIMATION, False
     yield "`verify`, of a scheme", "", SCHEME_CHECKS, False
     yield "`verify`, of menus", "", MENU_CHECKS, False
+    for kind, review in list(REVIEWS.items())[1:]:
+        features = review.supports(False).features | review.supports(True).features
+        yield f"`verify`, with `--{kind.names[0]}`", "", Support(features), False
     yield "`verify`, of a derivation", "", DERIVATION_CHECKS, False
 
 

@@ -33,6 +33,8 @@ from ..offline.solving import solve, solve_problem
 from ..online.applications.cell_program import CellProgram
 from ..online.applications.security import SecurityGame, cell_program
 from ..policies.menus import Reports
+from ..problems.assumptions import AssumptionFlags
+from ..problems.assumptions.table import given_flags
 from ..problems.problem import Problem
 from ..verification.verdict import verify
 from . import listing
@@ -86,6 +88,7 @@ class Audit:
         margin: By how much each recommendation must beat each other action, as in `solve`.
         report_margin: With reporting, by how much each type must prefer its own entry to each other, as in `solve`.
         all_optima: Show the program that holds every optimum, and the ranges over them, as in `solve`.
+        **assumptions: Another assumption, such as `credibility=0.9`, as in `solve`.
 
     Example:
         >>> from persuasion_dsl import Audit, load
@@ -112,13 +115,14 @@ class Audit:
         margin: Margin = 0,
         report_margin: Margin = 0,
         all_optima: bool = False,
+        **assumptions: Unpack[AssumptionFlags],
     ) -> None:
         self._remarks: list[str] = []
         self._users_program = isinstance(model, Program)
         self._solver = solver
         self.optimum: Number | None = None
         self._all_optima = all_optima
-        settings = reporting, public, observed, margin, report_margin, all_optima
+        settings = reporting, public, observed, margin, report_margin, all_optima, given_flags(assumptions)
         chosen = any([program, method != "auto", marginals, reports, *settings])
         if isinstance(model, SecurityGame):
             if chosen:
@@ -129,12 +133,18 @@ class Audit:
             if report_margin and program and not public:  # A program of menus needs no `reporting` beside it.
                 reporting = reporting or PROGRAMS[Names(PROGRAMS, "program").match(program)].concept.has_menus
             problem = Problem.stated(
-                model, reporting=reporting, public=public, observed=observed, margin=margin, report_margin=report_margin
+                model,
+                reporting=reporting,
+                public=public,
+                observed=observed,
+                margin=margin,
+                report_margin=report_margin,
+                **assumptions,
             )
             if program is None and marginals is None and reports is None:
                 self.program, self._remarks = as_solved(problem, method, all_optima)
-            elif all_optima:
-                raise InputError("--all-optima has a program of its own; leave out --program, or --all-optima")
+            elif flags := ["all-optima"] * all_optima + given_flags(assumptions):
+                raise InputError(f"--{flags[0]} has a program of its own; leave out --program, or --{flags[0]}")
             else:
                 self.program, self._remarks = by_name(problem, program, method, marginals, reports)
         elif chosen:

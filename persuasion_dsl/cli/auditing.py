@@ -3,7 +3,7 @@
 import json
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Unpack
 
 import typer
 from typer import Argument, Option
@@ -11,10 +11,15 @@ from typer import Argument, Option
 from persuasion_solvers.tolerances import TOLERANCE
 
 from . import options as shared
+from .assumptions import with_assumptions
 from .completion import AUDIT_FORMATS, PROGRAMS, among, in_words
 from .terminal import output_guarded, print_document
 
+if TYPE_CHECKING:
+    from ..problems.assumptions import AssumptionFlags
 
+
+@with_assumptions
 def audit(
     model: shared.Model,
     reporting: shared.Reporting = False,
@@ -53,6 +58,7 @@ def audit(
     solver: shared.Solver = None,
     sets: shared.Sets = None,
     all_optima: shared.AllOptima = False,
+    **assumptions: "Unpack[AssumptionFlags]",
 ) -> None:
     """Read or export the program behind a solve."""
     game = shared.open_model(model, sets)
@@ -77,6 +83,7 @@ def audit(
             margin=margin,
             report_margin=report_margin,
             all_optima=all_optima,
+            **assumptions,
             marginals=None if marginals is None else parse_yaml(marginals, "--marginals"),
             reports=None if types is None else [type_names(game, profile) for profile in read_type_log(game, types)],
         )

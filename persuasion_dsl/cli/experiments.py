@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Unpack
 
 import typer
 from typer import Option
@@ -14,6 +14,7 @@ from typer import Option
 from persuasion_solvers.errors import InputError
 
 from . import options as shared
+from .assumptions import with_assumptions
 from .completion import LEARNERS, among
 from .learning import Batch, Memory, Step, Ties, Tremble
 from .terminal import counting, output_guarded
@@ -21,6 +22,7 @@ from .terminal import counting, output_guarded
 if TYPE_CHECKING:
     from ..experiments.comparisons import Comparison
     from ..experiments.sweeps import Sweep
+    from ..problems.assumptions import AssumptionFlags
 
 Output = Annotated[
     Path | None, Option("--output", "-o", metavar="FILE.csv", help="Write a tidy table; lets the job resume.")
@@ -70,6 +72,7 @@ def _finish(result: "Sweep | Comparison", plot: Path | None) -> None:
         raise typer.Exit(1)
 
 
+@with_assumptions
 def sweep(
     model: shared.Model,
     vary: Annotated[list[str], Option(metavar="NAME=VALUES", help="A list 0.1,0.2 or a range 0:1:0.1. Repeatable.")],
@@ -89,6 +92,7 @@ def sweep(
     plot: shared.Plot = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    **assumptions: "Unpack[AssumptionFlags]",
 ) -> None:
     """Solve a model over a grid of parameter values."""
     game = shared.open_model(model, sets)
@@ -115,6 +119,7 @@ def sweep(
             margin=margin,
             report_margin=report_margin,
             all_optima=all_optima,
+            **assumptions,
         )
     _finish(result, plot)
 

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Unpack
 
 import typer
 
@@ -10,12 +10,15 @@ from persuasion_solvers.errors import InputError, PersuasionError
 
 from . import completion
 from . import options as shared
+from .assumptions import with_assumptions
 from .terminal import output_guarded, show_bounds
 
 if TYPE_CHECKING:
     from ..offline.solution import Solution
+    from ..problems.assumptions import AssumptionFlags
 
 
+@with_assumptions
 def solve(
     model: shared.Model,
     reporting: shared.Reporting = False,
@@ -39,6 +42,7 @@ def solve(
         typer.Option("--output", "-o", metavar="FILE", help="Also write a tidy .csv, a .json, or .tex tables."),
     ] = None,
     everything: Annotated[bool, typer.Option("--all", help="Show every row and every receiver.")] = False,
+    **assumptions: "Unpack[AssumptionFlags]",
 ) -> None:
     """Find the sender's best scheme."""
     game = shared.open_model(model, sets)
@@ -66,6 +70,7 @@ def solve(
             margin=margin,
             report_margin=report_margin,
             all_optima=all_optima,
+            **assumptions,
             progress=show_bounds,
         )
     if output is not None:  # First, since a reader such as `head` may cut the printing short.

@@ -11,7 +11,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
-from typing import NotRequired, TypedDict
+from typing import NotRequired, Unpack, cast
 
 from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InputError
@@ -22,8 +22,12 @@ from ..language.entries import Entry, ModelWarning, Names
 from ..language.files.text_files import check_writable
 from ..language.game import Game, Margin
 from ..language.scope import Reader
+from ..offline.solution import figures_of
 from ..offline.solving import require_support, solve
 from ..policies.noise import denoised, value_size
+from ..problems.assumptions import STANDARD, Assumption, AssumptionFlags, read_assumption
+from ..problems.assumptions.flags import FLAGS, SWITCHES
+from ..problems.assumptions.table import given_flags
 from ..problems.problem import Problem
 from .cells import CellTask, run_cell
 from .jobs import Journal, Task, cell_key, run_cells
@@ -46,8 +50,8 @@ class Sweep(ResultTable):
         return [self.title, TextTable("", header, rows, most=50)]
 
 
-class _SolveArguments(TypedDict):
-    """The arguments of `solve` that all cells share."""
+class _SolveArguments(AssumptionFlags):
+    """The arguments of `solve` in one cell."""
 
     reporting: bool
     public: bool
@@ -69,6 +73,7 @@ def _solve_cell(game: Game, settings: _SolveArguments) -> Row:
     for name in ("value", "upper_bound"):
         if isinstance(found := row[name], float):
             row[name] = denoised(found, value_size(game))
+    row |= figures_of(solution)
     if settings["exact"]:
         row["exact_value"] = str(solution.exact_value)
     if solution.interval:
@@ -100,13 +105,14 @@ def _range_columns(games: Iterable[Game], exact: bool) -> list[str]:
     return ["unique", *(f"{prefix}{side} {name}" for name in names for prefix in prefixes for side in SIDES)]
 
 
-def _columns(settings: _SolveArguments) -> list[str]:
+def _columns(settings: _SolveArguments, assumptions: Iterable[Assumption]) -> list[str]:
     columns = []
     if settings["exact"]:
         columns.append("exact_value")
     if settings["samples"] is not None:
         columns += ["interval_low", "interval_high"]
-    return [*columns, *SWEEP_COLUMNS]
+    figures = [name for own in assumptions if own != STANDARD for name in (*own.figures, "ordinary_value")]
+    return [*columns, SWEEP_COLUMNS[0], *dict.fromkeys(figures), *SWEEP_COLUMNS[1:]]
 
 
 def _outcome_headings(game: Game, exact: bool, taken: Iterable[str]) -> dict[str, str]:
@@ -124,14 +130,24 @@ def _outcome_headings(game: Game, exact: bool, taken: Iterable[str]) -> dict[str
 
 
 def _read_grid(game: Game, grid: Mapping[str, Iterable[object]]) -> dict[str, list[Fraction]]:
-    known = Names(game.parameters, "parameter")
-    reader = Reader()
-    axes = {
-        known.match(name): [reader.number(Entry(value, name)) for value in itertools.islice(values, MOST_CELLS + 1)]
-        for name, values in grid.items()
-    }
+    """The values of each axis, which is a parameter or else an assumption's flag. A switch is off at 0 and on at 1."""
+    parameters, reader, axes = Names(game.parameters, "parameter"), Reader(), {}
+    for name, values in grid.items():
+        is_flag = name in FLAGS and parameters.find(name) is None
+        numbers = [reader.number(Entry(value, name)) for value in itertools.islice(values, MOST_CELLS + 1)]
+        if is_flag and name in SWITCHES and not set(numbers) <= {0, 1}:
+            raise InputError(f"{name} is a switch, so its values are 0 for off and 1 for on")
+        axes[name if is_flag else parameters.match(name)] = numbers
     check_cell_count(math.prod(map(len, axes.values())) if axes else 0)
     return axes
+
+
+def _flags_at(game: Game, point: Mapping[str, Fraction], fixed: AssumptionFlags) -> AssumptionFlags:
+    """The flags of the assumption at one point of the grid."""
+    varied = {name: value for name, value in point.items() if name not in game.parameters}
+    if twice := [name for name in given_flags(fixed) if name in varied]:
+        raise InputError(f"{twice[0]} is both varied and given as --{twice[0]}; leave out one of them")
+    return cast(AssumptionFlags, fixed | varied)
 
 
 def sweep(
@@ -153,12 +169,14 @@ def sweep(
     margin: Margin = 0,
     report_margin: Margin = 0,
     all_optima: bool = False,
+    **assumptions: Unpack[AssumptionFlags],
 ) -> Sweep:
     """Solve for every combination of the parameters' values. A cell that fails does not stop the others.
 
     Args:
         game: A model with parameters.
-        grid: For each parameter to vary, its values: numbers, or text such as "1/3".
+        grid: For each parameter to vary, its values: numbers, or text such as "1/3". An assumption's flag, such
+            as `credibility`, may be varied too, unless a parameter has its name.
         output: A CSV file for the table. With it, an interrupted job resumes where it stopped.
         executor: Where the cells run, such as a Dask cluster's executor. By default, in local processes.
         workers: How many local processes; by default one per core.
@@ -174,6 +192,7 @@ def sweep(
         margin: By how much each recommendation must beat each other action, as in `solve`.
         report_margin: With reporting, by how much each type must prefer its own entry to each other, as in `solve`.
         all_optima: Add the column `unique`, and the least and the most of each outcome and utility over the optima.
+        **assumptions: Another assumption, as in `solve`. It adds the column `ordinary_value`.
 
     Returns:
         A Sweep, with `rows`, `failures` and `save`. Each of the model's outcomes has a column. `plot` draws it.
@@ -194,7 +213,11 @@ def sweep(
         margin=margin,
         report_margin=report_margin,
     )
-    problem = stated(game)
+    axes = _read_grid(game, grid)
+    grid_points = [dict(zip(axes, values)) for values in itertools.product(*axes.values())]
+    # A flag's value that is out of range refuses the whole job, as it would if it were not varied.
+    assumed = [read_assumption(_flags_at(game, point, assumptions)) for point in grid_points]
+    problem = stated(game, **assumed[0].flags)
     Names(METHODS, "method").index(method)
     Solver.within(time_limit, solver, None)
     check_writable(output)
@@ -215,8 +238,7 @@ def sweep(
         settings["observed"] = True
     if all_optima:
         settings["all_optima"] = True
-    axes = _read_grid(game, grid)
-    columns = _columns(settings)
+    columns = _columns(settings, set(assumed))
     reserved = [*columns, "unique"] if all_optima else columns
     headings = tuple(f"parameter {name}" if name in reserved else name for name in axes)
     with warnings.catch_warnings(action="ignore", category=ModelWarning):
@@ -226,13 +248,15 @@ def sweep(
     tasks: dict[str, Task] = {}
     errors: dict[str, str] = {}
     games: list[Game] = []
-    for values in itertools.product(*axes.values()):
+    for place, assumption in zip(grid_points, assumed):
+        values, arguments = tuple(place.values()), cast(_SolveArguments, settings | assumption.flags)
         try:
-            varied = game.with_parameters(**dict(zip(axes, values)))
-            require_support(stated(varied), exact, samples, all_optima=all_optima)
+            parameters = {name: value for name, value in place.items() if name in game.parameters}
+            varied = game.with_parameters(**parameters) if parameters else game
+            require_support(stated(varied, **assumption.flags), exact, samples, all_optima=all_optima)
             # Keyed by the game itself, so that a cell saved before the model was edited is never reused.
-            key = cell_key(varied.fingerprint, values, settings)
-            tasks[key] = (run_cell, CellTask(_solve_cell, varied, settings))
+            key = cell_key(varied.fingerprint, values, arguments)
+            tasks[key] = (run_cell, CellTask(_solve_cell, varied, arguments))
             games.append(varied)
         except InputError as error:
             key = cell_key(values)

@@ -46,6 +46,15 @@ def fraction(entry: Entry) -> Fraction:
     return Fraction(str(value))
 
 
+def stated_fraction(fields: Fields, name: str) -> Fraction:
+    """A setting that a result gives under its name, or exactly under `exact_<name>`, or both."""
+    stated = [fields[key] for key in (f"exact_{name}", name) if key in fields]
+    number = fraction(stated[0])
+    if abs(fraction(stated[-1]) - number) * 10**9 > abs(number):
+        stated[-1].fail(f"this is not the number that exact_{name} gives")
+    return number
+
+
 def magnitude(value: Number) -> Number:
     """`abs`, whose result on a float or a fraction type checkers cannot follow."""
     return max(value, -value)

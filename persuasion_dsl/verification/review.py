@@ -15,7 +15,6 @@ from ..language.entries import Entry
 from ..language.game import has_receivers, posterior_formulas, with_aims
 from ..language.observed import origin_of
 from ..language.senders import AdditiveUtility, SenderUtility
-from ..problems.concepts import Concept
 from ..problems.features import (
     CONSTRAINTS,
     GAME_DATA,
@@ -25,6 +24,7 @@ from ..problems.features import (
     SIGNALS,
     TYPE_REPORTING,
 )
+from ..problems.problem import Problem
 from ..problems.support import Support
 from . import equilibrium_certificates, menu_certificates, scheme_certificates
 from .equilibria import StatedEquilibrium
@@ -71,12 +71,19 @@ def by_marginals(evidence: Evidence, action_probabilities: list[Array], value: C
 
 
 class Review:
-    """The steps of `verify`. Each adds to `passed`, to `unchecked`, or to the evidence's failures."""
+    """The steps of `verify`. Each adds to `passed`, to `unchecked`, or to the evidence's failures.
 
-    def __init__(self, evidence: Evidence, fields: Fields, concept: Concept) -> None:
+    Another assumption has a subclass, which overrides `supports`, `check_policy` and perhaps `bound`.
+    """
+
+    @classmethod
+    def supports(cls, has_menus: bool) -> Support:
+        return MENU_CHECKS if has_menus else SCHEME_CHECKS
+
+    def __init__(self, evidence: Evidence, fields: Fields, problem: Problem) -> None:
         self.evidence = evidence
         self.fields = fields
-        self.concept = concept
+        self.concept, self.assumption = problem.concept, problem.assumption
         self.precision = "exactly" if evidence.exact else f"within {evidence.tolerance:g}"
         self.states_value = "value" in fields or "exact_value" in fields
         self.passed: list[str] = []
@@ -184,7 +191,7 @@ class Review:
             return False
         failures = self.evidence.failures
         try:
-            bound = self._bound(self.fields["certificate"])
+            bound = self.bound(self.fields["certificate"])
         except InfeasibleError as error:
             failures.append(f"optimality: {error}")
             return False
@@ -195,14 +202,19 @@ class Review:
             return False
         margins = bool(self.evidence.margin) + bool(self.evidence.report_margin)
         rivals = f"{self.concept.name} alternative" + ("", " with that margin", " with those margins")[margins]
+        rivals += f" with {self.assumption.words}" if self.assumption.words else ""
         if any(outcome.bounded for outcome in self.evidence.game.outcomes.values()):
             rivals += " within the outcomes' bounds"
         self.passed.append(f"optimality {self.precision}: the certificate bounds every {rivals} by {show(value)}")
         return True
 
-    def _bound(self, certificate: Entry) -> Number:
-        # Large weights would turn rounding error into a false proof.
-        exact = Evidence(self.evidence.game, True, 0, self.evidence.margin, self.evidence.report_margin)
+    def exact_evidence(self) -> Evidence:
+        """For a certificate, whose large weights would turn rounding error into a false proof."""
+        return Evidence(self.evidence.game, True, 0, self.evidence.margin, self.evidence.report_margin)
+
+    def bound(self, certificate: Entry) -> Number:
+        """The bound that a certificate puts on the value."""
+        exact = self.exact_evidence()
         if exact.interacting:
             bound = equilibrium_certificates.bound_from_certificate(exact, certificate, self.concept.public)
         # Signals are menus that ignore the reports, so a bound on all menus bounds them too.
@@ -232,6 +244,10 @@ class Review:
             self.unchecked.append("the state prices one by one; they do average to the value")
         else:
             evidence.failures.append(f"the state prices average to {show(mean)}, but the value is {show(value)}")
+
+    def check_ordinary_value(self) -> None:
+        if self.fields.get("ordinary_value", Entry(None)).value is not None:
+            self.unchecked.append("the ordinary optimum; solve without the assumption, and verify that")
 
     def check_ranges(self) -> None:
         if states_ranges(self.fields):

@@ -11,6 +11,7 @@ from typing import Any, Protocol, runtime_checkable
 from persuasion_solvers.errors import InputError, SolveError
 from persuasion_solvers.tolerances import TOLERANCE
 
+from ..language.entries import Entry
 from ..language.game import Game, with_margin
 from ..problems.features import (
     GAME_DATA,
@@ -24,10 +25,11 @@ from ..problems.features import (
 )
 from ..problems.problem import Problem
 from ..problems.support import Support
-from .evidence import Evidence, Fields, fraction, show
+from .assumptions import REVIEWS, stated_assumption
+from .evidence import Evidence, Fields, fraction, show, stated_fraction
 from .observed import checked_observed_game
 from .result_files import Result, concept_of, is_derivation, is_observed, open_result
-from .review import MENU_CHECKS, SCHEME_CHECKS, Review
+from .review import MENU_CHECKS
 
 VERDICT_FORMAT = 1
 MOST_FAILURES_SHOWN = 10
@@ -119,14 +121,15 @@ def verify(game: Game, result: Result | Proposed, *, tolerance: float = TOLERANC
         return verify_derivation(game, fields)
     if is_observed(fields):
         game = checked_observed_game(game)
-    problem = Problem(
-        with_margin(game, _margin(fields, "margin"), _margin(fields, "report_margin")), concept_of(fields)
-    )
-    (MENU_CHECKS if problem.concept.has_menus else SCHEME_CHECKS).require("`verify`", problem.features)
+    margins = _margin(fields, "margin"), _margin(fields, "report_margin")
+    problem = Problem(with_margin(game, *margins), concept_of(fields), stated_assumption(fields))
+    problem.assumption.require_fit(game, problem.concept)
+    kind = REVIEWS[type(problem.assumption)]
+    kind.supports(problem.concept.has_menus).require("`verify`", problem.features)
     if "exact_value" in fields and problem.features & POSTERIORS:
         fields["exact_value"].fail("a formula of the posterior is checked in floating point; leave this key out")
     evidence = Evidence(game, "exact_value" in fields, tolerance, problem.margin, problem.report_margin)
-    review = Review(evidence, fields, problem.concept)
+    review = kind(evidence, fields, problem)
     policy = review.check_policy()
     review.check_utilities(policy)
     review.check_outcomes(policy)
@@ -136,6 +139,7 @@ def verify(game: Game, result: Result | Proposed, *, tolerance: float = TOLERANC
     optimal = POSTERIOR_PAYOFF not in problem.features and review.check_optimality(value)
     review.check_state_prices(value)
     review.check_ranges()
+    review.check_ordinary_value()
     if evidence.failures:
         review.unchecked += _other_parameters(game, fields)
     return Verdict(
@@ -173,12 +177,8 @@ def _other_parameters(game: Game, fields: Fields, varied: Collection[str] = ()) 
 
 
 def _margin(fields: Fields, name: str) -> Fraction:
-    stated = [fields[key] for key in (f"exact_{name}", name) if key in fields]
-    if not stated:
+    if name not in fields and f"exact_{name}" not in fields:
         return Fraction(0)
-    margin = fraction(stated[0])
-    if margin < 0:
-        stated[0].fail("a margin cannot be negative")
-    if abs(fraction(stated[-1]) - margin) * 10**9 > margin:
-        stated[-1].fail(f"this is not the number that exact_{name} gives")
+    if (margin := stated_fraction(fields, name)) < 0:
+        fields.get(f"exact_{name}", fields.get(name, Entry(None))).fail("a margin cannot be negative")
     return margin

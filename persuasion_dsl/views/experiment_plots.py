@@ -77,6 +77,8 @@ def draw_sweep(axes: Axes, sweep: Sweep) -> None:
         marker = marker if len(rows) <= MOST_POINTS_MARKED else ""
         axes.plot(varied, values, c=colour, ls=dashes, marker=marker, ms=4, label=label)
         if not others:
+            if "ordinary_value" in rows[0]:
+                axes.plot(varied, column(rows, "ordinary_value"), color=GREY, ls="-.", lw=1, label="ordinary optimum")
             axes.plot(varied, column(rows, "full_disclosure"), color=INK, ls="--", lw=1, label="full disclosure")
             axes.plot(varied, column(rows, "no_information"), color=INK, ls=":", lw=1, label="no information")
     unproved = [row for row in sweep.rows if row["status"] in ("feasible", "time limit")]
