@@ -71,6 +71,7 @@ class Derivation(Displayed):
 
     @property
     def has_range(self) -> bool:
+        """Whether the formulas cover a range of one parameter, rather than the surroundings of a point."""
         return self.pieces[0].span is not None
 
     @property

@@ -53,6 +53,7 @@ class Frontier(Displayed):
 
     @property
     def margin(self) -> Fraction:
+        """By how much each recommendation was asked to beat each other action."""
         return margin_of(self.game)
 
     @property

@@ -35,6 +35,7 @@ class ProgramSolution(Displayed):
 
     @property
     def gap(self) -> float:
+        """The most by which `value` may fall short of the optimum."""
         return max(0.0, self.upper_bound - self.value)
 
     def parts(self) -> list[Part]:

@@ -54,6 +54,7 @@ class Signal(dict[str, str]):
 
     @property
     def probability(self) -> Number:
+        """How often it is sent, over all states."""
         return sum(self._joint.tolist())
 
     @property

@@ -47,7 +47,6 @@ class Run(Displayed):
         bound: The learner's bound on regret, whose formula is `guarantee`; or None, and `guarantee` says why.
         silence_regret: The regret of saying nothing to the same receivers.
         outcomes: For each of the model's outcomes, its mean per round, in expectation over the state and the signals.
-        worst_case: The most that any sender's regret could be.
         horizon: The rounds that the learner was tuned for; fewer than `rounds` if the run was extended.
         skipped: The rounds that it could not learn from, since their actions fit no type. They count in the regret.
         expected_by_round: The sender's utility, in expectation over the state and the signals.
@@ -96,18 +95,22 @@ class Run(Displayed):
 
     @property
     def rounds(self) -> int:
+        """How many were played."""
         return len(self.states)
 
     @property
     def expected_utility(self) -> float:
+        """The total of `expected_by_round`."""
         return denoised(float(self.expected_by_round.sum()), float(np.abs(self.expected_by_round).sum()), SLACK)
 
     @property
     def best_in_hindsight(self) -> float:
+        """The total expected utility of the best fixed policy against the types that came."""
         return denoised(self.expected_utility + self.regret, abs(self.regret), SLACK)
 
     @property
     def worst_case(self) -> float:
+        """The most that any sender's regret could be."""
         return float(scaled(self.game).unit * self.rounds)
 
     @property
