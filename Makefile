@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark gallery
+.PHONY: demo test lint docs benchmark gallery
 
 demo: .venv/.installed
 	$(BIN)/persuade solve prosecutor --exact
@@ -14,6 +14,12 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# From nothing each time, since Sphinx would not check the links of a page that has not changed.
+docs: .venv/.docs
+	rm -rf build/site build/doctrees
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs --doctree-dir build/doctrees . build/site
+	@echo "Open build/site/index.html"
 
 benchmark: .venv/.installed
 	$(BIN)/python benchmarks/run.py
@@ -31,4 +37,8 @@ $(BIN)/python:
 
 .venv/.dev: setup.cfg | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[dev]"
+	touch $@ .venv/.installed
+
+.venv/.docs: setup.cfg | $(BIN)/python
+	$(BIN)/python -m pip install -q --no-compile -e ".[docs]"
 	touch $@ .venv/.installed
