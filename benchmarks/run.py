@@ -17,6 +17,7 @@ PARTS = (
     "votes",
     "posteriors",
     "formulas",
+    "assumptions",
     "online",
     "bandits",
     "delays",

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ..problems.concepts import PRIVATE, PUBLIC, REPORTING, Concept
+from .assumptions import prices
 from .column_generation.program import GENERATE
 from .counting import menus as counted_menus
 from .counting import signals as counted_signals
@@ -47,6 +48,7 @@ TABLE = (
     POSTERIORS,
     menus_dual.ELLIPSOID,
     *equilibrium.METHODS,
+    *prices.METHODS,
     coupling.COUNTS,
     coupling.ENUMERATE,
     *coupling_dual.METHODS,

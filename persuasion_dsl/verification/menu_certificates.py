@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -37,20 +38,22 @@ class Price(NamedTuple):
 Prices = dict[tuple[Profile, int], list[Price]]  # by reports and state
 
 
-def bound_from_certificate(evidence: Evidence, certificate: Entry) -> Number:
+def bound_from_certificate(evidence: Evidence, certificate: Entry, further: Sequence[Array] = ()) -> Number:
     """An upper bound on the value of all truthful, obedient menus.
 
     The incentive rows and the room under the outcomes' bounds, with weights >= 0, and the marginals, at any prices,
     are added to the objective. What is left is largest when every menu entry and every joint draw picks its best
-    action.
+    action. `further` is what the caller's own weighted rows add to each entry, as [receiver][type, state, action].
     """
     parts = fields_of(certificate, "obedience")
-    obedience = [_read_incentive(evidence, entry, False) for entry in listed(parts, "obedience", "weights")]
-    misreports = [_read_incentive(evidence, entry, True) for entry in listed(parts, "misreports", "weights")]
+    obedience = [read_incentive(evidence, entry, False) for entry in listed(parts, "obedience", "weights")]
+    misreports = [read_incentive(evidence, entry, True) for entry in listed(parts, "misreports", "weights")]
     _check_complete_plans(evidence, misreports)
     prices = _read_prices(evidence, listed(parts, "prices", "prices"))
 
     constant, earned = weighted_room(evidence, parts)  # what each entry of the menus adds to the objective
+    for own, more in zip(earned, further):
+        own += more
     for row in obedience:
         lead = evidence.obedience_row(row.receiver, row.type_, row.told, row.played)
         earned[row.receiver][row.type_, :, row.told] += row.weight * lead
@@ -77,7 +80,7 @@ def bound_from_certificate(evidence: Evidence, certificate: Entry) -> Number:
     return constant + from_draws + from_menus
 
 
-def _read_incentive(evidence: Evidence, entry: Entry, misreport: bool) -> IncentiveWeight:
+def read_incentive(evidence: Evidence, entry: Entry, misreport: bool) -> IncentiveWeight:
     keys = ["receiver", "type", "told", "deviation", "weight"]
     if misreport:
         keys.append("report")

@@ -17,6 +17,15 @@ from .evidence import Array, Evidence, Fields, Profile, fields_of, listed, show
 
 def check_menus(evidence: Evidence, result: Fields) -> list[Array]:
     """Check the menus' probabilities, obedience and truthfulness, and return them [receiver][type, state, action]."""
+    menus = check_obedient_menus(evidence, result)
+    for receiver, menu in enumerate(menus):
+        for type_ in range(len(menu)):
+            _check_truthfulness(evidence, receiver, type_, menu)
+    return menus
+
+
+def check_obedient_menus(evidence: Evidence, result: Fields) -> list[Array]:
+    """The same, but for truthfulness."""
     game = evidence.game
     menus = evidence.stated(result, "menus", lambda entry: _read_menus(evidence, entry))
     for receiver, (player, menu) in enumerate(zip(game.receivers, menus)):
@@ -26,7 +35,6 @@ def check_menus(evidence: Evidence, result: Fields) -> list[Array]:
             for told, action in enumerate(player.actions):
                 signal = f"signal {action!r} after a true report"
                 evidence.check_obedience(receiver, type_, told, menu[type_, :, told], signal)
-            _check_truthfulness(evidence, receiver, type_, menu)
     return menus
 
 

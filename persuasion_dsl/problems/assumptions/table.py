@@ -6,8 +6,11 @@ from persuasion_solvers.errors import InputError
 
 from .base import STANDARD, Assumption
 from .flags import FLAGS, SWITCHES, AssumptionFlags
+from .prices import Selling
 
-KINDS: tuple[type[Assumption], ...] = ()
+KINDS: tuple[type[Assumption], ...] = (
+    Selling,
+)
 
 
 def given_flags(flags: AssumptionFlags) -> list[str]:

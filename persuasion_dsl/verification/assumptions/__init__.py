@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from ...problems.assumptions import Assumption, AssumptionFlags, read_assumption
 from ...problems.assumptions.flags import FLAGS, SWITCHES
+from ...problems.assumptions.prices import Selling
 from ..evidence import Fields, stated_fraction
 from ..review import Review
+from .prices import PricesReview
 
 REVIEWS: dict[type[Assumption], type[Review]] = {
     Assumption: Review,
+    Selling: PricesReview,
 }
 
 

@@ -1,0 +1,41 @@
+"""Other assumptions: each whole command beside the plain solve of the same game, in CPU seconds."""
+
+import json
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from equilibria import whole_command
+from measuring import heading, row, seconds
+
+
+def market(folder, types, size):
+    """A model file: a buyer with random utilities for each type, and a sender who wants only the payments."""
+    rng, names = np.random.default_rng(0), [f"x{place}" for place in range(size)]
+    buyer = {
+        "actions": names,
+        "types": {f"k{k}": {"utility": rng.integers(0, 100, (size, size)).tolist()} for k in range(types)},
+    }
+    path = Path(folder, f"market{size}.json")
+    path.write_text(json.dumps({"states": names, "receivers": {"buyer": buyer}, "sender": {"utility": 0}}))
+    return path
+
+
+def cases(folder):
+    """Each case's name, model and flags."""
+    for size in (2, 5):
+        yield f"30 types, {size} states and actions", [market(folder, 30, size)], ["--prices"]
+
+
+def main():
+    heading("Instance", "Flags", "Value", "Whole command", "Plain solve", "Ratio")
+    with tempfile.TemporaryDirectory() as folder:
+        for name, model, flags in cases(folder):
+            value, taken, _ = whole_command(*model, *flags)
+            plain = whole_command(*model, *(["--reporting"] if "--prices" in flags else []))[1]
+            row(name, f"`{' '.join(flags)}`", f"{value:.6g}", seconds(taken), seconds(plain), f"{taken / plain:.2g}×")
+
+
+if __name__ == "__main__":
+    main()
