@@ -49,7 +49,7 @@ def _signals(solution: Solution) -> _SentSignals:
 
 
 def draw_curved_envelope(axes: Axes, solution: Solution) -> None:
-    """Draw the value over the belief in two states. Under a bound, the best value is not that of an envelope."""
+    """Draw the value over the belief in two states. The envelope is left out if a bound keeps the value off it."""
     signals = _signals(solution)
     beliefs = signals.posteriors.mean(signals.posteriors.states == 0)
     pieces = value_graph(solution.game, (0, 1), beliefs).pieces
@@ -57,8 +57,10 @@ def draw_curved_envelope(axes: Axes, solution: Solution) -> None:
     axes.plot(*line.T, color=INK, lw=2, label="value at this belief", gid="value")
     if spikes := [piece[piece[:, 1].argmax()] for piece in pieces if np.ptp(piece[:, 0]) < 1 / 500]:
         axes.plot(*np.transpose(spikes), "o", c=INK, ms=4, gid="spikes")
-    if not bounded_outcomes(solution.game):
-        draw_hull(axes, solution.game, upper_hull(np.vstack(pieces)))
+    hull = upper_hull(np.vstack(pieces))
+    above = np.interp(float(solution.game.prior[0]), *hull.T) - solution.value
+    if not bounded_outcomes(solution.game) or above <= COARSE * np.ptp(np.vstack(pieces)[:, 1]):
+        draw_hull(axes, solution.game, hull)
     mark_split(axes, solution, beliefs, signals.values, signals.probabilities)
 
 

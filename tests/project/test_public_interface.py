@@ -43,7 +43,7 @@ def test_the_help_and_the_manual_list_the_methods_of_the_table(persuade):
 
     manual = (ROOT / "docs" / "backends.md").read_text().partition("## Choose a method")[2].partition("\n## ")[0]
     assert listed("solve", "--method") == set(METHODS)
-    assert set(re.findall(r"^\| `(\w+)` \|", manual, re.MULTILINE)) == set(METHODS) - {"auto"}
+    assert set(re.findall(r"^\| `([\w-]+)` \|", manual, re.MULTILINE)) == set(METHODS) - {"auto"}
     assert listed("audit", "--program") == set(PROGRAMS)
 
 

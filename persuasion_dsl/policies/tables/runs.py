@@ -26,6 +26,8 @@ def by_runs(printout: Printout, feature: str) -> tuple[list[str], str]:
         sentences = [
             f"{feature} {_clause(runs, place)} (probability {number(runs[place].mass)})." for place in cut.kept
         ]
+        if len(runs) == 1 and runs[0].kind == "pooled":
+            sentences = [f"Nothing is revealed about {feature}, whose mean is {number(runs[0].mean)}."]
         if len(printout.game.receivers) > 1 and not printout.public:
             sentences.insert(0, f"To each of the {len(printout.game.receivers):,} receivers, by its own signal:")
         return sentences, cut.note
