@@ -39,9 +39,13 @@ SIDES = ("least", "most")
 
 @dataclass(frozen=True, repr=False)
 class Sweep(ResultTable):
-    """What `sweep` found: a row for each point of the grid. `parameters` names the columns that hold the point."""
+    """What `sweep` found: a row for each point of the grid.
+
+    `parameters` names the columns that hold the point, and `quantities` the outcomes and an assumption's own figures.
+    """
 
     parameters: tuple[str, ...]
+    quantities: tuple[str, ...] = ()
 
     def parts(self) -> list[Part]:
         hidden = {"upper_bound"} if self.failures else {"upper_bound", "error"}
@@ -275,6 +279,7 @@ def sweep(
     for key, point in points:
         cell: Row = journal.cells.get(key, {}) | {"error": errors.get(key, "")}
         rows.append(point | {outcomes.get(name, name): cell.get(name) for name in order})
-    result = Sweep(game.title, rows, headings)
+    figures = dict.fromkeys(name for own in assumed for name in own.figures)
+    result = Sweep(game.title, rows, headings, (*figures, *(outcomes[f"outcome {name}"] for name in game.outcomes)))
     result._finish(output, journal)
     return result

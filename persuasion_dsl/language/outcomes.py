@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -37,6 +38,8 @@ def read_outcomes(entry: Entry, setting: Setting) -> dict[str, Outcome]:
         if key.name().casefold() == "sender":
             key.fail("the name 'sender' stands for the sender's own utility; choose another")
         keys = ["utility", "joint", "posterior", "of", "at_least", "at_most"]
+        if body.is_mapping and _is_by_action(body, setting, keys):
+            body.fail("values by action go under the key `utility`, as in {utility: {...}}")
         fields = body.fields([], keys) if body.is_mapping else {"utility": body}
         least, most = (
             setting.reader.number(fields[side]) if side in fields else None for side in ("at_least", "at_most")
@@ -51,6 +54,11 @@ def read_outcomes(entry: Entry, setting: Setting) -> dict[str, Outcome]:
         formula = read_posterior(fields["posterior"], setting.reader, setting.states)
         outcomes[key.name()] = Outcome(read_sum(body.child(0), setting), least, most, formula)
     return outcomes
+
+
+def _is_by_action(body: Entry, setting: Setting, keys: Sequence[str]) -> bool:
+    actions = {action for receiver in setting.receivers for action in receiver.player.actions}
+    return any(key.name() in actions and key.name().lower() not in keys for key, _ in body.pairs("keys to values"))
 
 
 def _read_quantity(body: Entry, fields: dict[str, Entry], setting: Setting) -> Sum | JointUtility:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from functools import partial
 
 import numpy as np
 from matplotlib import colormaps
@@ -15,12 +16,13 @@ from ..experiments.comparisons import Comparison
 from ..experiments.sweeps import Sweep
 from ..experiments.table import column
 from ..online.simulation.run import Run
-from .figures import colour_bar, plain
+from .figures import Panel, colour_bar, plain
 from .scales import Scale
 from .styles import ACCENT, GREY, INK, LINE, stroke
 
 MOST_CURVES_NAMED = 8
 MOST_POINTS_MARKED = 30
+MOST_QUANTITIES_DRAWN = 3
 
 
 def draw_run(axes: Axes, run: Run) -> None:
@@ -54,9 +56,22 @@ def draw_comparison(axes: Axes, comparison: Comparison) -> None:
     _regret_axes(axes, "cumulative regret\n(mean and range over seeds)")
 
 
-def draw_sweep(axes: Axes, sweep: Sweep) -> None:
-    """Draw the sender's value along the parameter with the most values. A cell that failed leaves a gap."""
-    along = max(sweep.parameters, key=lambda name: len({row[name] for row in sweep.rows}))
+def sweep_panels(sweep: Sweep) -> list[Panel]:
+    """A panel of the sender's value, and one for each of the first other quantities."""
+    further = sweep.quantities[:MOST_QUANTITIES_DRAWN]
+    return [Panel(partial(_draw_value, sweep=sweep))] + [
+        Panel(partial(_draw_quantity, sweep=sweep, quantity=name), 2.4) for name in further
+    ]
+
+
+def _along(sweep: Sweep) -> str:
+    """The parameter with the most values."""
+    return max(sweep.parameters, key=lambda name: len({row[name] for row in sweep.rows}))
+
+
+def _draw_quantity(axes: Axes, sweep: Sweep, quantity: str) -> None:
+    """Draw a column, with a curve for each value of the other parameters. A cell that failed leaves a gap."""
+    along = _along(sweep)
     others = [name for name in sweep.parameters if name != along]
     curves = defaultdict(list)
     for place in np.argsort(column(sweep.rows, along), kind="stable"):
@@ -68,7 +83,7 @@ def draw_sweep(axes: Axes, sweep: Sweep) -> None:
         shading = ScalarMappable(Normalize(levels.min(), levels.max()), colormaps["cividis"])
         colour_bar(axes, shading, plain(others[0] + "".join(f", at each {name}" for name in others[1:])))
     for place, (point, rows) in enumerate(curves.items()):
-        varied, values = column(rows, along), column(rows, "value")
+        varied, values = column(rows, along), column(rows, quantity)
         if shading is not None:
             axes.plot(varied, values, c=shading.to_rgba(column(rows, others[0]))[0], lw=1)
             continue
@@ -76,16 +91,21 @@ def draw_sweep(axes: Axes, sweep: Sweep) -> None:
         label = plain(", ".join(f"{name} = {value:g}" for name, value in zip(others, point))) or "best scheme"
         marker = marker if len(rows) <= MOST_POINTS_MARKED else ""
         axes.plot(varied, values, c=colour, ls=dashes, marker=marker, ms=4, label=label)
-        if not others:
+        if not others and quantity == "value":
             if "ordinary_value" in rows[0]:
                 axes.plot(varied, column(rows, "ordinary_value"), color=GREY, ls="-.", lw=1, label="ordinary optimum")
             axes.plot(varied, column(rows, "full_disclosure"), color=INK, ls="--", lw=1, label="full disclosure")
             axes.plot(varied, column(rows, "no_information"), color=INK, ls=":", lw=1, label="no information")
+    Scale(along, column(sweep.rows, along)).mark(axes.xaxis)
+    axes.set_ylabel(plain(quantity))
+
+
+def _draw_value(axes: Axes, sweep: Sweep) -> None:
+    _draw_quantity(axes, sweep, "value")
     unproved = [row for row in sweep.rows if row["status"] in ("feasible", "time limit")]
     if unbounded := [row for row in unproved if row["upper_bound"] is None]:
-        points = column(unbounded, along), column(unbounded, "value")
+        points = column(unbounded, _along(sweep)), column(unbounded, "value")
         axes.plot(*points, "o", ms=8, mfc="none", mec=ACCENT, label="the best found, with no bound")
     if sweep.failures:
         axes.plot([], [], " ", label=f"{len(sweep.failures):,} of {len(sweep.rows):,} solves failed")
-    Scale(along, column(sweep.rows, along)).mark(axes.xaxis)
     axes.set_ylabel("sender's value")

@@ -17,7 +17,7 @@ from ..offline.evaluation import Evaluation
 from ..offline.payoff_sets import Frontier
 from ..offline.solution import Solution
 from ..online.simulation.run import Run
-from .experiment_plots import draw_comparison, draw_run, draw_sweep
+from .experiment_plots import draw_comparison, draw_run, sweep_panels
 from .figures import Panel, Picture, check_plot_path, render, save
 from .payoff_plots import draw_frontier, evaluation_panels
 from .solution_plots import solution_panels
@@ -72,7 +72,7 @@ def _picture(result: Drawable) -> Picture:
             title = ": ".join(filter(None, [result.game.title, f"{result.learner} under {result.feedback} feedback"]))
             return Picture(title, [Panel(lambda axes: draw_run(axes, result))])
         case Sweep():
-            return Picture(result.title, [Panel(lambda axes: draw_sweep(axes, result))])
+            return Picture(result.title, sweep_panels(result))
         case Comparison():
             return Picture(result.title, [Panel(lambda axes: draw_comparison(axes, result))])
     # Only this picture needs SymPy, which is slow to import.

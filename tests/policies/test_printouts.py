@@ -100,7 +100,12 @@ def test_what_is_said_of_ordered_states_is_true(case):
     scheme, values = case
     signals, total, claimed = joint_by_value(scheme, values), 0, []
     shape = rf"size (?:from )?(\d+)( \(in part\))?(?: to (\d+)( \(in part\))?)? is (.*) \(probability ({NUMBER})\)\."
-    for sentence in lead(scheme, everything=True):
+    sentences = lead(scheme, everything=True)
+    if silence := re.fullmatch(rf"Nothing is revealed about size, whose mean is ({NUMBER})\.", sentences[0]):
+        (only,) = signals
+        assert float(Fraction(silence[1])) == pytest.approx(float(mean_of(only)), rel=1e-5)
+        return
+    for sentence in sentences:
         low, low_shared, high, high_shared, what, mass = re.fullmatch(shape, sentence).groups()
         low, high, high_shared = int(low), int(high or low), high_shared if high else low_shared
         inside = [own for own in signals if low <= min(own) and max(own) <= high]
