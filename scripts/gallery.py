@@ -3,7 +3,7 @@
 The template is Markdown with three additions:
 
     @model NAME          the bundled file, without its opening comment
-    @run COMMAND         the command, its output and its picture; for outputs that every optimal scheme shares
+    @run COMMAND         the command, the gist of its output and its picture; where every optimal scheme shares those
     @sample COMMAND      likewise, where several schemes are optimal; the tests then compare only the sender's values
     {{CLAIM = FORMULA}}  the number CLAIM, which must be FORMULA (see gallery_facts.py) to the digits shown
 """
@@ -14,6 +14,7 @@ import shlex
 import tempfile
 from contextlib import chdir, redirect_stderr, redirect_stdout
 from fractions import Fraction
+from itertools import groupby
 from pathlib import Path
 
 from PIL import Image
@@ -26,7 +27,9 @@ TEMPLATE = Path(__file__).with_name("gallery_template.md")
 PICTURES = Path("images", "gallery")
 DIRECTIVE = re.compile(r"^@(\w+) (.*)$", re.MULTILINE)
 CLAIM = re.compile(r"\{\{(\S+) = (.*?)\}\}", re.DOTALL)
-SAMPLE = "Several schemes are optimal here, so your solver may print another with the same value."
+SAMPLE = "Several schemes are optimal, so your solver may find another."
+# How the paragraphs of a printout start, if the page shows them. The picture and the prose tell the rest.
+GIST = ("What the scheme does", "Sender's value", "Corners")
 
 
 def checked(claim: str, formula: str) -> str:
@@ -43,13 +46,19 @@ def model_block(name: str) -> str:
     return f"```yaml\n{text}```"
 
 
+def gist(printout: str) -> str:
+    """The paragraphs that give the answer, with `...` for each run of others."""
+    runs = groupby(printout.strip().split("\n\n"), key=lambda paragraph: paragraph.startswith(GIST))
+    return "\n".join("\n\n".join(paragraphs) if shown else "..." for shown, paragraphs in runs)
+
+
 def command_block(command: str, docs: Path) -> str:
     arguments = shlex.split(command)[1:]
     with redirect_stdout(io.StringIO()) as output, redirect_stderr(io.StringIO()) as errors:
         status = app(arguments, prog_name="persuade", standalone_mode=False)
     if status:
         raise RuntimeError(f"{command} failed: {errors.getvalue()}")
-    block = f"```console\n$ {command}\n{output.getvalue()}```"
+    block = f"```console\n$ {command}\n{gist(output.getvalue())}\n```"
     if "--plot" in arguments:
         name = arguments[arguments.index("--plot") + 1]
         save_small(Path(name), docs / PICTURES / name)
