@@ -48,7 +48,7 @@ def every_bid(items, rivals, seed):
 
 
 def ready(build, listing, size, kinds, seed):
-    """CPU seconds until the first proposal under both kinds of feedback, the decisions kept, and the peak memory."""
+    """CPU seconds until the first proposal under both kinds of feedback, and the peak memory."""
     started, game = time.process_time(), build(size, kinds, seed)
     if listing:
         listed, names = list(listing(size, kinds, seed)), [f"k{at}" for at in range(kinds)]
@@ -57,21 +57,21 @@ def ready(build, listing, size, kinds, seed):
         decisions = game.decisions()
     for feedback in ("full", "bandit"):
         NoRegret(decisions, feedback, horizon=1000).propose()
-    return time.process_time() - started, len(decisions.decisions), peak_megabytes()
+    return time.process_time() - started, peak_megabytes()
 
 
 def measure(title, build, listing, size, kinds, candidates):
-    spent, kept, memory = np.max([alone(ready, build, None, size, kinds, seed) for seed in range(3)], axis=0)
+    spent, memory = np.max([alone(ready, build, None, size, kinds, seed) for seed in range(3)], axis=0)
     listed = "too many"
     if candidates <= corner_listing.MOST_CANDIDATES:
         listed = seconds(max(alone(ready, build, listing, size, kinds, seed)[0] for seed in range(3)))
-    row(f"{title}, {size} × {kinds}", seconds(spent), int(kept), f"{memory:.0f} MB", f"{candidates:.1e}", listed)
+    row(f"{title}, {size} × {kinds}", seconds(spent), f"{memory:.0f} MB", f"{candidates:.1e}", listed)
 
 
 def main():
-    heading("Worst of 3 seeds", "Ready to play", "Decisions", "Memory", "Candidates to list", "By listing")
-    for targets, attackers in [(5, 3), (20, 2), (10, 3), (8, 4)]:
+    heading("Worst of 3 seeds", "Ready to play", "Memory", "Candidates to list", "By listing")
+    for targets, attackers in [(5, 3), (8, 4)]:
         candidates = corner_listing.candidates(targets, attackers)
         measure("security game", security_game, every_corner, targets, attackers, candidates)
-    for items, rivals in [(8, 4), (12, 4)]:
-        measure("auction", auction, every_bid, items, rivals, (rivals + 1) ** items)
+    items, rivals = 8, 4
+    measure("auction", auction, every_bid, items, rivals, (rivals + 1) ** items)

@@ -1,8 +1,7 @@
-"""Every bundled model, with every command and kind of signals: how long the answer or the refusal takes."""
+"""Every bundled model, with every command and kind of signals: how it ends, and the slowest answer."""
 
 import csv
 import os
-import statistics
 import sys
 import tempfile
 from collections import defaultdict
@@ -21,6 +20,7 @@ from persuasion_dsl.language.model_files import catalogue
 MODES = {"private": [], "public": ["--public"], "reporting": ["--reporting"]}
 FEEDBACKS = ("full", "partial", "reporting")
 PATIENCE = 75  # seconds
+SHOWN = 3  # The slowest commands have a row each, and the others share one.
 
 
 def commands(name, folder, settings=(), time_limit=10):
@@ -89,11 +89,14 @@ def main(*names):
                 runs[command].append((taken, ending, f"{name} {mode}".strip()))
                 if ending == "failed" or taken > 5:
                     print(f"{ending} in {seconds(taken)}:", *arguments, file=sys.stderr)
-    heading("Command", "Answered", "Refused", "Failed", "Median", "Slowest answer", "Slowest refusal")
-    for command, own in runs.items():
+    heading("Command", "Answered", "Refused", "Failed", "Slowest answer")
+    ranked = sorted(runs, key=lambda command: max(runs[command]), reverse=True)
+    rows = {f"`{command}`": runs[command] for command in ranked[:SHOWN]}
+    rows[f"the other {len(ranked) - SHOWN}"] = [run for command in ranked[SHOWN:] for run in runs[command]]
+    for label, own in rows.items():
         by_ending = [[run for run in own if run[1] == ending] for ending in ("answered", "refused", "failed")]
-        slowest = [f"{seconds(max(some)[0])}, `{max(some)[2]}`" if some else "" for some in by_ending[:2]]
-        row(f"`{command}`", *map(len, by_ending), seconds(statistics.median(run[0] for run in own)), *slowest)
+        slowest = max(by_ending[0], default=None)
+        row(label, *map(len, by_ending), f"{seconds(slowest[0])}, `{slowest[2]}`" if slowest else "")
 
 
 if __name__ == "__main__":

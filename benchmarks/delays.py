@@ -38,7 +38,6 @@ def main():
     timings = {
         "at once": {},
         f"{DELAY} rounds late": {"delay": DELAY},
-        f"batches of {DELAY}": {"batch": DELAY},
         f"batches of {2 * DELAY}": {"batch": 2 * DELAY},  # the same mean delay
     }
     heading(f"Regret in {ROUNDS:,} rounds", *timings)

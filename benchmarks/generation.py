@@ -9,7 +9,6 @@ from persuasion_dsl import Anonymous, load, solve
 
 SEEDS = range(3)
 PROVED = [(8, 3, 10), (12, 3, 10), (30, 2, 6)]
-AGAINST_TEXTBOOK = (6, 3, 20)
 MAJORITY = partial(voters, 101, 1, Anonymous("count > n / 2"), 6)
 
 
@@ -22,38 +21,26 @@ def ours(build, seed, options):
     return *numbers, solution.status, time.process_time() - started, peak_megabytes()
 
 
-def textbook(build, seed):
-    """It reports the wall time of the quicker of two algorithms, so take the same share of the CPU time."""
-    from textbook import solve_textbook
-
-    game, cpu, facet = build(seed=seed), time.process_time(), time.perf_counter()
-    value, taken, _ = solve_textbook(game)
-    return value, taken * (time.process_time() - cpu) / (time.perf_counter() - facet)
+def spread(values, shown):
+    return " to ".join(dict.fromkeys([shown(min(values)), shown(max(values))]))
 
 
 def main():
-    heading("Types × actions × states", "Seed", "Short of the optimum after 1 s", "Proved in", "Peak memory")
+    heading("Types × actions × states", "Short of the optimum with `--time-limit 1`", "Proved in", "Peak memory")
     for shape in PROVED:
+        build, runs = partial(one_receiver, *shape), []
         for seed in SEEDS:
-            build = partial(one_receiver, *shape)
             early, *_ = alone(ours, build, seed, {"time_limit": 1})
             best, _, _, status, taken, memory = alone(ours, build, seed, {"time_limit": 300})
             assert status == "optimal"
-            short = f"{max(0, 1 - early / best):.2%}"
-            row(" × ".join(map(str, shape)), seed, short, seconds(taken), f"{memory:.0f} MB")
+            runs.append((max(0, 1 - early / best), taken, memory))
+        short, times, memories = zip(*runs)
+        cells = spread(short, "{:.2%}".format), spread(times, seconds), f"{max(memories):.0f} MB"
+        row(" × ".join(map(str, shape)), *cells)
 
-    heading("6 types, 3 actions, 20 states: seed", "Time", "Textbook LP", "Ratio")
-    for seed in SEEDS:
-        build = partial(one_receiver, *AGAINST_TEXTBOOK)
-        value, _, _, status, taken, _ = alone(ours, build, seed, {})
-        theirs, slow = alone(textbook, build, seed)
-        assert status == "optimal" and abs(value - theirs) < 1e-6
-        row(seed, seconds(taken), seconds(slow), f"{slow / taken:.2g}×")
-
-    heading("101 voters, 6 states, public, 5 s: seed", "Better baseline", "Value", "Bound", "Peak memory")
-    for seed in SEEDS:
-        value, bound, baseline, _, _, memory = alone(ours, MAJORITY, seed, {"public": True, "time_limit": 5})
-        row(seed, f"{baseline:.3f}", f"{value:.3f}", f"{bound:.3f}", f"{memory:.0f} MB")
+    for seed in SEEDS:  # These are quoted in a sentence, not a table.
+        value, bound, baseline, *_ = alone(ours, MAJORITY, seed, {"public": True, "time_limit": 5})
+        print(f"\n101 voters in public for 5 s: value {value:.3f}, bound {bound:.3f}, better baseline {baseline:.3f}")
 
 
 if __name__ == "__main__":

@@ -4,10 +4,9 @@ import tempfile
 import tracemalloc
 from pathlib import Path
 
-from instances import anonymous, network
+from instances import anonymous
 from measuring import alone, heading, peak_megabytes, row, seconds, timed
-from persuasion_dsl import LimitError, learn, load, loads, solve
-from persuasion_dsl.language.observations import read_type_log
+from persuasion_dsl import LimitError, load, loads, solve
 
 VOTERS = "states: [a, b]\nreceivers: {v: {count: %s, actions: [no, yes], utility: {no: 0, yes: [1, -2]}}}\nsender: %s"
 
@@ -31,11 +30,6 @@ def edge_list(folder, size):
     return lambda: load(path)
 
 
-def type_log(folder, size):
-    path, game = written(folder, "log.csv", "shopper\n" + "student\nparent\n" * (size // 2)), load("shoppers")
-    return lambda: read_type_log(game, path)
-
-
 def solving(build):
     def prepare(folder, size):
         game = build(size)
@@ -47,23 +41,14 @@ def solving(build):
 JOBS = {
     "read a model file of N receivers": (model_file, 500),
     "read an edge list of N rows": (edge_list, 2_000),
-    "read a type log of N rows": (type_log, 20_000),
     "solve a quota of N receivers": (solving(lambda size: anonymous(size, "count >= 0.8 * n")), 100),
-    "solve a network of N receivers and 3N edges": (solving(lambda size: network(size, 3 * size, 1)), 100),
-    "learn on shoppers for N rounds": (
-        lambda folder, size: lambda: learn(load("shoppers"), "partial", rounds=size),
-        3_000,
-    ),
 }
 REFUSALS = {
     "aliases that expand to 10^12 values": "a0: &a0 [x]\n"
     + "".join(f"a{i}: &a{i} [{', '.join([f'*a{i - 1}'] * 10)}]\n" for i in range(1, 13)),
-    "`9**9**9**9`": VOTERS % (2, "{anonymous: 9**9**9**9}"),
     "a product with 2^40 terms": VOTERS
     % (40, "{supermodular: " + "*".join(f"(1 + v{at})" for at in range(1, 41)) + "}"),
     "a long formula for 10,000 counts": VOTERS % (10_000, "{anonymous: " + " + ".join(["count / 7"] * 5000) + "}"),
-    "`count: 1e9`": VOTERS % ("1e9", "{anonymous: count}"),
-    "enumerating 60 receivers": VOTERS % (60, "{anonymous: count}"),
 }
 
 
@@ -81,7 +66,7 @@ def measure(name, factor):
 def refusal(name):
     def refused():
         try:
-            solve(loads(REFUSALS[name]), method="enumerate")
+            solve(loads(REFUSALS[name]))
         except LimitError:
             return True
 

@@ -65,7 +65,6 @@ def large_game(name, parameters, feedback, types, wrong):
     ends = [run.expected_utility + regret for regret in run.regret_bounds or [run.regret]]
     return (
         f"`{run.learner}`",
-        seconds(solving),
         f"{seconds(first)}, {first / solving:.1f}×",
         seconds(playing),
         f"{memory:.0f} MB",
@@ -76,18 +75,18 @@ def large_game(name, parameters, feedback, types, wrong):
 
 
 def large_games():
-    times = "`solve`", "First proposal", "1,000 rounds", "Memory"
+    times = "First proposal, over `solve`", "1,000 rounds", "Memory"
     totals = "It earns", "`silence`", "Misled `prior-best`", "Best in hindsight", "`solve` expects"
     heading("Game, feedback", "Default", *times, *totals)
-    for name, parameters, types, wrong in [
-        ("censorship", {}, "prior", [(50 - cost) ** 4 for cost in range(50)]),
-        ("censorship", {}, "switching", [(50 - cost) ** 4 for cost in range(50)]),
-        ("lobbying", {}, "prior", [1]),
-        ("crowd", {"voters": 101}, "prior", [4, 1]),
+    low_costs = [(50 - cost) ** 4 for cost in range(50)]
+    for name, parameters, feedback, types, wrong in [
+        ("censorship", {}, "partial", "prior", low_costs),
+        ("censorship", {}, "reporting", "prior", low_costs),
+        ("censorship", {}, "full", "switching", low_costs),
+        ("crowd", {"voters": 101}, "partial", "prior", [4, 1]),
     ]:
-        for feedback in ("full", "partial", "reporting")[: 2 if types == "switching" else 3]:
-            label = f"`{name}`{', switching' if types == 'switching' else ''}, {feedback}"
-            row(label, *alone(large_game, name, parameters, feedback, types, wrong))
+        label = f"`{name}`{', switching' if types == 'switching' else ''}, {feedback}"
+        row(label, *alone(large_game, name, parameters, feedback, types, wrong))
 
 
 def ftrl_menus(game, rounds, method):
@@ -113,23 +112,20 @@ def main():
     large_games()
 
     heading("7 voters, 2 types, 3 states", "`solve`", "First proposal", "1,000 rounds", "Resuming", "Regret", "Memory")
-    row("random", *alone(partial_feedback, anonymous, 7, MAJORITY, 2, 1))
     row("four signals each", *alone(partial_feedback, divided_voters, 7))
 
     heading("`ftrl`", "Primal", "`separation`", "Ratio", "Largest difference in the menus")
     ftrl_menus(load("syndicate"), 2, "separation")  # so that imports are not timed
-    games = [("`syndicate`", load("syndicate"), 300)]
-    for voters, types, rounds in [(6, 2, 300), (12, 3, 100), (20, 2, 30), (40, 2, 20)]:
-        games.append((f"{voters} voters, {types} types", anonymous(voters, MAJORITY, types), rounds))
-    for name, game, rounds in games:
+    for voters, rounds in [(6, 300), (40, 20)]:
+        game = anonymous(voters, MAJORITY, 2)
         (primal, fast), (dual, slow) = (cpu(ftrl_menus, game, rounds, how) for how in ("auto", "separation"))
-        label, difference = f"{name}, T = {rounds}", np.abs(primal - dual).max()
+        label, difference = f"{voters} voters, 2 types, T = {rounds}", np.abs(primal - dual).max()
         row(label, seconds(fast), seconds(slow), f"{slow / fast:.1f}×", f"{difference:.0e}")
 
     heading(f"`action-hedge` on `subscribers`, a switch at round {SWITCH:,}", "Rounds to follow it", "Ratio")
     game, never = load("subscribers"), None
     old, *_, new = game.receivers[0].types
-    for memory in (None, 1000, 300, 100):
+    for memory in (None, 1000, 100):
         taken = np.median([rounds_to_follow(game, old, new, memory, seed) for seed in range(3)])
         never = never or taken
         row(f"memory {memory:,}" if memory else "no forgetting", f"{taken:,.0f}", f"{taken / never:.2f}")

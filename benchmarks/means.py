@@ -13,10 +13,15 @@ from measuring import alone, heading, row, seconds
 from persuasion_dsl import load, solve
 
 MODELS = Path(__file__).parents[1] / "models"
+SHOWN = [
+    ("lobbying", {"steps": 100}),
+    ("lobbying", {"steps": 1000}),
+    ("censorship", {"qualities": 2000, "costs": 500}),
+]
 CASES = [
     case
     for case in json.loads((MODELS.parent / "tests" / "literature" / "values.json").read_text())
-    if case.get("large") and case["model"] in ("lobbying", "censorship")
+    if case.get("large") and (case["model"], case["set"]) in SHOWN
 ]
 REPEATS = 3
 

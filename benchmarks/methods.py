@@ -83,7 +83,7 @@ def compare(make, mode):
     return taken / forced[quickest], chosen, taken, quickest, forced[quickest]
 
 
-def main(shown=8):
+def main(shown=3):
     warnings.simplefilter("ignore")
     solve(load("prosecutor"))
     cases = [(name, make, mode) for name, (make, modes) in CASES.items() for mode in modes]

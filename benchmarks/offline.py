@@ -18,10 +18,6 @@ CASES = {
     "16 receivers, quota, 3 states": (partial(anonymous, 16, QUOTA), {}, True),
     "6 types, 3 actions, 20 states": (partial(one_receiver, 6, 3, 20), {}, True),
     "20 types, 4 actions, 3 states": (partial(one_receiver, 20, 4, 3), {}, False),
-    "100 types, 5 actions, 2 states": (partial(one_receiver, 100, 5, 2), {}, False),
-    "200 receivers, quota": (partial(anonymous, 200, QUOTA), {}, False),
-    "200 receivers, concave": (partial(anonymous, 200, "sqrt(count)"), {}, False),
-    "200 receivers, convex": (partial(anonymous, 200, "count ^ 2"), {}, False),
     "1,000 receivers, quota": (partial(anonymous, 1000, QUOTA), {}, False),
     "network, 200 receivers, 600 edges, 3 types, reporting": (
         partial(network, 200, 600, 3),

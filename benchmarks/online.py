@@ -46,24 +46,12 @@ def main():
     heading("Shoppers, full feedback", "A whole round", "Its QP alone through Pyomo's `highs`", "Ratio")
     row("`ogd`", seconds(run.seconds / 2000), seconds(slow), f"{2000 * slow / run.seconds:.1f}×")
 
-    heading("Majority, 3 states, reporting", "Learner", "Regret", "Time", "A round", "Over `menu-gradient`")
-    for voters, types, rounds, methods in [
-        (6, 2, 300, ["auto", "cuts", "separation"]),
-        (12, 3, 100, ["auto", "cuts"]),
-        (100, 3, 100, []),
-        (100, 3, 1000, []),
-    ]:
-        game, first = anonymous(voters, MAJORITY, types), None
-        for name, method in [("menu-gradient", "auto"), *(("ftrl", method) for method in methods)]:
-            run = learn(game, "reporting", name, rounds=rounds, method=method)
+    heading("Majority, 3 states, reporting", "Learner", "Regret", "A round", "Over `menu-gradient`")
+    for voters, rounds, names in [(12, 100, ["menu-gradient", "ftrl"]), (100, 1000, ["menu-gradient"])]:
+        game, first = anonymous(voters, MAJORITY, 3), None
+        for name in names:
+            run = learn(game, "reporting", name, rounds=rounds)
             first = first or run.seconds
             regret = " to ".join(f"{end:.1f}" for end in run.regret_bounds or [run.regret])
-            label = f"`{name}`" + ("" if method == "auto" else f", `{method}`")
-            row(
-                f"{voters} voters, {types} types, T = {rounds:,}",
-                label,
-                regret,
-                seconds(run.seconds),
-                seconds(run.seconds / rounds),
-                f"{run.seconds / first:.1f}×",
-            )
+            times = seconds(run.seconds / rounds), f"{run.seconds / first:.1f}×"
+            row(f"{voters} voters, 3 types, T = {rounds:,}", f"`{name}`", regret, *times)

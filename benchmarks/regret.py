@@ -19,7 +19,7 @@ def _slope(horizons, regrets):
     return np.polyfit(np.log(horizons), np.log(regrets), 1)[0]
 
 
-def _fitted(name, place, horizons, runs):
+def _fitted(name, horizons, runs):
     """`runs` is [run, horizon]. The slope is that of their mean."""
     regrets = np.mean(runs, axis=0)
     slope, spread = _slope(horizons, regrets), ""
@@ -27,7 +27,8 @@ def _fitted(name, place, horizons, runs):
         own = [_slope(horizons, run) for run in runs]
         spread = f" (single runs: {min(own):.2f} to {max(own):.2f})"
     label = name if name == "EXP3" else f"`{name}`"
-    row(label, place, f"{horizons[0]:,} to {horizons[-1]:,}", f"{regrets[-1]:,.1f}", f"{slope:.2f}{spread}")
+    if name not in ("silence", "prior-best"):  # The part `bandits` has their regret.
+        row(label, f"{horizons[0]:,} to {horizons[-1]:,}", f"{regrets[-1]:,.1f}", f"{slope:.2f}{spread}")
     return regrets, slope
 
 
@@ -40,7 +41,7 @@ def on_the_family():
             [mean_regret(cases, name, "fixed", rounds, run=run) for rounds in horizons]
             for run in range(RUNS.get(name, 1))
         ]
-        regrets, slope = _fitted(name, "the family", horizons, runs)
+        regrets, slope = _fitted(name, horizons, runs)
         style = {"color": "grey", "linestyle": BASELINES[name]} if name in BASELINES else {}
         label = f"{name}{' (sees types)' if name == 'ogd' else ''}, slope {slope:.2f}"
         axes.loglog(horizons, regrets, marker="o", ms=4, label=label, **style)
@@ -50,11 +51,11 @@ def on_the_family():
 
 
 def main():
-    heading("Learner", "Games", "Horizons", "Regret at the last", "Fitted slope")
+    heading("Learner", "Horizons", "Regret at the last", "Fitted slope")
     on_the_family()
     voters = anonymous(6, "count > n / 2", 2)
     for name in ("ftrl", "menu-gradient"):
         runs = [
             [learn(voters, "reporting", name, rounds=rounds, seed=seed).regret for rounds in SHORT] for seed in (0, 1)
         ]
-        _fitted(name, "6 voters", SHORT, runs)
+        _fitted(name, SHORT, runs)
