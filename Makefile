@@ -22,7 +22,7 @@ docs: .venv/.docs
 	@echo "Open build/site/index.html"
 
 benchmark: .venv/.installed
-	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/publish.py
 
 gallery: .venv/.installed
 	$(BIN)/python scripts/gallery.py

@@ -1,4 +1,4 @@
-"""Print the tables of docs/performance.md, or those of the parts that are named."""
+"""Print the manual's measured tables, or those of the parts that are named. publish.py puts them in place."""
 
 import sys
 from importlib import import_module
@@ -28,8 +28,13 @@ PARTS = (
     "regret",
 )
 
-if __name__ == "__main__":
+
+def chosen_parts():
     if not set(sys.argv[1:]) <= set(PARTS):
-        sys.exit(f"usage: python benchmarks/run.py {' '.join(f'[{part}]' for part in PARTS)}")
-    for part in sys.argv[1:] or PARTS:
+        sys.exit(f"usage: python {sys.argv[0]} {' '.join(f'[{part}]' for part in PARTS)}")
+    return sys.argv[1:] or PARTS
+
+
+if __name__ == "__main__":
+    for part in chosen_parts():
         import_module(part).main()
