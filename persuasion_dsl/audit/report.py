@@ -120,6 +120,7 @@ def certificate_blocks(certificate: Mapping[str, Sequence[Mapping[str, object]]]
         "alike": "Receivers who are alike, and share the weights on the first of them",
         "misreports": "Weights on false reports",
         "bounds": "Weights on the outcomes' bounds",
+        "prior": "The prior on the types under which the weights below hold",
         "prices": "Prices of the marginals",
         "impossible": "Recommendations that are obeyed at no posterior",
     }

@@ -316,8 +316,8 @@ def variant(game: Game, **changes: object) -> Game:
     return other
 
 
-def reweighted(game: Game, counts: Mapping[Profile, int]) -> Game:
-    """The game whose type prior is the empirical distribution of some profiles."""
+def reweighted(game: Game, counts: Mapping[Profile, int | Fraction]) -> Game:
+    """The game whose type prior is in proportion to these counts of some profiles."""
     total = sum(counts.values())
     profiles = {profile: Fraction(count, total) for profile, count in counts.items()}
     return variant(game, profiles=MappingProxyType(profiles), receivers=with_marginals(game.receivers, profiles))

@@ -72,6 +72,8 @@ def find_baselines(problem: Problem, solver: Solver, *, exact: bool = False) -> 
             if information == "none" and (reached := _one_equilibrium(problem, solver)):
                 return reached
             raise
+        if caveat := problem.assumption.baseline_caveat(problem.game, information):
+            return Baseline(scheme, "lower bound", _value(problem, scheme, information), caveat=caveat)
         return Baseline(scheme, "found" if proved else "lower bound", _value(problem, scheme, information))
 
     def baseline(information: Information) -> Baseline:

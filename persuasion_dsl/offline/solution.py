@@ -123,6 +123,16 @@ class Solution(Saveable):
         """With `prices`: what each type pays for its entry, by receiver."""
         return cast("Mapping[str, Mapping[str, Number]] | None", self._findings.get("prices"))
 
+    @property
+    def worst_prior(self) -> Mapping[str, object] | None:
+        """With `ambiguity`: the prior that gives `value`, by type. Each further receiver adds a level of types."""
+        return cast("Mapping[str, object] | None", self._findings.get("worst_prior"))
+
+    @property
+    def messages(self) -> Mapping[str, Mapping[str, object]] | None:
+        """With `credibility`: for each message, what is `announced`, the `fallback`, and the receivers' `response`."""
+        return cast("Mapping[str, Mapping[str, object]] | None", self._findings.get("messages"))
+
     @cached_property
     def _findings(self) -> dict[str, object]:
         return self._problem.assumption.findings(self.policy)

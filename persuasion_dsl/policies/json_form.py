@@ -50,7 +50,7 @@ def _menus_json(menus: BaseMenus, exact: bool) -> Json:
                     state: draw_json(game, menus.joint(profile, at), exact) for at, state in enumerate(game.states)
                 },
             }
-            for profile in numbers.profiles_by_state
+            for profile in dict.fromkeys([*numbers.profiles_by_state, *(own for own, _ in menus.fixed_draws)])
         ]
     return found
 

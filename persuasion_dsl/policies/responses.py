@@ -58,6 +58,11 @@ def _climbed(numbers: Scaled, plays: Array, choices: Sequence[Sequence[int]], we
 
 def best_plays(numbers: Scaled, belief: Array) -> TieBreak:
     """Each type's best response to a common belief, with ties broken for the sender."""
+    return break_ties(numbers, contending_actions(numbers, belief), belief)
+
+
+def contending_actions(numbers: Scaled, belief: Array) -> list[list[int]]:
+    """By agent: enough of its best responses to include the sender's favourite, whatever the others do."""
     choices: list[list[int]] = []
     support = np.flatnonzero(belief)
     for receiver, gains in enumerate(numbers.gains):
@@ -72,7 +77,7 @@ def best_plays(numbers: Scaled, belief: Array) -> TieBreak:
             tied = np.flatnonzero(optimal[type_])
             own[type_] = numbers.sender.contenders(receiver, type_, gains.shape[1], tied, weights).tolist()
         choices += own
-    return break_ties(numbers, choices, belief)
+    return choices
 
 
 def best_responses(utilities: Array, slack: Array | float = 0, axis: int = -1) -> Array:

@@ -99,6 +99,24 @@ def menus_value(evidence: Evidence, result: Fields, menus: list[Array]) -> Numbe
     return total
 
 
+def menus_values(evidence: Evidence, result: Fields, menus: list[Array], profiles: list[Profile]) -> list[Number]:
+    """The same, against each of these type profiles."""
+    stated = _stated_draw_values(evidence, result, menus)
+    if evidence.additive:
+        by_type = [
+            (share.astype(evidence.dtype).transpose(0, 2, 1) * menu).sum(axis=2) @ evidence.prior
+            for share, menu in zip(evidence.sender_shares(), menus)
+        ]
+        return [sum(own[type_] for own, type_ in zip(by_type, profile)) for profile in profiles]
+
+    def value(profile: Profile, state: int) -> Number:
+        known = stated.get((profile, state))
+        return _best_draw_value(evidence, menus, profile, state) if known is None else known
+
+    states = np.flatnonzero(evidence.prior).tolist()
+    return [sum(evidence.prior[state] * value(profile, state) for state in states) for profile in profiles]
+
+
 def _promised(menus: list[Array], profile: Profile, state: int) -> list[Array]:
     """[receiver][action]: the probabilities that the menus promise after these reports."""
     return [menu[type_, state] for menu, type_ in zip(menus, profile)]

@@ -33,7 +33,7 @@ from .menus import check_menus, menus_value
 from .outcomes import check_outcomes
 from .posteriors import Paid, expected_payment
 from .ranges import check_ranges, states_ranges
-from .schemes import check_scheme
+from .schemes import StatedScheme, check_scheme
 
 SCHEME_CHECKS = Support(SIGNALS | GAME_DATA | CONSTRAINTS | POSTERIORS | {INTERACTION})
 MENU_CHECKS = Support(
@@ -76,6 +76,8 @@ class Review:
     Another assumption has a subclass, which overrides `supports`, `check_policy` and perhaps `bound`.
     """
 
+    stated: StatedScheme | list[Array]  # the scheme or the menus, once `check_policy` has read them
+
     @classmethod
     def supports(cls, has_menus: bool) -> Support:
         return MENU_CHECKS if has_menus else SCHEME_CHECKS
@@ -93,11 +95,11 @@ class Review:
     def check_policy(self) -> Policy:
         evidence = self.evidence
         if self.concept.has_menus:
-            menus = check_menus(evidence, self.fields)
+            menus = self.stated = check_menus(evidence, self.fields)
             policy = by_marginals(evidence, menus, lambda own: self._menus_value(own, menus))
             claim = "probabilities, obedience and truthful reporting"
         else:
-            scheme = check_scheme(evidence, self.fields, self.concept.public)
+            scheme = self.stated = check_scheme(evidence, self.fields, self.concept.public)
             if evidence.interacting:
                 played = StatedEquilibrium(evidence, scheme)
                 played.check_obedience()

@@ -14,7 +14,7 @@ from ..language.entries import Entry
 from ..language.game import has_receivers
 from ..language.senders import AnonymousUtility
 from .counting import scheme_values
-from .evidence import Array, Evidence, Fields, fields_of, show
+from .evidence import Array, Evidence, Fields, Profile, fields_of, show
 
 MOST_ENTRIES_AT_ONCE = 2_000_000  # of a table by draw and state
 
@@ -49,6 +49,11 @@ class StatedScheme:
         probabilities, step = self.joint.probabilities, MOST_ENTRIES_AT_ONCE // len(evidence.prior) + 1
         blocks = [slice(start, start + step) for start in range(0, len(probabilities), step)]
         return sum((evidence.expected_sender([own[at] for own in told]) * probabilities[at]).sum() for at in blocks)
+
+    def value_against(self, evidence: Evidence, profile: Profile) -> Number:
+        """The same, when the receivers are of these types."""
+        told = [own.told[sent, type_] for own, sent, type_ in zip(self.receivers, self.joint.signals.T, profile)]
+        return (evidence.sender(np.stack(told, axis=1), profile) * self.joint.probabilities * evidence.prior).sum()
 
     def action_probabilities(self, evidence: Evidence) -> list[Array]:
         """[receiver][type, state, action]: how often each action is recommended."""

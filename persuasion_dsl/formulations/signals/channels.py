@@ -24,7 +24,7 @@ from ...language.arrays import grid
 from ...language.game import Game, scaled
 from ...language.type_prior import Agent, occurring_together
 from ...policies.json_form import Json
-from ...problems.features import ALL_ROWS, GAME_DATA, MARGIN, OUTCOME_BOUNDS, SIGNALS
+from ...problems.features import ALL_ROWS, AMBIGUITY, FEW_SIGNALS, GAME_DATA, MARGIN, OUTCOME_BOUNDS, REGRET, SIGNALS
 from ...problems.support import Support
 from ..request import Request
 from ..sizes import ASK_FOR_TYPES
@@ -35,7 +35,7 @@ MOST_WORTH_LISTING = 2_000
 
 # Tie pruning: of the signals that are obeyed at the same posteriors, keep only those that the sender likes best.
 TIE_PRUNING = Support(
-    SIGNALS | GAME_DATA | {ALL_ROWS},
+    SIGNALS | GAME_DATA | {FEW_SIGNALS, AMBIGUITY, REGRET, ALL_ROWS},
     {
         MARGIN: "it leaves no ties to break",
         OUTCOME_BOUNDS: "the sender's favourite signal may be the one that breaks the bound",

@@ -27,6 +27,7 @@ from persuasion_solvers.tolerances import SLACK
 
 from ...language.arrays import Number, count_text, equal_places, grid
 from ...language.game import scaled
+from ...language.receivers import Profile
 from ...language.senders import AdditiveUtility
 from ...language.type_prior import Agent
 from ...policies import Scheme
@@ -191,7 +192,7 @@ class PersuasionProgram(Program):
                     self.rows(MARGINAL)[player.name, name, label] = linear(terms) == 0
         return joint
 
-    def payoff_terms(self, profile: Array | None = None) -> Terms:
+    def payoff_terms(self, profile: Profile | Array | None = None) -> Terms:
         """The sender's scaled utility against one type profile, or against the prior."""
         numbers = self.numbers
         if self.draws is None and not self.public:

@@ -11,6 +11,7 @@ from ...display.tables import Part
 from ...language.arrays import Number
 from ...language.game import Game
 from ...policies import Policy
+from ...policies.baselines import Information
 from ...policies.expectations import value_of
 from ...policies.json_form import Json, in_both_forms
 from ..concepts import Concept
@@ -70,6 +71,10 @@ class Assumption:
     def admitted(self, baseline: Policy) -> Policy | None:
         """Silence or full disclosure in the form of an answer, or None if it is not allowed."""
         return baseline
+
+    def baseline_caveat(self, game: Game, information: Information) -> str:
+        """Why a baseline whose ties are broken for the standard aim is only a lower bound, if it is."""
+        return ""
 
     def findings(self, policy: Policy) -> dict[str, object]:
         """What a solution adds to its value, by attribute and JSON key: numbers, or nested mappings of them."""
