@@ -40,7 +40,7 @@ def declarations():
             yield "methods", method.name, method.supports, True
     for assumption in (own for own in FEATURES if own in ASSUMPTIONS):
         if takers := [own.supports.features for own in methods if assumption in own.supports.features]:
-            yield f"{assumption.label}, by some method", "", Support(frozenset().union(*takers) - {assumption}), True
+            yield f"{assumption.label}, at best", "", Support(frozenset().union(*takers) - {assumption}), True
     for strategy in LEARNERS:
         yield "learners", strategy.name, strategy.supports, False
     yield "state prices", "", STATE_PRICES, False
@@ -51,9 +51,9 @@ def declarations():
     yield "", "frontier", FRONTIERS, False
     yield "", "derive", DERIVATION, False
     yield "", "estimate", ESTIMATION, False
-    yield "`verify`, of a scheme", "", SCHEME_CHECKS, False
-    yield "`verify`, of menus", "", MENU_CHECKS, False
-    yield "`verify`, of a derivation", "", DERIVATION_CHECKS, False
+    yield "`verify` a scheme", "", SCHEME_CHECKS, False
+    yield "`verify` menus", "", MENU_CHECKS, False
+    yield "`verify` a derivation", "", DERIVATION_CHECKS, False
 
 
 def moot(support, is_program):
@@ -97,7 +97,8 @@ def page():
     plain = ANY_SIGNALS | ASSUMPTIONS | {MARGIN, REPORT_MARGIN}
     unclear = [own for own in FEATURES if own.label in rows and own not in plain]
     words = "\n".join(f"- *{own.label}*: {own.words}" for own in unclear)
-    return f"{PAGE.read_text().partition(MARK)[0]}{MARK}\n\n{rows}\n\nBesides margins and [assumptions](assumptions.md), the features are:\n\n{words}\n"
+    key = f"Besides margins and [assumptions](assumptions.md), the features are:\n\n{words}"
+    return f"{PAGE.read_text().partition(MARK)[0]}{MARK}\n\n{rows}\n\n{key}\n"
 
 
 if __name__ == "__main__":
