@@ -21,6 +21,7 @@ from ..language.game import bounded_outcomes, scaled
 from ..language.outcomes import Outcome
 from ..language.senders import SenderUtility
 from ..language.senders.combinations import combined
+from ..problems.assumptions import STANDARD
 from .job import Job
 from .rescue import solve_reliably
 
@@ -55,6 +56,11 @@ def _explanation(job: Job, infeasible: bool) -> InfeasibleError | None:
     try:
         if infeasible and problem.concept.no_answer and not _has_equilibrium(job):
             return InfeasibleError(problem.concept.no_answer)
+        if infeasible and problem.assumption != STANDARD and _has_ordinary_scheme(job):
+            wanted = " and ".join(["the margin"] * bool(problem.margin) + [f"the bounds on {name!r}" for name in names])
+            return InfeasibleError(
+                f"no scheme with {problem.assumption.words} meets {wanted}, although an ordinary scheme does"
+            )
         if not names:
             return margin_error(problem, job.solver, known=infeasible)
         if cause := _first_unmet(job, names):
@@ -72,10 +78,16 @@ def _explanation(job: Job, infeasible: bool) -> InfeasibleError | None:
 
 
 def _has_equilibrium(job: Job) -> bool:
-    if not job.problem.constrained:
-        return False
+    return job.problem.constrained and _has_scheme(replace(job, problem=job.problem.unconstrained()))
+
+
+def _has_ordinary_scheme(job: Job) -> bool:
+    return job.problem.constrained and _has_scheme(replace(job, problem=replace(job.problem, assumption=STANDARD)))
+
+
+def _has_scheme(job: Job) -> bool:
     try:
-        solve_reliably(replace(job, problem=job.problem.unconstrained()))
+        solve_reliably(job)
     except InfeasibleError:
         return False
     return True
