@@ -303,7 +303,7 @@ class Audit:
         if proof is None:
             return shown, [
                 Heading("Certificate"),
-                "There is none: the game is too large or irrational, or the program is your own.",
+                "There is none: the game is too large or irrational, or the program has integers or is your own.",
             ]
         return shown, [Heading("Certificate"), str(verify(self.game, solution)), *certificate_blocks(proof)]
 

@@ -22,11 +22,21 @@ from ..policies import Policy, Scheme
 from ..policies.expectations import meets_bounds
 from ..policies.noise import occurs
 from ..policies.scheme import scheme_from_marginals
-from ..problems.features import BELIEFS, CONSTRAINTS, GAME_DATA, INFORMATIVE_TYPES, POSTERIOR_OUTCOME, SIGNALS
+from ..problems.features import (
+    BELIEFS,
+    CONSTRAINTS,
+    FEW_SIGNALS,
+    GAME_DATA,
+    INFORMATIVE_TYPES,
+    POSTERIOR_OUTCOME,
+    SIGNALS,
+)
 from ..problems.problem import Problem
 from ..problems.support import Support
 
-INTERVALS = Support(SIGNALS | CONSTRAINTS | {POSTERIOR_OUTCOME} | (GAME_DATA - {BELIEFS, INFORMATIVE_TYPES}))
+INTERVALS = Support(
+    SIGNALS | CONSTRAINTS | {FEW_SIGNALS, POSTERIOR_OUTCOME} | (GAME_DATA - {BELIEFS, INFORMATIVE_TYPES})
+)
 
 # (levels, their prior, the signals' masses, their means, rising) -> probabilities [signal, level]
 Dealing = Callable[[Array, Array, Array, Array], Array]

@@ -219,15 +219,18 @@ class MeansProgram(Program):
                 if (signal, at[signal]) not in block.tangents:
                     self._add_tangent(block, signal, int(at[signal]))
 
+    def _runs(self, block: _ChannelVariables, reading: Reading) -> Array:
+        """One channel's probabilities [signal, level]."""
+        masses, moments = reading.values(block.mass), reading.values(block.moment)
+        return runs(self._axis.levels.floats, self._prior.astype(float), masses, moments, block.ends)
+
     def read(self, reading: Reading) -> Scheme:
         axis, marginals = self._axis, []
         # States of prior 0 send what the likeliest does.
         level_of = np.full(len(self.game.states), axis.level_of[self.numbers.prior[axis.states].argmax()])
         level_of[axis.states] = axis.level_of
         for block in self._blocks:
-            masses, moments = reading.values(block.mass), reading.values(block.moment)
-            probabilities = runs(axis.levels.floats, self._prior.astype(float), masses, moments, block.ends)
-            marginals.append(probabilities[:, level_of])
+            marginals.append(self._runs(block, reading)[:, level_of])
         recommendations = [block.intervals.signals for block in self._blocks]
         if self.public:
             recommendations = self.numbers.by_receiver(recommendations[0])
