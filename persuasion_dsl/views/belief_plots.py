@@ -19,9 +19,11 @@ from persuasion_solvers.tolerances import COARSE, GAP, SUM_ROUNDING, TOLERANCE
 from ..language.arrays import distinct
 from ..language.game import Game, margin_of, scaled
 from ..offline.solution import Solution
+from ..policies import Scheme
 from ..policies.noise import denoised, value_size
 from ..policies.pools import signal_probabilities
 from ..policies.responses import best_plays, best_responses
+from ..problems.assumptions import STANDARD
 from .figures import SMALL, colour_bar, plain, short
 from .scales import state_names
 from .styles import ACCENT, GREY, INK, LINE
@@ -104,14 +106,31 @@ def draw_envelope(axes: Axes, solution: Solution) -> None:
         beside[place : place + 2] = np.maximum(beside[place : place + 2], [values[0], values[-1]])
     spikes = at_cuts > beside + COARSE * scaled(game).unit  # A tie can be worth more than the beliefs on either side.
     axes.plot(cuts[spikes], at_cuts[spikes], "o", c=INK, ms=4)
-    draw_hull(axes, game, concave_envelope(game))
+    ordinary = solution._problem.assumption == STANDARD
+    draw_hull(axes, game, concave_envelope(game), ordinary=ordinary)
+    if not ordinary and isinstance(solution.policy, Scheme):  # A tie need not then fall the sender's way.
+        mark_split(axes, solution, *_paid_by_belief(solution.policy))
+        return
     posteriors, probabilities = sent_posteriors(solution)
     heights = np.array([value_at(game, _snapped(belief, cuts)) for belief in posteriors])
     mark_split(axes, solution, posteriors[:, 0], heights, probabilities)
 
 
-def draw_hull(axes: Axes, game: Game, corners: Array) -> None:
-    label = "concave envelope" + ", without the margin" * bool(margin_of(game))
+def _paid_by_belief(scheme: Scheme) -> tuple[Array, Array, Array]:
+    """Each belief in the first state that is reached, the sender's mean utility there, and its probability."""
+    numbers = scaled(scheme.game)
+    joint = scheme.probabilities.astype(float) * numbers.prior
+    paid = (joint * (numbers.floors + numbers.unit * numbers.sender_values(scheme.plays))).sum(axis=1)
+    sent = joint.sum(axis=1) > GAP
+    chances = joint[sent].sum(axis=1)
+    beliefs, places = np.unique((joint[sent, 0] / chances).round(6), return_inverse=True)
+    probabilities = np.bincount(places, chances)
+    return beliefs, np.bincount(places, paid[sent]) / probabilities, probabilities
+
+
+def draw_hull(axes: Axes, game: Game, corners: Array, *, ordinary: bool = True) -> None:
+    label = "concave envelope" if ordinary else "ordinary optimum (concave envelope)"
+    label += ", without the margin" * bool(margin_of(game))
     axes.plot(*corners.T, color=LINE, ls="--", lw=1.5, label=label)
 
 
