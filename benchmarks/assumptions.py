@@ -22,10 +22,27 @@ def market(folder, types, size):
     return path
 
 
+def adviser(folder, kind):
+    """A model file with 20 actions and 50 states, and a sender who ranks the actions at random."""
+    rng, actions = np.random.default_rng(0), [f"a{place}" for place in range(20)]
+    loss = np.subtract.outer(np.arange(20) * 49, np.arange(50) * 19) ** 2
+    utility = -loss if kind == "quadratic loss" else rng.integers(0, 100, loss.shape)
+    model = {
+        "states": [f"x{place}" for place in range(50)],
+        "receivers": {"client": {"actions": actions, "utility": utility.tolist()}},
+        "sender": {"utility": dict(zip(actions, rng.permutation(20).tolist()))},
+    }
+    path = Path(folder, f"{kind}.json")
+    path.write_text(json.dumps(model))
+    return path
+
+
 def cases(folder):
     """Each case's name, model and flags."""
     for size in (2, 5):
         yield f"30 types, {size} states and actions", [market(folder, 30, size)], ["--prices"]
+    for kind in ("quadratic loss", "random utilities"):
+        yield f"20 actions, 50 states, {kind}", [adviser(folder, kind)], ["--credibility", "0.8"]
 
 
 def main():

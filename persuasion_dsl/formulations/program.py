@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -127,6 +128,9 @@ class Program:
         """Add missing rows that an answer in fractions violates. Returns whether any was added."""
         return False
 
+    def choose_exactly(self, optimum: Callable[[], Fraction]) -> None:
+        """If it is the best of several LPs, state that one. `optimum` solves the model as it stands, in fractions."""
+
     def iterates(self, live: LiveModel) -> Iterator[Iterate]:
         """Solve by cutting planes, yielding each round's optimum. The last is the program's."""
 
@@ -146,8 +150,8 @@ class Program:
         """The scheme or menus that an answer stands for."""
         raise NotImplementedError
 
-    def certificate(self, reading: Reading) -> Json:
-        """The exact duals in the game's own terms, as docs/results.md defines them."""
+    def certificate(self, reading: Reading) -> Json | None:
+        """The exact duals in the game's own terms, as docs/results.md defines them, or None if they are no proof."""
         raise NotImplementedError
 
     def state_prices(self, reading: Reading) -> Array | None:

@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from ..problems.concepts import PRIVATE, PUBLIC, REPORTING, Concept
-from .assumptions import prices
+from .assumptions import ambiguity, credibility, prices
+from .assumptions import signals as few_signals
 from .column_generation.program import GENERATE
 from .counting import menus as counted_menus
 from .counting import signals as counted_signals
@@ -48,7 +49,10 @@ TABLE = (
     POSTERIORS,
     menus_dual.ELLIPSOID,
     *equilibrium.METHODS,
+    *ambiguity.METHODS,
+    *credibility.METHODS,
     *prices.METHODS,
+    *few_signals.METHODS,
     coupling.COUNTS,
     coupling.ENUMERATE,
     *coupling_dual.METHODS,

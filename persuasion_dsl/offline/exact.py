@@ -51,6 +51,9 @@ from .state_prices import state_prices
 COMPACT = (ByProducts, BySegments, ByCounts, ByTangents)
 MOST_BASIC_UNASKED = 1_500
 
+CERTIFIED = "The certificate of optimality was checked in rational arithmetic."
+UNCERTIFIED = "The optimum was found and the answer checked in rational arithmetic, but there is no certificate."
+
 EXACT_ANSWERS = Support(
     ANY_SIGNALS
     | CONSTRAINTS
@@ -81,6 +84,12 @@ def prove(program: Program, solver: Solver, most_basic: int | None = None) -> Pr
             raise
         except SolveError:
             pass
+    program.choose_exactly(lambda: _prove_stated(program, solver, most_basic).objective)
+    return _prove_stated(program, solver, most_basic)
+
+
+def _prove_stated(program: Program, solver: Solver, most_basic: int | None) -> Proved:
+    """The exact optimum of the model as it stands, with any rows that it still needs."""
     while True:
         matrices = Matrices(program.model)
         optimum = solve_exactly(matrices, solver, most_basic)
@@ -142,7 +151,7 @@ def solve_in_fractions(job: Job, *, asked: bool) -> Result:
     if asked and job.program is None:
         certificate = program.certificate(reading)
         check_exactly(job, policy, certificate)
-        notes.append("The certificate of optimality was checked in rational arithmetic.")
+        notes.append(UNCERTIFIED if certificate is None else CERTIFIED)
     elif asked:
         notes.append("There is no certificate: one speaks of the game alone, and a program may have other rows.")
     return Result(

@@ -4,12 +4,18 @@ from __future__ import annotations
 
 from persuasion_solvers.errors import InputError
 
+from .ambiguity import Ambiguity
 from .base import STANDARD, Assumption
+from .credibility import WeakPromise
 from .flags import FLAGS, SWITCHES, AssumptionFlags
 from .prices import Selling
+from .signals import FewSignals
 
 KINDS: tuple[type[Assumption], ...] = (
+    Ambiguity,
     Selling,
+    WeakPromise,
+    FewSignals,
 )
 
 

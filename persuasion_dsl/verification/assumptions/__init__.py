@@ -3,15 +3,24 @@
 from __future__ import annotations
 
 from ...problems.assumptions import Assumption, AssumptionFlags, read_assumption
+from ...problems.assumptions.ambiguity import Ambiguity
+from ...problems.assumptions.credibility import WeakPromise
 from ...problems.assumptions.flags import FLAGS, SWITCHES
 from ...problems.assumptions.prices import Selling
+from ...problems.assumptions.signals import FewSignals
 from ..evidence import Fields, stated_fraction
 from ..review import Review
+from .ambiguity import AmbiguityReview
+from .credibility import CredibilityReview
 from .prices import PricesReview
+from .signals import FewSignalsReview
 
 REVIEWS: dict[type[Assumption], type[Review]] = {
     Assumption: Review,
+    Ambiguity: AmbiguityReview,
     Selling: PricesReview,
+    WeakPromise: CredibilityReview,
+    FewSignals: FewSignalsReview,
 }
 
 
