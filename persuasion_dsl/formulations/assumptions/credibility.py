@@ -33,7 +33,7 @@ from ...language.arrays import Number
 from ...policies.credible_scheme import CredibleScheme, equilibrium, payoffs, reaching
 from ...problems.assumptions import STANDARD
 from ...problems.assumptions.credibility import WeakPromise
-from ...problems.features import CERTIFICATE, CREDIBILITY, GAME_DATA, MARGIN, OUTCOME_BOUNDS, SIGNALS
+from ...problems.features import CERTIFICATE, CREDIBILITY, GAME_DATA, INFORMATIVE_TYPES, MARGIN, OUTCOME_BOUNDS, SIGNALS
 from ...problems.support import Support
 from ..families import Family
 from ..method import Method
@@ -178,7 +178,7 @@ class CredibilityProgram(PersuasionProgram):
 
 
 LEVELS = Support(
-    SIGNALS | GAME_DATA | {CREDIBILITY, CERTIFICATE},
+    SIGNALS | (GAME_DATA - {INFORMATIVE_TYPES}) | {CREDIBILITY, CERTIFICATE},
     {
         MARGIN: "the best equilibrium may need a receiver to be indifferent, and to mix",
         OUTCOME_BOUNDS: "a sender whose promise has failed would not keep to it",

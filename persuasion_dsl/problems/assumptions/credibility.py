@@ -75,7 +75,7 @@ class WeakPromise(Assumption):
         elif posterior_payoff(game) is not None:
             reason = "a payoff on the posterior, since it tries each of the sender's payoffs in turn"
             way_round = "remove `posterior`"
-        elif any(len(set(row)) > 1 for player in game.receivers for row in player.likelihood or ()):
+        elif any(player.likelihood is not None for player in game.receivers):
             types = "that the sender sees" if origin_of(game) else "that are signals of the state"
             reason = f"types {types}, since what a message pays the sender would then depend on the state"
             way_round = "leave out --observed" if origin_of(game) else "give each type one prior"

@@ -14,7 +14,7 @@ from persuasion_solvers.tolerances import SLACK
 
 from ...language.arrays import Number
 from ...language.entries import Entry, Names
-from ...problems.features import CREDIBILITY, GAME_DATA, POSTERIOR_OUTCOME, SIGNALS
+from ...problems.features import CREDIBILITY, GAME_DATA, INFORMATIVE_TYPES, POSTERIOR_OUTCOME, SIGNALS
 from ...problems.support import Support
 from ..evidence import MOST_ACTION_PROFILES, Array, Evidence, fields_of, show, stated_fraction
 from ..review import Policy, Review
@@ -63,7 +63,7 @@ class CredibilityReview(Review):
 
     @classmethod
     def supports(cls, has_menus: bool) -> Support:
-        return Support(SIGNALS | GAME_DATA | {CREDIBILITY, POSTERIOR_OUTCOME})
+        return Support(SIGNALS | (GAME_DATA - {INFORMATIVE_TYPES}) | {CREDIBILITY, POSTERIOR_OUTCOME})
 
     def check_policy(self) -> Policy:
         policy, evidence = super().check_policy(), self.evidence
