@@ -39,6 +39,11 @@ def adviser(folder, kind):
 
 def cases(folder):
     """Each case's name, model and flags."""
+    for grades in range(2, 6):
+        yield "`censorship`", ["censorship"], ["--signals", str(grades)]
+    for radius in ("0.05", "0.2", "1"):
+        yield "`censorship`", ["censorship"], ["--ambiguity", radius]
+    yield "`censorship`", ["censorship"], ["--regret"]
     for size in (2, 5):
         yield f"30 types, {size} states and actions", [market(folder, 30, size)], ["--prices"]
     for kind in ("quadratic loss", "random utilities"):

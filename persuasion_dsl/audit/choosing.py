@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +18,11 @@ from ..formulations.table import PROGRAMS
 from ..language.entries import Names
 from ..language.game import Game, scaled
 from ..language.observations import type_names
+from ..offline.benchmarks import prepare
+from ..offline.job import Job
 from ..offline.optima import require_ranges
 from ..offline.solution import Solution
-from ..offline.solving import solve_problem
+from ..offline.solving import find_optimum, require_support, solve_problem
 from ..policies.menus import Reports
 from ..problems.concepts import REPORTING
 from ..problems.problem import Problem
@@ -40,9 +43,19 @@ def as_solved(problem: Problem, method: str, all_optima: bool) -> Chosen:
         require_ranges(problem, False, None)
         remark = "This program drops and merges no optimum. The ranges are taken over its optimal points."
         return Chosen(build(Request(problem, exact=True, open_ended=True), method), [remark])
+    problem = _with_benchmarks(problem)
     simpler = simplest(problem, method)
     remarks = ["Each receiver has one type, so its menu is a private signal, as stated here."]
     return Chosen(build(Request(simpler, exact=True), method), [] if simpler is problem else remarks)
+
+
+def _with_benchmarks(problem: Problem) -> Problem:
+    """With the optima that its assumption is measured against, if any: exact if possible, and otherwise floats."""
+    require_support(problem, exact=False)
+    if problem.game.rational:
+        with suppress(InputError):
+            return prepare(Job(problem, Solver()), True, find_optimum).job.problem
+    return prepare(Job(problem, Solver()), False, find_optimum).job.problem
 
 
 def by_name(

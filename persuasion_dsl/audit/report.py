@@ -121,6 +121,7 @@ def certificate_blocks(certificate: Mapping[str, Sequence[Mapping[str, object]]]
         "misreports": "Weights on false reports",
         "bounds": "Weights on the outcomes' bounds",
         "prior": "The prior on the types under which the weights below hold",
+        "corners": "Weights on the corners of the ball of priors",
         "prices": "Prices of the marginals",
         "impossible": "Recommendations that are obeyed at no posterior",
     }

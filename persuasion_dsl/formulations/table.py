@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..problems.concepts import PRIVATE, PUBLIC, REPORTING, Concept
-from .assumptions import ambiguity, credibility, prices
+from .assumptions import ambiguity, credibility, prices, regret
 from .assumptions import signals as few_signals
 from .column_generation.program import GENERATE
 from .counting import menus as counted_menus
@@ -50,6 +50,7 @@ TABLE = (
     menus_dual.ELLIPSOID,
     *equilibrium.METHODS,
     *ambiguity.METHODS,
+    *regret.METHODS,
     *credibility.METHODS,
     *prices.METHODS,
     *few_signals.METHODS,

@@ -128,7 +128,7 @@ def compact_method(request: Request) -> str | None:
 
 def check_exactly(job: Job, policy: Policy, certificate: Json | None) -> None:
     """Raise SolveError unless `verify` passes a policy in fractions, and any certificate that it is optimal."""
-    value, mode = Fraction(job.value_of(policy)), job.problem.concept.name
+    value, mode = Fraction(job.problem.assumption.shown_value(policy)), job.problem.concept.name
     claims: Json = {"value": float(value), "exact_value": str(value), "mode": mode}
     claims |= job.problem.assumption.as_json(policy, True)
     claims |= {} if certificate is None else {"certificate": certificate}

@@ -78,7 +78,7 @@ def _bound(job: Job, upper: float, value: float) -> float | None:
         if formula.parts.rest is not None or formula.parts.information > 0:
             return max(upper, value) if math.isfinite(upper) else None
         ceiling += float(numbers.exact_prior @ formula.parts.linear)  # Information can only cost.
-    return max(min(upper, ceiling + job.problem.assumption.most_added(job.game)), value)
+    return max(min(upper, job.problem.assumption.ceiling(job.game, ceiling)), value)
 
 
 def _caveats(program: Program, found: SearchResult) -> list[str]:

@@ -133,6 +133,21 @@ class Solution(Saveable):
         """With `credibility`: for each message, what is `announced`, the `fallback`, and the receivers' `response`."""
         return cast("Mapping[str, Mapping[str, object]] | None", self._findings.get("messages"))
 
+    @property
+    def regret(self) -> float | None:
+        """With `regret`: the most that this answer falls short of the best one for a prior in the ball."""
+        return float(cast(Number, self._findings["regret"])) if "regret" in self._findings else None
+
+    @property
+    def exact_regret(self) -> Fraction | None:
+        """The same as a fraction, after an exact solve."""
+        return None if self.exact_value is None else cast("Fraction | None", self._findings.get("regret"))
+
+    @property
+    def regret_prior(self) -> Mapping[str, object] | None:
+        """With `regret`: the prior at which it falls that short, in the form of `worst_prior`."""
+        return cast("Mapping[str, object] | None", self._findings.get("regret_prior"))
+
     @cached_property
     def _findings(self) -> dict[str, object]:
         return self._problem.assumption.findings(self.policy)
@@ -285,7 +300,7 @@ class Solution(Saveable):
             return f"{self.exact_value}" + (f" = {number(self.value)}" if self.exact_value.denominator > 1 else "")
         if self.interval is not None:
             return f"{number(self.value)}, estimated; 95% interval {' to '.join(map(number, self.interval))}"
-        if self.status == "optimal" or self.objective is not None:
+        if self.status == "optimal" or self.objective is not None or not self._problem.assumption.shows_its_aim:
             return number(self.value)
         if self.upper_bound is None:
             return (

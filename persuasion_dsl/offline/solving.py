@@ -30,6 +30,7 @@ from ..problems.assumptions import STANDARD, AssumptionFlags
 from ..problems.assumptions.table import given_flags
 from ..problems.problem import Problem
 from .baselines import Baselines, find_baselines
+from .benchmarks import prepare, restated
 from .exact import EXACT_ANSWERS, solve_in_fractions
 from .floats import no_worse_than_baselines
 from .infeasibility import explained
@@ -204,6 +205,8 @@ def _run(
     program = every_policy(job, exact) if all_optima and job.solver.deadline is None else None
     compared = job.problem.assumption != STANDARD
     ordinary = find_ordinary(job, exact, find_optimum) if compared and job.solver.deadline is not None else None
+    prepared = prepare(job, exact, find_optimum)
+    job = prepared.job
     if samples is not None:
         result, baselines = solve_on_sample(job, samples, seed)
     else:
@@ -215,6 +218,7 @@ def _run(
     if compared:
         ordinary = ordinary or find_ordinary(job, exact, find_optimum)
         result = bounded_by(job, result, ordinary)
+    job, result, baselines = restated(prepared, result, baselines)
     return _solution(job, result, baselines, find_optima(job, result, program) if all_optima else None, ordinary)
 
 

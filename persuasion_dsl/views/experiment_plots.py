@@ -78,6 +78,7 @@ def _draw_quantity(axes: Axes, sweep: Sweep, quantity: str) -> None:
         row = sweep.rows[place]
         curves[tuple(row[name] for name in others)].append(row)
     shading = None
+    answer = "least regret" if {"regret", "ordinary_value"} <= sweep.rows[0].keys() else "best scheme"
     if len(curves) > MOST_CURVES_NAMED:
         levels = column(sweep.rows, others[0])
         shading = ScalarMappable(Normalize(levels.min(), levels.max()), colormaps["cividis"])
@@ -88,7 +89,7 @@ def _draw_quantity(axes: Axes, sweep: Sweep, quantity: str) -> None:
             axes.plot(varied, values, c=shading.to_rgba(column(rows, others[0]))[0], lw=1)
             continue
         colour, dashes, marker = stroke(place)
-        label = plain(", ".join(f"{name} = {value:g}" for name, value in zip(others, point))) or "best scheme"
+        label = plain(", ".join(f"{name} = {value:g}" for name, value in zip(others, point))) or answer
         marker = marker if len(rows) <= MOST_POINTS_MARKED else ""
         axes.plot(varied, values, c=colour, ls=dashes, marker=marker, ms=4, label=label)
         if not others and quantity == "value":

@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Self
+from typing import ClassVar, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -77,7 +77,7 @@ class Ambiguity(Assumption):
 
     radius: Fraction
 
-    names = ("ambiguity",)
+    names: ClassVar[tuple[str, ...]] = ("ambiguity",)
 
     @classmethod
     def read(cls, flags: AssumptionFlags) -> Self:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 from persuasion_solvers.problem import Array
 
@@ -19,6 +20,15 @@ from ..features import Feature
 from .flags import SWITCHES, AssumptionFlags
 
 
+class Benchmark(NamedTuple):
+    """The ordinary optimum of another game. Unless it is "optimal" it lies between the policy's value and the bound."""
+
+    policy: Policy | None
+    upper_bound: float
+    status: str
+    certificate: Json | None = None
+
+
 @dataclass(frozen=True)
 class Assumption:
     """In the standard model the sender commits to any number of signals, knows the types' prior, and charges nothing.
@@ -29,6 +39,7 @@ class Assumption:
     names: ClassVar[tuple[str, ...]] = ()  # of its flags
     needs_menus: ClassVar[bool] = False  # whether it brings type reporting with it
     only_costs: ClassVar[bool] = True  # whether the ordinary optimum bounds its own
+    shows_its_aim: ClassVar[bool] = True  # whether `shown_value` is `value`, so that a bound on one bounds the other
 
     @classmethod
     def read(cls, flags: AssumptionFlags) -> Self:
@@ -57,9 +68,25 @@ class Assumption:
     def require_fit(self, game: Game, concept: Concept) -> None:
         """Raise InputError if it makes no sense for this game or this kind of signals."""
 
+    def prepared(self, game: Game, optimum: Callable[[Game], Benchmark]) -> Self:
+        """With the ordinary optima of any other games that its aim is measured against. Called before `value`."""
+        return self
+
     def value(self, policy: Policy) -> Number:
         """What the sender maximises. It is also asked of the baselines, which are plain schemes."""
         return value_of(policy)
+
+    def shown_value(self, policy: Policy) -> Number:
+        """What a solution gives as its value, and as the baselines'."""
+        return self.value(policy)
+
+    def concluded(self, upper_bound: float | None) -> Self:
+        """If it does not show its aim: with the bound on that, when the answer is not known to be optimal."""
+        return self
+
+    def ceiling(self, game: Game, of_actions: float) -> float:
+        """A bound on `value`, given one on the sender's utility of the actions."""
+        return of_actions + self.most_added(game)
 
     def most_added(self, game: Game) -> float:
         """The most that it can add to the sender's utility of the actions."""

@@ -9,10 +9,12 @@ from .base import STANDARD, Assumption
 from .credibility import WeakPromise
 from .flags import FLAGS, SWITCHES, AssumptionFlags
 from .prices import Selling
+from .regret import Regret
 from .signals import FewSignals
 
 KINDS: tuple[type[Assumption], ...] = (
     Ambiguity,
+    Regret,
     Selling,
     WeakPromise,
     FewSignals,
@@ -31,7 +33,7 @@ def read_assumption(flags: AssumptionFlags) -> Assumption:
     """The one assumption that the flags ask for, or the standard model."""
     if not (given := given_flags(flags)):
         return STANDARD
-    kind = next(kind for kind in KINDS if given[0] in kind.names)
+    kind = max((kind for kind in KINDS if given[0] in kind.names), key=lambda kind: len({*given} & {*kind.names}))
     if others := [name for name in given if name not in kind.names]:
         raise InputError(
             f"--{given[0]} and --{others[0]} cannot be combined, since each has a program of its own; ask for one at a "

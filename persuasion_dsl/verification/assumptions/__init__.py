@@ -7,17 +7,20 @@ from ...problems.assumptions.ambiguity import Ambiguity
 from ...problems.assumptions.credibility import WeakPromise
 from ...problems.assumptions.flags import FLAGS, SWITCHES
 from ...problems.assumptions.prices import Selling
+from ...problems.assumptions.regret import Regret
 from ...problems.assumptions.signals import FewSignals
 from ..evidence import Fields, stated_fraction
 from ..review import Review
 from .ambiguity import AmbiguityReview
 from .credibility import CredibilityReview
 from .prices import PricesReview
+from .regret import RegretReview
 from .signals import FewSignalsReview
 
 REVIEWS: dict[type[Assumption], type[Review]] = {
     Assumption: Review,
     Ambiguity: AmbiguityReview,
+    Regret: RegretReview,
     Selling: PricesReview,
     WeakPromise: CredibilityReview,
     FewSignals: FewSignalsReview,
