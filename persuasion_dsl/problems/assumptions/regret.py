@@ -75,7 +75,7 @@ def ball_corners(game: Game, radius: Fraction) -> list[dict[Profile, Fraction]]:
     return list(found.values())
 
 
-class Corner(NamedTuple):
+class BallCorner(NamedTuple):
     """A corner of the ball, and the ordinary optimum there."""
 
     prior: dict[Profile, Fraction]
@@ -88,7 +88,7 @@ class Corner(NamedTuple):
 class Regret(Ambiguity):
     """The aim is the least regret over the ball. The value that is shown is still the worst expectation."""
 
-    corners: tuple[Corner, ...] = field(default=(), compare=False, repr=False)
+    corners: tuple[BallCorner, ...] = field(default=(), compare=False, repr=False)
     least: Number | None = field(default=None, compare=False)  # a lower bound on all regrets, unless this is optimal
 
     names, only_costs, shows_its_aim = ("regret", "ambiguity"), False, False
@@ -119,7 +119,7 @@ class Regret(Ambiguity):
             found = optimum(reweighted(game, prior))
             reached = 0 if found.policy is None else found.policy.scaled_value()
             best = reached if found.status == "optimal" else (found.upper_bound - numbers.offset) / numbers.unit
-            corners.append(Corner(prior, found, Fraction(best), float((best - reached) * numbers.unit)))
+            corners.append(BallCorner(prior, found, Fraction(best), float((best - reached) * numbers.unit)))
         return replace(self, corners=tuple(corners))
 
     def concluded(self, upper_bound: float | None) -> Self:
@@ -138,7 +138,7 @@ class Regret(Ambiguity):
         shortfalls = np.array([corner.best - mean for corner, mean in zip(self.corners, means)])
         return (shortfalls if exact else denoised(shortfalls.clip(min=0), 1.0)) * np.array(policy.numbers.unit)
 
-    def _worst_corner(self, policy: Policy) -> Corner:
+    def _worst_corner(self, policy: Policy) -> BallCorner:
         return self.corners[self._regrets(policy).argmax()]
 
     def value(self, policy: Policy) -> Number:
