@@ -21,7 +21,7 @@ from ..language.observations import read_marginals, read_profile
 from ..language.senders import AdditiveUtility
 from ..policies.menus import Reports
 from ..problems.concepts import PRIVATE
-from ..problems.features import CONSTRAINTS, GAME_DATA, TYPE_REPORTING, Feature
+from ..problems.features import ASSUMPTIONS, CONSTRAINTS, GAME_DATA, TYPE_REPORTING, Feature
 from ..problems.problem import Problem
 from ..problems.support import Support, refusal
 from .margins import explained
@@ -38,15 +38,19 @@ Marginals = Mapping[str, object]
 NOTHING_TO_REPORT = Support({TYPE_REPORTING} | GAME_DATA | CONSTRAINTS)
 
 
-def _offered(program: str | None) -> list[Method]:
-    """The methods of a named program, or by default of all the programs that solve a game."""
+def _offered(program: str | None, features: frozenset[Feature]) -> list[Method]:
+    """The methods of a named program, or by default of all the programs that solve a game.
+
+    One that is made for another assumption is offered only under that assumption.
+    """
     wanted = {program} if program else {name for name, named in PROGRAMS.items() if not named.needs}
-    return [method for method in TABLE if not wanted.isdisjoint(method.programs)]
+    methods = (method for method in TABLE if not wanted.isdisjoint(method.programs))
+    return [method for method in methods if method.supports.features & ASSUMPTIONS <= features]
 
 
 @cache
 def _supporting(program: str | None, features: frozenset[Feature]) -> tuple[Method, ...]:
-    return tuple(method for method in _offered(program) if method.supports.covers(features))
+    return tuple(method for method in _offered(program, features) if method.supports.covers(features))
 
 
 def supporting_methods(request: Request) -> tuple[Method, ...]:
@@ -54,7 +58,9 @@ def supporting_methods(request: Request) -> tuple[Method, ...]:
     if supporting := _supporting(request.program, request.features):
         return supporting
     subject = f"the program {request.program!r}" if request.program else "the methods for this game"
-    raise refusal(subject, (method.supports for method in _offered(request.program)), request.features)
+    raise refusal(
+        subject, (method.supports for method in _offered(request.program, request.features)), request.features
+    )
 
 
 def simplest(problem: Problem, method: str) -> Problem:
@@ -101,7 +107,7 @@ def choose(request: Request, name: str = "auto") -> Method:
         job = f"the program {request.program!r} for this game"
     fitting, name = fitting_methods(request), Names(METHODS, "method").match(name)
     names = [method.name for method in fitting]
-    supports = [method.supports for method in _offered(request.program) if method.name == name]
+    supports = [method.supports for method in _offered(request.program, request.features) if method.name == name]
     if supports and not any(support.covers(request.features) for support in supports):
         raise refusal(f"the method {name!r} does not fit {job}, since it", supports, request.features, names)
     return fitting[names.index(pick_method(name, names, job))]

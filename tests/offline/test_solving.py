@@ -104,6 +104,7 @@ def test_every_bundled_model_has_a_known_value():
     known = {
         "advertising": Fraction(7, 20),
         "chicken": Fraction(21, 2),
+        "costly": 0.419301097,
         "first_price": Fraction(-1, 6),
         "letter": Fraction(3, 4),
         "smooth_censorship": 0.412906574,

@@ -222,13 +222,10 @@ def methods_for(aim: type[ProfileAim]) -> Sequence[Method]:
         def fits(request: Request) -> bool:
             # `means` asks whether another sender is affine only on average, under the model's prior.
             additive = method is not MEANS or isinstance(scaled(request.game).sender, AdditiveUtility)
-            return aim.feature in request.features and additive and method.fits(request)
-
-        def suits(request: Request) -> bool:
-            return aim.feature in request.features and method.suits(request)
+            return additive and method.fits(request)
 
         support = Support(features, {**method.supports.reasons, **REASONS})
-        return Method(method.name, method.programs, build, support, fits, suits, method.ask_suits_first)
+        return Method(method.name, method.programs, build, support, fits, method.suits, method.ask_suits_first)
 
     def menus(valuation: type[Valuation]) -> Method:
         def build(request: Request, name: str) -> Program:

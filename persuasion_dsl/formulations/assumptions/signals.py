@@ -231,7 +231,6 @@ def _limited(method: Method, program: type[FewSignalsProgram]) -> Method:
         method,
         build=program,
         supports=Support(method.supports.features - USES | {FEW_SIGNALS}, method.supports.reasons),
-        fits=lambda request: FEW_SIGNALS in request.features and method.fits(request),
     )
 
 
