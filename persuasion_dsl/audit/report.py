@@ -115,7 +115,6 @@ def _utility_blocks(title: str, utility: SenderUtility, game: Game, cut: str) ->
 def certificate_blocks(certificate: Mapping[str, Sequence[Mapping[str, object]]]) -> list[Block]:
     """A table for each part of a certificate that is not empty."""
     titles = {
-        "obedience": "Weights on obedience rows",
         "equilibrium": "Weights on obedience rows",
         "alike": "Receivers who are alike, and share the weights on the first of them",
         "misreports": "Weights on false reports",
@@ -140,13 +139,13 @@ def certificate_blocks(certificate: Mapping[str, Sequence[Mapping[str, object]]]
             return "/".join(value)
         return ", or ".join(f"{row['receiver']} of type {row['type']} prefers {row['deviation']}" for row in value)
 
-    return [
-        TextTable("", [], [[switches[key]]])
-        if key in switches
-        else TextTable(titles[key], list(entries[0]), [[cell(value) for value in entry.values()] for entry in entries])
-        for key, entries in certificate.items()
-        if entries
-    ]
+    def table(key: str, entries: Sequence[Mapping[str, object]]) -> TextTable:
+        if key in switches:
+            return TextTable("", [], [[switches[key]]])
+        rows = [[cell(value) for value in entry.values()] for entry in entries]
+        return TextTable(titles.get(key, f"Weights on {key} rows"), list(entries[0]), rows)
+
+    return [table(key, entries) for key, entries in certificate.items() if entries]
 
 
 def _image(svg: bytes, description: str, css_class: str = "") -> str:

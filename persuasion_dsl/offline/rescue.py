@@ -101,7 +101,7 @@ def _hides_the_answer(job: Job, wide: WideRange, result: Result) -> bool:
 
 def _with_caution(job: Job, result: Result, worry: str) -> Result:
     error = TOLERANCE * scaled(job.game).unit
-    caution = f"{worry}, and the game is too large to solve exactly; the value may be off by {error:.1g} or more"
+    caution = f"{worry}, and an exact solve is out of reach; the value may be off by {error:.1g} or more"
     warnings.warn(caution, ModelWarning, stacklevel=5)
     return replace(result, status="approximate").noted(f"Caution: {caution}.")
 

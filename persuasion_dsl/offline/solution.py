@@ -154,20 +154,24 @@ class Solution(Saveable):
 
     @property
     def gap(self) -> float | None:
+        """By how much `upper_bound` exceeds `value`, if there is a bound."""
         return None if self.upper_bound is None else max(0.0, self.upper_bound - self.value)
 
     @property
     def certificate(self) -> dict[str, Any] | None:
+        """After an exact solve, the weights that prove it optimal; see docs/results.md."""
         return copy.deepcopy(self._certificate)
 
     @property
     def scheme(self) -> Scheme:
+        """The signals, without type reporting."""
         if not isinstance(self.policy, Scheme):
             raise AttributeError("with type reporting a solution has `menus`, not a `scheme`")
         return self.policy
 
     @property
     def menus(self) -> Menus:
+        """The menus, with type reporting."""
         if not isinstance(self.policy, Menus):
             raise AttributeError("without type reporting a solution has a `scheme`, not `menus`")
         return self.policy

@@ -17,7 +17,6 @@ from ..language.ordering import Statistic
 from ..offline.solution import Solution
 from ..policies import Scheme
 from ..policies.plane import state_plane
-from ..problems.assumptions.ambiguity import Ambiguity
 from .action_plots import actions_panel, group_name, pair_panels
 from .belief_plots import draw_envelope, draw_simplex
 from .crowd_plots import turnout_panel, utility_panels
@@ -43,7 +42,7 @@ def solution_panels(solution: Solution) -> list[Panel]:
     alone = len(game.receivers) == 1 and (not concept.has_menus or len(game.receivers[0].types) == 1)
     # Value is a function of one belief only when everybody hears the same, and no bound ties the signals together.
     one_belief = (alone or concept.public) and not interacting and not bounded_outcomes(game)
-    one_belief &= not isinstance(solution._problem.assumption, Ambiguity)  # A worst case is no mean over signals.
+    one_belief &= solution._problem.assumption.is_a_mean
     crowd = len(game.receivers) > 1 and all(len(player.actions) == 2 for player in game.receivers)
     counts = [turnout_panel(policy)] if crowd else []
     if interacting and (panels := equilibrium_panels(policy)):

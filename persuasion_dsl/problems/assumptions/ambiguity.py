@@ -78,6 +78,7 @@ class Ambiguity(Assumption):
     radius: Fraction
 
     names: ClassVar[tuple[str, ...]] = ("ambiguity",)
+    is_a_mean = False
 
     @classmethod
     def read(cls, flags: AssumptionFlags) -> Self:

@@ -39,6 +39,7 @@ class Assumption:
     names: ClassVar[tuple[str, ...]] = ()  # of its flags
     needs_menus: ClassVar[bool] = False  # whether it brings type reporting with it
     only_costs: ClassVar[bool] = True  # whether the ordinary optimum bounds its own
+    is_a_mean: ClassVar[bool] = True  # whether the value is the mean of what the signals pay, as an envelope shows it
     shows_its_aim: ClassVar[bool] = True  # whether `shown_value` is `value`, so that a bound on one bounds the other
 
     @classmethod

@@ -32,7 +32,9 @@ def type_shares(policy: Policy) -> Array:
 class Selling(Assumption):
     """Each entry of the menu has a price of at least 0, and a type may stay out. The value includes the payments."""
 
-    names, needs_menus, only_costs = ("prices",), True, False
+    names = ("prices",)
+    needs_menus = True
+    only_costs = is_a_mean = False
 
     @property
     def flags(self) -> AssumptionFlags:

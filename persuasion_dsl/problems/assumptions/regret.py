@@ -91,7 +91,8 @@ class Regret(Ambiguity):
     corners: tuple[BallCorner, ...] = field(default=(), compare=False, repr=False)
     least: Number | None = field(default=None, compare=False)  # a lower bound on all regrets, unless this is optimal
 
-    names, only_costs, shows_its_aim = ("regret", "ambiguity"), False, False
+    names = ("regret", "ambiguity")
+    only_costs = shows_its_aim = False
 
     @property
     def flags(self) -> AssumptionFlags:
