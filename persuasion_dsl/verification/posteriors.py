@@ -24,7 +24,13 @@ from .evidence import Array, Evidence
 # The written form may subtract large terms that the reduced one has cancelled exactly, so it gets more digits.
 WIDE = np.longdouble
 OWN_ROUNDING = 16 * np.finfo(WIDE).eps
-FUNCTIONS = {"abs": np.abs, "exp": np.exp, "sqrt": np.sqrt, "reciprocal": np.reciprocal, "power": np.power}
+FUNCTIONS: dict[str, np.ufunc] = {
+    "abs": np.abs,
+    "exp": np.exp,
+    "sqrt": np.sqrt,
+    "reciprocal": np.reciprocal,
+    "power": np.power,
+}
 
 
 class Paid(NamedTuple):

@@ -207,7 +207,12 @@ class Encloser:
             branches.append(self.of(operand, slot))
             self.doubtful = doubtful = doubtful | (self.doubtful & taken)
         a, b = branches
-        either = Enclosure(*(pick(x, y) for pick, x, y in zip((np.minimum, np.maximum) * 2, a, b)))
+        either = Enclosure(
+            np.minimum(a.lower, b.lower),
+            np.maximum(a.upper, b.upper),
+            np.minimum(a.low, b.low),
+            np.maximum(a.high, b.high),
+        )
         return _where(test.low > 0, a, _where(test.high > 0, either, b))
 
     def _cut_at_zero(self, x: Enclosure, wanted: Array | bool = True) -> None:

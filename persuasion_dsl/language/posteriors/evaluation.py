@@ -17,8 +17,8 @@ from ..formulas.arithmetic import ORDER
 from ..formulas.parser import Tree
 from .algebra import varies_by_state
 
-ELEMENTWISE = {"exp": np.exp, "log": np.log, "abs": np.abs}
-COMBINING = {"product": np.multiply, "min": np.minimum, "max": np.maximum}
+ELEMENTWISE: dict[str, np.ufunc] = {"exp": np.exp, "log": np.log, "abs": np.abs}
+COMBINING: dict[str, np.ufunc] = {"product": np.multiply, "min": np.minimum, "max": np.maximum}
 
 
 @dataclass(frozen=True, eq=False)

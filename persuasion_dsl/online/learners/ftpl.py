@@ -16,6 +16,8 @@ from functools import cached_property
 
 import numpy as np
 
+from persuasion_solvers.problem import Array
+
 from ...formulations.coupling.closures import closure
 from ...language.game import Game, scaled
 from ...language.receivers import Profile
@@ -63,7 +65,7 @@ class Ftpl(Strategy[Profile]):
         self.spacing = SPACINGS[settings.feedback]
         self.unknowns = _unknowns(self.game)
         generator = np.random.default_rng([seed_or_fresh(settings.seed), 5])  # apart from the signals' draws
-        self.counts = [np.zeros(size) for size in self.unknowns.sizes]
+        self.counts: list[Array] = [np.zeros(size) for size in self.unknowns.sizes]
         self.shifts = [generator.random(size) for size in self.unknowns.sizes]  # of the grid, as shares of its spacing
         self.rounds, self.due = 0, 0  # No solve is due before so many rounds.
         self.warm, self.approximate = False, False

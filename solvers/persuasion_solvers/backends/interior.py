@@ -45,7 +45,9 @@ def _spread_over_blocks(equalities: Any, inequalities: Any) -> Any:
     given, sizes = equalities.tocoo(), abs(inequalities)
     reach = (abs(equalities) @ (sizes.T @ sizes)).tocoo()
     places = np.append(given.row, reach.row), np.append(given.col, reach.col)
-    return csc_matrix((np.append(given.data, np.zeros(reach.nnz)), places), given.shape)
+    spread = csc_matrix((np.append(given.data, np.zeros(reach.nnz)), places), given.shape)
+    spread.sum_duplicates()  # SciPy 1.13.0 leaves them, and PIQP misreads them.
+    return spread
 
 
 class Piqp(Backend):
