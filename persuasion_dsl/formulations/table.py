@@ -22,9 +22,9 @@ from .menus.valuations.products import ByProducts
 from .menus.valuations.segments import BySegments
 from .menus.valuations.sums import BySum
 from .menus.valuations.tangents import ByTangents
-from .posteriors.information import INFORMATION
-from .posteriors.master import POSTERIORS
-from .posteriors.one_mean import ONE_MEAN
+from .posteriors.information.program import INFORMATION
+from .posteriors.mixtures.program import POSTERIORS
+from .posteriors.one_mean.program import ONE_MEAN
 from .signals import program as signals
 from .signals.steps import STEPS
 

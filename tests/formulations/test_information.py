@@ -11,7 +11,7 @@ from scipy.optimize import linprog, minimize_scalar
 from scipy.special import rel_entr
 
 from persuasion_dsl import Audit, formulate, load, solve
-from persuasion_dsl.formulations.posteriors import information
+from persuasion_dsl.formulations.posteriors.information import program as information
 from persuasion_solvers.backends import backends
 from persuasion_solvers.errors import InfeasibleError, InputError, TimeLimitError
 

@@ -10,7 +10,7 @@ import pytest
 from scipy.optimize import linprog
 
 from persuasion_dsl import Game, Posterior, load, solve, verify
-from persuasion_dsl.formulations.posteriors import one_mean
+from persuasion_dsl.formulations.posteriors.one_mean import program as one_mean
 from persuasion_dsl.language.ordering import mean_axis, ordering_statistic
 from persuasion_dsl.policies import baselines, json_form
 from persuasion_dsl.policies.expectations import value_of

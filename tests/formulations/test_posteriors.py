@@ -8,8 +8,8 @@ import pytest
 from scipy.optimize import linprog
 
 from persuasion_dsl import Audit, Game, InfeasibleError, InputError, Posterior, loads, solve
-from persuasion_dsl.formulations.posteriors import generation
 from persuasion_dsl.formulations.posteriors.enclosures import Encloser
+from persuasion_dsl.formulations.posteriors.mixtures import generation
 from persuasion_dsl.formulations.posteriors.peaks import Simplices, find_peaks
 from persuasion_dsl.language.game import posterior_payoff
 from persuasion_dsl.language.posteriors import Posteriors

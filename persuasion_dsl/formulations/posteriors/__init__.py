@@ -1,1 +1,1 @@
-"""Programs for any formula of the posterior, and the global search that prices their posteriors."""
+"""Programs for formulas of the posterior, a folder for each method. `peaks` is the global search that two share."""

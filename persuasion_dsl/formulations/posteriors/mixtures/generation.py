@@ -19,13 +19,13 @@ from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InfeasibleError, SolveError
 from persuasion_solvers.tolerances import COARSE, DRIFT, GAP, NEGLIGIBLE, SLACK, SUM_ROUNDING, TIGHT
 
-from ...language.posteriors import Posteriors
-from ...policies.noise import value_span
-from ..request import Request
+from ....language.posteriors import Posteriors
+from ....policies.noise import value_span
+from ...request import Request
+from ..peaks import MOST_PIECES, find_peaks
 from .climbing import Climbers
 from .columns import Columns, Quote
 from .merging import merged
-from .peaks import MOST_PIECES, find_peaks
 from .pool import PosteriorPool, SignalMix
 from .regions import regions_of
 

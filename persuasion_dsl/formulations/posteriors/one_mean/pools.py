@@ -14,9 +14,9 @@ import numpy as np
 from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import COARSE, NEGLIGIBLE, NOISE, SCALING_ROUNDING, SLACK, SUM_ROUNDING, TIGHT
 
-from ...language.posteriors import Posteriors
-from ..means.shadows import balanced_shadow
-from .one_mean_line import MeanPayoff
+from ....language.posteriors import Posteriors
+from ...means.shadows import balanced_shadow
+from .line import MeanPayoff
 
 
 class Atoms(NamedTuple):

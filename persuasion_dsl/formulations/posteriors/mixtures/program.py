@@ -23,20 +23,20 @@ from persuasion_solvers.live import LiveModel
 from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import COARSE, NEGLIGIBLE, SLACK, SUM_ROUNDING, TIGHT
 
-from ...language.game import bounded_outcomes, posterior_payoff, scaled
-from ...language.posteriors import PosteriorFormula, Posteriors
-from ...language.posteriors.domain import described
-from ...language.senders import SenderUtility
-from ...policies import Scheme
-from ...policies.scheme import scheme_from_marginals
-from ...problems.features import ADDED_ROWS, CERTIFICATE, CONSTRAINTS, GAME_DATA, POSTERIOR_PAYOFF, SIGNALS
-from ...problems.support import Support
-from ..families import Family
-from ..method import Method
-from ..program import Iterate, Program
-from ..reading import Reading
-from ..request import Request
-from ..terms import Terms
+from ....language.game import bounded_outcomes, posterior_payoff, scaled
+from ....language.posteriors import PosteriorFormula, Posteriors
+from ....language.posteriors.domain import described
+from ....language.senders import SenderUtility
+from ....policies import Scheme
+from ....policies.scheme import scheme_from_marginals
+from ....problems.features import ADDED_ROWS, CERTIFICATE, CONSTRAINTS, GAME_DATA, POSTERIOR_PAYOFF, SIGNALS
+from ....problems.support import Support
+from ...families import Family
+from ...method import Method
+from ...program import Iterate, Program
+from ...reading import Reading
+from ...request import Request
+from ...terms import Terms
 from .generation import PosteriorGeneration
 from .merging import completed, merged
 from .pool import SignalMix

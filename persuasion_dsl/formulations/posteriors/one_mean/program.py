@@ -26,19 +26,19 @@ from persuasion_solvers.live import LiveModel, Optimum
 from persuasion_solvers.problem import Array, Residuals
 from persuasion_solvers.tolerances import COARSE, DRIFT, GAP, SCALING_ROUNDING, SLACK
 
-from ...language.game import posterior_payoff
-from ...language.ordering import formula_axis
-from ...policies import Scheme
-from ...problems.features import ADDED_ROWS, CERTIFICATE, GAME_DATA, MARGIN, POSTERIOR_PAYOFF, SIGNALS
-from ...problems.support import Support
-from ..families import Family
-from ..method import Method
-from ..program import Iterate, Program
-from ..reading import Reading
-from ..request import Request
-from ..terms import Terms
-from .one_mean_line import MeanPayoff, convex_below
-from .one_mean_pools import Atoms, deal, probabilities_of, worth
+from ....language.game import posterior_payoff
+from ....language.ordering import formula_axis
+from ....policies import Scheme
+from ....problems.features import ADDED_ROWS, CERTIFICATE, GAME_DATA, MARGIN, POSTERIOR_PAYOFF, SIGNALS
+from ....problems.support import Support
+from ...families import Family
+from ...method import Method
+from ...program import Iterate, Program
+from ...reading import Reading
+from ...request import Request
+from ...terms import Terms
+from .line import MeanPayoff, convex_below
+from .pools import Atoms, deal, probabilities_of, worth
 
 MOST_STATES = 12_000  # A scheme has a number for each signal and state, and every state may be revealed.
 MANY_LEVELS = 2_000  # Past this a round takes seconds, so none is spent on digits that are not promised.

@@ -9,11 +9,11 @@ import numpy as np
 
 from persuasion_solvers.problem import Array
 
-from ...language.formulas.parser import Tree
-from ...language.ordering import Axis
-from ...language.posteriors import PosteriorFormula, Posteriors
-from ...language.posteriors.algebra import by_state, number, terms_of
-from .peaks import Peaks, Simplices, find_peaks
+from ....language.formulas.parser import Tree
+from ....language.ordering import Axis
+from ....language.posteriors import PosteriorFormula, Posteriors
+from ....language.posteriors.algebra import by_state, number, terms_of
+from ..peaks import Peaks, Simplices, find_peaks
 
 MOST_PEAKS, APART = 1_000, 0.02  # Peaks are told apart at this distance, or at that of the levels if it is less.
 HIGHEST_DEGREE = 4  # of the terms that are multiplied out

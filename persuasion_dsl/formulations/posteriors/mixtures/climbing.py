@@ -10,8 +10,8 @@ from persuasion_solvers.errors import SolveError
 from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import GAP, LEAST_DIVISOR, NEGLIGIBLE, SLACK, TOLERANCE
 
-from ...language.posteriors import Posteriors
-from ..column_generation.local_search import CellProblem
+from ....language.posteriors import Posteriors
+from ...column_generation.local_search import CellProblem
 from .columns import Columns, Quote
 
 MOVES = 12  # that each climber tries in a step

@@ -6,7 +6,7 @@ The rows are those of `signals/program`, for one channel. The mutual information
 
 where p(s) is the signal's own posterior. Merging two signals adds no information, so one signal for each recommendation
 is still enough. Any set of tangents gives an LP whose value is a true bound, and the tangents at the optimum's own
-posteriors make that bound exact. `information_path` finds those. The LP is flat along them, so its vertex need not be
+posteriors make that bound exact. `interior_point` finds those. The LP is flat along them, so its vertex need not be
 a good scheme: the answer is the best point that meets every row when it is charged its true information.
 """
 
@@ -27,25 +27,25 @@ from persuasion_solvers.live import LiveModel, Optimum
 from persuasion_solvers.problem import Answer, Array, residuals
 from persuasion_solvers.tolerances import COARSE, DRIFT, GAP, LAST_BITS, NOISE, SINGULAR, SLACK, SUM_ROUNDING, TIGHT
 
-from ...language.arrays import grid
-from ...language.game import Game, bounded_outcomes, posterior_payoff, scaled
-from ...language.posteriors import PosteriorFormula
-from ...policies import Scheme
-from ...policies.expectations import is_feasible
-from ...policies.probabilities import distributions
-from ...policies.scheme import scheme_from_marginals
-from ...problems.features import ALL_ROWS, CERTIFICATE, POSTERIOR_PAYOFF
-from ...problems.support import Support
-from ..families import Family
-from ..method import Method
-from ..program import BOUND, Iterate
-from ..reading import Reading
-from ..request import Request
-from ..signals.channels import Channel
-from ..signals.program import POLYTOPE, Incentive, PersuasionProgram
-from ..terms import Terms, total
-from .information_families import NET_UTILITY, SIGNAL_INFORMATION, TANGENT, UNINFORMATIVE
-from .information_path import SmoothProgram, central_point, information_by_signal, log_ratios
+from ....language.arrays import grid
+from ....language.game import Game, bounded_outcomes, posterior_payoff, scaled
+from ....language.posteriors import PosteriorFormula
+from ....policies import Scheme
+from ....policies.expectations import is_feasible
+from ....policies.probabilities import distributions
+from ....policies.scheme import scheme_from_marginals
+from ....problems.features import ALL_ROWS, CERTIFICATE, POSTERIOR_PAYOFF
+from ....problems.support import Support
+from ...families import Family
+from ...method import Method
+from ...program import BOUND, Iterate
+from ...reading import Reading
+from ...request import Request
+from ...signals.channels import Channel
+from ...signals.program import POLYTOPE, Incentive, PersuasionProgram
+from ...terms import Terms, total
+from .families import NET_UTILITY, SIGNAL_INFORMATION, TANGENT, UNINFORMATIVE
+from .interior_point import SmoothProgram, central_point, information_by_signal, log_ratios
 
 # The search ends after this many rounds of tangents, or this many in a row that leave nearly all of the gap.
 MOST_ROUNDS, MOST_IDLE_ROUNDS = 500, 25

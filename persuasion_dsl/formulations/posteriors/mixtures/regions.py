@@ -17,11 +17,11 @@ from persuasion_solvers.errors import LimitError
 from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import SUM_ROUNDING
 
-from ...language.game import bounded_outcomes
-from ...language.posteriors.formula import deciding_means
-from ..signals.channels import MOST_SIGNALS
+from ....language.game import bounded_outcomes
+from ....language.posteriors.formula import deciding_means
+from ...signals.channels import MOST_SIGNALS
+from ..peaks import Simplices
 from .columns import Columns
-from .peaks import Simplices
 
 
 class Region(NamedTuple):

@@ -18,8 +18,8 @@ from persuasion_solvers.errors import SolveError, TimeLimitError
 from persuasion_solvers.problem import Array, MatrixForm, Rows
 from persuasion_solvers.tolerances import COARSE, NEGLIGIBLE
 
-from ...language.posteriors import Posteriors
-from ..column_generation.master import HIGHEST_PRICE, SIMPLEX
+from ....language.posteriors import Posteriors
+from ...column_generation.master import HIGHEST_PRICE, SIMPLEX
 from .columns import Columns, Quote
 
 # The LP's values are this large, so that the solver's own tolerance hides no gain that would move a printed posterior.

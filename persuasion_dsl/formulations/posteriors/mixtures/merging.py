@@ -7,7 +7,7 @@ import numpy as np
 from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import NEGLIGIBLE, SCALING_ROUNDING, SLACK
 
-from ...language.posteriors import Posteriors
+from ....language.posteriors import Posteriors
 from .columns import Columns
 from .pool import SignalMix
 

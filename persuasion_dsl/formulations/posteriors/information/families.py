@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from ..families import Family
-from ..signals.families import SENDER_UTILITY
+from ...families import Family
+from ...signals.families import SENDER_UTILITY
 
 SIGNAL_INFORMATION = Family(
     "signal_information",

@@ -13,14 +13,14 @@ import numpy as np
 from persuasion_solvers.problem import Array
 from persuasion_solvers.tolerances import SUM_ROUNDING
 
-from ...language.formulas.parser import Tree
-from ...language.game import bounded_outcomes, posterior_payoff, scaled
-from ...language.posteriors import PosteriorFormula, Posteriors
-from ...language.posteriors.algebra import terms_of
-from ...language.senders import SenderUtility
-from ...problems.problem import Problem
-from ..column_generation.payoffs import ChannelPayoffs
-from .peaks import Weighted
+from ....language.formulas.parser import Tree
+from ....language.game import bounded_outcomes, posterior_payoff, scaled
+from ....language.posteriors import PosteriorFormula, Posteriors
+from ....language.posteriors.algebra import terms_of
+from ....language.senders import SenderUtility
+from ....problems.problem import Problem
+from ...column_generation.payoffs import ChannelPayoffs
+from ..peaks import Weighted
 
 
 class Quantity(NamedTuple):

@@ -1,0 +1,1 @@
+"""The method `information`: a cost or a cap on information, beside ordinary receivers."""

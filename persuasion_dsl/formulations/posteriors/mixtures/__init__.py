@@ -1,0 +1,1 @@
+"""The method `posteriors`: the best mixture of generated posteriors, for any formula."""

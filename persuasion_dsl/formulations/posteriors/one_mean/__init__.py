@@ -1,0 +1,1 @@
+"""The method `one-mean`: a formula of one posterior mean."""
