@@ -17,13 +17,13 @@ from persuasion_solvers.errors import InputError
 
 from .arrays import map_shared
 from .declarations import Payoffs, Receivers, Sender, plain_payoffs, plain_receivers, plain_sender
-from .entries import Entry, Names, brief, clean
+from .entries import Entry
 from .formulas.arithmetic import Arithmetic
 from .formulas.parser import Tree
 from .interaction import Interaction
+from .model_keys import read_top_level
 from .named_sets import read_named_set
 from .outcomes import Outcome
-from .payoff_tables import implied_fields
 from .posteriors import PosteriorFormula
 from .preferences import read_preferences
 from .receivers import Player, Profile, read_profiles, sketch_receivers, with_marginals, with_priors
@@ -38,10 +38,7 @@ from .table_columns import settle_tables
 if TYPE_CHECKING:
     from ..display.tables import Part
 
-FORMAT = 1
 Margin = float | Fraction | str  # text such as "1/20" is read as a formula
-# Who hears the signals where a model leaves out its receivers. It has no choice to make.
-AUDIENCE = {"audience": {"actions": ["listen"], "utility": 0}}
 DERIVED = ("fingerprint", "formulas", "_floats", "_fractions")
 
 
@@ -119,20 +116,7 @@ class Game:
     def _read(self, source: Source, arithmetic: Arithmetic | None = None) -> None:
         root = Entry(source.data, file=source.file)
         reader = Reader(source.inputs, source.folder, source.data, arithmetic)
-        _check_format(root)
-        required = ["states", "receivers", "sender"]
-        fields = root.fields([], [*required, "title", "format", "parameters", "profiles", "outcomes", "payoffs"])
-        if "payoffs" in fields:
-            fields = implied_fields(reader, root, fields) | fields
-        if without_receivers := "receivers" not in fields and "sender" in fields and _is_posterior(fields["sender"]):
-            fields["receivers"] = root.child(AUDIENCE)
-        for key in required:
-            if key not in fields:
-                root.fail(f"the key {key!r} is missing")
-        title = fields.get("title", root.child(""))
-        if not isinstance(title.value, str):
-            title.fail("the title must be text; put it in quotes")
-        _read_parameters(reader, fields.get("parameters", root.child({})), source.overrides)
+        fields, title, with_receivers = read_top_level(reader, root, source.overrides)
         states = read_named_set(reader, fields["states"], "state")
         reader.sender = fields["sender"]
         sketches = sketch_receivers(reader, fields["receivers"], states, "payoffs" in fields)
@@ -145,7 +129,7 @@ class Game:
         profiles = read_profiles(reader, fields["profiles"], declared) if "profiles" in fields else None
         reader.warn_of_unused_attributes()
         vars(self).update(
-            title="".join(character if character.isprintable() else " " for character in clean(title.value)),
+            title=title,
             parameters=MappingProxyType(reader.parameters),
             states=tuple(states.names.names),
             prior=states.prior,
@@ -160,7 +144,7 @@ class Game:
             _state_attributes=states.shared_attributes(),
             _interaction=interaction,
             _posterior=sender.posterior,
-            _has_receivers=not without_receivers,
+            _has_receivers=with_receivers,
             _trees=reader.trees,
         )
 
@@ -365,7 +349,7 @@ def posterior_formulas(game: Game) -> dict[str, PosteriorFormula]:
 
 
 def has_receivers(game: Game) -> bool:
-    """False if the model left them out, so that the game's one receiver is the AUDIENCE."""
+    """False if the model left them out, so that the game's one receiver is a stand-in with one action."""
     return game._has_receivers
 
 
@@ -408,26 +392,3 @@ def game_tables(game: Game) -> list[Part]:
             posterior=game._posterior,
         )
     )
-
-
-def _check_format(root: Entry) -> None:
-    """Refuse a model of another format. This comes first, since a later format may have keys that this one lacks."""
-    for key, value in root.pairs("keys such as states, receivers and sender"):
-        if key.name().lower() == "format" and value.name() not in (str(FORMAT), f"{FORMAT}.0"):
-            value.fail(f"this release reads format {FORMAT}, not {brief(value.value)}; upgrade persuasion-dsl")
-
-
-def _is_posterior(sender: Entry) -> bool:
-    """Whether the sender has a formula of the posterior and nothing else."""
-    return sender.is_mapping and [key.name().lower() for key, _ in sender.pairs("kinds to values")] == ["posterior"]
-
-
-def _read_parameters(reader: Reader, entry: Entry, overrides: Mapping[str, object]) -> None:
-    declared = {key.name(): value for key, value in entry.pairs("names to formulas")}
-    names = Names(declared, "parameter")
-    for name, value in overrides.items():
-        if (place := names.find(name)) is None:
-            raise InputError(f"cannot set {brief(name)}: {names.unknown(name)}")
-        declared[names.names[place]] = Entry(value, f"the value set for {name}")
-    for name, value in declared.items():
-        reader.parameters[name] = reader.arithmetic.parameter(name, reader.number(value))
