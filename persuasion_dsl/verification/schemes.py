@@ -101,6 +101,9 @@ def _check_signals(evidence: Evidence, receiver: int, entry: Entry) -> Signals:
 
 def _by_state(evidence: Evidence, entry: Entry) -> Array:
     probabilities: Array = np.zeros(len(evidence.game.states), evidence.dtype)
+    if isinstance(entry.value, dict) and tuple(entry.value) == evidence.game.states:
+        # These are the model's own names, so a plain 0 needs no check. With many states nearly all are 0.
+        entry = entry.child({state: own for state, own in entry.value.items() if type(own) is not float or own != 0})
     for state, part in entry.keyed(evidence.states, complete=False).items():
         probabilities[state] = evidence.number(part)
     return probabilities
