@@ -37,6 +37,7 @@ $(BIN)/python:
 
 .venv/.dev: setup.cfg | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[dev]"
+	$(BIN)/python -m compileall -q persuasion_dsl solvers
 	touch $@ .venv/.installed
 
 .venv/.docs: setup.cfg | $(BIN)/python

@@ -4,13 +4,25 @@ import time
 from fractions import Fraction
 
 from measuring import alone, heading, row, seconds
-from persuasion_dsl import load, solve
+from persuasion_dsl import Anonymous, Game, Receiver, load, solve
 from persuasion_dsl.derivation.finding import find_pieces
 
 POINTS = 21
+
+
+def voting():
+    """The bundled model, with its prior as a parameter."""
+    voters = Receiver("voter", count=25, actions=["no", "yes"], utility={"no": 0, "yes": [1, -1]})
+    states = {"good": "p", "bad": "1 - p"}
+    return Game(parameters={"p": "1/3"}, states=states, receivers=[voters], sender=Anonymous("count > n / 2"))
+
+
 CASES = {
+    "`prosecutor`": (lambda: load("prosecutor"), "p", 0, 1),
     "`informed_firm`": (lambda: load("informed_firm"), "accuracy", Fraction(1, 2), 1),
-    "`two_firms`, with 6 firms": (lambda: load("two_firms").with_parameters(firms=6), "spillover", -1, 1),
+    "`two_firms`": (lambda: load("two_firms"), "spillover", -1, 1),
+    "the same with 6 firms": (lambda: load("two_firms").with_parameters(firms=6), "spillover", -1, 1),
+    "`voting`, by its prior": (voting, "p", 0, 1),
 }
 
 

@@ -6,6 +6,7 @@ from measuring import heading, row, seconds
 # The model with a formula, its settings, and what its twin on a grid needs besides, if that is small enough to run.
 CASES = [
     ("censorship", {"qualities": 1_000}, {"costs": 500}),
+    ("censorship", {"qualities": 10_000}, None),
     ("lobbying", {"steps": 1_000}, {}),
     ("lobbying", {"steps": 10_000, "alignment": 0.7}, None),
 ]
