@@ -6,7 +6,7 @@ import numpy as np
 
 from persuasion_solvers.couplings import Draw
 
-from ..language.game import Game, margin_of, report_margin_of
+from ..language.game import Game, margin_of, posterior_formulas, report_margin_of
 from ..language.observations import action_names, type_names
 from ..language.observed import origin_of
 from ..language.senders import AdditiveUtility
@@ -56,8 +56,12 @@ def _menus_json(menus: BaseMenus, exact: bool) -> Json:
 
 
 def lists_zeros(scheme: BaseScheme) -> bool:
-    """Whether a scheme is small enough to be written with the states in which a signal is never sent."""
-    return sum(map(len, scheme.recommendations)) * len(scheme.game.states) <= MOST_ENTRIES_WITH_ZEROS
+    """Whether a scheme is written with the states in which a signal is never sent.
+
+    Only a formula of the posterior lets a large one leave them out, since readers of other results may count on them.
+    """
+    entries = sum(map(len, scheme.recommendations)) * len(scheme.game.states)
+    return entries <= MOST_ENTRIES_WITH_ZEROS or not posterior_formulas(scheme.game)
 
 
 def _signals_json(scheme: BaseScheme, receiver: int, exact: bool) -> list[Json]:

@@ -177,6 +177,8 @@ def test_a_large_scheme_is_written_without_its_zeros(monkeypatch, tmp_path):
         solution.save(tmp_path / f"answer.{suffix}", format=suffix)
     (signals,) = json.loads((tmp_path / "answer.json").read_text())["scheme"].values()
     assert [(len(own["given"]), len(own["posterior"])) for own in signals] == [(1, 1)] * 5 + [(5, 5)]
+    (ordinary,) = solve(load("censorship", qualities=40, costs=4)).as_dict()["scheme"].values()
+    assert len(ordinary) > 1 and {len(own["given"]) for own in ordinary} == {40}
     assert verify(game, tmp_path / "answer.json")
     rows = list(csv.DictReader(io.StringIO((tmp_path / "answer.csv").read_text(encoding="utf-8-sig"))))
     assert [float(row["quality"]) for row in rows] == pytest.approx(np.arange(0.05, 1, 0.1))
