@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The tools are installed without bytecode, so Python must be free to keep what it compiles. That is a small part.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint docs benchmark gallery
 
@@ -36,8 +38,7 @@ $(BIN)/python:
 	touch $@
 
 .venv/.dev: setup.cfg | $(BIN)/python
-	$(BIN)/python -m pip install -q -e ".[dev]"
-	$(BIN)/python -m compileall -q persuasion_dsl solvers
+	$(BIN)/python -m pip install -q --no-compile -e ".[dev]"
 	touch $@ .venv/.installed
 
 .venv/.docs: setup.cfg | $(BIN)/python

@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -11,6 +12,16 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the many objects that the imports made."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+
+
+def pytest_sessionfinish():
+    gc.freeze()  # Otherwise pytest collects five times over before it exits.
 
 
 @pytest.fixture

@@ -3,6 +3,8 @@
 import doctest
 import inspect
 import re
+import subprocess
+import sys
 
 import pytest
 
@@ -64,10 +66,9 @@ assert_type(learn(game, "full"), Run)
 """
 
 
-def test_mypy_knows_what_a_users_script_gets(tmp_path, monkeypatch):
-    from mypy import api
-
-    monkeypatch.chdir(ROOT)  # for the project's settings, and the cache that `make lint` then reuses
+def test_mypy_knows_what_a_users_script_gets(tmp_path):
     (tmp_path / "script.py").write_text(USERS_SCRIPT)
-    report, _, status = api.run([str(tmp_path / "script.py")])
-    assert status == 0, report
+    # In the root, for the project's settings and the cache that `make lint` then reuses.
+    command = [sys.executable, "-m", "mypy", tmp_path / "script.py"]
+    checked = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert checked.returncode == 0, checked.stdout
