@@ -11,6 +11,7 @@ from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InfeasibleError, LimitError, PersuasionError, TimeLimitError
 from persuasion_solvers.tolerances import SUM_ROUNDING
 
+from ..display.failures import cause_of
 from ..formulations.equilibrium.baselines import best_equilibrium
 from ..formulations.equilibrium.silent_play import silent_equilibrium
 from ..language.game import interaction_of, posterior_payoff
@@ -84,7 +85,7 @@ def find_baselines(problem: Problem, solver: Solver, *, exact: bool = False) -> 
         except TimeLimitError:
             return _not_found("time ran out")
         except (PersuasionError, MemoryError) as error:
-            return _not_found(str(error).partition(";")[0] or "memory ran out")  # Any advice is for the main program.
+            return _not_found(cause_of(error))
 
     return Baselines(baseline("none"), baseline("full"))
 

@@ -14,6 +14,7 @@ from persuasion_solvers.backends import Solver
 from persuasion_solvers.errors import InputError, LimitError, TimeLimitError
 from persuasion_solvers.tolerances import COARSE, GAP, NEGLIGIBLE, NOISE, TIGHT
 
+from ..display.failures import cause_of
 from ..language.arrays import Number
 from ..language.conditioning import wide_range
 from ..language.entries import Names
@@ -233,7 +234,7 @@ class _Plane:
         except LimitError as error:
             if isinstance(aim, Sum):
                 raise
-            cause = str(error).partition(";")[0]  # The advice that follows is for `solve`.
+            cause = cause_of(error)
             raise LimitError(
                 f"a frontier of a sender who is no sum over receivers lists every action profile, and here {cause}; "
                 "use fewer receivers or types, or put outcomes on both axes"

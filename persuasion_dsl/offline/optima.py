@@ -25,6 +25,7 @@ from persuasion_solvers.problem import Array
 from persuasion_solvers.reading import QuadraticForm, read_terms
 from persuasion_solvers.tolerances import COARSE, GAP, NOISE, SCALING_ROUNDING, SLACK, SUM_ROUNDING, TOLERANCE
 
+from ..display.failures import cause_of
 from ..formulations.choice import build, supporting_methods
 from ..formulations.program import Program
 from ..formulations.reading import Reading
@@ -66,7 +67,7 @@ def every_policy(job: Job, exact: bool) -> Program:
                 raise
         return build(request, method)
     except LimitError as error:
-        cause = str(error).partition(";")[0]  # The advice that follows is for the main program.
+        cause = cause_of(error)
         raise LimitError(f"--all-optima needs a program that holds every policy, and {cause}; leave it out") from None
 
 
@@ -97,7 +98,7 @@ def find_optima(job: Job, result: Result, program: Program | None) -> Optima:
     except TimeLimitError:
         cause = "time ran out"
     except (PersuasionError, MemoryError) as error:
-        cause = str(error).partition(";")[0] or "memory ran out"
+        cause = cause_of(error)
     return Optima(notes=(f"The ranges over all optima were not found: {cause}.",))
 
 

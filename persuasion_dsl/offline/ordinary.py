@@ -9,6 +9,7 @@ from fractions import Fraction
 
 from persuasion_solvers.errors import PersuasionError, TimeLimitError
 
+from ..display.failures import cause_of
 from ..display.tables import number
 from ..language.game import scaled
 from ..policies.json_form import Json
@@ -49,8 +50,7 @@ def find_ordinary(job: Job, exact: bool, find_optimum: Callable[[Job, bool], Res
     except TimeLimitError:
         return Ordinary(notes=("The ordinary optimum was not found: time ran out.",))
     except (PersuasionError, MemoryError) as error:
-        cause = str(error).partition(";")[0] or "memory ran out"
-        return Ordinary(notes=(f"The ordinary optimum was not found: {cause}.",))
+        return Ordinary(notes=(f"The ordinary optimum was not found: {cause_of(error)}.",))
     if found.status == "optimal":
         return Ordinary(found.value, found.exact_value, found.upper_bound)
     most = "" if found.upper_bound is None else f" and at most {number(found.upper_bound)}"
