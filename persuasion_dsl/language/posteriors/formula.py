@@ -65,13 +65,18 @@ class PosteriorFormula:
             raise InputError(f"{self.place}: {reason}")
         return values
 
+    def by_signal(self, probabilities: Array) -> tuple[Array, Array]:
+        """From probabilities [signal, state]: how often each signal is sent, and its payoff, or 0 if it never is."""
+        signals, states = np.nonzero(probabilities)
+        joint = probabilities[signals, states].astype(float) * self.float_prior[states]
+        signals, states, joint = (part[joint > 0] for part in (signals, states, joint))
+        (sent, rows), payoffs = np.unique(signals, return_inverse=True), np.zeros(len(probabilities))
+        payoffs[sent] = self.values(Posteriors.from_entries(len(sent), rows, states, joint))
+        return np.bincount(signals, joint, len(probabilities)), payoffs
+
     def expectation(self, probabilities: Array) -> float:
         """The expected payoff of signals that have these probabilities [signal, state]."""
-        rows, states = np.nonzero(probabilities)
-        joint = probabilities[rows, states].astype(float) * self.float_prior[states]
-        sent, rows = np.unique(rows[joint > 0], return_inverse=True)
-        states, joint = states[joint > 0], joint[joint > 0]
-        return float(np.bincount(rows, joint) @ self.values(Posteriors.from_entries(len(sent), rows, states, joint)))
+        return float(np.dot(*self.by_signal(probabilities)))
 
     @cached_property
     def when_certain(self) -> Array:

@@ -14,7 +14,6 @@ from persuasion_solvers.problem import Array
 from ...language.arrays import Number, equal_places
 from ...language.game import Game, has_receivers, posterior_formulas, posterior_payoff
 from ...language.ordering import ordering_statistic
-from ...language.posteriors import Posteriors
 from ..base_menus import SchemeOrMenus
 from ..base_scheme import BaseScheme
 from ..noise import denoised, occurs
@@ -90,13 +89,9 @@ class Printout:
     @cached_property
     def _paid(self) -> Array:
         """Two rows by signal: its probability, and that times what the sender's formula pays."""
-        formula, given = posterior_payoff(self.game), signal_probabilities(self.policy)
+        formula = posterior_payoff(self.game)
         assert formula is not None
-        signals, states = np.nonzero(given)
-        joint = given[signals, states] * self.policy.numbers.prior[states]
-        sent, rows = np.unique(signals[joint > 0], return_inverse=True)
-        masses, values = np.bincount(signals, joint, len(given)), np.zeros(len(given))
-        values[sent] = formula.values(Posteriors.from_entries(len(sent), rows, states[joint > 0], joint[joint > 0]))
+        masses, values = formula.by_signal(signal_probabilities(self.policy))
         return np.array([masses, masses * values])
 
     def most(self, rows: int) -> int | None:
