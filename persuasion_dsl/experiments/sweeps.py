@@ -25,7 +25,7 @@ from ..language.scope import Reader
 from ..offline.solution import figures_of
 from ..offline.solving import require_support, solve
 from ..policies.noise import denoised, value_size
-from ..problems.assumptions import STANDARD, Assumption, AssumptionFlags, read_assumption
+from ..problems.assumptions import STANDARD, AssumptionFlags, read_assumption
 from ..problems.assumptions.flags import FLAGS, SWITCHES
 from ..problems.assumptions.table import given_flags
 from ..problems.problem import Problem
@@ -109,14 +109,14 @@ def _range_columns(games: Iterable[Game], exact: bool) -> list[str]:
     return ["unique", *(f"{prefix}{side} {name}" for name in names for prefix in prefixes for side in SIDES)]
 
 
-def _columns(settings: _SolveArguments, assumptions: Iterable[Assumption]) -> list[str]:
+def _columns(settings: _SolveArguments, compared: Iterable[str]) -> list[str]:
+    """`compared` has the columns that another assumption puts beside the value."""
     columns = []
     if settings["exact"]:
         columns.append("exact_value")
     if settings["samples"] is not None:
         columns += ["interval_low", "interval_high"]
-    figures = [name for own in assumptions if own != STANDARD for name in (*own.figures, "ordinary_value")]
-    return [*columns, SWEEP_COLUMNS[0], *dict.fromkeys(figures), *SWEEP_COLUMNS[1:]]
+    return [*columns, SWEEP_COLUMNS[0], *compared, *SWEEP_COLUMNS[1:]]
 
 
 def _outcome_headings(game: Game, exact: bool, taken: Iterable[str]) -> dict[str, str]:
@@ -242,7 +242,8 @@ def sweep(
         settings["observed"] = True
     if all_optima:
         settings["all_optima"] = True
-    columns = _columns(settings, set(assumed))
+    figures = dict.fromkeys(name for own in assumed for name in own.figures)
+    columns = _columns(settings, [*figures, "ordinary_value"] if set(assumed) != {STANDARD} else [])
     reserved = [*columns, "unique"] if all_optima else columns
     headings = tuple(f"parameter {name}" if name in reserved else name for name in axes)
     with warnings.catch_warnings(action="ignore", category=ModelWarning):
@@ -279,7 +280,6 @@ def sweep(
     for key, point in points:
         cell: Row = journal.cells.get(key, {}) | {"error": errors.get(key, "")}
         rows.append(point | {outcomes.get(name, name): cell.get(name) for name in order})
-    figures = dict.fromkeys(name for own in assumed for name in own.figures)
     result = Sweep(game.title, rows, headings, (*figures, *(outcomes[f"outcome {name}"] for name in game.outcomes)))
     result._finish(output, journal)
     return result
